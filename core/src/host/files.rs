@@ -1,0 +1,138 @@
+//! The file system and its clock.
+
+use super::HostError;
+use alloc::vec::Vec;
+use serde::{Deserialize, Serialize};
+
+/// Nanoseconds since the Unix epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Time(pub i64);
+
+impl Time {
+    pub(crate) const SECOND: i64 = 1_000_000_000;
+
+    /// Joins the two halves of a `timespec`. Dates beyond the years 1678 to 2262 are clamped.
+    pub fn new(seconds: i64, nanoseconds: u32) -> Self {
+        let whole = seconds.saturating_mul(Self::SECOND);
+        Self(whole.saturating_add(nanoseconds.into()))
+    }
+}
+
+/// What a path leads to, after symbolic links.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    /// A regular file.
+    File,
+    /// A directory.
+    Directory,
+    /// A named pipe or a socket: opening or reading it may never end.
+    Pipe,
+    /// A device.
+    Device,
+}
+
+/// The facts about a file that decide whether it changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stat {
+    /// The kind of file.
+    pub kind: FileKind,
+    /// Its length in bytes.
+    pub size: u64,
+    /// Its modification time, which anybody can set.
+    pub modified: Time,
+    /// Its status change time, which only the file system sets.
+    pub changed: Time,
+}
+
+/// A file opened for reading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FileId(pub u32);
+
+/// A list of paths in one buffer.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Paths {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Paths {
+    /// Adds a path at the end.
+    pub fn push(&mut self, path: &[u8]) {
+        self.bytes.extend_from_slice(path);
+        self.ends.push(self.bytes.len());
+    }
+
+    /// The number of paths.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Whether there are no paths.
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    /// The path at `index`, which must be less than [`Self::len`].
+    pub fn get(&self, index: usize) -> &[u8] {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.bytes[start..self.ends[index]]
+    }
+
+    /// The paths in order.
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+}
+
+/// The file half of a [`Host`](super::Host).
+pub trait Files {
+    /// The time on the clock that stamps files.
+    fn now(&mut self) -> Time;
+
+    /// Looks at a file, following symbolic links. `None` if it cannot be reached.
+    fn stat(&mut self, path: &[u8]) -> Option<Stat>;
+
+    /// Appends to `stats` what [`Self::stat`] gives for each path.
+    fn stat_many(&mut self, paths: &Paths, stats: &mut Vec<Option<Stat>>) {
+        stats.extend(paths.iter().map(|path| self.stat(path)));
+    }
+
+    /// A hint that the next [`Self::stat_many`] will be for `paths`, so that a host with threads can
+    /// begin. It must discard those early answers if a process ends in between.
+    fn stat_soon(&mut self, _paths: &Paths) {}
+
+    /// Whether both paths exist and lead to the same file.
+    fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool;
+
+    /// The names in a directory, in any order, without `.` and `..`.
+    fn list(&mut self, directory: &[u8]) -> Result<Vec<Vec<u8>>, HostError>;
+
+    /// Opens a file for reading from its start.
+    fn open(&mut self, path: &[u8]) -> Result<FileId, HostError>;
+
+    /// Opens standard input for reading.
+    fn open_input(&mut self) -> Result<FileId, HostError>;
+
+    /// Reads the next bytes of a file. Returns how many, which is 0 only at the end.
+    fn read(&mut self, file: FileId, buffer: &mut [u8]) -> Result<usize, HostError>;
+
+    /// Closes a file. Its id may be given out again.
+    fn close(&mut self, file: FileId);
+
+    /// Removes a file or a symbolic link, never a directory.
+    fn remove(&mut self, path: &[u8]) -> Result<(), HostError>;
+
+    /// Creates a directory in one that exists. It is no error if it is there already.
+    fn create_directory(&mut self, path: &[u8]) -> Result<(), HostError>;
+
+    /// Adds `bytes` to the end of a file in one write, creating the file if need be.
+    fn append(&mut self, path: &[u8], bytes: &[u8]) -> Result<(), HostError>;
+
+    /// Gives a file new contents atomically: a crash leaves the old ones or the new ones.
+    fn replace(&mut self, path: &[u8], bytes: &[u8]) -> Result<(), HostError>;
+}

@@ -1,0 +1,36 @@
+//! What the engine asks of the world.
+//!
+//! Paths are byte strings, absolute or relative to the build directory.
+
+mod files;
+mod processes;
+
+pub use files::{FileId, FileKind, Files, Paths, Stat, Time};
+pub use processes::{
+    Capture, Command, Ended, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
+};
+
+use alloc::string::String;
+
+/// Files, a clock and processes: all that a build needs.
+pub trait Host: Files + Processes {}
+
+impl<T: Files + Processes> Host for T {}
+
+/// A request that the host could not carry out.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum HostError {
+    /// There is no such file or directory.
+    #[error("not found")]
+    NotFound,
+    /// The file system is read-only, or permissions forbid the request.
+    #[error("permission denied")]
+    Denied,
+    /// A signal asked the build to stop while the host was waiting.
+    #[error("interrupted by signal {0}")]
+    Interrupted(Signal),
+    /// Any other cause, in words for the user.
+    #[error("{0}")]
+    Other(String),
+}

@@ -1,0 +1,113 @@
+//! What the user asked for.
+
+use alloc::vec::Vec;
+use core::num::NonZeroUsize;
+use serde::{Deserialize, Serialize};
+
+/// A name and its value.
+pub type Assignment = (Vec<u8>, Vec<u8>);
+
+/// What to do with the action of a rule that is out of date.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Run it.
+    #[default]
+    Run,
+    /// Print it, but run the actions that descend into other directories (`-n`).
+    Print,
+    /// Print it, whatever it does (`-N`).
+    PrintOnly,
+    /// Record its present target as up to date (`-A`).
+    Accept,
+}
+
+/// What to do after a failure.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum OnFailure {
+    /// Let the running actions finish, and start no more.
+    #[default]
+    Stop,
+    /// Go on with what does not depend on it (`-k`).
+    KeepGoing,
+}
+
+/// Everything that a build depends on besides its [`Host`](crate::host::Host).
+///
+/// Start from [`Options::new`] and set the fields that differ.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// The absolute path of the build directory, where the host resolves relative paths.
+    pub directory: Vec<u8>,
+    /// The Mamfile, or `-` for standard input.
+    pub file: Vec<u8>,
+    /// The rules to make. With none, every rule is made.
+    pub targets: Vec<Vec<u8>>,
+    /// The environment, whose variables win over `setv`.
+    pub environment: Vec<Assignment>,
+    /// The `name=value` arguments, which win over the environment.
+    pub assignments: Vec<Assignment>,
+    /// The value of `%{MAMAKE}`: a shell word that runs this program.
+    pub program: Vec<u8>,
+    /// The options that nested runs get through `%{MAMAKEARGS}`, one word each, not yet quoted.
+    pub nested_options: Vec<Vec<u8>>,
+    /// The targets and assignments as they were typed, for `%{MAMAKEARGS}`.
+    pub operands: Vec<Vec<u8>>,
+    /// Instead of reading a Mamfile, build the directories that match this pattern (`-r`).
+    pub recurse: Option<Vec<u8>>,
+    /// The most actions to run at once (`-j`).
+    pub jobs: NonZeroUsize,
+    /// Whether to run actions.
+    pub mode: Mode,
+    /// What to do after a failure.
+    pub on_failure: OnFailure,
+    /// Treat a failed action as a success (`-i`).
+    pub ignore_failures: bool,
+    /// Treat every rule as out of date (`-F`).
+    pub force: bool,
+    /// Report why each action runs (`-e`).
+    pub explain: bool,
+    /// Let the output of parallel actions mix as it comes (`-c`).
+    pub mix_output: bool,
+    /// Set `%{-debug-symbols}` (`-G`).
+    pub debug_symbols: bool,
+    /// Set `%{-strip-symbols}` (`-S`).
+    pub strip_symbols: bool,
+    /// How much of the engine's work to report, from 0 (`-D`).
+    pub debug_level: u8,
+}
+
+impl Options {
+    /// A serial build of all of `Mamfile` in `directory`, with an empty environment.
+    pub fn new(directory: impl Into<Vec<u8>>) -> Self {
+        Self {
+            directory: directory.into(),
+            file: b"Mamfile".into(),
+            targets: Vec::new(),
+            environment: Vec::new(),
+            assignments: Vec::new(),
+            program: b"mamake".into(),
+            nested_options: Vec::new(),
+            operands: Vec::new(),
+            recurse: None,
+            jobs: NonZeroUsize::MIN,
+            mode: Mode::default(),
+            on_failure: OnFailure::default(),
+            ignore_failures: false,
+            force: false,
+            explain: false,
+            mix_output: false,
+            debug_symbols: false,
+            strip_symbols: false,
+            debug_level: 0,
+        }
+    }
+
+    /// The value that the command line or else the environment gives to `name`.
+    pub(crate) fn variable(&self, name: &[u8]) -> Option<&[u8]> {
+        let mut given = self.environment.iter().chain(&self.assignments);
+        given.rfind(|(key, _)| key == name).map(|(_, value)| &**value)
+    }
+}
