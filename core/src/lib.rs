@@ -1,10 +1,38 @@
-//! The mamake engine.
+//! The mamake engine: it reads a Mamfile, decides what is out of date, and schedules the actions.
+//!
+//! It does no I/O. [`build`] asks a [`Host`](host::Host) for files and processes, and tells a
+//! [`Listener`] what happens.
 #![no_std]
 #![forbid(unsafe_code)]
 
 extern crate alloc;
 
+mod engine;
 pub mod host;
+mod limits;
+mod mam;
 mod options;
+mod recurse;
+mod report;
+mod state;
+mod text;
 
 pub use options::{Assignment, Mode, OnFailure, Options};
+pub use report::{
+    Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Severity, Stream, Title,
+};
+
+use engine::Build;
+use host::{Host, Status};
+
+/// Runs one build to its end, and returns the status with which the program should end.
+///
+/// Every failure has been reported to `listener` by then. [`Status::Signalled`] means that the
+/// signal interrupted the build; all actions have been stopped.
+pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener) -> Status {
+    let build = Build::new(options, host, listener);
+    match &options.recurse {
+        Some(pattern) => build.run(|build| recurse::Directories::find(pattern, build)),
+        None => build.run(mam::Reader::open),
+    }
+}

@@ -67,6 +67,8 @@ pub struct Options {
     pub ignore_failures: bool,
     /// Treat every rule as out of date (`-F`).
     pub force: bool,
+    /// Keep a record of the build in `.mamake`, and decide by it. Otherwise times alone decide.
+    pub keep_state: bool,
     /// Report why each action runs (`-e`).
     pub explain: bool,
     /// Let the output of parallel actions mix as it comes (`-c`).
@@ -97,6 +99,7 @@ impl Options {
             on_failure: OnFailure::default(),
             ignore_failures: false,
             force: false,
+            keep_state: true,
             explain: false,
             mix_output: false,
             debug_symbols: false,

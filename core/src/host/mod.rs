@@ -27,6 +27,9 @@ pub enum HostError {
     /// The file system is read-only, or permissions forbid the request.
     #[error("permission denied")]
     Denied,
+    /// The disk is full, or a quota is used up.
+    #[error("no space left on device")]
+    Full,
     /// A signal asked the build to stop while the host was waiting.
     #[error("interrupted by signal {0}")]
     Interrupted(Signal),

@@ -130,7 +130,8 @@ pub trait Processes {
     /// Starts a job. [`Self::wait`] reports its end.
     fn start(&mut self, command: &Command<'_>) -> Result<JobId, HostError>;
 
-    /// Runs a command to its end. Jobs that end meanwhile are kept for [`Self::wait`].
+    /// Runs a command to its end. Jobs that end meanwhile are kept for [`Self::wait`]. The host may
+    /// stop reading output that passes 64 MiB.
     fn run(&mut self, command: &Command<'_>) -> Result<Ended, HostError>;
 
     /// Reports the next thing that happened. The engine blocks only while a job is running.

@@ -1,0 +1,245 @@
+//! The life of an action: ready, running, ended or stopped.
+
+use super::freshness::{JUST_MADE, Stale};
+use super::{Build, Fault, Language, Progress, Script, StepId, Traits};
+use crate::Mode;
+use crate::host::{
+    Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status,
+};
+use crate::report::{Action, ActionId, Event, Problem, Severity};
+use crate::state::{self, Making};
+use alloc::{collections::BTreeMap, collections::VecDeque, vec::Vec};
+use hashbrown::HashMap;
+
+/// The exit code that a shell gives for a command that it cannot run.
+const CANNOT_RUN: u8 = 127;
+
+#[derive(Default)]
+pub(super) struct Jobs {
+    ready: VecDeque<Stale>,
+    running: BTreeMap<JobId, Running>,
+    /// The jobs with captured output, which a background process may add to after their end.
+    captured: HashMap<JobId, ActionId>,
+    /// Slots claimed from the host. The first job needs none.
+    slots: usize,
+    wants_slot: bool,
+}
+
+struct Running {
+    stale: Stale,
+    making: Option<Making>,
+}
+
+impl Jobs {
+    pub fn enqueue(&mut self, stale: Stale) {
+        self.ready.push_back(stale);
+    }
+
+    /// How to wait for the running jobs, if there are any.
+    pub fn patience(&self) -> Option<Patience> {
+        let patience = if self.wants_slot { Patience::UntilJobOrSlot } else { Patience::UntilJob };
+        (!self.running.is_empty()).then_some(patience)
+    }
+
+    /// Starts a ready step if there is room. Gives its progress too, if it finished on the spot.
+    pub fn start_next(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut impl Language,
+    ) -> Option<(StepId, Option<Progress>)> {
+        if self.ready.is_empty() || !self.find_room(build) {
+            return None;
+        }
+        let stale = self.ready.pop_front()?;
+        let step = stale.step;
+        let finished = self.start(build, language, stale).unwrap_or_else(|fault| {
+            build.fail(fault);
+            Some(Progress::Failed)
+        });
+        Some((step, finished))
+    }
+
+    fn find_room(&mut self, build: &mut Build<'_>) -> bool {
+        if self.running.len() >= build.options.jobs.get() || self.wants_slot {
+            return false;
+        }
+        if self.running.len() > self.slots {
+            self.wants_slot = !build.host.claim_slot();
+            self.slots += usize::from(!self.wants_slot);
+        }
+        !self.wants_slot
+    }
+
+    pub fn return_spare_slots(&mut self, build: &mut Build<'_>) {
+        while self.slots > self.running.len().saturating_sub(1) {
+            build.host.release_slot();
+            self.slots -= 1;
+        }
+    }
+
+    /// Makes the next start ask the host for a slot again.
+    pub fn retry_slot(&mut self) {
+        self.wants_slot = false;
+    }
+
+    fn start(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut impl Language,
+        stale: Stale,
+    ) -> Result<Option<Progress>, Fault> {
+        let (options, step) = (build.options, stale.step);
+        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+        let script = language.script(step, stale.recipe, &stale.baseline(build), build)?;
+        let mut making = (is_file && build.state.is_some()).then(|| {
+            let identity = language.identity(stale.recipe, build);
+            Making::new(build, step, &identity, stale.inputs)
+        });
+        let Script { title, text, body, descends, overlaps } = script;
+        let action = Action {
+            id: ActionId(step.0),
+            name: build.graph.name(step).into(),
+            title,
+            reason: options.explain.then(|| stale.explain(build, language)),
+            captured: overlaps && !options.mix_output,
+        };
+        let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
+        if !runs {
+            if options.mode != Mode::Accept {
+                build.listener.report(Event::Planned(action, text[body..].into()));
+            }
+            match making.filter(|_| options.mode == Mode::Accept && stale.target.is_some()) {
+                Some(making) => state::record(build, making, stale.target),
+                None if is_file => assume_changed(build, step),
+                None => {}
+            }
+            return Ok(Some(Progress::Done));
+        }
+        if let Some(making) = &mut making {
+            state::begin(build, making)?;
+        }
+        let (id, shell) = (action.id, build.shell());
+        let capture = if action.captured { Capture::Both } else { Capture::Nothing };
+        build.listener.report(Event::Started(action));
+        match build.host.start(&Command { shell, script: &text, input: None, capture }) {
+            Ok(job) => {
+                if capture == Capture::Both {
+                    self.captured.insert(job, id);
+                }
+                self.running.insert(job, Running { stale, making });
+                Ok(None)
+            }
+            Err(error @ HostError::Interrupted(_)) => {
+                build.listener.report(Event::Stopped(id));
+                Err(Problem::from(error).into())
+            }
+            Err(error) => {
+                build.fail(Problem::NoShell(shell.into(), error).into());
+                let status = Status::Exited(CANNOT_RUN);
+                build.listener.report(Event::Ended { action: id, status, ignored: false });
+                build.exit_code = build.exit_code.max(CANNOT_RUN);
+                Ok(Some(Progress::Failed))
+            }
+        }
+    }
+
+    pub fn pass_output(&self, build: &mut Build<'_>, job: JobId, output: Vec<u8>) {
+        if let Some(&action) = self.captured.get(&job).filter(|_| !output.is_empty()) {
+            build.listener.report(Event::Output(action, output));
+        }
+    }
+
+    pub fn end(
+        &mut self,
+        build: &mut Build<'_>,
+        job: JobId,
+        Ended { status, output }: Ended,
+    ) -> Option<(StepId, Progress)> {
+        let Running { stale, making } = self.running.remove(&job)?;
+        let step = stale.step;
+        build.agenda.forget_files();
+        self.pass_output(build, job, output);
+        let ignored = status != Status::SUCCESS && build.options.ignore_failures;
+        build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
+        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+        if status == Status::SUCCESS {
+            let outcome = if is_file { accept_target(build, &stale, making) } else { Ok(()) };
+            let failed = outcome.map_err(|fault| build.fail(fault)).is_err();
+            return Some((step, if failed { Progress::Failed } else { Progress::Done }));
+        }
+        if is_file {
+            remove_target(build, step, |_| true);
+            assume_changed(build, step);
+        }
+        if ignored {
+            return Some((step, Progress::Done));
+        }
+        build.exit_code = build.exit_code.max(status.code());
+        Some((step, Progress::Failed))
+    }
+
+    /// Stops the running actions, and removes the targets that they had begun to write.
+    pub fn stop_all(&mut self, build: &mut Build<'_>, signal: Signal) {
+        let mut outputs: BTreeMap<_, _> = build.host.stop_all(signal).into_iter().collect();
+        for (job, Running { stale, .. }) in core::mem::take(&mut self.running) {
+            if !build.graph[stale.step].traits.has(Traits::VIRTUAL) {
+                remove_target(build, stale.step, |now| Some(now) != stale.target);
+            }
+            self.pass_output(build, job, outputs.remove(&job).unwrap_or_default());
+            build.listener.report(Event::Stopped(ActionId(stale.step.0)));
+        }
+        self.return_spare_slots(build);
+    }
+}
+
+/// Outdates everything above a step whose target is in no known state.
+fn assume_changed(build: &mut Build<'_>, step: StepId) {
+    build.graph[step].time = JUST_MADE;
+    build.graph[step].version = state::unknown_version(build, step);
+}
+
+fn look_at_target(build: &mut Build<'_>, step: StepId) -> Option<Stat> {
+    let name = build.graph.name(step);
+    let here = build.host.stat(name);
+    let sighting = build.views.find_target(build.host, name, here);
+    build.graph[step].found = sighting.found;
+    sighting.stat
+}
+
+/// Takes in what a successful action left.
+fn accept_target(
+    build: &mut Build<'_>,
+    stale: &Stale,
+    making: Option<Making>,
+) -> Result<(), Fault> {
+    let step = stale.step;
+    let target = look_at_target(build, step);
+    if target.is_none() && !build.graph[step].traits.has(Traits::OPTIONAL) {
+        let place = build.graph[step].place;
+        let problem = Problem::NotGenerated(build.graph.name(step).into());
+        if !build.options.ignore_failures {
+            return Err(Fault { place, problem });
+        }
+        let warning = build.diagnose(Severity::Warning, place, &problem);
+        build.announce(warning);
+    }
+    if target.is_some() && target != stale.target {
+        build.graph[step].time = JUST_MADE;
+    }
+    if let Some(making) = making {
+        state::record(build, making, target);
+        state::commit_when_due(build)?;
+    }
+    Ok(())
+}
+
+fn remove_target(build: &mut Build<'_>, step: StepId, is_suspect: impl Fn(Stat) -> bool) {
+    if look_at_target(build, step).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
+    {
+        let path = build.path_of(step).unwrap_or_else(|| build.graph.name(step).into());
+        if let Err(error) = build.host.remove(&path) {
+            let problem = Problem::about(&path, Problem::about(b"cannot remove", error));
+            build.tell(Severity::Warning, &problem);
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! The part of a build that knows no language: the graph, what is out of date, and what may start.
+
+mod agenda;
+mod freshness;
+mod graph;
+mod jobs;
+mod language;
+mod scheduler;
+mod views;
+
+pub(crate) use freshness::{Baseline, Inputs, Reason};
+pub(crate) use graph::{Graph, Progress, RecipeId, StepId, Traits};
+pub(crate) use language::{Fault, Identity, Language, Resume, Script};
+pub(crate) use views::{Found, Sighting, Views};
+
+use crate::host::{Capture, Command, Ended, Host, HostError, Signal, Status};
+use crate::report::{Diagnostic, Event, Listener, Place, Problem, Severity, Sources};
+use crate::state::State;
+use crate::{OnFailure, Options};
+use agenda::{Agenda, Item};
+use alloc::{boxed::Box, format, vec::Vec};
+use core::fmt::Arguments;
+
+/// One build in progress. A [`Language`] adds steps to it; `scheduler.rs` carries them out.
+pub(crate) struct Build<'a> {
+    pub options: &'a Options,
+    pub host: &'a mut dyn Host,
+    pub graph: Graph,
+    pub sources: Sources,
+    pub views: Views,
+    pub state: Option<State>,
+    listener: &'a mut dyn Listener,
+    agenda: Agenda,
+    /// Steps that have left the agenda and not finished.
+    unfinished: usize,
+    /// The highest exit code of any failure so far.
+    exit_code: u8,
+    interrupt: Option<Signal>,
+}
+
+impl<'a> Build<'a> {
+    pub fn new(
+        options: &'a Options,
+        host: &'a mut dyn Host,
+        listener: &'a mut dyn Listener,
+    ) -> Self {
+        Self {
+            options,
+            host,
+            graph: Graph::default(),
+            sources: Sources::default(),
+            views: Views::default(),
+            state: None,
+            listener,
+            agenda: Agenda::new(),
+            unfinished: 0,
+            exit_code: 0,
+            interrupt: None,
+        }
+    }
+
+    /// Carries out the steps of the language that `open` gives.
+    pub fn run<L: Language>(mut self, open: impl FnOnce(&mut Self) -> Result<L, Fault>) -> Status {
+        match self.find_views().and_then(|()| open(&mut self)) {
+            Ok(language) => scheduler::run(&mut self, language),
+            Err(fault) => self.fail(fault),
+        }
+        let is_success = self.exit_code == 0 && self.interrupt.is_none();
+        if let Some(state) = self.state.take()
+            && let Err(problem) = state.close(&mut self, is_success)
+        {
+            self.fail(problem.into());
+        }
+        self.interrupt.map_or(Status::Exited(self.exit_code), Status::Signalled)
+    }
+
+    /// Puts a dormant step on the agenda, after its prerequisites.
+    pub fn schedule(&mut self, step: StepId) {
+        self.graph[step].progress = Progress::Pending;
+        self.agenda.push(Item::Step(step));
+    }
+
+    /// Holds back every step scheduled from now on until the action of `step` has finished.
+    pub fn hold_back_for(&mut self, step: StepId) {
+        let state = &mut self.graph[step];
+        if state.traits.has(Traits::ACTION)
+            && state.progress == Progress::Pending
+            && !state.traits.has(Traits::AWAITED)
+        {
+            state.traits.add(Traits::AWAITED);
+            self.agenda.push(Item::Barrier(step));
+        }
+    }
+
+    /// Whether everything that holds back the next step has finished.
+    pub fn is_settled(&self) -> bool {
+        self.agenda.front().is_none()
+    }
+
+    /// Whether every step scheduled so far has finished.
+    pub fn is_idle(&self) -> bool {
+        self.is_settled() && self.unfinished == 0
+    }
+
+    /// Reports a warning when the steps scheduled so far have had their turn.
+    pub fn warn(&mut self, place: Place, problem: &Problem) {
+        let warning = self.diagnose(Severity::Warning, place, problem);
+        self.agenda.push(Item::Report(Box::new(warning)));
+    }
+
+    /// Reports something at once that has no place in a file and fails nothing.
+    pub fn tell(&mut self, severity: Severity, problem: &Problem) {
+        let diagnostic = self.diagnose(severity, Place::default(), problem);
+        self.announce(diagnostic);
+    }
+
+    pub fn debug(&mut self, level: u8, message: Arguments<'_>) {
+        if self.options.debug_level >= level {
+            self.listener.report(Event::Debug(format!("debug-{level}: {message}")));
+        }
+    }
+
+    pub fn shell(&self) -> &'a [u8] {
+        self.options.variable(b"SHELL").filter(|shell| !shell.is_empty()).unwrap_or(b"sh")
+    }
+
+    /// Runs a script that is no action, to its end.
+    pub fn run_script(
+        &mut self,
+        script: &[u8],
+        input: Option<&[u8]>,
+        capture: Capture,
+    ) -> Result<Ended, Problem> {
+        let shell = self.shell();
+        self.agenda.forget_files();
+        let ended = self.host.run(&Command { shell, script, input, capture });
+        ended.map_err(|error| Problem::NoShell(shell.into(), error))
+    }
+
+    /// The path of a step's file, unless that is just its name.
+    pub fn path_of(&mut self, step: StepId) -> Option<Vec<u8>> {
+        let name = self.graph.name(step);
+        let mut found = self.graph[step].found;
+        if found == Found::Unknown {
+            let here = self.host.stat(name);
+            found = self.views.find(self.host, name, here).found;
+        }
+        self.views.path(name, found)
+    }
+
+    fn find_views(&mut self) -> Result<(), Fault> {
+        let vpath = self.options.variable(b"VPATH").unwrap_or_default();
+        self.views = Views::new(self.host, vpath, &self.options.directory)?;
+        Ok(())
+    }
+
+    fn diagnose(&mut self, severity: Severity, place: Place, problem: &Problem) -> Diagnostic {
+        self.sources.diagnose(self.host, severity, place, problem)
+    }
+
+    fn announce(&mut self, diagnostic: Diagnostic) {
+        if diagnostic.severity == Severity::Error {
+            self.exit_code = self.exit_code.max(1);
+        }
+        self.listener.report(Event::Diagnostic(diagnostic));
+    }
+
+    /// The error to report for `fault`, unless it is really an interrupt.
+    fn error_for(&mut self, fault: &Fault) -> Option<Diagnostic> {
+        if let Some(&HostError::Interrupted(signal)) = fault.problem.host_error() {
+            self.interrupt = Some(signal);
+            return None;
+        }
+        Some(self.diagnose(Severity::Error, fault.place, &fault.problem))
+    }
+
+    fn fail(&mut self, fault: Fault) {
+        if let Some(error) = self.error_for(&fault) {
+            self.announce(error);
+        }
+    }
+
+    /// Whether no more steps may start.
+    fn is_halted(&self) -> bool {
+        self.interrupt.is_some()
+            || (self.exit_code != 0 && self.options.on_failure == OnFailure::Stop)
+    }
+}

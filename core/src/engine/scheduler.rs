@@ -1,0 +1,161 @@
+//! The main loop: read steps, find the stale ones, start what may start, wait.
+
+use super::agenda::Item;
+use super::freshness::{self, Verdict};
+use super::jobs::Jobs;
+use super::{Build, Language, Progress, Resume, StepId};
+use crate::host::{Patience, Stat, Wakeup};
+use alloc::{boxed::Box, vec::Vec};
+use hashbrown::HashMap;
+
+pub(super) fn run(build: &mut Build<'_>, language: impl Language) {
+    let mut scheduler = Scheduler {
+        build,
+        language,
+        resume: Resume::Now,
+        jobs: Jobs::default(),
+        watchers: HashMap::new(),
+        unblocked: Vec::new(),
+    };
+    while scheduler.advance() {}
+    if let Some(signal) = scheduler.build.interrupt {
+        scheduler.jobs.stop_all(scheduler.build, signal);
+    }
+}
+
+/// A step that has left the agenda, and how many of its prerequisites are known to have finished.
+type Watcher = (StepId, usize);
+
+struct Scheduler<'b, 'a, L> {
+    build: &'b mut Build<'a>,
+    language: L,
+    resume: Resume,
+    jobs: Jobs,
+    /// Each waiting step watches one unfinished prerequisite at a time.
+    watchers: HashMap<StepId, Vec<Watcher>>,
+    unblocked: Vec<Watcher>,
+}
+
+impl<L: Language> Scheduler<'_, '_, L> {
+    /// Does one round of work. Returns whether there may be more.
+    fn advance(&mut self) -> bool {
+        if self.can_read() {
+            self.read();
+        }
+        self.release_and_start();
+        if self.build.interrupt.is_some() {
+            return false;
+        }
+        let patience = match (self.can_read(), self.jobs.patience()) {
+            (true, _) => Patience::None,
+            (false, Some(patience)) => patience,
+            (false, None) => {
+                // A signal may have come along with the end of the last job.
+                self.wait(Patience::None);
+                return false;
+            }
+        };
+        self.wait(patience);
+        true
+    }
+
+    fn can_read(&self) -> bool {
+        !self.build.is_halted()
+            && match self.resume {
+                Resume::Now => true,
+                Resume::WhenSettled => self.build.is_settled(),
+                Resume::WhenIdle => self.build.is_idle(),
+                Resume::Never => false,
+            }
+    }
+
+    fn read(&mut self) {
+        self.resume = self.language.read(self.build).unwrap_or_else(|fault| {
+            // What is written before a faulty line is made first, however far the reader is ahead.
+            if let Some(error) = self.build.error_for(&fault) {
+                self.build.agenda.push(Item::Report(Box::new(error)));
+            }
+            Resume::Never
+        });
+    }
+
+    /// Goes as far as it can without reading or waiting.
+    fn release_and_start(&mut self) {
+        while !self.build.is_halted() {
+            if let Some((step, finished)) = self.jobs.start_next(self.build, &mut self.language) {
+                if let Some(progress) = finished {
+                    self.finish(step, progress);
+                }
+            } else if let Some((step, checked)) = self.unblocked.pop() {
+                self.examine(step, checked, None);
+            } else if !self.release_next() {
+                break;
+            }
+        }
+        self.jobs.return_spare_slots(self.build);
+    }
+
+    /// Takes one item off the agenda, unless a barrier is in the way.
+    fn release_next(&mut self) -> bool {
+        let build = &mut *self.build;
+        if let Some(&Item::Barrier(step)) = build.agenda.front()
+            && build.graph[step].progress == Progress::Pending
+        {
+            return false;
+        }
+        match build.agenda.pop(&build.graph, build.host) {
+            Some((Item::Step(step), stat)) => {
+                build.unfinished += 1;
+                self.examine(step, 0, Some(stat));
+            }
+            Some((Item::Report(diagnostic), _)) => build.announce(*diagnostic),
+            Some((Item::Barrier(_), _)) => {}
+            None => return false,
+        }
+        true
+    }
+
+    /// Decides about a step, or lets it wait for a prerequisite. `look` is a fresh look at its file.
+    fn examine(&mut self, step: StepId, checked: usize, look: Option<Option<Stat>>) {
+        let graph = &self.build.graph;
+        let rest = &graph.prerequisites(step)[checked..];
+        if let Some(index) = rest.iter().position(|&p| graph[p].progress == Progress::Pending) {
+            self.watchers.entry(rest[index]).or_default().push((step, checked + index));
+            return;
+        }
+        match freshness::judge(self.build, &mut self.language, step, look) {
+            Ok(Verdict::Fresh) => self.finish(step, Progress::Done),
+            Ok(Verdict::Doomed) => self.finish(step, Progress::Failed),
+            Ok(Verdict::Stale(stale)) => self.jobs.enqueue(stale),
+            Err(fault) => {
+                self.build.fail(fault);
+                self.finish(step, Progress::Failed);
+            }
+        }
+    }
+
+    fn finish(&mut self, step: StepId, progress: Progress) {
+        self.build.unfinished -= 1;
+        self.build.graph[step].progress = progress;
+        if let Some(recipe) = self.build.graph[step].recipe.take() {
+            self.language.discard(recipe);
+        }
+        if !self.watchers.is_empty() {
+            self.unblocked.extend(self.watchers.remove(&step).into_iter().flatten().rev());
+        }
+    }
+
+    fn wait(&mut self, patience: Patience) {
+        self.jobs.retry_slot();
+        match self.build.host.wait(patience) {
+            Wakeup::Ended(job, ended) => {
+                if let Some((step, progress)) = self.jobs.end(self.build, job, ended) {
+                    self.finish(step, progress);
+                }
+            }
+            Wakeup::Output(job, output) => self.jobs.pass_output(self.build, job, output),
+            Wakeup::Interrupted(signal) => self.build.interrupt = Some(signal),
+            Wakeup::Idle => {}
+        }
+    }
+}

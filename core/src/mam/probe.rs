@@ -1,0 +1,103 @@
+//! `setv CC`: includes what `mamprobe` found out about the compiler, and runs it if need be.
+
+use super::Halt;
+use super::expand::Changes;
+use super::reader::Reader;
+use crate::engine::{Build, Resume};
+use crate::host::{Capture, HostError, Status};
+use crate::report::{Entry, Place, Problem};
+use crate::text::{path, shell, trim_end, words};
+use alloc::vec::Vec;
+
+impl Reader {
+    pub(super) fn probe_compiler(
+        &mut self,
+        build: &mut Build<'_>,
+        place: Place,
+    ) -> Result<(), Halt> {
+        // Outside an installation tree there is no mamprobe, and CC is a variable like any other.
+        let Some(root) = self.variables.value(b"INSTALLROOT").map(Vec::from) else {
+            return Ok(());
+        };
+        // ksh installs mamprobe and its parts in the lines just above, with nothing to order them.
+        if !build.is_idle() {
+            return Err(Halt::Wait(Resume::WhenIdle));
+        }
+        self.has_probed = true;
+        let compiler = self.find_compiler(build)?;
+        let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
+        let program = path::join(&root, b"bin/mamprobe");
+        match (build.host.stat(&program), build.host.stat(&results)) {
+            (None, None) => {
+                let help =
+                    "with INSTALLROOT set, 'setv CC' needs mamprobe: build src/cmd/INIT first";
+                let problem = Problem::about(&program, HostError::NotFound);
+                return Err(problem.advise(alloc::string::String::from(help)).into());
+            }
+            (Some(tool), old) if old.is_none_or(|old| old.modified < tool.modified) => {
+                run_probe(build, &program, &results, &compiler)?;
+            }
+            _ => {}
+        }
+        let stat =
+            build.host.stat(&results).ok_or(Problem::about(&results, HostError::NotFound))?;
+        self.include(build, &results, stat.kind, Entry::Include(place, "setv CC"))
+    }
+
+    /// The absolute path of the first word of `CC`.
+    fn find_compiler(&mut self, build: &mut Build<'_>) -> Result<Vec<u8>, Halt> {
+        let mut value = Vec::new();
+        self.expand(build, b"%{CC}", Changes::Awaited, &mut value)?;
+        let command = words(&value).next().unwrap_or_default();
+        let mut script = Vec::from(b"command -v ");
+        shell::push_quoted(&mut script, command);
+        let ended = build.run_script(&script, Some(b""), Capture::Output)?;
+        match trim_end(&ended.output) {
+            found if ended.status != Status::SUCCESS || found.is_empty() => {
+                Err(Problem::NoCompiler(command.into()).into())
+            }
+            found if path::is_absolute(found) => Ok(found.into()),
+            found => Ok(path::join(&build.options.directory, found)),
+        }
+    }
+}
+
+fn run_probe(
+    build: &mut Build<'_>,
+    program: &[u8],
+    results: &[u8],
+    compiler: &[u8],
+) -> Result<(), Problem> {
+    let mut script = Vec::new();
+    for word in [program, results, compiler] {
+        shell::push_word(&mut script, word);
+        script.push(b' ');
+    }
+    let outcome =
+        build.run_script(&script, None, Capture::Nothing).and_then(|ended| match ended.status {
+            Status::SUCCESS => Ok(()),
+            status => Err(Problem::ProbeFailed(results.into(), status)),
+        });
+    if outcome.is_err() {
+        // Half of the results must not pass for all of them next time. There may be none.
+        let _ = build.host.remove(results);
+    }
+    outcome
+}
+
+/// The file name under which every mamake keeps the results for a compiler.
+fn results_name(compiler: &[u8]) -> Vec<u8> {
+    let step = |hash: u32, &byte: &u8| {
+        hash.wrapping_mul(0x63c6_3cd9).wrapping_add(byte.into()).wrapping_add(0x9c39_c33d)
+    };
+    alloc::format!("{:08X}", compiler.iter().fold(0, step)).bytes().rev().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn results_have_the_name_that_the_c_mamake_gives_them() {
+        assert_eq!(super::results_name(b"/usr/bin/cc"), b"D661E79B");
+        assert_eq!(super::results_name(b"/usr/bin/gcc"), b"9C11435F");
+    }
+}

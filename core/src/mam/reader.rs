@@ -1,0 +1,243 @@
+//! The reader's state, and its way from a raw line to a command.
+
+use super::blocks::{OpenFile, OpenLoop};
+use super::expand::{self, Changes, Findings, Scope};
+use super::input::Input;
+use super::level::Level;
+use super::recipe::{Recipes, Shim};
+use super::rules::OpenRule;
+use super::targets::Targets;
+use super::variables::{Binding, Variables};
+use super::viewpath::Viewpath;
+use super::{Halt, Mention};
+use crate::engine::{Baseline, Build, Fault, Identity, Language, RecipeId, Resume, Script, StepId};
+use crate::host::{FileKind, HostError};
+use crate::limits::{self, Allowance};
+use crate::report::{Entry, Place, Problem};
+use crate::state::State;
+use crate::text::{split_word, trim_end, trim_start};
+use alloc::{format, vec::Vec};
+use hashbrown::HashMap;
+
+/// The scheduler gets its turn after this many lines.
+const LINES_AT_A_TIME: usize = 1 << 14;
+
+pub(crate) struct Reader {
+    /// The file being read.
+    pub(super) file: OpenFile,
+    /// The files that included it, outermost first.
+    pub(super) outer_files: Vec<OpenFile>,
+    pub(super) rules: Vec<OpenRule>,
+    /// What the top level mentions, then what each open rule does.
+    pub(super) mentions: Vec<Mention>,
+    pub(super) loops: Vec<OpenLoop>,
+    /// One for each of `loops`.
+    pub(super) bindings: Vec<Binding>,
+    pub(super) level: Level,
+    pub(super) variables: Variables,
+    pub(super) shim: Shim,
+    pub(super) recipes: Recipes,
+    pub(super) actions_so_far: u32,
+    pub(super) targets: Targets,
+    pub(super) viewpath: Viewpath,
+    /// The steps for bound libraries that no rule names.
+    pub(super) archives: HashMap<Vec<u8>, StepId>,
+    pub(super) has_probed: bool,
+    pub(super) allowance: Allowance,
+    pub(super) includes: Allowance,
+    pub(super) scratch: Vec<u8>,
+}
+
+/// An expanded line, in its parts.
+pub(super) struct Line<'a> {
+    pub place: Place,
+    pub command: &'a [u8],
+    pub argument: &'a [u8],
+    pub operand: &'a [u8],
+    /// The operand without what differs from run to run, if anything does.
+    pub stable_operand: Option<&'a [u8]>,
+    /// The source of each hole in the operand.
+    pub deferred: &'a [Vec<u8>],
+    pub uses_changes: bool,
+}
+
+fn split(text: &[u8]) -> [&[u8]; 3] {
+    let (command, rest) = split_word(trim_start(text));
+    let (argument, operand) = split_word(rest);
+    [command, argument, operand]
+}
+
+impl Reader {
+    pub fn open(build: &mut Build<'_>) -> Result<Self, Fault> {
+        let input = open_mamfile(build)?;
+        let mut reader = Self {
+            file: OpenFile::new(input),
+            outer_files: Vec::new(),
+            rules: Vec::new(),
+            mentions: Vec::new(),
+            loops: Vec::new(),
+            bindings: Vec::new(),
+            level: Level::default(),
+            variables: Variables::new(build.options),
+            shim: Shim::None,
+            recipes: Recipes::default(),
+            actions_so_far: 0,
+            targets: Targets::new(&build.options.targets),
+            viewpath: Viewpath::default(),
+            archives: HashMap::new(),
+            has_probed: false,
+            allowance: Allowance::new(limits::GENERATED_TEXT),
+            includes: Allowance::new(limits::INCLUDES),
+            scratch: Vec::new(),
+        };
+        reader.update_level(build, Place::default());
+        build.state = State::open(build)?;
+        Ok(reader)
+    }
+
+    /// The mentions of the innermost open rule.
+    pub(super) fn own_mentions(&self) -> &[Mention] {
+        &self.mentions[self.rules.last().map_or(0, |rule| rule.first_mention)..]
+    }
+
+    pub(super) fn scope(&self, changes: Changes<'static>) -> Scope<'_> {
+        Scope {
+            level: self.level,
+            variables: &self.variables,
+            defined: self.variables.len(),
+            loops: &self.bindings,
+            rule: self.rules.last().map(|rule| rule.step),
+            mentions: self.own_mentions(),
+            changes,
+        }
+    }
+
+    /// Expands `text` in the present scope.
+    pub(super) fn expand(
+        &mut self,
+        build: &mut Build<'_>,
+        text: &[u8],
+        changes: Changes<'static>,
+        output: &mut Vec<u8>,
+    ) -> Result<Findings, Halt> {
+        let mut allowance = self.allowance;
+        let findings = expand::expand(build, self.scope(changes), &mut allowance, text, output);
+        self.allowance = allowance;
+        findings
+    }
+
+    fn read_lines(&mut self, build: &mut Build<'_>) -> Result<Resume, Fault> {
+        let (mut raw, mut expanded) = (Vec::new(), Vec::new());
+        for _ in 0..LINES_AT_A_TIME {
+            let has_line = self.file.input.advance(build.host);
+            let place = self.file.input.place();
+            let at_place = |problem| Fault { place, problem };
+            if !has_line.map_err(at_place)? {
+                if self.end_file(build)? {
+                    continue;
+                }
+                self.targets.check_all_found(build)?;
+                return Ok(Resume::Never);
+            }
+            raw.clear();
+            raw.extend_from_slice(trim_start(self.file.input.line()));
+            match self.read_line(build, place, &raw, &mut expanded) {
+                Ok(()) => {}
+                Err(Halt::Problem(problem)) => return Err(at_place(*problem)),
+                Err(Halt::Wait(resume)) => {
+                    self.file.input.step_back();
+                    return Ok(resume);
+                }
+            }
+        }
+        Ok(Resume::Now)
+    }
+
+    fn read_line(
+        &mut self,
+        build: &mut Build<'_>,
+        place: Place,
+        raw: &[u8],
+        expanded: &mut Vec<u8>,
+    ) -> Result<(), Halt> {
+        if !self.outer_files.is_empty() {
+            self.allowance.spend(limits::OVERHEAD + raw.len())?;
+        }
+        let (raw, changes) = match split_word(raw).0 {
+            b"" | b"note" => return Ok(()),
+            // Space that an expansion leaves at the end stays in the value, as in the C mamake.
+            b"setv" => (trim_end(raw), Changes::Awaited),
+            b"exec" => (raw, Changes::Deferred),
+            _ => (raw, Changes::Awaited),
+        };
+        let (mut text, mut findings, mut stable) = (raw, Findings::default(), Vec::new());
+        if raw.contains(&b'{') {
+            expanded.clear();
+            findings = self.expand(build, raw, changes, expanded)?;
+            if findings.varies {
+                self.expand(build, raw, Changes::LeftOut, &mut stable)?;
+            }
+            text = expanded;
+        }
+        let [command, argument, operand] = split(text);
+        let ignored_holes = argument.iter().filter(|&&byte| byte == expand::HOLE).count();
+        let line = Line {
+            place,
+            command,
+            argument,
+            operand,
+            stable_operand: findings.varies.then(|| split(&stable)[2]),
+            deferred: findings.deferred.get(ignored_holes..).unwrap_or_default(),
+            uses_changes: findings.uses_changes,
+        };
+        self.obey(build, &line)
+    }
+}
+
+fn open_mamfile(build: &mut Build<'_>) -> Result<Input, Problem> {
+    let name = &build.options.file;
+    if name == b"-" {
+        return Input::open_standard_input(build);
+    }
+    match build.views.resolve(build.host, name) {
+        Some((_, stat)) if stat.kind == FileKind::Directory => {
+            Err(Problem::about(name, Problem::NotAFile))
+        }
+        Some((path, stat)) => Input::open(build, &path, stat.kind, Entry::Start),
+        // Opening it anyway tells "not found" from "permission denied".
+        None => Input::open(build, name, FileKind::File, Entry::Start).map_err(|problem| {
+            let directory = bstr::BStr::new(&build.options.directory);
+            let help =
+                format!("looked in {directory}; -C names another directory, -f another file");
+            let is_missing = problem.host_error() == Some(&HostError::NotFound);
+            problem.advise(is_missing.then_some(help))
+        }),
+    }
+}
+
+impl Language for Reader {
+    fn read(&mut self, build: &mut Build<'_>) -> Result<Resume, Fault> {
+        self.read_lines(build).inspect_err(|_| {
+            let files = self.outer_files.iter_mut().chain([&mut self.file]);
+            files.for_each(|file| file.input.close(build.host));
+        })
+    }
+
+    fn identity(&mut self, recipe: RecipeId, build: &mut Build<'_>) -> Identity<'_> {
+        self.identity_of(recipe, build)
+    }
+
+    fn script(
+        &mut self,
+        step: StepId,
+        recipe: RecipeId,
+        baseline: &Baseline,
+        build: &mut Build<'_>,
+    ) -> Result<Script, Fault> {
+        self.script_of(step, recipe, baseline, build)
+    }
+
+    fn discard(&mut self, recipe: RecipeId) {
+        self.recipes.discard(recipe);
+    }
+}

@@ -1,0 +1,297 @@
+//! `make`, `done`, `makp` and `prev`: rules become steps, and their blocking becomes barriers.
+
+use super::reader::{Line, Reader};
+use super::{Halt, Mention, Role};
+use crate::engine::{Build, Progress, RecipeId, StepId, Traits};
+use crate::report::{Place, Problem};
+use crate::text::{spelling, words};
+use alloc::{format, string::String};
+
+const ATTRIBUTES: [&str; 4] = ["dontcare", "ignore", "notrace", "virtual"];
+
+/// A `make` whose `done` has not come yet.
+pub(super) struct OpenRule {
+    pub step: StepId,
+    pub place: Place,
+    pub recipe: Option<RecipeId>,
+    /// Where its own mentions start.
+    pub first_mention: usize,
+    /// Whether it repeats an earlier rule. Then its action is skipped, but not the rules inside it.
+    pub is_repeat: bool,
+    /// Whether it is a named target or inside one.
+    pub is_wanted: bool,
+    pub uses_changes: bool,
+    attributes: Attributes,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Attributes {
+    traits: Traits,
+    notrace: bool,
+    generated: bool,
+}
+
+impl Reader {
+    pub(super) fn make(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
+        let name = name_of("make", line)?;
+        let place = build.sources.keep(line.place);
+        let earlier = build.graph.find(name);
+        if let Some(step) = earlier {
+            self.repetition(build, line, step)?;
+        }
+        let mut attributes = Attributes::default();
+        self.parse_attributes(build, line, &mut attributes)?;
+        let step = match earlier {
+            Some(step) => step,
+            None => {
+                let step = build.graph.add(name, place)?;
+                self.apply(build, step, attributes);
+                step
+            }
+        };
+        self.rules.push(OpenRule {
+            step,
+            place,
+            recipe: None,
+            first_mention: self.mentions.len(),
+            is_repeat: earlier.is_some(),
+            is_wanted: self.targets.claim(name) || self.is_wanted(),
+            uses_changes: false,
+            attributes,
+        });
+        Ok(())
+    }
+
+    pub(super) fn done(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
+        let Some(mut rule) = self.rules.pop() else {
+            return Err(Problem::Syntax("done", "no make or loop is open").into());
+        };
+        let name = build.graph.name(rule.step);
+        if !line.argument.is_empty() && line.argument != name {
+            let help = format!("the open rule began on line {}", rule.place.line);
+            return Err(Problem::MismatchedDone(line.argument.into(), name.into())
+                .advise(help)
+                .into());
+        }
+        if !line.operand.is_empty() {
+            let problem = Problem::AttributesOnDone(line.operand.into());
+            match self.level.number() {
+                0 => {}
+                1 => build.warn(line.place, &problem),
+                _ => return Err(problem.into()),
+            }
+            self.parse_attributes(build, line, &mut rule.attributes)?;
+        }
+        if rule.is_repeat {
+            // What is inside goes to the enclosing rule, unlisted.
+            let inside = &mut self.mentions[rule.first_mention..];
+            inside
+                .iter_mut()
+                .filter(|m| m.role == Role::Listed)
+                .for_each(|m| m.role = Role::Unlisted);
+            self.refer_to(build, rule.step);
+            return Ok(());
+        }
+        self.complete(build, &rule, line.place.line)
+    }
+
+    pub(super) fn makp(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
+        let name = name_of("makp", line)?;
+        if let Some(step) = build.graph.find(name) {
+            let help = String::from("'prev' refers to a rule that is declared already");
+            return Err(repetition_problem(build, step).advise(help).into());
+        }
+        self.declare_file(build, line)
+    }
+
+    pub(super) fn prev(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
+        let name = name_of("prev", line)?;
+        match build.graph.find(name) {
+            Some(_) if !line.operand.is_empty() && !self.level.is_legacy() => {
+                return Err(Problem::AttributesOnPrev(line.operand.into()).into());
+            }
+            Some(step) => {
+                if build.graph[step].progress == Progress::Open {
+                    self.repetition(build, line, step)?;
+                }
+                self.refer_to(build, step);
+            }
+            None if self.level.is_legacy() => {
+                let step = build.graph.add_hidden(name, Place::default())?;
+                self.mentions.push(Mention { step, role: Role::NameOnly });
+            }
+            None if self.level.allows_old_forms() => self.declare_file(build, line)?,
+            None => {
+                let help = spelling::suggest(name, build.graph.names())
+                    .unwrap_or_else(|| "'makp' declares a file that no rule makes".into());
+                return Err(Problem::NotMade(name.into()).advise(help).into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the present line is inside a named target, or no target is named.
+    pub(super) fn is_wanted(&self) -> bool {
+        self.rules.last().map_or_else(|| self.targets.is_everything(), |rule| rule.is_wanted)
+    }
+
+    /// Makes an earlier rule a prerequisite that holds back all that follows.
+    pub(super) fn depend_on(&mut self, build: &mut Build<'_>, step: StepId, role: Role) {
+        if build.graph[step].progress == Progress::Open {
+            // An edge to an enclosing rule would close a circle.
+            if role == Role::Listed {
+                self.mentions.push(Mention { step, role: Role::NameOnly });
+            }
+            return;
+        }
+        if build.graph[step].progress == Progress::Dormant && self.needs_now(build, step) {
+            self.demand(build, step);
+        }
+        build.hold_back_for(step);
+        self.mentions.push(Mention { step, role });
+    }
+
+    fn refer_to(&mut self, build: &mut Build<'_>, step: StepId) {
+        self.depend_on(build, step, self.role());
+    }
+
+    fn role(&self) -> Role {
+        let is_unlisted = self.file.unlisted_depth == Some(self.rules.len());
+        if is_unlisted { Role::Unlisted } else { Role::Listed }
+    }
+
+    /// A rule with no block.
+    fn declare_file(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
+        let mut attributes = Attributes::default();
+        self.parse_attributes(build, line, &mut attributes)?;
+        let step = build.graph.add(line.argument, build.sources.keep(line.place))?;
+        self.apply(build, step, attributes);
+        build.graph.close(step, [])?;
+        if self.targets.claim(line.argument) || self.is_wanted() {
+            build.schedule(step);
+        }
+        self.mentions.push(Mention { step, role: self.role() });
+        Ok(())
+    }
+
+    fn complete(&mut self, build: &mut Build<'_>, rule: &OpenRule, line: u32) -> Result<(), Halt> {
+        let step = rule.step;
+        self.apply(build, step, rule.attributes);
+        if rule.attributes.generated && rule.recipe.is_none() {
+            build.graph[step].traits.add(Traits::OPTIONAL);
+        }
+        let mentions = &self.mentions[rule.first_mention..];
+        let prerequisites = mentions.iter().filter(|mention| mention.role != Role::NameOnly);
+        build.graph.close(step, prerequisites.map(|mention| mention.step))?;
+        let overlaps = build.options.jobs.get() > 1
+            && self.level.allows_parallel_jobs()
+            && !rule.attributes.traits.has(Traits::VIRTUAL);
+        if let Some(id) = rule.recipe {
+            let recipe = &mut self.recipes[id];
+            if !recipe.holes.is_empty() {
+                recipe.mentions = mentions.into();
+            }
+            recipe.shim = self.shim.ready();
+            recipe.level = self.level;
+            recipe.last_line = line;
+            recipe.horizon = (build.graph.len() as u32, self.actions_so_far);
+            recipe.is_traced = !rule.attributes.notrace;
+            recipe.overlaps = overlaps;
+            recipe.uses_changes = rule.uses_changes;
+            self.actions_so_far += 1;
+            build.graph[step].recipe = Some(id);
+        }
+        self.mentions.truncate(rule.first_mention);
+        if rule.is_wanted {
+            self.demand_groups_of(build, step);
+            self.schedule(build, step);
+        }
+        self.mentions.push(Mention { step, role: self.role() });
+        Ok(())
+    }
+
+    /// Puts a complete rule on the agenda, with the barriers that its `done` line stands for.
+    pub(super) fn schedule(&self, build: &mut Build<'_>, step: StepId) {
+        for index in 0..build.graph.prerequisites(step).len() {
+            build.hold_back_for(build.graph.prerequisites(step)[index]);
+        }
+        build.schedule(step);
+        if build.graph[step].recipe.is_some_and(|id| !self.recipes[id].overlaps) {
+            build.hold_back_for(step);
+        }
+    }
+
+    fn repetition(&self, build: &mut Build<'_>, line: &Line<'_>, step: StepId) -> Result<(), Halt> {
+        let earlier = build.graph[step].place;
+        let file = bstr::BStr::new(build.sources.path(earlier.context));
+        let help = format!("its rule begins at {file}:{}", earlier.line);
+        let problem = repetition_problem(build, step).advise(help);
+        if !self.level.allows_repeats() {
+            return Err(problem.into());
+        }
+        build.warn(line.place, &problem);
+        Ok(())
+    }
+
+    fn parse_attributes(
+        &self,
+        build: &mut Build<'_>,
+        line: &Line<'_>,
+        attributes: &mut Attributes,
+    ) -> Result<(), Problem> {
+        for word in words(line.operand) {
+            match word {
+                b"virtual" => attributes.traits.add(Traits::VIRTUAL),
+                b"dontcare" => attributes.traits.add(Traits::OPTIONAL),
+                b"ignore" => attributes.traits.add(Traits::UNTIMED),
+                b"notrace" => attributes.notrace = true,
+                b"implicit" if self.level.allows_old_forms() => {
+                    attributes.traits.add(Traits::OPTIONAL);
+                }
+                b"archive" | b"joint" | b"generated" if self.level.is_legacy() => {
+                    attributes.generated |= word == b"generated";
+                }
+                b"archive" | b"joint" | b"generated" if self.level.is_loose() => {
+                    build.warn(line.place, &Problem::Deprecated(word.into()));
+                }
+                _ => return Err(unknown_attribute(word)),
+            }
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, build: &mut Build<'_>, step: StepId, attributes: Attributes) {
+        build.graph[step].traits.add(attributes.traits);
+        if attributes.generated {
+            self.viewpath.mark_generated(build, step, self.actions_so_far);
+        }
+        // Generated Mamfiles name licence files that were never shipped.
+        if self.level.is_legacy() && build.graph.name(step).ends_with(b".lic") {
+            build.graph[step].traits.add(Traits::OPTIONAL);
+        }
+    }
+}
+
+fn name_of<'a>(command: &'static str, line: &Line<'a>) -> Result<&'a [u8], Problem> {
+    match line.argument {
+        [] => Err(Problem::Syntax(command, "it needs the name of a rule")),
+        name => Ok(name),
+    }
+}
+
+fn repetition_problem(build: &Build<'_>, step: StepId) -> Problem {
+    let name = build.graph.name(step).into();
+    match build.graph[step].progress {
+        Progress::Open => Problem::BeingMade(name),
+        _ => Problem::AlreadyMade(name),
+    }
+}
+
+fn unknown_attribute(word: &[u8]) -> Problem {
+    let help = match word {
+        b"implicit" => Some("from strict level 4 on, write 'dontcare'".into()),
+        b"archive" | b"joint" | b"generated" => Some("from strict level 2 on, leave it out".into()),
+        _ => spelling::suggest(word, ATTRIBUTES.map(str::as_bytes)),
+    };
+    Problem::UnknownAttribute(word.into()).advise(help)
+}

@@ -1,0 +1,13 @@
+//! What the engine tells the world: events, diagnostics, and their form in a log.
+
+mod diagnostic;
+mod event;
+mod log;
+mod problem;
+mod sources;
+
+pub use diagnostic::{Diagnostic, Excerpt, Location, Severity};
+pub use event::{Action, ActionId, Event, Listener, Title};
+pub use log::{Log, Stream};
+pub(crate) use problem::Problem;
+pub(crate) use sources::{ContextId, Entry, Place, Sources};

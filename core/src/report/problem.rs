@@ -1,0 +1,165 @@
+//! Everything that can be wrong, and its wording.
+//!
+//! Where the C mamake has a phrase for a problem we keep that phrase, since people search logs for it.
+
+use crate::host::{HostError, Status};
+use crate::limits::Limit;
+use alloc::{boxed::Box, string::String};
+use bstr::BString;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Problem {
+    #[error(transparent)]
+    Host(#[from] HostError),
+    #[error(transparent)]
+    Limit(#[from] Limit),
+    /// Another problem, with the file or command that it is about.
+    #[error("{0}: {1}")]
+    About(BString, Box<Problem>),
+    /// Another problem, with advice.
+    #[error("{0}")]
+    Advised(Box<Problem>, String),
+
+    #[error("the file is in {0}; save it as UTF-8")]
+    Encoding(&'static str),
+    #[error("NUL byte: this is not a text file")]
+    NulByte,
+    #[error("not a regular file")]
+    NotAFile,
+    #[error("{0}: the file includes itself")]
+    IncludeCircle(BString),
+
+    #[error("{0}: not a command name")]
+    NotACommand(BString),
+    #[error("{0}: unknown command")]
+    UnknownCommand(BString),
+    #[error("{0}: syntax error: {1}")]
+    Syntax(&'static str, &'static str),
+    #[error("{0}: unknown attribute")]
+    UnknownAttribute(BString),
+    #[error("{0}: deprecated")]
+    Deprecated(BString),
+    #[error("done: attributes obsolete, move to 'make'")]
+    AttributesOnDone(BString),
+    #[error("prev: attributes not allowed: {0}")]
+    AttributesOnPrev(BString),
+    #[error("{0} != {1}: mismatched done statement")]
+    MismatchedDone(BString, BString),
+    #[error("{0} {1}: missing done: the file ends inside this block")]
+    Unclosed(&'static str, BString),
+    #[error("{0}: rule already made")]
+    AlreadyMade(BString),
+    #[error("{0}: rule already being made")]
+    BeingMade(BString),
+    #[error("prev: rule not made: {0}")]
+    NotMade(BString),
+    #[error("exec: ignored outside a rule")]
+    ExecOutsideRule,
+    #[error("{0}: not a strict level; taken as {1}")]
+    BadLevel(BString, u8),
+    #[error("{0}: bad -lname")]
+    BadLibrary(BString),
+
+    #[error("{0}: variable not defined")]
+    Undefined(BString),
+    #[error("{0}: variable refers to itself")]
+    SelfReference(BString),
+    #[error("{0}: expansion has no closing brace")]
+    Unterminated(BString),
+    #[error("{0}: expansion script error: {status}", status = describe(*.1))]
+    ScriptFailed(BString, Status),
+
+    #[error("{0}: C compiler not found")]
+    NoCompiler(BString),
+    #[error("{0}: cannot generate probe info: mamprobe gave {status}", status = describe(*.1))]
+    ProbeFailed(BString, Status),
+    #[error("{0}: cannot stat top view")]
+    NoTopView(BString),
+    #[error("{0}: . not under VPATH")]
+    OutsideTopView(BString),
+    #[error("{0}: no directory with a Mamfile matches")]
+    NoDirectories(BString),
+
+    #[error("{0}: missing prerequisite")]
+    MissingPrerequisite(BString),
+    #[error("{0}: missing prerequisite: no rule makes this target")]
+    UnknownTarget(BString),
+    #[error("{0}: target not generated")]
+    NotGenerated(BString),
+    #[error("cannot run the shell {0}: {1}")]
+    NoShell(BString, HostError),
+
+    #[error("waiting for another build in this directory to end")]
+    WaitingForTurn,
+    #[error("{0}: {1}; rebuilding what it no longer vouches for")]
+    StateUnusable(BString, &'static str),
+    #[error("{0}: cannot record the build: {1}")]
+    CannotRecord(BString, HostError),
+}
+
+fn describe(status: Status) -> String {
+    match status {
+        Status::Exited(code) => alloc::format!("exit code {code}"),
+        Status::Signalled(signal) => alloc::format!("signal {signal}"),
+    }
+}
+
+impl Problem {
+    pub fn about(subject: &[u8], problem: impl Into<Self>) -> Self {
+        Self::About(subject.into(), Box::new(problem.into()))
+    }
+
+    pub fn advise(self, help: impl Into<Option<String>>) -> Self {
+        match help.into() {
+            Some(help) => Self::Advised(Box::new(self), help),
+            None => self,
+        }
+    }
+
+    pub fn help(&self) -> Option<&str> {
+        match self {
+            Self::Advised(_, help) => Some(help),
+            _ => None,
+        }
+    }
+
+    /// The host's error, if that is what lies at the bottom.
+    pub fn host_error(&self) -> Option<&HostError> {
+        match self {
+            Self::About(_, inner) | Self::Advised(inner, _) => inner.host_error(),
+            Self::Host(error) | Self::NoShell(_, error) | Self::CannotRecord(_, error) => {
+                Some(error)
+            }
+            _ => None,
+        }
+    }
+
+    /// The text to mark in the source line, if it is found there.
+    pub fn subject(&self) -> Option<&[u8]> {
+        match self {
+            Self::Advised(inner, _) => inner.subject(),
+            Self::About(subject, _)
+            | Self::IncludeCircle(subject)
+            | Self::NotACommand(subject)
+            | Self::UnknownCommand(subject)
+            | Self::UnknownAttribute(subject)
+            | Self::Deprecated(subject)
+            | Self::AttributesOnDone(subject)
+            | Self::AttributesOnPrev(subject)
+            | Self::MismatchedDone(subject, _)
+            | Self::AlreadyMade(subject)
+            | Self::BeingMade(subject)
+            | Self::NotMade(subject)
+            | Self::BadLevel(subject, _)
+            | Self::BadLibrary(subject)
+            | Self::Undefined(subject)
+            | Self::SelfReference(subject)
+            | Self::Unterminated(subject)
+            | Self::ScriptFailed(subject, _)
+            | Self::NoCompiler(subject)
+            | Self::MissingPrerequisite(subject)
+            | Self::NotGenerated(subject) => Some(subject),
+            _ => None,
+        }
+    }
+}

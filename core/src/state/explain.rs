@@ -1,0 +1,114 @@
+//! Words for `-e`: the first real difference between a rule and its record.
+
+use super::details::{self, Appearance, Description, Details};
+use super::digest::key;
+use super::records::Records;
+use super::version_for_parent;
+use crate::engine::{Build, Graph, StepId};
+use crate::text::words;
+use alloc::{format, string::String, vec::Vec};
+use bstr::ByteSlice;
+use hashbrown::{HashMap, HashSet};
+
+/// The most words to quote from each side of a changed action.
+const WORDS_SHOWN: usize = 12;
+
+/// The present state, and the description of the last run of `step`.
+fn last_run<'a>(
+    build: &'a mut Build<'_>,
+    step: StepId,
+) -> Option<(&'a Graph, &'a Records, &'a Details, &'a Description)> {
+    let state = build.state.as_mut()?;
+    let details = state.details.get_or_insert_with(|| details::load(build.host));
+    let rule = state.records.rules.get(&key(build.graph.name(step)))?;
+    Some((&build.graph, &state.records, details, details.get(&rule.version)?))
+}
+
+pub(crate) fn explain_action(build: &mut Build<'_>, step: StepId, action: &[u8]) -> Option<String> {
+    let (.., last) = last_run(build, step)?;
+    let (removed, added) = (surplus(&last.action, action), surplus(action, &last.action));
+    Some(match (removed, added) {
+        (Some(removed), Some(added)) => format!("action changed: '{removed}' became '{added}'"),
+        (Some(removed), None) => format!("action changed: '{removed}' was removed"),
+        (None, Some(added)) => format!("action changed: '{added}' was added"),
+        (None, None) => "action changed: its words have another order or spacing".into(),
+    })
+}
+
+/// The words that `text` has more often than `other`.
+fn surplus(text: &[u8], other: &[u8]) -> Option<String> {
+    let mut counts: HashMap<&[u8], usize> = HashMap::new();
+    words(other).for_each(|word| *counts.entry(word).or_default() += 1);
+    let is_surplus = |word: &&[u8]| match counts.get_mut(*word) {
+        Some(count @ 1..) => {
+            *count -= 1;
+            false
+        }
+        _ => true,
+    };
+    let mut shown: Vec<&[u8]> = words(text).filter(is_surplus).take(WORDS_SHOWN + 1).collect();
+    if let Some(one_more) = shown.get_mut(WORDS_SHOWN) {
+        *one_more = b"...";
+    }
+    (!shown.is_empty()).then(|| shown.join(&b' ').to_str_lossy().into_owned())
+}
+
+pub(crate) fn explain_inputs(build: &mut Build<'_>, rule: StepId) -> Option<String> {
+    let (graph, records, details, mut last) = last_run(build, rule)?;
+    let mut step = rule;
+    loop {
+        let of = match step == rule {
+            true => String::new(),
+            false => format!(" of {}", graph.name(step).as_bstr()),
+        };
+        let before: HashMap<&[u8], u64> =
+            last.prerequisites.iter().map(|(name, version)| (&name[..], *version)).collect();
+        let present = graph.prerequisites(step);
+        let names: HashSet<&[u8]> = present.iter().map(|&id| graph.name(id)).collect();
+        if let Some(&new) = present.iter().find(|&&id| !before.contains_key(graph.name(id))) {
+            return Some(format!("{} is a new prerequisite{of}", graph.name(new).as_bstr()));
+        }
+        if let Some((gone, _)) = last.prerequisites.iter().find(|(n, _)| !names.contains(&n[..])) {
+            return Some(format!("{} is no longer a prerequisite{of}", gone.as_bstr()));
+        }
+        let has_changed = |&&id: &&StepId| before[graph.name(id)] != version_for_parent(graph, id);
+        // An edited source is a better cause than a file that was remade, perhaps for that edit.
+        let changed = present.iter().filter(has_changed);
+        let Some(&changed) = changed.min_by_key(|&&id| graph.is_generated(id)) else {
+            let old_names = last.prerequisites.iter().map(|(name, _)| &name[..]);
+            let is_reordered = !old_names.eq(present.iter().map(|&id| graph.name(id)));
+            return is_reordered.then(|| format!("the list of prerequisites{of} changed"));
+        };
+        let name = graph.name(changed).as_bstr();
+        if graph.is_generated(changed) {
+            return Some(format!("{name} was remade"));
+        }
+        let Some(description) = details.get(&before[graph.name(changed)]) else {
+            return Some(format!("{name} changed"));
+        };
+        if let Some(how) =
+            difference(description.file, details::appearance(graph, records, changed))
+        {
+            return Some(format!("{name} {how}"));
+        }
+        (step, last) = (changed, description);
+    }
+}
+
+fn difference(before: Option<Appearance>, now: Option<Appearance>) -> Option<&'static str> {
+    use core::cmp::Ordering::{Equal, Greater, Less};
+    let ((old_time, old_content), (time, content)) = match (before, now) {
+        (None, None) => return None,
+        (None, Some(_)) => return Some("has appeared"),
+        (Some(_), None) => return Some("is gone"),
+        (Some(before), Some(now)) => (before, now),
+    };
+    match (time.cmp(&old_time), content == old_content) {
+        (Greater, false) => Some("is newer, with other content"),
+        (Greater, true) => Some("is newer, with the same content"),
+        (Less, false) => Some("is older, with other content"),
+        (Less, true) => Some("is older, with the same content"),
+        (Equal, false) => Some("has other content, though the same time"),
+        (Equal, true) => None,
+    }
+}

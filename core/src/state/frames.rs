@@ -1,0 +1,214 @@
+//! An append-only file of checksummed frames. `docs/state.md` has the format.
+
+use super::digest::key;
+use crate::host::{FileId, Host, HostError};
+use alloc::vec::Vec;
+
+const VERSION: &[u8] = b"1\n";
+/// The length, a check of the length, and the checksum of the payload.
+const FRAME_HEAD: usize = 16;
+const CHUNK: usize = 64 << 10;
+/// A frame with many records is closed at this size, so that a torn one loses little.
+const FULL_FRAME: usize = 4 << 10;
+
+/// One of the files in `.mamake`.
+pub(super) struct LogFile {
+    pub path: &'static [u8],
+    /// Its first line, up to the version.
+    pub title: &'static [u8],
+}
+
+/// How far a log could be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Condition {
+    Absent,
+    Whole,
+    /// It ends inside a frame, as after a crash.
+    Torn,
+    Damaged,
+    /// It has a version that this release does not know.
+    Newer,
+}
+
+/// A payload that its reader could not make sense of.
+pub(super) struct Malformed;
+
+impl LogFile {
+    pub fn header(&self) -> Vec<u8> {
+        [self.title, VERSION].concat()
+    }
+
+    /// Gives `take` the payload of each frame up to the first bad one.
+    pub fn read(
+        &self,
+        host: &mut dyn Host,
+        take: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
+    ) -> Condition {
+        match host.open(self.path) {
+            Ok(file) => {
+                let mut window = Window { host, file, bytes: Vec::new(), start: 0, end: 0 };
+                let condition = self.read_frames(&mut window, take).unwrap_or(Condition::Damaged);
+                host.close(file);
+                condition
+            }
+            Err(HostError::NotFound) => Condition::Absent,
+            Err(_) => Condition::Damaged,
+        }
+    }
+
+    fn read_frames(
+        &self,
+        window: &mut Window<'_>,
+        mut take: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
+    ) -> Result<Condition, Malformed> {
+        if window.take(self.title.len())? != Some(self.title) {
+            return Err(Malformed);
+        }
+        match window.take(VERSION.len())? {
+            Some(VERSION) => {}
+            Some([b'1'..=b'9', b'0'..=b'9' | b'\n']) => return Ok(Condition::Newer),
+            _ => return Err(Malformed),
+        }
+        while let Some(head) = window.take(FRAME_HEAD)? {
+            let mut head = Cursor(head);
+            let (length, check, checksum) = (head.u32()?, head.u32()?, head.u64()?);
+            if check != !length {
+                return Err(Malformed);
+            }
+            match window.take(length as usize)? {
+                Some(payload) if key(payload) == checksum => take(Cursor(payload))?,
+                Some(_) => return Err(Malformed),
+                None => return Ok(Condition::Torn),
+            }
+        }
+        Ok(if window.start == window.end { Condition::Whole } else { Condition::Torn })
+    }
+}
+
+struct Window<'a> {
+    host: &'a mut dyn Host,
+    file: FileId,
+    bytes: Vec<u8>,
+    start: usize,
+    end: usize,
+}
+
+impl Window<'_> {
+    /// The next `count` bytes, or `None` if the file ends first.
+    fn take(&mut self, count: usize) -> Result<Option<&[u8]>, Malformed> {
+        while self.end - self.start < count {
+            self.bytes.copy_within(self.start..self.end, 0);
+            (self.start, self.end) = (0, self.end - self.start);
+            if self.bytes.len() < self.end + CHUNK / 2 {
+                self.bytes.resize(self.end + CHUNK, 0);
+            }
+            match self.host.read(self.file, &mut self.bytes[self.end..]) {
+                Ok(0) => return Ok(None),
+                Ok(count) => self.end += count,
+                Err(_) => return Err(Malformed),
+            }
+        }
+        self.start += count;
+        Ok(Some(&self.bytes[self.start - count..self.start]))
+    }
+}
+
+/// Reads the fields of a payload.
+pub(super) struct Cursor<'a>(&'a [u8]);
+
+impl<'a> Cursor<'a> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+        let (field, rest) = self.0.split_first_chunk().ok_or(Malformed)?;
+        self.0 = rest;
+        Ok(*field)
+    }
+
+    pub fn u8(&mut self) -> Result<u8, Malformed> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub fn u32(&mut self) -> Result<u32, Malformed> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub fn u64(&mut self) -> Result<u64, Malformed> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
+        let length = self.u32()? as usize;
+        let (field, rest) = self.0.split_at_checked(length).ok_or(Malformed)?;
+        self.0 = rest;
+        Ok(field)
+    }
+}
+
+/// Collects fields into frames.
+#[derive(Default)]
+pub(super) struct Frames {
+    bytes: Vec<u8>,
+    /// Where the head of the unfinished frame is.
+    open: Option<usize>,
+}
+
+impl Frames {
+    /// The start of a whole file.
+    pub fn for_file(file: &LogFile) -> Self {
+        Self { bytes: file.header(), open: None }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    fn put(&mut self, field: &[u8]) -> &mut Self {
+        if self.open.is_none() {
+            self.open = Some(self.bytes.len());
+            self.bytes.extend_from_slice(&[0; FRAME_HEAD]);
+        }
+        self.bytes.extend_from_slice(field);
+        self
+    }
+
+    pub fn u8(&mut self, field: u8) -> &mut Self {
+        self.put(&[field])
+    }
+
+    pub fn u32(&mut self, field: u32) -> &mut Self {
+        self.put(&field.to_le_bytes())
+    }
+
+    pub fn u64(&mut self, field: u64) -> &mut Self {
+        self.put(&field.to_le_bytes())
+    }
+
+    pub fn bytes(&mut self, field: &[u8]) -> &mut Self {
+        self.u32(field.len() as u32).put(field)
+    }
+
+    /// Marks the end of a record, where a frame may end.
+    pub fn end_record(&mut self) {
+        if self.open.is_some_and(|start| self.bytes.len() - start >= FULL_FRAME) {
+            self.end_frame();
+        }
+    }
+
+    pub fn end_frame(&mut self) {
+        let Some(start) = self.open.take() else { return };
+        let (head, payload) = self.bytes[start..].split_at_mut(FRAME_HEAD);
+        let length = payload.len() as u32;
+        head[..4].copy_from_slice(&length.to_le_bytes());
+        head[4..8].copy_from_slice(&(!length).to_le_bytes());
+        head[8..].copy_from_slice(&key(payload).to_le_bytes());
+    }
+
+    /// Hands over all that was collected.
+    pub fn take(&mut self) -> Vec<u8> {
+        self.end_frame();
+        core::mem::take(&mut self.bytes)
+    }
+}

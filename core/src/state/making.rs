@@ -1,0 +1,225 @@
+//! Records an action: that it began, and what it made of what.
+//!
+//! The start is on disk before the action runs. Ends are committed in batches, after a second look at
+//! the sources beneath them, which catches an edit made while an action ran even if it is undone later.
+//! A crash before the commit only makes those actions run again.
+
+use super::digest::{Digest, key};
+use super::frames::Frames;
+use super::records::{Outcome, RuleRecord};
+use super::stamps::ABSENT;
+use super::{State, details, target_path};
+use crate::engine::{Build, Identity, Inputs, Progress, StepId, Traits};
+use crate::host::{Stat, Time};
+use crate::report::Problem;
+use alloc::{vec, vec::Vec};
+use hashbrown::HashMap;
+
+const MILLISECOND: i64 = Time::SECOND / 1000;
+/// Commits are at least this far apart, and take at most a fiftieth of the time.
+const COMMIT_INTERVAL: i64 = 20 * MILLISECOND;
+const PAUSE_AFTER_COMMIT: i64 = 50;
+/// The second look passes through generated files only while a commit has seen fewer steps than this.
+/// Otherwise the link at the top of a build would look at everything again.
+const STEPS_BENEATH_GENERATED_FILES: usize = 256;
+
+/// An action as it was when it started.
+pub(crate) struct Making {
+    step: StepId,
+    action: Vec<u8>,
+    asks_for_changes: bool,
+    inputs: Inputs,
+    started: Time,
+    /// If not, its target is adopted or accepted as it is.
+    has_run: bool,
+}
+
+impl Making {
+    pub fn new(
+        build: &mut Build<'_>,
+        step: StepId,
+        identity: &Identity<'_>,
+        inputs: Inputs,
+    ) -> Self {
+        let (action, asks_for_changes) = (identity.text.into(), identity.asks_for_changes);
+        Self { step, action, asks_for_changes, inputs, started: build.host.now(), has_run: false }
+    }
+}
+
+pub(super) struct Uncommitted {
+    making: Making,
+    record: RuleRecord,
+}
+
+/// Lends out the state beside the rest of the build.
+fn with_state<T>(
+    build: &mut Build<'_>,
+    work: impl FnOnce(&mut State, &mut Build<'_>) -> T,
+) -> Option<T> {
+    let mut state = build.state.take()?;
+    let result = work(&mut state, build);
+    build.state = Some(state);
+    Some(result)
+}
+
+/// Puts on disk that the action is about to run.
+pub(crate) fn begin(build: &mut Build<'_>, making: &mut Making) -> Result<(), Problem> {
+    making.has_run = true;
+    let begin = |state: &mut State, build: &mut Build<'_>| {
+        let key = key(build.graph.name(making.step));
+        RuleRecord::default().write(key, None, &mut state.unwritten);
+        state.records.logged += 1;
+        state.flush(build.host);
+        state.check_access(build)
+    };
+    with_state(build, begin).unwrap_or(Ok(()))
+}
+
+/// Takes `target` as the result of the action, and gives the step its version.
+pub(crate) fn record(build: &mut Build<'_>, making: Making, target: Option<Stat>) {
+    with_state(build, |state, build| {
+        let (step, inputs) = (making.step, making.inputs.digest);
+        let name = key(build.graph.name(step));
+        let path = target_path(build, step).into_owned();
+        let target = state.stamp_of_target(build.host, name, &path, target);
+        let action = key(&making.action);
+        let mut version = Digest::EMPTY.with(name).with(action).with(inputs).with(target);
+        let mut milliseconds = state.records.rules.get(&name).map_or(0, |rule| rule.milliseconds);
+        if making.has_run {
+            let elapsed = build.host.now().0.saturating_sub(making.started.0) / MILLISECOND;
+            milliseconds = elapsed.clamp(0, u32::MAX.into()) as u32;
+        }
+        // Parents follow every run, even one that leaves the target as it was, if there is a target.
+        if making.has_run && target != ABSENT {
+            version = version.with(making.started.0 as u64);
+        }
+        let version = version.finish();
+        build.graph[step].version = version;
+        let record =
+            RuleRecord { outcome: Outcome::Made, action, inputs, target, version, milliseconds };
+        state.uncommitted.push(Uncommitted { making, record });
+        // Adopting a large tree should not hold the text of all its actions.
+        if state.uncommitted.len() >= 4096 {
+            state.commit(build);
+        }
+    });
+}
+
+pub(crate) fn commit_when_due(build: &mut Build<'_>) -> Result<(), Problem> {
+    let commit = |state: &mut State, build: &mut Build<'_>| {
+        let before = build.host.now();
+        if before < state.next_commit {
+            return Ok(());
+        }
+        state.commit(build);
+        let after = build.host.now().0;
+        let pause = after.saturating_sub(before.0).saturating_mul(PAUSE_AFTER_COMMIT);
+        state.next_commit = Time(after.saturating_add(pause.max(COMMIT_INTERVAL)));
+        state.check_access(build)
+    };
+    with_state(build, commit).unwrap_or(Ok(()))
+}
+
+impl State {
+    pub(super) fn commit(&mut self, build: &mut Build<'_>) {
+        let (mut checked, mut descriptions) = (HashMap::new(), Frames::default());
+        for Uncommitted { making, mut record } in core::mem::take(&mut self.uncommitted) {
+            let step = making.step;
+            details::describe(
+                &mut build.graph,
+                &self.records,
+                step,
+                &making.action,
+                &mut descriptions,
+            );
+            if making.has_run {
+                self.made.push(step);
+                if self.is_disturbed(build, step, &mut checked) {
+                    record.outcome = Outcome::Disturbed;
+                }
+            }
+            let key = key(build.graph.name(step));
+            self.records.seen.remove(&key);
+            if making.asks_for_changes {
+                let prerequisites =
+                    build.graph.prerequisites(step).iter().map(|&p| &build.graph[p]);
+                let generated = prerequisites.filter(|step| step.traits.has(Traits::ACTION));
+                let mut versions: Vec<u64> = generated.map(|step| step.version).collect();
+                versions.sort_unstable();
+                self.records.seen.insert(key, versions);
+            }
+            self.log_rule(key, record);
+        }
+        self.flush_details(build.host, descriptions);
+        self.flush(build.host);
+    }
+
+    /// Accepts what later actions of this build did to the targets that it made.
+    pub(super) fn restamp_targets(&mut self, build: &mut Build<'_>) {
+        for step in core::mem::take(&mut self.made) {
+            let key = key(build.graph.name(step));
+            let path = target_path(build, step).into_owned();
+            let stat = build.host.stat(&path);
+            let target = self.stamp_of_target(build.host, key, &path, stat);
+            if let Some(&rule) = self.records.rules.get(&key).filter(|rule| rule.target != target) {
+                self.log_rule(key, RuleRecord { target, ..rule });
+            }
+        }
+    }
+
+    fn log_rule(&mut self, key: u64, record: RuleRecord) {
+        record.write(key, self.records.seen.get(&key), &mut self.unwritten);
+        self.unwritten.end_frame();
+        self.records.rules.insert(key, record);
+        self.records.logged += 1;
+    }
+
+    /// Whether a source beneath `root` has changed since this build first looked at it.
+    fn is_disturbed(
+        &mut self,
+        build: &mut Build<'_>,
+        root: StepId,
+        checked: &mut HashMap<StepId, bool>,
+    ) -> bool {
+        let mut path = vec![(root, 0, false)];
+        while let Some((step, visited, is_disturbed)) = path.pop() {
+            let Some(&next) = build.graph.prerequisites(step).get(visited) else {
+                let is_disturbed = is_disturbed || self.source_changed(build, step);
+                checked.insert(step, is_disturbed);
+                continue;
+            };
+            let (traits, progress) = (build.graph[next].traits, build.graph[next].progress);
+            let is_generated = build.graph.is_generated(next);
+            let is_skipped = traits.has(Traits::UNTIMED)
+                || progress == Progress::Dormant
+                || (is_generated && checked.len() >= STEPS_BENEATH_GENERATED_FILES);
+            match checked.get(&next) {
+                _ if is_skipped => path.push((step, visited + 1, is_disturbed)),
+                Some(&beneath) => path.push((step, visited + 1, is_disturbed || beneath)),
+                None => path.extend([(step, visited, is_disturbed), (next, 0, false)]),
+            }
+        }
+        checked[&root]
+    }
+
+    fn source_changed(&mut self, build: &mut Build<'_>, step: StepId) -> bool {
+        let traits = build.graph[step].traits;
+        if traits.has(Traits::ACTION) || traits.has(Traits::VIRTUAL) {
+            return false;
+        }
+        // Once it has differed, any action that is still running may have read the other version.
+        if !traits.has(Traits::DISTURBED)
+            && let Some(inputs) = Inputs::of(&build.graph, step)
+        {
+            let name = build.graph.name(step);
+            let here = build.host.stat(name);
+            let sighting = build.views.find(build.host, name, here);
+            let path = build.views.path(name, sighting.found);
+            let version = self.source_version(build.host, name, path.as_deref(), sighting, inputs);
+            if version != build.graph[step].version {
+                build.graph[step].traits.add(Traits::DISTURBED);
+            }
+        }
+        build.graph[step].traits.has(Traits::DISTURBED)
+    }
+}

@@ -1,0 +1,261 @@
+//! The record of earlier builds, in `.mamake`. `docs/state.md` has the rules and the format.
+
+mod details;
+mod digest;
+mod explain;
+mod frames;
+mod making;
+mod records;
+mod stamps;
+
+pub(crate) use digest::Digest;
+pub(crate) use explain::{explain_action, explain_inputs};
+pub(crate) use making::{Making, begin, commit_when_due, record};
+
+use crate::Mode;
+use crate::engine::{
+    Baseline, Build, Found, Graph, Identity, Inputs, Progress, Reason, Sighting, StepId, Traits,
+};
+use crate::host::{Host, HostError, Stat, Time, Turn};
+use crate::report::{Problem, Severity};
+use alloc::vec::Vec;
+use details::{DETAILS, Details};
+use digest::key;
+use frames::{Condition, Frames};
+use making::Uncommitted;
+use records::{Outcome, Records, STATE};
+
+const DIRECTORY: &[u8] = b".mamake";
+const LOCK: &[u8] = b".mamake/lock";
+
+pub(crate) struct State {
+    records: Records,
+    access: Access,
+    turn: Option<Turn>,
+    /// Records that are yet to be appended.
+    unwritten: Frames,
+    uncommitted: Vec<Uncommitted>,
+    next_commit: Time,
+    /// The rules whose actions ran in this build.
+    made: Vec<StepId>,
+    /// Loaded when a reason is asked for.
+    details: Option<Details>,
+    buffer: Vec<u8>,
+}
+
+enum Access {
+    Write,
+    Read,
+    /// Writing failed, and nobody has been told. That matters only once an action must run.
+    Refused(HostError),
+}
+
+/// There is no record of a rule, so that times must decide.
+pub(crate) struct NoRecord;
+
+impl State {
+    /// Waits for the directory's turn, and reads the records.
+    pub fn open(build: &mut Build<'_>) -> Result<Option<Self>, Problem> {
+        if !build.options.keep_state {
+            return Ok(None);
+        }
+        let (turn, access) = match build.options.mode {
+            Mode::Print | Mode::PrintOnly => (None, Access::Read),
+            Mode::Run | Mode::Accept => match take_turn(build) {
+                Ok(turn) => (Some(turn), Access::Write),
+                Err(error @ HostError::Interrupted(_)) => return Err(error.into()),
+                Err(error) => (None, Access::Refused(error)),
+            },
+        };
+        let (records, condition) = Records::load(build.host);
+        let mut state = Self {
+            records,
+            access,
+            turn,
+            unwritten: Frames::default(),
+            uncommitted: Vec::new(),
+            next_commit: Time(i64::MIN),
+            made: Vec::new(),
+            details: None,
+            buffer: Vec::new(),
+        };
+        let cause = match condition {
+            Condition::Damaged => Some("the record of earlier builds is damaged"),
+            Condition::Newer => Some("the record of earlier builds is from a newer mamake"),
+            Condition::Absent | Condition::Whole | Condition::Torn => None,
+        };
+        if let Some(cause) = cause {
+            build.tell(Severity::Warning, &Problem::StateUnusable(STATE.path.into(), cause));
+        }
+        if condition != Condition::Whole {
+            state.write(|state| {
+                build.host.replace(b".mamake/.gitignore", b"*\n")?;
+                details::compact(build.host, &state.records)?;
+                build.host.replace(STATE.path, &state.records.compacted())
+            });
+        }
+        Ok(Some(state))
+    }
+
+    /// Writes what is left to write, and ends the turn.
+    pub fn close(mut self, build: &mut Build<'_>, is_success: bool) -> Result<(), Problem> {
+        let has_news = !self.uncommitted.is_empty() || !self.made.is_empty();
+        self.commit(build);
+        if is_success {
+            self.restamp_targets(build);
+        }
+        self.flush(build.host);
+        let outcome = if has_news { self.check_access(build) } else { Ok(()) };
+        // The outer build of a nested one goes on appending to the present file.
+        if self.turn == Some(Turn::Alone) && self.records.is_wasteful() {
+            // If this fails, the log is still whole.
+            self.write(|state| {
+                // Nested builds may have added records.
+                state.records = Records::default();
+                state.records = Records::load(build.host).0;
+                if state.records.runs > state.records.rules.len() {
+                    details::compact(build.host, &state.records)?;
+                }
+                build.host.replace(STATE.path, &state.records.compacted())
+            });
+        }
+        if self.turn.is_some() {
+            build.host.end_turn();
+        }
+        outcome
+    }
+
+    /// Whether times may decide about a target, for lack of a record.
+    pub fn may_adopt(&self, name: &[u8]) -> bool {
+        !self.records.any_lost && !self.records.rules.contains_key(&key(name))
+    }
+
+    /// What the last action of a rule saw of its prerequisites.
+    pub fn baseline(&self, name: &[u8]) -> Baseline {
+        let key = key(name);
+        let is_made =
+            self.records.rules.get(&key).is_some_and(|rule| rule.outcome == Outcome::Made);
+        let seen = self.records.seen.get(&key).filter(|_| is_made);
+        seen.map_or(Baseline::Nothing, |versions| Baseline::Versions(versions.clone()))
+    }
+
+    /// The version of a file that no action makes. `path` is where it is, if not at `name`.
+    pub fn source_version(
+        &mut self,
+        host: &mut dyn Host,
+        name: &[u8],
+        path: Option<&[u8]>,
+        sighting: Sighting,
+        inputs: Inputs,
+    ) -> u64 {
+        let key = key(name);
+        let stamp = self.stamp(host, key, path.unwrap_or(name), sighting.stat);
+        Digest::EMPTY.with(key).with(stamp).with(inputs.digest).finish()
+    }
+
+    /// Does some writing, unless writing is off. A failure turns it off.
+    fn write(&mut self, write: impl FnOnce(&mut Self) -> Result<(), HostError>) {
+        if matches!(self.access, Access::Write)
+            && let Err(error) = write(self)
+        {
+            self.access = Access::Refused(error);
+        }
+    }
+
+    fn flush(&mut self, host: &mut dyn Host) {
+        let bytes = self.unwritten.take();
+        if !bytes.is_empty() {
+            self.write(|_| host.append(STATE.path, &bytes));
+        }
+    }
+
+    fn flush_details(&mut self, host: &mut dyn Host, mut frames: Frames) {
+        if !frames.is_empty() {
+            self.write(|_| host.append(DETAILS.path, &frames.take()));
+        }
+    }
+
+    /// A full disk is an error. Any other refusal leaves a right build, only not a recorded one.
+    fn check_access(&mut self, build: &mut Build<'_>) -> Result<(), Problem> {
+        let Access::Refused(error) = &self.access else { return Ok(()) };
+        let problem = Problem::CannotRecord(STATE.path.into(), error.clone());
+        match error {
+            HostError::Full | HostError::Interrupted(_) => return Err(problem),
+            // An action has removed the records, as a rule named clean might.
+            HostError::NotFound => {}
+            _ => build.tell(Severity::Warning, &problem),
+        }
+        self.access = Access::Read;
+        Ok(())
+    }
+}
+
+fn take_turn(build: &mut Build<'_>) -> Result<Turn, HostError> {
+    let turn = match build.host.take_turn(LOCK, false) {
+        Err(HostError::NotFound) => {
+            build.host.create_directory(DIRECTORY)?;
+            build.host.take_turn(LOCK, false)?
+        }
+        other => other?,
+    };
+    if turn != Turn::Busy {
+        return Ok(turn);
+    }
+    build.tell(Severity::Note, &Problem::WaitingForTurn);
+    build.host.take_turn(LOCK, true)
+}
+
+/// The path of a generated file, which may have `.exe` after its name.
+fn target_path<'a>(build: &'a Build<'_>, step: StepId) -> alloc::borrow::Cow<'a, [u8]> {
+    let name = build.graph.name(step);
+    build.views.path(name, build.graph[step].found).map_or(name.into(), Into::into)
+}
+
+/// Compares a rule whose target exists with its record. If they agree, the step gets its version.
+pub(crate) fn compare(
+    build: &mut Build<'_>,
+    step: StepId,
+    identity: &Identity<'_>,
+    target: Stat,
+    inputs: Inputs,
+) -> Result<Option<Reason>, NoRecord> {
+    let state = build.state.as_mut().ok_or(NoRecord)?;
+    let (name, found) = (build.graph.name(step), build.graph[step].found);
+    let key = key(name);
+    let Some(&rule) = state.records.rules.get(&key) else {
+        return if state.records.any_lost { Ok(Some(Reason::Unrecorded)) } else { Err(NoRecord) };
+    };
+    if rule.outcome == Outcome::Unfinished {
+        return Ok(Some(Reason::Unfinished));
+    }
+    let path = if found == Found::HERE { None } else { build.views.path(name, found) };
+    let stamp =
+        state.stamp_of_target(build.host, key, path.as_deref().unwrap_or(name), Some(target));
+    Ok(if stamp != rule.target {
+        Some(Reason::TargetChanged)
+    } else if digest::key(identity.text) != rule.action {
+        Some(Reason::ActionChanged)
+    } else if rule.outcome == Outcome::Disturbed {
+        Some(Reason::InputsDisturbed)
+    } else if inputs.digest != rule.inputs {
+        Some(Reason::InputsChanged)
+    } else {
+        build.graph[step].version = rule.version;
+        None
+    })
+}
+
+/// What a step adds to the digest of its parent's prerequisites.
+pub(crate) fn version_for_parent(graph: &Graph, step: StepId) -> u64 {
+    let state = &graph[step];
+    if state.traits.has(Traits::UNTIMED) || state.progress == Progress::Dormant {
+        Digest::of_name(graph.name(step)).finish()
+    } else {
+        state.version
+    }
+}
+
+/// A version that no record has, for a target in no known state.
+pub(crate) fn unknown_version(build: &mut Build<'_>, step: StepId) -> u64 {
+    Digest::of_name(build.graph.name(step)).with(build.host.now().0 as u64).finish()
+}

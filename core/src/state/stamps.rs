@@ -1,0 +1,117 @@
+//! Tells whether a file is still the same.
+//!
+//! Size and times settle that nearly always. The content is read only when they changed, or when the
+//! file was so new that an edit could follow within one tick of the clock. So such an edit is not
+//! lost, nor is one that puts the old time back, and yet a copied tree keeps its stamps.
+
+use super::State;
+use super::digest::{Digest, key};
+use super::records::FileRecord;
+use crate::host::{FileKind, Host, HostError, Stat, Time};
+use xxhash_rust::xxh3::Xxh3Default;
+
+/// The stamp of a file that is not there.
+pub(super) const ABSENT: u64 = 0;
+/// The stamp of something whose time and content mean nothing: a device, or a generated directory.
+const PRESENT: u64 = 1;
+
+const MILLISECOND: i64 = Time::SECOND / 1000;
+/// Longer than the tick of any clock that gives files fractions of a second.
+const FINE_TICK: i64 = 25 * MILLISECOND;
+/// The same for those that give whole seconds. FAT counts in twos.
+const COARSE_TICK: i64 = 2 * Time::SECOND + FINE_TICK;
+
+const LARGEST_TO_READ: u64 = 1 << 30;
+const BUFFER: usize = 64 << 10;
+
+impl State {
+    pub(super) fn stamp_of_target(
+        &mut self,
+        host: &mut dyn Host,
+        key: u64,
+        path: &[u8],
+        stat: Option<Stat>,
+    ) -> u64 {
+        match stat {
+            // Its time changes with every file that is put there.
+            Some(Stat { kind: FileKind::Directory, .. }) => PRESENT,
+            _ => self.stamp(host, key, path, stat),
+        }
+    }
+
+    /// The stamp of the file at `path`, which records know by `key`.
+    pub(super) fn stamp(
+        &mut self,
+        host: &mut dyn Host,
+        key: u64,
+        path: &[u8],
+        stat: Option<Stat>,
+    ) -> u64 {
+        let stat = match stat {
+            None => return ABSENT,
+            Some(Stat { kind: FileKind::Pipe | FileKind::Device, .. }) => return PRESENT,
+            Some(stat) => stat,
+        };
+        let times = Digest::EMPTY.with(stat.modified.0 as u64).with(stat.changed.0 as u64);
+        let fingerprint = times.with(stat.size).finish() | 1;
+        let known = self.records.files.get(&key).copied();
+        if let Some(known) = known.filter(|known| known.fingerprint == fingerprint) {
+            return known.stamp();
+        }
+        // The clock is read first: an edit after the tick that is over by then shows in the times.
+        let is_settled = has_settled(stat.changed, host.now());
+        // What cannot be read is known by its fingerprint alone.
+        let content = self.content(host, path, stat).unwrap_or(fingerprint);
+        let modified = known
+            .filter(|known| known.content == content && is_rounded(known.modified, stat.modified))
+            .map_or(stat.modified, |known| known.modified);
+        let fingerprint = if is_settled { fingerprint } else { 0 };
+        let record = FileRecord { fingerprint, modified, content };
+        if known != Some(record) {
+            self.records.files.insert(key, record);
+            self.records.logged += 1;
+            record.write(key, &mut self.unwritten);
+        }
+        record.stamp()
+    }
+
+    fn content(&mut self, host: &mut dyn Host, path: &[u8], stat: Stat) -> Option<u64> {
+        if stat.kind == FileKind::Directory || stat.size == 0 {
+            return Some(key(b""));
+        }
+        if stat.size > LARGEST_TO_READ {
+            return None;
+        }
+        self.buffer.resize(BUFFER, 0);
+        let file = host.open(path).ok()?;
+        let mut hash_all = || {
+            let (mut hasher, mut length) = (Xxh3Default::new(), 0);
+            while length < stat.size {
+                match host.read(file, &mut self.buffer)? {
+                    0 => break,
+                    count => {
+                        hasher.update(&self.buffer[..count]);
+                        length += count as u64;
+                    }
+                }
+            }
+            Ok::<_, HostError>(hasher.digest())
+        };
+        let content = hash_all().ok();
+        host.close(file);
+        content
+    }
+}
+
+/// Whether the tick in which a file last changed is over.
+fn has_settled(changed: Time, now: Time) -> bool {
+    let tick = if changed.0 % Time::SECOND == 0 { COARSE_TICK } else { FINE_TICK };
+    now.0.saturating_sub(changed.0) > tick
+}
+
+/// Whether `present` is `original` as an archive or another file system would keep it.
+fn is_rounded(original: Time, present: Time) -> bool {
+    let units = [1, 100, 1000, MILLISECOND, Time::SECOND, 2 * Time::SECOND];
+    let error = original.0.abs_diff(present.0);
+    units.into_iter().any(|unit| present.0 % unit == 0 && error < unit as u64)
+}

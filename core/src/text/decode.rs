@@ -1,0 +1,91 @@
+//! Text files as people save them: byte-order marks, UTF-16 and old line ends.
+//!
+//! Any other encoding passes through as bytes. The CR of a CRLF goes when lines are split.
+
+use crate::host::{FileId, Host};
+use crate::limits;
+use crate::report::Problem;
+use alloc::vec::Vec;
+
+const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+const CHUNK: usize = 16 << 10;
+
+/// Reads up to `most` more bytes into `buffer`. Returns whether there were any.
+pub(crate) fn read_more(
+    host: &mut dyn Host,
+    file: FileId,
+    buffer: &mut Vec<u8>,
+    most: usize,
+) -> Result<bool, Problem> {
+    let filled = buffer.len();
+    buffer.resize(filled + most, 0);
+    let count = host.read(file, &mut buffer[filled..]);
+    buffer.truncate(filled + *count.as_ref().unwrap_or(&0));
+    Ok(count? > 0)
+}
+
+/// Reads the rest of a file that began with `start`, closes it, and returns it as plain text.
+pub(crate) fn read_rest(
+    host: &mut dyn Host,
+    file: FileId,
+    mut start: Vec<u8>,
+) -> Result<Vec<u8>, Problem> {
+    let mut read_all = || {
+        while read_more(host, file, &mut start, CHUNK)? {
+            limits::WHOLE_FILE.check(start.len())?;
+        }
+        Ok::<_, Problem>(())
+    };
+    let outcome = read_all();
+    host.close(file);
+    outcome?;
+    decode(start)
+}
+
+/// Reads a whole file as plain text.
+pub(crate) fn read_text(host: &mut dyn Host, path: &[u8]) -> Result<Vec<u8>, Problem> {
+    let file = host.open(path)?;
+    read_rest(host, file, Vec::new())
+}
+
+/// Whether a file that begins with `start` can be split into lines as it is.
+pub(crate) fn is_plain(start: &[u8]) -> bool {
+    !start.starts_with(UTF8_MARK) && utf16_order(start).is_none() && !ends_lines_with_cr(start)
+}
+
+fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
+    if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = *bytes {
+        return Err(Problem::Encoding("UTF-32"));
+    }
+    if let Some(order) = utf16_order(&bytes) {
+        let (units, rest) = bytes.as_chunks();
+        let text: Result<alloc::string::String, _> =
+            char::decode_utf16(units.iter().map(|&unit| order(unit))).collect();
+        bytes = match (text, rest) {
+            (Ok(text), []) => text.into_bytes(),
+            _ => return Err(Problem::Encoding("damaged UTF-16")),
+        };
+    }
+    if bytes.starts_with(UTF8_MARK) {
+        bytes.drain(..UTF8_MARK.len());
+    }
+    if ends_lines_with_cr(&bytes) {
+        bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+    }
+    Ok(bytes)
+}
+
+/// Recognises UTF-16 by its mark or, since MAM starts with ASCII, by every other byte being zero.
+fn utf16_order(start: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+    match start {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            Some(u16::from_be_bytes)
+        }
+        _ => None,
+    }
+}
+
+fn ends_lines_with_cr(text: &[u8]) -> bool {
+    memchr::memchr(b'\n', text).is_none() && memchr::memchr(b'\r', text).is_some()
+}

@@ -1,0 +1,20 @@
+//! Paths as text. Nothing here looks at a file system.
+
+use alloc::vec::Vec;
+
+pub(crate) fn is_absolute(path: &[u8]) -> bool {
+    path.starts_with(b"/")
+}
+
+pub(crate) fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
+    [directory, b"/", name].concat()
+}
+
+/// The part of `path` below `directory`, if it is there.
+pub(crate) fn below<'a>(path: &'a [u8], directory: &[u8]) -> Option<&'a [u8]> {
+    path.strip_prefix(directory)?.strip_prefix(b"/").filter(|_| !directory.is_empty())
+}
+
+pub(crate) fn last_component(path: &[u8]) -> &[u8] {
+    path.rsplit(|&byte| byte == b'/').find(|part| !part.is_empty()).unwrap_or(path)
+}

@@ -1,0 +1,31 @@
+//! Writing text into shell scripts so that it stays text.
+
+use alloc::vec::Vec;
+
+/// Appends `word` in single quotes.
+pub(crate) fn push_quoted(script: &mut Vec<u8>, word: &[u8]) {
+    script.push(b'\'');
+    for &byte in word {
+        match byte {
+            b'\'' => script.extend_from_slice(br"'\''"),
+            _ => script.push(byte),
+        }
+    }
+    script.push(b'\'');
+}
+
+/// Appends `word` as an argument, in quotes unless it needs none.
+pub(crate) fn push_word(script: &mut Vec<u8>, word: &[u8]) {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"_-+./:,@%".contains(byte);
+    if !word.is_empty() && word.iter().all(is_plain) {
+        script.extend_from_slice(word);
+    } else {
+        push_quoted(script, word);
+    }
+}
+
+/// Whether `name` can name a shell variable.
+pub(crate) fn is_variable_name(name: &[u8]) -> bool {
+    name.first().is_some_and(|first| !first.is_ascii_digit())
+        && name.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
+}

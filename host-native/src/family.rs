@@ -1,0 +1,127 @@
+//! Who descends from whom, and stopping a whole family.
+//!
+//! Actions stay in our process group so that they keep the terminal. So there is no group to signal:
+//! their descendants have to be found in the process table.
+
+use rustix::process::{Pid, Signal, kill_process};
+use std::collections::{HashMap, HashSet};
+use std::time::{Duration, Instant};
+
+/// How long a process may take to clean up after itself.
+const GRACE: Duration = Duration::from_secs(2);
+/// How long it then has to notice that its children were killed. A nested mamake needs that.
+const AFTER_CHILDREN: Duration = Duration::from_millis(100);
+/// When to give up on a process that even `SIGKILL` does not end.
+const LAST_CHANCE: Duration = Duration::from_secs(4);
+const PAUSE: Duration = Duration::from_millis(5);
+
+/// The living processes at one moment.
+pub(crate) struct Table {
+    parents: HashMap<Pid, Pid>,
+}
+
+impl Table {
+    pub fn read() -> Self {
+        let mut entries = from_proc();
+        if entries.is_empty() {
+            entries = from_ps();
+        }
+        Self { parents: entries.into_iter().collect() }
+    }
+
+    pub fn pids(&self) -> impl Iterator<Item = Pid> {
+        self.parents.keys().copied()
+    }
+
+    pub fn children(&self, parent: Pid) -> impl Iterator<Item = Pid> {
+        self.pids().filter(move |child| self.parents[child] == parent)
+    }
+
+    /// `pid`, its parent, and so on.
+    pub fn lineage(&self, pid: Pid) -> impl Iterator<Item = Pid> {
+        // The table is not read in one instant, so a reused id could close a circle.
+        std::iter::successors(Some(pid), |pid| self.parents.get(pid).copied())
+            .take(self.parents.len() + 1)
+    }
+
+    /// The living among `roots`, and their descendants.
+    pub fn families(&self, roots: &HashSet<Pid>) -> HashSet<Pid> {
+        self.pids().filter(|&pid| self.lineage(pid).any(|pid| roots.contains(&pid))).collect()
+    }
+}
+
+/// Splits "PID STATE PARENT". The dead are left out.
+fn entry<'a>(mut fields: impl Iterator<Item = &'a str>) -> Option<(Pid, Pid)> {
+    let pid = |field: &str| Pid::from_raw(field.parse().ok().filter(|&number| number > 0)?);
+    let (own, state, parent) = (pid(fields.next()?)?, fields.next()?, fields.next()?);
+    (!state.starts_with(['Z', 'X'])).then(|| (own, pid(parent).unwrap_or(Pid::INIT)))
+}
+
+fn from_proc() -> Vec<(Pid, Pid)> {
+    let read = |directory: std::fs::DirEntry| {
+        let name = directory.file_name().into_string().ok().filter(|n| n.parse::<u32>().is_ok())?;
+        let stat = std::fs::read(directory.path().join("stat")).ok()?;
+        // The command's name comes second, in brackets, and may hold anything.
+        let rest = std::str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?;
+        entry([&*name].into_iter().chain(rest.split_whitespace()))
+    };
+    std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(read).collect()
+}
+
+fn from_ps() -> Vec<(Pid, Pid)> {
+    let arguments = ["-A", "-o", "pid=", "-o", "state=", "-o", "ppid="];
+    let output = std::process::Command::new("ps").args(arguments).output();
+    let text = output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned());
+    text.unwrap_or_default().lines().filter_map(|line| entry(line.split_whitespace())).collect()
+}
+
+/// Ends the `leaders` and whatever else `others` finds, with all their descendants.
+///
+/// They get `first` if there is one, then time to clean up, then `SIGKILL` from the leaves upward.
+/// `tend` is called while waiting.
+pub(crate) fn stop(
+    leaders: &HashSet<Pid>,
+    others: impl Fn(&Table) -> Vec<Pid>,
+    mut first: Option<Signal>,
+    mut tend: impl FnMut(),
+) {
+    let start = Instant::now();
+    let (mut family, mut terminated) = (leaders.clone(), HashSet::new());
+    let mut next_kill = GRACE;
+    while start.elapsed() < LAST_CHANCE {
+        let table = Table::read();
+        family.extend(others(&table));
+        family = table.families(&family);
+        if table.parents.is_empty() {
+            // With no table to go by, the leaders are all that we know.
+            return leaders.iter().for_each(|&pid| send(pid, Signal::KILL));
+        } else if family.is_empty() {
+            return;
+        } else if let Some(signal) = first.take() {
+            // Parents first, or a shell would see its child die and go on to its next command.
+            let mut members: Vec<Pid> = family.iter().copied().collect();
+            members.sort_by_cached_key(|&pid| table.lineage(pid).count());
+            for pid in members {
+                send(pid, signal);
+                send(pid, Signal::CONT);
+            }
+        } else if start.elapsed() >= next_kill {
+            let is_patient = next_kill < GRACE + 5 * AFTER_CHILDREN;
+            let doomed =
+                family.iter().filter(|&&pid| !is_patient || table.children(pid).next().is_none());
+            doomed.for_each(|&pid| send(pid, Signal::KILL));
+            next_kill += AFTER_CHILDREN;
+        } else if family.is_disjoint(leaders) {
+            // What a shell put in the background ignores SIGINT.
+            let stragglers = family.iter().filter(|&&pid| terminated.insert(pid));
+            stragglers.for_each(|&pid| send(pid, Signal::TERM));
+        }
+        tend();
+        std::thread::sleep(PAUSE);
+    }
+}
+
+/// It may be gone already, or not ours to signal.
+pub(crate) fn send(pid: Pid, signal: Signal) {
+    let _ = kill_process(pid, signal);
+}

@@ -1,0 +1,109 @@
+//! The engine's [`Host`](mamake_core::host::Host) on a Unix system.
+//!
+//! ```no_run
+//! use mamake_core::{Event, Options};
+//! use mamake_host_native::NativeHost;
+//!
+//! let options = Options::new("/home/me/project");
+//! let mut host = NativeHost::new(&options)?;
+//! let status = mamake_core::build(&options, &mut host, &mut |event: Event| println!("{event:?}"));
+//! # Ok::<(), std::io::Error>(())
+//! ```
+
+mod family;
+mod files;
+mod job;
+mod processes;
+mod signals;
+mod turn;
+
+pub use files::NativeFiles;
+pub use processes::NativeProcesses;
+pub use signals::{die_of, die_quietly_on_closed_pipe};
+
+use mamake_core::Options;
+use mamake_core::host::{
+    Command, Ended, FileId, Files, HostError, JobId, Paths, Patience, Processes, Signal, Stat,
+    Time, Turn, Wakeup,
+};
+use std::ffi::OsStr;
+use std::io::{self, ErrorKind};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// Real files and real processes.
+#[derive(Debug)]
+pub struct NativeHost {
+    files: NativeFiles,
+    processes: NativeProcesses,
+}
+
+impl NativeHost {
+    /// A host for the directory and the environment of `options`.
+    pub fn new(options: &Options) -> io::Result<Self> {
+        Ok(Self::from_parts(NativeFiles::new(options)?, NativeProcesses::new(options)))
+    }
+
+    /// A host from halves that were set up apart.
+    pub fn from_parts(files: NativeFiles, processes: NativeProcesses) -> Self {
+        Self { files, processes }
+    }
+}
+
+/// Writes trait methods that hand their arguments to a field.
+macro_rules! forward {
+    ($field:ident: $(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        $(fn $name(&mut self, $($argument: $type),*) $(-> $result)? {
+            self.$field.$name($($argument),*)
+        })*
+    };
+}
+
+impl Files for NativeHost {
+    forward! { files:
+        fn now() -> Time;
+        fn stat(path: &[u8]) -> Option<Stat>;
+        fn stat_many(paths: &Paths, stats: &mut Vec<Option<Stat>>);
+        fn stat_soon(paths: &Paths);
+        fn same_file(first: &[u8], second: &[u8]) -> bool;
+        fn list(directory: &[u8]) -> Result<Vec<Vec<u8>>, HostError>;
+        fn open(path: &[u8]) -> Result<FileId, HostError>;
+        fn open_input() -> Result<FileId, HostError>;
+        fn read(file: FileId, buffer: &mut [u8]) -> Result<usize, HostError>;
+        fn close(file: FileId);
+        fn remove(path: &[u8]) -> Result<(), HostError>;
+        fn create_directory(path: &[u8]) -> Result<(), HostError>;
+        fn append(path: &[u8], bytes: &[u8]) -> Result<(), HostError>;
+        fn replace(path: &[u8], bytes: &[u8]) -> Result<(), HostError>;
+    }
+}
+
+impl Processes for NativeHost {
+    forward! { processes:
+        fn start(command: &Command<'_>) -> Result<JobId, HostError>;
+        fn run(command: &Command<'_>) -> Result<Ended, HostError>;
+        fn wait(patience: Patience) -> Wakeup;
+        fn stop_all(signal: Signal) -> Vec<(JobId, Vec<u8>)>;
+        fn claim_slot() -> bool;
+        fn release_slot();
+        fn take_turn(lock_file: &[u8], block: bool) -> Result<Turn, HostError>;
+        fn end_turn();
+    }
+}
+
+fn as_path(bytes: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(bytes))
+}
+
+fn host_error(error: impl Into<io::Error>) -> HostError {
+    let error = error.into();
+    match error.kind() {
+        ErrorKind::NotFound => HostError::NotFound,
+        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => HostError::Denied,
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => HostError::Full,
+        _ => {
+            let text = error.to_string();
+            HostError::Other(text.split(" (os error").next().unwrap_or(&text).to_lowercase())
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Starts shells and waits for any of them, in one `poll` over their pipes and our signals.
+
+use crate::family::{self, Table};
+use crate::job::{Job, Launcher, Life};
+use crate::signals::{Interrupt, Signals};
+use crate::turn::DirectoryLock;
+use crate::{as_path, host_error};
+use mamake_core::Options;
+use mamake_core::host::{
+    Command, Ended, HostError, JobId, Patience, Processes, Signal, Turn, Wakeup,
+};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::process::{self, Pid, Resource, WaitOptions};
+use std::mem::take;
+use std::path::PathBuf;
+
+/// Past this, a job's output is passed on before its end.
+const MOST_HELD_BACK: usize = 16 << 20;
+const MOST_FROM_A_SCRIPT: usize = 64 << 20;
+const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+const NO_TIME: Timespec = Timespec { tv_sec: 0, tv_nsec: 0 };
+/// Descriptors to leave for all that is not a job's pipe.
+const SPARE_DESCRIPTORS: u64 = 32;
+
+/// The process half of [`NativeHost`](crate::NativeHost).
+///
+/// From its first shell on it catches `SIGINT`, `SIGTERM`, `SIGHUP` and `SIGPIPE`, unless they are
+/// ignored, and reports them as [`Wakeup::Interrupted`].
+#[derive(Debug)]
+pub struct NativeProcesses {
+    launcher: Launcher,
+    directory: PathBuf,
+    jobs: Vec<Job>,
+    started: u32,
+    signals: Option<Signals>,
+    interrupt: Option<Interrupt>,
+    adopts_orphans: bool,
+    /// Children that the process had before the build, such as a `tee` that takes its output.
+    bystanders: Vec<Pid>,
+    lock: Option<DirectoryLock>,
+    descriptor_limit: Option<u64>,
+}
+
+impl NativeProcesses {
+    /// Processes with the directory and the environment of `options`.
+    pub fn new(options: &Options) -> Self {
+        Self {
+            launcher: Launcher::new(options),
+            directory: as_path(&options.directory).into(),
+            jobs: Vec::new(),
+            started: 0,
+            signals: None,
+            interrupt: None,
+            adopts_orphans: false,
+            bystanders: Vec::new(),
+            lock: None,
+            descriptor_limit: process::getrlimit(Resource::Nofile).current,
+        }
+    }
+
+    /// Makes an interrupt also stop the processes whose parents are gone, on Linux.
+    ///
+    /// The build then reaps every child of this process, so nothing else in it may start any.
+    #[must_use]
+    pub fn adopting_orphans(self) -> Self {
+        Self { adopts_orphans: cfg!(target_os = "linux"), ..self }
+    }
+
+    fn prepare(&mut self) -> std::io::Result<()> {
+        self.signals = Some(Signals::catch()?);
+        #[cfg(target_os = "linux")]
+        if self.adopts_orphans {
+            let own = process::getpid();
+            let has_children = process::waitid(
+                process::WaitId::All,
+                process::WaitIdOptions::EXITED
+                    | process::WaitIdOptions::NOHANG
+                    | process::WaitIdOptions::NOWAIT,
+            );
+            if has_children.is_ok() {
+                self.bystanders = Table::read().children(own).collect();
+            }
+            self.adopts_orphans = process::set_child_subreaper(Some(own)).is_ok();
+        }
+        Ok(())
+    }
+
+    /// Takes in signals, output and ends, after waiting for the first of them for `timeout`.
+    fn collect(&mut self, timeout: &Timespec) {
+        let Some(signals) = &mut self.signals else { return };
+        let mut watched = vec![PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)];
+        let pipes = self.jobs.iter().filter_map(|job| job.pipe.as_ref());
+        watched.extend(pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)));
+        // An error is as a rule EINTR, which is the news that we were waiting for.
+        let outcome = poll(&mut watched, Some(timeout));
+        let is_ready: Vec<bool> = watched.iter().map(|fd| !fd.revents().is_empty()).collect();
+        let piped = self.jobs.iter_mut().filter(|job| job.pipe.is_some());
+        piped.zip(&is_ready[1..]).filter(|(_, ready)| **ready).for_each(|(job, _)| job.drain());
+        if outcome.is_err() || is_ready[0] {
+            self.interrupt = self.interrupt.or(signals.take_interrupt());
+            self.reap();
+        }
+    }
+
+    fn reap(&mut self) {
+        if self.adopts_orphans {
+            while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
+                let is_it = |job: &&mut Job| job.pid == pid && job.life == Life::Running;
+                self.jobs.iter_mut().filter(is_it).for_each(|job| job.end(Some(status)));
+            }
+            return;
+        }
+        for job in self.jobs.iter_mut().filter(|job| job.life == Life::Running) {
+            match process::waitpid(Some(job.pid), WaitOptions::NOHANG) {
+                Ok(None) => {}
+                outcome => job.end(outcome.ok().flatten().map(|(_, status)| status)),
+            }
+        }
+    }
+
+    fn news(&mut self) -> Option<Wakeup> {
+        if let Some(interrupt) = self.interrupt {
+            return Some(Wakeup::Interrupted(interrupt.signal));
+        }
+        let news = self.jobs.iter_mut().find_map(|job| match job.life {
+            Life::Ended(status) => {
+                job.life = Life::Lingering;
+                Some(Wakeup::Ended(job.id, Ended { status, output: take(&mut job.output) }))
+            }
+            Life::Running if job.output.len() < MOST_HELD_BACK => None,
+            Life::Lingering if job.output.is_empty() => None,
+            Life::Running | Life::Lingering => Some(Wakeup::Output(job.id, take(&mut job.output))),
+        });
+        self.jobs.retain(|job| {
+            job.life != Life::Lingering || job.pipe.is_some() || !job.output.is_empty()
+        });
+        news
+    }
+
+    fn stop_jobs(&mut self, signal: Signal) {
+        let running = self.jobs.iter().filter(|job| job.life == Life::Running);
+        let leaders = running.map(|job| job.pid).collect();
+        // A second SIGINT would cut their cleaning up short.
+        let first = match self.interrupt {
+            Some(Interrupt { is_from_terminal: true, .. }) => None,
+            _ if i32::from(signal.0) == libc::SIGPIPE => Some(process::Signal::TERM),
+            _ => process::Signal::from_named_raw(signal.0.into()).or(Some(process::Signal::TERM)),
+        };
+        let orphans = |table: &Table| {
+            let children = table.children(process::getpid()).filter(|_| self.adopts_orphans);
+            children.filter(|pid| !self.bystanders.contains(pid)).collect()
+        };
+        family::stop(&leaders, orphans, first, || self.jobs.iter_mut().for_each(Job::drain));
+        self.reap();
+    }
+}
+
+impl Processes for NativeProcesses {
+    fn start(&mut self, command: &Command<'_>) -> Result<JobId, HostError> {
+        if self.signals.is_none() {
+            self.prepare().map_err(host_error)?;
+        }
+        if let Some(lock) = &mut self.lock {
+            lock.mark_actions();
+        }
+        self.started += 1;
+        self.jobs.push(self.launcher.launch(JobId(self.started), command).map_err(host_error)?);
+        Ok(JobId(self.started))
+    }
+
+    fn run(&mut self, command: &Command<'_>) -> Result<Ended, HostError> {
+        self.start(command)?;
+        let index = self.jobs.len() - 1;
+        loop {
+            self.collect(&TICK);
+            if let Some(Interrupt { signal, .. }) = self.interrupt {
+                self.stop_jobs(signal);
+                return Err(HostError::Interrupted(signal));
+            }
+            match &mut self.jobs[index] {
+                &mut Job { life: Life::Ended(status), .. } => {
+                    return Ok(Ended { status, output: self.jobs.remove(index).output });
+                }
+                job if job.output.len() > MOST_FROM_A_SCRIPT => job.pipe = None,
+                _ => {}
+            }
+        }
+    }
+
+    fn wait(&mut self, patience: Patience) -> Wakeup {
+        let mut timeout = if patience == Patience::None { NO_TIME } else { TICK };
+        if self.jobs.iter().any(|job| matches!(job.life, Life::Ended(_))) {
+            timeout = NO_TIME;
+        }
+        self.collect(&timeout);
+        self.news().unwrap_or(Wakeup::Idle)
+    }
+
+    fn stop_all(&mut self, signal: Signal) -> Vec<(JobId, Vec<u8>)> {
+        self.stop_jobs(signal);
+        take(&mut self.jobs).into_iter().map(|job| (job.id, job.output)).collect()
+    }
+
+    fn claim_slot(&mut self) -> bool {
+        self.descriptor_limit.is_none_or(|limit| self.jobs.len() as u64 + SPARE_DESCRIPTORS < limit)
+    }
+
+    fn take_turn(&mut self, lock_file: &[u8], block: bool) -> Result<Turn, HostError> {
+        let path = self.directory.join(as_path(lock_file));
+        self.lock = DirectoryLock::take(&path, block).map_err(host_error)?;
+        Ok(match &self.lock {
+            None => Turn::Busy,
+            Some(lock) if lock.is_nested => Turn::Nested,
+            Some(_) => Turn::Alone,
+        })
+    }
+
+    fn end_turn(&mut self) {
+        self.lock = None;
+    }
+}

@@ -1,0 +1,106 @@
+//! The command line, as clap reads it and as `--help` teaches it.
+
+use clap::Parser;
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+Examples:
+  mamake                              make every rule of ./Mamfile
+  mamake -j auto install              make 'install', on all cores
+  mamake CCFLAGS=-g                   override a variable; what uses it is remade
+  mamake -n -e                        show what would run, and why
+  mamake -r '*/*' install             build each directory two levels down
+  mamake --wrap bin/package make -j4  build ksh, in place of its own mamake
+
+A Mamfile:
+  setv MAMAKE_STRICT 5
+  make hello
+      makp hello.c
+      exec - cc -o %{@} %{<}
+  done
+
+Environment:
+  MAMAKEFLAGS  options for every run, read before the command line
+  SHELL        the shell that runs the actions (default: sh)
+  VPATH        OBJECTS:SOURCES, to build outside the source tree
+  NO_COLOR     no colour, even on a terminal
+
+Exit status: 0 on success, 2 for a wrong command line, a failed action's own
+status, and 1 for any other error.";
+
+/// Builds what a Mamfile describes, running only the actions that are out of date.
+#[derive(Debug, Parser)]
+#[command(name = "mamake", version, args_override_self = true, max_term_width = 100)]
+#[command(after_help = EXAMPLES)]
+pub struct Cli {
+    /// Rules to make (default: all), and variables that win over the environment and setv
+    #[arg(value_name = "TARGET | NAME=VALUE")]
+    pub operands: Vec<OsString>,
+
+    /// Change to DIR first
+    #[arg(short = 'C', long, value_name = "DIR", help_heading = "What to build")]
+    pub directory: Option<PathBuf>,
+    /// Read FILE instead of Mamfile; - is standard input
+    #[arg(short, long, help_heading = "What to build")]
+    pub file: Option<PathBuf>,
+    /// Build each directory that matches PATTERN, libraries before their users
+    #[arg(short, long, value_name = "PATTERN", help_heading = "What to build")]
+    pub recurse: Option<OsString>,
+    /// Set %{-debug-symbols} to 1
+    #[arg(short = 'G', long, help_heading = "What to build")]
+    pub debug_symbols: bool,
+    /// Set %{-strip-symbols} to 1
+    #[arg(short = 'S', long, help_heading = "What to build")]
+    pub strip_symbols: bool,
+    /// Run COMMAND so that every mamake beneath it is this one, with the options before --wrap
+    #[arg(long, value_name = "COMMAND", num_args = 1.., allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["operands", "file", "recurse"], help_heading = "What to build")]
+    pub wrap: Vec<OsString>,
+
+    /// Run up to N actions at once, at strict level 5; auto is one for each core
+    #[arg(short, long, value_name = "N", value_parser = parse_jobs, help_heading = "How to run")]
+    pub jobs: Option<NonZeroUsize>,
+    /// After a failure, go on with what does not depend on it
+    #[arg(short, long, help_heading = "How to run")]
+    pub keep_going: bool,
+    /// Treat failed actions as successes
+    #[arg(short, long, help_heading = "How to run")]
+    pub ignore_errors: bool,
+    /// Print actions instead of running them, but descend into other directories
+    #[arg(short = 'n', long, help_heading = "How to run")]
+    pub dry_run: bool,
+    /// Print actions instead of running them, and do not descend
+    #[arg(short = 'N', long, help_heading = "How to run")]
+    pub print_only: bool,
+
+    /// Treat every rule as out of date
+    #[arg(short = 'F', long, help_heading = "What is out of date")]
+    pub force: bool,
+    /// Run nothing; record the present files as up to date
+    #[arg(short = 'A', long, conflicts_with = "no_state", help_heading = "What is out of date")]
+    pub accept: bool,
+    /// Compare times only; neither read nor write .mamake/
+    #[arg(long, help_heading = "What is out of date")]
+    pub no_state: bool,
+
+    /// Say why each action runs
+    #[arg(short, long, help_heading = "What to show")]
+    pub explain: bool,
+    /// Let the output of parallel actions mix as it comes
+    #[arg(short = 'c', long, help_heading = "What to show")]
+    pub mix_output: bool,
+    /// Trace the work: 1 files checked, 2 variables set, 3 files found in views
+    #[arg(short = 'D', long, value_name = "LEVEL", help_heading = "What to show")]
+    pub debug: Option<u8>,
+}
+
+fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
+    if text == "auto" {
+        return Ok(std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN));
+    }
+    let count = text.parse().map_err(|_| "expected a number of jobs, or auto")?;
+    // As in the C mamake, 0 is serial.
+    Ok(NonZeroUsize::new(count).unwrap_or(NonZeroUsize::MIN))
+}

@@ -1,0 +1,60 @@
+//! From the command line and the environment to the engine's options.
+
+use crate::invocation::{Invocation, quote};
+use crate::wrap;
+use mamake_core::{Assignment, Mode, OnFailure, Options};
+use std::ffi::OsStr;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
+
+/// A shell word that runs this program from any directory. Ask before changing directory.
+pub fn program_word(called_as: &OsStr) -> Vec<u8> {
+    if wrap::claim_name() {
+        return b"mamake".into();
+    }
+    let absolute = called_as.as_bytes().contains(&b'/').then(|| std::path::absolute(called_as));
+    quote(absolute.and_then(Result::ok).as_deref().map_or(called_as, Path::as_os_str).as_bytes())
+}
+
+pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> Options {
+    let cli = &invocation.cli;
+    let mut options = Options::new(directory.as_os_str().as_bytes());
+    options.program = program;
+    options.environment =
+        std::env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec())).collect();
+    options.nested_options = invocation.nested_options.clone();
+    for operand in cli.operands.iter().map(|operand| operand.as_bytes()) {
+        match assignment(operand) {
+            Some(assignment) => options.assignments.push(assignment),
+            None => options.targets.push(operand.into()),
+        }
+        options.operands.push(operand.into());
+    }
+    if let Some(file) = &cli.file {
+        options.file = file.as_os_str().as_bytes().into();
+    }
+    options.recurse = cli.recurse.as_ref().map(|pattern| pattern.as_bytes().into());
+    options.jobs = cli.jobs.unwrap_or(options.jobs);
+    options.mode = match (cli.print_only, cli.dry_run, cli.accept) {
+        (true, ..) => Mode::PrintOnly,
+        (_, true, _) => Mode::Print,
+        (.., true) => Mode::Accept,
+        _ => Mode::Run,
+    };
+    options.on_failure = if cli.keep_going { OnFailure::KeepGoing } else { OnFailure::Stop };
+    options.ignore_failures = cli.ignore_errors;
+    options.force = cli.force;
+    options.keep_state = !cli.no_state;
+    options.explain = cli.explain;
+    options.mix_output = cli.mix_output;
+    options.debug_symbols = cli.debug_symbols;
+    options.strip_symbols = cli.strip_symbols;
+    options.debug_level = cli.debug.unwrap_or(0);
+    options
+}
+
+/// Splits `name=value`. As in the C mamake, `name+=value` means the same.
+fn assignment(operand: &[u8]) -> Option<Assignment> {
+    let (name, value) = operand.split_at(operand.iter().position(|&byte| byte == b'=')?);
+    Some((name.strip_suffix(b"+").unwrap_or(name).into(), value[1..].into()))
+}

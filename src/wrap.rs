@@ -1,0 +1,106 @@
+//! `--wrap`: makes every mamake beneath a command this one, with no edit to the tree.
+//!
+//! There are three ways in, all through a link named `mamake` in a directory of its own:
+//! - `MAMAKE_DEBUG_PREFIX`, which ksh's `bin/package` puts before `mamake` from v1.0.10 on;
+//! - `MAMAKE`, by which the C mamake of an older tree hands over at its first nested run;
+//! - `PATH`, for scripts and actions that simply say `mamake`.
+
+use crate::environment;
+use anyhow::{Context, Result, ensure};
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, symlink};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::{env, fs, io};
+
+const PREFIX_VARIABLE: &str = "MAMAKE_DEBUG_PREFIX";
+/// As the first argument: the next is the program that this one stands in for.
+const INSTEAD_OF: &str = "--instead-of";
+
+/// Becomes `command`. Returns only if that cannot be run, with the status that a shell would give.
+pub fn run(command: &[OsString]) -> Result<ExitCode> {
+    let (program, arguments) = command.split_first().context("--wrap needs a command")?;
+    let link = make_link()?;
+    let mut prefix = env::var_os(PREFIX_VARIABLE).unwrap_or_default();
+    if !prefix.is_empty() {
+        prefix.push(" ");
+    }
+    prefix.extend([link.as_os_str(), OsStr::new(" "), OsStr::new(INSTEAD_OF)]);
+    put_first_in_path(&link);
+    let error = Command::new(program)
+        .args(arguments)
+        .env(PREFIX_VARIABLE, prefix)
+        .env("MAMAKE", link)
+        .exec();
+    crate::complain(&format_args!("{}: cannot run it: {error}", program.display()));
+    Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }))
+}
+
+/// Splits this process's arguments into the program's name and the rest, without the prefix's own.
+pub fn take_over(mut arguments: Vec<OsString>) -> (OsString, Vec<OsString>) {
+    while arguments.len() > 2 && arguments[1] == INSTEAD_OF {
+        arguments.drain(1..3);
+    }
+    let mut arguments = arguments.into_iter();
+    (arguments.next().unwrap_or_else(|| "mamake".into()), arguments.collect())
+}
+
+/// Beneath `--wrap`, makes the plain word `mamake` mean this program, and says so. Logs then read as
+/// the C mamake's do, and `-n` descends as it does there.
+pub fn claim_name() -> bool {
+    let prefix = env::var_os(PREFIX_VARIABLE).unwrap_or_default();
+    let mut words = prefix.as_bytes().rsplit(|&byte| byte == b' ').map(OsStr::from_bytes);
+    let (Some(true), Some(link)) = (words.next().map(|word| word == INSTEAD_OF), words.next())
+    else {
+        return false;
+    };
+    put_first_in_path(Path::new(link));
+    if env::var_os("MAMAKE").is_some_and(|program| program == link) {
+        environment::set("MAMAKE", None);
+    }
+    true
+}
+
+fn put_first_in_path(link: &Path) {
+    let Some(directory) = link.parent() else { return };
+    let path = env::var_os("PATH").unwrap_or_else(|| "/usr/bin:/bin".into());
+    let others = env::split_paths(&path).filter(|other| other != directory);
+    if let Ok(path) = env::join_paths([directory.into()].into_iter().chain(others)) {
+        environment::set("PATH", Some(&path));
+    }
+}
+
+/// The link's path is the same on every run, so that it changes nothing that a build records.
+fn make_link() -> Result<PathBuf> {
+    let program = env::current_exe().context("cannot find this program's own file")?;
+    let user = rustix::process::geteuid().as_raw();
+    // The path gets split at spaces and colons, and expanded by shells.
+    let is_plain = |path: &PathBuf| {
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-+".contains(byte);
+        path.is_absolute() && path.is_dir() && path.as_os_str().as_bytes().iter().all(is_plain)
+    };
+    let temporary = Some(env::temp_dir()).filter(is_plain).unwrap_or_else(|| "/tmp".into());
+    let own = temporary.join(format!("mamake-{user}"));
+    let directory =
+        own.join(format!("{:016x}", xxhash_rust::xxh3::xxh3_64(program.as_os_str().as_bytes())));
+    let link = directory.join("mamake");
+    let make = || -> Result<()> {
+        let create = |path| fs::DirBuilder::new().recursive(true).mode(0o700).create(path);
+        create(&own)?;
+        let found = fs::symlink_metadata(&own)?;
+        ensure!(
+            found.is_dir() && found.uid() == user && found.mode() & 0o022 == 0,
+            "{} is not a directory of yours alone; remove it, or set TMPDIR",
+            own.display()
+        );
+        create(&directory)?;
+        match symlink(&program, &link) {
+            Err(_) if fs::read_link(&link).is_ok_and(|target| target == program) => Ok(()),
+            outcome => Ok(outcome?),
+        }
+    };
+    make().with_context(|| format!("cannot create {}", link.display()))?;
+    Ok(link)
+}
