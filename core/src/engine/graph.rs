@@ -28,6 +28,8 @@ impl Traits {
     pub const OPTIONAL: Self = Self(1 << 1);
     /// It never outdates the steps that depend on it.
     pub const UNTIMED: Self = Self(1 << 2);
+    /// The three above, which a language declares.
+    pub const ATTRIBUTES: Self = Self(0b111);
     /// It has an action.
     pub const ACTION: Self = Self(1 << 3);
     /// The agenda already holds later steps back for it.
@@ -39,6 +41,10 @@ impl Traits {
 
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0
+    }
+
+    pub fn only(self, other: Self) -> Self {
+        Self(self.0 & other.0)
     }
 
     pub fn add(&mut self, other: Self) {
@@ -139,6 +145,16 @@ impl Graph {
         let hash = self.hasher.hash_one(name) as u32;
         self.by_name.insert_unique(widen(hash), (step, hash), |&(_, hash)| widen(hash));
         Ok(step)
+    }
+
+    /// Declares a step that takes over the name of an `earlier` one.
+    pub fn add_instead_of(&mut self, earlier: StepId, place: Place) -> Result<StepId, Limit> {
+        let name = self.name(earlier).to_vec();
+        let hash = self.hasher.hash_one(&name[..]) as u32;
+        if let Ok(entry) = self.by_name.find_entry(widen(hash), |&(step, _)| step == earlier) {
+            entry.remove();
+        }
+        self.add(&name, place)
     }
 
     /// Declares a step that [`Self::find`] will not find, and so leaves its name free.

@@ -4,6 +4,7 @@ use super::Halt;
 use super::level::Level;
 use super::reader::{Line, Reader};
 use super::recipe::Hole;
+use super::rules::Kind;
 use crate::engine::{Build, Traits};
 use crate::report::{Place, Problem};
 use crate::text::spelling;
@@ -71,7 +72,7 @@ impl Reader {
             build.warn(line.place, &Problem::ExecOutsideRule);
             return Ok(());
         };
-        if rule.is_repeat {
+        if rule.kind == Kind::Skipped {
             return Ok(());
         }
         let id = *rule.recipe.get_or_insert_with(|| {

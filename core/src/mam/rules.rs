@@ -16,12 +16,20 @@ pub(super) struct OpenRule {
     pub recipe: Option<RecipeId>,
     /// Where its own mentions start.
     pub first_mention: usize,
-    /// Whether it repeats an earlier rule. Then its action is skipped, but not the rules inside it.
-    pub is_repeat: bool,
+    pub kind: Kind,
     /// Whether it is a named target or inside one.
     pub is_wanted: bool,
     pub uses_changes: bool,
     attributes: Attributes,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    New,
+    /// It repeats this rule, a file with no action, and takes its place from here on.
+    Continuing(StepId),
+    /// It repeats any other rule. The rules inside it are still made.
+    Skipped,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,22 +47,29 @@ impl Reader {
         if let Some(step) = earlier {
             self.repetition(build, line, step)?;
         }
-        let mut attributes = Attributes::default();
-        self.parse_attributes(build, line, &mut attributes)?;
-        let step = match earlier {
-            Some(step) => step,
-            None => {
-                let step = build.graph.add(name, place)?;
-                self.apply(build, step, attributes);
-                step
-            }
+        let is_final = |&step: &StepId| {
+            let (traits, progress) = (build.graph[step].traits, build.graph[step].progress);
+traits.has(Traits::ACTION) || traits.has(Traits::VIRTUAL) || progress == Progress::Open
         };
+        let mut attributes = Attributes::default();
+        let (step, kind) = match earlier {
+            Some(step) if is_final(&step) => (step, Kind::Skipped),
+            Some(step) => {
+                attributes.traits = build.graph[step].traits.only(Traits::ATTRIBUTES);
+                (build.graph.add_instead_of(step, place)?, Kind::Continuing(step))
+            }
+            None => (build.graph.add(name, place)?, Kind::New),
+        };
+        self.parse_attributes(build, line, &mut attributes)?;
+        if kind != Kind::Skipped {
+            self.apply(build, step, attributes);
+        }
         self.rules.push(OpenRule {
             step,
             place,
             recipe: None,
             first_mention: self.mentions.len(),
-            is_repeat: earlier.is_some(),
+            kind,
             is_wanted: self.targets.claim(name) || self.is_wanted(),
             uses_changes: false,
             attributes,
@@ -82,7 +97,7 @@ impl Reader {
             }
             self.parse_attributes(build, line, &mut rule.attributes)?;
         }
-        if rule.is_repeat {
+        if rule.kind == Kind::Skipped {
             // What is inside goes to the enclosing rule, unlisted.
             let inside = &mut self.mentions[rule.first_mention..];
             inside
@@ -179,6 +194,15 @@ impl Reader {
         self.apply(build, step, rule.attributes);
         if rule.attributes.generated && rule.recipe.is_none() {
             build.graph[step].traits.add(Traits::OPTIONAL);
+        }
+        if let Kind::Continuing(earlier) = rule.kind {
+            // An action cannot depend on its own target, only on what that depended on.
+            let inherited = match rule.recipe {
+                Some(_) => build.graph.prerequisites(earlier),
+                None => &[earlier],
+            };
+            self.mentions
+                .extend(inherited.iter().map(|&step| Mention { step, role: Role::Unlisted }));
         }
         let mentions = &self.mentions[rule.first_mention..];
         let prerequisites = mentions.iter().filter(|mention| mention.role != Role::NameOnly);
