@@ -49,7 +49,7 @@ impl Reader {
         }
         let is_final = |&step: &StepId| {
             let (traits, progress) = (build.graph[step].traits, build.graph[step].progress);
-traits.has(Traits::ACTION) || traits.has(Traits::VIRTUAL) || progress == Progress::Open
+            traits.has(Traits::ACTION) || traits.has(Traits::VIRTUAL) || progress == Progress::Open
         };
         let mut attributes = Attributes::default();
         let (step, kind) = match earlier {
