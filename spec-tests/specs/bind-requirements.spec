@@ -8,7 +8,7 @@ done
 --- foo.req
  -lfoo -lbar
 --- /inst/lib/lib/bar
--lbar -lm -lfoo
+-lbar -lm - -lfoo
 $ export INSTALLROOT=/inst
 $ touch libfoo.a /inst/lib/libbar.a
 $ mamake

@@ -134,7 +134,10 @@ impl Reader {
             }
             return match decode::read_text(build.host, &path) {
                 Ok(text) if text.contains(&0) => Err(Problem::about(&path, Problem::NulByte)),
-                Ok(text) => Ok(Some(words(&text).rev().map(Vec::from).collect())),
+                // A lone dash is how mkreq-maplib says that no library is needed.
+                Ok(text) => Ok(Some(
+                    words(&text).rev().filter(|word| word != b"-").map(Vec::from).collect(),
+                )),
                 Err(problem) if problem.host_error() == Some(&HostError::NotFound) => continue,
                 Err(problem) => Err(Problem::about(&path, problem)),
             };

@@ -27,14 +27,15 @@ impl Reader {
         let compiler = self.find_compiler(build)?;
         let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
         let program = path::join(&root, b"bin/mamprobe");
-        match (build.host.stat(&program), build.host.stat(&results)) {
+        // Up to v1.0.9 it is in the source tree, which the viewpath shows.
+        match (build.views.resolve(build.host, &program), build.host.stat(&results)) {
             (None, None) => {
                 let help =
                     "with INSTALLROOT set, 'setv CC' needs mamprobe: build src/cmd/INIT first";
                 let problem = Problem::about(&program, HostError::NotFound);
                 return Err(problem.advise(alloc::string::String::from(help)).into());
             }
-            (Some(tool), old) if old.is_none_or(|old| old.modified < tool.modified) => {
+            (Some((program, tool)), old) if old.is_none_or(|old| old.modified < tool.modified) => {
                 run_probe(build, &program, &results, &compiler)?;
             }
             _ => {}
