@@ -1,6 +1,6 @@
 //! The command line, as clap reads it and as `--help` teaches it.
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -23,6 +23,7 @@ A Mamfile:
 
 Environment:
   MAMAKEFLAGS  options for every run, read before the command line
+  MAKEFLAGS    the jobserver of a make around this one, whose limit is shared
   SHELL        the shell that runs the actions (default: sh)
   VPATH        OBJECTS:SOURCES, to build outside the source tree
   NO_COLOR     no colour, even on a terminal
@@ -62,6 +63,15 @@ pub struct Cli {
     /// Run up to N actions at once, at strict level 5; auto is one for each core
     #[arg(short, long, value_name = "N", value_parser = parse_jobs, help_heading = "How to run")]
     pub jobs: Option<NonZeroUsize>,
+    /// Start no second action while the load average is LOAD or more
+    #[arg(short, long, value_name = "LOAD", value_parser = parse_load, help_heading = "How to run")]
+    pub load_average: Option<f64>,
+    /// How to share the job limit with makes that actions run [default: pipe]
+    #[arg(long, value_name = "STYLE", help_heading = "How to run")]
+    pub jobserver_style: Option<Style>,
+    /// Start ready actions in a random order, to find missing dependencies; SEED repeats one
+    #[arg(long, value_name = "SEED", require_equals = true, help_heading = "How to run")]
+    pub shuffle: Option<Option<u64>>,
     /// After a failure, go on with what does not depend on it
     #[arg(short, long, help_heading = "How to run")]
     pub keep_going: bool,
@@ -85,15 +95,32 @@ pub struct Cli {
     #[arg(long, help_heading = "What is out of date")]
     pub no_state: bool,
 
+    /// Show every header and trace, even on a terminal, instead of a status line
+    #[arg(short, long, help_heading = "What to show")]
+    pub verbose: bool,
     /// Say why each action runs
     #[arg(short, long, help_heading = "What to show")]
     pub explain: bool,
     /// Let the output of parallel actions mix as it comes
     #[arg(short = 'c', long, help_heading = "What to show")]
     pub mix_output: bool,
+    /// Write a Chrome trace to FILE, and print the critical path and how busy the cores were
+    #[arg(long, value_name = "FILE", help_heading = "What to show")]
+    pub profile: Option<PathBuf>,
     /// Trace the work: 1 files checked, 2 variables set, 3 files found in views
     #[arg(short = 'D', long, value_name = "LEVEL", help_heading = "What to show")]
     pub debug: Option<u8>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Style {
+    Pipe,
+    Fifo,
+    None,
+}
+
+fn parse_load(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|load| *load >= 0.0).ok_or("expected a load average, such as 3.5")
 }
 
 fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {

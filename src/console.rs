@@ -1,46 +1,107 @@
-//! Shows the engine's events on standard output and standard error.
+//! Shows the engine's events: as a status line on a terminal, and otherwise as the classic log.
 
+use crate::cli::Cli;
+use crate::status::{Board, StatusDisplay};
 use mamake_core::{Event, Listener, Log, Stream};
+use rustix::fs::fstat;
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 
-pub struct Console {
+pub enum Console {
+    Classic(Classic),
+    Status(Box<StatusDisplay>),
+}
+
+pub struct Classic {
     log: Log,
+    /// If both streams are one file, an action's header and output go in one write, which keeps them
+    /// together when directories are built side by side.
+    is_one_file: bool,
+    pending: Vec<u8>,
     /// The first failure to write standard output, which is a result of the run.
     failure: Option<io::Error>,
 }
 
+/// The board for this run's status line, if it is to have one.
+pub fn find_board(cli: &Cli) -> Option<Board> {
+    let wants_log =
+        cli.verbose || cli.dry_run || cli.print_only || cli.mix_output || cli.debug.is_some();
+    let board = if wants_log { None } else { Board::find() };
+    match &board {
+        Some(board) => board.offer(!cli.wrap.is_empty()),
+        None => Board::withhold(),
+    }
+    board
+}
+
+pub fn is_smart_terminal() -> bool {
+    std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb") && io::stderr().is_terminal()
+}
+
+fn allows_colour() -> bool {
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
 impl Console {
-    /// `directory` is the argument of `-C`.
-    pub fn new(directory: Option<&Path>) -> Self {
-        let mut log = Log::new().with_colour(wants_colour());
-        if let Some(directory) = directory {
+    pub fn new(cli: &Cli, board: Option<Board>) -> Self {
+        let mut log =
+            Log::new().with_colour(allows_colour() && (board.is_some() || is_smart_terminal()));
+        if let Some(directory) = &cli.directory {
             log = log.in_directory(directory.as_os_str().as_bytes());
         }
-        Self { log, failure: None }
+        if let Some(board) = board {
+            return Self::Status(Box::new(StatusDisplay::new(board, log, cli.recurse.is_some())));
+        }
+        let identity =
+            |stream: BorrowedFd<'_>| fstat(stream).map(|stat| (stat.st_dev, stat.st_ino));
+        let is_one_file = identity(io::stdout().as_fd()) == identity(io::stderr().as_fd());
+        Self::Classic(Classic { log, is_one_file, pending: Vec::new(), failure: None })
+    }
+
+    /// The terminal on which captured output is shown, with its colours if they are allowed.
+    pub fn terminal(&self) -> Option<(BorrowedFd<'_>, bool)> {
+        match self {
+            Self::Classic(_) => None,
+            Self::Status(display) => Some((display.terminal(), allows_colour())),
+        }
     }
 
     pub fn finish(self) -> io::Result<()> {
-        self.failure.map_or(Ok(()), Err)
+        match self {
+            Self::Classic(classic) => classic.failure.map_or(Ok(()), Err),
+            Self::Status(display) => {
+                display.finish();
+                Ok(())
+            }
+        }
     }
-}
-
-fn wants_colour() -> bool {
-    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
-        && io::stderr().is_terminal()
 }
 
 impl Listener for Console {
     fn report(&mut self, event: Event) {
-        self.log.show(&event, &mut |stream, text| match stream {
-            Stream::Output => {
-                let outcome = io::stdout().write_all(text).and_then(|()| io::stdout().flush());
+        match self {
+            Self::Classic(classic) => classic.show(&event),
+            Self::Status(display) => display.report(event),
+        }
+    }
+}
+
+impl Classic {
+    fn show(&mut self, event: &Event) {
+        // If standard error fails, there is nowhere left to complain.
+        let write_error = |text: &mut Vec<u8>| _ = io::stderr().write_all(&std::mem::take(text));
+        self.log.show(event, &mut |stream, text| {
+            if stream == Stream::Output && !self.is_one_file {
+                write_error(&mut self.pending);
+            }
+            self.pending.extend_from_slice(text);
+            if stream == Stream::Output {
+                let text = std::mem::take(&mut self.pending);
+                let outcome = io::stdout().write_all(&text).and_then(|()| io::stdout().flush());
                 self.failure = self.failure.take().or(outcome.err());
             }
-            // There is nowhere left to complain.
-            Stream::Error => _ = io::stderr().write_all(text),
         });
+        write_error(&mut self.pending);
     }
 }

@@ -9,6 +9,8 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, CommandFactory, FromArgMatches};
 use std::ffi::OsString;
+use std::hash::{BuildHasher, RandomState};
+use std::io::Write;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 pub const FLAGS_VARIABLE: &str = "MAMAKEFLAGS";
@@ -33,7 +35,8 @@ impl Invocation {
         let mut flags = inherited_flags(&mut command)?;
         let arguments = [&program].into_iter().chain(&flags).chain(&typed);
         let matches = command.try_get_matches_from_mut(arguments)?;
-        let cli = Cli::from_arg_matches(&matches)?;
+        let mut cli = Cli::from_arg_matches(&matches)?;
+        let pinned = pin_down(&mut cli);
         let (mut nested_options, inherited) = (Vec::new(), flags.len());
         // Parsing the typed ones alone keeps those that are inherited anyway from piling up.
         let matches = match inherited {
@@ -51,12 +54,28 @@ impl Invocation {
                 _ => flags.extend(long_form(option, values.collect())),
             }
         }
+        flags.extend(pinned);
         let nested_flags = (flags.len() > inherited).then(|| {
             let words: Vec<_> = flags.iter().map(|flag| quote(flag.as_bytes())).collect();
             OsString::from_vec(words.join(&b' '))
         });
         Ok(Self { program, cli, nested_options, nested_flags })
     }
+}
+
+/// Settles what must be the same in every nested run. Returns the options that say so.
+fn pin_down(cli: &mut Cli) -> Vec<OsString> {
+    let mut options = Vec::new();
+    if let Some(seed @ None) = &mut cli.shuffle {
+        let chosen = seed.insert(RandomState::new().hash_one(()) % 1_000_000_000);
+        let _ = writeln!(std::io::stderr(), "mamake: --shuffle={chosen} repeats this order");
+        options.push(format!("--shuffle={chosen}").into());
+    }
+    if let Some(path) = cli.profile.as_mut().filter(|path| path.is_relative()) {
+        *path = std::path::absolute(&*path).unwrap_or_default();
+        options.push(OsString::from_iter(["--profile=".as_ref(), path.as_os_str()]));
+    }
+    options
 }
 
 /// `word` as a shell would read it back.

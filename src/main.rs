@@ -4,14 +4,19 @@ mod cli;
 mod console;
 mod environment;
 mod invocation;
+mod jobs;
+mod profile;
 mod request;
+mod status;
 mod wrap;
 
 use anyhow::{Context, Result};
 use console::Console;
 use invocation::{FLAGS_VARIABLE, Invocation};
+use mamake_core::Listener;
 use mamake_core::host::Status;
 use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
+use profile::Profile;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -36,19 +41,36 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     if let Some(flags) = &invocation.nested_flags {
         environment::set(FLAGS_VARIABLE, Some(flags));
     }
+    let board = console::find_board(cli);
     if !cli.wrap.is_empty() {
         return wrap::run(&cli.wrap);
     }
-    let options = request::options(invocation, program, &directory);
+    let (jobserver, jobs) = jobs::share(cli)?;
+    let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
+    let mut options = request::options(invocation, program, &directory);
+    (options.jobs, options.quiet) = (jobs, board.is_some());
     let files = NativeFiles::new(&options).with_context(|| directory.display().to_string())?;
-    let processes = NativeProcesses::new(&options).adopting_orphans();
-    let mut console = Console::new(cli.directory.as_deref());
-    match mamake_core::build(&options, &mut NativeHost::from_parts(files, processes), &mut console)
-    {
+
+    let mut console = Console::new(cli, board);
+    let mut processes = NativeProcesses::new(&options)
+        .adopting_orphans()
+        .with_jobserver(jobserver)
+        .with_load_limit(cli.load_average);
+    if let Some((terminal, has_colour)) = console.terminal() {
+        processes = processes.for_terminal(terminal, has_colour);
+    }
+    let mut listener = |event| {
+        profile.iter_mut().for_each(|profile| profile.hear(&event));
+        console.report(event);
+    };
+    let status =
+        mamake_core::build(&options, &mut NativeHost::from_parts(files, processes), &mut listener);
+
+    let shown = console.finish().context("cannot write to standard output");
+    let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));
+    let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));
+    match status {
         Status::Signalled(signal) => mamake_host_native::die_of(signal),
-        Status::Exited(code) => {
-            console.finish().context("cannot write to standard output")?;
-            Ok(ExitCode::from(code))
-        }
+        Status::Exited(code) => shown.and(profiled).map(|()| ExitCode::from(code)),
     }
 }

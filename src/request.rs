@@ -34,7 +34,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
         options.file = file.as_os_str().as_bytes().into();
     }
     options.recurse = cli.recurse.as_ref().map(|pattern| pattern.as_bytes().into());
-    options.jobs = cli.jobs.unwrap_or(options.jobs);
+    options.shuffle = cli.shuffle.flatten();
     options.mode = match (cli.print_only, cli.dry_run, cli.accept) {
         (true, ..) => Mode::PrintOnly,
         (_, true, _) => Mode::Print,

@@ -59,6 +59,8 @@ pub struct Options {
     pub recurse: Option<Vec<u8>>,
     /// The most actions to run at once (`-j`).
     pub jobs: NonZeroUsize,
+    /// Start the actions that may start in a random order, from this seed.
+    pub shuffle: Option<u64>,
     /// Whether to run actions.
     pub mode: Mode,
     /// What to do after a failure.
@@ -73,6 +75,9 @@ pub struct Options {
     pub explain: bool,
     /// Let the output of parallel actions mix as it comes (`-c`).
     pub mix_output: bool,
+    /// Work for a listener that shows little: capture the output of every file rule, leave the
+    /// virtual ones untraced, and report [`Event::Progress`](crate::Event::Progress).
+    pub quiet: bool,
     /// Set `%{-debug-symbols}` (`-G`).
     pub debug_symbols: bool,
     /// Set `%{-strip-symbols}` (`-S`).
@@ -95,6 +100,7 @@ impl Options {
             operands: Vec::new(),
             recurse: None,
             jobs: NonZeroUsize::MIN,
+            shuffle: None,
             mode: Mode::default(),
             on_failure: OnFailure::default(),
             ignore_failures: false,
@@ -102,10 +108,16 @@ impl Options {
             keep_state: true,
             explain: false,
             mix_output: false,
+            quiet: false,
             debug_symbols: false,
             strip_symbols: false,
             debug_level: 0,
         }
+    }
+
+    /// Whether actions may start in another order than that in which they are written.
+    pub(crate) fn allows_reordering(&self) -> bool {
+        self.jobs.get() > 1 || self.shuffle.is_some()
     }
 
     /// The value that the command line or else the environment gives to `name`.

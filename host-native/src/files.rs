@@ -1,8 +1,9 @@
 //! Files, relative to an open build directory.
 
+use crate::stat_pool::StatPool;
 use crate::{as_path, host_error};
 use mamake_core::Options;
-use mamake_core::host::{FileId, FileKind, Files, HostError, Stat, Time};
+use mamake_core::host::{FileId, FileKind, Files, HostError, Paths, Stat, Time};
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::{Errno, retry_on_intr};
 use std::fs::File;
@@ -17,6 +18,7 @@ pub struct NativeFiles {
     reading: Vec<Option<OwnedFd>>,
     /// Logs stay open, since they are appended to for every action.
     appending: Vec<(Vec<u8>, File)>,
+    pool: StatPool,
 }
 
 impl NativeFiles {
@@ -24,7 +26,12 @@ impl NativeFiles {
     pub fn new(options: &Options) -> io::Result<Self> {
         let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
         let directory = fs::open(as_path(&options.directory), flags, Mode::empty())?;
-        Ok(Self { directory, reading: Vec::new(), appending: Vec::new() })
+        Ok(Self {
+            directory,
+            reading: Vec::new(),
+            appending: Vec::new(),
+            pool: StatPool::default(),
+        })
     }
 
     fn open_with(&self, path: &[u8], flags: OFlags) -> Result<OwnedFd, HostError> {
@@ -67,6 +74,14 @@ impl Files for NativeFiles {
 
     fn stat(&mut self, path: &[u8]) -> Option<Stat> {
         stat_at(self.directory.as_fd(), path)
+    }
+
+    fn stat_many(&mut self, paths: &Paths, stats: &mut Vec<Option<Stat>>) {
+        self.pool.finish(self.directory.as_fd(), paths, stats);
+    }
+
+    fn stat_soon(&mut self, paths: &Paths) {
+        self.pool.begin(self.directory.as_fd(), paths);
     }
 
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool {

@@ -10,14 +10,21 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod descriptors;
 mod family;
 mod files;
 mod job;
+mod jobserver;
+mod launcher;
 mod processes;
 mod signals;
+mod stat_pool;
 mod turn;
 
+#[doc(hidden)]
+pub use descriptors::{inheritable, inherited};
 pub use files::NativeFiles;
+pub use jobserver::{Jobserver, JobserverStyle};
 pub use processes::NativeProcesses;
 pub use signals::{die_of, die_quietly_on_closed_pipe};
 

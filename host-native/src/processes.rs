@@ -1,7 +1,9 @@
 //! Starts shells and waits for any of them, in one `poll` over their pipes and our signals.
 
 use crate::family::{self, Table};
-use crate::job::{Job, Launcher, Life};
+use crate::job::{Job, Life};
+use crate::jobserver::Jobserver;
+use crate::launcher::Launcher;
 use crate::signals::{Interrupt, Signals};
 use crate::turn::DirectoryLock;
 use crate::{as_path, host_error};
@@ -12,11 +14,15 @@ use mamake_core::host::{
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{self, Pid, Resource, WaitOptions};
 use std::mem::take;
+use std::os::fd::BorrowedFd;
 use std::path::PathBuf;
+use std::time::Duration;
 
 /// Past this, a job's output is passed on before its end.
 const MOST_HELD_BACK: usize = 16 << 20;
 const MOST_FROM_A_SCRIPT: usize = 64 << 20;
+/// A lone job that is silent for this long may be waiting for an answer to what it wrote.
+const SILENCE: Duration = Duration::from_millis(400);
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 const NO_TIME: Timespec = Timespec { tv_sec: 0, tv_nsec: 0 };
 /// Descriptors to leave for all that is not a job's pipe.
@@ -39,6 +45,10 @@ pub struct NativeProcesses {
     bystanders: Vec<Pid>,
     lock: Option<DirectoryLock>,
     descriptor_limit: Option<u64>,
+    jobserver: Option<Jobserver>,
+    load_limit: Option<f64>,
+    is_overloaded: bool,
+    is_watched: bool,
 }
 
 impl NativeProcesses {
@@ -55,6 +65,10 @@ impl NativeProcesses {
             bystanders: Vec::new(),
             lock: None,
             descriptor_limit: process::getrlimit(Resource::Nofile).current,
+            jobserver: None,
+            load_limit: None,
+            is_overloaded: false,
+            is_watched: false,
         }
     }
 
@@ -64,6 +78,28 @@ impl NativeProcesses {
     #[must_use]
     pub fn adopting_orphans(self) -> Self {
         Self { adopts_orphans: cfg!(target_os = "linux"), ..self }
+    }
+
+    /// Runs more than one job only with tokens from `jobserver`.
+    #[must_use]
+    pub fn with_jobserver(self, jobserver: Option<Jobserver>) -> Self {
+        Self { jobserver, ..self }
+    }
+
+    /// Runs more than one job only while the system's load average is below `limit`.
+    #[must_use]
+    pub fn with_load_limit(self, load_limit: Option<f64>) -> Self {
+        Self { load_limit, ..self }
+    }
+
+    /// For output that is shown on `terminal`: what a lone action writes before it falls silent is
+    /// passed on at once. With `has_colour`, captured actions write to a terminal of the same size, so
+    /// that they keep their colours.
+    #[must_use]
+    pub fn for_terminal(mut self, terminal: BorrowedFd<'_>, has_colour: bool) -> Self {
+        self.launcher.terminal =
+            rustix::termios::tcgetwinsize(terminal).ok().filter(|_| has_colour);
+        Self { is_watched: true, ..self }
     }
 
     fn prepare(&mut self) -> std::io::Result<()> {
@@ -86,11 +122,14 @@ impl NativeProcesses {
     }
 
     /// Takes in signals, output and ends, after waiting for the first of them for `timeout`.
-    fn collect(&mut self, timeout: &Timespec) {
+    fn collect(&mut self, timeout: &Timespec, wants_token: bool) {
         let Some(signals) = &mut self.signals else { return };
         let mut watched = vec![PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)];
         let pipes = self.jobs.iter().filter_map(|job| job.pipe.as_ref());
         watched.extend(pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)));
+        let jobserver = self.jobserver.as_ref().filter(|_| wants_token);
+        watched
+            .extend(jobserver.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
         // An error is as a rule EINTR, which is the news that we were waiting for.
         let outcome = poll(&mut watched, Some(timeout));
         let is_ready: Vec<bool> = watched.iter().map(|fd| !fd.revents().is_empty()).collect();
@@ -122,12 +161,15 @@ impl NativeProcesses {
         if let Some(interrupt) = self.interrupt {
             return Some(Wakeup::Interrupted(interrupt.signal));
         }
+        let is_watched = self.is_watched && self.jobs.len() == 1;
+        let is_due =
+            |job: &Job| is_watched && !job.output.is_empty() && job.last_heard.elapsed() > SILENCE;
         let news = self.jobs.iter_mut().find_map(|job| match job.life {
             Life::Ended(status) => {
                 job.life = Life::Lingering;
                 Some(Wakeup::Ended(job.id, Ended { status, output: take(&mut job.output) }))
             }
-            Life::Running if job.output.len() < MOST_HELD_BACK => None,
+            Life::Running if job.output.len() < MOST_HELD_BACK && !is_due(job) => None,
             Life::Lingering if job.output.is_empty() => None,
             Life::Running | Life::Lingering => Some(Wakeup::Output(job.id, take(&mut job.output))),
         });
@@ -172,7 +214,7 @@ impl Processes for NativeProcesses {
         self.start(command)?;
         let index = self.jobs.len() - 1;
         loop {
-            self.collect(&TICK);
+            self.collect(&TICK, false);
             if let Some(Interrupt { signal, .. }) = self.interrupt {
                 self.stop_jobs(signal);
                 return Err(HostError::Interrupted(signal));
@@ -192,7 +234,7 @@ impl Processes for NativeProcesses {
         if self.jobs.iter().any(|job| matches!(job.life, Life::Ended(_))) {
             timeout = NO_TIME;
         }
-        self.collect(&timeout);
+        self.collect(&timeout, patience == Patience::UntilJobOrSlot && !self.is_overloaded);
         self.news().unwrap_or(Wakeup::Idle)
     }
 
@@ -202,7 +244,14 @@ impl Processes for NativeProcesses {
     }
 
     fn claim_slot(&mut self) -> bool {
-        self.descriptor_limit.is_none_or(|limit| self.jobs.len() as u64 + SPARE_DESCRIPTORS < limit)
+        let descriptors = self.jobs.len() as u64 + SPARE_DESCRIPTORS;
+        self.is_overloaded = self.descriptor_limit.is_some_and(|limit| descriptors >= limit)
+            || self.load_limit.is_some_and(|limit| load_average() >= limit);
+        !self.is_overloaded && self.jobserver.as_mut().is_none_or(Jobserver::claim)
+    }
+
+    fn release_slot(&mut self) {
+        self.jobserver.iter_mut().for_each(Jobserver::release);
     }
 
     fn take_turn(&mut self, lock_file: &[u8], block: bool) -> Result<Turn, HostError> {
@@ -218,4 +267,12 @@ impl Processes for NativeProcesses {
     fn end_turn(&mut self) {
         self.lock = None;
     }
+}
+
+/// The load average of the last minute, or 0 if the system will not say.
+fn load_average() -> f64 {
+    let mut load = 0.0;
+    // SAFETY: there is room for the one value that we ask for.
+    unsafe { libc::getloadavg(&raw mut load, 1) };
+    load
 }

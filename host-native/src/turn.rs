@@ -7,20 +7,19 @@
 //! inherit a descriptor of a marker file that a build removes when it ends. If the next one finds the
 //! marker, it kills whoever still has that open.
 
+use crate::descriptors::{LOWEST_INHERITED, inheritable};
 use crate::family::{self, Table};
 use rustix::fs::{self, FlockOperation};
-use rustix::io::{Errno, FdFlags, fcntl_dupfd_cloexec, fcntl_setfd, retry_on_intr};
+use rustix::io::{Errno, retry_on_intr};
 use rustix::process::{Flock, FlockType, Pid, Signal, fcntl_getlk, getpid};
 use std::collections::HashSet;
 use std::fs::{File, Metadata};
 use std::io;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-/// Above the descriptors that shell scripts name.
-const LOWEST_MARKER_DESCRIPTOR: i32 = 60;
 const LONGEST_WAIT_FOR_LEFTOVERS: Duration = Duration::from_secs(10);
 
 #[derive(Debug)]
@@ -69,8 +68,7 @@ impl DirectoryLock {
         let create = || {
             let file = File::create(&self.marker_path).ok()?;
             fs::flock(&file, FlockOperation::NonBlockingLockExclusive).ok()?;
-            let marker = fcntl_dupfd_cloexec(&file, LOWEST_MARKER_DESCRIPTOR).ok()?;
-            fcntl_setfd(&marker, FdFlags::empty()).ok().map(|()| marker)
+            inheritable(file.as_fd()).ok()
         };
         self.marker = self.marker.take().or_else(create);
     }
@@ -118,7 +116,7 @@ fn has_open(pid: Pid, marker: &Metadata) -> bool {
     let descriptors = std::fs::read_dir(format!("/proc/{}/fd", pid.as_raw_nonzero()));
     descriptors.into_iter().flatten().flatten().any(|entry| {
         let number = entry.file_name().to_str().and_then(|name| name.parse::<i32>().ok());
-        number >= Some(LOWEST_MARKER_DESCRIPTOR)
+        number >= Some(LOWEST_INHERITED)
             && std::fs::metadata(entry.path())
                 .is_ok_and(|open| (open.dev(), open.ino()) == (marker.dev(), marker.ino()))
     })

@@ -22,8 +22,11 @@ pub(crate) enum Item {
 
 pub(crate) struct Agenda {
     items: VecDeque<Item>,
-    /// The looks at the files of the first steps in `items`, last step first.
-    stats: Vec<Option<Stat>>,
+    /// How many of the first items have been looked at, and the result for each that has a file.
+    seen: usize,
+    stats: VecDeque<Option<Stat>>,
+    /// How many items after those the host has been told about, and their files.
+    announced: usize,
     paths: Paths,
     batch: usize,
 }
@@ -32,7 +35,9 @@ impl Agenda {
     pub fn new() -> Self {
         Self {
             items: VecDeque::new(),
-            stats: Vec::new(),
+            seen: 0,
+            stats: VecDeque::new(),
+            announced: 0,
             paths: Paths::default(),
             batch: LARGEST_BATCH,
         }
@@ -46,32 +51,62 @@ impl Agenda {
         self.items.front()
     }
 
+    pub fn items(&self) -> impl DoubleEndedIterator<Item = &Item> {
+        self.items.iter()
+    }
+
     /// Takes the first item and, if that is a step with a file, a look at the file.
     pub fn pop(&mut self, graph: &Graph, host: &mut dyn Host) -> Option<(Item, Option<Stat>)> {
-        let mut stat = None;
-        if file_step(self.items.front()?, graph).is_some() {
-            if self.stats.is_empty() {
-                self.look_ahead(graph, host);
+        if self.seen == 0 && !self.items.is_empty() {
+            if self.announced == 0 {
+                self.select(graph);
             }
-            stat = self.stats.pop().flatten();
+            self.collect(host);
         }
-        Some((self.items.pop_front()?, stat))
+        let item = self.items.pop_front()?;
+        self.seen -= 1;
+        let stat = file_step(&item, graph).and_then(|_| self.stats.pop_front().flatten());
+        Some((item, stat))
+    }
+
+    /// Lets the host look at the newest items while the older ones are judged and more are read.
+    pub fn look_ahead(&mut self, graph: &Graph, host: &mut dyn Host) {
+        self.collect(host);
+        self.select(graph);
+        host.stat_soon(&self.paths);
+    }
+
+    /// Whether all that is left is what [`Self::look_ahead`] has only just begun to look at.
+    pub fn is_being_looked_at(&self) -> bool {
+        self.seen == 0 && self.announced == self.items.len()
     }
 
     /// Drops the looks taken so far, because an action may have changed any file.
-    pub fn forget_files(&mut self) {
+    pub fn forget_files(&mut self, host: &mut dyn Host) {
+        if self.announced > 0 {
+            host.stat_soon(&Paths::default());
+        }
         self.stats.clear();
-        self.batch = 1;
+        (self.seen, self.announced, self.batch) = (0, 0, 1);
     }
 
-    fn look_ahead(&mut self, graph: &Graph, host: &mut dyn Host) {
+    fn select(&mut self, graph: &Graph) {
         self.paths.clear();
-        for step in self.items.iter().take(self.batch).filter_map(|item| file_step(item, graph)) {
+        self.announced = (self.items.len() - self.seen).min(self.batch);
+        let items = self.items.range(self.seen..self.seen + self.announced);
+        for step in items.filter_map(|item| file_step(item, graph)) {
             self.paths.push(graph.name(step));
         }
-        host.stat_many(&self.paths, &mut self.stats);
-        self.stats.reverse();
         self.batch = (self.batch * 2).min(LARGEST_BATCH);
+    }
+
+    fn collect(&mut self, host: &mut dyn Host) {
+        if self.announced > 0 && !self.paths.is_empty() {
+            let mut stats = Vec::from(core::mem::take(&mut self.stats));
+            host.stat_many(&self.paths, &mut stats);
+            self.stats = stats.into();
+        }
+        self.seen += core::mem::take(&mut self.announced);
     }
 }
 

@@ -28,6 +28,9 @@ pub(super) struct Stale {
     pub inputs: Inputs,
     /// Its target before the action.
     pub target: Option<Stat>,
+    pub last_duration: Option<u32>,
+    /// The action that had just ended when it became ready.
+    pub after: Option<StepId>,
 }
 
 /// Why an action must run.
@@ -110,6 +113,18 @@ impl Baseline {
 }
 
 impl Stale {
+    fn new(
+        build: &Build<'_>,
+        step: StepId,
+        recipe: RecipeId,
+        reason: Reason,
+        inputs: Inputs,
+        target: Option<Stat>,
+    ) -> Self {
+        let (last_duration, after) = (build.last_duration(step), build.last_ended);
+        Self { step, recipe, reason, inputs, target, last_duration, after }
+    }
+
     pub fn baseline(&self, build: &Build<'_>) -> Baseline {
         match (self.reason, self.target, &build.state) {
             (Reason::Older(_), Some(target), _) => Baseline::UpTo(target.modified),
@@ -160,7 +175,7 @@ pub(super) fn judge(
     if build.graph[step].traits.has(Traits::VIRTUAL) {
         let version = Digest::of_name(build.graph.name(step)).with(inputs.digest).finish();
         (build.graph[step].time, build.graph[step].version) = (inputs.newest, version);
-        let stale = |recipe| Stale { step, recipe, reason: Reason::Virtual, inputs, target: None };
+        let stale = |recipe| Stale::new(build, step, recipe, Reason::Virtual, inputs, None);
         return Ok(recipe.map(stale).map_or(Verdict::Fresh, Verdict::Stale));
     }
     let name = build.graph.name(step);
@@ -183,7 +198,7 @@ pub(super) fn judge(
         None => Some(Reason::Missing),
         Some(target) => why_stale(build, language, recipe, step, target, inputs),
     };
-    let stale = |reason| Stale { step, recipe, reason, inputs, target: sighting.stat };
+    let stale = |reason| Stale::new(build, step, recipe, reason, inputs, sighting.stat);
     Ok(reason.map(stale).map_or(Verdict::Fresh, Verdict::Stale))
 }
 

@@ -1,14 +1,15 @@
 //! The life of an action: ready, running, ended or stopped.
 
 use super::freshness::{JUST_MADE, Stale};
+use super::ready::Ready;
 use super::{Build, Fault, Language, Progress, Script, StepId, Traits};
 use crate::Mode;
 use crate::host::{
-    Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status,
+    Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status, Time,
 };
 use crate::report::{Action, ActionId, Event, Problem, Severity};
 use crate::state::{self, Making};
-use alloc::{collections::BTreeMap, collections::VecDeque, vec::Vec};
+use alloc::{collections::BTreeMap, vec::Vec};
 use hashbrown::HashMap;
 
 /// The exit code that a shell gives for a command that it cannot run.
@@ -16,23 +17,40 @@ const CANNOT_RUN: u8 = 127;
 
 #[derive(Default)]
 pub(super) struct Jobs {
-    ready: VecDeque<Stale>,
+    ready: Ready,
     running: BTreeMap<JobId, Running>,
     /// The jobs with captured output, which a background process may add to after their end.
     captured: HashMap<JobId, ActionId>,
     /// Slots claimed from the host. The first job needs none.
     slots: usize,
     wants_slot: bool,
+    most_at_once: usize,
 }
 
 struct Running {
     stale: Stale,
     making: Option<Making>,
+    started: Time,
+}
+
+impl Running {
+    fn milliseconds(&self, now: Time) -> u64 {
+        (now.0.saturating_sub(self.started.0) / Time::MILLISECOND).try_into().unwrap_or(0)
+    }
 }
 
 impl Jobs {
-    pub fn enqueue(&mut self, stale: Stale) {
-        self.ready.push_back(stale);
+    pub fn enqueue(&mut self, build: &mut Build<'_>, stale: Stale) {
+        build.forecast.found_stale(stale.last_duration);
+        self.ready.push(build, stale);
+    }
+
+    pub fn report_progress(&self, build: &mut Build<'_>) {
+        let now = build.host.now();
+        let spent =
+            |job: &Running| job.milliseconds(now).min(job.stale.last_duration.unwrap_or(0).into());
+        let spent = self.running.values().map(spent).sum();
+        build.listener.report(build.forecast.progress(spent, self.most_at_once));
     }
 
     /// How to wait for the running jobs, if there are any.
@@ -46,16 +64,20 @@ impl Jobs {
         &mut self,
         build: &mut Build<'_>,
         language: &mut impl Language,
+        is_all_read: bool,
     ) -> Option<(StepId, Option<Progress>)> {
         if self.ready.is_empty() || !self.find_room(build) {
             return None;
         }
-        let stale = self.ready.pop_front()?;
-        let step = stale.step;
+        let stale = self.ready.pop(build, is_all_read)?;
+        let (step, last_duration) = (stale.step, stale.last_duration);
         let finished = self.start(build, language, stale).unwrap_or_else(|fault| {
             build.fail(fault);
             Some(Progress::Failed)
         });
+        if finished.is_some() {
+            build.forecast.ended(last_duration, 0);
+        }
         Some((step, finished))
     }
 
@@ -95,18 +117,22 @@ impl Jobs {
             let identity = language.identity(stale.recipe, build);
             Making::new(build, step, &identity, stale.inputs)
         });
-        let Script { title, text, body, descends, overlaps } = script;
+        let Script { title, text, body, descends, is_traced, overlaps } = script;
         let action = Action {
             id: ActionId(step.0),
             name: build.graph.name(step).into(),
             title,
             reason: options.explain.then(|| stale.explain(build, language)),
-            captured: overlaps && !options.mix_output,
+            captured: !options.mix_output
+                && ((overlaps && options.jobs.get() > 1) || (is_file && options.quiet)),
+            traced: is_traced,
+            script: text[body..].into(),
+            after: stale.after.map(|step| ActionId(step.0)),
         };
         let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
         if !runs {
             if options.mode != Mode::Accept {
-                build.listener.report(Event::Planned(action, text[body..].into()));
+                build.listener.report(Event::Planned(action));
             }
             match making.filter(|_| options.mode == Mode::Accept && stale.target.is_some()) {
                 Some(making) => state::record(build, making, stale.target),
@@ -126,7 +152,8 @@ impl Jobs {
                 if capture == Capture::Both {
                     self.captured.insert(job, id);
                 }
-                self.running.insert(job, Running { stale, making });
+                self.running.insert(job, Running { stale, making, started: build.host.now() });
+                self.most_at_once = self.most_at_once.max(self.running.len());
                 Ok(None)
             }
             Err(error @ HostError::Interrupted(_)) => {
@@ -155,9 +182,12 @@ impl Jobs {
         job: JobId,
         Ended { status, output }: Ended,
     ) -> Option<(StepId, Progress)> {
-        let Running { stale, making } = self.running.remove(&job)?;
+        let running = self.running.remove(&job)?;
+        build.forecast.ended(running.stale.last_duration, running.milliseconds(build.host.now()));
+        let Running { stale, making, .. } = running;
         let step = stale.step;
-        build.agenda.forget_files();
+        build.last_ended = Some(step);
+        build.agenda.forget_files(build.host);
         self.pass_output(build, job, output);
         let ignored = status != Status::SUCCESS && build.options.ignore_failures;
         build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });

@@ -37,7 +37,8 @@ pub(crate) struct Script {
     pub body: usize,
     /// Whether it only starts builds in other directories, and so runs under `-n` too.
     pub descends: bool,
-    /// Whether later actions may run beside it. One that runs alone keeps the terminal.
+    pub is_traced: bool,
+    /// Whether its output must be kept apart under `-j`. An action that runs alone keeps the terminal.
     pub overlaps: bool,
 }
 

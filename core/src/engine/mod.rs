@@ -1,10 +1,12 @@
 //! The part of a build that knows no language: the graph, what is out of date, and what may start.
 
 mod agenda;
+mod forecast;
 mod freshness;
 mod graph;
 mod jobs;
 mod language;
+mod ready;
 mod scheduler;
 mod views;
 
@@ -20,6 +22,7 @@ use crate::{OnFailure, Options};
 use agenda::{Agenda, Item};
 use alloc::{boxed::Box, format, vec::Vec};
 use core::fmt::Arguments;
+use forecast::Forecast;
 
 /// One build in progress. A [`Language`] adds steps to it; `scheduler.rs` carries them out.
 pub(crate) struct Build<'a> {
@@ -31,8 +34,10 @@ pub(crate) struct Build<'a> {
     pub state: Option<State>,
     listener: &'a mut dyn Listener,
     agenda: Agenda,
+    forecast: Forecast,
     /// Steps that have left the agenda and not finished.
     unfinished: usize,
+    last_ended: Option<StepId>,
     /// The highest exit code of any failure so far.
     exit_code: u8,
     interrupt: Option<Signal>,
@@ -53,7 +58,9 @@ impl<'a> Build<'a> {
             state: None,
             listener,
             agenda: Agenda::new(),
+            forecast: Forecast::default(),
             unfinished: 0,
+            last_ended: None,
             exit_code: 0,
             interrupt: None,
         }
@@ -78,6 +85,9 @@ impl<'a> Build<'a> {
     pub fn schedule(&mut self, step: StepId) {
         self.graph[step].progress = Progress::Pending;
         self.agenda.push(Item::Step(step));
+        if self.graph[step].recipe.is_some() {
+            self.forecast.expect();
+        }
     }
 
     /// Holds back every step scheduled from now on until the action of `step` has finished.
@@ -132,7 +142,7 @@ impl<'a> Build<'a> {
         capture: Capture,
     ) -> Result<Ended, Problem> {
         let shell = self.shell();
-        self.agenda.forget_files();
+        self.agenda.forget_files(self.host);
         let ended = self.host.run(&Command { shell, script, input, capture });
         ended.map_err(|error| Problem::NoShell(shell.into(), error))
     }
@@ -146,6 +156,11 @@ impl<'a> Build<'a> {
             found = self.views.find(self.host, name, here).found;
         }
         self.views.path(name, found)
+    }
+
+    /// How many milliseconds the action of `step` took when it last ran.
+    fn last_duration(&self, step: StepId) -> Option<u32> {
+        self.state.as_ref()?.last_duration(self.graph.name(step))
     }
 
     fn find_views(&mut self) -> Result<(), Fault> {

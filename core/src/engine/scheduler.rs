@@ -41,6 +41,9 @@ impl<L: Language> Scheduler<'_, '_, L> {
     fn advance(&mut self) -> bool {
         if self.can_read() {
             self.read();
+            if self.resume == Resume::Now && self.jobs.patience().is_none() {
+                self.build.agenda.look_ahead(&self.build.graph, self.build.host);
+            }
         }
         self.release_and_start();
         if self.build.interrupt.is_some() {
@@ -48,7 +51,12 @@ impl<L: Language> Scheduler<'_, '_, L> {
         }
         let patience = match (self.can_read(), self.jobs.patience()) {
             (true, _) => Patience::None,
-            (false, Some(patience)) => patience,
+            (false, Some(patience)) => {
+                if self.build.options.quiet {
+                    self.jobs.report_progress(self.build);
+                }
+                patience
+            }
             (false, None) => {
                 // A signal may have come along with the end of the last job.
                 self.wait(Patience::None);
@@ -81,15 +89,17 @@ impl<L: Language> Scheduler<'_, '_, L> {
 
     /// Goes as far as it can without reading or waiting.
     fn release_and_start(&mut self) {
+        // Starting comes last, so that there is a choice of what to start.
         while !self.build.is_halted() {
-            if let Some((step, finished)) = self.jobs.start_next(self.build, &mut self.language) {
-                if let Some(progress) = finished {
-                    self.finish(step, progress);
-                }
-            } else if let Some((step, checked)) = self.unblocked.pop() {
+            if let Some((step, checked)) = self.unblocked.pop() {
                 self.examine(step, checked, None);
             } else if !self.release_next() {
-                break;
+                let is_all_read = self.resume == Resume::Never;
+                match self.jobs.start_next(self.build, &mut self.language, is_all_read) {
+                    Some((step, Some(progress))) => self.finish(step, progress),
+                    Some((_, None)) => {}
+                    None => break,
+                }
             }
         }
         self.jobs.return_spare_slots(self.build);
@@ -98,6 +108,9 @@ impl<L: Language> Scheduler<'_, '_, L> {
     /// Takes one item off the agenda, unless a barrier is in the way.
     fn release_next(&mut self) -> bool {
         let build = &mut *self.build;
+        if self.resume == Resume::Now && build.agenda.is_being_looked_at() {
+            return false;
+        }
         if let Some(&Item::Barrier(step)) = build.agenda.front()
             && build.graph[step].progress == Progress::Pending
         {
@@ -123,10 +136,14 @@ impl<L: Language> Scheduler<'_, '_, L> {
             self.watchers.entry(rest[index]).or_default().push((step, checked + index));
             return;
         }
-        match freshness::judge(self.build, &mut self.language, step, look) {
+        let verdict = freshness::judge(self.build, &mut self.language, step, look);
+        if self.build.graph[step].recipe.is_some() && !matches!(verdict, Ok(Verdict::Stale(_))) {
+            self.build.forecast.found_fresh();
+        }
+        match verdict {
             Ok(Verdict::Fresh) => self.finish(step, Progress::Done),
             Ok(Verdict::Doomed) => self.finish(step, Progress::Failed),
-            Ok(Verdict::Stale(stale)) => self.jobs.enqueue(stale),
+            Ok(Verdict::Stale(stale)) => self.jobs.enqueue(self.build, stale),
             Err(fault) => {
                 self.build.fail(fault);
                 self.finish(step, Progress::Failed);

@@ -10,6 +10,7 @@ pub struct Time(pub i64);
 
 impl Time {
     pub(crate) const SECOND: i64 = 1_000_000_000;
+    pub(crate) const MILLISECOND: i64 = 1_000_000;
 
     /// Joins the two halves of a `timespec`. Dates beyond the years 1678 to 2262 are clamped.
     pub fn new(seconds: i64, nanoseconds: u32) -> Self {
@@ -103,7 +104,7 @@ pub trait Files {
     }
 
     /// A hint that the next [`Self::stat_many`] will be for `paths`, so that a host with threads can
-    /// begin. It must discard those early answers if a process ends in between.
+    /// begin. The next call of either method ends the hint.
     fn stat_soon(&mut self, _paths: &Paths) {}
 
     /// Whether both paths exist and lead to the same file.

@@ -4,11 +4,13 @@
 
 mod files;
 mod processes;
+mod program;
 
 pub use files::{FileId, FileKind, Files, Paths, Stat, Time};
 pub use processes::{
     Capture, Command, Ended, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };
+pub use program::Program;
 
 use alloc::string::String;
 

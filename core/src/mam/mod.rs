@@ -17,6 +17,7 @@ mod targets;
 mod variables;
 mod viewpath;
 
+pub(crate) use level::Level;
 pub(crate) use reader::Reader;
 pub(crate) use variables::nested_arguments;
 

@@ -5,16 +5,16 @@ use super::level::Level;
 use super::reader::Reader;
 use super::variables::Binding;
 use super::{Halt, Mention};
-use crate::engine::{Baseline, Build, Fault, Identity, RecipeId, Script, StepId};
+use crate::engine::{Baseline, Build, Fault, Identity, RecipeId, Script, StepId, Traits};
 use crate::limits::{self, Limit};
 use crate::report::{Place, Title};
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
 use crate::text::{path, trim_start};
 use alloc::{rc::Rc, vec::Vec};
 use core::num::NonZeroU32;
 use core::ops::{Index, IndexMut};
 
 const LEGACY_PREFIXES: &[u8] = b"alias silent=\nignore() { env \"$@\" || :; }\n";
-const DOT_FIRST_IN_PATH: &[u8] = b"case $PATH in .:*|:*) ;; *) PATH=.:$PATH ;; esac\n";
 
 /// Lines of shell code, each with its newline.
 #[derive(Clone, Default)]
@@ -99,6 +99,7 @@ pub(super) struct Recipe {
     /// The number of steps declared so far, and of actions completed before this one.
     pub horizon: (u32, u32),
     pub is_traced: bool,
+    /// Whether later actions need not wait for it.
     pub overlaps: bool,
     pub uses_changes: bool,
 }
@@ -177,10 +178,12 @@ impl Reader {
         }
         text.extend_from_slice(DOT_FIRST_IN_PATH);
         if !recipe.level.is_loose() {
-            text.extend_from_slice(b"set -f\n");
+            text.extend_from_slice(NO_GLOBBING);
         }
-        if recipe.is_traced {
-            text.extend_from_slice(b"set -x\n");
+        let keeps_terminal = build.graph[step].traits.has(Traits::VIRTUAL);
+        let is_traced = recipe.is_traced && !(build.options.quiet && keeps_terminal);
+        if is_traced {
+            text.extend_from_slice(TRACE);
         }
         if let Some(shim) = &recipe.shim {
             self.viewpath.apply(build, recipe.horizon, &shim.text, &mut text);
@@ -190,7 +193,7 @@ impl Reader {
         text.pop();
         let descends = text[body..].starts_with(b"mamake -r ");
         let title = self.title(build, step, recipe.last_line);
-        Ok(Script { title, text, body, descends, overlaps: recipe.overlaps })
+        Ok(Script { title, text, body, descends, is_traced, overlaps: recipe.overlaps })
     }
 
     fn fill_holes(

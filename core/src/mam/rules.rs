@@ -207,7 +207,7 @@ impl Reader {
         let mentions = &self.mentions[rule.first_mention..];
         let prerequisites = mentions.iter().filter(|mention| mention.role != Role::NameOnly);
         build.graph.close(step, prerequisites.map(|mention| mention.step))?;
-        let overlaps = build.options.jobs.get() > 1
+        let overlaps = build.options.allows_reordering()
             && self.level.allows_parallel_jobs()
             && !rule.attributes.traits.has(Traits::VIRTUAL);
         if let Some(id) = rule.recipe {

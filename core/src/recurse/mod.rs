@@ -6,9 +6,10 @@ use crate::engine::{
     Baseline, Build, Fault, Identity, Language, RecipeId, Resume, Script, StepId, Traits,
 };
 use crate::host::FileKind;
-use crate::mam;
+use crate::mam::{self, Level};
 use crate::report::{Place, Problem, Severity, Title};
-use crate::text::{decode, path, shell, split_word, trim_start, words};
+use crate::text::shell::{NO_GLOBBING, TRACE};
+use crate::text::{decode, path, shell, words};
 use alloc::{vec, vec::Vec};
 use core::num::NonZeroU32;
 use hashbrown::HashMap;
@@ -18,6 +19,8 @@ struct Leaf {
     path: Vec<u8>,
     /// The names of the directories of the libraries that it binds.
     needs: Vec<Vec<u8>>,
+    /// Whether its strict level promises that it declares what it depends on.
+    allows_parallel_jobs: bool,
 }
 
 impl Leaf {
@@ -29,15 +32,20 @@ impl Leaf {
             return Ok(None);
         };
         let text = decode::read_text(build.host, &file).map_err(|p| Problem::about(&file, p))?;
-        let mut leaf = Self { path, needs: Vec::new() };
+        let (mut needs, mut level) = (Vec::new(), None);
         for line in text.split(|&byte| byte == b'\n') {
-            if let (b"bind", rest) = split_word(trim_start(line))
-                && let Some(library) = split_word(rest).0.strip_prefix(b"-l")
-            {
-                leaf.needs.push([b"lib", library].concat());
+            let mut words = words(line);
+            match (words.next(), words.next()) {
+                (Some(b"bind"), Some([b'-', b'l', library @ ..])) => {
+                    needs.push([b"lib", library].concat())
+                }
+                (Some(b"setv"), Some(b"MAMAKE_STRICT")) => level = level.or(words.next()),
+                _ => {}
             }
         }
-        Ok(Some(leaf))
+        let level = build.options.variable(b"MAMAKE_STRICT").or(level).map(Level::parse);
+        let allows_parallel_jobs = matches!(level, Some(Ok(level)) if level.allows_parallel_jobs());
+        Ok(Some(Self { path, needs, allows_parallel_jobs }))
     }
 
     fn name(&self) -> &[u8] {
@@ -66,16 +74,20 @@ impl Directories {
         Ok(Self { leaves })
     }
 
-    /// The leaves in the order in which to build them. A circle of binds is cut where it closes.
-    fn order(&self) -> Vec<usize> {
+    /// For each leaf, the leaves of the libraries that it binds.
+    fn needs(&self) -> Vec<Vec<usize>> {
         let mut by_name: HashMap<&[u8], Vec<usize>> = HashMap::new();
         for (index, leaf) in self.leaves.iter().enumerate() {
             by_name.entry(leaf.name()).or_default().push(index);
         }
-        let needs = |index: usize| -> Vec<usize> {
-            let names = self.leaves[index].needs.iter();
-            names.filter_map(|name| by_name.get(&name[..])).flatten().copied().collect()
+        let needs = |leaf: &Leaf| {
+            leaf.needs.iter().filter_map(|name| by_name.get(&name[..])).flatten().copied().collect()
         };
+        self.leaves.iter().map(needs).collect()
+    }
+
+    /// The leaves in the order in which to build them. A circle of binds is cut where it closes.
+    fn order(&self, needs: &[Vec<usize>]) -> Vec<usize> {
         let (mut order, others): (Vec<usize>, Vec<usize>) =
             (0..self.leaves.len()).partition(|&index| self.leaves[index].is_initial());
         let mut is_seen: Vec<bool> = self.leaves.iter().map(Leaf::is_initial).collect();
@@ -83,7 +95,7 @@ impl Directories {
         while let Some((leaf, waiting)) = path.last_mut() {
             match waiting.pop() {
                 Some(next) if core::mem::replace(&mut is_seen[next], true) => {}
-                Some(next) => path.push((Some(next), needs(next))),
+                Some(next) => path.push((Some(next), needs[next].clone())),
                 None => {
                     order.extend(*leaf);
                     path.pop();
@@ -107,17 +119,26 @@ fn find_leaves<'a>(
 
 impl Language for Directories {
     fn read(&mut self, build: &mut Build<'_>) -> Result<Resume, Fault> {
-        for index in self.order() {
+        // Tests stay one after another: they write to the terminal, and may read it.
+        let is_side_by_side = build.options.allows_reordering()
+            && self.leaves.iter().all(|leaf| leaf.allows_parallel_jobs)
+            && !build.options.targets.iter().any(|target| target.starts_with(b"test"));
+        let (needs, mut steps) = (self.needs(), vec![None; self.leaves.len()]);
+        for index in self.order(&needs) {
             let graph = &mut build.graph;
             let step =
                 graph.add(&self.leaves[index].path, Place::default()).map_err(Problem::from)?;
-            graph.close(step, []).map_err(Problem::from)?;
+            let earlier = needs[index].iter().filter_map(|&need| steps[need]);
+            graph.close(step, earlier.filter(|_| is_side_by_side)).map_err(Problem::from)?;
+            steps[index] = Some(step);
             graph[step].traits.add(Traits::VIRTUAL);
             graph[step].traits.add(Traits::ACTION);
             // A step's name is all that its action needs.
             graph[step].recipe = Some(RecipeId(NonZeroU32::MIN));
             build.schedule(step);
-            build.hold_back_for(step);
+            if !is_side_by_side || self.leaves[index].is_initial() {
+                build.hold_back_for(step);
+            }
         }
         Ok(Resume::Never)
     }
@@ -135,7 +156,8 @@ impl Language for Directories {
         build: &mut Build<'_>,
     ) -> Result<Script, Fault> {
         let (options, directory) = (build.options, build.graph.name(step));
-        let mut text = Vec::from(b"set -fx\n");
+        let is_traced = !options.quiet;
+        let mut text = [NO_GLOBBING, if is_traced { TRACE } else { b"" }].concat();
         let body = text.len();
         text.extend_from_slice(b"$MAMAKE_DEBUG_PREFIX ");
         text.extend_from_slice(options.variable(b"MAMAKE").unwrap_or(&options.program));
@@ -154,7 +176,7 @@ impl Language for Directories {
             path: shortened.unwrap_or(&full).into(),
             testing: options.targets == [b"test"],
         };
-        Ok(Script { title, text, body, descends: true, overlaps: false })
+        Ok(Script { title, text, body, descends: true, is_traced, overlaps: false })
     }
 
     fn discard(&mut self, _: RecipeId) {}

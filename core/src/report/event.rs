@@ -57,14 +57,20 @@ pub struct Action {
     pub reason: Option<String>,
     /// Whether its output comes as [`Event::Output`]. Otherwise it writes where the host does.
     pub captured: bool,
+    /// Whether its shell writes each command to standard error.
+    pub traced: bool,
+    /// Its own commands, without the shim.
+    pub script: Vec<u8>,
+    /// The action whose end let it start, if it had to wait for one.
+    pub after: Option<ActionId>,
 }
 
 /// Something that a build did.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Event {
-    /// An action would run this script, but the build only prints.
-    Planned(Action, Vec<u8>),
+    /// An action would run, but the build only prints.
+    Planned(Action),
     /// An action is about to start.
     Started(Action),
     /// The output of an action: as a rule all of it, just before the action's end is reported.
@@ -81,6 +87,16 @@ pub enum Event {
     },
     /// An action was stopped because the build was interrupted.
     Stopped(ActionId),
+    /// How far the build is. Under [`Options::quiet`](crate::Options::quiet) it comes before each wait.
+    #[non_exhaustive]
+    Progress {
+        /// The actions that have ended.
+        done: u64,
+        /// Those, and the actions that have not proved needless so far.
+        total: u64,
+        /// A guess, once there is anything to go by.
+        milliseconds_left: Option<u64>,
+    },
     /// An error, a warning or a note.
     Diagnostic(Diagnostic),
     /// A line of the trace that [`Options::debug_level`](crate::Options::debug_level) asks for.

@@ -55,12 +55,12 @@ impl Log {
             }
         };
         match event {
-            Event::Planned(action, script) => {
-                write(Stream::Error, &header(action));
-                write(Stream::Output, &[script, &b"\n"[..]].concat());
+            Event::Planned(action) => {
+                write(Stream::Error, &action.header());
+                write(Stream::Output, &[&action.script, &b"\n"[..]].concat());
             }
             Event::Started(action) => {
-                let mut header = header(action);
+                let mut header = action.header();
                 if !action.captured {
                     write(Stream::Error, &core::mem::take(&mut header));
                 }
@@ -86,6 +86,7 @@ impl Log {
                 }
             }
             Event::Diagnostic(diagnostic) => write(Stream::Error, &self.diagnostic(diagnostic)),
+            Event::Progress { .. } => {}
             Event::Debug(line) => {
                 write(Stream::Error, &[&self.prefix(), line.as_bytes(), b"\n"].concat());
             }
@@ -99,7 +100,8 @@ impl Log {
         }
     }
 
-    fn failure(&self, name: &[u8], status: Status, ignored: bool) -> Vec<u8> {
+    /// The line that reports how making `name` failed. It is empty for a success.
+    pub fn failure(&self, name: &[u8], status: Status, ignored: bool) -> Vec<u8> {
         let cause = match status {
             Status::SUCCESS => return Vec::new(),
             Status::Exited(code) => format!("*** exit code {code} making "),
@@ -160,21 +162,24 @@ impl Log {
     }
 }
 
-fn header(action: &Action) -> Vec<u8> {
-    let mut header = match &action.title {
-        Title::Rule { file, lines: (first, last), name } => {
-            let lines = format!(": {first}-{last}: make ");
-            [b"\n# ", &file[..], lines.as_bytes(), name, b"\n"].concat()
+impl Action {
+    /// Its header in a log: an empty line, what it makes and, if that was asked for, why.
+    pub fn header(&self) -> Vec<u8> {
+        let mut header = match &self.title {
+            Title::Rule { file, lines: (first, last), name } => {
+                let lines = format!(": {first}-{last}: make ");
+                [b"\n# ", &file[..], lines.as_bytes(), name, b"\n"].concat()
+            }
+            Title::Directory { path, testing } => {
+                let verb: &[u8] = if *testing { b"testing " } else { b"making " };
+                [b"\n# ... ", verb, path, b" ...\n"].concat()
+            }
+        };
+        if let Some(reason) = &self.reason {
+            header.extend_from_slice(format!("# reason: {}\n", printable(reason)).as_bytes());
         }
-        Title::Directory { path, testing } => {
-            let verb: &[u8] = if *testing { b"testing " } else { b"making " };
-            [b"\n# ... ", verb, path, b" ...\n"].concat()
-        }
-    };
-    if let Some(reason) = &action.reason {
-        header.extend_from_slice(format!("# reason: {}\n", printable(reason)).as_bytes());
+        header
     }
-    header
 }
 
 /// Keeps a file's bytes from steering the terminal or shifting the mark.

@@ -66,12 +66,12 @@ pub(crate) enum Problem {
     SelfReference(BString),
     #[error("{0}: expansion has no closing brace")]
     Unterminated(BString),
-    #[error("{0}: expansion script error: {status}", status = describe(*.1))]
+    #[error("{0}: expansion script error: {1}")]
     ScriptFailed(BString, Status),
 
     #[error("{0}: C compiler not found")]
     NoCompiler(BString),
-    #[error("{0}: cannot generate probe info: mamprobe gave {status}", status = describe(*.1))]
+    #[error("{0}: cannot generate probe info: mamprobe gave {1}")]
     ProbeFailed(BString, Status),
     #[error("{0}: cannot stat top view")]
     NoTopView(BString),
@@ -95,13 +95,6 @@ pub(crate) enum Problem {
     StateUnusable(BString, &'static str),
     #[error("{0}: cannot record the build: {1}")]
     CannotRecord(BString, HostError),
-}
-
-fn describe(status: Status) -> String {
-    match status {
-        Status::Exited(code) => alloc::format!("exit code {code}"),
-        Status::Signalled(signal) => alloc::format!("signal {signal}"),
-    }
 }
 
 impl Problem {

@@ -15,9 +15,8 @@ use crate::report::Problem;
 use alloc::{vec, vec::Vec};
 use hashbrown::HashMap;
 
-const MILLISECOND: i64 = Time::SECOND / 1000;
 /// Commits are at least this far apart, and take at most a fiftieth of the time.
-const COMMIT_INTERVAL: i64 = 20 * MILLISECOND;
+const COMMIT_INTERVAL: i64 = 20 * Time::MILLISECOND;
 const PAUSE_AFTER_COMMIT: i64 = 50;
 /// The second look passes through generated files only while a commit has seen fewer steps than this.
 /// Otherwise the link at the top of a build would look at everything again.
@@ -86,8 +85,8 @@ pub(crate) fn record(build: &mut Build<'_>, making: Making, target: Option<Stat>
         let mut version = Digest::EMPTY.with(name).with(action).with(inputs).with(target);
         let mut milliseconds = state.records.rules.get(&name).map_or(0, |rule| rule.milliseconds);
         if making.has_run {
-            let elapsed = build.host.now().0.saturating_sub(making.started.0) / MILLISECOND;
-            milliseconds = elapsed.clamp(0, u32::MAX.into()) as u32;
+            let elapsed = build.host.now().0.saturating_sub(making.started.0) / Time::MILLISECOND;
+            milliseconds = elapsed.clamp(1, u32::MAX.into()) as u32;
         }
         // Parents follow every run, even one that leaves the target as it was, if there is a target.
         if making.has_run && target != ABSENT {

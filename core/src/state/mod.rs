@@ -130,6 +130,10 @@ impl State {
         !self.records.any_lost && !self.records.rules.contains_key(&key(name))
     }
 
+    pub fn last_duration(&self, name: &[u8]) -> Option<u32> {
+        self.records.rules.get(&key(name)).map(|rule| rule.milliseconds).filter(|&time| time > 0)
+    }
+
     /// What the last action of a rule saw of its prerequisites.
     pub fn baseline(&self, name: &[u8]) -> Baseline {
         let key = key(name);

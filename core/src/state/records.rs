@@ -55,6 +55,7 @@ pub(super) struct RuleRecord {
     pub target: u64,
     /// The rule's version for its parents, fixed when the action ended.
     pub version: u64,
+    /// How long the action took, or 0 if that is not known.
     pub milliseconds: u32,
 }
 

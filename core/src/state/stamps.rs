@@ -15,9 +15,8 @@ pub(super) const ABSENT: u64 = 0;
 /// The stamp of something whose time and content mean nothing: a device, or a generated directory.
 const PRESENT: u64 = 1;
 
-const MILLISECOND: i64 = Time::SECOND / 1000;
 /// Longer than the tick of any clock that gives files fractions of a second.
-const FINE_TICK: i64 = 25 * MILLISECOND;
+const FINE_TICK: i64 = 25 * Time::MILLISECOND;
 /// The same for those that give whole seconds. FAT counts in twos.
 const COARSE_TICK: i64 = 2 * Time::SECOND + FINE_TICK;
 
@@ -111,7 +110,7 @@ fn has_settled(changed: Time, now: Time) -> bool {
 
 /// Whether `present` is `original` as an archive or another file system would keep it.
 fn is_rounded(original: Time, present: Time) -> bool {
-    let units = [1, 100, 1000, MILLISECOND, Time::SECOND, 2 * Time::SECOND];
+    let units = [1, 100, 1000, Time::MILLISECOND, Time::SECOND, 2 * Time::SECOND];
     let error = original.0.abs_diff(present.0);
     units.into_iter().any(|unit| present.0 % unit == 0 && error < unit as u64)
 }

@@ -2,6 +2,11 @@
 
 use alloc::vec::Vec;
 
+/// The lines with which an action's script begins, in this order.
+pub(crate) const DOT_FIRST_IN_PATH: &[u8] = b"case $PATH in .:*|:*) ;; *) PATH=.:$PATH ;; esac\n";
+pub(crate) const NO_GLOBBING: &[u8] = b"set -f\n";
+pub(crate) const TRACE: &[u8] = b"set -x\n";
+
 /// Appends `word` in single quotes.
 pub(crate) fn push_quoted(script: &mut Vec<u8>, word: &[u8]) {
     script.push(b'\'');

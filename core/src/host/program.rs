@@ -1,0 +1,43 @@
+//! Actions so simple that a host may run them without a shell, at half the cost.
+
+use super::Command;
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use alloc::vec::Vec;
+
+/// Shells known to do nothing else with such an action than to trace it and run it.
+const PLAIN_SHELLS: [&str; 7] =
+    ["sh", "/bin/sh", "/usr/bin/sh", "/bin/dash", "/usr/bin/dash", "/bin/bash", "/usr/bin/bash"];
+
+/// Words that those shells handle themselves, even if a program has the same name.
+const BUILT_IN: &str = ". : alias bg bind break builtin caller case cd chdir command compgen complete \
+    compopt continue coproc declare dirs disown do done echo elif else enable esac eval exec exit export \
+    false fc fg fi for function getopts hash help history if in jobs kill let local logout mapfile popd \
+    print printf pushd pwd read readarray readonly return select set shift shopt source suspend test \
+    then time times trap true type typeset ulimit umask unalias unset until wait whence while";
+
+/// All that a script does is to run one program, found with `.` first in `PATH`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Program<'a> {
+    /// Its name and its arguments. None of them would need quotes.
+    pub words: Vec<&'a [u8]>,
+    /// Whether the shell would first write `+ ` and the words to standard error.
+    pub is_traced: bool,
+}
+
+impl<'a> Command<'a> {
+    /// The one program that the script runs, if it needs nothing else of its shell.
+    pub fn as_program(&self) -> Option<Program<'a>> {
+        let rest = self.script.strip_prefix(DOT_FIRST_IN_PATH)?;
+        let rest = rest.strip_prefix(NO_GLOBBING).unwrap_or(rest);
+        let line = rest.strip_prefix(TRACE).unwrap_or(rest);
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b" \t_-+./:,@=".contains(byte);
+        if !line.iter().all(is_plain) || !PLAIN_SHELLS.iter().any(|s| s.as_bytes() == self.shell) {
+            return None;
+        }
+        let words: Vec<&[u8]> = crate::text::words(line).collect();
+        let name = *words.first()?;
+        let is_special = name.contains(&b'=') || BUILT_IN.split(' ').any(|w| w.as_bytes() == name);
+        (!is_special).then_some(Program { words, is_traced: line.len() < rest.len() })
+    }
+}

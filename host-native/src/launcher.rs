@@ -1,0 +1,189 @@
+//! Starts a command: in a shell, or directly if that makes no difference.
+
+use crate::as_path;
+use crate::job::Job;
+use mamake_core::Options;
+use mamake_core::host::{Capture, Command, JobId, Program};
+use rustix::fs::{self, Access};
+use rustix::process::Pid;
+use rustix::pty::{self, OpenptFlags};
+use rustix::termios::{self, OptionalActions, OutputModes, Winsize};
+use std::collections::HashMap;
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Seek, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process;
+use tempfile::NamedTempFile;
+
+/// Linux takes 128 KiB in one argument. A longer script goes through a file.
+const LONGEST_ARGUMENT: usize = 120 << 10;
+/// Variables that make a shell do more with a plain command than run it.
+const SHELL_SETTINGS: [&str; 5] = ["PS4", "SHELLOPTS", "BASH_FUNC_", "BASH_XTRACEFD", "EXECIGNORE"];
+
+/// How to start commands for one build.
+#[derive(Debug)]
+pub(crate) struct Launcher {
+    /// `$0` of each shell, which it puts before its own error messages.
+    program: OsString,
+    directory: PathBuf,
+    is_in_directory: bool,
+    /// The variables that differ from ours. With none, starting is cheaper.
+    changes: HashMap<OsString, Option<OsString>>,
+    /// `PATH` as an action's shell would set it, if the shell may be left out.
+    search_path: Option<OsString>,
+    /// If set, captured actions write to a terminal of this size, and so keep their colours.
+    pub terminal: Option<Winsize>,
+}
+
+fn text(bytes: &[u8]) -> &OsStr {
+    OsStr::from_bytes(bytes)
+}
+
+impl Launcher {
+    pub fn new(options: &Options) -> Self {
+        let wanted = options
+            .environment
+            .iter()
+            .map(|(name, value)| (text(name).into(), Some(text(value).into())));
+        let mut changes: HashMap<OsString, Option<OsString>> = wanted.collect();
+        let is_setting = |name: &OsString| {
+            SHELL_SETTINGS.iter().any(|s| name.as_bytes().starts_with(s.as_bytes()))
+        };
+        let search_path = match changes.get(OsStr::new("PATH")).and_then(|path| path.as_deref()) {
+            Some(path) if !changes.keys().any(is_setting) => Some(match path.as_bytes() {
+                [b'.', b':', ..] | [b':', ..] => path.into(),
+                path => text(&[b".:", path].concat()).into(),
+            }),
+            _ => None,
+        };
+        for (name, value) in std::env::vars_os().collect::<HashMap<_, _>>() {
+            if changes.entry(name.clone()).or_insert(None).as_ref() == Some(&value) {
+                changes.remove(&name);
+            }
+        }
+        let directory = as_path(&options.directory).to_owned();
+        let is_in_directory = std::env::current_dir().is_ok_and(|current| current == directory);
+        let program = text(&options.program).into();
+        Self { program, directory, is_in_directory, changes, search_path, terminal: None }
+    }
+
+    pub fn launch(&self, id: JobId, command: &Command<'_>) -> io::Result<Job> {
+        // A trace on the real standard error could not be taken back if the shell is needed after all.
+        let program =
+            command.as_program().filter(|p| !p.is_traced || command.capture == Capture::Both);
+        if let Some(job) = program.and_then(|program| self.launch_directly(id, command, &program)) {
+            return Ok(job);
+        }
+        if command.script.len() <= LONGEST_ARGUMENT {
+            match self.launch_shell(id, command, command.script) {
+                Err(error) if error.kind() == io::ErrorKind::ArgumentListTooLong => {}
+                outcome => return outcome,
+            }
+        }
+        let mut file = NamedTempFile::with_prefix("mamake.")?;
+        file.write_all(command.script)?;
+        let quoted = file.path().as_os_str().as_bytes().split(|&byte| byte == b'\'');
+        let script = [b". '", &quoted.collect::<Vec<_>>().join(&br"'\''"[..])[..], b"'"].concat();
+        Ok(self.launch_shell(id, command, &script)?.with_script_file(file.into_temp_path()))
+    }
+
+    /// `None` leaves it to the shell, which knows what to say, or how to run a script with no `#!`.
+    fn launch_directly(
+        &self,
+        id: JobId,
+        command: &Command<'_>,
+        program: &Program<'_>,
+    ) -> Option<Job> {
+        let (search_path, (name, arguments)) =
+            (self.search_path.as_ref()?, program.words.split_first()?);
+        let path = match name.contains(&b'/') {
+            true => as_path(name).to_owned(),
+            false => std::env::split_paths(search_path)
+                .map(|folder| PathBuf::from(".").join(folder).join(text(name)))
+                .find(|path| fs::access(self.directory.join(path), Access::EXEC_OK).is_ok())?,
+        };
+        let mut process = self.process(path.as_os_str());
+        process
+            .arg0(text(name))
+            .args(arguments.iter().map(|word| text(word)))
+            .env("PATH", search_path);
+        let mut job = self.spawn(id, process, command).ok()?;
+        if program.is_traced {
+            job.output = [b"+ ", &program.words.join(&b' ')[..], b"\n"].concat();
+        }
+        Some(job)
+    }
+
+    fn launch_shell(&self, id: JobId, command: &Command<'_>, script: &[u8]) -> io::Result<Job> {
+        let mut shell = self.process(text(command.shell));
+        // Under this name bash keeps to POSIX, which the legacy aliases need.
+        shell.arg0("sh").arg("-c").arg(text(script)).arg(&self.program);
+        self.spawn(id, shell, command)
+    }
+
+    fn process(&self, program: &OsStr) -> process::Command {
+        let mut process = process::Command::new(program);
+        if !self.is_in_directory {
+            process.current_dir(&self.directory);
+        }
+        for (name, value) in &self.changes {
+            match value {
+                Some(value) => process.env(name, value),
+                None => process.env_remove(name),
+            };
+        }
+        process
+    }
+
+    fn spawn(
+        &self,
+        id: JobId,
+        mut process: process::Command,
+        command: &Command<'_>,
+    ) -> io::Result<Job> {
+        match command.input {
+            None => {}
+            Some([]) => _ = process.stdin(process::Stdio::null()),
+            Some(input) => {
+                let mut file = tempfile::tempfile()?;
+                file.write_all(input)?;
+                file.rewind()?;
+                process.stdin(file);
+            }
+        }
+        let mut source = None;
+        if command.capture != Capture::Nothing {
+            let size = self.terminal.filter(|_| command.capture == Capture::Both);
+            let (reader, writer) = match size.and_then(|size| pseudo_terminal(size).ok()) {
+                Some(ends) => ends,
+                None => io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?,
+            };
+            rustix::io::ioctl_fionbio(&reader, true)?;
+            if command.capture == Capture::Both {
+                process.stderr(writer.try_clone()?);
+            }
+            process.stdout(writer);
+            source = Some(reader);
+        }
+        Ok(Job::new(id, Pid::from_child(&process.spawn()?), source))
+    }
+}
+
+/// The two ends of a terminal that passes output through unchanged.
+fn pseudo_terminal(size: Winsize) -> io::Result<(OwnedFd, OwnedFd)> {
+    let reader = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+    rustix::io::fcntl_setfd(&reader, rustix::io::FdFlags::CLOEXEC)?;
+    pty::grantpt(&reader)?;
+    pty::unlockpt(&reader)?;
+    // Write-only, so that a pager that reads its output's terminal fails instead of waiting unseen.
+    let flags = fs::OFlags::WRONLY | fs::OFlags::NOCTTY | fs::OFlags::CLOEXEC;
+    let writer = fs::open(pty::ptsname(&reader, Vec::new())?, flags, fs::Mode::empty())?;
+    let mut modes = termios::tcgetattr(&writer)?;
+    modes.output_modes.remove(OutputModes::OPOST);
+    termios::tcsetattr(&writer, OptionalActions::Now, &modes)?;
+    termios::tcsetwinsize(&writer, size)?;
+    Ok((reader, writer))
+}

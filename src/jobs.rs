@@ -1,0 +1,40 @@
+//! How many actions may run at once, and with whom that limit is shared.
+
+use crate::cli::{Cli, Style};
+use crate::environment;
+use anyhow::{Context, Result};
+use mamake_host_native::{Jobserver, JobserverStyle};
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
+
+const VARIABLE: &str = "MAKEFLAGS";
+
+/// Joins the jobserver of a make around this one or, under `-j`, starts one for the actions to join.
+/// Returns it with this run's own limit.
+pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
+    let makeflags = std::env::var_os(VARIABLE).unwrap_or_default();
+    let jobs = cli.jobs.unwrap_or(NonZeroUsize::MIN);
+    match Jobserver::join(&makeflags) {
+        Some(Ok(jobserver)) => return Ok((Some(jobserver), cli.jobs.unwrap_or(NonZeroUsize::MAX))),
+        Some(Err(error)) if jobs.get() > 1 => {
+            let advice = "a '+' before the command in the makefile shares it";
+            let _ = writeln!(
+                io::stderr(),
+                "mamake: warning: cannot join make's jobserver: {error}; {advice}"
+            );
+        }
+        _ => {}
+    }
+    if jobs.get() == 1 {
+        return Ok((None, jobs));
+    }
+    let style = match cli.jobserver_style {
+        Some(Style::Fifo) => JobserverStyle::Fifo,
+        Some(Style::Pipe) | None => JobserverStyle::Pipe,
+        Some(Style::None) => return Ok((None, jobs)),
+    };
+    let (jobserver, flags) = Jobserver::start(jobs, style, &makeflags)
+        .context("cannot start a jobserver (--jobserver-style=none does without)")?;
+    environment::set(VARIABLE, Some(&flags));
+    Ok((Some(jobserver), jobs))
+}

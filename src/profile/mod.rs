@@ -1,0 +1,116 @@
+//! `--profile`: when each action ran, over nested runs too.
+//!
+//! Each nested run appends its record to the file as one line. The outermost run reads those, and
+//! replaces them with the Chrome trace of all.
+
+mod report;
+
+use crate::environment;
+use anyhow::{Context, Result};
+use mamake_core::{ActionId, Event, Title};
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+/// `DEPTH,PATH` for the runs beneath one that profiles.
+const VARIABLE: &str = "MAMAKE_PROFILE";
+
+/// Times are microseconds since the epoch.
+#[derive(Serialize, Deserialize)]
+struct Span {
+    name: String,
+    place: String,
+    start: u64,
+    end: u64,
+    /// The span whose end let this one start.
+    after: Option<usize>,
+    is_captured: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Run {
+    depth: u32,
+    start: u64,
+    end: u64,
+    spans: Vec<Span>,
+}
+
+pub struct Profile {
+    path: PathBuf,
+    run: Run,
+    indices: HashMap<ActionId, usize>,
+}
+
+fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_micros() as u64)
+}
+
+impl Profile {
+    /// Starts recording for `path`, which is absolute.
+    pub fn begin(path: &Path) -> Result<Self> {
+        let outer = std::env::var(VARIABLE).unwrap_or_default();
+        let outer = outer.split_once(',').filter(|(_, other)| *other == path.to_string_lossy());
+        let depth = outer
+            .and_then(|(depth, _)| depth.parse().ok())
+            .map_or(0, |depth: u32| depth.saturating_add(1));
+        if depth == 0 {
+            File::create(path)
+                .with_context(|| format!("{}: cannot write the profile", path.display()))?;
+        }
+        environment::set(VARIABLE, Some(format!("{depth},{}", path.display()).as_ref()));
+        let run = Run { depth, start: now(), end: 0, spans: Vec::new() };
+        Ok(Self { path: path.into(), run, indices: HashMap::new() })
+    }
+
+    pub fn hear(&mut self, event: &Event) {
+        match event {
+            Event::Started(action) => {
+                let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+                let (name, place) = match &action.title {
+                    Title::Rule { file, lines, name } => {
+                        (text(name), format!("{}:{}", text(file), lines.0))
+                    }
+                    _ => (text(&action.name), String::new()),
+                };
+                let after = action.after.and_then(|earlier| self.indices.get(&earlier).copied());
+                self.indices.insert(action.id, self.run.spans.len());
+                let (start, is_captured) = (now(), action.captured);
+                self.run.spans.push(Span { name, place, start, end: start, after, is_captured });
+            }
+            Event::Ended { action, .. } | Event::Stopped(action) => {
+                if let Some(&index) = self.indices.get(action) {
+                    self.run.spans[index].end = now().max(self.run.spans[index].start);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Writes the file. The outermost run also prints what it shows, for a limit of so many jobs.
+    pub fn finish(mut self, jobs: usize) -> Result<()> {
+        self.run.end = now();
+        let path = self.path.clone();
+        self.write(jobs).with_context(|| format!("{}: cannot write the profile", path.display()))
+    }
+
+    fn write(self, jobs: usize) -> Result<()> {
+        if self.run.depth > 0 {
+            let line = serde_json::to_string(&self.run)? + "\n";
+            return Ok(File::options()
+                .append(true)
+                .open(&self.path)?
+                .write_all(line.as_bytes())?);
+        }
+        let lines =
+            if self.path.is_file() { fs::read_to_string(&self.path)? } else { String::new() };
+        // The line of a run that was killed may be cut short.
+        let nested = lines.lines().filter_map(|line| serde_json::from_str(line).ok());
+        let timeline = report::Timeline::new([self.run].into_iter().chain(nested).collect());
+        fs::write(&self.path, serde_json::to_string(&timeline.chrome_trace())? + "\n")?;
+        let _ = io::stderr().write_all(timeline.summary(jobs).as_bytes());
+        Ok(())
+    }
+}

@@ -1,0 +1,236 @@
+//! What the runs that share a terminal know of each other.
+//!
+//! Nested runs, and those beneath `--wrap`, inherit the terminal and an unnamed file. Whoever has
+//! something to show locks the file, reads how all runs stand, and writes to the terminal itself. So
+//! there is no server, and the status line is gone before an action that needs the terminal starts.
+
+use super::line;
+use crate::environment;
+use mamake_host_native::{inheritable, inherited};
+use rustix::fs::{FileType, FlockOperation, fcntl_lock, fstat};
+use rustix::io::retry_on_intr;
+use rustix::process::{Pid, getpgrp, test_kill_process};
+use rustix::termios::{self, LocalModes};
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+/// `BOARD,TERMINAL,OUTPUT`: two descriptors, and the standard error that a run must have to use them.
+const VARIABLE: &str = "MAMAKE_STATUS";
+/// In place of that last field. Beneath `--wrap`, a run's output passes through the script's `tee`.
+const ANY_PIPE: &str = "any";
+/// Milliseconds for output to make its way through such a `tee`.
+const SETTLING_TIME: u64 = 150;
+const ERASE: &[u8] = b"\r\x1b[J";
+
+/// Milliseconds on a clock that all runs share.
+pub fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_millis() as u64)
+}
+
+/// How one run stands.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Run {
+    pub pid: u32,
+    pub is_for_directories: bool,
+    pub done: u64,
+    pub total: u64,
+    pub milliseconds_left: Option<u64>,
+    /// The name and the start of its longest-running action.
+    pub oldest: Option<(String, u64)>,
+    /// How many of its actions write to the terminal themselves.
+    pub terminal_users: usize,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Shared {
+    runs: Vec<Run>,
+    /// The actions of the runs that have ended.
+    done: u64,
+    failures: Vec<String>,
+    is_drawn: bool,
+    /// When the terminal was last given back. Until the next drawing, the cursor may be anywhere.
+    given_back: Option<u64>,
+}
+
+pub struct Board {
+    file: File,
+    terminal: File,
+    /// The descriptors in [`VARIABLE`].
+    numbers: String,
+    _inherited_by_nested_runs: Vec<OwnedFd>,
+}
+
+impl Board {
+    /// The board of the runs around this one or, on a terminal, a new one.
+    pub fn find() -> Option<Self> {
+        let Ok(value) = std::env::var(VARIABLE) else { return Self::create() };
+        let (numbers, output) = value.rsplit_once(',')?;
+        let is_file = |stream: BorrowedFd<'_>| {
+            fstat(stream)
+                .is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == FileType::RegularFile)
+        };
+        let is_redirected = is_file(io::stdout().as_fd()) || is_file(io::stderr().as_fd());
+        let (file, terminal) = numbers.split_once(',')?;
+        let (file, terminal) = (File::from(inherited(file)?), File::from(inherited(terminal)?));
+        let is_ours = file.metadata().is_ok_and(|file| file.is_file() && file.nlink() == 0)
+            && terminal.is_terminal();
+        (is_ours && !is_redirected && (output == ANY_PIPE || output == output_identity())).then(
+            || Self {
+                file,
+                terminal,
+                numbers: numbers.into(),
+                _inherited_by_nested_runs: Vec::new(),
+            },
+        )
+    }
+
+    fn create() -> Option<Self> {
+        if !io::stdout().is_terminal() || !crate::console::is_smart_terminal() {
+            return None;
+        }
+        let (file, terminal) =
+            (tempfile::tempfile().ok()?, io::stderr().as_fd().try_clone_to_owned().ok()?);
+        let copies = vec![inheritable(file.as_fd()).ok()?, inheritable(terminal.as_fd()).ok()?];
+        let numbers = format!("{},{}", copies[0].as_raw_fd(), copies[1].as_raw_fd());
+        Some(Self { file, terminal: terminal.into(), numbers, _inherited_by_nested_runs: copies })
+    }
+
+    /// Lets nested runs join if their output goes where ours does, or with `is_wrapping` into any pipe.
+    pub fn offer(&self, is_wrapping: bool) {
+        let output = if is_wrapping { ANY_PIPE.into() } else { output_identity() };
+        environment::set(VARIABLE, Some(format!("{},{output}", self.numbers).as_ref()));
+    }
+
+    /// Keeps nested runs from joining a board that this run does not use.
+    pub fn withhold() {
+        if std::env::var_os(VARIABLE).is_some() {
+            environment::set(VARIABLE, Some("off".as_ref()));
+        }
+    }
+
+    pub fn terminal(&self) -> BorrowedFd<'_> {
+        self.terminal.as_fd()
+    }
+
+    /// Lets `change` have the board and the terminal to itself. A failure here only spoils the display.
+    pub fn update<T>(&mut self, change: impl FnOnce(&mut Screen<'_>) -> T) -> T {
+        let _ = retry_on_intr(|| fcntl_lock(&self.file, FlockOperation::LockExclusive));
+        let mut bytes = vec![0; self.file.metadata().map_or(0, |file| file.len() as usize)];
+        let shared = self
+            .file
+            .read_exact_at(&mut bytes, 0)
+            .ok()
+            .and_then(|()| postcard::from_bytes(&bytes).ok());
+        let mut screen = Screen {
+            shared: shared.unwrap_or_default(),
+            terminal: &self.terminal,
+            text: Vec::new(),
+        };
+        let result = change(&mut screen);
+        let _ = (&self.terminal).write_all(&screen.text);
+        let _ =
+            self.file.write_all_at(&postcard::to_allocvec(&screen.shared).unwrap_or_default(), 0);
+        let _ = fcntl_lock(&self.file, FlockOperation::Unlock);
+        result
+    }
+}
+
+fn output_identity() -> String {
+    let identity = |stream| fstat(stream).map(|stat| format!("{}:{}", stat.st_dev, stat.st_ino));
+    [io::stdout().as_fd(), io::stderr().as_fd()]
+        .map(|stream| identity(stream).unwrap_or_default())
+        .join("+")
+}
+
+/// The board while it is locked.
+pub struct Screen<'a> {
+    shared: Shared,
+    terminal: &'a File,
+    text: Vec<u8>,
+}
+
+impl Screen<'_> {
+    pub fn post(&mut self, run: &Run) {
+        let was_lent = self.is_lent();
+        match self.shared.runs.iter_mut().find(|other| other.pid == run.pid) {
+            Some(entry) => entry.clone_from(run),
+            None => self.shared.runs.push(run.clone()),
+        }
+        if self.is_lent() {
+            self.erase();
+        } else if was_lent {
+            self.shared.given_back = Some(now());
+        }
+    }
+
+    /// Takes a run off the board. If it was the last, returns the failures of all.
+    pub fn leave(&mut self, run: &Run) -> Vec<String> {
+        self.erase();
+        self.shared.runs.retain(|other| other.pid != run.pid);
+        self.shared.done += if run.is_for_directories { 0 } else { run.total };
+        if self.shared.runs.is_empty() {
+            std::mem::take(&mut self.shared).failures
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// Returns the number of failures so far.
+    pub fn note_failure(&mut self, failure: Option<String>) -> usize {
+        self.shared.failures.extend(failure);
+        self.shared.failures.len()
+    }
+
+    pub fn print(&mut self, text: &[u8]) {
+        if !text.is_empty() {
+            self.erase();
+            self.text.extend_from_slice(text);
+        }
+    }
+
+    pub fn draw(&mut self) {
+        let is_alive = |run: &Run| {
+            Pid::from_raw(run.pid as i32).is_some_and(|pid| test_kill_process(pid).is_ok())
+        };
+        self.shared.runs.retain(is_alive);
+        let is_settling =
+            self.shared.given_back.is_some_and(|time| now().abs_diff(time) < SETTLING_TIME);
+        // A password prompt, or an editor.
+        let is_taken = termios::tcgetattr(self.terminal).is_ok_and(|modes| {
+            modes.local_modes.contains(LocalModes::ICANON)
+                && !modes.local_modes.contains(LocalModes::ECHO)
+        });
+        let is_in_background =
+            termios::tcgetpgrp(self.terminal).is_ok_and(|group| group != getpgrp());
+        if self.is_lent() || is_settling || is_taken || is_in_background {
+            return;
+        }
+        let size = termios::tcgetwinsize(self.terminal).ok().filter(|size| size.ws_col > 0);
+        let width = size.map_or(80, |size| size.ws_col.into());
+        if self.shared.given_back.take().is_some() {
+            // A full line of spaces wraps only if an action left the cursor after some text.
+            self.text.extend(" ".repeat(width).bytes());
+        }
+        // With wrapping off, wide characters cannot make it two lines. The cursor stays at its start,
+        // from where one erasure clears it even after the window has been narrowed.
+        let line = line::compose(&self.shared.runs, self.shared.done, now(), width - 1);
+        self.text.extend([ERASE, b"\x1b[?7l", line.as_bytes(), b"\x1b[?7h\r"].concat());
+        self.shared.is_drawn = true;
+    }
+
+    fn erase(&mut self) {
+        if std::mem::take(&mut self.shared.is_drawn) {
+            self.text.extend_from_slice(ERASE);
+        }
+    }
+
+    /// Whether an action has the terminal, apart from those that only wait for a nested run.
+    fn is_lent(&self) -> bool {
+        let users: usize = self.shared.runs.iter().map(|run| run.terminal_users).sum();
+        users > self.shared.runs.len().saturating_sub(1)
+    }
+}
