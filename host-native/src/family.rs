@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 
 /// How long a process may take to clean up after itself.
 const GRACE: Duration = Duration::from_secs(2);
-/// How long it then has to notice that its children were killed. A nested mamake needs that.
-const AFTER_CHILDREN: Duration = Duration::from_millis(100);
+/// How long a nested mamake may take. It has a grace of its own to give first, then targets to remove.
+const NESTED_GRACE: Duration = Duration::from_secs(5);
 /// When to give up on a process that even `SIGKILL` does not end.
-const LAST_CHANCE: Duration = Duration::from_secs(4);
+const LAST_CHANCE: Duration = Duration::from_secs(7);
 const PAUSE: Duration = Duration::from_millis(5);
 
 /// The living processes at one moment.
@@ -77,7 +77,7 @@ fn from_ps() -> Vec<(Pid, Pid)> {
 
 /// Ends the `leaders` and whatever else `others` finds, with all their descendants.
 ///
-/// They get `first` if there is one, then time to clean up, then `SIGKILL` from the leaves upward.
+/// They get `first` if there is one, then time to clean up, then `SIGKILL`.
 /// `tend` is called while waiting.
 pub(crate) fn stop(
     leaders: &HashSet<Pid>,
@@ -87,7 +87,6 @@ pub(crate) fn stop(
 ) {
     let start = Instant::now();
     let (mut family, mut terminated) = (leaders.clone(), HashSet::new());
-    let mut next_kill = GRACE;
     while start.elapsed() < LAST_CHANCE {
         let table = Table::read();
         family.extend(others(&table));
@@ -105,12 +104,9 @@ pub(crate) fn stop(
                 send(pid, signal);
                 send(pid, Signal::CONT);
             }
-        } else if start.elapsed() >= next_kill {
-            let is_patient = next_kill < GRACE + 5 * AFTER_CHILDREN;
-            let doomed =
-                family.iter().filter(|&&pid| !is_patient || table.children(pid).next().is_none());
-            doomed.for_each(|&pid| send(pid, Signal::KILL));
-            next_kill += AFTER_CHILDREN;
+        } else if start.elapsed() >= GRACE {
+            let is_spared = |pid| start.elapsed() < NESTED_GRACE && is_this_program(pid);
+            family.iter().filter(|&&pid| !is_spared(pid)).for_each(|&pid| send(pid, Signal::KILL));
         } else if family.is_disjoint(leaders) {
             // What a shell put in the background ignores SIGINT.
             let stragglers = family.iter().filter(|&&pid| terminated.insert(pid));
@@ -119,6 +115,12 @@ pub(crate) fn stop(
         tend();
         std::thread::sleep(PAUSE);
     }
+}
+
+/// Where the system cannot tell, no process is taken for a nested mamake.
+fn is_this_program(pid: Pid) -> bool {
+    let program = std::fs::read_link(format!("/proc/{}/exe", pid.as_raw_nonzero()));
+    program.is_ok_and(|program| std::env::current_exe().is_ok_and(|own| own == program))
 }
 
 /// It may be gone already, or not ours to signal.

@@ -7,7 +7,12 @@ pub fn remove(output: &[u8]) -> Vec<u8> {
     while let Some(line) = lines.get(index) {
         index += 1;
         if !is_trace(line) {
-            kept.extend_from_slice(line);
+            // The trace of a `read` lands on the line of its prompt.
+            let read = line
+                .windows(7)
+                .rposition(|window| window == b"+ read ")
+                .filter(|_| index == lines.len());
+            kept.extend_from_slice(&line[..read.unwrap_or(line.len())]);
         } else if has_open_quote(line) {
             // The trace of an argument with several lines goes on to its closing quote.
             let rest = lines[index..].iter().take_while(|line| !is_trace(line));

@@ -192,7 +192,8 @@ impl Reader {
     fn complete(&mut self, build: &mut Build<'_>, rule: &OpenRule, line: u32) -> Result<(), Halt> {
         let step = rule.step;
         self.apply(build, step, rule.attributes);
-        if rule.attributes.generated && rule.recipe.is_none() {
+        // Generated Mamfiles have actions that make their target only on the systems that need it.
+        if rule.attributes.generated {
             build.graph[step].traits.add(Traits::OPTIONAL);
         }
         if let Kind::Continuing(earlier) = rule.kind {

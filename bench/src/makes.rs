@@ -1,0 +1,83 @@
+//! The makes to compare, and one timed run of one of them.
+
+use anyhow::{Context, Result, ensure};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+use std::{env, io};
+
+#[derive(Clone, Debug)]
+pub struct Make {
+    pub name: &'static str,
+    program: PathBuf,
+    options: &'static [&'static str],
+    pub is_peer: bool,
+    /// Whether it judges by times alone, and so accepts targets that it did not make.
+    pub is_stateless: bool,
+}
+
+pub const C_MAMAKE: &str = "C mamake";
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    pub milliseconds: f64,
+    pub megabytes: f64,
+}
+
+/// Ours first, then every peer that is installed or named by its variable.
+pub fn find() -> Result<Vec<Make>> {
+    let beside_us = env::current_exe()?.with_file_name("mamake");
+    let ours = env::var_os("MAMAKE_PROGRAM").map_or(beside_us, PathBuf::from);
+    ensure!(ours.is_file(), "{}: not found; run 'cargo build --release' first", ours.display());
+    let ours =
+        Make { name: "mamake", program: ours, options: &[], is_peer: false, is_stateless: false };
+    let sandboxed = Make { name: "mamake --sandbox", options: &["--sandbox"], ..ours.clone() };
+    let scratch = tempfile::tempdir()?;
+    std::fs::write(scratch.path().join("Mamfile"), "")?;
+    let mut makes = vec![ours];
+    match sandboxed.run(scratch.path(), &[]) {
+        Ok(_) => makes.push(sandboxed),
+        Err(_) => println!("(--sandbox does not work here, and is left out)"),
+    }
+    for (name, variable, command, is_stateless) in [
+        ("ninja", "NINJA", Some("ninja"), false),
+        ("n2", "N2", Some("n2"), false),
+        ("GNU make", "GNU_MAKE", Some("make"), true),
+        (C_MAMAKE, "C_MAMAKE", None, true),
+    ] {
+        let installed = || {
+            env::split_paths(&env::var_os("PATH")?)
+                .filter_map(|folder| Some(folder.join(command?)))
+                .find(|path| path.is_file())
+        };
+        match env::var_os(variable).map(PathBuf::from).or_else(installed) {
+            Some(program) => {
+                makes.push(Make { name, program, options: &[], is_peer: true, is_stateless })
+            }
+            None => println!("({name} is left out; {variable} names it)"),
+        }
+    }
+    Ok(makes)
+}
+
+impl Make {
+    pub fn run(&self, directory: &Path, arguments: &[&str]) -> Result<Sample> {
+        let mut command = Command::new(&self.program);
+        command.args(self.options).args(arguments).current_dir(directory);
+        command.env_clear().env("PATH", "/usr/bin:/bin").env("SHELL", "/bin/sh");
+        command.env("INSTALLROOT", directory).env("PACKAGEROOT", directory);
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        let start = Instant::now();
+        let pid = command.spawn().with_context(|| self.program.display().to_string())?.id();
+        let mut status = 0;
+        // SAFETY: zeroes are a valid rusage, and wait4 writes only to the two places that we give it.
+        let (waited, usage) = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            (libc::wait4(pid as libc::pid_t, &raw mut status, 0, &raw mut usage), usage)
+        };
+        let milliseconds = start.elapsed().as_secs_f64() * 1e3;
+        ensure!(waited > 0, io::Error::last_os_error());
+        ensure!(status == 0, "{} failed in {}", self.name, directory.display());
+        Ok(Sample { milliseconds, megabytes: usage.ru_maxrss as f64 / 1024.0 })
+    }
+}

@@ -1,0 +1,10 @@
+#include <stdio.h>
+
+#include "greet.h"
+
+void greet(const char *name)
+{
+	fputs("Hello, ", stdout);
+	shout(name);
+	puts("!");
+}

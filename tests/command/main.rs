@@ -1,0 +1,12 @@
+//! The real program with real shells, compilers and terminals.
+
+mod arguments;
+mod input;
+mod jobs;
+mod profile;
+mod project;
+mod recursion;
+mod shells;
+mod signals;
+mod state;
+mod terminal;

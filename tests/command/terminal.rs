@@ -1,0 +1,173 @@
+//! What a person sees, on a pseudo-terminal with an emulated screen.
+
+use crate::project::{Project, eventually, until};
+use rustix::pty::{self, OpenptFlags};
+use rustix::termios::{Winsize, tcsetwinsize};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::process::Child;
+
+struct Terminal {
+    line: File,
+    emulator: vt100::Parser,
+    bytes: Vec<u8>,
+    shell: Child,
+}
+
+impl Terminal {
+    fn run(project: &Project, script: &str) -> Self {
+        let line = File::from(
+            pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap(),
+        );
+        pty::grantpt(&line).and_then(|()| pty::unlockpt(&line)).unwrap();
+        tcsetwinsize(&line, Winsize { ws_row: 40, ws_col: 70, ws_xpixel: 0, ws_ypixel: 0 })
+            .unwrap();
+        rustix::io::ioctl_fionbio(&line, true).unwrap();
+        let name = pty::ptsname(&line, Vec::new()).unwrap().into_string().unwrap();
+        // The first terminal that a new session opens becomes its own.
+        let script = format!("exec <>{name} >&0 2>&0; {script}");
+        let shell = project
+            .command("setsid", &["bash", "-c", &script])
+            .env("TERM", "xterm")
+            .spawn()
+            .unwrap();
+        Self { line, emulator: vt100::Parser::new(40, 70, 0), bytes: Vec::new(), shell }
+    }
+
+    fn screen(&mut self) -> String {
+        let known = self.bytes.len();
+        let _ = self.line.read_to_end(&mut self.bytes);
+        self.emulator.process(&self.bytes[known..]);
+        let rows =
+            self.emulator.screen().rows(0, u16::MAX).map(|row| row.trim_end().to_owned() + "\n");
+        rows.collect::<String>().trim_end().into()
+    }
+
+    #[track_caller]
+    fn wait_for(&mut self, text: &str) -> String {
+        eventually(text, || self.screen().contains(text));
+        self.screen()
+    }
+
+    fn press(&mut self, keys: &str) {
+        self.line.write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// The screen when all is over.
+    fn end(&mut self) -> String {
+        eventually("the end", || {
+            self.screen();
+            self.shell.try_wait().unwrap().is_some()
+        });
+        self.screen()
+    }
+}
+
+fn slow_rule(name: &str) -> String {
+    format!(
+        "make quick\nexec - touch quick\ndone\nmake {name}\nexec - {}; touch %{{@}}\ndone",
+        until("go")
+    )
+}
+
+#[test]
+fn quiet_actions_show_one_line_that_fits_the_window_and_then_goes() {
+    let project = Project::new(&slow_rule("a_target_with_a_rather_long_name.o"));
+    let mut terminal = Terminal::run(&project, "$M");
+    let screen = terminal.wait_for("long_name.o 1s");
+    assert!(
+        screen.starts_with("[1/2] 0:0")
+            && screen.contains(" left  a_target")
+            && !screen.contains('\n'),
+        "{screen}"
+    );
+    tcsetwinsize(&terminal.line, Winsize { ws_row: 40, ws_col: 34, ws_xpixel: 0, ws_ypixel: 0 })
+        .unwrap();
+    assert!(terminal.wait_for("...").len() < 34);
+    project.write("go", "");
+    assert_eq!(terminal.end(), "");
+}
+
+#[test]
+fn warnings_keep_their_colours_and_failures_are_shown_whole_and_summed_up() {
+    let project = Project::new(
+        "make w.o\nexec - cc -c w.c\ndone\nmake bad\nexec - echo why >&2; exit 3\ndone\nmake v virtual\nexec - false\ndone",
+    );
+    project.write("w.c", "#warning careful\n");
+    let mut terminal = Terminal::run(&project, "$M -k; echo status $?");
+    let screen = terminal.end();
+    assert!(screen.starts_with("# Mamfile: 2-4: make w.o\nw.c:1:2: warning:"), "{screen}");
+    let failures = "\n\n# Mamfile: 5-7: make bad\n+ echo why\nwhy\n+ exit 3\nmamake: *** exit code 3 making bad\n\n\
+        # Mamfile: 8-10: make v\n+ false\nmamake: *** exit code 1 making v\n\n\
+        mamake: 2 failures:\n  Mamfile:5: bad (exit code 3)\n  Mamfile:8: v (exit code 1)\nstatus 3";
+    assert!(screen.ends_with(failures), "{screen}");
+    assert_ne!(terminal.emulator.screen().cell(1, 9).unwrap().fgcolor(), vt100::Color::Default);
+}
+
+#[test]
+fn verbose_and_a_dumb_terminal_give_the_classic_log() {
+    for script in ["$M -v", "TERM=dumb $M"] {
+        let project = Project::new("make out\nexec - touch out\ndone");
+        let mut terminal = Terminal::run(&project, script);
+        terminal.end();
+        assert_eq!(terminal.bytes, b"\r\n# Mamfile: 2-4: make out\r\n+ touch out\r\n");
+    }
+}
+
+#[test]
+fn errors_have_colour_unless_no_color_is_set() {
+    for (script, has_colour) in [("$M", true), ("NO_COLOR=1 $M", false), ("$M 2>&1 | cat", false)] {
+        let project = Project::new("wrong");
+        let mut terminal = Terminal::run(&project, script);
+        terminal.end();
+        assert_eq!(
+            String::from_utf8_lossy(&terminal.bytes).contains("\x1b[1;31m"),
+            has_colour,
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn an_action_that_asks_gets_the_terminal() {
+    for attribute in ["virtual", ""] {
+        let project = Project::new(&format!(
+            "make out {attribute}\nexec - printf 'Name? '; read name; echo $name >out\ndone"
+        ));
+        let mut terminal = Terminal::run(&project, "$M");
+        assert!(terminal.wait_for("Name?").ends_with("Name?"));
+        terminal.press("me\n");
+        assert!(terminal.end().ends_with("Name? me"));
+        assert_eq!(project.read("out"), "me\n");
+    }
+}
+
+#[test]
+fn the_status_line_works_through_wrap_a_pipe_and_directories() {
+    let project = Project::new("make all virtual\nexec - %{MAMAKE} -r '*'\ndone");
+    project.mamfile("a/Mamfile", "make out\nexec - touch out\ndone");
+    project.mamfile("b/Mamfile", &(slow_rule("slow") + "\nmake bad\nexec - exit 3\ndone"));
+    let mut terminal = Terminal::run(&project, "$M --wrap sh -c 'mamake </dev/null 2>&1 | cat'");
+    let screen = terminal.wait_for("slow");
+    assert!(screen.starts_with("[dir 2/2] [2/5]") && !screen.contains('\n'), "{screen}");
+    project.write("b/go", "");
+    let expected = "\n# Mamfile: 8-10: make bad\n+ exit 3\nmamake [b]: *** exit code 3 making bad\n\nmamake: 1 failure:\n  Mamfile:8: bad (exit code 3)";
+    assert_eq!(terminal.end(), expected);
+}
+
+#[test]
+fn control_z_suspends_the_actions_too_and_control_c_cleans_up() {
+    let project =
+        Project::new("make out\nexec - echo half >out; echo $$ >pid; exec sleep 300\ndone");
+    let mut terminal = Terminal::run(&project, "set -m; $M; echo suspended; read; fg >/dev/null");
+    project.wait_for("pid");
+    terminal.press("\x1a");
+    terminal.wait_for("suspended");
+    let state = || project.shell("ps -o state= -p $(cat pid)").stdout;
+    eventually("the action to stop", || state().starts_with('T'));
+    terminal.press("\n");
+    eventually("the action to go on", || !state().starts_with('T'));
+    terminal.press("\x03");
+    terminal.end();
+    assert!(!project.is_alive("pid") && !project.has("out"));
+}
