@@ -3,6 +3,8 @@ Misspelt commands, attributes and targets get suggestions.
 mkae x
 --- comment
 # a comment
+--- pasted
+make x
 --- attribute
 make x virtaul
 --- brace
@@ -11,6 +13,7 @@ setv A %{B-x
 makp install virtual
 $ mamake -f command
 $ mamake -f comment
+$ mamake -f pasted
 $ mamake -f attribute
 $ mamake -f brace
 $ mamake instal
