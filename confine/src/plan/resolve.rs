@@ -1,0 +1,137 @@
+//! Finds the real place of each path in a policy, and refuses those that must not be granted.
+
+use crate::policy::Request;
+use crate::{Access, Error, Policy};
+use std::path::{Component, Path, PathBuf};
+use std::{env, fs, io};
+
+/// The kernel's own bound on the symbolic links in one path.
+const MOST_LINKS: usize = 40;
+
+/// A request, resolved.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub request: Request,
+    /// The path made absolute, with any symbolic links still in it.
+    pub spelled: PathBuf,
+    /// The path without symbolic links, `.` or `..`.
+    pub real: PathBuf,
+    pub exists: bool,
+    /// The real places of the symbolic links that led to it.
+    links: Vec<PathBuf>,
+}
+
+impl Entry {
+    fn new(request: Request, start: &Path) -> Result<Self, Error> {
+        let spelled: PathBuf = start.join(&request.path).components().collect();
+        let mut entry =
+            Self { request, spelled, real: PathBuf::new(), exists: true, links: Vec::new() };
+        if entry.request.path.as_os_str().is_empty() {
+            return Err(entry.refusal("the path is empty"));
+        }
+        entry.follow(&entry.spelled.clone()).map_err(|error| entry.refusal(error))?;
+        entry.exists = entry.real.exists();
+        if entry.real.parent().is_none() {
+            Err(entry.refusal("that is the whole file system; name the directories in it"))
+        } else if !entry.exists && !entry.request.is_tree {
+            Err(entry.refusal("it does not exist"))
+        } else if entry.exists && entry.request.is_tree && !entry.real.is_dir() {
+            Err(entry.refusal("it is not a directory"))
+        } else {
+            Ok(entry)
+        }
+    }
+
+    /// Like `realpath -m`, but it notes each link on the way.
+    fn follow(&mut self, path: &Path) -> io::Result<()> {
+        for component in path.components() {
+            match component {
+                Component::CurDir => {}
+                Component::ParentDir => drop(self.real.pop()),
+                _ => self.real.push(component),
+            }
+            match fs::read_link(&self.real) {
+                Ok(_) if self.links.len() == MOST_LINKS => {
+                    return Err(rustix::io::Errno::LOOP.into());
+                }
+                Ok(target) => {
+                    self.links.push(self.real.clone());
+                    self.real.pop();
+                    self.follow(&target)?;
+                }
+                Err(error) => match error.kind() {
+                    io::ErrorKind::InvalidInput | io::ErrorKind::NotFound => {}
+                    _ => return Err(error),
+                },
+            }
+        }
+        Ok(())
+    }
+
+    /// The spelled path with each `..` taken by its looks.
+    pub fn named(&self) -> PathBuf {
+        let mut named = PathBuf::new();
+        for component in self.spelled.components() {
+            match component {
+                Component::ParentDir => drop(named.pop()),
+                _ => named.push(component),
+            }
+        }
+        named
+    }
+
+    /// Whether it moves to the fixed path. The others stay where they are.
+    pub fn moves(&self) -> bool {
+        self.request.is_tree || self.request.path.is_relative()
+    }
+
+    pub fn refusal(&self, cause: impl ToString) -> Error {
+        let Request { path, reason, .. } = self.request.clone();
+        Error::Grant { path, reason, cause: cause.to_string() }
+    }
+}
+
+/// The entries of a policy, the build directory first.
+pub fn resolve(policy: &Policy) -> Result<Vec<Entry>, Error> {
+    let (path, reason) = (policy.directory.clone(), "build directory".into());
+    let request = Request { path, access: Access::Write, reason, is_tree: true };
+    let directory = Entry::new(request, &current_directory()?)?;
+    if !directory.exists {
+        return Err(directory.refusal("it does not exist"));
+    }
+    let start = directory.real.clone();
+    let mut entries = vec![directory];
+    for request in &policy.requests {
+        entries.push(Entry::new(request.clone(), &start)?);
+    }
+    entries.iter().try_for_each(|entry| check_links(entry, &entries))?;
+    Ok(entries)
+}
+
+/// The current directory as the user's shell spells it, which is how it turns up in arguments.
+fn current_directory() -> Result<PathBuf, Error> {
+    let real = env::current_dir()
+        .map_err(|error| Error::System(format!("cannot find the current directory: {error}")))?;
+    let spelled = env::var_os("PWD").map(PathBuf::from);
+    let same =
+        |path: &PathBuf| path.is_absolute() && path.canonicalize().is_ok_and(|it| it == real);
+    Ok(spelled.filter(same).unwrap_or(real))
+}
+
+/// A link among the build's files may come from the sources or from an earlier run's action. To
+/// follow it out of its tree would let the build choose its own grants.
+fn check_links(entry: &Entry, entries: &[Entry]) -> Result<(), Error> {
+    let untrusted = |tree: &&Entry| tree.request.is_tree || tree.request.access == Access::Write;
+    for link in &entry.links {
+        let mut holders = entries.iter().filter(untrusted).filter(|it| link.starts_with(&it.real));
+        if holders.any(|tree| !entry.real.starts_with(&tree.real)) {
+            return Err(entry.refusal(format_args!(
+                "the symbolic link {} is one of the build's own files and leads out of its tree; \
+                 if you mean {}, give that path",
+                link.display(),
+                entry.real.display()
+            )));
+        }
+    }
+    Ok(())
+}
