@@ -110,6 +110,9 @@ pub struct Cli {
     /// Trace the work: 1 files checked, 2 variables set, 3 files found in views
     #[arg(short = 'D', long, value_name = "LEVEL", help_heading = "What to show")]
     pub debug: Option<u8>,
+
+    #[command(flatten)]
+    pub sandbox: crate::sandbox::Options,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

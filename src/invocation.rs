@@ -111,6 +111,7 @@ fn given_options<'a>(command: &'a Command, matches: &ArgMatches) -> Vec<&'a Arg>
     let is_given = |option: &&Arg| {
         let id = option.get_id().as_str();
         !NEVER_PASSED_ON.contains(&id)
+            && !crate::sandbox::OPTION_IDS.contains(&id)
             && matches.try_contains_id(id).unwrap_or(false)
             && matches.value_source(id) == Some(ValueSource::CommandLine)
     };

@@ -7,6 +7,7 @@ mod invocation;
 mod jobs;
 mod profile;
 mod request;
+mod sandbox;
 mod status;
 mod wrap;
 
@@ -36,8 +37,11 @@ fn complain(message: &dyn Display) {
 
 fn run(invocation: &Invocation) -> Result<ExitCode> {
     let cli = &invocation.cli;
+    if let Some(status) = sandbox::confine(cli)? {
+        return Ok(status);
+    }
     let program = request::program_word(&invocation.program);
-    let directory = environment::enter(cli.directory.as_deref())?;
+    let directory = environment::enter(sandbox::directory_to_enter(cli))?;
     if let Some(flags) = &invocation.nested_flags {
         environment::set(FLAGS_VARIABLE, Some(flags));
     }

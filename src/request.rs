@@ -54,7 +54,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
 }
 
 /// Splits `name=value`. As in the C mamake, `name+=value` means the same.
-fn assignment(operand: &[u8]) -> Option<Assignment> {
+pub fn assignment(operand: &[u8]) -> Option<Assignment> {
     let (name, value) = operand.split_at(operand.iter().position(|&byte| byte == b'=')?);
     Some((name.strip_suffix(b"+").unwrap_or(name).into(), value[1..].into()))
 }

@@ -55,6 +55,7 @@ pub struct Policy {
     pub(crate) program: PathBuf,
     pub(crate) directory: PathBuf,
     pub(crate) requests: Vec<Request>,
+    pub(crate) inputs: Vec<Request>,
     pub(crate) variables: Vec<(OsString, OsString)>,
     pub(crate) tools: Vec<PathBuf>,
     pub(crate) compiler: Option<OsString>,
@@ -68,6 +69,7 @@ impl Policy {
             program: program.into(),
             directory: directory.into(),
             requests: Vec::new(),
+            inputs: Vec::new(),
             variables: Vec::new(),
             tools: Vec::new(),
             compiler: None,
@@ -84,6 +86,13 @@ impl Policy {
     /// be that absolute or relative.
     pub fn grant(&mut self, path: impl Into<PathBuf>, access: Access, reason: &str) -> &mut Self {
         self.request(path.into(), access, reason, false)
+    }
+
+    /// Grants reading a file, if it exists and nothing else in the policy covers it.
+    pub fn input(&mut self, path: impl Into<PathBuf>, reason: &str) -> &mut Self {
+        let (path, reason) = (path.into(), reason.into());
+        self.inputs.push(Request { path, access: Access::Read, reason, is_tree: false });
+        self
     }
 
     /// Sets an environment variable, in place of any fixed value. Paths of the build's trees in

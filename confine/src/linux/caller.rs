@@ -138,3 +138,17 @@ fn await_report(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Error, Mode, Policy, Sandbox};
+    use std::{sync::mpsc, thread};
+
+    #[test]
+    fn a_caller_with_other_threads_is_refused() {
+        let (_sender, receiver) = mpsc::channel::<()>();
+        thread::spawn(move || receiver.recv());
+        let sandbox = Sandbox::new(&Policy::new(Mode::Namespaces, "/bin/sh", ".")).unwrap();
+        assert!(matches!(sandbox.run([]), Err(Error::Threads)));
+    }
+}

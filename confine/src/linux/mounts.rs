@@ -39,8 +39,10 @@ enum Source {
 
 pub fn build(plan: &Plan) -> Result<(), Error> {
     let mut sources = Vec::new();
-    for device in DEVICES.map(Path::new).into_iter().filter(|device| device.exists()) {
-        sources.push((device, Source::Host(detach(device, DEVICE)?)));
+    for device in DEVICES.map(Path::new) {
+        if let Ok(real) = device.canonicalize() {
+            sources.push((device, Source::Host(detach(&real, DEVICE)?)));
+        }
     }
     // The host's terminals have no names inside. This gives tty(1) one for standard input.
     if let Ok(name) = rustix::termios::ttyname(io::stdin(), Vec::new()) {

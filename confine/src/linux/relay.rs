@@ -1,5 +1,6 @@
 //! Carries the program's output to the caller's, and turns the paths in it into real ones.
 
+use super::signals::Mask;
 use super::terminal::{self, Modes, Resizer};
 use crate::plan::rewrite::Rewriter;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -43,8 +44,10 @@ pub fn open() -> io::Result<(Vec<Relay>, Outputs)> {
 
 impl Relay {
     fn open(sink: BorrowedFd<'static>, may_be_binary: bool) -> io::Result<(Self, OwnedFd)> {
-        if terminal::wants_stand_in(sink) {
-            let (source, end, modes) = terminal::open(sink)?;
+        // Where no terminal is to be had, a pipe costs only the colours.
+        if terminal::wants_stand_in(sink)
+            && let Ok((source, end, modes)) = terminal::open(sink)
+        {
             return Ok((Self { source, sink, modes: Some(modes), may_be_binary: false }, end));
         }
         let (source, end) = pipe_with(PipeFlags::CLOEXEC)?;
@@ -59,6 +62,8 @@ impl Relay {
     /// Copies until the last writer is gone, and returns the end of what passed. If the reader goes
     /// first, the writers find their pipe closed as they would without a relay.
     pub fn run(mut self, mut rewriter: Rewriter) -> io::Result<Vec<u8>> {
+        // A closed pipe must not end the caller before the program has cleaned up.
+        Mask::of([libc::SIGPIPE]).block();
         let (mut buffer, mut text, mut tail) = (vec![0; 64 << 10], Vec::new(), Vec::new());
         let mut is_binary = false;
         loop {

@@ -31,7 +31,9 @@ impl Layout {
             layout.place(&granted, &outside, &inside);
         }
         for entry in entries.iter().filter(|entry| !entry.moves()) {
-            if is_reserved(&entry.real) {
+            let leaves_no_scratch =
+                entry.request.access == Access::Read && entry.real == Path::new("/tmp");
+            if is_reserved(&entry.real) || leaves_no_scratch {
                 return Err(entry.refusal("the sandbox has a directory of its own there"));
             }
             layout.place(&granted, &entry.real, &entry.real);

@@ -104,6 +104,15 @@ pub fn resolve(policy: &Policy) -> Result<Vec<Entry>, Error> {
     for request in &policy.requests {
         entries.push(Entry::new(request.clone(), &start)?);
     }
+    for input in policy.inputs.iter().filter_map(|it| Entry::new(it.clone(), &start).ok()) {
+        let holds =
+            |place: &Path| input.named().starts_with(place) || input.real.starts_with(place);
+        let is_covered = entries.iter().any(|entry| holds(&entry.spelled) || holds(&entry.real))
+            || ["/dev", "/proc"].map(Path::new).into_iter().any(holds);
+        if input.real.is_file() && !is_covered {
+            entries.push(input);
+        }
+    }
     entries.iter().try_for_each(|entry| check_links(entry, &entries))?;
     Ok(entries)
 }

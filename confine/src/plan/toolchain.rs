@@ -42,7 +42,8 @@ fn advise(plan: &Plan, name: &OsStr) -> Option<String> {
     for path in [&found, &real] {
         let inside = PathBuf::from(plan.inward.whole(path.as_os_str()));
         let option = format!("--read {}", installation(path).display());
-        let granted = plan.grants.iter().any(|grant| inside.starts_with(&grant.path))
+        let mut from_outside = plan.grants.iter().filter(|grant| grant.outside.is_some());
+        let granted = from_outside.any(|grant| inside.starts_with(&grant.path))
             || plan.links.iter().any(|(link, _)| inside.starts_with(link));
         if !granted && !options.contains(&option) {
             options.push(option);

@@ -1,0 +1,175 @@
+//! `--sandbox`: turns the command line into a policy, and runs this program again inside it.
+
+use crate::cli::Cli;
+use crate::invocation::FLAGS_VARIABLE;
+use crate::{request, wrap};
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueEnum};
+use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
+use mamake_core::host::Signal;
+use std::collections::BTreeMap;
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// The ids of [`Options`]. Nested runs do not get them: the kernel passes the sandbox on.
+pub const OPTION_IDS: [&str; 6] =
+    ["sandbox", "read", "write", "env", "show_grants", "sandbox_entered"];
+
+/// The variables that name a build's trees.
+const TREES: [(&str, Access); 3] =
+    [("INSTALLROOT", Access::Write), ("PACKAGEROOT", Access::Read), ("VPATH", Access::Read)];
+
+type Variables = BTreeMap<OsString, OsString>;
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Kind {
+    Namespaces,
+    Landlock,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Sandbox")]
+pub struct Options {
+    /// Build with only the granted files, no network, and a fixed path and environment
+    #[arg(long, value_name = "MODE", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "namespaces")]
+    sandbox: Option<Kind>,
+    /// Let the sandbox read PATH
+    #[arg(long, value_name = "PATH")]
+    read: Vec<PathBuf>,
+    /// Let the sandbox read and write PATH
+    #[arg(long, value_name = "PATH")]
+    write: Vec<PathBuf>,
+    /// Pass a variable into the sandbox, or set it there
+    #[arg(long, value_name = "NAME[=VALUE]")]
+    env: Vec<OsString>,
+    /// Print the sandbox's paths and environment instead of building
+    #[arg(long)]
+    show_grants: bool,
+    /// Marks the first run inside, which starts in the build directory.
+    #[arg(long, hide = true)]
+    sandbox_entered: bool,
+}
+
+/// If a sandbox is asked for and this process is not in one, does the whole run inside a new one
+/// and returns its status. With `None` the caller is to go on and build. Call it while there is
+/// only one thread, and before changing directory.
+pub fn confine(cli: &Cli) -> Result<Option<ExitCode>> {
+    let options = &cli.sandbox;
+    let has_grants = options.read.len() + options.write.len() + options.env.len() > 0;
+    if options.sandbox.is_none() && !has_grants && !options.show_grants {
+        return Ok(None);
+    }
+    if mode_in_force().is_some() {
+        let show_in_force = || show(&grants()?.unwrap_or_default(), &env::vars_os().collect());
+        return options.show_grants.then(show_in_force).transpose();
+    }
+    ensure!(
+        options.sandbox.is_some() || options.show_grants,
+        "--read, --write and --env mean nothing without --sandbox"
+    );
+    let sandbox = Sandbox::new(&policy(cli)?)?;
+    sandbox.warnings().iter().for_each(|warning| say("warning", warning));
+    if options.show_grants {
+        return show(sandbox.grants(), sandbox.environment()).map(Some);
+    }
+    let (_, arguments) = wrap::take_over(env::args_os().collect());
+    let outcome = sandbox.run(["--sandbox-entered".into()].into_iter().chain(arguments))?;
+    outcome.advice.iter().for_each(|advice| say("note", advice));
+    match outcome.status.signal() {
+        Some(number) => mamake_host_native::die_of(Signal(number as u8)),
+        None => Ok(Some(ExitCode::from(outcome.status.code().unwrap_or(1) as u8))),
+    }
+}
+
+/// The argument of `-C`, unless the way into the sandbox has led there already.
+pub fn directory_to_enter(cli: &Cli) -> Option<&Path> {
+    cli.directory.as_deref().filter(|_| !(cli.sandbox.sandbox_entered && mode_in_force().is_some()))
+}
+
+/// The grants of the sandbox that this run is in, be it the first or a nested one. `None` outside.
+pub fn grants() -> Result<Option<Vec<Grant>>> {
+    Ok(mode_in_force().map(|_| mamake_confine::grants_in_force()).transpose()?)
+}
+
+fn policy(cli: &Cli) -> Result<Policy> {
+    let options = &cli.sandbox;
+    let mode = match options.sandbox {
+        Some(Kind::Landlock) => Mode::Landlock,
+        Some(Kind::Namespaces) | None => Mode::Namespaces,
+    };
+    let program = env::current_exe().context("cannot find this program's own file")?;
+    let mut policy = Policy::new(mode, program, cli.directory.as_deref().unwrap_or(Path::new(".")));
+
+    let mut variables = passed_variables(options);
+    for (name, value) in &variables {
+        policy.variable(name, value);
+    }
+    let assignments = cli.operands.iter().filter_map(|it| request::assignment(it.as_bytes()));
+    variables.extend(assignments.map(|(name, value)| (text(&name), text(&value))));
+    let value = |name: &str| variables.get(OsStr::new(name)).filter(|value| !value.is_empty());
+
+    for (name, access) in TREES {
+        let Some(value) = value(name) else { continue };
+        let paths =
+            if name == "VPATH" { env::split_paths(value).collect() } else { vec![value.into()] };
+        for path in paths.iter().filter(|path| !path.as_os_str().is_empty()) {
+            policy.tree(path, access, name);
+        }
+    }
+    // Mamfiles call by name the tools that the build has installed, such as iffe.
+    if let Some(root) = value("INSTALLROOT").map(Path::new).filter(|root| root.is_absolute()) {
+        policy.search(root.join("bin"));
+    }
+    for path in &options.read {
+        policy.grant(path, Access::Read, "--read");
+    }
+    for path in &options.write {
+        policy.grant(path, Access::Write, "--write");
+    }
+    if let Some(file) = cli.file.as_deref().filter(|file| *file != Path::new("-")) {
+        policy.input(file, "-f");
+    }
+    if value("CC").is_none() && env::var_os("CC").is_some_and(|compiler| !compiler.is_empty()) {
+        say("warning", "CC does not reach the sandbox; to use it, add --env CC");
+    }
+    policy.compiler(value("CC").map_or(OsStr::new("cc"), OsString::as_os_str));
+    Ok(policy)
+}
+
+fn passed_variables(options: &Options) -> Variables {
+    let always = TREES.iter().map(|(name, _)| *name).chain([FLAGS_VARIABLE]).map(OsStr::new);
+    let variable = |word: &OsStr| match word.as_bytes().iter().position(|&byte| byte == b'=') {
+        Some(end) => Some((text(&word.as_bytes()[..end]), text(&word.as_bytes()[end + 1..]))),
+        None => Some((word.into(), env::var_os(word)?)),
+    };
+    always.chain(options.env.iter().map(OsString::as_os_str)).filter_map(variable).collect()
+}
+
+fn text(bytes: &[u8]) -> OsString {
+    OsStr::from_bytes(bytes).into()
+}
+
+fn show(grants: &[Grant], environment: &Variables) -> Result<ExitCode> {
+    let mut lines = String::new();
+    for Grant { path, access, reason, outside, .. } in grants {
+        let access = if *access == Access::Write { "write" } else { "read" };
+        let origin = outside.as_ref().filter(|outside| *outside != path);
+        let origin = origin.map(|it| format!(", from {}", it.display())).unwrap_or_default();
+        lines += &format!("{access:5} {:24} {reason}{origin}\n", path.display());
+    }
+    for (name, value) in environment {
+        lines += &format!("env   {}={}\n", name.display(), value.display());
+    }
+    io::stdout().write_all(lines.as_bytes()).context("cannot write to standard output")?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn say(kind: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "mamake: {kind}: {message}");
+}
