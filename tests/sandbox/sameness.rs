@@ -1,0 +1,43 @@
+//! The inside does not depend on the caller or on where the build is.
+
+use crate::project::{NAMESPACES, Project, Run};
+
+#[test]
+fn two_callers_in_two_places_get_the_same_bytes() {
+    let project = Project::new();
+    for directory in ["one", "much/longer/two"] {
+        let source = "char *facts = __FILE__ __DATE__ __TIME__; int main(void) { return 0; }\n";
+        project.write(&format!("{directory}/p.c"), source);
+        project.action(
+            &format!("{directory}/Mamfile"),
+            "cc -g -o p $PWD/p.c\n\
+             { pwd; umask; ulimit -Sa; id -un; uname -n; date +%Z; env | sort; ls /; } >facts",
+        );
+    }
+    project.shell("cd one; $M --sandbox").prints("");
+    let other = "cd much/longer/two; umask 077; ulimit -Sn 200; ulimit -Ss 4000\n\
+                 TZ=Asia/Tokyo LC_ALL=de_DE USER=other HOME=/other OTHER=1 $M --sandbox";
+    project.shell(other).prints("");
+    assert_eq!(project.read("one/facts"), project.read("much/longer/two/facts"));
+    project.shell("cmp one/p much/longer/two/p && echo same").prints("same\n");
+}
+
+#[test]
+fn the_fixed_values_are_the_documented_ones() {
+    let script = "echo $(id -un) $(id -u) $(uname -n) $(umask) $(ulimit -n) $SOURCE_DATE_EPOCH";
+    let expected = "builder 1000 sandbox 0022 1024 315532800\n";
+    Project::running(script).mamake(&[NAMESPACES]).prints(expected);
+}
+
+#[test]
+fn trees_that_share_no_directory_do_not_show_their_real_paths() {
+    let project = Project::running("echo $PWD $PACKAGEROOT >where; echo $PACKAGEROOT");
+    project.mamake(&[NAMESPACES]).env("PACKAGEROOT", "/usr/include").prints("/usr/include\n");
+    assert_eq!(project.read("where"), "/sandboxed /sandboxed2\n");
+}
+
+#[test]
+fn a_hard_limit_below_the_fixed_one_is_pointed_out() {
+    let ran = Project::running("ulimit -n").shell("ulimit -n 500; $M --sandbox").run();
+    assert!(ran.output == "500\n" && ran.errors.contains("open files, 500,"), "{ran:#?}");
+}
