@@ -3,13 +3,14 @@
 use crate::cli::Cli;
 use crate::invocation::FLAGS_VARIABLE;
 use crate::{request, wrap};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, ValueEnum};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
 use mamake_core::host::Signal;
 use std::collections::BTreeMap;
 use std::env;
 use std::ffi::{OsStr, OsString};
+use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
@@ -78,8 +79,7 @@ pub fn confine(cli: &Cli) -> Result<Option<ExitCode>> {
     if options.show_grants {
         return show(sandbox.grants(), sandbox.environment()).map(Some);
     }
-    let (_, arguments) = wrap::take_over(env::args_os().collect());
-    let outcome = sandbox.run(["--sandbox-entered".into()].into_iter().chain(arguments))?;
+    let outcome = sandbox.run(arguments_inside(cli))?;
     outcome.advice.iter().for_each(|advice| say("note", advice));
     match outcome.status.signal() {
         Some(number) => mamake_host_native::die_of(Signal(number as u8)),
@@ -95,6 +95,27 @@ pub fn directory_to_enter(cli: &Cli) -> Option<&Path> {
 /// The grants of the sandbox that this run is in, be it the first or a nested one. `None` outside.
 pub fn grants() -> Result<Option<Vec<Grant>>> {
     Ok(mode_in_force().map(|_| mamake_confine::grants_in_force()).transpose()?)
+}
+
+/// The arguments as typed, and after the other options those whose values this run has settled.
+fn arguments_inside(cli: &Cli) -> Vec<OsString> {
+    let (_, mut arguments) = wrap::take_over(env::args_os().collect());
+    let mut settled = vec![OsString::from("--sandbox-entered")];
+    settled.extend(cli.shuffle.flatten().map(|seed| format!("--shuffle={seed}").into()));
+    if let Some(path) = profile_file(cli).and_then(|path| path.canonicalize().ok()) {
+        settled.extend(["--profile".into(), path.into()]);
+    }
+    let ends_options = |word: &OsString| {
+        word == "--" || word == "--wrap" || word.as_bytes().starts_with(b"--wrap=")
+    };
+    let end = arguments.iter().position(ends_options).unwrap_or(arguments.len());
+    arguments.splice(end..end, settled);
+    arguments
+}
+
+/// The argument of `--profile`, unless it is a stream such as `/dev/stdout`.
+fn profile_file(cli: &Cli) -> Option<&Path> {
+    cli.profile.as_deref().filter(|path| path.parent() != Some(Path::new("/dev")))
 }
 
 fn policy(cli: &Cli) -> Result<Policy> {
@@ -134,6 +155,15 @@ fn policy(cli: &Cli) -> Result<Policy> {
     }
     if let Some(file) = cli.file.as_deref().filter(|file| *file != Path::new("-")) {
         policy.input(file, "-f");
+    }
+    if let Some(path) = profile_file(cli).filter(|_| !options.show_grants) {
+        // Only a file that exists can be granted. This follows no link that a build left there.
+        if let Err(error) = File::create_new(path)
+            && !path.is_file()
+        {
+            bail!("{}: cannot write the profile: {error}", path.display());
+        }
+        policy.grant(path, Access::Write, "--profile");
     }
     if value("CC").is_none() && env::var_os("CC").is_some_and(|compiler| !compiler.is_empty()) {
         say("warning", "CC does not reach the sandbox; to use it, add --env CC");

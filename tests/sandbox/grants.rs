@@ -155,3 +155,19 @@ fn the_systems_compiler_does_not_silently_replace_the_callers() {
     let ran = project.mamake(&[NAMESPACES]).env("CC", "clang").run();
     assert!(ran.status.success() && ran.errors.contains("add --env CC"), "{ran:#?}");
 }
+
+#[test]
+fn the_profile_is_written_where_it_was_asked_for() {
+    for mode in MODES {
+        let project = Project::new();
+        project.action("sub/Mamfile", "cat OUTSIDE/note || echo confined");
+        for path in ["trace.json", "sub/trace.json", "../outside/trace.json"] {
+            project.mamake(&[mode, "-C", "sub", "--profile", path]).prints("confined\n");
+            assert!(project.read(path).contains("Mamfile"), "{path}");
+        }
+        symlink(project.outside.join("note"), project.root.join("sub/planted")).unwrap();
+        let mut planted = project.mamake(&[mode, "-C", "sub", "--profile", "sub/planted"]);
+        planted.fails_saying(&["symbolic link"]);
+        assert_eq!(project.read("../outside/note"), "private\n");
+    }
+}

@@ -69,3 +69,11 @@ fn wrap_confines_the_script_and_the_builds_beneath_it() {
         assert!(project.has("arch/src/built"));
     }
 }
+
+#[test]
+fn one_shuffle_seed_is_chosen_and_used() {
+    let ran = Project::running("echo $MAMAKEFLAGS").mamake(&[NAMESPACES, "--shuffle"]).run();
+    let seed = ran.output.trim().trim_matches('\'');
+    assert!(seed.starts_with("--shuffle=") && ran.errors.contains(seed), "{ran:#?}");
+    assert_eq!(ran.errors.matches("--shuffle=").count(), 1, "{ran:#?}");
+}
