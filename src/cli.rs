@@ -108,7 +108,7 @@ pub struct Cli {
     #[arg(long, value_name = "FILE", help_heading = "What to show")]
     pub profile: Option<PathBuf>,
     /// Trace the work: 1 files checked, 2 variables set, 3 files found in views
-    #[arg(short = 'D', long, value_name = "LEVEL", help_heading = "What to show")]
+    #[arg(short = 'D', long, value_name = "LEVEL", value_parser = parse_level, allow_negative_numbers = true, help_heading = "What to show")]
     pub debug: Option<u8>,
 
     #[command(flatten)]
@@ -119,7 +119,10 @@ pub struct Cli {
 pub enum Style {
     Pipe,
     Fifo,
-    None,
+}
+
+fn parse_level(text: &str) -> Result<u8, std::num::ParseIntError> {
+    text.parse::<i64>().map(|level| level.unsigned_abs().try_into().unwrap_or(u8::MAX))
 }
 
 fn parse_load(text: &str) -> Result<f64, &'static str> {

@@ -3,8 +3,10 @@
 use crate::cli::Cli;
 use crate::status::{Board, StatusDisplay};
 use mamake_core::{Event, Listener, Log, Stream};
-use rustix::fs::fstat;
-use std::io::{self, IsTerminal, Write};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{FileType, fstat};
+use rustix::io::Errno;
+use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
 
@@ -18,6 +20,7 @@ pub struct Classic {
     /// If both streams are one file, an action's header and output go in one write, which keeps them
     /// together when directories are built side by side.
     is_one_file: bool,
+    has_pipe: bool,
     pending: Vec<u8>,
     /// The first failure to write standard output, which is a result of the run.
     failure: Option<io::Error>,
@@ -56,7 +59,11 @@ impl Console {
         let identity =
             |stream: BorrowedFd<'_>| fstat(stream).map(|stat| (stat.st_dev, stat.st_ino));
         let is_one_file = identity(io::stdout().as_fd()) == identity(io::stderr().as_fd());
-        Self::Classic(Classic { log, is_one_file, pending: Vec::new(), failure: None })
+        let is_pipe = |stream: BorrowedFd<'_>| {
+            fstat(stream).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == FileType::Fifo)
+        };
+        let has_pipe = is_pipe(io::stdout().as_fd()) || is_pipe(io::stderr().as_fd());
+        Self::Classic(Classic { log, is_one_file, has_pipe, pending: Vec::new(), failure: None })
     }
 
     /// The terminal on which captured output is shown, with its colours if they are allowed.
@@ -90,7 +97,9 @@ impl Listener for Console {
 impl Classic {
     fn show(&mut self, event: &Event) {
         // If standard error fails, there is nowhere left to complain.
-        let write_error = |text: &mut Vec<u8>| _ = io::stderr().write_all(&std::mem::take(text));
+        let write_error = |text: &mut Vec<u8>| {
+            _ = write_all(io::stderr().as_fd(), self.has_pipe, &std::mem::take(text))
+        };
         self.log.show(event, &mut |stream, text| {
             if stream == Stream::Output && !self.is_one_file {
                 write_error(&mut self.pending);
@@ -98,10 +107,33 @@ impl Classic {
             self.pending.extend_from_slice(text);
             if stream == Stream::Output {
                 let text = std::mem::take(&mut self.pending);
-                let outcome = io::stdout().write_all(&text).and_then(|()| io::stdout().flush());
+                let outcome = write_all(io::stdout().as_fd(), self.has_pipe, &text);
                 self.failure = self.failure.take().or(outcome.err());
             }
         });
         write_error(&mut self.pending);
     }
+}
+
+/// Like `Write::write_all`, but a reader that has stalled cannot keep an interrupted build alive.
+fn write_all(stream: BorrowedFd<'_>, mut may_stall: bool, mut text: &[u8]) -> io::Result<()> {
+    /// A pipe that is ready takes this much without blocking.
+    const PIECE: usize = 4096;
+    const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 200_000_000 };
+    while !text.is_empty() {
+        let mut watched = [PollFd::from_borrowed_fd(stream, PollFlags::OUT)];
+        if may_stall && poll(&mut watched, Some(&PATIENCE)) != Ok(1) {
+            if mamake_host_native::is_interrupted() {
+                break;
+            }
+            continue;
+        }
+        let length = if may_stall { text.len().min(PIECE) } else { text.len() };
+        match rustix::io::write(stream, &text[..length]) {
+            Ok(count) => text = &text[count..],
+            Err(Errno::INTR | Errno::AGAIN) => may_stall = true,
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Ok(())
 }

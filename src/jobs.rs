@@ -31,10 +31,9 @@ pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
     let style = match cli.jobserver_style {
         Some(Style::Fifo) => JobserverStyle::Fifo,
         Some(Style::Pipe) | None => JobserverStyle::Pipe,
-        Some(Style::None) => return Ok((None, jobs)),
     };
-    let (jobserver, flags) = Jobserver::start(jobs, style, &makeflags)
-        .context("cannot start a jobserver (--jobserver-style=none does without)")?;
+    let (jobserver, flags) =
+        Jobserver::start(jobs, style, &makeflags).context("cannot start a jobserver")?;
     environment::set(VARIABLE, Some(&flags));
     Ok((Some(jobserver), jobs))
 }

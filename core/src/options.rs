@@ -117,7 +117,7 @@ impl Options {
 
     /// Whether actions may start in another order than that in which they are written.
     pub(crate) fn allows_reordering(&self) -> bool {
-        self.jobs.get() > 1 || self.shuffle.is_some()
+        self.mode == Mode::Run && (self.jobs.get() > 1 || self.shuffle.is_some())
     }
 
     /// The value that the command line or else the environment gives to `name`.

@@ -26,7 +26,7 @@ pub use descriptors::{inheritable, inherited};
 pub use files::NativeFiles;
 pub use jobserver::{Jobserver, JobserverStyle};
 pub use processes::NativeProcesses;
-pub use signals::{die_of, die_quietly_on_closed_pipe};
+pub use signals::{die_of, die_quietly_on_closed_pipe, is_interrupted};
 
 use mamake_core::Options;
 use mamake_core::host::{

@@ -9,7 +9,7 @@ use crate::turn::DirectoryLock;
 use crate::{as_path, host_error};
 use mamake_core::Options;
 use mamake_core::host::{
-    Command, Ended, HostError, JobId, Patience, Processes, Signal, Turn, Wakeup,
+    Command, Ended, HostError, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{self, Pid, Resource, WaitOptions};
@@ -30,8 +30,8 @@ const SPARE_DESCRIPTORS: u64 = 32;
 
 /// The process half of [`NativeHost`](crate::NativeHost).
 ///
-/// From its first shell on it catches `SIGINT`, `SIGTERM`, `SIGHUP` and `SIGPIPE`, unless they are
-/// ignored, and reports them as [`Wakeup::Interrupted`].
+/// From its first shell on it catches `SIGINT`, `SIGTERM`, `SIGHUP`, `SIGQUIT` and `SIGPIPE`, unless
+/// they are ignored, and reports them as [`Wakeup::Interrupted`].
 #[derive(Debug)]
 pub struct NativeProcesses {
     launcher: Launcher,
@@ -158,6 +158,12 @@ impl NativeProcesses {
     }
 
     fn news(&mut self) -> Option<Wakeup> {
+        // An action may meet our closed output before we do. That is no failure to report.
+        let signal = Signal(libc::SIGPIPE as u8);
+        let is_cut_off = |job: &Job| matches!(job.life, Life::Ended(s) if s.code() == Status::Signalled(signal).code());
+        if self.interrupt.is_none() && self.jobs.iter().any(is_cut_off) && is_output_closed() {
+            self.interrupt = Some(Interrupt { signal, is_from_terminal: false });
+        }
         if let Some(interrupt) = self.interrupt {
             return Some(Wakeup::Interrupted(interrupt.signal));
         }
@@ -267,6 +273,13 @@ impl Processes for NativeProcesses {
     fn end_turn(&mut self) {
         self.lock = None;
     }
+}
+
+fn is_output_closed() -> bool {
+    let (output, error) = (std::io::stdout(), std::io::stderr());
+    let mut streams = [PollFd::new(&output, PollFlags::OUT), PollFd::new(&error, PollFlags::OUT)];
+    poll(&mut streams, Some(&NO_TIME)).is_ok()
+        && streams.iter().any(|stream| stream.revents().intersects(PollFlags::ERR | PollFlags::HUP))
 }
 
 /// The load average of the last minute, or 0 if the system will not say.

@@ -1,13 +1,22 @@
 //! Signals as something to poll for.
 
-use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGTERM, c_int};
+use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, c_int};
 use mamake_core::host::Signal;
 use signal_hook::iterator::backend::SignalDelivery;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::{io, ptr};
+
+static IS_INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Whether a signal has asked a build to stop. A listener that would block should give up then.
+pub fn is_interrupted() -> bool {
+    IS_INTERRUPTED.load(Ordering::Relaxed)
+}
 
 /// A request to stop.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +34,11 @@ impl Signals {
     /// ignores, as `nohup` does, stays ignored.
     pub fn catch() -> io::Result<Self> {
         let (read, write) = UnixStream::pair()?;
-        let stops = [SIGINT, SIGTERM, SIGHUP, SIGPIPE].into_iter().filter(|&s| !is_ignored(s));
+        let stops =
+            [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE].into_iter().filter(|&s| !is_ignored(s));
+        for signal in stops.clone() {
+            signal_hook::flag::register(signal, IS_INTERRUPTED.clone())?;
+        }
         let delivery =
             SignalDelivery::with_pipe(read, write, WithRawSiginfo, stops.chain([SIGCHLD]))?;
         unblock(SIGCHLD);
@@ -44,7 +57,7 @@ impl Signals {
         let is_from_kernel = cfg!(target_os = "linux") && stop.si_code > 0;
         Some(Interrupt {
             signal: Signal(stop.si_signo as u8),
-            is_from_terminal: is_from_kernel && stop.si_signo == SIGINT,
+            is_from_terminal: is_from_kernel && matches!(stop.si_signo, SIGINT | SIGQUIT),
         })
     }
 }

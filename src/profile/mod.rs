@@ -80,7 +80,7 @@ impl Profile {
                 let (start, is_captured) = (now(), action.captured);
                 self.run.spans.push(Span { name, place, start, end: start, after, is_captured });
             }
-            Event::Ended { action, .. } | Event::Stopped(action) => {
+            Event::Ended { action, .. } | Event::Stopped(action, _) => {
                 if let Some(&index) = self.indices.get(action) {
                     self.run.spans[index].end = now().max(self.run.spans[index].start);
                 }

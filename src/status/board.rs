@@ -50,7 +50,8 @@ struct Shared {
     runs: Vec<Run>,
     /// The actions of the runs that have ended.
     done: u64,
-    failures: Vec<String>,
+    /// Each with the run that it happened in.
+    failures: Vec<(u32, String)>,
     is_drawn: bool,
     /// When the terminal was last given back. Until the next drawing, the cursor may be anywhere.
     given_back: Option<u64>,
@@ -173,16 +174,16 @@ impl Screen<'_> {
         self.shared.runs.retain(|other| other.pid != run.pid);
         self.shared.done += if run.is_for_directories { 0 } else { run.total };
         if self.shared.runs.is_empty() {
-            std::mem::take(&mut self.shared).failures
+            std::mem::take(&mut self.shared).failures.into_iter().map(|(_, text)| text).collect()
         } else {
             Vec::new()
         }
     }
 
-    /// Returns the number of failures so far.
-    pub fn note_failure(&mut self, failure: Option<String>) -> usize {
-        self.shared.failures.extend(failure);
-        self.shared.failures.len()
+    /// Returns the number of failures in other runs so far.
+    pub fn note_failure(&mut self, run: &Run, failure: Option<String>) -> usize {
+        self.shared.failures.extend(failure.map(|text| (run.pid, text)));
+        self.shared.failures.iter().filter(|(pid, _)| *pid != run.pid).count()
     }
 
     pub fn print(&mut self, text: &[u8]) {

@@ -26,7 +26,7 @@ pub struct StatusDisplay {
 struct Running {
     action: Action,
     started: u64,
-    /// The number of failures that were known then.
+    /// The number of failures that other runs had had by then.
     earlier_failures: usize,
     output: Vec<u8>,
     /// How much of the output has been dealt with, and whether any of it was worth showing.
@@ -71,7 +71,7 @@ impl StatusDisplay {
         self.board.update(|screen| {
             screen.print(text);
             screen.post(&self.run);
-            screen.note_failure(failure)
+            screen.note_failure(&self.run, failure)
         })
     }
 
@@ -158,7 +158,7 @@ impl Listener for StatusDisplay {
                 None => _ = self.publish(&output, None),
             },
             Event::Ended { action, status, ignored, .. } => self.end(action, Some(status), ignored),
-            Event::Stopped(action) => self.end(action, None, false),
+            Event::Stopped(action, _) => self.end(action, None, false),
             Event::Progress { done, total, milliseconds_left, .. } => {
                 (self.run.done, self.run.total, self.run.milliseconds_left) =
                     (done, total, milliseconds_left);

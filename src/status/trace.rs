@@ -13,8 +13,11 @@ pub fn remove(output: &[u8]) -> Vec<u8> {
                 .rposition(|window| window == b"+ read ")
                 .filter(|_| index == lines.len());
             kept.extend_from_slice(&line[..read.unwrap_or(line.len())]);
-        } else if has_open_quote(line) {
-            // The trace of an argument with several lines goes on to its closing quote.
+        } else if has_open_quote(line)
+            && line.windows(2).any(|pair| matches!(pair, [b' ' | b'=', b'\'']))
+        {
+            // The trace of an argument with several lines goes on to its closing quote. dash quotes
+            // nothing, so there a quote inside a word is only an apostrophe.
             let rest = lines[index..].iter().take_while(|line| !is_trace(line));
             index +=
                 rest.into_iter().position(|line| has_open_quote(line)).map_or(0, |last| last + 1);
@@ -42,7 +45,8 @@ fn has_open_quote(line: &[u8]) -> bool {
 mod tests {
     #[test]
     fn only_the_trace_goes() {
-        let output = "+ cc x.c\nx.c: warning: can't\n++ sed 's/a/b/\ns/c/d/'\n+1\n+ echo it's\nend";
-        assert_eq!(super::remove(output.as_bytes()), b"x.c: warning: can't\n+1\nend");
+        let output =
+            "+ cc x.c\nx.c: warning: can't\n++ sed 's/a/b/\ns/c/d/'\n+1\n+ echo it's\nit's\nend";
+        assert_eq!(super::remove(output.as_bytes()), b"x.c: warning: can't\n+1\nit's\nend");
     }
 }

@@ -61,3 +61,27 @@ fn an_action_killed_by_a_signal_has_failed() {
     project.run(&[]).fails_with(137, "killed by signal 9 (KILL) making out");
     assert!(!project.has("out"));
 }
+
+#[test]
+fn a_reader_that_has_stalled_does_not_keep_an_interrupted_build_alive() {
+    let project = Project::new(
+        "make a\nexec - seq 200000; touch a\ndone\nmake b\nexec - echo $$ >pid; exec sleep 300\ndone",
+    );
+    let mut build = project.start(&["-j2"]);
+    project.wait_for("pid");
+    // Once it has begun to write, there is more than the pipe holds.
+    std::io::Read::read_exact(build.stdout.as_mut().unwrap(), &mut [0]).unwrap();
+    send(&build, Signal::TERM);
+    assert_eq!(build.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+    assert!(!project.is_alive("pid"));
+}
+
+#[test]
+fn an_action_that_meets_the_closed_pipe_first_ends_the_run_quietly() {
+    let project = Project::new("make o virtual notrace\nexec - seq 1000000\ndone");
+    assert_eq!(
+        project.shell("{ $M 2>err; echo $? >status; } | head -1; cat status").success(),
+        "1\n141\n"
+    );
+    assert!(!project.read("err").contains("mamake"), "{}", project.read("err"));
+}

@@ -183,3 +183,16 @@ fn the_sample_of_format_version_1_still_opens_whole() {
     assert!(run.stderr.contains("b.in is older, with the same content"), "{run:?}");
     assert_eq!(run.success(), "adding b\n");
 }
+
+#[test]
+fn an_outer_and_a_nested_run_know_what_the_other_made() {
+    let file = |name| {
+        format!("make {name} notrace\nmakp {name}.in\nexec - echo {name}; touch {name}\ndone\n")
+    };
+    let nested = "make v virtual notrace\nexec - %{MAMAKE} b c\ndone\n";
+    let project = Project::new(&[&file("a"), &file("b"), nested, &file("c")].concat());
+    for content in ["one", "three"] {
+        ["a.in", "b.in", "c.in"].iter().for_each(|name| project.write(name, content));
+        assert_eq!(project.run(&[]).success(), "a\nb\nc\n");
+    }
+}

@@ -3,7 +3,7 @@
 //! Two summaries pass up from prerequisites to their parents, through generated files too: the newest
 //! time, which decides when there is no record, and a version, which is compared with the record.
 
-use super::{Build, Fault, Graph, Language, Progress, RecipeId, Sighting, StepId, Traits};
+use super::{Build, Fault, Found, Graph, Language, Progress, RecipeId, Sighting, StepId, Traits};
 use crate::host::{Stat, Time};
 use crate::report::Problem;
 use crate::state::{self, Digest, Making};
@@ -181,6 +181,12 @@ pub(super) fn judge(
     let name = build.graph.name(step);
     let here = look.unwrap_or_else(|| build.host.stat(name));
     let sighting = match recipe {
+        // NAME.exe may be some other program, unless the record says that this rule made it.
+        Some(_)
+            if build.state.as_ref().is_none_or(|state| here.is_some() || state.may_adopt(name)) =>
+        {
+            Sighting { found: here.map_or(Found::Nowhere, |_| Found::HERE), stat: here }
+        }
         Some(_) => build.views.find_target(build.host, name, here),
         None => build.views.find(build.host, name, here),
     };

@@ -2,7 +2,7 @@
 
 use super::freshness::{JUST_MADE, Stale};
 use super::ready::Ready;
-use super::{Build, Fault, Language, Progress, Script, StepId, Traits};
+use super::{Build, Fault, Language, Progress, Script, Sighting, StepId, Traits};
 use crate::Mode;
 use crate::host::{
     Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status, Time,
@@ -143,6 +143,9 @@ impl Jobs {
         }
         if let Some(making) = &mut making {
             state::begin(build, making)?;
+        } else {
+            // A virtual action often starts a nested run, which should know what has been made.
+            state::commit_now(build)?;
         }
         let (id, shell) = (action.id, build.shell());
         let capture = if action.captured { Capture::Both } else { Capture::Nothing };
@@ -156,8 +159,8 @@ impl Jobs {
                 self.most_at_once = self.most_at_once.max(self.running.len());
                 Ok(None)
             }
-            Err(error @ HostError::Interrupted(_)) => {
-                build.listener.report(Event::Stopped(id));
+            Err(error @ HostError::Interrupted(signal)) => {
+                build.listener.report(Event::Stopped(id, signal));
                 Err(Problem::from(error).into())
             }
             Err(error) => {
@@ -188,6 +191,7 @@ impl Jobs {
         let step = stale.step;
         build.last_ended = Some(step);
         build.agenda.forget_files(build.host);
+        state::catch_up(build, step);
         self.pass_output(build, job, output);
         let ignored = status != Status::SUCCESS && build.options.ignore_failures;
         build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
@@ -216,7 +220,7 @@ impl Jobs {
                 remove_target(build, stale.step, |now| Some(now) != stale.target);
             }
             self.pass_output(build, job, outputs.remove(&job).unwrap_or_default());
-            build.listener.report(Event::Stopped(ActionId(stale.step.0)));
+            build.listener.report(Event::Stopped(ActionId(stale.step.0), signal));
         }
         self.return_spare_slots(build);
     }
@@ -228,14 +232,6 @@ fn assume_changed(build: &mut Build<'_>, step: StepId) {
     build.graph[step].version = state::unknown_version(build, step);
 }
 
-fn look_at_target(build: &mut Build<'_>, step: StepId) -> Option<Stat> {
-    let name = build.graph.name(step);
-    let here = build.host.stat(name);
-    let sighting = build.views.find_target(build.host, name, here);
-    build.graph[step].found = sighting.found;
-    sighting.stat
-}
-
 /// Takes in what a successful action left.
 fn accept_target(
     build: &mut Build<'_>,
@@ -243,7 +239,10 @@ fn accept_target(
     making: Option<Making>,
 ) -> Result<(), Fault> {
     let step = stale.step;
-    let target = look_at_target(build, step);
+    let here = build.host.stat(build.graph.name(step));
+    let Sighting { found, stat: target } =
+        build.views.find_target(build.host, build.graph.name(step), here);
+    build.graph[step].found = found;
     if target.is_none() && !build.graph[step].traits.has(Traits::OPTIONAL) {
         let place = build.graph[step].place;
         let problem = Problem::NotGenerated(build.graph.name(step).into());
@@ -264,12 +263,11 @@ fn accept_target(
 }
 
 fn remove_target(build: &mut Build<'_>, step: StepId, is_suspect: impl Fn(Stat) -> bool) {
-    if look_at_target(build, step).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
+    let name = build.graph.name(step);
+    if build.host.stat(name).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
+        && let Err(error) = build.host.remove(name)
     {
-        let path = build.path_of(step).unwrap_or_else(|| build.graph.name(step).into());
-        if let Err(error) = build.host.remove(&path) {
-            let problem = Problem::about(&path, Problem::about(b"cannot remove", error));
-            build.tell(Severity::Warning, &problem);
-        }
+        let problem = Problem::about(name, Problem::about(b"cannot remove", error));
+        build.tell(Severity::Warning, &problem);
     }
 }

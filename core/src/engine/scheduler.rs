@@ -5,6 +5,7 @@ use super::freshness::{self, Verdict};
 use super::jobs::Jobs;
 use super::{Build, Language, Progress, Resume, StepId};
 use crate::host::{Patience, Stat, Wakeup};
+use crate::state;
 use alloc::{boxed::Box, vec::Vec};
 use hashbrown::HashMap;
 
@@ -172,6 +173,11 @@ impl<L: Language> Scheduler<'_, '_, L> {
             }
             Wakeup::Output(job, output) => self.jobs.pass_output(self.build, job, output),
             Wakeup::Interrupted(signal) => self.build.interrupt = Some(signal),
+            Wakeup::Idle if patience == Patience::UntilJob => {
+                if let Err(problem) = state::commit_when_idle(self.build) {
+                    self.build.fail(problem.into());
+                }
+            }
             Wakeup::Idle => {}
         }
     }

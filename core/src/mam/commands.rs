@@ -103,7 +103,9 @@ fn without_quotes(value: &[u8]) -> &[u8] {
 fn unknown_command(command: &[u8]) -> Problem {
     let help: Option<String> = match command {
         b"info" | b"meta" => Some("only strict level 0 ignores this command; use 'note'".into()),
-        _ if command.contains_str("\u{a0}") => Some("it holds a no-break space; use a plain one".into()),
+        _ if command.contains_str("\u{a0}") => {
+            Some("it holds a no-break space; use a plain one".into())
+        }
         [b'#', ..] => Some("a comment starts with 'note'".into()),
         _ => spelling::suggest(command, COMMANDS.iter().chain(&["note"]).map(|c| c.as_bytes())),
     };

@@ -22,8 +22,15 @@ pub(super) enum Changes<'a> {
     /// Wait for the prerequisites.
     Awaited,
     Since(&'a Baseline),
-    /// Leave out whatever differs from run to run, and run no script.
-    LeftOut,
+    /// Leave out whatever differs from run to run. No script runs: those that do not differ are
+    /// among these.
+    LeftOut(&'a [ScriptRun]),
+}
+
+/// A script that was run, with its operator and its value, and what it printed.
+pub(super) struct ScriptRun {
+    call: (u8, Vec<u8>, Vec<u8>),
+    printed: Vec<u8>,
 }
 
 /// All that a line's expansions can see.
@@ -47,6 +54,7 @@ pub(super) struct Findings {
     /// Whether [`Changes::LeftOut`] would give other text.
     pub varies: bool,
     pub uses_changes: bool,
+    pub scripts: Vec<ScriptRun>,
 }
 
 /// Appends the expansion of `text` to `output`.
@@ -255,7 +263,7 @@ impl<'a> Expander<'a, '_, '_> {
                 Some(variable) => {
                     self.findings.varies |= variable.stable.is_some();
                     match (scope.changes, &variable.stable) {
-                        (Changes::LeftOut, Some(stable)) => Cow::Borrowed(stable),
+                        (Changes::LeftOut(_), Some(stable)) => Cow::Borrowed(stable),
                         _ => Cow::Borrowed(&variable.value),
                     }
                 }
@@ -281,7 +289,7 @@ impl<'a> Expander<'a, '_, '_> {
         self.allowance.spend(listed.len())?;
         let present;
         let baseline = match self.scope.changes {
-            Changes::LeftOut => return Ok(Cow::Owned(b"%{?}".into())),
+            Changes::LeftOut(_) => return Ok(Cow::Owned(b"%{?}".into())),
             Changes::Since(baseline) => baseline,
             Changes::Deferred | Changes::Awaited => {
                 listed.iter().for_each(|&step| self.build.hold_back_for(step));
@@ -307,36 +315,37 @@ impl<'a> Expander<'a, '_, '_> {
 
     /// Replaces the script at the end of the output with what it prints.
     fn run_script(&mut self, operator: u8, start: usize, value: &[u8]) -> Result<(), Halt> {
-        if matches!(self.scope.changes, Changes::LeftOut) {
-            self.output.extend_from_slice(value);
+        let call = (operator, self.output.split_off(start), value.to_vec());
+        if let Changes::LeftOut(runs) = self.scope.changes {
+            match runs.iter().find(|run| run.call == call) {
+                Some(run) => self.output.extend_from_slice(&run.printed),
+                None => self.output.extend(call.1.iter().chain(value)),
+            }
             return Ok(());
         }
         self.settle()?;
-        let script = self.output.split_off(start);
+        let script = &call.1;
         let mut fields = Vec::new();
         let ended = if operator == b'|' {
             words(value).for_each(|word| fields.extend(word.iter().chain(b"\n")));
-            self.build.run_script(&script, Some(&fields), Capture::Output)?
+            self.build.run_script(script, Some(&fields), Capture::Output)?
         } else {
             fields.extend_from_slice(b"set --");
             for word in words(value) {
                 fields.push(b' ');
                 shell::push_quoted(&mut fields, word);
             }
-            self.build.run_script(
-                &[&fields, &b"; "[..], &script].concat(),
-                None,
-                Capture::Output,
-            )?
+            self.build.run_script(&[&fields, &b"; "[..], script].concat(), None, Capture::Output)?
         };
         limits::LINE.check(self.output.len() + ended.output.len())?;
         if ended.status != Status::SUCCESS {
-            return Err(Problem::ScriptFailed(script.into(), ended.status).into());
+            return Err(Problem::ScriptFailed(script[..].into(), ended.status).into());
         }
         let printed = ended.output.strip_suffix(b"\n").unwrap_or(&ended.output);
         self.allowance.spend(printed.len())?;
         let bytes = printed.iter().filter(|&&byte| byte != HOLE);
         self.output.extend(bytes.map(|&byte| if byte == b'\n' { b' ' } else { byte }));
+        self.findings.scripts.push(ScriptRun { call, printed: self.output[start..].into() });
         Ok(())
     }
 }

@@ -100,7 +100,7 @@ impl Reader {
         &self.mentions[self.rules.last().map_or(0, |rule| rule.first_mention)..]
     }
 
-    pub(super) fn scope(&self, changes: Changes<'static>) -> Scope<'_> {
+    pub(super) fn scope<'a>(&'a self, changes: Changes<'a>) -> Scope<'a> {
         Scope {
             level: self.level,
             variables: &self.variables,
@@ -117,7 +117,7 @@ impl Reader {
         &mut self,
         build: &mut Build<'_>,
         text: &[u8],
-        changes: Changes<'static>,
+        changes: Changes<'_>,
         output: &mut Vec<u8>,
     ) -> Result<Findings, Halt> {
         let mut allowance = self.allowance;
@@ -175,7 +175,7 @@ impl Reader {
             expanded.clear();
             findings = self.expand(build, raw, changes, expanded)?;
             if findings.varies {
-                self.expand(build, raw, Changes::LeftOut, &mut stable)?;
+                self.expand(build, raw, Changes::LeftOut(&findings.scripts), &mut stable)?;
             }
             text = expanded;
         }

@@ -1,7 +1,7 @@
 //! Named targets, and the rules outside them that they turn out to need.
 //!
 //! A rule outside every named target stays dormant until something wanted refers to it. A file is then
-//! made. A virtual rule's action never runs, and only a file rule wakes the files that it groups: so
+//! made. A virtual rule's action never runs, and the files that it groups are woken only for files:
 //! `test` with `prev install` installs nothing, while `x.o` with `prev headers` gets its headers.
 
 use super::reader::Reader;
@@ -52,9 +52,15 @@ impl Reader {
         self.is_wanted() && (!is_virtual(build, step) || is_in_file_rule())
     }
 
-    /// Wakes the virtual prerequisites of a complete file rule.
+    /// Wakes the virtual prerequisites of a complete rule, if it is a file, or a mere group that a file
+    /// may yet refer to.
     pub(super) fn demand_groups_of(&mut self, build: &mut Build<'_>, step: StepId) {
-        if !self.targets.is_everything() && !is_virtual(build, step) {
+        if self.targets.is_everything() {
+            return;
+        }
+        let is_group = !build.graph[step].traits.has(Traits::ACTION)
+            && !self.targets.0.contains_key(build.graph.name(step));
+        if is_group || !is_virtual(build, step) {
             for index in 0..build.graph.prerequisites(step).len() {
                 self.demand(build, build.graph.prerequisites(step)[index]);
             }

@@ -1,7 +1,7 @@
 //! MAM variables. The first value that a name gets is its value for good.
 
 use crate::Options;
-use crate::text::shell;
+use crate::text::{shell, words};
 use alloc::{rc::Rc, vec::Vec};
 use hashbrown::HashMap;
 
@@ -47,7 +47,17 @@ impl Variables {
         variables.define_varying(b"MAMAKE", program, Some(b"mamake"));
         variables.define(b"PWD", &options.directory);
         for (name, value) in options.environment.iter().rev() {
-            variables.define(name, value);
+            let stable = match &name[..] {
+                // mamake itself puts its options and its jobserver there.
+                b"MAMAKEFLAGS" => Some(Vec::new()),
+                b"MAKEFLAGS" => {
+                    let is_for_jobs =
+                        |word: &[u8]| word.starts_with(b"-j") || word.starts_with(b"--jobserver");
+                    Some(bstr::join(" ", words(value).filter(|word| !is_for_jobs(word))))
+                }
+                _ => None,
+            };
+            variables.define_varying(name, value, stable.as_deref());
         }
         variables
     }

@@ -2,6 +2,7 @@
 
 use crate::host::Host;
 use alloc::{vec, vec::Vec};
+use bstr::ByteSlice;
 
 /// The paths that `pattern` may stand for, sorted. Its plain components are not checked.
 pub(super) fn expand(host: &mut dyn Host, pattern: &[u8]) -> Vec<Vec<u8>> {
@@ -65,12 +66,45 @@ fn split_set(text: &[u8]) -> Option<(bool, &[u8], &[u8])> {
     let is_negated = matches!(text, [b'!' | b'^', ..]);
     let text = &text[usize::from(is_negated)..];
     // A bracket that comes first is a member.
-    let end = 1 + text.get(1..)?.iter().position(|&byte| byte == b']')?;
+    let mut end = 0;
+    while end == 0 || *text.get(end)? != b']' {
+        end += split_class(&text[end..]).map_or(1, |(name, _)| name.len() + "[::]".len());
+    }
     Some((is_negated, &text[..end], &text[end + 1..]))
+}
+
+/// Splits off a leading `[:name:]`.
+fn split_class(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    text.strip_prefix(b"[:")?.split_once_str(":]")
+}
+
+fn is_in_class(name: &[u8], byte: u8) -> bool {
+    match name {
+        b"alnum" => byte.is_ascii_alphanumeric(),
+        b"alpha" => byte.is_ascii_alphabetic(),
+        b"blank" => matches!(byte, b' ' | b'\t'),
+        b"cntrl" => byte.is_ascii_control(),
+        b"digit" => byte.is_ascii_digit(),
+        b"graph" => byte.is_ascii_graphic(),
+        b"lower" => byte.is_ascii_lowercase(),
+        b"print" => byte.is_ascii_graphic() || byte == b' ',
+        b"punct" => byte.is_ascii_punctuation(),
+        b"space" => crate::text::is_space(byte),
+        b"upper" => byte.is_ascii_uppercase(),
+        b"xdigit" => byte.is_ascii_hexdigit(),
+        _ => false,
+    }
 }
 
 fn contains(mut set: &[u8], byte: u8) -> bool {
     loop {
+        if let Some((name, rest)) = split_class(set) {
+            if is_in_class(name, byte) {
+                return true;
+            }
+            set = rest;
+            continue;
+        }
         set = match set {
             [low, b'-', high, ..] if (*low..=*high).contains(&byte) => return true,
             [_, b'-', _, rest @ ..] => rest,
@@ -96,6 +130,8 @@ mod tests {
             ("lib[!a-c]", "libb", false),
             ("lib[]x-]", "lib-", true),
             ("lib[", "lib[", true),
+            ("[[:lower:]_][![:digit:]]", "ab", true),
+            ("[[:upper:]]*", "lib", false),
             (r"a\*", "a*", true),
             (r"a\*", "ab", false),
         ] {

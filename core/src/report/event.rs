@@ -1,7 +1,7 @@
 //! The one stream of events that every kind of output is made from.
 
 use super::Diagnostic;
-use crate::host::Status;
+use crate::host::{Signal, Status};
 use alloc::{string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
@@ -85,8 +85,8 @@ pub enum Event {
         /// Whether a failure counts as a success.
         ignored: bool,
     },
-    /// An action was stopped because the build was interrupted.
-    Stopped(ActionId),
+    /// An action was stopped because this signal interrupted the build.
+    Stopped(ActionId, Signal),
     /// How far the build is. Under [`Options::quiet`](crate::Options::quiet) it comes before each wait.
     #[non_exhaustive]
     Progress {

@@ -1,9 +1,12 @@
 //! Events as the text of a build log: the C mamake's headers, and our diagnostics.
 
 use super::{Action, ActionId, Diagnostic, Event, Location, Severity, Title};
-use crate::host::Status;
+use crate::host::{Signal, Status};
 use crate::text::path;
 use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
+
+/// Whoever closes our output has heard enough.
+const CLOSED_PIPE: Signal = Signal(13);
 
 /// Where a piece of a [`Log`] belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,8 +81,9 @@ impl Log {
                     write(Stream::Error, &self.failure(&name, *status, *ignored));
                 }
             }
-            Event::Stopped(action) => {
-                if let Some(Running { name, header }) = self.running.remove(action) {
+            Event::Stopped(action, signal) => {
+                let running = self.running.remove(action).filter(|_| *signal != CLOSED_PIPE);
+                if let Some(Running { name, header }) = running {
                     let stopped =
                         [&header, &self.prefix(), &b"*** stopped making "[..], &name, b"\n"];
                     write(Stream::Error, &stopped.concat());

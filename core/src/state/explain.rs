@@ -1,6 +1,6 @@
 //! Words for `-e`: the first real difference between a rule and its record.
 
-use super::details::{self, Appearance, Description, Details};
+use super::details::{self, Appearance, Details};
 use super::digest::key;
 use super::records::Records;
 use super::version_for_parent;
@@ -8,24 +8,22 @@ use crate::engine::{Build, Graph, StepId};
 use crate::text::words;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
+use core::ops::ControlFlow;
 use hashbrown::{HashMap, HashSet};
 
 /// The most words to quote from each side of a changed action.
 const WORDS_SHOWN: usize = 12;
 
-/// The present state, and the description of the last run of `step`.
-fn last_run<'a>(
-    build: &'a mut Build<'_>,
-    step: StepId,
-) -> Option<(&'a Graph, &'a Records, &'a Details, &'a Description)> {
+/// Loads the details if need be, and gives the version of the last run of `step`.
+fn last_version(build: &mut Build<'_>, step: StepId) -> Option<u64> {
     let state = build.state.as_mut()?;
-    let details = state.details.get_or_insert_with(|| details::load(build.host));
-    let rule = state.records.rules.get(&key(build.graph.name(step)))?;
-    Some((&build.graph, &state.records, details, details.get(&rule.version)?))
+    state.details.get_or_insert_with(|| details::load(build.host));
+    Some(state.records.rules.get(&key(build.graph.name(step)))?.version)
 }
 
 pub(crate) fn explain_action(build: &mut Build<'_>, step: StepId, action: &[u8]) -> Option<String> {
-    let (.., last) = last_run(build, step)?;
+    let version = last_version(build, step)?;
+    let last = build.state.as_ref()?.details.as_ref()?.get(&version)?;
     let (removed, added) = (surplus(&last.action, action), surplus(action, &last.action));
     Some(match (removed, added) {
         (Some(removed), Some(added)) => format!("action changed: '{removed}' became '{added}'"),
@@ -54,44 +52,65 @@ fn surplus(text: &[u8], other: &[u8]) -> Option<String> {
 }
 
 pub(crate) fn explain_inputs(build: &mut Build<'_>, rule: StepId) -> Option<String> {
-    let (graph, records, details, mut last) = last_run(build, rule)?;
-    let mut step = rule;
-    loop {
-        let of = match step == rule {
-            true => String::new(),
-            false => format!(" of {}", graph.name(step).as_bstr()),
-        };
-        let before: HashMap<&[u8], u64> =
-            last.prerequisites.iter().map(|(name, version)| (&name[..], *version)).collect();
-        let present = graph.prerequisites(step);
-        let names: HashSet<&[u8]> = present.iter().map(|&id| graph.name(id)).collect();
-        if let Some(&new) = present.iter().find(|&&id| !before.contains_key(graph.name(id))) {
-            return Some(format!("{} is a new prerequisite{of}", graph.name(new).as_bstr()));
+    let mut at = (rule, last_version(build, rule)?);
+    let (graph, state) = (&build.graph, build.state.as_mut()?);
+    let mut path = Vec::new();
+    let reason = loop {
+        if let Some(known) = state.explained.get(&at) {
+            break known.clone();
         }
-        if let Some((gone, _)) = last.prerequisites.iter().find(|(n, _)| !names.contains(&n[..])) {
-            return Some(format!("{} is no longer a prerequisite{of}", gone.as_bstr()));
+        path.push(at);
+        match compare(graph, &state.records, state.details.as_ref()?, at) {
+            ControlFlow::Continue(deeper) => at = deeper,
+            ControlFlow::Break(reason) => break reason,
         }
-        let has_changed = |&&id: &&StepId| before[graph.name(id)] != version_for_parent(graph, id);
-        // An edited source is a better cause than a file that was remade, perhaps for that edit.
-        let changed = present.iter().filter(has_changed);
-        let Some(&changed) = changed.min_by_key(|&&id| graph.is_generated(id)) else {
+    };
+    state.explained.extend(path.into_iter().skip(1).map(|at| (at, reason.clone())));
+    reason
+}
+
+/// Compares a step with an old version of it. Finds the reason, or the prerequisite that holds it.
+fn compare(
+    graph: &Graph,
+    records: &Records,
+    details: &Details,
+    (step, version): (StepId, u64),
+) -> ControlFlow<Option<String>, (StepId, u64)> {
+    let found = |reason| ControlFlow::Break(Some(reason));
+    let (name, is_rule) = (graph.name(step).as_bstr(), graph.is_generated(step));
+    let Some(last) = details.get(&version) else {
+        return ControlFlow::Break((!is_rule).then(|| format!("{name} changed")));
+    };
+    if !is_rule && let Some(how) = difference(last.file, details::appearance(graph, records, step))
+    {
+        return found(format!("{name} {how}"));
+    }
+    let of = if is_rule { String::new() } else { format!(" of {name}") };
+    let before: HashMap<&[u8], u64> =
+        last.prerequisites.iter().map(|(name, version)| (&name[..], *version)).collect();
+    let present = graph.prerequisites(step);
+    let names: HashSet<&[u8]> = present.iter().map(|&id| graph.name(id)).collect();
+    if let Some(&new) = present.iter().find(|&&id| !before.contains_key(graph.name(id))) {
+        return found(format!("{} is a new prerequisite{of}", graph.name(new).as_bstr()));
+    }
+    if let Some((gone, _)) = last.prerequisites.iter().find(|(name, _)| !names.contains(&name[..]))
+    {
+        return found(format!("{} is no longer a prerequisite{of}", gone.as_bstr()));
+    }
+    let has_changed = |&&id: &&StepId| before[graph.name(id)] != version_for_parent(graph, id);
+    // An edited source is a better cause than a file that was remade, perhaps for that edit.
+    match present.iter().filter(has_changed).min_by_key(|&&id| graph.is_generated(id)) {
+        Some(&id) if graph.is_generated(id) => {
+            found(format!("{} was remade", graph.name(id).as_bstr()))
+        }
+        Some(&id) => ControlFlow::Continue((id, before[graph.name(id)])),
+        None => {
             let old_names = last.prerequisites.iter().map(|(name, _)| &name[..]);
             let is_reordered = !old_names.eq(present.iter().map(|&id| graph.name(id)));
-            return is_reordered.then(|| format!("the list of prerequisites{of} changed"));
-        };
-        let name = graph.name(changed).as_bstr();
-        if graph.is_generated(changed) {
-            return Some(format!("{name} was remade"));
+            ControlFlow::Break(
+                is_reordered.then(|| format!("the list of prerequisites{of} changed")),
+            )
         }
-        let Some(description) = details.get(&before[graph.name(changed)]) else {
-            return Some(format!("{name} changed"));
-        };
-        if let Some(how) =
-            difference(description.file, details::appearance(graph, records, changed))
-        {
-            return Some(format!("{name} {how}"));
-        }
-        (step, last) = (changed, description);
     }
 }
 

@@ -6,18 +6,23 @@
 
 use super::digest::{Digest, key};
 use super::frames::Frames;
-use super::records::{Outcome, RuleRecord};
+use super::records::{Outcome, Records, RuleRecord, STATE};
 use super::stamps::ABSENT;
 use super::{State, details, target_path};
 use crate::engine::{Build, Identity, Inputs, Progress, StepId, Traits};
 use crate::host::{Stat, Time};
 use crate::report::Problem;
-use alloc::{vec, vec::Vec};
+use alloc::{collections::BTreeMap, vec, vec::Vec};
 use hashbrown::HashMap;
 
-/// Commits are at least this far apart, and take at most a fiftieth of the time.
-const COMMIT_INTERVAL: i64 = 20 * Time::MILLISECOND;
-const PAUSE_AFTER_COMMIT: i64 = 50;
+/// A commit costs the steps that it looks at, and this many more. It is made while there is credit,
+/// which each action earns for its end and for each of its milliseconds. So a small build commits after
+/// every action, and a large one with tiny actions spends a few percent of its time on commits.
+const COST_OF_WRITING: i64 = 32;
+const CREDIT_FOR_A_MILLISECOND: i64 = 4;
+pub(super) const FIRST_CREDIT: i64 = 4096;
+/// With credit or without, nothing stays uncommitted for much longer than this.
+const LONGEST_DELAY: i64 = 200 * Time::MILLISECOND;
 /// The second look passes through generated files only while a commit has seen fewer steps than this.
 /// Otherwise the link at the top of a build would look at everything again.
 const STEPS_BENEATH_GENERATED_FILES: usize = 256;
@@ -66,7 +71,9 @@ pub(crate) fn begin(build: &mut Build<'_>, making: &mut Making) -> Result<(), Pr
     making.has_run = true;
     let begin = |state: &mut State, build: &mut Build<'_>| {
         let key = key(build.graph.name(making.step));
-        RuleRecord::default().write(key, None, &mut state.unwritten);
+        let rule = state.records.rules.entry(key).or_default();
+        rule.outcome = Outcome::Unfinished;
+        rule.write(key, None, &mut state.unwritten);
         state.records.logged += 1;
         state.flush(build.host);
         state.check_access(build)
@@ -92,6 +99,7 @@ pub(crate) fn record(build: &mut Build<'_>, making: Making, target: Option<Stat>
         if making.has_run && target != ABSENT {
             version = version.with(making.started.0 as u64);
         }
+        state.credit += i64::from(milliseconds) * CREDIT_FOR_A_MILLISECOND;
         let version = version.finish();
         build.graph[step].version = version;
         let record =
@@ -105,18 +113,41 @@ pub(crate) fn record(build: &mut Build<'_>, making: Making, target: Option<Stat>
 }
 
 pub(crate) fn commit_when_due(build: &mut Build<'_>) -> Result<(), Problem> {
+    commit_if(build, |state, _| state.credit > 0)
+}
+
+pub(crate) fn commit_when_idle(build: &mut Build<'_>) -> Result<(), Problem> {
+    commit_if(build, |state, now| now.0.abs_diff(state.last_commit.0) > LONGEST_DELAY as u64)
+}
+
+pub(crate) fn commit_now(build: &mut Build<'_>) -> Result<(), Problem> {
+    commit_if(build, |_, _| true)
+}
+
+fn commit_if(
+    build: &mut Build<'_>,
+    is_due: impl FnOnce(&State, Time) -> bool,
+) -> Result<(), Problem> {
     let commit = |state: &mut State, build: &mut Build<'_>| {
-        let before = build.host.now();
-        if before < state.next_commit {
+        if state.uncommitted.is_empty() || !is_due(state, build.host.now()) {
             return Ok(());
         }
         state.commit(build);
-        let after = build.host.now().0;
-        let pause = after.saturating_sub(before.0).saturating_mul(PAUSE_AFTER_COMMIT);
-        state.next_commit = Time(after.saturating_add(pause.max(COMMIT_INTERVAL)));
-        state.check_access(build)
+        if state.made.is_empty() { Ok(()) } else { state.check_access(build) }
     };
     with_state(build, commit).unwrap_or(Ok(()))
+}
+
+/// Notes that the action of `step` has ended, and reads what any nested run in this directory recorded.
+pub(crate) fn catch_up(build: &mut Build<'_>, step: StepId) {
+    with_state(build, |state, build| {
+        state.ran.push(step);
+        if build.host.stat(STATE.path).is_some_and(|log| log.size > state.records.length) {
+            state.flush(build.host);
+            let any_lost = state.records.any_lost;
+            state.records = Records { any_lost, ..Records::load(build.host).0 };
+        }
+    });
 }
 
 impl State {
@@ -149,18 +180,37 @@ impl State {
             }
             self.log_rule(key, record);
         }
+        self.credit -= checked.len() as i64 + COST_OF_WRITING;
+        self.last_commit = build.host.now();
         self.flush_details(build.host, descriptions);
         self.flush(build.host);
     }
 
-    /// Accepts what later actions of this build did to the targets that it made.
-    pub(super) fn restamp_targets(&mut self, build: &mut Build<'_>) {
-        for step in core::mem::take(&mut self.made) {
+    /// Accepts what later actions did to the targets that a successful build made. Of other targets,
+    /// and after a failure, it accepts a new time alone, as `ranlib` leaves on a prerequisite.
+    pub(super) fn restamp_targets(&mut self, build: &mut Build<'_>, is_success: bool) {
+        let graph = &build.graph;
+        let used = self.ran.iter().flat_map(|&step| graph.prerequisites(step));
+        let used = used
+            .filter(|&&step| graph.is_generated(step) && graph[step].progress == Progress::Done);
+        let mut targets: BTreeMap<StepId, bool> = used.map(|&step| (step, false)).collect();
+        targets.extend(self.made.iter().map(|&step| (step, is_success)));
+        for (step, accepts_content) in targets {
             let key = key(build.graph.name(step));
             let path = target_path(build, step).into_owned();
-            let stat = build.host.stat(&path);
+            let (before, stat) = (self.records.files.get(&key).copied(), build.host.stat(&path));
             let target = self.stamp_of_target(build.host, key, &path, stat);
-            if let Some(&rule) = self.records.rules.get(&key).filter(|rule| rule.target != target) {
+            let Some(&rule) = self.records.rules.get(&key).filter(|rule| rule.target != target)
+            else {
+                continue;
+            };
+            let is_only_touched =
+                before.zip(self.records.files.get(&key)).is_some_and(|(before, now)| {
+                    before.stamp() == rule.target
+                        && now.stamp() == target
+                        && before.content == now.content
+                });
+            if accepts_content || is_only_touched {
                 self.log_rule(key, RuleRecord { target, ..rule });
             }
         }

@@ -10,7 +10,9 @@ mod stamps;
 
 pub(crate) use digest::Digest;
 pub(crate) use explain::{explain_action, explain_inputs};
-pub(crate) use making::{Making, begin, commit_when_due, record};
+pub(crate) use making::{
+    Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,
+};
 
 use crate::Mode;
 use crate::engine::{
@@ -18,10 +20,11 @@ use crate::engine::{
 };
 use crate::host::{Host, HostError, Stat, Time, Turn};
 use crate::report::{Problem, Severity};
-use alloc::vec::Vec;
+use alloc::{string::String, vec::Vec};
 use details::{DETAILS, Details};
 use digest::key;
 use frames::{Condition, Frames};
+use hashbrown::HashMap;
 use making::Uncommitted;
 use records::{Outcome, Records, STATE};
 
@@ -35,11 +38,15 @@ pub(crate) struct State {
     /// Records that are yet to be appended.
     unwritten: Frames,
     uncommitted: Vec<Uncommitted>,
-    next_commit: Time,
-    /// The rules whose actions ran in this build.
+    credit: i64,
+    last_commit: Time,
+    /// The steps whose actions ran in this build, and those of them that made a file.
+    ran: Vec<StepId>,
     made: Vec<StepId>,
     /// Loaded when a reason is asked for.
     details: Option<Details>,
+    /// The reason found beneath a step, by its old version. Many rules may share one large group.
+    explained: HashMap<(StepId, u64), Option<String>>,
     buffer: Vec<u8>,
 }
 
@@ -74,7 +81,10 @@ impl State {
             turn,
             unwritten: Frames::default(),
             uncommitted: Vec::new(),
-            next_commit: Time(i64::MIN),
+            credit: making::FIRST_CREDIT,
+            last_commit: Time::default(),
+            ran: Vec::new(),
+            explained: HashMap::new(),
             made: Vec::new(),
             details: None,
             buffer: Vec::new(),
@@ -91,7 +101,9 @@ impl State {
             state.write(|state| {
                 build.host.replace(b".mamake/.gitignore", b"*\n")?;
                 details::compact(build.host, &state.records)?;
-                build.host.replace(STATE.path, &state.records.compacted())
+                let log = state.records.compacted();
+                state.records.length = log.len() as u64;
+                build.host.replace(STATE.path, &log)
             });
         }
         Ok(Some(state))
@@ -99,11 +111,9 @@ impl State {
 
     /// Writes what is left to write, and ends the turn.
     pub fn close(mut self, build: &mut Build<'_>, is_success: bool) -> Result<(), Problem> {
-        let has_news = !self.uncommitted.is_empty() || !self.made.is_empty();
         self.commit(build);
-        if is_success {
-            self.restamp_targets(build);
-        }
+        self.restamp_targets(build, is_success);
+        let has_news = !self.made.is_empty() || build.options.mode == Mode::Accept;
         self.flush(build.host);
         let outcome = if has_news { self.check_access(build) } else { Ok(()) };
         // The outer build of a nested one goes on appending to the present file.
@@ -169,6 +179,7 @@ impl State {
     fn flush(&mut self, host: &mut dyn Host) {
         let bytes = self.unwritten.take();
         if !bytes.is_empty() {
+            self.records.length += bytes.len() as u64;
             self.write(|_| host.append(STATE.path, &bytes));
         }
     }

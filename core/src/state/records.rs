@@ -91,6 +91,8 @@ pub(super) struct Records {
     pub logged: usize,
     /// How many runs of actions it holds.
     pub runs: usize,
+    /// The log's length in bytes, as far as these records know.
+    pub length: u64,
 }
 
 impl Records {
@@ -98,9 +100,9 @@ impl Records {
         /// A source, a target and the rule between them.
         const BYTES_FOR_A_TYPICAL_RULE: u64 = 2 * 33 + 45;
         const MOST_TO_RESERVE: u64 = 1 << 20;
-        let mut records = Self::default();
-        let size = host.stat(STATE.path).map_or(0, |stat| stat.size);
-        let rules = (size / BYTES_FOR_A_TYPICAL_RULE).min(MOST_TO_RESERVE) as usize;
+        let length = host.stat(STATE.path).map_or(0, |stat| stat.size);
+        let mut records = Self { length, ..Self::default() };
+        let rules = (length / BYTES_FOR_A_TYPICAL_RULE).min(MOST_TO_RESERVE) as usize;
         records.rules.reserve(rules);
         records.files.reserve(2 * rules);
         let condition = STATE.read(host, |payload| records.take_in(payload));
