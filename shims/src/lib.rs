@@ -1,0 +1,58 @@
+//! The engine as a WASI component: [`mamake_core::build`] over the imports of `wit/engine.wit`.
+#![no_std]
+
+extern crate alloc;
+
+mod convert;
+mod files;
+mod preopens;
+mod processes;
+#[cfg(target_arch = "wasm32")]
+mod runtime;
+
+use alloc::vec::Vec;
+use bindings::mamake::engine::{listener, types};
+use mamake_core::{Event, Listener};
+
+#[allow(clippy::undocumented_unsafe_blocks, reason = "generated code")]
+mod bindings {
+    wit_bindgen::generate!({
+        world: "engine",
+        with: { "wasi:filesystem/types@0.2.0": wasip2::filesystem::types },
+    });
+
+    #[cfg(target_arch = "wasm32")]
+    use crate::Engine;
+    #[cfg(target_arch = "wasm32")]
+    export!(Engine);
+}
+
+/// The export of the component.
+pub struct Engine;
+
+impl bindings::Guest for Engine {
+    fn build(options: Vec<u8>) -> types::Status {
+        let options: mamake_core::Options =
+            postcard::from_bytes(&options).expect("the host is built from the same source");
+        let mut host = WasiHost {
+            preopens: preopens::Preopens::new(&options.directory),
+            open_files: Vec::new(),
+        };
+        mamake_core::build(&options, &mut host, &mut Reporter).into()
+    }
+}
+
+/// The [`Host`](mamake_core::host::Host) inside the component.
+struct WasiHost {
+    preopens: preopens::Preopens,
+    /// Indexed by `FileId`.
+    open_files: Vec<Option<files::OpenFile>>,
+}
+
+struct Reporter;
+
+impl Listener for Reporter {
+    fn report(&mut self, event: Event) {
+        listener::report(&postcard::to_allocvec(&event).expect("every event can be encoded"));
+    }
+}

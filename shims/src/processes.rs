@@ -1,0 +1,43 @@
+//! [`Processes`] over the import of the same name.
+
+use crate::WasiHost;
+use crate::bindings::mamake::engine::processes;
+use alloc::vec::Vec;
+use mamake_core::host::{
+    Command, Ended, HostError, JobId, Patience, Processes, Signal, Turn, Wakeup,
+};
+
+impl Processes for WasiHost {
+    fn start(&mut self, command: &Command<'_>) -> Result<JobId, HostError> {
+        Ok(JobId(processes::start(&command.into())?))
+    }
+
+    fn run(&mut self, command: &Command<'_>) -> Result<Ended, HostError> {
+        Ok(processes::run(&command.into())?.into())
+    }
+
+    fn wait(&mut self, patience: Patience) -> Wakeup {
+        processes::wait(patience.into()).into()
+    }
+
+    fn stop_all(&mut self, signal: Signal) -> Vec<(JobId, Vec<u8>)> {
+        let outputs = processes::stop_all(signal.0);
+        outputs.into_iter().map(|(job, output)| (JobId(job), output)).collect()
+    }
+
+    fn claim_slot(&mut self) -> bool {
+        processes::claim_slot()
+    }
+
+    fn release_slot(&mut self) {
+        processes::release_slot();
+    }
+
+    fn take_turn(&mut self, lock_file: &[u8], block: bool) -> Result<Turn, HostError> {
+        Ok(processes::take_turn(lock_file, block)?.into())
+    }
+
+    fn end_turn(&mut self) {
+        processes::end_turn();
+    }
+}
