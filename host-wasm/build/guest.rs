@@ -1,0 +1,41 @@
+//! Building `shims/` with a cargo of its own.
+
+use crate::toolchain::{TARGET, Toolchain};
+use crate::{Result, variable};
+use std::fs;
+use std::path::Path;
+
+/// Returns the component, and tells cargo which files it was made from.
+pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
+    let package = variable("CARGO_MANIFEST_DIR")?;
+    let workspace = package.parent().ok_or("host-wasm is not in its workspace")?;
+
+    // One directory at the top of cargo's own, so that checks, tests and releases share one guest.
+    let top = output.ancestors().take(5).find(|directory| directory.join("CACHEDIR.TAG").exists());
+    let directory = top.unwrap_or(output).join("guest");
+
+    let mut cargo = toolchain.cargo_rustc(&["-Ctarget-feature=+simd128"])?;
+    cargo.current_dir(workspace).args(["--locked", "--package=mamake-shims"]);
+    cargo.args(["--profile=guest", "--crate-type=cdylib"]);
+    // The outer cargo holds the lock on its directories, wherever its configuration puts them.
+    cargo.env("CARGO_TARGET_DIR", &directory).env("CARGO_BUILD_BUILD_DIR", &directory);
+    let status = cargo.status().map_err(|error| format!("cannot run {cargo:?}: {error}"))?;
+    if !status.success() {
+        return Err(format!("building the engine for {TARGET} failed ({status})").into());
+    }
+
+    let component = directory.join(TARGET).join("guest/mamake_shims.wasm");
+    for manifest in ["Cargo.toml", "Cargo.lock", "core/Cargo.toml", "shims/Cargo.toml"] {
+        println!("cargo::rerun-if-changed={}", workspace.join(manifest).display());
+    }
+    for source in prerequisites(&fs::read_to_string(component.with_extension("d"))?) {
+        println!("cargo::rerun-if-changed={}", workspace.join(source).display());
+    }
+    Ok(fs::read(component)?)
+}
+
+/// The files after the colon of a rule that cargo wrote, in which a backslash escapes a space.
+fn prerequisites(rule: &str) -> Vec<String> {
+    let files = rule.split_once(": ").map_or("", |(_, files)| files).replace("\\ ", "\0");
+    files.split_whitespace().map(|file| file.replace('\0', " ")).collect()
+}

@@ -1,0 +1,80 @@
+//! Looking at files, which is most of what an up-to-date build does.
+
+use super::Grants;
+use super::walk::{as_path, split};
+use cap_std::fs::{Dir, Metadata};
+use std::collections::HashMap;
+use std::io;
+use std::num::NonZeroUsize;
+use std::thread;
+
+/// The fewest paths that pay for starting a thread.
+const PATHS_PER_THREAD: usize = 1024;
+const MOST_THREADS: usize = 8;
+/// The most directories that a thread holds open: all together stay under a limit of 256 files.
+const MOST_OPEN: usize = 16;
+
+impl Grants {
+    /// Looks at a file, following every link.
+    pub fn metadata(&self, path: &[u8]) -> io::Result<Metadata> {
+        self.read(path, |handle, path| handle.metadata(path))
+    }
+
+    /// For each path, the `summary` of what [`Self::metadata`] finds.
+    pub fn stat_many<T: Send>(
+        &self,
+        paths: &[&[u8]],
+        summary: fn(&Metadata) -> T,
+    ) -> Vec<Option<T>> {
+        let threads = match paths.len() / PATHS_PER_THREAD {
+            0 | 1 => return self.stat_each(paths, summary),
+            worthwhile => {
+                let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
+                worthwhile.min(cores).min(MOST_THREADS)
+            }
+        };
+        let share = paths.len().div_ceil(threads);
+        let (own, others) = paths.split_at(share);
+        thread::scope(|scope| {
+            let spawn = |paths| {
+                let work = move || self.stat_each(paths, summary);
+                (paths, thread::Builder::new().spawn_scoped(scope, work))
+            };
+            let helpers: Vec<_> = others.chunks(share).map(spawn).collect();
+            let mut stats = self.stat_each(own, summary);
+            for (paths, helper) in helpers {
+                let helped = helper.ok().and_then(|helper| helper.join().ok());
+                stats.extend(helped.unwrap_or_else(|| self.stat_each(paths, summary)));
+            }
+            stats
+        })
+    }
+
+    /// Cap-std takes three system calls to look at a path, but only one for a name in an open
+    /// directory. Directories are kept for one batch only, since an action may replace them.
+    fn stat_each<T>(&self, paths: &[&[u8]], summary: fn(&Metadata) -> T) -> Vec<Option<T>> {
+        if let [only] = paths {
+            return vec![self.metadata(only).ok().as_ref().map(summary)];
+        }
+        let mut open: HashMap<&[u8], Option<Dir>> = HashMap::new();
+        let stats = paths.iter().map(|&path| {
+            let name = split(path).1;
+            let parent = &path[..path.len() - name.len()];
+            if open.len() == MOST_OPEN && !open.contains_key(parent) {
+                open.clear();
+            }
+            let directory = open.entry(parent).or_insert_with(|| {
+                let parent = if parent.is_empty() { b"." } else { parent };
+                self.read(parent, |handle, path| handle.open_dir(path)).ok()
+            });
+            // Without an open directory there may still be a file: one that is granted by itself.
+            let plain = directory.as_ref().filter(|_| !matches!(name, b"" | b"." | b".."));
+            match plain.map(|directory| directory.symlink_metadata(as_path(name))) {
+                Some(Err(_)) => None,
+                Some(Ok(metadata)) if !metadata.is_symlink() => Some(summary(&metadata)),
+                _ => self.metadata(path).ok().as_ref().map(summary),
+            }
+        });
+        stats.collect()
+    }
+}

@@ -1,0 +1,148 @@
+//! The `paths` import: file requests by byte strings, anywhere in the grants.
+
+use super::State;
+use super::wit::paths::{Host, Purpose, Stat};
+use super::wit::types::Failure;
+use crate::caller::TICK;
+use crate::grants::{Grants, LastLink};
+use cap_std::fs::{MetadataExt, OpenOptions, OpenOptionsExt};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::OFlags;
+use rustix::io::Errno;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStringExt;
+use wasmtime::component::Resource;
+use wasmtime_wasi::filesystem::{self as wasi, Descriptor};
+use wasmtime_wasi::{FsPerms, OpenMode};
+
+/// The most bytes that one read returns, whatever the guest asks for.
+const LONGEST_READ: u32 = 64 << 10;
+
+/// The outer error ends the guest. The inner one is its to handle.
+type Answer<T> = wasmtime::Result<Result<T, Failure>>;
+
+impl Host for State {
+    fn stat_many(&mut self, paths: Vec<u8>) -> Vec<Option<Stat>> {
+        let mut paths: Vec<_> = paths.split(|&byte| byte == 0).collect();
+        // What follows the last NUL is no path.
+        paths.pop();
+        self.grants.stat_many(&paths, |metadata| metadata.into())
+    }
+
+    fn same_file(&mut self, first: Vec<u8>, second: Vec<u8>) -> bool {
+        let identity = |path| self.grants.metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        identity(&first).is_some_and(|first| Some(first) == identity(&second))
+    }
+
+    fn list(&mut self, directory: Vec<u8>) -> Result<Vec<Vec<u8>>, Failure> {
+        let entries = self.grants.read(&directory, |handle, path| handle.read_dir(path))?;
+        entries.map(|entry| Ok(entry?.file_name().into_vec())).collect()
+    }
+
+    fn open(&mut self, path: Vec<u8>, purpose: Purpose) -> Result<Resource<Descriptor>, Failure> {
+        self.hand_over(open(&self.grants, &path, purpose)?, purpose)
+    }
+
+    fn open_input(&mut self) -> Result<Resource<Descriptor>, Failure> {
+        let file = match &self.input {
+            Some(file) => file.try_clone()?,
+            None => io::stdin().as_fd().try_clone_to_owned()?.into(),
+        };
+        self.hand_over(file, Purpose::Read)
+    }
+
+    async fn read_next(&mut self, file: Resource<Descriptor>, limit: u32) -> Answer<Vec<u8>> {
+        let Descriptor::File(file) = self.resources.get(&file)? else {
+            return Ok(Err(io::Error::from(Errno::ISDIR).into()));
+        };
+        let mut bytes = vec![0; limit.min(LONGEST_READ) as usize];
+        loop {
+            match read_within_tick(&file.file, &mut bytes) {
+                Ok(length) => {
+                    bytes.truncate(length);
+                    return Ok(Ok(bytes));
+                }
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
+                Err(error) => return Ok(Err(error.into())),
+            }
+            if let Some(signal) = self.caller.ask(|caller| caller.look_for_signal()).await {
+                return Ok(Err(Failure::Interrupted(signal.0)));
+            }
+        }
+    }
+
+    fn remove(&mut self, path: Vec<u8>) -> Result<(), Failure> {
+        let (handle, path) = self.grants.writable(&path, LastLink::Itself)?;
+        Ok(handle.remove_file(path)?)
+    }
+
+    fn create_directory(&mut self, path: Vec<u8>) -> Result<(), Failure> {
+        if self.grants.metadata(&path).is_ok_and(|metadata| metadata.is_dir()) {
+            return Ok(());
+        }
+        let (handle, path) = self.grants.writable(&path, LastLink::Itself)?;
+        match handle.create_dir(&path) {
+            // Another build may have been quicker.
+            Err(_) if handle.is_dir(&path) => Ok(()),
+            created => Ok(created?),
+        }
+    }
+
+    fn rename(&mut self, old: Vec<u8>, new: Vec<u8>) -> Result<(), Failure> {
+        let (old_handle, old) = self.grants.writable(&old, LastLink::Itself)?;
+        let (new_handle, new) = self.grants.writable(&new, LastLink::Itself)?;
+        // Moving a directory could take a read-only grant inside it to a path that is writable.
+        if old_handle.symlink_metadata(&old)?.is_dir() {
+            return Err(io::Error::from(Errno::ISDIR).into());
+        }
+        Ok(old_handle.rename(old, new_handle, new)?)
+    }
+}
+
+impl State {
+    /// Makes a WASI descriptor of a file.
+    fn hand_over(&mut self, file: File, purpose: Purpose) -> Result<Resource<Descriptor>, Failure> {
+        let (permissions, mode) = match purpose {
+            Purpose::Read => (FsPerms::ReadOnly, OpenMode::READ),
+            Purpose::Append | Purpose::Create => (FsPerms::ReadWrite, OpenMode::WRITE),
+        };
+        let blocking = true;
+        let descriptor = Descriptor::File(wasi::File::new(file, permissions, mode, blocking));
+        self.resources.push(descriptor).map_err(|error| Failure::Other(error.to_string()))
+    }
+}
+
+fn open(grants: &Grants, path: &[u8], purpose: Purpose) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    // Opening a named pipe must not wait for its other end.
+    options.custom_flags((OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32);
+    let last_link = match purpose {
+        Purpose::Read => {
+            options.read(true);
+            return Ok(grants
+                .read(path, |handle, path| handle.open_with(path, &options))?
+                .into_std());
+        }
+        Purpose::Append => {
+            options.append(true).create(true);
+            LastLink::Target
+        }
+        Purpose::Create => {
+            options.write(true).create_new(true);
+            LastLink::Itself
+        }
+    };
+    let (handle, path) = grants.writable(path, last_link)?;
+    Ok(handle.open_with(path, &options)?.into_std())
+}
+
+fn read_within_tick(mut file: &File, buffer: &mut [u8]) -> io::Result<usize> {
+    let tick = Timespec { tv_sec: 0, tv_nsec: TICK.subsec_nanos().into() };
+    match poll(&mut [PollFd::new(file, PollFlags::IN)], Some(&tick))? {
+        0 => Err(ErrorKind::WouldBlock.into()),
+        _ => file.read(buffer),
+    }
+}

@@ -1,0 +1,92 @@
+//! One run of a component in wasmtime.
+
+use crate::caller::{Caller, Line, TICK};
+use crate::grants::Grants;
+use crate::imports::{self, EnginePre, State};
+use crate::{Error, Sandbox, settings};
+use mamake_core::host::{Processes, Status};
+use mamake_core::{Listener, Options};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use wasmtime::component::Component;
+use wasmtime::{Engine, Store, UpdateDeadline};
+
+/// Machine code that `build/precompile.rs` made, and that is part of this program.
+pub struct Precompiled(pub &'static [u8]);
+
+pub static ENGINE: Precompiled =
+    Precompiled(include_bytes!(concat!(env!("OUT_DIR"), "/engine.cwasm")));
+
+pub fn run(
+    code: &Precompiled,
+    sandbox: &Sandbox,
+    options: &Options,
+    processes: &mut dyn Processes,
+    listener: &mut dyn Listener,
+) -> Result<Status, Error> {
+    let grants = Grants::open(&sandbox.root, &sandbox.grants, &options.directory)?;
+    let options = postcard::to_allocvec(options).map_err(cannot_start)?;
+    let guest = load(code).map_err(cannot_start)?;
+    let (mut caller, line) = Caller::new(processes, listener);
+    let state = State::new(sandbox, grants, line.clone())?;
+    let mut store = limited_store(guest.engine(), state, line);
+    // What the guest hands over is bounded by its memory, and an action may be as long as that.
+    store.set_hostcall_fuel(sandbox.memory_limit);
+
+    let build = async {
+        let instance = guest.instantiate_async(&mut store).await;
+        let instance = instance.map_err(|error| explain(error, Error::Start))?;
+        let status = instance.call_build(&mut store, &options).await;
+        status.map_err(|error| explain(error, Error::Crashed))
+    };
+    let outcome = match with_ticks(guest.engine(), || caller.drive(build))? {
+        Ok(Ok(status)) => return Ok(status.into()),
+        Ok(Err(error)) => Err(error),
+        Err(unheeded) => Ok(Status::Signalled(unheeded)),
+    };
+    caller.clean_up();
+    outcome
+}
+
+fn load(code: &Precompiled) -> wasmtime::Result<EnginePre<State>> {
+    let engine = Engine::new(&settings::config())?;
+    // SAFETY: the bytes are the unchanged output of `Engine::precompile_component`, embedded when
+    // this program was built. Wasmtime checks that the version and the settings are its own.
+    let component = unsafe { Component::deserialize(&engine, code.0) }?;
+    EnginePre::new(imports::linker(&engine)?.instantiate_pre(&component)?)
+}
+
+/// A store whose guest keeps to its memory budget, and yields at each tick.
+fn limited_store(engine: &Engine, state: State, line: Line) -> Store<State> {
+    let mut store = Store::new(engine, state);
+    store.limiter(|state| &mut state.memory);
+    store.set_epoch_deadline(1);
+    store.epoch_deadline_callback(move |_| {
+        line.tick();
+        Ok(UpdateDeadline::Yield(1))
+    });
+    store
+}
+
+/// Advances the engine's epoch at each [`TICK`] while `work` runs.
+fn with_ticks<T>(engine: &Engine, work: impl FnOnce() -> T) -> Result<T, Error> {
+    thread::scope(|scope| {
+        let (_working, finished) = mpsc::channel::<()>();
+        let ticker = move || {
+            while finished.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                engine.increment_epoch();
+            }
+        };
+        thread::Builder::new().spawn_scoped(scope, ticker).map_err(cannot_start)?;
+        Ok(work())
+    })
+}
+
+fn cannot_start(cause: impl std::fmt::Display) -> Error {
+    Error::Start(format!("{cause:#}"))
+}
+
+/// The error with which we ended the guest, or else wasmtime's own as an `otherwise`.
+fn explain(error: wasmtime::Error, otherwise: fn(String) -> Error) -> Error {
+    error.downcast().unwrap_or_else(|error| otherwise(format!("{error:#}")))
+}

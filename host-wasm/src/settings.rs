@@ -1,0 +1,16 @@
+//! The settings on which the build script's compiler and the library's runtime must agree.
+
+use wasmtime::Config;
+
+pub fn config() -> Config {
+    let mut config = Config::new();
+    config.epoch_interruption(true);
+    // There is one instance for each load, so an image of its memory to share would be a loss.
+    config.memory_init_cow(false);
+    // Tables that only debuggers and backtraces read, and that each run would have to load.
+    config.debug_symbols(false).generate_address_map(false).native_unwind_info(false);
+    config.wasm_backtrace_max_frames(None);
+    // These default to whatever features other crates of a program turn on in wasmtime.
+    config.gc_support(false).concurrency_support(false);
+    config
+}

@@ -1,0 +1,7 @@
+;; Keeps asking for news, and ignores the signal in it.
+(import "host" "wait" (func $wait (param $patience i32) (param $result i32)))
+(func (export "build") (param i32 i32) (result i32)
+  (loop $forever
+    (call $wait (i32.const 0) (i32.const 0))
+    (br $forever))
+  unreachable)
