@@ -3,10 +3,10 @@
 use crate::{Error, runtime};
 use mamake_core::host::{Processes, Status, Time};
 use mamake_core::{Listener, Options};
-use rustix::time::{ClockId, clock_gettime};
 use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 /// What the engine may do with a granted path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,7 +41,7 @@ impl Sandbox {
             root: "/".into(),
             grants: Vec::new(),
             input: None,
-            clock: Arc::new(file_system_time),
+            clock: Arc::new(real_time),
             memory_limit: 2 << 30,
         }
     }
@@ -95,11 +95,7 @@ impl Sandbox {
     }
 }
 
-fn file_system_time() -> Time {
-    // Linux stamps files with a clock that is up to a tick behind the precise one.
-    #[cfg(target_os = "linux")]
-    let now = clock_gettime(ClockId::RealtimeCoarse);
-    #[cfg(not(target_os = "linux"))]
-    let now = clock_gettime(ClockId::Realtime);
-    Time::new(now.tv_sec, now.tv_nsec as u32)
+fn real_time() -> Time {
+    let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    Time::new(elapsed.as_secs() as i64, elapsed.subsec_nanos())
 }

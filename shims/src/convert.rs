@@ -11,6 +11,7 @@ impl From<types::Failure> for HostError {
         match failure {
             types::Failure::NotFound => Self::NotFound,
             types::Failure::Denied => Self::Denied,
+            types::Failure::Full => Self::Full,
             types::Failure::Interrupted(signal) => Self::Interrupted(Signal(signal)),
             types::Failure::Other(cause) => Self::Other(cause),
         }

@@ -2,7 +2,7 @@
 
 use crate::WasiHost;
 use crate::bindings::mamake::engine::paths::{self, Purpose};
-use alloc::{format, vec::Vec};
+use alloc::vec::Vec;
 use mamake_core::host::{FileId, Files, HostError, Paths, Stat, Time};
 use wasip2::clocks::wall_clock;
 use wasip2::filesystem::types::{
@@ -116,21 +116,13 @@ impl Files for WasiHost {
     }
 
     fn replace(&mut self, path: &[u8], bytes: &[u8]) -> Result<(), HostError> {
-        // The name is this build's alone because only a new file is accepted.
-        let mut number = self.now().0;
-        let (temporary, file) = loop {
-            let temporary = [path, format!(".{number:x}.new").as_bytes()].concat();
-            match self.create(&temporary) {
-                Err(_) if self.stat(&temporary).is_some() => number = number.wrapping_add(1),
-                created => break (temporary, created?),
-            }
-        };
-        let replaced = write_all(&file, bytes, 0)
-            .and_then(|()| file.sync_data().map_err(failed))
-            .and_then(|()| Ok(paths::rename(&temporary, path)?));
+        // The name is fixed, so that a crash leaves one stray file at most. Builds take turns.
+        let draft = [path, b".new"].concat();
+        let _ = self.remove(&draft);
+        let file = self.create(&draft)?;
+        let replaced = write_all(&file, bytes, 0).and_then(|()| Ok(paths::rename(&draft, path)?));
         if replaced.is_err() {
-            // The first failure is the one to report.
-            let _ = self.remove(&temporary);
+            let _ = self.remove(&draft);
         }
         replaced
     }
@@ -165,7 +157,10 @@ fn write_all(file: &Descriptor, mut bytes: &[u8], mut position: u64) -> Result<(
 fn failed(code: ErrorCode) -> HostError {
     match code {
         ErrorCode::Access | ErrorCode::NotPermitted | ErrorCode::ReadOnly => HostError::Denied,
+        ErrorCode::InsufficientSpace | ErrorCode::Quota => HostError::Full,
         // Each message of WASI goes on: ", similar to `ENOSPC` in POSIX."
-        _ => HostError::Other(code.message().split(',').next().unwrap_or_default().into()),
+        _ => HostError::Other(
+            code.message().split(',').next().unwrap_or_default().to_ascii_lowercase(),
+        ),
     }
 }

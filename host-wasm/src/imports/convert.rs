@@ -12,6 +12,7 @@ impl From<HostError> for types::Failure {
         match error {
             HostError::NotFound => Self::NotFound,
             HostError::Denied => Self::Denied,
+            HostError::Full => Self::Full,
             HostError::Interrupted(Signal(signal)) => Self::Interrupted(signal),
             other => Self::Other(other.to_string()),
         }
@@ -21,11 +22,12 @@ impl From<HostError> for types::Failure {
 impl From<io::Error> for types::Failure {
     fn from(error: io::Error) -> Self {
         match error.kind() {
-            ErrorKind::NotFound | ErrorKind::NotADirectory => Self::NotFound,
+            ErrorKind::NotFound => Self::NotFound,
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => Self::Full,
             ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => Self::Denied,
             _ => {
                 let text = error.to_string();
-                Self::Other(text.split(" (os error").next().unwrap_or_default().into())
+                Self::Other(text.split(" (os error").next().unwrap_or_default().to_lowercase())
             }
         }
     }

@@ -80,13 +80,13 @@ impl Host for State {
     }
 
     fn create_directory(&mut self, path: Vec<u8>) -> Result<(), Failure> {
-        if self.grants.metadata(&path).is_ok_and(|metadata| metadata.is_dir()) {
+        // Natively one that exists is no error, even where nothing can be written.
+        if self.grants.metadata(&path).is_ok() {
             return Ok(());
         }
         let (handle, path) = self.grants.writable(&path, LastLink::Itself)?;
-        match handle.create_dir(&path) {
-            // Another build may have been quicker.
-            Err(_) if handle.is_dir(&path) => Ok(()),
+        match handle.create_dir(path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(()),
             created => Ok(created?),
         }
     }
