@@ -1,0 +1,33 @@
+//! Runs the engine as a WASI component, which is one half of `--sandbox`.
+
+use anyhow::Result;
+use mamake_core::host::{Processes, Status};
+use mamake_core::{Listener, Options};
+use std::path::PathBuf;
+
+/// Runs a build whose engine reaches only `grants`: absolute paths, each with whether it is writable.
+#[cfg(feature = "sandbox")]
+pub fn build(
+    options: &Options,
+    grants: impl IntoIterator<Item = (PathBuf, bool)>,
+    processes: &mut dyn Processes,
+    listener: &mut dyn Listener,
+) -> Result<Status> {
+    use mamake_host_wasm::{Access, Sandbox};
+
+    let sandbox = grants.into_iter().fold(Sandbox::new(), |sandbox, (path, is_writable)| {
+        sandbox.grant(path, if is_writable { Access::Write } else { Access::Read })
+    });
+    Ok(sandbox.build(options, processes, listener)?)
+}
+
+/// Refuses: `--sandbox` must never run the engine natively.
+#[cfg(not(feature = "sandbox"))]
+pub fn build(
+    _: &Options,
+    _: impl IntoIterator<Item = (PathBuf, bool)>,
+    _: &mut dyn Processes,
+    _: &mut dyn Listener,
+) -> Result<Status> {
+    anyhow::bail!("this mamake has no --sandbox: it was built without the cargo feature `sandbox`")
+}
