@@ -1,4 +1,4 @@
-// Builds the directory named by the first argument. The engine may also read each further one.
+//! Builds the directory named by the first argument. The engine may also read each further one.
 
 use mamake_core::{Event, Options};
 use mamake_host_native::NativeProcesses;

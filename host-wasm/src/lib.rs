@@ -7,7 +7,17 @@
 //! [`Processes`](mamake_core::host::Processes) that start them.
 //!
 //! ```no_run
-#![doc = include_str!("../examples/embed.rs")]
+//! use mamake_core::{Event, Options};
+//! use mamake_host_native::NativeProcesses;
+//! use mamake_host_wasm::{Access, Sandbox};
+//!
+//! let options = Options::new("/home/me/objects");
+//! let mut processes = NativeProcesses::new(&options);
+//! let status = Sandbox::new()
+//!     .grant("/home/me/objects", Access::Write)
+//!     .grant("/home/me/sources", Access::Read)
+//!     .build(&options, &mut processes, &mut |event: Event| println!("{event:?}"))?;
+//! # Ok::<(), mamake_host_wasm::Error>(())
 //! ```
 
 mod caller;

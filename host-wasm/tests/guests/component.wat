@@ -28,7 +28,8 @@
     (export "get-directories" (func (result (list (tuple (own $descriptor) string)))))))
 
   (type $failure'
-    (variant (case "not-found") (case "denied") (case "interrupted" u8) (case "other" string)))
+    (variant (case "not-found") (case "denied") (case "full") (case "interrupted" u8)
+      (case "other" string)))
   (type $status' (variant (case "exited" u8) (case "signalled" u8)))
   (import "failure" (type $failure (eq $failure')))
   (import "status" (type $status (eq $status')))
