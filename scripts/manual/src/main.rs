@@ -2,7 +2,6 @@
 //!
 //! This is a program of its own so that `mamake` does not carry the generators.
 
-#[expect(dead_code, reason = "the options are described here, never read")]
 #[path = "../../../src/cli.rs"]
 mod cli;
 
