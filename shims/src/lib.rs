@@ -21,14 +21,12 @@ mod bindings {
         with: { "wasi:filesystem/types@0.2.0": wasip2::filesystem::types },
     });
 
-    #[cfg(target_arch = "wasm32")]
     use crate::Engine;
-    #[cfg(target_arch = "wasm32")]
     export!(Engine);
 }
 
 /// The export of the component.
-pub struct Engine;
+struct Engine;
 
 impl bindings::Guest for Engine {
     fn build(options: Vec<u8>) -> types::Status {
