@@ -1,6 +1,6 @@
 //! The command line, as clap reads it and as `--help` teaches it.
 
-use clap::{Parser, ValueEnum};
+use clap::{Args, Parser, ValueEnum};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -112,7 +112,7 @@ pub struct Cli {
     pub debug: Option<u8>,
 
     #[command(flatten)]
-    pub sandbox: crate::sandbox::Options,
+    pub sandbox: SandboxOptions,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -127,6 +127,36 @@ fn parse_level(text: &str) -> Result<u8, std::num::ParseIntError> {
 
 fn parse_load(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|load| *load >= 0.0).ok_or("expected a load average, such as 3.5")
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum SandboxKind {
+    Namespaces,
+    Landlock,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Sandbox")]
+pub struct SandboxOptions {
+    /// Build with only the granted files, no network, and a fixed path and environment
+    #[arg(long, value_name = "MODE", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "namespaces")]
+    pub sandbox: Option<SandboxKind>,
+    /// Let the sandbox read PATH
+    #[arg(long, value_name = "PATH")]
+    pub read: Vec<PathBuf>,
+    /// Let the sandbox read and write PATH
+    #[arg(long, value_name = "PATH")]
+    pub write: Vec<PathBuf>,
+    /// Pass a variable into the sandbox, or set it there
+    #[arg(long, value_name = "NAME[=VALUE]")]
+    pub env: Vec<OsString>,
+    /// Print the sandbox's paths and environment instead of building
+    #[arg(long)]
+    pub show_grants: bool,
+    /// Marks the first run inside, which starts in the build directory.
+    #[arg(long, hide = true)]
+    pub sandbox_entered: bool,
 }
 
 fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {

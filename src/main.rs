@@ -1,6 +1,7 @@
 //! The `mamake` command: options in, a host chosen, events shown, a status out.
 
 mod cli;
+mod component;
 mod console;
 mod environment;
 mod invocation;
@@ -14,6 +15,7 @@ mod wrap;
 use anyhow::{Context, Result};
 use console::Console;
 use invocation::{FLAGS_VARIABLE, Invocation};
+use mamake_confine::Access;
 use mamake_core::Listener;
 use mamake_core::host::Status;
 use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
@@ -53,7 +55,6 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
     let mut options = request::options(invocation, program, &directory);
     (options.jobs, options.quiet) = (jobs, board.is_some());
-    let files = NativeFiles::new(&options).with_context(|| directory.display().to_string())?;
 
     let mut console = Console::new(cli, board);
     let mut processes = NativeProcesses::new(&options)
@@ -67,8 +68,19 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
         profile.iter_mut().for_each(|profile| profile.hear(&event));
         console.report(event);
     };
-    let status =
-        mamake_core::build(&options, &mut NativeHost::from_parts(files, processes), &mut listener);
+    let status = match sandbox::grants()? {
+        Some(grants) => {
+            let grants =
+                grants.into_iter().map(|grant| (grant.path, grant.access == Access::Write));
+            component::build(&options, grants, &mut processes, &mut listener)?
+        }
+        None => {
+            let files =
+                NativeFiles::new(&options).with_context(|| directory.display().to_string())?;
+            let mut host = NativeHost::from_parts(files, processes);
+            mamake_core::build(&options, &mut host, &mut listener)
+        }
+    };
 
     let shown = console.finish().context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));

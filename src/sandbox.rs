@@ -1,10 +1,9 @@
 //! `--sandbox`: turns the command line into a policy, and runs this program again inside it.
 
-use crate::cli::Cli;
+use crate::cli::{Cli, SandboxKind, SandboxOptions};
 use crate::invocation::FLAGS_VARIABLE;
 use crate::{request, wrap};
 use anyhow::{Context, Result, bail, ensure};
-use clap::{Args, ValueEnum};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
 use mamake_core::host::Signal;
 use std::collections::BTreeMap;
@@ -14,10 +13,10 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
-/// The ids of [`Options`]. Nested runs do not get them: the kernel passes the sandbox on.
+/// The ids of [`SandboxOptions`]. Nested runs do not get them: the kernel passes the sandbox on.
 pub const OPTION_IDS: [&str; 6] =
     ["sandbox", "read", "write", "env", "show_grants", "sandbox_entered"];
 
@@ -26,36 +25,6 @@ const TREES: [(&str, Access); 3] =
     [("INSTALLROOT", Access::Write), ("PACKAGEROOT", Access::Read), ("VPATH", Access::Read)];
 
 type Variables = BTreeMap<OsString, OsString>;
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Kind {
-    Namespaces,
-    Landlock,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Sandbox")]
-pub struct Options {
-    /// Build with only the granted files, no network, and a fixed path and environment
-    #[arg(long, value_name = "MODE", num_args = 0..=1, require_equals = true)]
-    #[arg(default_missing_value = "namespaces")]
-    sandbox: Option<Kind>,
-    /// Let the sandbox read PATH
-    #[arg(long, value_name = "PATH")]
-    read: Vec<PathBuf>,
-    /// Let the sandbox read and write PATH
-    #[arg(long, value_name = "PATH")]
-    write: Vec<PathBuf>,
-    /// Pass a variable into the sandbox, or set it there
-    #[arg(long, value_name = "NAME[=VALUE]")]
-    env: Vec<OsString>,
-    /// Print the sandbox's paths and environment instead of building
-    #[arg(long)]
-    show_grants: bool,
-    /// Marks the first run inside, which starts in the build directory.
-    #[arg(long, hide = true)]
-    sandbox_entered: bool,
-}
 
 /// If a sandbox is asked for and this process is not in one, does the whole run inside a new one
 /// and returns its status. With `None` the caller is to go on and build. Call it while there is
@@ -121,8 +90,8 @@ fn profile_file(cli: &Cli) -> Option<&Path> {
 fn policy(cli: &Cli) -> Result<Policy> {
     let options = &cli.sandbox;
     let mode = match options.sandbox {
-        Some(Kind::Landlock) => Mode::Landlock,
-        Some(Kind::Namespaces) | None => Mode::Namespaces,
+        Some(SandboxKind::Landlock) => Mode::Landlock,
+        Some(SandboxKind::Namespaces) | None => Mode::Namespaces,
     };
     let program = env::current_exe().context("cannot find this program's own file")?;
     let mut policy = Policy::new(mode, program, cli.directory.as_deref().unwrap_or(Path::new(".")));
@@ -172,7 +141,7 @@ fn policy(cli: &Cli) -> Result<Policy> {
     Ok(policy)
 }
 
-fn passed_variables(options: &Options) -> Variables {
+fn passed_variables(options: &SandboxOptions) -> Variables {
     let always = TREES.iter().map(|(name, _)| *name).chain([FLAGS_VARIABLE]).map(OsStr::new);
     let variable = |word: &OsStr| match word.as_bytes().iter().position(|&byte| byte == b'=') {
         Some(end) => Some((text(&word.as_bytes()[..end]), text(&word.as_bytes()[end + 1..]))),
