@@ -37,6 +37,7 @@ struct Attributes {
     traits: Traits,
     notrace: bool,
     generated: bool,
+    joint: bool,
 }
 
 impl Reader {
@@ -196,11 +197,15 @@ impl Reader {
         if rule.attributes.generated {
             build.graph[step].traits.add(Traits::OPTIONAL);
         }
+        // It lists what the enclosing action writes beside its target, which is no input of that action.
+        if rule.attributes.joint && rule.recipe.is_none() {
+            build.graph[step].traits.add(Traits::UNTIMED);
+        }
         if let Kind::Continuing(earlier) = rule.kind {
             // An action cannot depend on its own target, only on what that depended on.
-            let inherited = match rule.recipe {
-                Some(_) => build.graph.prerequisites(earlier),
-                None => &[earlier],
+            let inherited = match build.graph.prerequisites(earlier) {
+                [_, ..] if rule.recipe.is_none() => &[earlier],
+                prerequisites => prerequisites,
             };
             self.mentions
                 .extend(inherited.iter().map(|&step| Mention { step, role: Role::Unlisted }));
@@ -275,6 +280,7 @@ impl Reader {
                 }
                 b"archive" | b"joint" | b"generated" if self.level.is_legacy() => {
                     attributes.generated |= word == b"generated";
+                    attributes.joint |= word == b"joint";
                 }
                 b"archive" | b"joint" | b"generated" if self.level.is_loose() => {
                     build.warn(line.place, &Problem::Deprecated(word.into()));
