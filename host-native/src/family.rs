@@ -17,7 +17,7 @@ const PAUSE: Duration = Duration::from_millis(5);
 
 /// The living processes at one moment.
 pub(crate) struct Table {
-    parents: HashMap<Pid, Pid>,
+    parents: HashMap<Pid, Option<Pid>>,
 }
 
 impl Table {
@@ -34,30 +34,33 @@ impl Table {
     }
 
     pub fn children(&self, parent: Pid) -> impl Iterator<Item = Pid> {
-        self.pids().filter(move |child| self.parents[child] == parent)
+        self.pids().filter(move |child| self.parents[child] == Some(parent))
     }
 
     /// `pid`, its parent, and so on.
     pub fn lineage(&self, pid: Pid) -> impl Iterator<Item = Pid> {
         // The table is not read in one instant, so a reused id could close a circle.
-        std::iter::successors(Some(pid), |pid| self.parents.get(pid).copied())
-            .take(self.parents.len() + 1)
+        std::iter::successors(Some(pid), |pid| *self.parents.get(pid)?).take(self.parents.len() + 1)
     }
 
-    /// The living among `roots`, and their descendants.
-    pub fn families(&self, roots: &HashSet<Pid>) -> HashSet<Pid> {
-        self.pids().filter(|&pid| self.lineage(pid).any(|pid| roots.contains(&pid))).collect()
+    /// The living among `roots`, and their descendants. Parents come first, and are to be signalled
+    /// first: a shell that sees its child die goes on to its next command.
+    pub fn families(&self, roots: &HashSet<Pid>) -> Vec<Pid> {
+        let is_member = |&pid: &Pid| self.lineage(pid).any(|pid| roots.contains(&pid));
+        let mut members: Vec<Pid> = self.pids().filter(is_member).collect();
+        members.sort_by_cached_key(|&pid| self.lineage(pid).count());
+        members
     }
 }
 
 /// Splits "PID STATE PARENT". The dead are left out.
-fn entry<'a>(mut fields: impl Iterator<Item = &'a str>) -> Option<(Pid, Pid)> {
+fn entry<'a>(mut fields: impl Iterator<Item = &'a str>) -> Option<(Pid, Option<Pid>)> {
     let pid = |field: &str| Pid::from_raw(field.parse().ok().filter(|&number| number > 0)?);
     let (own, state, parent) = (pid(fields.next()?)?, fields.next()?, fields.next()?);
-    (!state.starts_with(['Z', 'X'])).then(|| (own, pid(parent).unwrap_or(Pid::INIT)))
+    (!state.starts_with(['Z', 'X'])).then(|| (own, pid(parent)))
 }
 
-fn from_proc() -> Vec<(Pid, Pid)> {
+fn from_proc() -> Vec<(Pid, Option<Pid>)> {
     let read = |directory: std::fs::DirEntry| {
         let name = directory.file_name().into_string().ok().filter(|n| n.parse::<u32>().is_ok())?;
         let stat = std::fs::read(directory.path().join("stat")).ok()?;
@@ -68,7 +71,7 @@ fn from_proc() -> Vec<(Pid, Pid)> {
     std::fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(read).collect()
 }
 
-fn from_ps() -> Vec<(Pid, Pid)> {
+fn from_ps() -> Vec<(Pid, Option<Pid>)> {
     let arguments = ["-A", "-o", "pid=", "-o", "state=", "-o", "ppid="];
     let output = std::process::Command::new("ps").args(arguments).output();
     let text = output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned());
@@ -90,26 +93,24 @@ pub(crate) fn stop(
     while start.elapsed() < LAST_CHANCE {
         let table = Table::read();
         family.extend(others(&table));
-        family = table.families(&family);
+        let members = table.families(&family);
+        family = members.iter().copied().collect();
         if table.parents.is_empty() {
             // With no table to go by, the leaders are all that we know.
             return leaders.iter().for_each(|&pid| send(pid, Signal::KILL));
         } else if family.is_empty() {
             return;
         } else if let Some(signal) = first.take() {
-            // Parents first, or a shell would see its child die and go on to its next command.
-            let mut members: Vec<Pid> = family.iter().copied().collect();
-            members.sort_by_cached_key(|&pid| table.lineage(pid).count());
             for pid in members {
                 send(pid, signal);
                 send(pid, Signal::CONT);
             }
         } else if start.elapsed() >= GRACE {
             let is_spared = |pid| start.elapsed() < NESTED_GRACE && is_this_program(pid);
-            family.iter().filter(|&&pid| !is_spared(pid)).for_each(|&pid| send(pid, Signal::KILL));
+            members.iter().filter(|&&pid| !is_spared(pid)).for_each(|&pid| send(pid, Signal::KILL));
         } else if family.is_disjoint(leaders) {
             // What a shell put in the background ignores SIGINT.
-            let stragglers = family.iter().filter(|&&pid| terminated.insert(pid));
+            let stragglers = members.iter().filter(|&&pid| terminated.insert(pid));
             stragglers.for_each(|&pid| send(pid, Signal::TERM));
         }
         tend();
@@ -126,4 +127,18 @@ fn is_this_program(pid: Pid) -> bool {
 /// It may be gone already, or not ours to signal.
 pub(crate) fn send(pid: Pid, signal: Signal) {
     let _ = kill_process(pid, signal);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_family_is_listed_from_the_top_down_and_without_its_dead() {
+        let rows = ["1 S 0", "9 S 1", "4 S 9", "7 R 4", "2 S 7", "3 Z 7", "5 S 1"];
+        let table =
+            Table { parents: rows.iter().filter_map(|row| entry(row.split(' '))).collect() };
+        let pid = |number| Pid::from_raw(number).unwrap();
+        assert_eq!(table.families(&[pid(9)].into()), [9, 4, 7, 2].map(pid));
+    }
 }
