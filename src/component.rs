@@ -5,6 +5,9 @@ use mamake_core::host::{Processes, Status};
 use mamake_core::{Listener, Options};
 use std::path::PathBuf;
 
+pub const ABSENT: &str =
+    "this mamake has no --sandbox: it was built without the cargo feature `sandbox`";
+
 /// Runs a build whose engine reaches only `grants`: absolute paths, each with whether it is writable.
 #[cfg(feature = "sandbox")]
 pub fn build(
@@ -29,5 +32,5 @@ pub fn build(
     _: &mut dyn Processes,
     _: &mut dyn Listener,
 ) -> Result<Status> {
-    anyhow::bail!("this mamake has no --sandbox: it was built without the cargo feature `sandbox`")
+    anyhow::bail!(ABSENT)
 }

@@ -43,6 +43,7 @@ pub fn confine(cli: &Cli) -> Result<Option<ExitCode>> {
         options.sandbox.is_some() || options.show_grants,
         "--read, --write and --env mean nothing without --sandbox"
     );
+    ensure!(cfg!(feature = "sandbox"), crate::component::ABSENT);
     let sandbox = Sandbox::new(&policy(cli)?)?;
     sandbox.warnings().iter().for_each(|warning| say("warning", warning));
     if options.show_grants {

@@ -197,6 +197,7 @@ impl<'a> Expander<'a, '_, '_> {
     fn defers(&self, reference: &[u8]) -> bool {
         matches!(self.scope.changes, Changes::Deferred)
             && self.suspended.is_empty()
+            && reference.contains(&b'?')
             && (reference.contains_str("%{?")
                 || (self.scope.level.allows_old_forms() && reference.contains_str("${?")))
     }

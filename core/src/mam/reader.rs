@@ -49,6 +49,7 @@ pub(crate) struct Reader {
 }
 
 /// An expanded line, in its parts.
+#[derive(Default)]
 pub(super) struct Line<'a> {
     pub place: Place,
     pub command: &'a [u8],
@@ -163,23 +164,25 @@ impl Reader {
         if !self.outer_files.is_empty() {
             self.allowance.spend(limits::OVERHEAD + raw.len())?;
         }
-        let (raw, changes) = match split_word(raw).0 {
+        let (command, rest) = split_word(raw);
+        let (raw, rest, changes) = match command {
             b"" | b"note" => return Ok(()),
             // Space that an expansion leaves at the end stays in the value, as in the C mamake.
-            b"setv" => (trim_end(raw), Changes::Awaited),
-            b"exec" => (raw, Changes::Deferred),
-            _ => (raw, Changes::Awaited),
+            b"setv" => (trim_end(raw), trim_end(rest), Changes::Awaited),
+            b"exec" => (raw, rest, Changes::Deferred),
+            _ => (raw, rest, Changes::Awaited),
         };
-        let (mut text, mut findings, mut stable) = (raw, Findings::default(), Vec::new());
-        if raw.contains(&b'{') {
-            expanded.clear();
-            findings = self.expand(build, raw, changes, expanded)?;
-            if findings.varies {
-                self.expand(build, raw, Changes::LeftOut(&findings.scripts), &mut stable)?;
-            }
-            text = expanded;
+        if memchr::memchr(b'{', raw).is_none() {
+            let (argument, operand) = split_word(rest);
+            return self
+                .obey(build, &Line { place, command, argument, operand, ..Line::default() });
         }
-        let [command, argument, operand] = split(text);
+        expanded.clear();
+        let (findings, mut stable) = (self.expand(build, raw, changes, expanded)?, Vec::new());
+        if findings.varies {
+            self.expand(build, raw, Changes::LeftOut(&findings.scripts), &mut stable)?;
+        }
+        let [command, argument, operand] = split(expanded);
         let ignored_holes = argument.iter().filter(|&&byte| byte == expand::HOLE).count();
         let line = Line {
             place,
