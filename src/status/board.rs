@@ -24,7 +24,6 @@ const VARIABLE: &str = "MAMAKE_STATUS";
 const ANY_PIPE: &str = "any";
 /// Milliseconds for output to make its way through such a `tee`.
 const SETTLING_TIME: u64 = 150;
-const ERASE: &[u8] = b"\r\x1b[J";
 
 /// Milliseconds on a clock that all runs share.
 pub fn now() -> u64 {
@@ -52,7 +51,8 @@ struct Shared {
     done: u64,
     /// Each with the run that it happened in.
     failures: Vec<(u32, String)>,
-    is_drawn: bool,
+    /// The terminal's width when the status line was drawn, while it is there.
+    drawn_for: Option<usize>,
     /// When the terminal was last given back. Until the next drawing, the cursor may be anywhere.
     given_back: Option<u64>,
 }
@@ -210,23 +210,31 @@ impl Screen<'_> {
         if self.is_lent() || is_settling || is_taken || is_in_background {
             return;
         }
-        let size = termios::tcgetwinsize(self.terminal).ok().filter(|size| size.ws_col > 0);
-        let width = size.map_or(80, |size| size.ws_col.into());
+        let width = self.width();
+        self.erase();
         if self.shared.given_back.take().is_some() {
             // A full line of spaces wraps only if an action left the cursor after some text.
             self.text.extend(" ".repeat(width).bytes());
         }
-        // With wrapping off, wide characters cannot make it two lines. The cursor stays at its start,
-        // from where one erasure clears it even after the window has been narrowed.
+        // With wrapping off, wide characters cannot make it two lines. The cursor stays at its start.
         let line = line::compose(&self.shared.runs, self.shared.done, now(), width - 1);
-        self.text.extend([ERASE, b"\x1b[?7l", line.as_bytes(), b"\x1b[?7h\r"].concat());
-        self.shared.is_drawn = true;
+        self.text.extend([b"\r\x1b[K\x1b[?7l", line.as_bytes(), b"\x1b[?7h\r"].concat());
+        self.shared.drawn_for = Some(width);
     }
 
     fn erase(&mut self) {
-        if std::mem::take(&mut self.shared.is_drawn) {
-            self.text.extend_from_slice(ERASE);
+        // A narrowed window has wrapped the line. Erasing the rows below is for then alone, since tmux
+        // answers that on the top row by saving the screen in its history.
+        match self.shared.drawn_for.take() {
+            Some(width) if width > self.width() => self.text.extend_from_slice(b"\r\x1b[J"),
+            Some(_) => self.text.extend_from_slice(b"\r\x1b[K"),
+            None => {}
         }
+    }
+
+    fn width(&self) -> usize {
+        let size = termios::tcgetwinsize(self.terminal).ok().filter(|size| size.ws_col > 0);
+        size.map_or(80, |size| size.ws_col.into())
     }
 
     /// Whether an action has the terminal, apart from those that only wait for a nested run.
