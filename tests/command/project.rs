@@ -90,8 +90,13 @@ impl Project {
 
     /// With a small, fixed environment, in which `$M` is mamake.
     pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
-        let mut command = Command::new(program);
-        command.args(arguments).current_dir(self.root()).env_clear();
+        // A test runner in the background has SIGINT ignored, which its children would inherit.
+        let mut command = Command::new("env");
+        command
+            .args(["--default-signal", program])
+            .args(arguments)
+            .current_dir(self.root())
+            .env_clear();
         command.env("PATH", "/usr/bin:/bin").env("SHELL", "/bin/sh").env("M", MAMAKE);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
