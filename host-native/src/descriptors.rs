@@ -1,19 +1,29 @@
 //! Descriptors that pass from a build to the processes beneath it.
 
 use rustix::io::{FdFlags, fcntl_dupfd_cloexec, fcntl_setfd};
+use rustix::process::{Resource, getrlimit};
 use std::io;
 use std::os::fd::{BorrowedFd, FromRawFd, OwnedFd, RawFd};
 
 /// Well above the descriptors that shell scripts name, and those that shells take for themselves.
-pub(crate) const LOWEST_INHERITED: RawFd = 50;
+const LOWEST_INHERITED: RawFd = 50;
 
 /// The first that a POSIX shell script cannot name, for when there are not that many.
 const LOWEST_UNNAMED: RawFd = 10;
 
+/// The lowest number that [`inheritable`] gives under the present limit on open files.
+pub(crate) fn lowest_inherited() -> RawFd {
+    let limit = getrlimit(Resource::Nofile).current;
+    if limit.is_some_and(|limit| limit < 2 * LOWEST_INHERITED as u64) {
+        LOWEST_UNNAMED
+    } else {
+        LOWEST_INHERITED
+    }
+}
+
 /// A copy of a descriptor that child processes inherit, out of their scripts' way.
 pub fn inheritable(descriptor: BorrowedFd<'_>) -> io::Result<OwnedFd> {
-    let copy = fcntl_dupfd_cloexec(descriptor, LOWEST_INHERITED)
-        .or_else(|_| fcntl_dupfd_cloexec(descriptor, LOWEST_UNNAMED))?;
+    let copy = fcntl_dupfd_cloexec(descriptor, lowest_inherited())?;
     fcntl_setfd(&copy, FdFlags::empty())?;
     Ok(copy)
 }

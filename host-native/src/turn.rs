@@ -7,7 +7,7 @@
 //! inherit a descriptor of a marker file that a build removes when it ends. If the next one finds the
 //! marker, it kills whoever still has that open.
 
-use crate::descriptors::{LOWEST_INHERITED, inheritable};
+use crate::descriptors::{inheritable, lowest_inherited};
 use crate::family::{self, Table};
 use rustix::fs::{self, FlockOperation};
 use rustix::io::{Errno, retry_on_intr};
@@ -116,7 +116,7 @@ fn has_open(pid: Pid, marker: &Metadata) -> bool {
     let descriptors = std::fs::read_dir(format!("/proc/{}/fd", pid.as_raw_nonzero()));
     descriptors.into_iter().flatten().flatten().any(|entry| {
         let number = entry.file_name().to_str().and_then(|name| name.parse::<i32>().ok());
-        number >= Some(LOWEST_INHERITED)
+        number >= Some(lowest_inherited())
             && std::fs::metadata(entry.path())
                 .is_ok_and(|open| (open.dev(), open.ino()) == (marker.dev(), marker.ino()))
     })

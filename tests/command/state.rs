@@ -116,15 +116,24 @@ fn an_action_may_call_mamake_in_its_own_directory() {
 
 #[test]
 fn a_killed_build_leaves_no_lock_and_its_actions_are_ended() {
+    kill_and_build_again("exec $M -e");
+}
+
+#[test]
+fn so_does_one_with_few_descriptors() {
+    kill_and_build_again("ulimit -n 40; exec $M -e");
+}
+
+fn kill_and_build_again(command: &str) {
     let project = Project::new(
         "make out\nexec - echo half >out; [ -e go ] || { sleep 300 & echo $! >pid; wait; }; echo rest >>out\ndone",
     );
-    let mut build = project.start(&[]);
+    let mut build = project.command("sh", &["-c", command]).spawn().unwrap();
     project.wait_for("pid");
     send(&build, Signal::KILL);
     build.wait().unwrap();
     project.write("go", "");
-    assert!(project.run(&["-e"]).stderr.contains("never finished"));
+    assert!(project.shell(command).stderr.contains("never finished"));
     eventually("the end of the leftover", || !project.is_alive("pid"));
     assert_eq!(project.read("out"), "half\nrest\n");
 }
