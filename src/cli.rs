@@ -11,6 +11,7 @@ Examples:
   mamake -j auto install              make 'install', on all cores
   mamake CCFLAGS=-g                   override a variable; what uses it is remade
   mamake -n -e                        show what would run, and why
+  mamake --cache                      rebuild by what actions really read, and reuse results
   mamake -r '*/*' install             build each directory two levels down
   mamake --wrap bin/package make -j4  build ksh, in place of its own mamake
 
@@ -112,6 +113,10 @@ pub struct Cli {
     pub debug: Option<u8>,
 
     #[command(flatten)]
+    pub cache: CacheOptions,
+    #[command(flatten)]
+    pub audit: AuditOptions,
+    #[command(flatten)]
     pub sandbox: SandboxOptions,
 }
 
@@ -127,6 +132,52 @@ fn parse_level(text: &str) -> Result<u8, std::num::ParseIntError> {
 
 fn parse_load(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|load| *load >= 0.0).ok_or("expected a load average, such as 3.5")
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Cache")]
+pub struct CacheOptions {
+    /// Trace actions, decide by what they read, and reuse their results [default: ~/.cache/mamake]
+    #[arg(long, value_name = "DIR", require_equals = true, conflicts_with = "no_state")]
+    pub cache: Option<Option<PathBuf>>,
+    /// Keep the cache within SIZE, such as 500M
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "5G")]
+    pub cache_size: u64,
+    /// Print the cache's hit rate and size instead of building
+    #[arg(long)]
+    pub cache_stats: bool,
+    /// Empty the cache instead of building
+    #[arg(long)]
+    pub cache_clear: bool,
+}
+
+fn parse_size(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) =
+        text.split_at(text.find(|it: char| it.is_alphabetic()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);
+    let power = ["", "K", "M", "G", "T"].iter().position(|it| *it == unit);
+    let number = number.parse::<f64>().ok().filter(|number| *number >= 0.0);
+    let size = |(number, power): (f64, usize)| (number * 1024_f64.powi(power as i32)) as u64;
+    number.zip(power).map(size).ok_or("expected a size, such as 500M or 5G")
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum AuditKind {
+    Dependencies,
+    Reproducible,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Audit")]
+pub struct AuditOptions {
+    /// Run and trace every action, and report what rules fail to declare; reproducible runs each twice
+    #[arg(long, value_name = "WHAT", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "dependencies", conflicts_with_all = ["accept", "dry_run", "print_only"])]
+    pub audit: Option<AuditKind>,
+    /// Also write the findings to FILE, as JSON
+    #[arg(long, value_name = "FILE", requires = "audit")]
+    pub audit_json: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -71,9 +71,16 @@ fn pin_down(cli: &mut Cli) -> Vec<OsString> {
         let _ = writeln!(std::io::stderr(), "mamake: --shuffle={chosen} repeats this order");
         options.push(format!("--shuffle={chosen}").into());
     }
-    if let Some(path) = cli.profile.as_mut().filter(|path| path.is_relative()) {
-        *path = std::path::absolute(&*path).unwrap_or_default();
-        options.push(OsString::from_iter(["--profile=".as_ref(), path.as_os_str()]));
+    let cache = cli.cache.cache.as_mut().and_then(Option::as_mut);
+    for (option, path) in [
+        ("--profile=", cli.profile.as_mut()),
+        ("--audit-json=", cli.audit.audit_json.as_mut()),
+        ("--cache=", cache),
+    ] {
+        if let Some(path) = path.filter(|path| path.is_relative()) {
+            *path = std::path::absolute(&*path).unwrap_or_default();
+            options.push(OsString::from_iter([option.as_ref(), path.as_os_str()]));
+        }
     }
     options
 }

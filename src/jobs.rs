@@ -1,6 +1,6 @@
 //! How many actions may run at once, and with whom that limit is shared.
 
-use crate::cli::{Cli, Style};
+use crate::cli::{AuditKind, Cli, Style};
 use crate::environment;
 use anyhow::{Context, Result};
 use mamake_host_native::{Jobserver, JobserverStyle};
@@ -12,6 +12,10 @@ const VARIABLE: &str = "MAKEFLAGS";
 /// Joins the jobserver of a make around this one or, under `-j`, starts one for the actions to join.
 /// Returns it with this run's own limit.
 pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
+    // Undoing an action for its second run must not pull files from under another.
+    if cli.audit.audit == Some(AuditKind::Reproducible) {
+        return Ok((None, NonZeroUsize::MIN));
+    }
     let makeflags = std::env::var_os(VARIABLE).unwrap_or_default();
     let jobs = cli.jobs.unwrap_or(NonZeroUsize::MIN);
     match Jobserver::join(&makeflags) {

@@ -1,5 +1,7 @@
 //! The `mamake` command: options in, a host chosen, events shown, a status out.
 
+mod audit;
+mod cache;
 mod cli;
 mod component;
 mod console;
@@ -13,6 +15,7 @@ mod status;
 mod wrap;
 
 use anyhow::{Context, Result};
+use audit::Audit;
 use console::Console;
 use invocation::{FLAGS_VARIABLE, Invocation};
 use mamake_confine::Access;
@@ -39,6 +42,9 @@ fn complain(message: &dyn Display) {
 
 fn run(invocation: &Invocation) -> Result<ExitCode> {
     let cli = &invocation.cli;
+    if cache::look_after(&cli.cache)? {
+        return Ok(ExitCode::SUCCESS);
+    }
     if let Some(status) = sandbox::confine(cli)? {
         return Ok(status);
     }
@@ -53,6 +59,8 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     }
     let (jobserver, jobs) = jobs::share(cli)?;
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
+    let begin_audit = |_| Audit::begin(&directory, cli.audit.audit_json.as_deref());
+    let mut audit = cli.audit.audit.map(begin_audit).transpose()?;
     let mut options = request::options(invocation, program, &directory);
     (options.jobs, options.quiet) = (jobs, board.is_some());
 
@@ -61,11 +69,15 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
         .adopting_orphans()
         .with_jobserver(jobserver)
         .with_load_limit(cli.load_average);
+    if let Some(cache) = cache::open(&cli.cache)? {
+        processes = processes.with_cache(cache);
+    }
     if let Some((terminal, has_colour)) = console.terminal() {
         processes = processes.for_terminal(terminal, has_colour);
     }
     let mut listener = |event| {
         profile.iter_mut().for_each(|profile| profile.hear(&event));
+        audit.iter_mut().for_each(|audit| audit.hear(&event));
         console.report(event);
     };
     let status = match sandbox::grants()? {
@@ -87,6 +99,9 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));
     match status {
         Status::Signalled(signal) => mamake_host_native::die_of(signal),
-        Status::Exited(code) => shown.and(profiled).map(|()| ExitCode::from(code)),
+        Status::Exited(code) => {
+            let has_passed = audit.map_or(Ok(true), Audit::finish)?;
+            shown.and(profiled).map(|()| ExitCode::from(code.max(u8::from(!has_passed))))
+        }
     }
 }

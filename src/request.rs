@@ -1,8 +1,9 @@
 //! From the command line and the environment to the engine's options.
 
+use crate::cli::AuditKind;
 use crate::invocation::{Invocation, quote};
 use crate::wrap;
-use mamake_core::{Assignment, Mode, OnFailure, Options};
+use mamake_core::{Assignment, AuditDepth, Mode, OnFailure, Options};
 use std::ffi::OsStr;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
@@ -50,6 +51,11 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.debug_symbols = cli.debug_symbols;
     options.strip_symbols = cli.strip_symbols;
     options.debug_level = cli.debug.unwrap_or(0);
+    options.cache = cli.cache.cache.is_some();
+    options.audit = cli.audit.audit.map(|kind| match kind {
+        AuditKind::Dependencies => AuditDepth::Dependencies,
+        AuditKind::Reproducible => AuditDepth::Reproducible,
+    });
     options
 }
 

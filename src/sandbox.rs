@@ -2,18 +2,19 @@
 
 use crate::cli::{Cli, SandboxKind, SandboxOptions};
 use crate::invocation::FLAGS_VARIABLE;
-use crate::{request, wrap};
+use crate::{cache, request, wrap};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
 use mamake_core::host::Signal;
 use std::collections::BTreeMap;
 use std::env;
 use std::ffi::{OsStr, OsString};
-use std::fs::File;
+use std::fs::{DirBuilder, File};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::DirBuilderExt;
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// The ids of [`SandboxOptions`]. Nested runs do not get them: the kernel passes the sandbox on.
@@ -72,8 +73,13 @@ fn arguments_inside(cli: &Cli) -> Vec<OsString> {
     let (_, mut arguments) = wrap::take_over(env::args_os().collect());
     let mut settled = vec![OsString::from("--sandbox-entered")];
     settled.extend(cli.shuffle.flatten().map(|seed| format!("--shuffle={seed}").into()));
-    if let Some(path) = profile_file(cli).and_then(|path| path.canonicalize().ok()) {
-        settled.extend(["--profile".into(), path.into()]);
+    let reports = reports(cli).map(|(option, path)| (option, path.to_owned()));
+    let cache =
+        cache::directory_for_sandbox(&cli.cache).ok().flatten().map(|path| ("--cache", path));
+    for (option, path) in reports.chain(cache) {
+        let with_value =
+            |path: PathBuf| OsString::from_iter([option.as_ref(), "=".as_ref(), path.as_os_str()]);
+        settled.extend(path.canonicalize().map(with_value));
     }
     let ends_options = |word: &OsString| {
         word == "--" || word == "--wrap" || word.as_bytes().starts_with(b"--wrap=")
@@ -83,9 +89,11 @@ fn arguments_inside(cli: &Cli) -> Vec<OsString> {
     arguments
 }
 
-/// The argument of `--profile`, unless it is a stream such as `/dev/stdout`.
-fn profile_file(cli: &Cli) -> Option<&Path> {
-    cli.profile.as_deref().filter(|path| path.parent() != Some(Path::new("/dev")))
+/// The options that name a file to write, unless that is a stream such as `/dev/stdout`.
+fn reports(cli: &Cli) -> impl Iterator<Item = (&'static str, &Path)> {
+    let named = [("--profile", &cli.profile), ("--audit-json", &cli.audit.audit_json)];
+    let named = named.into_iter().filter_map(|(option, path)| Some((option, path.as_deref()?)));
+    named.filter(|(_, path)| path.parent() != Some(Path::new("/dev")))
 }
 
 fn policy(cli: &Cli) -> Result<Policy> {
@@ -126,14 +134,21 @@ fn policy(cli: &Cli) -> Result<Policy> {
     if let Some(file) = cli.file.as_deref().filter(|file| *file != Path::new("-")) {
         policy.input(file, "-f");
     }
-    if let Some(path) = profile_file(cli).filter(|_| !options.show_grants) {
+    for (option, path) in reports(cli).filter(|_| !options.show_grants) {
         // Only a file that exists can be granted. This follows no link that a build left there.
         if let Err(error) = File::create_new(path)
             && !path.is_file()
         {
-            bail!("{}: cannot write the profile: {error}", path.display());
+            bail!("{}: cannot write it for {option}: {error}", path.display());
         }
-        policy.grant(path, Access::Write, "--profile");
+        policy.grant(path, Access::Write, option);
+    }
+    if let Some(path) = cache::directory_for_sandbox(&cli.cache)? {
+        let created = DirBuilder::new().recursive(true).mode(0o700).create(&path);
+        created.with_context(|| format!("{}: cannot create the cache", path.display()))?;
+        // A build may have left it, if the cache is in its tree.
+        ensure!(!path.is_symlink(), "{}: the cache of a sandbox cannot be a link", path.display());
+        policy.grant(path.canonicalize()?, Access::Write, "--cache");
     }
     if value("CC").is_none() && env::var_os("CC").is_some_and(|compiler| !compiler.is_empty()) {
         say("warning", "CC does not reach the sandbox; to use it, add --env CC");

@@ -7,6 +7,8 @@
 
 extern crate alloc;
 
+mod audit;
+mod cache;
 mod engine;
 pub mod host;
 mod limits;
@@ -16,8 +18,10 @@ mod recurse;
 mod report;
 mod state;
 mod text;
+mod watch;
 
-pub use options::{Assignment, Mode, OnFailure, Options};
+pub use audit::{Finding, FindingKind};
+pub use options::{Assignment, AuditDepth, Mode, OnFailure, Options};
 pub use report::{
     Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Severity, Stream, Title,
 };

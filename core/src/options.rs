@@ -33,6 +33,16 @@ pub enum OnFailure {
     KeepGoing,
 }
 
+/// How much an audit checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum AuditDepth {
+    /// That rules declare what their actions use.
+    Dependencies,
+    /// That too, and that a second run of each action leaves the same files.
+    Reproducible,
+}
+
 /// Everything that a build depends on besides its [`Host`](crate::host::Host).
 ///
 /// Start from [`Options::new`] and set the fields that differ.
@@ -84,6 +94,12 @@ pub struct Options {
     pub strip_symbols: bool,
     /// How much of the engine's work to report, from 0 (`-D`).
     pub debug_level: u8,
+    /// Trace the actions, decide by what they really used, and take their results from the host's
+    /// cache. It has no effect without [`Self::keep_state`].
+    pub cache: bool,
+    /// Run and trace every action, and report each [`Finding`](crate::Finding). No finding changes the
+    /// build's status.
+    pub audit: Option<AuditDepth>,
 }
 
 impl Options {
@@ -112,7 +128,17 @@ impl Options {
             debug_symbols: false,
             strip_symbols: false,
             debug_level: 0,
+            cache: false,
+            audit: None,
         }
+    }
+
+    pub(crate) fn is_traced(&self) -> bool {
+        (self.cache || self.audit.is_some()) && self.recurse.is_none()
+    }
+
+    pub(crate) fn forces_every_rule(&self) -> bool {
+        self.force || self.audit.is_some()
     }
 
     /// Whether actions may start in another order than that in which they are written.

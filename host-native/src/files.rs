@@ -66,10 +66,14 @@ pub(crate) fn stat_at(directory: BorrowedFd<'_>, path: &[u8]) -> Option<Stat> {
     })
 }
 
+pub(crate) fn now() -> Time {
+    let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+    Time::new(elapsed.as_secs() as i64, elapsed.subsec_nanos())
+}
+
 impl Files for NativeFiles {
     fn now(&mut self) -> Time {
-        let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-        Time::new(elapsed.as_secs() as i64, elapsed.subsec_nanos())
+        now()
     }
 
     fn stat(&mut self, path: &[u8]) -> Option<Stat> {

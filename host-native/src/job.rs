@@ -4,6 +4,7 @@ use mamake_core::host::{JobId, Signal, Status};
 use rustix::io::Errno;
 use rustix::process::{Pid, WaitStatus};
 use std::os::fd::OwnedFd;
+use std::path::Path;
 use std::time::Instant;
 use tempfile::TempPath;
 
@@ -24,17 +25,21 @@ pub(crate) struct Job {
     pub output: Vec<u8>,
     pub last_heard: Instant,
     /// Removed along with the job.
-    _script: Option<TempPath>,
+    script: Option<TempPath>,
 }
 
 impl Job {
     pub fn new(id: JobId, pid: Pid, pipe: Option<OwnedFd>) -> Self {
         let last_heard = Instant::now();
-        Self { id, pid, life: Life::Running, pipe, output: Vec::new(), last_heard, _script: None }
+        Self { id, pid, life: Life::Running, pipe, output: Vec::new(), last_heard, script: None }
     }
 
     pub fn with_script_file(self, script: TempPath) -> Self {
-        Self { _script: Some(script), ..self }
+        Self { script: Some(script), ..self }
+    }
+
+    pub fn script_file(&self) -> Option<&Path> {
+        self.script.as_deref()
     }
 
     /// Collects what is in the pipe now, and closes that at its end.

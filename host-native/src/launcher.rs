@@ -28,7 +28,7 @@ const SHELL_SETTINGS: [&str; 5] = ["PS4", "SHELLOPTS", "BASH_FUNC_", "BASH_XTRAC
 pub(crate) struct Launcher {
     /// `$0` of each shell, which it puts before its own error messages.
     program: OsString,
-    directory: PathBuf,
+    pub directory: PathBuf,
     is_in_directory: bool,
     /// The variables that differ from ours. With none, starting is cheaper.
     changes: HashMap<OsString, Option<OsString>>,
@@ -36,6 +36,13 @@ pub(crate) struct Launcher {
     search_path: Option<OsString>,
     /// If set, captured actions write to a terminal of this size, and so keep their colours.
     pub terminal: Option<Winsize>,
+}
+
+/// Where a command writes, in place of our own streams.
+#[derive(Debug)]
+pub(crate) struct Streams {
+    pub output: OwnedFd,
+    pub errors: OwnedFd,
 }
 
 fn text(bytes: &[u8]) -> &OsStr {
@@ -74,11 +81,27 @@ impl Launcher {
         // A trace on the real standard error could not be taken back if the shell is needed after all.
         let program =
             command.as_program().filter(|p| !p.is_traced || command.capture == Capture::Both);
-        if let Some(job) = program.and_then(|program| self.launch_directly(id, command, &program)) {
-            return Ok(job);
-        }
+        let job = program.and_then(|program| self.launch_directly(id, command, &program));
+        job.map_or_else(|| self.launch_in_shell(id, command, None), Ok)
+    }
+
+    pub fn launch_in_shell(
+        &self,
+        id: JobId,
+        command: &Command<'_>,
+        streams: Option<&Streams>,
+    ) -> io::Result<Job> {
+        let launch = |script: &[u8]| {
+            let mut shell = self.process(text(command.shell));
+            // Under this name bash keeps to POSIX, which the legacy aliases need.
+            shell.arg0("sh").arg("-c").arg(text(script)).arg(&self.program);
+            if let Some(Streams { output, errors }) = streams {
+                shell.stdout(output.try_clone()?).stderr(errors.try_clone()?);
+            }
+            self.spawn(id, shell, command)
+        };
         if command.script.len() <= LONGEST_ARGUMENT {
-            match self.launch_shell(id, command, command.script) {
+            match launch(command.script) {
                 Err(error) if error.kind() == io::ErrorKind::ArgumentListTooLong => {}
                 outcome => return outcome,
             }
@@ -87,7 +110,7 @@ impl Launcher {
         file.write_all(command.script)?;
         let quoted = file.path().as_os_str().as_bytes().split(|&byte| byte == b'\'');
         let script = [b". '", &quoted.collect::<Vec<_>>().join(&br"'\''"[..])[..], b"'"].concat();
-        Ok(self.launch_shell(id, command, &script)?.with_script_file(file.into_temp_path()))
+        Ok(launch(&script)?.with_script_file(file.into_temp_path()))
     }
 
     /// `None` leaves it to the shell, which knows what to say, or how to run a script with no `#!`.
@@ -115,13 +138,6 @@ impl Launcher {
             job.output = [b"+ ", &program.words.join(&b' ')[..], b"\n"].concat();
         }
         Some(job)
-    }
-
-    fn launch_shell(&self, id: JobId, command: &Command<'_>, script: &[u8]) -> io::Result<Job> {
-        let mut shell = self.process(text(command.shell));
-        // Under this name bash keeps to POSIX, which the legacy aliases need.
-        shell.arg0("sh").arg("-c").arg(text(script)).arg(&self.program);
-        self.spawn(id, shell, command)
     }
 
     fn process(&self, program: &OsStr) -> process::Command {

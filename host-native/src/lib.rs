@@ -16,9 +16,13 @@ mod files;
 mod job;
 mod jobserver;
 mod launcher;
+mod nodes;
+mod observer;
 mod processes;
 mod signals;
 mod stat_pool;
+mod store;
+mod tracer;
 mod turn;
 
 #[doc(hidden)]
@@ -27,8 +31,10 @@ pub use files::NativeFiles;
 pub use jobserver::{Jobserver, JobserverStyle};
 pub use processes::NativeProcesses;
 pub use signals::{die_of, die_quietly_on_closed_pipe, is_interrupted};
+pub use store::{Cache, CacheStats};
 
 use mamake_core::Options;
+use mamake_core::host::observer::Observer;
 use mamake_core::host::{
     Command, Ended, FileId, Files, HostError, JobId, Paths, Patience, Processes, Signal, Stat,
     Time, Turn, Wakeup,
@@ -95,6 +101,7 @@ impl Processes for NativeHost {
         fn release_slot();
         fn take_turn(lock_file: &[u8], block: bool) -> Result<Turn, HostError>;
         fn end_turn();
+        fn observer() -> Option<&mut dyn Observer>;
     }
 }
 

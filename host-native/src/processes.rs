@@ -4,10 +4,13 @@ use crate::family::{self, Table};
 use crate::job::{Job, Life};
 use crate::jobserver::Jobserver;
 use crate::launcher::Launcher;
+use crate::observer::Observation;
 use crate::signals::{Interrupt, Signals};
+use crate::store::Cache;
 use crate::turn::DirectoryLock;
 use crate::{as_path, host_error};
 use mamake_core::Options;
+use mamake_core::host::observer::Observer;
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };
@@ -34,9 +37,10 @@ const SPARE_DESCRIPTORS: u64 = 32;
 /// they are ignored, and reports them as [`Wakeup::Interrupted`].
 #[derive(Debug)]
 pub struct NativeProcesses {
-    launcher: Launcher,
-    directory: PathBuf,
-    jobs: Vec<Job>,
+    pub(crate) launcher: Launcher,
+    pub(crate) directory: PathBuf,
+    pub(crate) jobs: Vec<Job>,
+    pub(crate) observation: Observation,
     started: u32,
     signals: Option<Signals>,
     interrupt: Option<Interrupt>,
@@ -58,6 +62,7 @@ impl NativeProcesses {
             launcher: Launcher::new(options),
             directory: as_path(&options.directory).into(),
             jobs: Vec::new(),
+            observation: Observation::default(),
             started: 0,
             signals: None,
             interrupt: None,
@@ -92,6 +97,13 @@ impl NativeProcesses {
         Self { load_limit, ..self }
     }
 
+    /// Keeps results in `cache`, under [`Options::cache`].
+    #[must_use]
+    pub fn with_cache(mut self, cache: Cache) -> Self {
+        self.observation.cache = Some(cache);
+        self
+    }
+
     /// For output that is shown on `terminal`: what a lone action writes before it falls silent is
     /// passed on at once. With `has_colour`, captured actions write to a terminal of the same size, so
     /// that they keep their colours.
@@ -100,6 +112,18 @@ impl NativeProcesses {
         self.launcher.terminal =
             rustix::termios::tcgetwinsize(terminal).ok().filter(|_| has_colour);
         Self { is_watched: true, ..self }
+    }
+
+    /// Gets ready to start a job, and returns its id.
+    pub(crate) fn next_job(&mut self) -> Result<JobId, HostError> {
+        if self.signals.is_none() {
+            self.prepare().map_err(host_error)?;
+        }
+        if let Some(lock) = &mut self.lock {
+            lock.mark_actions();
+        }
+        self.started += 1;
+        Ok(JobId(self.started))
     }
 
     fn prepare(&mut self) -> std::io::Result<()> {
@@ -205,15 +229,9 @@ impl NativeProcesses {
 
 impl Processes for NativeProcesses {
     fn start(&mut self, command: &Command<'_>) -> Result<JobId, HostError> {
-        if self.signals.is_none() {
-            self.prepare().map_err(host_error)?;
-        }
-        if let Some(lock) = &mut self.lock {
-            lock.mark_actions();
-        }
-        self.started += 1;
-        self.jobs.push(self.launcher.launch(JobId(self.started), command).map_err(host_error)?);
-        Ok(JobId(self.started))
+        let id = self.next_job()?;
+        self.jobs.push(self.launcher.launch(id, command).map_err(host_error)?);
+        Ok(id)
     }
 
     fn run(&mut self, command: &Command<'_>) -> Result<Ended, HostError> {
@@ -250,7 +268,8 @@ impl Processes for NativeProcesses {
     }
 
     fn claim_slot(&mut self) -> bool {
-        let descriptors = self.jobs.len() as u64 + SPARE_DESCRIPTORS;
+        let descriptors =
+            self.jobs.len() as u64 + self.observation.descriptors() + SPARE_DESCRIPTORS;
         self.is_overloaded = self.descriptor_limit.is_some_and(|limit| descriptors >= limit)
             || self.load_limit.is_some_and(|limit| load_average() >= limit);
         !self.is_overloaded && self.jobserver.as_mut().is_none_or(Jobserver::claim)
@@ -272,6 +291,10 @@ impl Processes for NativeProcesses {
 
     fn end_turn(&mut self) {
         self.lock = None;
+    }
+
+    fn observer(&mut self) -> Option<&mut dyn Observer> {
+        Some(self)
     }
 }
 

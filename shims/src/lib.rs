@@ -35,6 +35,7 @@ impl bindings::Guest for Engine {
         let mut host = WasiHost {
             preopens: preopens::Preopens::new(&options.directory),
             open_files: Vec::new(),
+            observer: processes::remote_observer(&options),
         };
         mamake_core::build(&options, &mut host, &mut Reporter).into()
     }
@@ -45,6 +46,7 @@ struct WasiHost {
     preopens: preopens::Preopens,
     /// Indexed by `FileId`.
     open_files: Vec<Option<files::OpenFile>>,
+    observer: Option<mamake_core::host::observer::Remote>,
 }
 
 struct Reporter;

@@ -3,9 +3,16 @@
 use crate::WasiHost;
 use crate::bindings::mamake::engine::processes;
 use alloc::vec::Vec;
+use mamake_core::Options;
+use mamake_core::host::observer::{Observer, Remote};
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Turn, Wakeup,
 };
+
+pub fn remote_observer(options: &Options) -> Option<Remote> {
+    let is_needed = options.cache || options.audit.is_some();
+    (is_needed && processes::has_observer()).then_some(Remote(processes::observe))
+}
 
 impl Processes for WasiHost {
     fn start(&mut self, command: &Command<'_>) -> Result<JobId, HostError> {
@@ -39,5 +46,9 @@ impl Processes for WasiHost {
 
     fn end_turn(&mut self) {
         processes::end_turn();
+    }
+
+    fn observer(&mut self) -> Option<&mut dyn Observer> {
+        Some(self.observer.as_mut()?)
     }
 }

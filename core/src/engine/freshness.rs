@@ -3,10 +3,12 @@
 //! Two summaries pass up from prerequisites to their parents, through generated files too: the newest
 //! time, which decides when there is no record, and a version, which is compared with the record.
 
+use super::tracing;
 use super::{Build, Fault, Found, Graph, Language, Progress, RecipeId, Sighting, StepId, Traits};
 use crate::host::{Stat, Time};
 use crate::report::Problem;
 use crate::state::{self, Digest, Making};
+use crate::watch::FactChange;
 use alloc::{format, string::String, vec::Vec};
 use bstr::{BString, ByteSlice};
 
@@ -49,6 +51,10 @@ pub(crate) enum Reason {
     InputsChanged,
     /// A prerequisite changed while the action last ran.
     InputsDisturbed,
+    /// The cache is on, and it is not known what the action last used.
+    Untraced,
+    /// Something changed that the action was seen to rely on.
+    FactChanged(FactChange),
 }
 
 /// The summaries of a step's prerequisites.
@@ -90,7 +96,7 @@ impl Baseline {
     pub fn of(build: &mut Build<'_>, step: StepId) -> Self {
         let name = build.graph.name(step);
         let is_virtual = build.graph[step].traits.has(Traits::VIRTUAL);
-        match build.host.stat(name).filter(|_| !is_virtual && !build.options.force) {
+        match build.host.stat(name).filter(|_| !is_virtual && !build.options.forces_every_rule()) {
             None => Self::Nothing,
             Some(target) => match build.state.as_ref().filter(|state| !state.may_adopt(name)) {
                 Some(state) => state.baseline(name),
@@ -156,6 +162,10 @@ impl Stale {
                 "a prerequisite changed while the action last ran",
                 state::explain_inputs(build, self.step),
             ),
+            Reason::Untraced => ("its last action was not traced", None),
+            Reason::FactChanged(change) => {
+                ("an input changed", build.tracing.as_ref().map(|it| it.watch.explain(change)))
+            }
         };
         detail.unwrap_or_else(|| fallback.into())
     }
@@ -200,7 +210,7 @@ pub(super) fn judge(
         return check_source(build, step, sighting, inputs).map(|()| Verdict::Fresh);
     };
     let reason = match sighting.stat {
-        _ if build.options.force => Some(Reason::Forced),
+        _ if build.options.forces_every_rule() => Some(Reason::Forced),
         None => Some(Reason::Missing),
         Some(target) => why_stale(build, language, recipe, step, target, inputs),
     };
@@ -244,7 +254,14 @@ fn why_stale(
     }
     let identity = language.identity(recipe, build);
     match state::compare(build, step, &identity, target, inputs) {
-        Ok(reason) => reason,
+        Ok(reason) if build.tracing.is_none() => reason,
+        Ok(reason) => {
+            let making = |build: &mut Build<'_>| Making::new(build, step, &identity, inputs);
+            tracing::review(build, step, reason, making, target)
+        }
+        Err(state::NoRecord) if build.options.cache => {
+            by_time(&build.graph).or(Some(Reason::Untraced))
+        }
         Err(state::NoRecord) => by_time(&build.graph).or_else(|| {
             let making = Making::new(build, step, &identity, inputs);
             state::record(build, making, Some(target));

@@ -2,6 +2,7 @@
 
 use super::freshness::{JUST_MADE, Stale};
 use super::ready::Ready;
+use super::tracing::{self, Attempt};
 use super::{Build, Fault, Language, Progress, Script, Sighting, StepId, Traits};
 use crate::Mode;
 use crate::host::{
@@ -9,7 +10,8 @@ use crate::host::{
 };
 use crate::report::{Action, ActionId, Event, Problem, Severity};
 use crate::state::{self, Making};
-use alloc::{collections::BTreeMap, vec::Vec};
+use crate::watch::observer;
+use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
 use hashbrown::HashMap;
 
 /// The exit code that a shell gives for a command that it cannot run.
@@ -30,6 +32,7 @@ pub(super) struct Jobs {
 struct Running {
     stale: Stale,
     making: Option<Making>,
+    attempt: Option<Box<Attempt>>,
     started: Time,
 }
 
@@ -118,7 +121,7 @@ impl Jobs {
             Making::new(build, step, &identity, stale.inputs)
         });
         let Script { title, text, body, descends, is_traced, overlaps } = script;
-        let action = Action {
+        let mut action = Action {
             id: ActionId(step.0),
             name: build.graph.name(step).into(),
             title,
@@ -128,6 +131,7 @@ impl Jobs {
             traced: is_traced,
             script: text[body..].into(),
             after: stale.after.map(|step| ActionId(step.0)),
+            restored: false,
         };
         let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
         if !runs {
@@ -139,6 +143,9 @@ impl Jobs {
                 None if is_file => assume_changed(build, step),
                 None => {}
             }
+            if is_file {
+                tracing::pass_over(build, step);
+            }
             return Ok(Some(Progress::Done));
         }
         if let Some(making) = &mut making {
@@ -149,13 +156,25 @@ impl Jobs {
         }
         let (id, shell) = (action.id, build.shell());
         let capture = if action.captured { Capture::Both } else { Capture::Nothing };
+        let command = Command { shell, script: &text, input: None, capture };
+        let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
+        let mut attempt = Attempt::new(build, step, &command, is_partial).map(Box::new);
+        action.restored = attempt.as_mut().is_some_and(|attempt| attempt.restore(build));
+        if let Some(attempt) = attempt.take_if(|_| action.restored) {
+            return Ok(Some(replay(build, action, &stale, making, *attempt)));
+        }
         build.listener.report(Event::Started(action));
-        match build.host.start(&Command { shell, script: &text, input: None, capture }) {
+        let job = match &attempt {
+            Some(attempt) => attempt.start(build),
+            None => build.host.start(&command),
+        };
+        match job {
             Ok(job) => {
                 if capture == Capture::Both {
                     self.captured.insert(job, id);
                 }
-                self.running.insert(job, Running { stale, making, started: build.host.now() });
+                self.running
+                    .insert(job, Running { stale, making, attempt, started: build.host.now() });
                 self.most_at_once = self.most_at_once.max(self.running.len());
                 Ok(None)
             }
@@ -173,8 +192,11 @@ impl Jobs {
         }
     }
 
-    pub fn pass_output(&self, build: &mut Build<'_>, job: JobId, output: Vec<u8>) {
-        if let Some(&action) = self.captured.get(&job).filter(|_| !output.is_empty()) {
+    pub fn pass_output(&mut self, build: &mut Build<'_>, job: JobId, output: Vec<u8>) {
+        let attempt = self.running.get_mut(&job).and_then(|running| running.attempt.as_mut());
+        if attempt.is_none_or(|attempt| attempt.hear(&output))
+            && let Some(&action) = self.captured.get(&job).filter(|_| !output.is_empty())
+        {
             build.listener.report(Event::Output(action, output));
         }
     }
@@ -185,21 +207,33 @@ impl Jobs {
         job: JobId,
         Ended { status, output }: Ended,
     ) -> Option<(StepId, Progress)> {
-        let running = self.running.remove(&job)?;
+        let mut running = self.running.remove(&job)?;
+        let step = running.stale.step;
+        let is_news = running.attempt.as_mut().is_none_or(|attempt| attempt.hear(&output));
+        if is_news || status != Status::SUCCESS {
+            self.pass_output(build, job, output);
+        }
+        match running.attempt.as_mut().map(|attempt| attempt.end(build, job, status)) {
+            Some(Some(second_run)) => {
+                self.captured.insert(second_run, ActionId(step.0));
+                self.running.insert(second_run, running);
+                return None;
+            }
+            Some(None) => {}
+            None => tracing::forget_files(build),
+        }
         build.forecast.ended(running.stale.last_duration, running.milliseconds(build.host.now()));
-        let Running { stale, making, .. } = running;
-        let step = stale.step;
-        build.last_ended = Some(step);
-        build.agenda.forget_files(build.host);
-        state::catch_up(build, step);
-        self.pass_output(build, job, output);
+        let Running { stale, making, attempt, .. } = running;
+        note_end(build, step);
         let ignored = status != Status::SUCCESS && build.options.ignore_failures;
         build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
         let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
         if status == Status::SUCCESS {
-            let outcome = if is_file { accept_target(build, &stale, making) } else { Ok(()) };
-            let failed = outcome.map_err(|fault| build.fail(fault)).is_err();
-            return Some((step, if failed { Progress::Failed } else { Progress::Done }));
+            let progress = if is_file { succeed(build, &stale, making) } else { Progress::Done };
+            if let Some(attempt) = attempt.filter(|_| progress == Progress::Done) {
+                attempt.conclude(build, false);
+            }
+            return Some((step, progress));
         }
         if is_file {
             remove_target(build, step, |_| true);
@@ -223,6 +257,44 @@ impl Jobs {
             build.listener.report(Event::Stopped(ActionId(stale.step.0), signal));
         }
         self.return_spare_slots(build);
+    }
+}
+
+/// Reports an action whose files have come from the cache as if it had run, and takes them in.
+fn replay(
+    build: &mut Build<'_>,
+    action: Action,
+    stale: &Stale,
+    making: Option<Making>,
+    mut attempt: Attempt,
+) -> Progress {
+    let (id, is_captured, printed) =
+        (action.id, action.captured, core::mem::take(&mut attempt.printed));
+    build.listener.report(Event::Started(action));
+    match is_captured {
+        _ if printed.output.is_empty() && printed.errors.is_empty() => {}
+        true => build.listener.report(Event::Output(id, [printed.errors, printed.output].concat())),
+        false => observer(build.host).print(printed),
+    }
+    note_end(build, stale.step);
+    build.listener.report(Event::Ended { action: id, status: Status::SUCCESS, ignored: false });
+    let progress = succeed(build, stale, making);
+    if progress == Progress::Done {
+        attempt.conclude(build, true);
+    }
+    progress
+}
+
+fn note_end(build: &mut Build<'_>, step: StepId) {
+    build.last_ended = Some(step);
+    build.agenda.forget_files(build.host);
+    state::catch_up(build, step);
+}
+
+fn succeed(build: &mut Build<'_>, stale: &Stale, making: Option<Making>) -> Progress {
+    match accept_target(build, stale, making).map_err(|fault| build.fail(fault)) {
+        Ok(()) => Progress::Done,
+        Err(()) => Progress::Failed,
     }
 }
 

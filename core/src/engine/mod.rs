@@ -6,8 +6,10 @@ mod freshness;
 mod graph;
 mod jobs;
 mod language;
+mod order;
 mod ready;
 mod scheduler;
+mod tracing;
 mod views;
 
 pub(crate) use freshness::{Baseline, Inputs, Reason};
@@ -23,6 +25,8 @@ use agenda::{Agenda, Item};
 use alloc::{boxed::Box, format, vec::Vec};
 use core::fmt::Arguments;
 use forecast::Forecast;
+use order::Order;
+use tracing::Tracing;
 
 /// One build in progress. A [`Language`] adds steps to it; `scheduler.rs` carries them out.
 pub(crate) struct Build<'a> {
@@ -32,7 +36,10 @@ pub(crate) struct Build<'a> {
     pub sources: Sources,
     pub views: Views,
     pub state: Option<State>,
-    listener: &'a mut dyn Listener,
+    pub listener: &'a mut dyn Listener,
+    tracing: Option<Box<Tracing>>,
+    /// Kept only for traces.
+    order: Option<Order>,
     agenda: Agenda,
     forecast: Forecast,
     /// Steps that have left the agenda and not finished.
@@ -57,6 +64,8 @@ impl<'a> Build<'a> {
             views: Views::default(),
             state: None,
             listener,
+            tracing: None,
+            order: options.is_traced().then(Order::default),
             agenda: Agenda::new(),
             forecast: Forecast::default(),
             unfinished: 0,
@@ -68,10 +77,12 @@ impl<'a> Build<'a> {
 
     /// Carries out the steps of the language that `open` gives.
     pub fn run<L: Language>(mut self, open: impl FnOnce(&mut Self) -> Result<L, Fault>) -> Status {
-        match self.find_views().and_then(|()| open(&mut self)) {
+        let language = self.find_views().and_then(|()| open(&mut self));
+        match language.and_then(|language| Ok(tracing::open(&mut self).map(|()| language)?)) {
             Ok(language) => scheduler::run(&mut self, language),
             Err(fault) => self.fail(fault),
         }
+        tracing::close(&mut self);
         let is_success = self.exit_code == 0 && self.interrupt.is_none();
         if let Some(state) = self.state.take()
             && let Err(problem) = state.close(&mut self, is_success)
@@ -85,6 +96,9 @@ impl<'a> Build<'a> {
     pub fn schedule(&mut self, step: StepId) {
         self.graph[step].progress = Progress::Pending;
         self.agenda.push(Item::Step(step));
+        if let Some(order) = &mut self.order {
+            order.schedule(step);
+        }
         if self.graph[step].recipe.is_some() {
             self.forecast.expect();
         }
@@ -92,6 +106,14 @@ impl<'a> Build<'a> {
 
     /// Holds back every step scheduled from now on until the action of `step` has finished.
     pub fn hold_back_for(&mut self, step: StepId) {
+        if let Some(order) = &mut self.order {
+            order.hold_back_for(step);
+        }
+        self.take_turns_after(step);
+    }
+
+    /// The same, where the language would not mind an overlap and only the job limit forbids it.
+    pub fn take_turns_after(&mut self, step: StepId) {
         let state = &mut self.graph[step];
         if state.traits.has(Traits::ACTION)
             && state.progress == Progress::Pending
@@ -100,6 +122,16 @@ impl<'a> Build<'a> {
             state.traits.add(Traits::AWAITED);
             self.agenda.push(Item::Barrier(step));
         }
+    }
+
+    /// With traces: whether the action of `first` always ends before that of `second` starts.
+    pub fn is_before(&self, first: StepId, second: StepId) -> bool {
+        self.order.as_ref().is_some_and(|order| order.is_before(first, second))
+    }
+
+    /// With traces: whether `first` comes first in a serial build.
+    pub fn is_written_before(&self, first: StepId, second: StepId) -> bool {
+        self.order.as_ref().is_some_and(|order| order.is_written_before(first, second))
     }
 
     /// Whether everything that holds back the next step has finished.
@@ -143,6 +175,7 @@ impl<'a> Build<'a> {
     ) -> Result<Ended, Problem> {
         let shell = self.shell();
         self.agenda.forget_files(self.host);
+        tracing::forget_files(self);
         let ended = self.host.run(&Command { shell, script, input, capture });
         ended.map_err(|error| Problem::NoShell(shell.into(), error))
     }
@@ -169,7 +202,7 @@ impl<'a> Build<'a> {
         Ok(())
     }
 
-    fn diagnose(&mut self, severity: Severity, place: Place, problem: &Problem) -> Diagnostic {
+    pub fn diagnose(&mut self, severity: Severity, place: Place, problem: &Problem) -> Diagnostic {
         self.sources.diagnose(self.host, severity, place, problem)
     }
 

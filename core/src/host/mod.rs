@@ -3,6 +3,8 @@
 //! Paths are byte strings, absolute or relative to the build directory.
 
 mod files;
+#[doc(hidden)]
+pub mod observer;
 mod processes;
 mod program;
 
@@ -13,6 +15,7 @@ pub use processes::{
 pub use program::Program;
 
 use alloc::string::String;
+use serde::{Deserialize, Serialize};
 
 /// Files, a clock and processes: all that a build needs.
 pub trait Host: Files + Processes {}
@@ -20,7 +23,7 @@ pub trait Host: Files + Processes {}
 impl<T: Files + Processes> Host for T {}
 
 /// A request that the host could not carry out.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
 pub enum HostError {
     /// There is no such file or directory.

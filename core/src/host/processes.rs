@@ -165,4 +165,10 @@ pub trait Processes {
 
     /// Lets the next build have its turn.
     fn end_turn(&mut self);
+
+    /// What [`Options::cache`](crate::Options::cache) and [`Options::audit`](crate::Options::audit) need.
+    #[doc(hidden)]
+    fn observer(&mut self) -> Option<&mut dyn super::observer::Observer> {
+        None
+    }
 }

@@ -193,7 +193,8 @@ impl Reader {
         text.pop();
         let descends = text[body..].starts_with(b"mamake -r ");
         let title = self.title(build, step, recipe.last_line);
-        Ok(Script { title, text, body, descends, is_traced, overlaps: recipe.overlaps })
+        let overlaps = recipe.overlaps && build.options.allows_reordering();
+        Ok(Script { title, text, body, descends, is_traced, overlaps })
     }
 
     fn fill_holes(

@@ -213,9 +213,8 @@ impl Reader {
         let mentions = &self.mentions[rule.first_mention..];
         let prerequisites = mentions.iter().filter(|mention| mention.role != Role::NameOnly);
         build.graph.close(step, prerequisites.map(|mention| mention.step))?;
-        let overlaps = build.options.allows_reordering()
-            && self.level.allows_parallel_jobs()
-            && !rule.attributes.traits.has(Traits::VIRTUAL);
+        let overlaps =
+            self.level.allows_parallel_jobs() && !rule.attributes.traits.has(Traits::VIRTUAL);
         if let Some(id) = rule.recipe {
             let recipe = &mut self.recipes[id];
             if !recipe.holes.is_empty() {
@@ -246,8 +245,10 @@ impl Reader {
             build.hold_back_for(build.graph.prerequisites(step)[index]);
         }
         build.schedule(step);
-        if build.graph[step].recipe.is_some_and(|id| !self.recipes[id].overlaps) {
-            build.hold_back_for(step);
+        match build.graph[step].recipe.map(|id| self.recipes[id].overlaps) {
+            Some(false) => build.hold_back_for(step),
+            Some(true) if !build.options.allows_reordering() => build.take_turns_after(step),
+            Some(true) | None => {}
         }
     }
 

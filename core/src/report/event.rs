@@ -1,8 +1,9 @@
 //! The one stream of events that every kind of output is made from.
 
 use super::Diagnostic;
+use crate::Finding;
 use crate::host::{Signal, Status};
-use alloc::{string::String, vec::Vec};
+use alloc::{boxed::Box, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
 /// Hears what a build does, as it happens.
@@ -63,6 +64,8 @@ pub struct Action {
     pub script: Vec<u8>,
     /// The action whose end let it start, if it had to wait for one.
     pub after: Option<ActionId>,
+    /// Whether it does not run, since its files and its output come from the cache.
+    pub restored: bool,
 }
 
 /// Something that a build did.
@@ -101,4 +104,6 @@ pub enum Event {
     Diagnostic(Diagnostic),
     /// A line of the trace that [`Options::debug_level`](crate::Options::debug_level) asks for.
     Debug(String),
+    /// Something that [`Options::audit`](crate::Options::audit) has found.
+    Finding(Box<Finding>),
 }

@@ -90,6 +90,7 @@ impl Log {
                 }
             }
             Event::Diagnostic(diagnostic) => write(Stream::Error, &self.diagnostic(diagnostic)),
+            Event::Finding(finding) => write(Stream::Error, &self.diagnostic(&finding.diagnostic)),
             Event::Progress { .. } => {}
             Event::Debug(line) => {
                 write(Stream::Error, &[&self.prefix(), line.as_bytes(), b"\n"].concat());
@@ -181,6 +182,9 @@ impl Action {
         };
         if let Some(reason) = &self.reason {
             header.extend_from_slice(format!("# reason: {}\n", printable(reason)).as_bytes());
+        }
+        if self.restored {
+            header.extend_from_slice(b"# restored from the cache\n");
         }
         header
     }

@@ -95,6 +95,17 @@ pub(crate) enum Problem {
     StateUnusable(BString, &'static str),
     #[error("{0}: cannot record the build: {1}")]
     CannotRecord(BString, HostError),
+
+    #[error("this host cannot trace actions, which --cache and --audit need")]
+    NoTracer,
+    #[error("actions cannot be traced, so they are not cached: {0}")]
+    CannotTrace(String),
+    #[error("cannot write to the cache: {0}")]
+    CannotCache(HostError),
+    #[error("{0}: not cached: {1}")]
+    NotCached(BString, String),
+    #[error("{0}")]
+    Found(String),
 }
 
 impl Problem {

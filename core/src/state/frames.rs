@@ -12,7 +12,7 @@ const CHUNK: usize = 64 << 10;
 const FULL_FRAME: usize = 4 << 10;
 
 /// One of the files in `.mamake`.
-pub(super) struct LogFile {
+pub(crate) struct LogFile {
     pub path: &'static [u8],
     /// Its first line, up to the version.
     pub title: &'static [u8],
@@ -20,7 +20,7 @@ pub(super) struct LogFile {
 
 /// How far a log could be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Condition {
+pub(crate) enum Condition {
     Absent,
     Whole,
     /// It ends inside a frame, as after a crash.
@@ -31,7 +31,7 @@ pub(super) enum Condition {
 }
 
 /// A payload that its reader could not make sense of.
-pub(super) struct Malformed;
+pub(crate) struct Malformed;
 
 impl LogFile {
     pub fn header(&self) -> Vec<u8> {
@@ -114,7 +114,7 @@ impl Window<'_> {
 }
 
 /// Reads the fields of a payload.
-pub(super) struct Cursor<'a>(&'a [u8]);
+pub(crate) struct Cursor<'a>(&'a [u8]);
 
 impl<'a> Cursor<'a> {
     pub fn is_empty(&self) -> bool {
@@ -149,7 +149,7 @@ impl<'a> Cursor<'a> {
 
 /// Collects fields into frames.
 #[derive(Default)]
-pub(super) struct Frames {
+pub(crate) struct Frames {
     bytes: Vec<u8>,
     /// Where the head of the unfinished frame is.
     open: Option<usize>,

@@ -48,6 +48,10 @@ impl Making {
         let (action, asks_for_changes) = (identity.text.into(), identity.asks_for_changes);
         Self { step, action, asks_for_changes, inputs, started: build.host.now(), has_run: false }
     }
+
+    pub fn asks_for_changes(&self) -> bool {
+        self.asks_for_changes
+    }
 }
 
 pub(super) struct Uncommitted {

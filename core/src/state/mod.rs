@@ -8,11 +8,13 @@ mod making;
 mod records;
 mod stamps;
 
-pub(crate) use digest::Digest;
+pub(crate) use digest::{Digest, key};
 pub(crate) use explain::{explain_action, explain_inputs};
+pub(crate) use frames::{Condition, Cursor, Frames, LogFile, Malformed};
 pub(crate) use making::{
     Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,
 };
+pub(crate) use stamps::has_settled;
 
 use crate::Mode;
 use crate::engine::{
@@ -22,8 +24,6 @@ use crate::host::{Host, HostError, Stat, Time, Turn};
 use crate::report::{Problem, Severity};
 use alloc::{string::String, vec::Vec};
 use details::{DETAILS, Details};
-use digest::key;
-use frames::{Condition, Frames};
 use hashbrown::HashMap;
 use making::Uncommitted;
 use records::{Outcome, Records, STATE};
@@ -117,7 +117,7 @@ impl State {
         self.flush(build.host);
         let outcome = if has_news { self.check_access(build) } else { Ok(()) };
         // The outer build of a nested one goes on appending to the present file.
-        if self.turn == Some(Turn::Alone) && self.records.is_wasteful() {
+        if self.is_alone() && self.records.is_wasteful() {
             // If this fails, the log is still whole.
             self.write(|state| {
                 // Nested builds may have added records.
@@ -138,6 +138,16 @@ impl State {
     /// Whether times may decide about a target, for lack of a record.
     pub fn may_adopt(&self, name: &[u8]) -> bool {
         !self.records.any_lost && !self.records.rules.contains_key(&key(name))
+    }
+
+    /// Whether this build may write, and no other is at work in the directory.
+    pub fn is_alone(&self) -> bool {
+        self.turn == Some(Turn::Alone)
+    }
+
+    /// The version that a rule got from its last action, if it has a record.
+    pub fn version_of(&self, name: &[u8]) -> Option<u64> {
+        self.records.rules.get(&key(name)).map(|rule| rule.version)
     }
 
     pub fn last_duration(&self, name: &[u8]) -> Option<u32> {
@@ -203,6 +213,11 @@ impl State {
         self.access = Access::Read;
         Ok(())
     }
+}
+
+/// Whether `path` is the state of some build directory, or in it.
+pub(crate) fn is_inside(path: &[u8]) -> bool {
+    path.split(|&byte| byte == b'/').any(|part| part == DIRECTORY)
 }
 
 fn take_turn(build: &mut Build<'_>) -> Result<Turn, HostError> {

@@ -10,6 +10,19 @@ pub(crate) fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
     [directory, b"/", name].concat()
 }
 
+/// Like [`join`], for a real path, which may be the root.
+pub(crate) fn child(directory: &[u8], name: &[u8]) -> Vec<u8> {
+    join(directory.strip_suffix(b"/").unwrap_or(directory), name)
+}
+
+/// The directory that a path leads into, and the name in it.
+pub(crate) fn split_last(path: &[u8]) -> (&[u8], &[u8]) {
+    match memchr::memrchr(b'/', path) {
+        Some(slash) => (&path[..slash.max(1)], &path[slash + 1..]),
+        None => (b".", path),
+    }
+}
+
 /// The part of `path` below `directory`, if it is there.
 pub(crate) fn below<'a>(path: &'a [u8], directory: &[u8]) -> Option<&'a [u8]> {
     path.strip_prefix(directory)?.strip_prefix(b"/").filter(|_| !directory.is_empty())

@@ -6,7 +6,7 @@ use super::State;
 use super::wit::processes::{Command, Ended, Host, Job, Patience, Turn, Wakeup};
 use super::wit::types::Failure;
 use crate::grants::LastLink;
-use mamake_core::host::Signal;
+use mamake_core::host::{Signal, observer};
 
 impl Host for State {
     async fn start(&mut self, command: Command) -> Result<Job, Failure> {
@@ -48,5 +48,16 @@ impl Host for State {
 
     async fn end_turn(&mut self) {
         self.caller.ask(|caller| caller.processes.end_turn()).await;
+    }
+
+    async fn has_observer(&mut self) -> bool {
+        self.caller.ask(|caller| caller.processes.observer().is_some()).await
+    }
+
+    /// The observer reaches no more than a command does, so the grants have no say here either.
+    async fn observe(&mut self, call: Vec<u8>) -> Vec<u8> {
+        let reply =
+            self.caller.ask(move |caller| observer::serve(caller.processes.observer()?, &call));
+        reply.await.unwrap_or_default()
     }
 }

@@ -1,0 +1,172 @@
+//! `--audit`: compares what actions did with what their rules declare.
+//!
+//! Most findings wait for the end of the build, when all writers of each file are known.
+
+mod declared;
+mod finding;
+pub(crate) mod repeat;
+
+pub use finding::{Finding, FindingKind};
+
+use crate::engine::{Build, StepId, Traits};
+use crate::host::observer::{Flaw, Node, Touch, Trace, Use};
+use crate::text::path;
+use crate::watch::{PathId, Watch};
+use alloc::{collections::BTreeMap, format, vec::Vec};
+use declared::Declared;
+use finding::Draft;
+use hashbrown::HashSet;
+
+/// What an action got from a path in the project.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Got {
+    /// It was not there, and the action did without.
+    Nothing,
+    /// It was not there, and the action failed.
+    Failure,
+    /// A look at it, or the use of it as a tool.
+    Glimpse,
+    Content,
+}
+
+#[derive(Default)]
+pub(crate) struct Audit {
+    inputs: BTreeMap<StepId, Vec<(PathId, Got)>>,
+    /// Who wrote each file, and whether they left it there.
+    writers: BTreeMap<PathId, Vec<(StepId, bool)>>,
+}
+
+/// Reports something about one action that needs no other rule to tell.
+pub(crate) fn report(build: &mut Build<'_>, kind: FindingKind, step: StepId, path: &[u8]) {
+    Draft { kind, step, path, other: None, remedy: None }.report(build);
+}
+
+impl Audit {
+    pub fn take_in(
+        &mut self,
+        watch: &mut Watch,
+        build: &mut Build<'_>,
+        step: StepId,
+        trace: &Trace,
+        has_failed: bool,
+    ) {
+        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+        match &trace.flaw {
+            Some(Flaw::Untraced(cause)) => {
+                let why = format!("it could not be traced: {cause}");
+                report(build, FindingKind::Unchecked, step, why.as_bytes());
+            }
+            Some(Flaw::Escaped(deed)) if is_file => {
+                report(build, FindingKind::Unchecked, step, format!("it {deed}").as_bytes());
+            }
+            _ => {}
+        }
+        let listed: HashSet<&[u8]> =
+            trace.touches.iter().filter(|it| it.names.is_some()).map(|it| &it.path[..]).collect();
+        let mut inputs = Vec::new();
+        for touch in trace.touches.iter().filter(|touch| !crate::state::is_inside(&touch.path)) {
+            let is_directory =
+                [&touch.before, &touch.after].iter().any(|it| matches!(it, Node::Directory { .. }));
+            if touch.is_written && watch.tree.is_in_source_view(&touch.path) {
+                report(build, FindingKind::WriteToSources, step, &touch.path);
+            }
+            if touch.is_written && !is_directory {
+                let writers = self.writers.entry(watch.sights.id(&touch.path)).or_default();
+                writers.push((step, touch.after != Node::Absent));
+            }
+            // A look at a name from a listing says nothing of what the action wants.
+            let is_by_the_way =
+                touch.usage == Use::Looked && listed.contains(path::split_last(&touch.path).0);
+            if is_file && !is_directory && !is_by_the_way && watch.tree.holds(&touch.path) {
+                inputs.extend(
+                    got(watch, build, touch, has_failed)
+                        .map(|got| (watch.sights.id(&touch.path), got)),
+                );
+            }
+        }
+        self.inputs.insert(step, inputs);
+    }
+
+    pub fn conclude(self, watch: &mut Watch, build: &mut Build<'_>) {
+        let written =
+            self.writers.iter().flat_map(|(&path, all)| all.iter().map(move |it| (path, it.0)));
+        let declared = Declared::new(watch, build, written);
+        for (&step, inputs) in &self.inputs {
+            let suspects: Vec<_> = (inputs.iter())
+                .filter_map(|&(path, got)| {
+                    Some((path, self.charge(build, &declared, step, path, got)?))
+                })
+                .collect();
+            let mut undeclared = suspects.iter().map(|&(path, _)| path).collect();
+            declared.strike_out(build, step, &mut undeclared);
+            for (id, (kind, other)) in
+                suspects.into_iter().filter(|(path, _)| undeclared.contains(path))
+            {
+                let path = watch.sights.path(id);
+                let remedy = other.or(declared.step_for(id)).ok_or_else(|| declared.spelling(path));
+                Draft { kind, step, path: watch.short_name(path), other, remedy: Some(remedy) }
+                    .report(build);
+            }
+        }
+        for (&path, writers) in &self.writers {
+            let path = watch.short_name(watch.sights.path(path));
+            let mut writers: Vec<StepId> = writers.iter().map(|&(step, _)| step).collect();
+            writers.sort_by(|&a, &b| {
+                build.is_written_before(b, a).cmp(&build.is_written_before(a, b))
+            });
+            for &[first, step] in writers.array_windows() {
+                if !build.is_before(first, step) {
+                    let kind = FindingKind::SharedOutput;
+                    Draft { kind, step, path, other: Some(first), remedy: Some(Ok(first)) }
+                        .report(build);
+                }
+            }
+        }
+    }
+
+    /// What is wrong if `step` does not declare this input, and which rule writes that.
+    fn charge(
+        &self,
+        build: &Build<'_>,
+        declared: &Declared,
+        step: StepId,
+        path: PathId,
+        got: Got,
+    ) -> Option<(FindingKind, Option<StepId>)> {
+        let seen = self.writers.get(&path).into_iter().flatten().filter(|it| it.1).map(|it| it.0);
+        let by_rule = declared.step_for(path).filter(|&it| build.graph.is_generated(it));
+        let writers: Vec<StepId> =
+            by_rule.into_iter().chain(seen).filter(|&it| it != step).collect();
+        if let Some(&writer) = writers.iter().find(|&&it| build.is_before(it, step)) {
+            return (got == Got::Content)
+                .then_some((FindingKind::UndeclaredGenerated, Some(writer)));
+        }
+        match writers.first() {
+            None => (got == Got::Content).then_some((FindingKind::UndeclaredSource, None)),
+            // What is sure to come later is no race for an action that can do without it.
+            Some(&writer)
+                if matches!(got, Got::Nothing | Got::Glimpse) && build.is_before(step, writer) =>
+            {
+                None
+            }
+            Some(&writer) => Some((FindingKind::Race, Some(writer))),
+        }
+    }
+}
+
+fn got(watch: &Watch, build: &Build<'_>, touch: &Touch, has_failed: bool) -> Option<Got> {
+    // A program from elsewhere in the project, such as one that is installed first, is a tool.
+    let is_tool = || {
+        let mut homes = build.views.directories().iter().chain([&watch.tree.directory]);
+        homes.all(|home| path::below(&touch.path, home).is_none())
+    };
+    Some(match (&touch.before, touch.usage) {
+        (_, Use::None) => return None,
+        (Node::Absent, _) | (_, Use::Looked) if touch.is_written => return None,
+        (Node::Absent, Use::Read | Use::Ran) if has_failed => Got::Failure,
+        (Node::Absent, _) => Got::Nothing,
+        (Node::File(_), Use::Ran) if is_tool() => Got::Glimpse,
+        (Node::File(_), Use::Read | Use::Ran) => Got::Content,
+        _ => Got::Glimpse,
+    })
+}

@@ -1,0 +1,60 @@
+//! `--audit=reproducible`: undoes an action so that it can run again, and compares the two runs.
+
+use crate::engine::Build;
+use crate::host::observer::Product;
+use crate::watch::{Conduct, Fact, PathId, Watch};
+use alloc::{format, string::String, vec::Vec};
+use bstr::ByteSlice;
+use hashbrown::HashMap;
+
+/// Removes what a run created. Says why not, if a second run could not start from the same files.
+pub(crate) fn undo(
+    watch: &mut Watch,
+    build: &mut Build<'_>,
+    first: &Conduct,
+) -> Result<(), String> {
+    let facts: HashMap<PathId, &Fact> =
+        first.facts.iter().map(|(path, fact)| (*path, fact)).collect();
+    let mut created = Vec::new();
+    for (id, product) in &first.products {
+        let path = watch.sights.path(*id);
+        match (facts.get(id), product) {
+            (Some(Fact::Content { .. }), _) => {
+                let path = watch.short_name(path).as_bstr();
+                return Err(format!("it changes {path} in place, so it ran only once"));
+            }
+            (Some(Fact::Absent | Fact::Replaceable), _) if watch.tree.is_writable(path) => {
+                created.push((*id, Product::Removed));
+            }
+            _ => {}
+        }
+    }
+    // What is left, such as a directory that others have used, is for the second run to overwrite.
+    watch.restore(build, &created);
+    Ok(())
+}
+
+/// The paths in the project at which two runs left something different.
+pub(crate) fn differences(
+    watch: &mut Watch,
+    build: &mut Build<'_>,
+    first: &Conduct,
+    second: &Conduct,
+) -> Vec<PathId> {
+    let mut earlier: HashMap<PathId, &Product> =
+        first.products.iter().map(|(id, it)| (*id, it)).collect();
+    let mut paths = Vec::new();
+    for (path, product) in &second.products {
+        if earlier.remove(path).map_or(*product != Product::Removed, |earlier| earlier != product) {
+            paths.push(*path);
+        }
+    }
+    // The second run may have left alone what it found right.
+    let is_gone = |&(path, product): &(PathId, &Product)| {
+        *product != Product::Removed && !watch.exists(build, path)
+    };
+    paths.extend(earlier.into_iter().filter(is_gone).map(|(path, _)| path));
+    paths.retain(|&path| watch.tree.holds(watch.sights.path(path)));
+    paths.sort_unstable();
+    paths
+}

@@ -1,0 +1,62 @@
+//! The key of an action: all that it depends on, except files.
+
+use crate::Options;
+use crate::host::observer::{Setting, Sha, encode};
+use crate::text::words;
+use alloc::{collections::BTreeMap, vec::Vec};
+use bstr::ByteSlice;
+
+/// Variables that differ from one terminal or run to the next, and mean nothing to a build. One that
+/// ends in `*` stands for all that start so. They count only for an action that names them.
+const INCIDENTAL: &str = "_ OLDPWD SHLVL MAMAKEFLAGS MAMAKE_AUDIT MAMAKE_PROFILE MAMAKE_STATUS \
+    MAMAKE_DEBUG_PREFIX COLUMNS LINES WINDOW WINDOWID STY TMUX TMUX_PANE GPG_TTY INVOCATION_ID \
+    JOURNAL_STREAM TERM_SESSION_ID ITERM_SESSION_ID WT_SESSION GNOME_TERMINAL_* KONSOLE_* KITTY_* \
+    ALACRITTY_* WEZTERM_* VSCODE_* SSH_* XDG_SESSION_*";
+
+fn is_incidental(name: &[u8]) -> bool {
+    words(INCIDENTAL.as_bytes())
+        .any(|word| word.strip_suffix(b"*").map_or(name == word, |start| name.starts_with(start)))
+}
+
+/// What all the actions of a build share.
+pub(super) struct Keys {
+    common: Sha,
+    /// Each incidental variable: how a script would name it, and its value.
+    incidental: Vec<([Vec<u8>; 2], Vec<u8>)>,
+}
+
+impl Keys {
+    pub fn new(options: &Options, real_directory: &[u8], setting: &Setting) -> Self {
+        let (mut environment, mut incidental) = (BTreeMap::new(), Vec::new());
+        for (name, value) in &options.environment {
+            if is_incidental(name) {
+                incidental.push((
+                    [[b"$", &name[..]].concat(), [b"${", &name[..]].concat()],
+                    value.clone(),
+                ));
+            } else if name != b"MAKEFLAGS" {
+                environment.insert(&name[..], value.clone());
+            } else if let Some(flags) = without_jobs(value) {
+                environment.insert(&name[..], flags);
+            }
+        }
+        incidental.sort_unstable();
+        let common = Sha::of(&encode(&(&setting.description, real_directory, environment)));
+        Self { common, incidental }
+    }
+
+    pub fn of(&self, shell: &[u8], script: &[u8]) -> Sha {
+        let is_named = |(spellings, _): &&([Vec<u8>; 2], _)| {
+            spellings.iter().any(|it| script.contains_str(it))
+        };
+        let named: Vec<_> = self.incidental.iter().filter(is_named).collect();
+        Sha::of(&encode(&(self.common, shell, script, named)))
+    }
+}
+
+/// `MAKEFLAGS` without the job limit and the jobserver, if anything is left.
+fn without_jobs(flags: &[u8]) -> Option<Vec<u8>> {
+    let is_about_jobs = |word: &&[u8]| word.starts_with(b"-j") || word.starts_with(b"--jobserver-");
+    let rest: Vec<&[u8]> = words(flags).filter(|word| !is_about_jobs(word)).collect();
+    (!rest.is_empty()).then(|| rest.join(&b' '))
+}

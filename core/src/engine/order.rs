@@ -1,0 +1,44 @@
+//! Which steps the language puts before which, whatever the number of jobs and their timing.
+
+use super::StepId;
+use alloc::vec::Vec;
+
+const NEVER: u32 = u32::MAX;
+
+#[derive(Default)]
+pub(crate) struct Order {
+    /// For each step: how many had been scheduled when it was, and when it was first awaited.
+    moments: Vec<(u32, u32)>,
+    scheduled: u32,
+}
+
+impl Order {
+    pub(super) fn schedule(&mut self, StepId(step): StepId) {
+        if self.moments.len() <= step as usize {
+            self.moments.resize(step as usize + 1, (NEVER, NEVER));
+        }
+        self.moments[step as usize] = (self.scheduled, NEVER);
+        self.scheduled += 1;
+    }
+
+    pub(super) fn hold_back_for(&mut self, StepId(step): StepId) {
+        if let Some((scheduled, awaited)) = self.moments.get_mut(step as usize)
+            && *scheduled != NEVER
+        {
+            *awaited = self.scheduled.min(*awaited);
+        }
+    }
+
+    pub fn is_before(&self, first: StepId, second: StepId) -> bool {
+        let awaited = self.moments(first).1;
+        awaited != NEVER && awaited <= self.moments(second).0
+    }
+
+    pub fn is_written_before(&self, first: StepId, second: StepId) -> bool {
+        self.moments(first).0 < self.moments(second).0
+    }
+
+    fn moments(&self, StepId(step): StepId) -> (u32, u32) {
+        self.moments.get(step as usize).copied().unwrap_or((NEVER, NEVER))
+    }
+}

@@ -1,0 +1,251 @@
+//! Where `--cache` and `--audit` join the life of a step: its verdict, its start and its end.
+
+use super::{Build, Reason, StepId, Traits};
+use crate::audit::{self, Audit, FindingKind, repeat};
+use crate::cache::Cache;
+use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
+use crate::host::{Capture, Command, HostError, JobId, Status};
+use crate::report::{Problem, Severity};
+use crate::state::{self, Making};
+use crate::watch::{Conduct, Standing, Watch, observer};
+use crate::{AuditDepth, Mode};
+use alloc::{boxed::Box, string::String};
+use bstr::ByteSlice;
+
+pub(super) struct Tracing {
+    pub watch: Watch,
+    cache: Option<Cache>,
+    audit: Option<Audit>,
+    /// Whether an action was only printed, so that files are not as later actions would find them.
+    is_pretending: bool,
+    has_warned: bool,
+}
+
+/// A traced action, from its start until its step has its new version.
+pub(super) struct Attempt {
+    step: StepId,
+    command: TracedCommand,
+    /// With `None` it is neither looked up nor stored.
+    key: Option<Sha>,
+    /// Whether it is told to take in only some of its prerequisites.
+    is_partial: bool,
+    /// What it did, once it has run or has been restored.
+    conduct: Option<Conduct>,
+    pub printed: Printed,
+}
+
+/// Lends out the tracing, if there is any, beside the rest of the build.
+fn with_tracing<T>(
+    build: &mut Build<'_>,
+    work: impl FnOnce(&mut Tracing, &mut Build<'_>) -> T,
+) -> Option<T> {
+    let mut tracing = build.tracing.take()?;
+    let result = work(&mut tracing, build);
+    build.tracing = Some(tracing);
+    Some(result)
+}
+
+pub(super) fn open(build: &mut Build<'_>) -> Result<(), Problem> {
+    let options = build.options;
+    if !options.is_traced() {
+        return Ok(());
+    }
+    if build.host.observer().is_none() {
+        return Err(Problem::NoTracer);
+    }
+    let watch = Watch::open(build);
+    let cache =
+        (options.cache && build.state.is_some()).then(|| Cache::new(build, &watch.tree.directory));
+    let audit = options.audit.map(|_| Audit::default());
+    build.tracing =
+        Some(Box::new(Tracing { watch, cache, audit, is_pretending: false, has_warned: false }));
+    Ok(())
+}
+
+pub(super) fn close(build: &mut Build<'_>) {
+    let Some(tracing) = build.tracing.take() else { return };
+    let Tracing { mut watch, cache, audit, .. } = *tracing;
+    if let Some(audit) = audit.filter(|_| build.interrupt.is_none()) {
+        audit.conclude(&mut watch, build);
+    }
+    if let Some(cache) = cache {
+        watch.close(build);
+        cache.close(build);
+    }
+}
+
+/// Notes that something unseen may have changed any file.
+pub(super) fn forget_files(build: &mut Build<'_>) {
+    if let Some(tracing) = &mut build.tracing {
+        tracing.watch.sights.forget_all();
+    }
+}
+
+/// Corrects the state's verdict on a rule by the trace of its last action.
+pub(super) fn review(
+    build: &mut Build<'_>,
+    step: StepId,
+    reason: Option<Reason>,
+    making: impl FnOnce(&mut Build<'_>) -> Making,
+    target: crate::host::Stat,
+) -> Option<Reason> {
+    let review = |tracing: &mut Tracing, build: &mut Build<'_>| {
+        if tracing.cache.is_none() || !matches!(reason, None | Some(Reason::InputsChanged)) {
+            return reason;
+        }
+        match tracing.watch.standing(build, step) {
+            Standing::Untraced => reason.or(Some(Reason::Untraced)),
+            Standing::Changed(change) => reason.or(Some(Reason::FactChanged(change))),
+            Standing::Unchanged { is_whole: true }
+                if reason.is_some() && !tracing.is_pretending =>
+            {
+                let making = making(build);
+                state::record(build, making, Some(target));
+                tracing.watch.carry_over(build, step);
+                None
+            }
+            Standing::Unchanged { .. } => reason,
+        }
+    };
+    with_tracing(build, review).unwrap_or(reason)
+}
+
+/// Notes that the action of a file rule is not run, because of `-n` or `-A`.
+pub(super) fn pass_over(build: &mut Build<'_>, step: StepId) {
+    with_tracing(build, |tracing, build| match build.options.mode {
+        Mode::Accept => tracing.watch.accept(build, step),
+        _ => tracing.is_pretending = true,
+    });
+}
+
+impl Attempt {
+    /// `None` if the action is to run without the tracer.
+    pub fn new(
+        build: &Build<'_>,
+        step: StepId,
+        command: &Command<'_>,
+        is_partial: bool,
+    ) -> Option<Self> {
+        let tracing = build.tracing.as_ref().filter(|_| build.options.mode == Mode::Run)?;
+        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+        // Beneath the tracer, a nested build could not trace its own actions.
+        let may_nest = || command.script.to_ascii_lowercase().contains_str("make");
+        if !is_file && (tracing.audit.is_none() || may_nest()) {
+            return None;
+        }
+        let key = tracing
+            .cache
+            .as_ref()
+            .filter(|_| is_file)
+            .map(|it| it.key(command.shell, command.script));
+        let command = TracedCommand {
+            shell: command.shell.into(),
+            script: command.script.into(),
+            capture: command.capture,
+            copies_output: key.is_some(),
+        };
+        Some(Self { step, command, key, is_partial, conduct: None, printed: Printed::default() })
+    }
+
+    /// Takes the action's result from the cache, if it is there.
+    pub fn restore(&mut self, build: &mut Build<'_>) -> bool {
+        let key = self.key.filter(|_| !build.options.forces_every_rule());
+        let restore = |tracing: &mut Tracing, build: &mut Build<'_>| {
+            tracing.cache.as_mut()?.restore(&mut tracing.watch, build, self.step, key?)
+        };
+        let Some((conduct, printed)) = with_tracing(build, restore).flatten() else { return false };
+        (self.conduct, self.printed) = (Some(conduct), printed);
+        true
+    }
+
+    pub fn start(&self, build: &mut Build<'_>) -> Result<JobId, HostError> {
+        observer(build.host).start_traced(self.command.clone())
+    }
+
+    /// Takes in captured output. Returns whether it is news, and not that of a second run.
+    pub fn hear(&mut self, output: &[u8]) -> bool {
+        if self.key.is_some() && self.printed.output.len() <= Printed::MOST {
+            self.printed.output.extend_from_slice(output);
+        }
+        self.conduct.is_none()
+    }
+
+    /// Takes in the trace of a job that has ended. Returns the job of a second run, if it starts one.
+    pub fn end(&mut self, build: &mut Build<'_>, job: JobId, status: Status) -> Option<JobId> {
+        let mut trace = observer(build.host).take_trace(job);
+        if self.command.capture == Capture::Nothing {
+            self.printed = core::mem::take(&mut trace.printed);
+        }
+        let (step, has_failed) = (self.step, status != Status::SUCCESS);
+        let end = |tracing: &mut Tracing, build: &mut Build<'_>| {
+            let conduct = tracing.watch.interpret(build, step, &trace);
+            if let Some(first) = self.conduct.replace(conduct) {
+                self.compare(&mut tracing.watch, build, &first, has_failed);
+                return None;
+            }
+            match (&mut tracing.audit, &trace.flaw) {
+                (Some(audit), _) => {
+                    audit.take_in(&mut tracing.watch, build, step, &trace, has_failed)
+                }
+                (None, Some(Flaw::Untraced(cause)))
+                    if !core::mem::replace(&mut tracing.has_warned, true) =>
+                {
+                    build.tell(Severity::Warning, &Problem::CannotTrace(cause.clone()));
+                }
+                (None, _) => {}
+            }
+            let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+            let repeats =
+                build.options.audit == Some(AuditDepth::Reproducible) && is_file && !has_failed;
+            self.repeat(&mut tracing.watch, build, repeats && trace.flaw.is_none())
+        };
+        with_tracing(build, end).flatten()
+    }
+
+    /// Records and stores a successful action, whose step has its new version.
+    pub fn conclude(self, build: &mut Build<'_>, was_restored: bool) {
+        with_tracing(build, |Tracing { watch, cache, .. }, build| {
+            let (Some(cache), Some(key), Some(conduct)) = (cache, self.key, &self.conduct) else {
+                return;
+            };
+            if !was_restored {
+                cache.save(watch, build, self.step, key, conduct, &self.printed);
+            }
+            watch.enter(build, self.step, conduct, self.is_partial);
+            watch.flush(build);
+        });
+    }
+
+    fn repeat(
+        &mut self,
+        watch: &mut Watch,
+        build: &mut Build<'_>,
+        is_wanted: bool,
+    ) -> Option<JobId> {
+        let first = self.conduct.as_ref().filter(|_| is_wanted)?;
+        let command = TracedCommand { capture: Capture::Both, ..self.command.clone() };
+        let start = repeat::undo(watch, build, first).and_then(|()| {
+            observer(build.host).start_traced(command).map_err(|error| alloc::format!("{error}"))
+        });
+        let unchecked =
+            |why: &String| audit::report(build, FindingKind::Unchecked, self.step, why.as_bytes());
+        start.inspect_err(unchecked).ok()
+    }
+
+    fn compare(
+        &mut self,
+        watch: &mut Watch,
+        build: &mut Build<'_>,
+        first: &Conduct,
+        has_failed: bool,
+    ) {
+        let Some(second) = &mut self.conduct else { return };
+        second.gap.get_or_insert_with(|| "it ran twice".into());
+        if !has_failed {
+            for path in repeat::differences(watch, build, first, second) {
+                let path = watch.short_name(watch.sights.path(path));
+                audit::report(build, FindingKind::Unreproducible, self.step, path);
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! What `--cache` and `--audit` ask of a host: traces, exact looks at files, and a store.
+//!
+//! This is between our own crates, and no part of the stable API. Paths here are absolute, and have no
+//! symbolic link before their last component.
+
+use super::{Capture, HostError, JobId, Time};
+use alloc::{string::String, vec::Vec};
+use serde::{Deserialize, Serialize};
+
+/// A SHA-256 digest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Sha(pub [u8; 32]);
+
+impl Sha {
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(<sha2::Sha256 as sha2::Digest>::digest(bytes).into())
+    }
+}
+
+/// A regular file, as `lstat` shows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FileInfo {
+    pub mode: u32,
+    pub size: u64,
+    pub modified: Time,
+    pub changed: Time,
+    /// Its device and its number there, which hard links share.
+    pub identity: (u64, u64),
+}
+
+impl FileInfo {
+    /// Whether a change after `now` is sure to show in its times.
+    pub fn has_settled(&self, now: Time) -> bool {
+        crate::state::has_settled(self.changed, now)
+    }
+}
+
+/// What is at a path, without following a link there.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Node {
+    Absent,
+    File(FileInfo),
+    Directory {
+        mode: u32,
+    },
+    Link(Vec<u8>),
+    /// A pipe, a socket or a device.
+    Special,
+}
+
+/// How much an action learnt of what was at a path before it wrote there itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Use {
+    None,
+    Looked,
+    Read,
+    Ran,
+}
+
+/// All that an action did with one path.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Touch {
+    pub path: Vec<u8>,
+    /// What was there when the action first came to it, and when the action had ended.
+    pub before: Node,
+    pub after: Node,
+    pub usage: Use,
+    /// Whether the action created, changed or removed it.
+    pub is_written: bool,
+    /// The content that was read, if a later look at the file could not be trusted to show it.
+    pub content: Option<Sha>,
+    /// The names that it listed there. One that came or went between two listings is repeated, so that
+    /// no directory will ever match.
+    pub names: Option<Vec<Vec<u8>>>,
+}
+
+/// Why a trace does not tell all that an action depends on, or all that it did.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Flaw {
+    /// The action ran without the tracer, for this cause.
+    Untraced(String),
+    /// It did this, such as "uses the network".
+    Escaped(String),
+}
+
+/// What an action printed.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Printed {
+    /// Standard output, with standard error in it if both went to one place.
+    pub output: Vec<u8>,
+    pub errors: Vec<u8>,
+}
+
+impl Printed {
+    /// An action that prints more bytes than this is not cached.
+    pub const MOST: usize = 16 << 20;
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trace {
+    /// Sorted by path.
+    pub touches: Vec<Touch>,
+    pub flaw: Option<Flaw>,
+    pub printed: Printed,
+}
+
+/// A [`Command`](super::Command) to trace.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TracedCommand {
+    pub shell: Vec<u8>,
+    pub script: Vec<u8>,
+    pub capture: Capture,
+    /// Whether the trace is to have a copy of the output that is not captured.
+    pub copies_output: bool,
+}
+
+/// What the host gives to every action, besides the environment.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Setting {
+    /// The kind of machine, the file mode mask and the like, in any form.
+    pub description: Vec<u8>,
+    /// Whether captured actions write to a terminal.
+    pub has_colour: bool,
+}
+
+/// What an action leaves at a path. This is part of the cache's format.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Product {
+    Removed,
+    File {
+        mode: u32,
+        content: Sha,
+    },
+    Directory {
+        mode: u32,
+    },
+    Link(Vec<u8>),
+    /// Another name for the file at this path.
+    SameFileAs(Vec<u8>),
+}
+
+/// What became of the actions that a build had to run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tally {
+    pub hits: u64,
+    /// They ran, and were stored.
+    pub misses: u64,
+    /// They ran, and could not be stored.
+    pub uncacheable: u64,
+}
+
+/// Declares the trait, and with it the two ends of a line that carries its calls as bytes.
+macro_rules! observer {
+    ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        /// The part of a host that [`Processes::observer`](super::Processes::observer) leads to.
+        pub trait Observer {
+            $($(#[$doc])* fn $name(&mut self, $($argument: $type),*) $(-> $result)?;)*
+        }
+
+        #[derive(Serialize, Deserialize)]
+        #[allow(non_camel_case_types)]
+        enum Call {
+            $($name($($type),*),)*
+        }
+
+        impl Observer for Remote {
+            $(fn $name(&mut self, $($argument: $type),*) $(-> $result)? {
+                let reply = self.0(&encode(&Call::$name($($argument),*)));
+                postcard::from_bytes(&reply).expect("both ends are built from the same source")
+            })*
+        }
+
+        /// Carries out a call that a [`Remote`] sent, and returns the reply. `None` if it is no call.
+        pub fn serve(observer: &mut dyn Observer, call: &[u8]) -> Option<Vec<u8>> {
+            Some(match postcard::from_bytes(call).ok()? {
+                $(Call::$name($($argument),*) => encode(&observer.$name($($argument),*)),)*
+            })
+        }
+    };
+}
+
+/// An observer on the other side of a function, at whose far end is [`serve`].
+pub struct Remote(pub fn(&[u8]) -> Vec<u8>);
+
+pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_allocvec(value).expect("plain data can be encoded")
+}
+
+observer! {
+    fn setting() -> Setting;
+    /// Starts a job. If that cannot be traced it runs all the same, and its trace says so.
+    fn start_traced(command: TracedCommand) -> Result<JobId, HostError>;
+    /// The trace of a job that has ended.
+    fn take_trace(job: JobId) -> Trace;
+    /// What the jobs whose traces are yet to be taken have written so far.
+    fn paths_being_written() -> Vec<Vec<u8>>;
+
+    /// Resolves the links in any path, as far as it exists.
+    fn real_path(path: Vec<u8>) -> Vec<u8>;
+    fn inspect(paths: Vec<Vec<u8>>) -> Vec<Node>;
+    /// The content of a regular file. `None` if it cannot be read, or changed meanwhile.
+    fn digest(path: Vec<u8>) -> Option<(FileInfo, Sha)>;
+    fn names(directory: Vec<u8>) -> Option<Vec<Vec<u8>>>;
+
+    /// The undamaged entries under a key, the one last used first.
+    fn entries(key: Sha) -> Vec<Vec<u8>>;
+    /// Stores an entry, and the files that must have these contents.
+    fn save(key: Sha, entry: Vec<u8>, files: Vec<(Vec<u8>, Sha)>) -> Result<(), HostError>;
+    /// Puts products, sorted by path, in place. If a content is not in the store, it changes nothing.
+    fn restore(products: Vec<(Vec<u8>, Product)>) -> Result<(), HostError>;
+    /// Marks the entry at this index of the last [`Self::entries`] as used.
+    fn keep(index: usize);
+    /// Writes where a job would whose output is not captured.
+    fn print(printed: Printed);
+    /// Adds a build's counts to the store's, and brings the store within its size.
+    fn settle(tally: Tally) -> Result<(), HostError>;
+}

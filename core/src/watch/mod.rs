@@ -1,0 +1,74 @@
+//! What actions were seen to read and write: the ground that the cache and the audit share.
+
+mod accounts;
+mod conduct;
+mod fact;
+mod ledger;
+mod sights;
+mod tree;
+
+pub(crate) use accounts::{FactChange, Standing};
+pub(crate) use conduct::Conduct;
+pub(crate) use fact::{Fact, Viewer};
+pub(crate) use sights::{PathId, Sights};
+pub(crate) use tree::{real_path, target_path};
+
+use crate::Mode;
+use crate::engine::{Build, StepId};
+use crate::host::Host;
+use crate::host::observer::{Observer, Product};
+use alloc::vec::Vec;
+use hashbrown::HashMap;
+use ledger::Ledger;
+use tree::Tree;
+
+pub(crate) struct Watch {
+    pub sights: Sights,
+    pub tree: Tree,
+    ledger: Ledger,
+    /// The steps whose accounts are from this run, and the last of them to write each path.
+    entered: Vec<StepId>,
+    last_writers: HashMap<PathId, StepId>,
+}
+
+pub(crate) fn observer(host: &mut dyn Host) -> &mut dyn Observer {
+    host.observer().expect("a build with traces begins by checking for it")
+}
+
+impl Watch {
+    pub fn open(build: &mut Build<'_>) -> Self {
+        let mut sights = Sights::default();
+        let ledger = Ledger::load(build.host, &mut sights);
+        Self {
+            sights,
+            tree: Tree::new(build),
+            ledger,
+            entered: Vec::new(),
+            last_writers: HashMap::new(),
+        }
+    }
+
+    /// A failure is not reported: the state meets it too, and a lost account only costs a run.
+    pub fn flush(&mut self, build: &mut Build<'_>) {
+        if matches!(build.options.mode, Mode::Run | Mode::Accept) {
+            let _ = self.ledger.flush(build.host, &mut self.sights);
+        }
+    }
+
+    pub fn close(mut self, build: &mut Build<'_>) {
+        self.forgive_later_actions(build);
+        self.flush(build);
+        if build.state.as_ref().is_some_and(|state| state.is_alone()) {
+            let _ = self.ledger.compact(build.host, &mut self.sights);
+        }
+    }
+
+    /// Puts products in place, if all their contents are in the store.
+    pub fn restore(&mut self, build: &mut Build<'_>, products: &[(PathId, Product)]) -> bool {
+        let spelt =
+            products.iter().map(|(id, product)| (self.sights.path(*id).into(), product.clone()));
+        let outcome = observer(build.host).restore(spelt.collect());
+        products.iter().for_each(|&(path, _)| self.sights.forget(path));
+        outcome.is_ok()
+    }
+}

@@ -1,0 +1,71 @@
+//! The directories of a build, by their real paths.
+
+use super::observer;
+use crate::engine::{Build, StepId};
+use crate::text::path;
+use alloc::{vec, vec::Vec};
+
+pub(crate) struct Tree {
+    pub directory: Vec<u8>,
+    /// The build directory, the top view and `INSTALLROOT`.
+    writable: Vec<Vec<u8>>,
+    /// The roots of the other views.
+    views: Vec<Vec<u8>>,
+    package_root: Option<Vec<u8>>,
+}
+
+pub(crate) fn real_path(build: &mut Build<'_>, name: &[u8]) -> Vec<u8> {
+    observer(build.host).real_path(name.into())
+}
+
+/// The real path of a step's file, with no regard for a link in its place.
+pub(crate) fn target_path(build: &mut Build<'_>, step: StepId) -> Vec<u8> {
+    let name = build.graph.name(step).to_vec();
+    let (directory, last) = path::split_last(&name);
+    path::child(&real_path(build, directory), last)
+}
+
+/// The length of the innermost of `roots` that holds `path`.
+fn depth_in(roots: &[Vec<u8>], path: &[u8]) -> Option<usize> {
+    roots
+        .iter()
+        .filter(|root| *root == path || path::below(path, root).is_some())
+        .map(Vec::len)
+        .max()
+}
+
+impl Tree {
+    pub(super) fn new(build: &mut Build<'_>) -> Self {
+        let options = build.options;
+        let variable = |name: &[u8]| options.variable(name).filter(|value| !value.is_empty());
+        let vpath = variable(b"VPATH").unwrap_or_default().split(|&byte| byte == b':');
+        let mut views = vpath.filter(|root| !root.is_empty());
+        let directory = real_path(build, b".");
+        let mut writable = vec![directory.clone()];
+        let roots = views.next().into_iter().chain(variable(b"INSTALLROOT"));
+        writable.extend(roots.map(|root| real_path(build, root)));
+        let views = views.map(|root| real_path(build, root)).collect();
+        let package_root = variable(b"PACKAGEROOT").map(|root| real_path(build, root));
+        Self { directory, writable, views, package_root }
+    }
+
+    /// Whether `path` belongs to the project, and not to the system.
+    pub fn holds(&self, path: &[u8]) -> bool {
+        [&self.writable, &self.views, self.package_root.as_slice()]
+            .iter()
+            .any(|roots| depth_in(roots, path).is_some())
+    }
+
+    pub fn is_in_source_view(&self, path: &[u8]) -> bool {
+        depth_in(&self.views, path) > depth_in(&self.writable, path)
+    }
+
+    /// Whether the cache may write at `path`, which may come from anywhere.
+    pub fn is_writable(&self, path: &[u8]) -> bool {
+        let is_plain = |part: &[u8]| !matches!(part, b"" | b"." | b".." | b".mamake");
+        depth_in(&self.writable, path).is_some()
+            && !self.is_in_source_view(path)
+            && !path.contains(&0)
+            && path.split(|&byte| byte == b'/').skip(1).all(is_plain)
+    }
+}

@@ -1,0 +1,88 @@
+//! Exact looks at files, for the tracer and the store.
+
+use crate::as_path;
+use mamake_core::host::Time;
+use mamake_core::host::observer::{FileInfo, Node, Sha};
+use rustix::fs::{self, FileType, Mode, OFlags};
+use sha2::{Digest, Sha256};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Component, Path, PathBuf};
+
+// The types of these fields differ from one system to the next.
+#[allow(clippy::unnecessary_cast)]
+fn file_info(stat: &fs::Stat) -> FileInfo {
+    FileInfo {
+        mode: stat.st_mode as u32 & 0o7777,
+        size: stat.st_size as u64,
+        modified: Time::new(stat.st_mtime as i64, stat.st_mtime_nsec as u32),
+        changed: Time::new(stat.st_ctime as i64, stat.st_ctime_nsec as u32),
+        identity: (stat.st_dev as u64, stat.st_ino as u64),
+    }
+}
+
+pub(crate) fn inspect(path: &[u8]) -> Node {
+    let Ok(stat) = fs::lstat(path) else { return Node::Absent };
+    match FileType::from_raw_mode(stat.st_mode) {
+        FileType::RegularFile => Node::File(file_info(&stat)),
+        FileType::Directory => Node::Directory { mode: file_info(&stat).mode },
+        FileType::Symlink => {
+            fs::readlink(path, Vec::new()).map_or(Node::Absent, |to| Node::Link(to.into_bytes()))
+        }
+        _ => Node::Special,
+    }
+}
+
+pub(crate) fn names(directory: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let entries = std::fs::read_dir(as_path(directory)).ok()?;
+    entries.map(|entry| Some(entry.ok()?.file_name().into_vec())).collect()
+}
+
+/// Opens a regular file, and nothing that could block or lead elsewhere.
+pub(crate) fn open_regular(path: &Path) -> io::Result<(File, FileInfo)> {
+    let flags =
+        OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY;
+    let file = fs::open(path, flags, Mode::empty())?;
+    let stat = fs::fstat(&file)?;
+    match FileType::from_raw_mode(stat.st_mode) {
+        FileType::RegularFile => Ok((file.into(), file_info(&stat))),
+        _ => Err(io::Error::other("not a regular file")),
+    }
+}
+
+/// Copies a regular file, and returns its digest. It is an error if the file changes meanwhile.
+pub(crate) fn copy_and_digest(path: &Path, copy: &mut dyn Write) -> io::Result<(FileInfo, Sha)> {
+    let (file, info) = open_regular(path)?;
+    let (mut hasher, mut buffer) = (Sha256::new(), vec![0; info.size.clamp(1, 128 << 10) as usize]);
+    let mut rest = (&file).take(info.size);
+    while let count @ 1.. = rest.read(&mut buffer)? {
+        hasher.update(&buffer[..count]);
+        copy.write_all(&buffer[..count])?;
+    }
+    match file_info(&fs::fstat(&file)?) == info {
+        true => Ok((info, Sha(hasher.finalize().into()))),
+        false => Err(io::Error::other("a file changed while it was read")),
+    }
+}
+
+pub(crate) fn digest(path: &[u8]) -> Option<(FileInfo, Sha)> {
+    copy_and_digest(as_path(path), &mut io::sink()).ok()
+}
+
+/// Resolves the links in the part of an absolute path that exists.
+pub(crate) fn real_path(path: &Path) -> PathBuf {
+    let resolve = |start: &Path| {
+        Some((start.canonicalize().ok()?, path.strip_prefix(start).ok()?.to_owned()))
+    };
+    let (mut real, rest) =
+        path.ancestors().find_map(resolve).unwrap_or_else(|| (path.into(), PathBuf::new()));
+    for part in rest.components() {
+        match part {
+            Component::ParentDir => _ = real.pop(),
+            Component::Normal(name) => real.push(name),
+            _ => {}
+        }
+    }
+    real
+}

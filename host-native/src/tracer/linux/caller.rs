@@ -1,0 +1,233 @@
+//! From a call that waits to the paths that it names, and what it is about to do with them.
+
+use super::calls::{self, Call, Operand};
+use super::listener::{Listener, read_memory, write_memory};
+use super::recorder::{Deed, Recorder};
+use super::{filter, interpreter, walk};
+use std::io;
+
+const PAGE: usize = 4096;
+/// Most paths are shorter, and copying less is faster.
+const FIRST_READ: usize = 256;
+const UNREADABLE: &str = "runs a program whose calls cannot be read";
+
+/// What is known of a job's processes without asking the kernel.
+pub(super) struct Context {
+    /// Where all of them are, until one changes directory.
+    directory: Option<Vec<u8>>,
+}
+
+impl Context {
+    pub fn new(directory: Vec<u8>) -> Self {
+        Self { directory: Some(directory) }
+    }
+
+    pub fn hear(
+        &mut self,
+        listener: &Listener,
+        call: &libc::seccomp_notif,
+        recorder: &mut Recorder,
+    ) {
+        if filter::is_foreign(&call.data) {
+            return recorder.escape("runs a program for another architecture");
+        }
+        let Some(meaning) = calls::decode(call.data.nr.into(), call.data.args) else { return };
+        if matches!(meaning, Call::ChangeDirectory(_)) {
+            self.directory = None;
+        }
+        let mut caller = Caller { pid: call.pid, directory: self.directory.as_deref(), recorder };
+        let outcome = match meaning {
+            Call::HandleChildren(address) => restart_after_children(listener, call, address),
+            meaning => caller.take_in(meaning),
+        };
+        // A bad address or descriptor fails the call too, and a dead process makes no call.
+        let is_harmless = |error: &io::Error| {
+            matches!(error.raw_os_error(), Some(libc::EFAULT | libc::ENAMETOOLONG))
+                || !listener.is_waiting(call)
+        };
+        if outcome.is_err_and(|error| !is_harmless(&error)) {
+            recorder.escape(UNREADABLE);
+        }
+    }
+}
+
+/// A signal ends the wait for us, and a handler without `SA_RESTART` would turn that into an `EINTR`
+/// from calls such as `stat`, which never have one. Shells set just such a handler for `SIGCHLD`.
+fn restart_after_children(
+    listener: &Listener,
+    call: &libc::seccomp_notif,
+    address: u64,
+) -> io::Result<()> {
+    // The kernel's `struct sigaction` starts with the handler and the flags.
+    let mut words = [[0; 8]; 2];
+    read_memory(call.pid, address, words.as_flattened_mut())?;
+    let [handler, flags] = words.map(u64::from_ne_bytes);
+    let restart = libc::SA_RESTART as u64;
+    if handler > libc::SIG_IGN as u64 && flags & restart == 0 && listener.is_waiting(call) {
+        write_memory(call.pid, address + 8, &(flags | restart).to_ne_bytes());
+    }
+    Ok(())
+}
+
+struct Caller<'a> {
+    pid: u32,
+    directory: Option<&'a [u8]>,
+    recorder: &'a mut Recorder,
+}
+
+impl Caller<'_> {
+    fn take_in(&mut self, call: Call) -> io::Result<()> {
+        match call {
+            Call::On(operand, Deed::Run) => self.run(operand)?,
+            Call::On(operand, deed) => self.on(operand, deed)?,
+            Call::ChangeDirectory(operand) => self.on(operand, Deed::Look)?,
+            Call::Open(operand, flags) => self.open(operand, flags)?,
+            Call::OpenHow(operand, address) => {
+                let mut how = [[0; 8]; 3];
+                read_memory(self.pid, address, how.as_flattened_mut())?;
+                let [flags, _, resolve] = how.map(u64::from_ne_bytes);
+                if resolve & libc::RESOLVE_IN_ROOT != 0 {
+                    self.recorder.escape("changes its view of the file system");
+                }
+                self.open(operand, flags as i32)?;
+            }
+            Call::Rename(from, to, flags) => {
+                if let (Some(from), Some(to)) =
+                    (self.find(from, Deed::Update)?, self.find(to, Deed::Replace)?)
+                {
+                    if flags & libc::RENAME_NOREPLACE != 0 {
+                        self.recorder.note(&to, Deed::Look);
+                    }
+                    if flags & libc::RENAME_EXCHANGE != 0 {
+                        self.recorder.note(&to, Deed::Update);
+                        self.recorder.note_move(&to, &from);
+                    }
+                    self.recorder.note_move(&from, &to);
+                }
+            }
+            // A new link changes the status of its file, as an update would.
+            Call::Link(from, to) => self.on(from, Deed::Update).and(self.on(to, Deed::Create))?,
+            Call::Socket(address, length) => self.socket(address, length)?,
+            Call::ReadInput => {
+                self.recorder.note_descriptor(format!("/proc/{}/fd/0", self.pid).as_bytes())
+            }
+            Call::Escape(deed) => self.recorder.escape(deed),
+            Call::HandleChildren(_) | Call::Harmless => {}
+        }
+        Ok(())
+    }
+
+    fn on(&mut self, operand: Operand, deed: Deed) -> io::Result<()> {
+        if let Some(path) = self.find(operand, deed)? {
+            self.recorder.note(&path, deed);
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, operand: Operand, flags: i32) -> io::Result<()> {
+        let has = |flag| flags & flag == flag;
+        let deed = match flags & libc::O_ACCMODE {
+            _ if has(libc::O_PATH) || has(libc::O_DIRECTORY) => Deed::Look,
+            _ if has(libc::O_CREAT | libc::O_EXCL) => Deed::Create,
+            _ if has(libc::O_TRUNC) => Deed::Replace,
+            libc::O_RDONLY if !has(libc::O_CREAT) => Deed::Read,
+            _ => Deed::Update,
+        };
+        let operand =
+            Operand { follows: !has(libc::O_NOFOLLOW) && deed != Deed::Create, ..operand };
+        let Some(path) = self.find(operand, deed)? else { return Ok(()) };
+        // Every bash starts by seeing whether there is a terminal, in this way.
+        if path == b"/dev/tty" && has(libc::O_RDWR | libc::O_NONBLOCK) {
+            return Ok(());
+        }
+        if deed == Deed::Replace && !has(libc::O_CREAT) {
+            self.recorder.note(&path, Deed::Look);
+        }
+        self.recorder.note(&path, deed);
+        Ok(())
+    }
+
+    /// The kernel itself opens a program's interpreter, and that one's.
+    fn run(&mut self, operand: Operand) -> io::Result<()> {
+        const DEEPEST: usize = 6;
+        let mut program = self.find(operand, Deed::Run)?;
+        for _ in 0..DEEPEST {
+            let Some(path) = program.filter(|path| self.recorder.note_program(path)) else { break };
+            let Some(next) = interpreter::of(&path) else { break };
+            program = self.resolve(libc::AT_FDCWD, next, true, Deed::Run)?;
+        }
+        Ok(())
+    }
+
+    fn socket(&mut self, address: u64, length: u64) -> io::Result<()> {
+        let mut name = vec![0; size_of::<libc::sockaddr_un>().min(length as u32 as usize)];
+        read_memory(self.pid, address, &mut name)?;
+        match name
+            .split_first_chunk()
+            .map(|(family, rest)| (u16::from_ne_bytes(*family).into(), rest))
+        {
+            Some((libc::AF_UNIX, [] | [0, ..])) => self.recorder.escape("talks to another process"),
+            // The C library always tries the sockets of name services, which are rarely there.
+            Some((libc::AF_UNIX, path)) => {
+                let path = path.split(|&byte| byte == 0).next().unwrap_or_default();
+                if let Some(path) = self.resolve(libc::AT_FDCWD, path.into(), true, Deed::Read)? {
+                    self.recorder.note(&path, Deed::Read);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The real path of an operand, unless the call cannot reach a file that matters.
+    fn find(
+        &mut self,
+        Operand { directory, address, follows }: Operand,
+        deed: Deed,
+    ) -> io::Result<Option<Vec<u8>>> {
+        match if address == 0 { Vec::new() } else { self.text_at(address)? } {
+            // The file of a descriptor was seen when it was opened.
+            text if text.is_empty() && deed == Deed::Look => Ok(None),
+            text => {
+                let follows = follows || text.is_empty();
+                self.resolve(directory, text, follows, deed)
+            }
+        }
+    }
+
+    fn resolve(
+        &mut self,
+        directory: i32,
+        text: Vec<u8>,
+        follows: bool,
+        deed: Deed,
+    ) -> io::Result<Option<Vec<u8>>> {
+        let slash: &[u8] = if text.is_empty() { b"" } else { b"/" };
+        let path = match (directory, self.directory) {
+            _ if text.starts_with(b"/") => text,
+            (libc::AT_FDCWD, Some(known)) => [known, slash, &text].concat(),
+            (libc::AT_FDCWD, None) => [b"/proc/self/cwd", slash, &text].concat(),
+            _ => [format!("/proc/self/fd/{directory}").as_bytes(), slash, &text].concat(),
+        };
+        walk::walk(self.recorder, self.pid, path, follows, deed)
+    }
+
+    fn text_at(&self, address: u64) -> io::Result<Vec<u8>> {
+        let mut text = Vec::new();
+        while text.len() < libc::PATH_MAX as usize {
+            let (start, next) = (text.len(), address.wrapping_add(text.len() as u64));
+            // A read that crosses into a page that is not mapped may fail as a whole.
+            let left_in_page = PAGE - next as usize % PAGE;
+            text.resize(
+                start + if start == 0 { left_in_page.min(FIRST_READ) } else { left_in_page },
+                0,
+            );
+            read_memory(self.pid, next, &mut text[start..])?;
+            if let Some(end) = text[start..].iter().position(|&byte| byte == 0) {
+                text.truncate(start + end);
+                return Ok(text);
+            }
+        }
+        Err(io::Error::from_raw_os_error(libc::ENAMETOOLONG))
+    }
+}

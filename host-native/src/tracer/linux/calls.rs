@@ -1,0 +1,168 @@
+//! The system calls that matter to a trace, and what each means. The filter is made from this table.
+
+use super::recorder::Deed;
+use libc::c_long;
+
+// These are newer than the libc crate's lists, and the same on every architecture.
+const FCHMODAT2: c_long = 452;
+const SETXATTRAT: c_long = 463;
+const GETXATTRAT: c_long = 464;
+const LISTXATTRAT: c_long = 465;
+const REMOVEXATTRAT: c_long = 466;
+const OPEN_TREE_ATTR: c_long = 467;
+const FILE_GETATTR: c_long = 468;
+const FILE_SETATTR: c_long = 469;
+/// The last call of Linux 6.18. Actions are told that any later one does not exist.
+pub(super) const LAST_KNOWN: c_long = FILE_SETATTR;
+#[cfg(not(target_arch = "riscv64"))]
+const RENAMEAT: c_long = if cfg!(target_arch = "x86_64") { 264 } else { 38 };
+
+/// A path as a call gives it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Operand {
+    /// The descriptor that it is relative to, or `AT_FDCWD`.
+    pub directory: i32,
+    /// Where its text is. With none, or an empty one, the descriptor itself is meant.
+    pub address: u64,
+    /// Whether a link in its last component is followed.
+    pub follows: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Call {
+    On(Operand, Deed),
+    Open(Operand, i32),
+    /// An `open` whose flags are in a structure at this address.
+    OpenHow(Operand, u64),
+    Rename(Operand, Operand, u32),
+    Link(Operand, Operand),
+    ChangeDirectory(Operand),
+    /// `connect` or `bind`, with its address and the length of that.
+    Socket(u64, u64),
+    /// It takes data from descriptor 0.
+    ReadInput,
+    /// It sets the action for `SIGCHLD` to the one at this address.
+    HandleChildren(u64),
+    /// It does this, which no trace can follow.
+    Escape(&'static str),
+    Harmless,
+}
+
+/// The calls that matter only if one argument has a certain value, which the filter can tell itself.
+pub(super) const ONLY_IF: [(c_long, u32, i32); 9] = [
+    (libc::SYS_read, 0, 0),
+    (libc::SYS_readv, 0, 0),
+    (libc::SYS_pread64, 0, 0),
+    (libc::SYS_recvfrom, 0, 0),
+    (libc::SYS_splice, 0, 0),
+    (libc::SYS_copy_file_range, 0, 0),
+    (libc::SYS_sendfile, 1, 0),
+    (libc::SYS_mmap, 4, 0),
+    (libc::SYS_rt_sigaction, 0, libc::SIGCHLD),
+];
+
+/// `None` for a call that never matters.
+pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
+    use Deed::{Create, List, Look, Remove, Run, Update};
+    let [a, b, c, d, e, _] = arguments;
+    let at = |directory: u64, address, follows| Operand {
+        directory: directory as i32,
+        address,
+        follows,
+    };
+    let here = |address, follows| at(libc::AT_FDCWD as u64, address, follows);
+    let follows = |flags: u64| flags as i32 & libc::AT_SYMLINK_NOFOLLOW == 0;
+    Some(match number {
+        libc::SYS_openat => Call::Open(at(a, b, true), c as i32),
+        libc::SYS_openat2 => Call::OpenHow(at(a, b, true), c),
+        libc::SYS_newfstatat | libc::SYS_faccessat2 => Call::On(at(a, b, follows(d)), Look),
+        libc::SYS_statx | GETXATTRAT | LISTXATTRAT => Call::On(at(a, b, follows(c)), Look),
+        libc::SYS_faccessat | libc::SYS_name_to_handle_at | FILE_GETATTR => {
+            Call::On(at(a, b, true), Look)
+        }
+        libc::SYS_readlinkat => Call::On(at(a, b, false), Look),
+        libc::SYS_statfs | libc::SYS_getxattr | libc::SYS_listxattr => {
+            Call::On(here(a, true), Look)
+        }
+        libc::SYS_lgetxattr | libc::SYS_llistxattr => Call::On(here(a, false), Look),
+        libc::SYS_getdents64 => Call::On(at(a, 0, true), List),
+        libc::SYS_execve => Call::On(here(a, true), Run),
+        libc::SYS_execveat => Call::On(at(a, b, follows(e)), Run),
+        libc::SYS_chdir => Call::ChangeDirectory(here(a, true)),
+        libc::SYS_fchdir => Call::ChangeDirectory(at(a, 0, true)),
+
+        libc::SYS_mkdirat | libc::SYS_mknodat => Call::On(at(a, b, false), Create),
+        libc::SYS_symlinkat => Call::On(at(b, c, false), Create),
+        libc::SYS_unlinkat => Call::On(at(a, b, false), Remove),
+        libc::SYS_linkat => {
+            Call::Link(at(a, b, e as i32 & libc::AT_SYMLINK_FOLLOW != 0), at(c, d, false))
+        }
+        libc::SYS_renameat2 => Call::Rename(at(a, b, false), at(c, d, false), e as u32),
+        #[cfg(not(target_arch = "riscv64"))]
+        RENAMEAT => Call::Rename(at(a, b, false), at(c, d, false), 0),
+        libc::SYS_truncate | libc::SYS_setxattr | libc::SYS_removexattr => {
+            Call::On(here(a, true), Update)
+        }
+        libc::SYS_lsetxattr | libc::SYS_lremovexattr => Call::On(here(a, false), Update),
+        libc::SYS_fchmodat => Call::On(at(a, b, true), Update),
+        SETXATTRAT | REMOVEXATTRAT => Call::On(at(a, b, follows(c)), Update),
+        libc::SYS_utimensat | FCHMODAT2 => Call::On(at(a, b, follows(d)), Update),
+        libc::SYS_fchownat | FILE_SETATTR => Call::On(at(a, b, follows(e)), Update),
+        libc::SYS_fchmod | libc::SYS_fchown | libc::SYS_fsetxattr | libc::SYS_fremovexattr => {
+            Call::On(at(a, 0, true), Update)
+        }
+
+        libc::SYS_socket if matches!(a as i32, libc::AF_UNIX | libc::AF_NETLINK) => Call::Harmless,
+        libc::SYS_socket => Call::Escape("uses the network"),
+        libc::SYS_connect | libc::SYS_bind => Call::Socket(b, c),
+        libc::SYS_msgget | libc::SYS_mq_open => Call::Escape("uses a message queue"),
+        libc::SYS_open_by_handle_at => Call::Escape("opens a file by its handle"),
+        libc::SYS_mount
+        | libc::SYS_umount2
+        | libc::SYS_move_mount
+        | libc::SYS_open_tree
+        | OPEN_TREE_ATTR
+        | libc::SYS_chroot
+        | libc::SYS_pivot_root
+        | libc::SYS_setns => Call::Escape("changes its view of the file system"),
+        libc::SYS_rt_sigaction => Call::HandleChildren(b),
+        libc::SYS_mmap if d as i32 & libc::MAP_ANONYMOUS != 0 => Call::Harmless,
+        _ if ONLY_IF.iter().any(|call| call.0 == number) => Call::ReadInput,
+        _ => return decode_old(number, arguments),
+    })
+}
+
+/// The calls that newer architectures have only in their `at` forms.
+#[cfg(target_arch = "x86_64")]
+fn decode_old(number: c_long, [a, b, ..]: [u64; 6]) -> Option<Call> {
+    use Deed::{Create, List, Look, Read, Remove, Replace, Update};
+    let here = |address, follows| Operand { directory: libc::AT_FDCWD, address, follows };
+    Some(match number {
+        libc::SYS_open => Call::Open(here(a, true), b as i32),
+        libc::SYS_creat => Call::On(here(a, true), Replace),
+        libc::SYS_stat | libc::SYS_access => Call::On(here(a, true), Look),
+        libc::SYS_lstat | libc::SYS_readlink => Call::On(here(a, false), Look),
+        libc::SYS_uselib => Call::On(here(a, true), Read),
+        libc::SYS_getdents => {
+            Call::On(Operand { directory: a as i32, address: 0, follows: true }, List)
+        }
+        libc::SYS_mkdir | libc::SYS_mknod => Call::On(here(a, false), Create),
+        libc::SYS_symlink => Call::On(here(b, false), Create),
+        libc::SYS_unlink | libc::SYS_rmdir => Call::On(here(a, false), Remove),
+        libc::SYS_link => Call::Link(here(a, false), here(b, false)),
+        libc::SYS_rename => Call::Rename(here(a, false), here(b, false), 0),
+        libc::SYS_chmod | libc::SYS_chown | libc::SYS_utime | libc::SYS_utimes => {
+            Call::On(here(a, true), Update)
+        }
+        libc::SYS_lchown => Call::On(here(a, false), Update),
+        libc::SYS_futimesat => {
+            Call::On(Operand { directory: a as i32, address: b, follows: true }, Update)
+        }
+        _ => return None,
+    })
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn decode_old(_: c_long, _: [u64; 6]) -> Option<Call> {
+    None
+}

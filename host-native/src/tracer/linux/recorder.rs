@@ -1,0 +1,281 @@
+//! What a job has done so far, by real path.
+//!
+//! A call is seen before it is made, and its result never. So the recorder looks at each file itself:
+//! when the job first comes to it, and after the job's end.
+
+use crate::{files, nodes};
+use hashbrown::HashMap;
+use mamake_core::host::observer::{FileInfo, Flaw, Node, Sha, Touch, Trace, Use};
+use rustix::fs::{self, FileType};
+use std::collections::BTreeSet;
+use std::os::fd::AsFd;
+
+/// Devices that carry nothing from one action to another, or to the user.
+const INERT: [&[u8]; 5] =
+    [b"/dev/null", b"/dev/zero", b"/dev/full", b"/dev/random", b"/dev/urandom"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Deed {
+    Look,
+    Read,
+    Run,
+    List,
+    /// Make it, unless something is there.
+    Create,
+    Remove,
+    /// Write it anew, whatever it held.
+    Replace,
+    /// Change it, keeping some of what it held.
+    Update,
+}
+
+impl Deed {
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Create | Self::Remove | Self::Replace | Self::Update)
+    }
+
+    fn usage(self) -> Use {
+        match self {
+            Self::Replace => Use::None,
+            Self::Look | Self::List | Self::Create | Self::Remove => Use::Looked,
+            Self::Read | Self::Update => Use::Read,
+            Self::Run => Use::Ran,
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Record {
+    before: Node,
+    /// Whether any later change to the file is sure to show in its times.
+    is_settled: bool,
+    usage: Use,
+    /// Once it has tried to write: the use made of it since, which counts if the writing failed.
+    later_usage: Option<Use>,
+    content: Option<Sha>,
+    /// The names in its first listing, and those in which a later one differed.
+    names: Option<BTreeSet<Vec<u8>>>,
+    unsteady_names: BTreeSet<Vec<u8>>,
+}
+
+impl Record {
+    fn new(path: &[u8]) -> Self {
+        let (now, before) = (files::now(), nodes::inspect(path));
+        let is_settled = !matches!(before, Node::File(file) if !file.has_settled(now));
+        Self {
+            before,
+            is_settled,
+            usage: Use::None,
+            later_usage: None,
+            content: None,
+            names: None,
+            unsteady_names: BTreeSet::new(),
+        }
+    }
+
+    fn is_used(&self) -> bool {
+        self.usage > Use::None || self.later_usage.is_some()
+    }
+
+    fn keep_content(&mut self, path: &[u8]) {
+        if let (Node::File(file), None) = (&self.before, self.content) {
+            self.content = nodes::digest(path).filter(|read| read.0 == *file).map(|read| read.1);
+        }
+    }
+
+    fn keep_names(&mut self, path: &[u8]) {
+        let present: BTreeSet<Vec<u8>> = nodes::names(path).into_iter().flatten().collect();
+        let first = self.names.get_or_insert_with(|| present.clone());
+        self.unsteady_names.extend(first.symmetric_difference(&present).cloned());
+    }
+
+    fn into_touch(self, path: Vec<u8>) -> Touch {
+        let Self { mut before, is_settled, mut usage, later_usage, content, names, unsteady_names } =
+            self;
+        let twice = unsteady_names.into_iter().flat_map(|name| [name.clone(), name]);
+        let names = names.map(|names| names.into_iter().chain(twice).collect());
+        let after = nodes::inspect(&path);
+        let is_written = later_usage.is_some()
+            && match (&before, &after) {
+                (Node::Absent, _) => true,
+                (Node::File(old), Node::File(new)) => {
+                    let is_only_linked = || {
+                        FileInfo { changed: new.changed, ..*old } == *new
+                            && content.is_some_and(|content| {
+                                nodes::digest(&path) == Some((*new, content))
+                            })
+                    };
+                    !((is_settled && old == new) || is_only_linked())
+                }
+                _ => before != after,
+            };
+        if let Some(later_usage) = later_usage.filter(|_| !is_written) {
+            (before, usage) = (after.clone(), usage.max(later_usage).max(Use::Looked));
+        }
+        Touch { path, before, after, usage, is_written, content, names }
+    }
+}
+
+type Identity = (u64, u64);
+
+#[allow(clippy::unnecessary_cast)]
+fn identity(stat: &fs::Stat) -> Identity {
+    (stat.st_dev as u64, stat.st_ino as u64)
+}
+
+#[derive(Debug)]
+pub(super) struct Recorder {
+    records: HashMap<Vec<u8>, Record>,
+    escape: Option<String>,
+    /// The build's standard input, unless that is empty for sure, and its two outputs.
+    input: Option<Identity>,
+    outputs: [Option<Identity>; 2],
+}
+
+impl Recorder {
+    pub fn new() -> Self {
+        let of = |stream| fs::fstat(stream).ok();
+        let (input, output, errors) = (std::io::stdin(), std::io::stdout(), std::io::stderr());
+        let null = fs::stat("/dev/null").ok().map(|stat| stat.st_rdev);
+        let input =
+            of(input.as_fd()).filter(|stat| Some(stat.st_rdev) != null).as_ref().map(identity);
+        let outputs =
+            [output.as_fd(), errors.as_fd()].map(|stream| of(stream).as_ref().map(identity));
+        Self { records: HashMap::new(), escape: None, input, outputs }
+    }
+
+    pub fn has_input(&self) -> bool {
+        self.input.is_some()
+    }
+
+    /// Notes that the job does something that its trace cannot show.
+    pub fn escape(&mut self, deed: &str) {
+        self.escape.get_or_insert_with(|| deed.into());
+    }
+
+    /// What is at `path` now. If that is a link, or a directory on the way, the job relies on it.
+    pub fn pass(&mut self, path: &[u8], is_last: bool) -> Node {
+        let (record, is_fresh) = self.record(path);
+        let may_differ =
+            record.later_usage.is_some() || (record.before == Node::Absent && !is_last);
+        let node =
+            if may_differ && !is_fresh { nodes::inspect(path) } else { record.before.clone() };
+        if matches!(node, Node::Link(_) | Node::Directory { .. }) && record.later_usage.is_none() {
+            record.usage = record.usage.max(Use::Looked);
+        }
+        node
+    }
+
+    pub fn note(&mut self, path: &[u8], deed: Deed) {
+        let (record, _) = self.record(path);
+        if let Some(usage) = &mut record.later_usage {
+            *usage = deed.usage().max(*usage);
+            return;
+        }
+        record.usage = record.usage.max(deed.usage());
+        let writes = match (deed, &record.before) {
+            (Deed::Look, _) => return,
+            (Deed::List, _) => return record.keep_names(path),
+            (Deed::Read | Deed::Replace | Deed::Update, node)
+                if *node == Node::Special || path == b"/dev/tty" =>
+            {
+                return self.note_device(path);
+            }
+            (Deed::Create, node) => *node == Node::Absent,
+            (Deed::Remove, node) => *node != Node::Absent,
+            _ => deed.writes(),
+        };
+        if record.usage >= Use::Read && (writes || !record.is_settled) {
+            record.keep_content(path);
+        }
+        record.later_usage = writes.then_some(Use::None);
+    }
+
+    /// Notes that a program is run. Returns whether its interpreter is yet to be noted.
+    pub fn note_program(&mut self, path: &[u8]) -> bool {
+        let (record, _) = self.record(path);
+        let is_news = record.usage != Use::Ran || record.later_usage.is_some();
+        self.note(path, Deed::Run);
+        is_news
+    }
+
+    /// Notes a rename, and with a directory that of all that is in it.
+    pub fn note_move(&mut self, from: &[u8], to: &[u8]) {
+        let mut pending = vec![(from.to_vec(), to.to_vec())];
+        while let Some((from, to)) = pending.pop() {
+            let node = nodes::inspect(&from);
+            if node == Node::Absent {
+                self.note(&from, Deed::Look);
+                continue;
+            }
+            if let Node::Directory { .. } = node {
+                self.note(&from, Deed::List);
+                let inside = |name: Vec<u8>| {
+                    ([&from, &b"/"[..], &name].concat(), [&to, &b"/"[..], &name].concat())
+                };
+                pending.extend(nodes::names(&from).into_iter().flatten().map(inside));
+            }
+            self.note(&from, Deed::Update);
+            self.note(&to, Deed::Replace);
+        }
+    }
+
+    /// Notes that the job takes data from the descriptor that a link in `/proc` stands for.
+    pub fn note_descriptor(&mut self, link: &[u8]) {
+        if self.input.is_some() && fs::stat(link).ok().as_ref().map(identity) == self.input {
+            self.escape("reads the build's standard input");
+        }
+    }
+
+    /// Whether a link in `/proc` stands for a file or a directory, other than the build's own streams.
+    pub fn leads_to_own_file(&mut self, link: &[u8], deed: Deed) -> bool {
+        if deed == Deed::Read {
+            self.note_descriptor(link);
+        }
+        fs::stat(link).is_ok_and(|stat| {
+            matches!(
+                FileType::from_raw_mode(stat.st_mode),
+                FileType::RegularFile | FileType::Directory
+            ) && stat.st_nlink > 0
+                && !self.outputs.contains(&Some(identity(&stat)))
+        })
+    }
+
+    pub fn written(&self) -> Vec<Vec<u8>> {
+        let written = self.records.iter().filter(|(_, record)| record.later_usage.is_some());
+        written.map(|(path, _)| path.clone()).collect()
+    }
+
+    pub fn into_trace(self) -> Trace {
+        let is_device = |path: &[u8]| path.starts_with(b"/dev/") && !path.starts_with(b"/dev/shm/");
+        let is_made_up =
+            |path: &[u8]| is_device(path) || [&b"/dev"[..], b"/proc", b"/sys"].contains(&path);
+        let records =
+            self.records.into_iter().filter(|(path, record)| record.is_used() && !is_made_up(path));
+        let mut touches: Vec<Touch> =
+            records.map(|(path, record)| record.into_touch(path)).collect();
+        touches.sort_unstable_by(|first, second| first.path.cmp(&second.path));
+        Trace { touches, flaw: self.escape.map(Flaw::Escaped), ..Trace::default() }
+    }
+
+    /// The record for `path`, and whether its look is from just now.
+    fn record(&mut self, path: &[u8]) -> (&mut Record, bool) {
+        let mut is_fresh = false;
+        let record = self.records.entry_ref(path).or_insert_with(|| {
+            is_fresh = true;
+            Record::new(path)
+        });
+        (record, is_fresh)
+    }
+
+    fn note_device(&mut self, path: &[u8]) {
+        if path == b"/dev/tty" || path == b"/dev/console" {
+            self.escape("uses the terminal");
+        } else if !INERT.contains(&path) {
+            self.escape(&format!(
+                "uses {}, which is no regular file",
+                String::from_utf8_lossy(path)
+            ));
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Runs a job so that all it reads and writes is known. `docs/cache.md` says how, and why so.
+
+mod copy;
+#[cfg_attr(
+    all(
+        target_os = "linux",
+        any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64")
+    ),
+    path = "linux/mod.rs"
+)]
+mod supervision;
+
+pub(crate) use copy::print;
+
+use crate::job::Job;
+use crate::launcher::Launcher;
+use copy::Copies;
+use mamake_core::host::observer::{Flaw, Trace, TracedCommand};
+use mamake_core::host::{Capture, Command, JobId};
+use std::io;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+use supervision::Supervision;
+
+/// The watch over one job.
+#[derive(Debug)]
+pub(crate) struct Tracer {
+    /// Or why the job runs without.
+    supervision: Result<Supervision, String>,
+    copies: Option<Copies>,
+    /// Our own files and directories, which are no part of the trace.
+    hidden: Vec<PathBuf>,
+}
+
+impl Tracer {
+    pub fn launch(
+        launcher: &Launcher,
+        id: JobId,
+        traced: &TracedCommand,
+        hidden: Option<PathBuf>,
+    ) -> io::Result<(Job, Self)> {
+        let TracedCommand { shell, script, capture, copies_output } = traced;
+        let command = Command { shell, script, input: None, capture: *capture };
+        let is_copied = *copies_output && *capture == Capture::Nothing;
+        let (copies, streams) = is_copied.then(Copies::start).transpose()?.unzip();
+        // Always the shell, so that its search for the program is in the trace.
+        let launch = || launcher.launch_in_shell(id, &command, streams.as_ref());
+        let directory = launcher.directory.canonicalize()?.into_os_string().into_vec();
+        let (job, supervision) = Supervision::around(directory, launch);
+        let job = job?;
+        let hidden =
+            hidden.into_iter().chain(job.script_file().map(crate::nodes::real_path)).collect();
+        Ok((job, Self { supervision, copies, hidden }))
+    }
+
+    pub fn written(&self) -> Vec<Vec<u8>> {
+        self.supervision.as_ref().map(Supervision::written).unwrap_or_default()
+    }
+
+    /// The trace of a job whose shell has ended.
+    pub fn finish(self) -> Trace {
+        let untraced = |cause| Trace { flaw: Some(Flaw::Untraced(cause)), ..Trace::default() };
+        let mut trace = self.supervision.map_or_else(untraced, Supervision::finish);
+        let is_hidden = |path: &Path| {
+            self.hidden.iter().any(|it| {
+                path.as_os_str().as_bytes().starts_with(it.as_os_str().as_bytes())
+                    && path.starts_with(it)
+            })
+        };
+        trace.touches.retain(|touch| !is_hidden(crate::as_path(&touch.path)));
+        trace.printed =
+            self.copies.map(|copies| copies.finish(trace.flaw.is_none())).unwrap_or_default();
+        trace
+    }
+}

@@ -1,0 +1,20 @@
+//! Systems for which there is no tracer.
+
+use mamake_core::host::observer::Trace;
+
+#[derive(Debug)]
+pub(super) enum Supervision {}
+
+impl Supervision {
+    pub fn around<T>(_: Vec<u8>, launch: impl FnOnce() -> T) -> (T, Result<Self, String>) {
+        (launch(), Err("the tracer needs Linux on x86-64, AArch64 or RISC-V".into()))
+    }
+
+    pub fn written(&self) -> Vec<Vec<u8>> {
+        match *self {}
+    }
+
+    pub fn finish(self) -> Trace {
+        match self {}
+    }
+}
