@@ -67,6 +67,8 @@ pub struct Touch {
     pub usage: Use,
     /// Whether the action created, changed or removed it.
     pub is_written: bool,
+    /// Whether something else changed it meanwhile, even if `before` and `after` agree.
+    pub is_disturbed: bool,
     /// The content that was read, if a later look at the file could not be trusted to show it.
     pub content: Option<Sha>,
     /// The names that it listed there. One that came or went between two listings is repeated, so that

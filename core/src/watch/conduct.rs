@@ -42,7 +42,10 @@ impl Watch {
         // The first name of each file, so that the others become hard links.
         let (mut first_names, mut own) = (HashMap::new(), Vec::new());
         for (&id, touch) in ids.iter().zip(&touches) {
-            self.sights.see(id, touch.after.clone());
+            // For a path that was only missed, `after` may be from the time of the miss.
+            if touch.is_written || touch.after != Node::Absent {
+                self.sights.see(id, touch.after.clone());
+            }
             match &touch.after {
                 _ if touch.is_written => {
                     self.ledger.note_maker(id, build.graph.name(step));
@@ -81,6 +84,7 @@ impl Watch {
         let is_disturbed = !touch.is_written && touch.before != touch.after;
         let is_in_tree = self.tree.holds(&touch.path);
         Some(match &touch.before {
+            _ if touch.is_disturbed => Fact::Unknown,
             // A temporary file, whose name is new each time.
             Node::Absent if touch.is_written && touch.after == Node::Absent && !is_in_tree => {
                 return None;

@@ -1,8 +1,9 @@
 //! From a call that waits to the paths that it names, and what it is about to do with them.
 
 use super::calls::{self, Call, Operand};
-use super::listener::{Listener, read_memory, write_memory};
+use super::listener::{Listener, Reply, read_memory, write_memory};
 use super::recorder::{Deed, Recorder};
+use super::shortcut::Shortcut;
 use super::{filter, interpreter, walk};
 use std::io;
 
@@ -11,43 +12,59 @@ const PAGE: usize = 4096;
 const FIRST_READ: usize = 256;
 const UNREADABLE: &str = "runs a program whose calls cannot be read";
 
-/// What is known of a job's processes without asking the kernel.
+/// What is known of a job.
+#[derive(Debug)]
 pub(super) struct Context {
-    /// Where all of them are, until one changes directory.
+    pub recorder: Recorder,
+    shortcut: Shortcut,
+    /// Where all of its processes are, until one changes directory.
     directory: Option<Vec<u8>>,
 }
 
 impl Context {
     pub fn new(directory: Vec<u8>) -> Self {
-        Self { directory: Some(directory) }
+        Self {
+            recorder: Recorder::new(),
+            shortcut: Shortcut::default(),
+            directory: Some(directory),
+        }
     }
 
-    pub fn hear(
-        &mut self,
-        listener: &Listener,
-        call: &libc::seccomp_notif,
-        recorder: &mut Recorder,
-    ) {
-        if filter::is_foreign(&call.data) {
-            return recorder.escape("runs a program for another architecture");
-        }
-        let Some(meaning) = calls::decode(call.data.nr.into(), call.data.args) else { return };
+    pub fn hear(&mut self, listener: &Listener, call: &libc::seccomp_notif) -> Reply {
+        // What was read before this call must be noted before this call can change it.
+        self.shortcut.catch_up(&mut self.recorder);
+        let meaning = match filter::is_foreign(&call.data) {
+            true => Call::Escape("runs a program for another architecture"),
+            false => calls::decode(call.data.nr.into(), call.data.args).unwrap_or(Call::Harmless),
+        };
         if matches!(meaning, Call::ChangeDirectory(_)) {
             self.directory = None;
         }
-        let mut caller = Caller { pid: call.pid, directory: self.directory.as_deref(), recorder };
+        let Self { recorder, shortcut, directory } = self;
+        let mut caller =
+            Caller { pid: call.pid, directory: directory.as_deref(), recorder, text: Vec::new() };
         let outcome = match meaning {
             Call::HandleChildren(address) => restart_after_children(listener, call, address),
             meaning => caller.take_in(meaning),
         };
-        // A bad address or descriptor fails the call too, and a dead process makes no call.
+        // A bad address fails the call too, and a dead process makes no call.
         let is_harmless = |error: &io::Error| {
             matches!(error.raw_os_error(), Some(libc::EFAULT | libc::ENAMETOOLONG))
                 || !listener.is_waiting(call)
         };
         if outcome.is_err_and(|error| !is_harmless(&error)) {
-            recorder.escape(UNREADABLE);
+            caller.recorder.escape(UNREADABLE);
         }
+        let opens = matches!(meaning, Call::Open(..));
+        let is_for_loader = opens || calls::is_access(call.data.nr.into());
+        let answer =
+            is_for_loader.then(|| shortcut.answer(call.pid, &caller.text, opens, caller.recorder));
+        answer.flatten().unwrap_or(Reply::GoOn)
+    }
+
+    pub fn into_recorder(mut self) -> Recorder {
+        self.shortcut.catch_up(&mut self.recorder);
+        self.recorder
     }
 }
 
@@ -73,6 +90,8 @@ struct Caller<'a> {
     pid: u32,
     directory: Option<&'a [u8]>,
     recorder: &'a mut Recorder,
+    /// The path last read from its memory.
+    text: Vec<u8>,
 }
 
 impl Caller<'_> {
@@ -190,6 +209,7 @@ impl Caller<'_> {
             text if text.is_empty() && deed == Deed::Look => Ok(None),
             text => {
                 let follows = follows || text.is_empty();
+                self.text.clone_from(&text);
                 self.resolve(directory, text, follows, deed)
             }
         }
@@ -209,7 +229,7 @@ impl Caller<'_> {
             (libc::AT_FDCWD, None) => [b"/proc/self/cwd", slash, &text].concat(),
             _ => [format!("/proc/self/fd/{directory}").as_bytes(), slash, &text].concat(),
         };
-        walk::walk(self.recorder, self.pid, path, follows, deed)
+        walk::walk(self.recorder, Some(self.pid), path, follows, deed)
     }
 
     fn text_at(&self, address: u64) -> io::Result<Vec<u8>> {

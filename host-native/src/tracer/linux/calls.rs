@@ -61,6 +61,18 @@ pub(super) const ONLY_IF: [(c_long, u32, i32); 9] = [
     (libc::SYS_rt_sigaction, 0, libc::SIGCHLD),
 ];
 
+/// The calls that pass unseen if the shortcut has marked them.
+pub(super) const MAY_BE_LOGGED: [c_long; 4] =
+    [libc::SYS_openat, libc::SYS_newfstatat, libc::SYS_readlinkat, libc::SYS_faccessat];
+
+pub(super) fn is_access(number: c_long) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if number == libc::SYS_access {
+        return true;
+    }
+    number == libc::SYS_faccessat
+}
+
 /// `None` for a call that never matters.
 pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
     use Deed::{Create, List, Look, Remove, Run, Update};

@@ -1,6 +1,7 @@
 //! The seccomp program that hands the calls of `calls.rs` to a listener, and lets all others pass.
 
-use super::calls::{self, LAST_KNOWN, ONLY_IF};
+use super::calls::{self, LAST_KNOWN, MAY_BE_LOGGED, ONLY_IF};
+use super::shortcut::protocol::LOGGED;
 use libc::{
     BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, c_long, sock_filter,
 };
@@ -57,7 +58,11 @@ pub(super) fn program(watches_input: bool) -> Vec<sock_filter> {
             &[load(ARGUMENTS + 8 * argument), branch(BPF_JEQ, value as u32, 0, 1), verdict, allow],
         );
     }
-    let is_conditional = |number| ONLY_IF.iter().any(|call| call.0 == number);
+    for number in MAY_BE_LOGGED {
+        on(BPF_JEQ, number, &[load(ARGUMENTS + 4), branch(BPF_JEQ, LOGGED, 0, 1), allow, notify]);
+    }
+    let is_conditional =
+        |number| MAY_BE_LOGGED.contains(&number) || ONLY_IF.iter().any(|call| call.0 == number);
     for number in
         (0..=LAST_KNOWN).filter(|&it| calls::decode(it, [0; 6]).is_some() && !is_conditional(it))
     {

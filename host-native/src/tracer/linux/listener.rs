@@ -28,6 +28,29 @@ pub(super) fn check_kernel() -> Result<(), String> {
     if *KERNEL >= (5, 8) { Ok(()) } else { Err("the tracer needs Linux 5.8 or later".into()) }
 }
 
+pub(super) fn can_give_descriptors() -> bool {
+    *KERNEL >= (5, 14)
+}
+
+/// A signal that cut [`Reply::Descriptor`] short would leave the call with descriptor 0 for its result.
+pub(super) fn block_signals() {
+    // SAFETY: the set is filled before it is read, and the mask is this thread's alone.
+    unsafe {
+        let mut all = std::mem::zeroed();
+        libc::sigfillset(&raw mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &raw const all, std::ptr::null_mut());
+    }
+}
+
+pub(super) enum Reply {
+    /// The kernel carries the call out.
+    GoOn,
+    /// It does not, and the call returns 0.
+    Success,
+    /// It does not, and the call returns a copy of this.
+    Descriptor(OwnedFd),
+}
+
 impl Listener {
     /// Puts `program` on the calling thread for good. This allocates nothing, since the allocator may
     /// open a file, which nobody could yet let pass.
@@ -82,20 +105,41 @@ impl Listener {
         }
     }
 
-    /// Lets a call go on. That fails only if its process has died.
-    pub fn let_pass(&self, call: &libc::seccomp_notif) {
-        let flags = libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32;
+    /// Answers a call. That fails only if its process has died.
+    pub fn reply(&self, call: &libc::seccomp_notif, reply: Reply) {
+        let flags = match reply {
+            Reply::Success => 0,
+            Reply::Descriptor(descriptor) if self.give(call, &descriptor) => return,
+            Reply::Descriptor(_) | Reply::GoOn => libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
+        };
         let response = libc::seccomp_notif_resp { id: call.id, val: 0, error: 0, flags };
         // SAFETY: the request only reads the response.
-        while unsafe {
+        let send = || unsafe {
             libc::ioctl(
                 self.descriptor.as_raw_fd(),
                 libc::SECCOMP_IOCTL_NOTIF_SEND,
                 &raw const response,
             )
-        } != 0
-            && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted
-        {}
+        };
+        while send() != 0 && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted {}
+    }
+
+    fn give(&self, call: &libc::seccomp_notif, descriptor: &OwnedFd) -> bool {
+        let gift = libc::seccomp_notif_addfd {
+            id: call.id,
+            flags: libc::SECCOMP_ADDFD_FLAG_SEND as u32,
+            srcfd: descriptor.as_raw_fd() as u32,
+            newfd: 0,
+            newfd_flags: libc::O_CLOEXEC as u32,
+        };
+        // SAFETY: the request only reads the structure.
+        unsafe {
+            libc::ioctl(
+                self.descriptor.as_raw_fd(),
+                libc::SECCOMP_IOCTL_NOTIF_ADDFD,
+                &raw const gift,
+            ) >= 0
+        }
     }
 
     /// Whether the process still waits in `call`, so that its id is still its own.
@@ -134,7 +178,7 @@ impl Listener {
                         libc::signal(signal, libc::SIG_DFL);
                     }
                     while let Some(call) = self.next() {
-                        self.let_pass(&call);
+                        self.reply(&call, Reply::GoOn);
                     }
                     libc::_exit(0)
                 }

@@ -1,5 +1,5 @@
 //! The tracer on Linux: a seccomp filter holds each call that names a file until a thread of ours has
-//! seen it. The kernel applies it to every descendant, so nothing has to be injected or followed.
+//! seen it. The kernel applies it to every descendant, so no process has to be followed.
 //!
 //! A filter belongs to a thread. So a short-lived one installs it and starts the shell.
 
@@ -9,12 +9,12 @@ mod filter;
 mod interpreter;
 mod listener;
 mod recorder;
+mod shortcut;
 mod walk;
 
 use caller::Context;
-use listener::Listener;
+use listener::{Listener, Reply};
 use mamake_core::host::observer::Trace;
-use recorder::Recorder;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
@@ -28,24 +28,25 @@ struct Shared {
     /// With the id of the thread that installed it.
     listener: OnceLock<io::Result<(Listener, u32)>>,
     /// `None` once the trace is taken.
-    recorder: Mutex<Option<Recorder>>,
+    context: Mutex<Option<Context>>,
 }
 
 impl Shared {
-    fn recorder(&self) -> MutexGuard<'_, Option<Recorder>> {
-        self.recorder.lock().unwrap_or_else(PoisonError::into_inner)
+    fn context(&self) -> MutexGuard<'_, Option<Context>> {
+        self.context.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn supervise(&self, mut context: Context) {
+    fn supervise(&self) {
+        listener::block_signals();
         let Ok((listener, installer)) = self.listener.wait() else { return };
         while let Some(call) = listener.next() {
-            let mut recorder = self.recorder();
-            if let Some(recorder) = recorder.as_mut().filter(|_| call.pid != *installer) {
-                context.hear(listener, &call, recorder);
-            }
-            let is_over = recorder.is_none();
-            drop(recorder);
-            listener.let_pass(&call);
+            let hear = |context: &mut Context| match call.pid == *installer {
+                true => Reply::GoOn,
+                false => context.hear(listener, &call),
+            };
+            let reply = self.context().as_mut().map(hear);
+            let is_over = reply.is_none();
+            listener.reply(&call, reply.unwrap_or(Reply::GoOn));
             if is_over {
                 return;
             }
@@ -74,12 +75,12 @@ impl Supervision {
         directory: Vec<u8>,
         launch: &(impl Fn() -> T + Sync),
     ) -> io::Result<(T, Self)> {
-        let recorder = Recorder::new();
-        let program = filter::program(recorder.has_input());
+        let context = Context::new(directory);
+        let program = filter::program(context.recorder.has_input());
         let shared =
-            Arc::new(Shared { listener: OnceLock::new(), recorder: Mutex::new(Some(recorder)) });
+            Arc::new(Shared { listener: OnceLock::new(), context: Mutex::new(Some(context)) });
         let theirs = shared.clone();
-        thread::Builder::new().spawn(move || theirs.supervise(Context::new(directory)))?;
+        thread::Builder::new().spawn(move || theirs.supervise())?;
         let install_and_launch = || {
             let own = rustix::thread::gettid().as_raw_nonzero().get() as u32;
             let installed = shared.listener.get_or_init(|| Ok((Listener::install(&program)?, own)));
@@ -97,7 +98,7 @@ impl Supervision {
     }
 
     pub fn written(&self) -> Vec<Vec<u8>> {
-        self.0.recorder().as_ref().map(Recorder::written).unwrap_or_default()
+        self.0.context().as_ref().map(|context| context.recorder.written()).unwrap_or_default()
     }
 
     pub fn finish(self) -> Trace {
@@ -107,7 +108,9 @@ impl Supervision {
             thread::sleep(Duration::from_millis(1));
         }
         let lingering = is_in_use().inspect(|listener| listener.leave_to_keeper());
-        let Some(mut recorder) = self.0.recorder().take() else { return Trace::default() };
+        let Some(mut recorder) = self.0.context().take().map(Context::into_recorder) else {
+            return Trace::default();
+        };
         if lingering.is_some() {
             recorder.escape("leaves a process running");
         }

@@ -5,6 +5,7 @@
 
 use crate::{files, nodes};
 use hashbrown::HashMap;
+use mamake_core::host::Time;
 use mamake_core::host::observer::{FileInfo, Flaw, Node, Sha, Touch, Trace, Use};
 use rustix::fs::{self, FileType};
 use std::collections::BTreeSet;
@@ -49,6 +50,10 @@ struct Record {
     before: Node,
     /// Whether any later change to the file is sure to show in its times.
     is_settled: bool,
+    /// Whether the job itself found nothing there each time, which needs no look of ours.
+    is_vouched_for: bool,
+    /// Whether the job found something else there than we did.
+    is_disturbed: bool,
     usage: Use,
     /// Once it has tried to write: the use made of it since, which counts if the writing failed.
     later_usage: Option<Use>,
@@ -59,18 +64,25 @@ struct Record {
 }
 
 impl Record {
-    fn new(path: &[u8]) -> Self {
-        let (now, before) = (files::now(), nodes::inspect(path));
-        let is_settled = !matches!(before, Node::File(file) if !file.has_settled(now));
+    fn new(before: Node, is_settled: bool) -> Self {
+        let (content, names, unsteady_names) = Default::default();
         Self {
             before,
             is_settled,
+            is_vouched_for: false,
+            is_disturbed: false,
             usage: Use::None,
             later_usage: None,
-            content: None,
-            names: None,
-            unsteady_names: BTreeSet::new(),
+            content,
+            names,
+            unsteady_names,
         }
+    }
+
+    fn look_at(path: &[u8]) -> Self {
+        let (now, before) = (files::now(), nodes::inspect(path));
+        let is_settled = !matches!(before, Node::File(file) if !file.has_settled(now));
+        Self::new(before, is_settled)
     }
 
     fn is_used(&self) -> bool {
@@ -90,11 +102,20 @@ impl Record {
     }
 
     fn into_touch(self, path: Vec<u8>) -> Touch {
-        let Self { mut before, is_settled, mut usage, later_usage, content, names, unsteady_names } =
-            self;
+        let Self {
+            mut before,
+            is_settled,
+            is_vouched_for,
+            is_disturbed,
+            mut usage,
+            later_usage,
+            content,
+            names,
+            unsteady_names,
+        } = self;
         let twice = unsteady_names.into_iter().flat_map(|name| [name.clone(), name]);
         let names = names.map(|names| names.into_iter().chain(twice).collect());
-        let after = nodes::inspect(&path);
+        let after = if is_vouched_for { Node::Absent } else { nodes::inspect(&path) };
         let is_written = later_usage.is_some()
             && match (&before, &after) {
                 (Node::Absent, _) => true,
@@ -112,7 +133,7 @@ impl Record {
         if let Some(later_usage) = later_usage.filter(|_| !is_written) {
             (before, usage) = (after.clone(), usage.max(later_usage).max(Use::Looked));
         }
-        Touch { path, before, after, usage, is_written, content, names }
+        Touch { path, before, after, usage, is_written, is_disturbed, content, names }
     }
 }
 
@@ -154,10 +175,10 @@ impl Recorder {
     }
 
     /// What is at `path` now. If that is a link, or a directory on the way, the job relies on it.
-    pub fn pass(&mut self, path: &[u8], is_last: bool) -> Node {
+    pub fn pass(&mut self, path: &[u8], trusts_absence: bool) -> Node {
         let (record, is_fresh) = self.record(path);
         let may_differ =
-            record.later_usage.is_some() || (record.before == Node::Absent && !is_last);
+            record.later_usage.is_some() || (record.before == Node::Absent && !trusts_absence);
         let node =
             if may_differ && !is_fresh { nodes::inspect(path) } else { record.before.clone() };
         if matches!(node, Node::Link(_) | Node::Directory { .. }) && record.later_usage.is_none() {
@@ -189,6 +210,25 @@ impl Recorder {
             record.keep_content(path);
         }
         record.later_usage = writes.then_some(Use::None);
+    }
+
+    /// Notes a call that was made a while ago. It found nothing, or something that had not changed since
+    /// `horizon`.
+    pub fn note_past(&mut self, path: &[u8], deed: Deed, horizon: Option<Time>) {
+        let absent = || Record { is_vouched_for: true, ..Record::new(Node::Absent, true) };
+        let record = match horizon {
+            None => self.records.entry_ref(path).or_insert_with(absent),
+            Some(_) => self.record(path).0,
+        };
+        let agrees = match (&record.before, horizon) {
+            (Node::File(file), Some(horizon)) => file.changed < horizon,
+            (node, _) => (*node == Node::Absent) == horizon.is_none(),
+        };
+        record.is_disturbed |= !agrees && record.later_usage.is_none();
+        match record.is_vouched_for {
+            true => record.usage = record.usage.max(deed.usage()),
+            false => self.note(path, deed),
+        }
     }
 
     /// Notes that a program is run. Returns whether its interpreter is yet to be noted.
@@ -263,8 +303,9 @@ impl Recorder {
         let mut is_fresh = false;
         let record = self.records.entry_ref(path).or_insert_with(|| {
             is_fresh = true;
-            Record::new(path)
+            Record::look_at(path)
         });
+        record.is_vouched_for = false;
         (record, is_fresh)
     }
 

@@ -16,10 +16,11 @@ fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The real path that the absolute `path` leads to for the process `pid`. `None` if it leads to nothing
-/// that the call could use, or to something that the kernel makes up.
+/// that the call could use, or to something that the kernel makes up. With no `pid` the call is past,
+/// and its outcome known.
 pub(super) fn walk(
     recorder: &mut Recorder,
-    pid: u32,
+    pid: Option<u32>,
     mut path: Vec<u8>,
     follows: bool,
     deed: Deed,
@@ -43,12 +44,18 @@ pub(super) fn walk(
         let target = match &real[..] {
             _ if rest.is_empty() && !follows => break,
             b"/proc" | b"/sys" => {
-                match leave_proc(recorder, pid, &[&real, rest].concat(), follows, deed)? {
+                match leave_proc(
+                    recorder,
+                    pid.ok_or(io::ErrorKind::NotFound)?,
+                    &[&real, rest].concat(),
+                    follows,
+                    deed,
+                )? {
                     Some(target) => target,
                     None => return Ok(None),
                 }
             }
-            _ => match recorder.pass(&real, is_last) {
+            _ => match recorder.pass(&real, is_last || pid.is_none()) {
                 Node::Link(target) => [&target[..], rest].concat(),
                 Node::Directory { .. } => continue,
                 _ if is_last => break,
