@@ -30,7 +30,7 @@ pub(crate) fn undo(
         }
     }
     // What is left, such as a directory that others have used, is for the second run to overwrite.
-    watch.restore(build, &created);
+    let _ = watch.restore(build, &created);
     Ok(())
 }
 

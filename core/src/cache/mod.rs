@@ -32,25 +32,27 @@ impl Cache {
         self.keys.of(shell, script)
     }
 
-    /// Does what the action of `step` would do, if that is known. Returns that, and what it would print.
+    /// Does what the action of `step` would do, if that is known. Returns that and what it would print,
+    /// or else how the run last used differs.
     pub fn restore(
         &mut self,
         watch: &mut Watch,
         build: &mut Build<'_>,
         step: StepId,
         key: Sha,
-    ) -> Option<(Conduct, Printed)> {
+    ) -> Result<(Conduct, Printed), Option<String>> {
         let stored = observer(build.host).entries(key);
-        let (mut misfits, mut replaceable) = (Vec::new(), HashSet::new());
+        let (mut misfits, mut replaceable, mut why) = (Vec::new(), HashSet::new(), None);
         for (index, bytes) in stored.iter().enumerate() {
             let Some(entry) = Entry::decode(key, &mut watch.sights, bytes) else { continue };
-            if self.apply(watch, build, step, index, &entry, &replaceable) {
-                return Some((entry.conduct, entry.printed));
+            match self.apply(watch, build, step, index, &entry, &replaceable) {
+                Ok(()) => return Ok((entry.conduct, entry.printed)),
+                Err(difference) => why = why.or(Some(difference)),
             }
             // A run that overwrote a file unread shows that the action does not care whether it is there.
+            let viewer = Viewer { step, own: &[] };
             for (path, fact) in &entry.conduct.facts {
-                if matches!(fact, Fact::Replaced { .. })
-                    && watch.holds(build, Viewer { step, own: &[] }, *path, fact)
+                if matches!(fact, Fact::Replaced { .. }) && watch.holds(build, viewer, *path, fact)
                 {
                     replaceable.insert(*path);
                 }
@@ -58,9 +60,10 @@ impl Cache {
             misfits.push((index, entry));
         }
         let mut misfits = misfits.into_iter().filter(|_| !replaceable.is_empty());
-        let (_, entry) = misfits
-            .find(|(index, entry)| self.apply(watch, build, step, *index, entry, &replaceable))?;
-        Some((entry.conduct, entry.printed))
+        let fit = misfits.find(|(index, entry)| {
+            self.apply(watch, build, step, *index, entry, &replaceable).is_ok()
+        });
+        fit.map(|(_, entry)| (entry.conduct, entry.printed)).ok_or(why)
     }
 
     /// Stores a successful run, or says why not.
@@ -110,7 +113,7 @@ impl Cache {
         }
     }
 
-    /// Restores an entry if it fits. `replaceable` files need not be absent, even if they were.
+    /// Restores an entry if it fits, or says why not. `replaceable` files need not be absent, even if they were.
     fn apply(
         &mut self,
         watch: &mut Watch,
@@ -119,14 +122,14 @@ impl Cache {
         index: usize,
         Entry { conduct, is_coloured, .. }: &Entry,
         replaceable: &HashSet<PathId>,
-    ) -> bool {
+    ) -> Result<(), String> {
         let products: HashMap<PathId, &Product> =
             conduct.products.iter().map(|(id, it)| (*id, it)).collect();
         // Restoring must never overwrite a file on the word of an old look.
         products.keys().for_each(|&path| watch.sights.forget(path));
         watch.sights.prepare(build.host, conduct.facts.iter().map(|&(path, _)| path));
         let viewer = Viewer { step, own: &products.keys().copied().collect::<Vec<_>>() };
-        let fits = |(path, fact): &(PathId, Fact)| {
+        let mut fits = |(path, fact): &(PathId, Fact)| {
             watch.holds(build, viewer, *path, fact)
                 || (*fact == Fact::Absent
                     && match products.get(path) {
@@ -138,15 +141,19 @@ impl Cache {
                         None => false,
                     })
         };
-        let is_restored = (self.has_colour || !is_coloured)
-            && conduct.facts.iter().all(fits)
-            && trespass(watch, build, step, conduct).is_none()
-            && watch.restore(build, &conduct.products);
-        if is_restored {
-            observer(build.host).keep(index);
-            self.tally.hits += 1;
+        if let Some((path, fact)) = conduct.facts.iter().find(|fact| !fits(fact)) {
+            return Err(watch.describe_change(*path, fact));
         }
-        is_restored
+        if *is_coloured && !self.has_colour {
+            return Err("its output is for a terminal".into());
+        }
+        trespass(watch, build, step, conduct).map_or(Ok(()), Err)?;
+        watch
+            .restore(build, &conduct.products)
+            .map_err(|error| format!("restoring it failed: {error}"))?;
+        observer(build.host).keep(index);
+        self.tally.hits += 1;
+        Ok(())
     }
 
     /// A cache that cannot be written is no reason not to build.

@@ -159,7 +159,7 @@ impl Jobs {
         let command = Command { shell, script: &text, input: None, capture };
         let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
         let mut attempt = Attempt::new(build, step, &command, is_partial).map(Box::new);
-        action.restored = attempt.as_mut().is_some_and(|attempt| attempt.restore(build));
+        attempt.iter_mut().for_each(|attempt| attempt.restore(build, &mut action));
         if let Some(attempt) = attempt.take_if(|_| action.restored) {
             return Ok(Some(replay(build, action, &stale, making, *attempt)));
         }

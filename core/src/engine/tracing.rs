@@ -4,12 +4,12 @@ use super::{Build, Reason, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
 use crate::cache::Cache;
 use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
-use crate::host::{Capture, Command, HostError, JobId, Status};
-use crate::report::{Problem, Severity};
+use crate::host::{Capture, Command, HostError, JobId, Stat, Status};
+use crate::report::{Action, Problem, Severity};
 use crate::state::{self, Making};
 use crate::watch::{Conduct, Standing, Watch, observer};
 use crate::{AuditDepth, Mode};
-use alloc::{boxed::Box, string::String};
+use alloc::{boxed::Box, format, string::String};
 use bstr::ByteSlice;
 
 pub(super) struct Tracing {
@@ -87,7 +87,7 @@ pub(super) fn review(
     step: StepId,
     reason: Option<Reason>,
     making: impl FnOnce(&mut Build<'_>) -> Making,
-    target: crate::host::Stat,
+    target: Stat,
 ) -> Option<Reason> {
     let review = |tracing: &mut Tracing, build: &mut Build<'_>| {
         if tracing.cache.is_none() || !matches!(reason, None | Some(Reason::InputsChanged)) {
@@ -147,15 +147,21 @@ impl Attempt {
         Some(Self { step, command, key, is_partial, conduct: None, printed: Printed::default() })
     }
 
-    /// Takes the action's result from the cache, if it is there.
-    pub fn restore(&mut self, build: &mut Build<'_>) -> bool {
+    /// Takes the result of `action` from the cache if it is there, and tells it how that went.
+    pub fn restore(&mut self, build: &mut Build<'_>, action: &mut Action) {
         let key = self.key.filter(|_| !build.options.forces_every_rule());
         let restore = |tracing: &mut Tracing, build: &mut Build<'_>| {
-            tracing.cache.as_mut()?.restore(&mut tracing.watch, build, self.step, key?)
+            Some(tracing.cache.as_mut()?.restore(&mut tracing.watch, build, self.step, key?))
         };
-        let Some((conduct, printed)) = with_tracing(build, restore).flatten() else { return false };
-        (self.conduct, self.printed) = (Some(conduct), printed);
-        true
+        match (with_tracing(build, restore).flatten(), &mut action.reason) {
+            (Some(Ok((conduct, printed))), _) => {
+                (self.conduct, self.printed, action.restored) = (Some(conduct), printed, true);
+            }
+            (Some(Err(Some(why))), Some(reason)) if *reason != why => {
+                *reason += &format!("; the cached run does not fit: {why}");
+            }
+            _ => {}
+        }
     }
 
     pub fn start(&self, build: &mut Build<'_>) -> Result<JobId, HostError> {
@@ -225,7 +231,7 @@ impl Attempt {
         let first = self.conduct.as_ref().filter(|_| is_wanted)?;
         let command = TracedCommand { capture: Capture::Both, ..self.command.clone() };
         let start = repeat::undo(watch, build, first).and_then(|()| {
-            observer(build.host).start_traced(command).map_err(|error| alloc::format!("{error}"))
+            observer(build.host).start_traced(command).map_err(|error| format!("{error}"))
         });
         let unchecked =
             |why: &String| audit::report(build, FindingKind::Unchecked, self.step, why.as_bytes());

@@ -43,10 +43,15 @@ impl Watch {
 
     pub fn explain(&self, FactChange(id): FactChange) -> String {
         let (path, fact) = self.ledger.fact(id);
+        self.describe_change(path, fact)
+    }
+
+    /// Says that a fact no longer holds.
+    pub fn describe_change(&self, path: PathId, fact: &Fact) -> String {
         let path = self.short_name(self.sights.path(path)).as_bstr();
-        match **fact {
+        match fact {
             Fact::Absent => format!("{path}, which it looked for, now exists"),
-            Fact::Exists => format!("{path}, which it wrote, is gone"),
+            Fact::Exists => format!("{path} is gone"),
             Fact::Names(_) => format!("the names in {path}, which it listed, changed"),
             Fact::Unknown => format!("{path} changed while the action last ran"),
             _ => format!("{path}, which it used, changed"),

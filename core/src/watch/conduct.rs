@@ -48,7 +48,7 @@ impl Watch {
             }
             match &touch.after {
                 _ if touch.is_written => {
-                    self.ledger.note_maker(id, build.graph.name(step));
+                    self.ledger.note_written(id);
                     own.push(id);
                 }
                 Node::File(file) if touch.usage >= Use::Read => {

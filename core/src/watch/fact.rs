@@ -6,6 +6,7 @@ use crate::host::observer::{Node, Sha, encode};
 use crate::state;
 use crate::text::path;
 use alloc::vec::Vec;
+use bstr::ByteSlice;
 use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
@@ -89,30 +90,36 @@ impl Watch {
         directory: PathId,
         mut names: Vec<Vec<u8>>,
     ) -> Sha {
-        let mut left_out: HashSet<Vec<u8>> =
+        let in_progress: HashSet<Vec<u8>> =
             observer(build.host).paths_being_written().into_iter().collect();
-        left_out.extend(own.iter().map(|&id| self.sights.path(id).to_vec()));
-        left_out.insert(target_path(build, step));
-        let counts = |rule: &[u8]| {
+        let mut own: HashSet<Vec<u8>> = own.iter().map(|&id| self.sights.path(id).into()).collect();
+        own.insert(target_path(build, step));
+        let is_first = |rule: &[u8]| {
             build.graph.find(rule).is_some_and(|it| it == step || build.is_before(it, step))
         };
         names.retain(|name| {
             let full = path::child(self.sights.path(directory), name);
-            !state::is_inside(name)
-                && !left_out.contains(&full)
-                && self.maker_of(build, &full).is_none_or(counts)
+            let rule = self.rule_for(build, &full);
+            let makers = self.sights.find(&full).and_then(|id| self.ledger.makers_of(id));
+            let is_source = rule.is_none() && makers.is_none() && !in_progress.contains(&full);
+            let mut makers = rule.into_iter().chain(makers.into_iter().flatten());
+            !state::is_inside(name) && !own.contains(&full) && (is_source || makers.any(is_first))
         });
         names.sort_unstable();
+        if build.options.debug_level >= 3 {
+            let (path, names) = (self.sights.path(directory).as_bstr(), names.join(&b' '));
+            build.debug(3, format_args!("list: {path} counts as {}", names.as_bstr()));
+        }
         Sha::of(&encode(&names))
     }
 
-    /// The name of the rule that is known to write `full`.
-    fn maker_of<'a>(&'a self, build: &Build<'_>, full: &'a [u8]) -> Option<&'a [u8]> {
+    /// The name of the rule whose target is at `full`.
+    fn rule_for<'a>(&self, build: &Build<'_>, full: &'a [u8]) -> Option<&'a [u8]> {
         let is_rule = |name: &&[u8]| {
             build.graph.find(name).is_some_and(|step| build.graph.is_generated(step))
                 || build.state.as_ref().is_some_and(|state| state.version_of(name).is_some())
         };
         let mut spellings = path::below(full, &self.tree.directory).into_iter().chain([full]);
-        spellings.find(is_rule).or_else(|| self.ledger.maker_of(self.sights.find(full)?))
+        spellings.find(is_rule)
     }
 }

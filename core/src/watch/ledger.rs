@@ -47,7 +47,8 @@ pub(super) struct Ledger {
     by_hash: HashMap<u64, FactId>,
     by_value: HashMap<(PathId, Fact), FactId>,
     accounts: BTreeMap<Rc<[u8]>, Account>,
-    makers: HashMap<PathId, Rc<[u8]>>,
+    /// The rules that leave a file at each path. There are none for a file that an action only had for a while.
+    makers: HashMap<PathId, BTreeSet<Rc<[u8]>>>,
     /// How many accounts and contents the log holds, outdated ones included.
     logged: (usize, usize),
     unwritten: Frames,
@@ -72,12 +73,13 @@ impl Ledger {
         self.accounts.get(name)
     }
 
-    pub fn maker_of(&self, path: PathId) -> Option<&[u8]> {
-        self.makers.get(&path).map(|name| &**name)
+    /// `None` if no action is known to write there.
+    pub fn makers_of(&self, path: PathId) -> Option<impl Iterator<Item = &[u8]>> {
+        self.makers.get(&path).map(|names| names.iter().map(|name| &**name))
     }
 
-    pub fn note_maker(&mut self, path: PathId, name: &[u8]) {
-        self.makers.insert(path, name.into());
+    pub fn note_written(&mut self, path: PathId) {
+        self.makers.entry(path).or_default();
     }
 
     pub fn add_fact(&mut self, sights: &Sights, path: PathId, fact: Fact) -> FactId {
@@ -170,7 +172,7 @@ impl Ledger {
     fn insert(&mut self, name: &[u8], account: Account) {
         let name = Rc::<[u8]>::from(name);
         let products = account.products.iter().map(|id| self.facts[id.0 as usize].0);
-        self.makers.extend(products.map(|path| (path, name.clone())));
+        products.for_each(|path| _ = self.makers.entry(path).or_default().insert(name.clone()));
         self.accounts.insert(name, account);
         self.logged.0 += 1;
     }

@@ -15,8 +15,8 @@ pub(crate) use tree::{real_path, target_path};
 
 use crate::Mode;
 use crate::engine::{Build, StepId};
-use crate::host::Host;
 use crate::host::observer::{Observer, Product};
+use crate::host::{Host, HostError};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 use ledger::Ledger;
@@ -64,11 +64,15 @@ impl Watch {
     }
 
     /// Puts products in place, if all their contents are in the store.
-    pub fn restore(&mut self, build: &mut Build<'_>, products: &[(PathId, Product)]) -> bool {
+    pub fn restore(
+        &mut self,
+        build: &mut Build<'_>,
+        products: &[(PathId, Product)],
+    ) -> Result<(), HostError> {
         let spelt =
             products.iter().map(|(id, product)| (self.sights.path(*id).into(), product.clone()));
         let outcome = observer(build.host).restore(spelt.collect());
         products.iter().for_each(|&(path, _)| self.sights.forget(path));
-        outcome.is_ok()
+        outcome
     }
 }

@@ -148,6 +148,8 @@ fn identity(stat: &fs::Stat) -> Identity {
 pub(super) struct Recorder {
     records: HashMap<Vec<u8>, Record>,
     escape: Option<String>,
+    /// Whether the job has asked for a new pseudo-terminal, which is no more than a pipe.
+    has_own_terminal: bool,
     /// The build's standard input, unless that is empty for sure, and its two outputs.
     input: Option<Identity>,
     outputs: [Option<Identity>; 2],
@@ -162,7 +164,7 @@ impl Recorder {
             of(input.as_fd()).filter(|stat| Some(stat.st_rdev) != null).as_ref().map(identity);
         let outputs =
             [output.as_fd(), errors.as_fd()].map(|stream| of(stream).as_ref().map(identity));
-        Self { records: HashMap::new(), escape: None, input, outputs }
+        Self { records: HashMap::new(), escape: None, has_own_terminal: false, input, outputs }
     }
 
     pub fn has_input(&self) -> bool {
@@ -312,7 +314,11 @@ impl Recorder {
     fn note_device(&mut self, path: &[u8]) {
         if path == b"/dev/tty" || path == b"/dev/console" {
             self.escape("uses the terminal");
-        } else if !INERT.contains(&path) {
+        } else if path == b"/dev/ptmx" || path == b"/dev/pts/ptmx" {
+            self.has_own_terminal = true;
+        } else if !(self.has_own_terminal && path.starts_with(b"/dev/pts/"))
+            && !INERT.contains(&path)
+        {
             self.escape(&format!(
                 "uses {}, which is no regular file",
                 String::from_utf8_lossy(path)
