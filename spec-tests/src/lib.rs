@@ -6,6 +6,7 @@
 mod clock;
 mod disk;
 mod memory;
+mod observer;
 mod processes;
 mod shell;
 mod spec;
@@ -13,5 +14,6 @@ mod spec;
 pub use clock::Clock;
 pub use disk::Disk;
 pub use memory::{MemoryDisk, MemoryHost};
+pub use observer::MemoryCache;
 pub use processes::{ScriptedProcesses, World};
 pub use spec::{InMemory, Machine, run_spec, spec_files};

@@ -1,7 +1,9 @@
 //! A disk in memory, and the host over it.
 
 use crate::disk::{Disk, absolute};
-use crate::{Clock, ScriptedProcesses};
+use crate::observer::TracedDisk;
+use crate::{Clock, MemoryCache, ScriptedProcesses};
+use mamake_core::host::observer::Observer;
 use mamake_core::host::{
     Command, Ended, FileId, FileKind, Files, HostError, JobId, Patience, Processes, Signal, Stat,
     Time, Turn, Wakeup,
@@ -91,7 +93,9 @@ impl Disk for MemoryDisk {
 
 /// A host with a [`MemoryDisk`] and scripted processes.
 pub struct MemoryHost<'a> {
-    disk: Rc<MemoryDisk>,
+    pub(crate) disk: Rc<MemoryDisk>,
+    pub(crate) cache: MemoryCache,
+    pub(crate) traced: BTreeMap<JobId, Rc<TracedDisk>>,
     processes: &'a mut ScriptedProcesses,
     open: BTreeMap<u32, Cursor<Vec<u8>>>,
     before_call: Box<dyn FnMut() + 'a>,
@@ -100,7 +104,14 @@ pub struct MemoryHost<'a> {
 impl<'a> MemoryHost<'a> {
     /// A host whose processes work on `disk`.
     pub fn new(disk: Rc<MemoryDisk>, processes: &'a mut ScriptedProcesses) -> Self {
-        Self { disk, processes, open: BTreeMap::new(), before_call: Box::new(|| ()) }
+        let (cache, traced, open) = Default::default();
+        Self { disk, cache, traced, processes, open, before_call: Box::new(|| ()) }
+    }
+
+    /// Keeps results in `cache`, and not in one that ends with the host.
+    #[must_use]
+    pub fn with_cache(self, cache: &MemoryCache) -> Self {
+        Self { cache: cache.clone(), ..self }
     }
 
     /// Calls `hook` before each request of the engine, and in the middle of each append.
@@ -119,7 +130,7 @@ impl<'a> MemoryHost<'a> {
         self.disk.exists(&absolute(&path, b"..")).then_some(path).ok_or(HostError::NotFound)
     }
 
-    fn processes(&mut self) -> &mut ScriptedProcesses {
+    pub(crate) fn processes(&mut self) -> &mut ScriptedProcesses {
         (self.before_call)();
         self.processes
     }
@@ -223,5 +234,9 @@ impl Processes for MemoryHost<'_> {
 
     fn end_turn(&mut self) {
         self.processes().end_turn();
+    }
+
+    fn observer(&mut self) -> Option<&mut dyn Observer> {
+        Some(self)
     }
 }

@@ -38,8 +38,8 @@ impl World {
 /// The process half of a host.
 pub struct ScriptedProcesses {
     world: World,
-    /// Each job, with the time at which it goes on.
-    jobs: Vec<(Time, JobId, Shell)>,
+    /// Each job, with the time at which it goes on and the world as it sees that.
+    jobs: Vec<(Time, JobId, Shell, World)>,
     started: u32,
     /// The slots that a shared job limit has left.
     free_slots: usize,
@@ -66,13 +66,18 @@ impl ScriptedProcesses {
     pub fn world(&self) -> &World {
         &self.world
     }
+
+    pub(crate) fn start_on(&mut self, disk: Rc<dyn Disk>, command: &Command<'_>) -> JobId {
+        self.started += 1;
+        let world = World { disk, ..self.world.clone() };
+        self.jobs.push((self.world.clock.now(), JobId(self.started), Shell::new(command), world));
+        JobId(self.started)
+    }
 }
 
 impl Processes for ScriptedProcesses {
     fn start(&mut self, command: &Command<'_>) -> Result<JobId, HostError> {
-        self.started += 1;
-        self.jobs.push((self.world.clock.now(), JobId(self.started), Shell::new(command)));
-        Ok(JobId(self.started))
+        Ok(self.start_on(self.world.disk.clone(), command))
     }
 
     fn run(&mut self, command: &Command<'_>) -> Result<Ended, HostError> {
@@ -93,23 +98,23 @@ impl Processes for ScriptedProcesses {
         let due =
             (0..self.jobs.len()).min_by_key(|&index| (self.jobs[index].0, self.jobs[index].1));
         let index = due.expect("the engine blocks only while a job is running");
-        let (wakes, _, shell) = &mut self.jobs[index];
+        let (wakes, _, shell, world) = &mut self.jobs[index];
         self.world.clock.advance((wakes.0 - self.world.clock.now().0).max(0));
-        match shell.resume(&self.world) {
+        match shell.resume(world) {
             Pause::Sleep(time) => {
                 *wakes = Time(self.world.clock.now().0 + time);
                 Wakeup::Idle
             }
             Pause::Interrupt(signal) => Wakeup::Interrupted(signal),
             Pause::End(status) => {
-                let (_, id, shell) = self.jobs.remove(index);
+                let (_, id, shell, _) = self.jobs.remove(index);
                 Wakeup::Ended(id, Ended { status, output: shell.captured })
             }
         }
     }
 
     fn stop_all(&mut self, _: Signal) -> Vec<(JobId, Vec<u8>)> {
-        self.jobs.drain(..).map(|(_, id, shell)| (id, shell.captured)).collect()
+        self.jobs.drain(..).map(|(_, id, shell, _)| (id, shell.captured)).collect()
     }
 
     fn claim_slot(&mut self) -> bool {

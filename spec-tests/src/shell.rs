@@ -90,7 +90,7 @@ impl Shell {
             match redirection {
                 Some((path, appends)) => {
                     let path = world.path(&path);
-                    let old = world.disk.read(&path).filter(|_| appends).unwrap_or_default();
+                    let old = appends.then(|| world.disk.read(&path)).flatten().unwrap_or_default();
                     world.disk.write(&path, &[old, output].concat(), world.clock.now());
                 }
                 None => self.print(world, &output, self.capture != Capture::Nothing),

@@ -144,6 +144,14 @@ impl<'a> Build<'a> {
         self.is_settled() && self.unfinished == 0
     }
 
+    /// Like [`Self::is_idle`], for a language that will not go on until it is so.
+    pub fn insist_on_idle(&mut self) -> bool {
+        if let Some(order) = &mut self.order {
+            order.hold_back_for_all();
+        }
+        self.is_idle()
+    }
+
     /// Reports a warning when the steps scheduled so far have had their turn.
     pub fn warn(&mut self, place: Place, problem: &Problem) {
         let warning = self.diagnose(Severity::Warning, place, problem);

@@ -10,6 +10,8 @@ pub(crate) struct Order {
     /// For each step: how many had been scheduled when it was, and when it was first awaited.
     moments: Vec<(u32, u32)>,
     scheduled: u32,
+    /// The moments at which all that was scheduled had to finish.
+    pauses: Vec<u32>,
 }
 
 impl Order {
@@ -29,8 +31,14 @@ impl Order {
         }
     }
 
+    pub(super) fn hold_back_for_all(&mut self) {
+        self.pauses.push(self.scheduled);
+    }
+
     pub fn is_before(&self, first: StepId, second: StepId) -> bool {
-        let awaited = self.moments(first).1;
+        let (scheduled, awaited) = self.moments(first);
+        let pause = self.pauses.get(self.pauses.partition_point(|&pause| pause <= scheduled));
+        let awaited = pause.map_or(awaited, |&pause| pause.min(awaited));
         awaited != NEVER && awaited <= self.moments(second).0
     }
 

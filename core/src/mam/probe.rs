@@ -20,7 +20,7 @@ impl Reader {
             return Ok(());
         };
         // ksh installs mamprobe and its parts in the lines just above, with nothing to order them.
-        if !build.is_idle() {
+        if !build.insist_on_idle() {
             return Err(Halt::Wait(Resume::WhenIdle));
         }
         self.has_probed = true;

@@ -1,0 +1,202 @@
+//! A tracer for the toy shell, and a cache in memory.
+
+use crate::disk::{Disk, absolute};
+use crate::{MemoryDisk, MemoryHost};
+use mamake_core::host::observer::{
+    FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Touch, Trace, TracedCommand,
+    Use,
+};
+use mamake_core::host::{Command, FileKind, Files, HostError, JobId, Time};
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::rc::Rc;
+
+/// The results of actions. A clone is the same cache.
+#[derive(Clone, Default)]
+pub struct MemoryCache(Rc<RefCell<Stored>>);
+
+#[derive(Default)]
+struct Stored {
+    entries: HashMap<Sha, Vec<Vec<u8>>>,
+    contents: HashMap<Sha, Vec<u8>>,
+}
+
+impl MemoryCache {
+    /// Drops the contents whose digests start with an even byte, as eviction might.
+    pub fn evict_some(&self) {
+        self.0.borrow_mut().contents.retain(|Sha([first, ..]), _| first % 2 == 1);
+    }
+}
+
+fn node(disk: &MemoryDisk, path: &[u8]) -> Node {
+    match disk.stat(path) {
+        None => Node::Absent,
+        Some(stat) if stat.kind == FileKind::Directory => Node::Directory { mode: 0o755 },
+        Some(stat) => Node::File(FileInfo {
+            mode: 0o644,
+            size: stat.size,
+            modified: stat.modified,
+            changed: stat.changed,
+            identity: (0, BuildHasherDefault::<DefaultHasher>::default().hash_one(path)),
+        }),
+    }
+}
+
+/// The disk as one job sees it.
+pub(crate) struct TracedDisk {
+    disk: Rc<MemoryDisk>,
+    touches: RefCell<BTreeMap<Vec<u8>, Touch>>,
+}
+
+impl TracedDisk {
+    fn note(&self, path: &[u8], usage: Use, writes: bool) {
+        let (now, content) = (node(&self.disk, path), self.disk.read(path).map(|it| Sha::of(&it)));
+        let mut touches = self.touches.borrow_mut();
+        let touch = touches.entry(path.into()).or_insert_with(|| Touch {
+            path: path.into(),
+            before: now.clone(),
+            after: now,
+            usage,
+            is_written: false,
+            is_disturbed: false,
+            content,
+            names: None,
+        });
+        if !touch.is_written {
+            touch.usage = usage.max(touch.usage);
+            touch.is_disturbed |= touch.content != content;
+        }
+        touch.is_written |= writes;
+    }
+}
+
+impl Disk for TracedDisk {
+    fn exists(&self, path: &[u8]) -> bool {
+        self.note(path, Use::Looked, false);
+        self.disk.exists(path)
+    }
+
+    fn read(&self, path: &[u8]) -> Option<Vec<u8>> {
+        self.note(path, Use::Read, false);
+        self.disk.read(path)
+    }
+
+    fn write(&self, path: &[u8], content: &[u8], modified: Time) {
+        self.note(path, Use::None, true);
+        self.disk.write(path, content, modified);
+    }
+
+    fn create_directory(&self, path: &[u8]) {
+        self.note(path, Use::Looked, !self.disk.exists(path));
+        self.disk.create_directory(path);
+    }
+
+    fn remove(&self, path: &[u8]) {
+        self.note(path, Use::Looked, self.disk.exists(path));
+        self.disk.remove(path);
+    }
+}
+
+impl Observer for MemoryHost<'_> {
+    fn setting(&mut self) -> Setting {
+        Setting::default()
+    }
+
+    fn start_traced(&mut self, traced: TracedCommand) -> Result<JobId, HostError> {
+        let disk = Rc::new(TracedDisk { disk: self.disk.clone(), touches: RefCell::default() });
+        let command = Command {
+            shell: &traced.shell,
+            script: &traced.script,
+            input: None,
+            capture: traced.capture,
+        };
+        let job = self.processes().start_on(disk.clone(), &command);
+        self.traced.insert(job, disk);
+        Ok(job)
+    }
+
+    fn take_trace(&mut self, job: JobId) -> Trace {
+        self.processes();
+        let touches = self.traced.remove(&job).expect("a traced job").touches.take().into_values();
+        let finish = |touch: Touch| Touch { after: node(&self.disk, &touch.path), ..touch };
+        Trace { touches: touches.map(finish).collect(), ..Trace::default() }
+    }
+
+    fn paths_being_written(&mut self) -> Vec<Vec<u8>> {
+        let touches =
+            self.traced.values().flat_map(|disk| disk.touches.borrow().clone().into_values());
+        touches.filter(|touch| touch.is_written).map(|touch| touch.path).collect()
+    }
+
+    fn real_path(&mut self, path: Vec<u8>) -> Vec<u8> {
+        absolute(&self.processes().world().directory, &path)
+    }
+
+    fn inspect(&mut self, paths: Vec<Vec<u8>>) -> Vec<Node> {
+        self.processes();
+        paths.iter().map(|path| node(&self.disk, path)).collect()
+    }
+
+    fn digest(&mut self, path: Vec<u8>) -> Option<(FileInfo, Sha)> {
+        self.processes();
+        let Node::File(file) = node(&self.disk, &path) else { return None };
+        Some((file, Sha::of(&self.disk.read(&path)?)))
+    }
+
+    fn names(&mut self, directory: Vec<u8>) -> Option<Vec<Vec<u8>>> {
+        self.list(&directory).ok()
+    }
+
+    fn entries(&mut self, key: Sha) -> Vec<Vec<u8>> {
+        self.cache.0.borrow().entries.get(&key).cloned().unwrap_or_default()
+    }
+
+    fn save(
+        &mut self,
+        key: Sha,
+        entry: Vec<u8>,
+        files: Vec<(Vec<u8>, Sha)>,
+    ) -> Result<(), HostError> {
+        let mut stored = self.cache.0.borrow_mut();
+        for (path, digest) in files {
+            let content = self.disk.read(&path).filter(|content| Sha::of(content) == digest);
+            stored.contents.insert(digest, content.ok_or(HostError::NotFound)?);
+        }
+        stored.entries.entry(key).or_default().insert(0, entry);
+        Ok(())
+    }
+
+    fn restore(&mut self, products: Vec<(Vec<u8>, Product)>) -> Result<(), HostError> {
+        let content_of = |(_, product): &(_, Product)| match product {
+            Product::File { content, .. } => self.cache.0.borrow().contents.get(content).cloned(),
+            _ => Some(Vec::new()),
+        };
+        let contents: Vec<_> =
+            products.iter().map(content_of).collect::<Option<_>>().ok_or(HostError::NotFound)?;
+        for ((path, product), content) in products.into_iter().zip(contents) {
+            let now = self.now();
+            match product {
+                Product::File { .. } => self.disk.write(&path, &content, now),
+                Product::Directory { .. } => self.disk.create_directory(&path),
+                Product::Removed => self.disk.remove(&path),
+                Product::Link(_) | Product::SameFileAs(_) => unreachable!("this disk has no links"),
+            }
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, _: usize) {}
+
+    fn print(&mut self, printed: Printed) {
+        self.processes()
+            .world()
+            .terminal
+            .borrow_mut()
+            .extend([printed.errors, printed.output].concat());
+    }
+
+    fn settle(&mut self, _: Tally) -> Result<(), HostError> {
+        Ok(())
+    }
+}
