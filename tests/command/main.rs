@@ -1,6 +1,8 @@
 //! The real program with real shells, compilers and terminals.
 
 mod arguments;
+mod audit;
+mod cache;
 mod input;
 mod jobs;
 mod profile;
@@ -10,3 +12,4 @@ mod shells;
 mod signals;
 mod state;
 mod terminal;
+mod tracer;

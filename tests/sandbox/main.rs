@@ -1,6 +1,7 @@
 //! `mamake --sandbox` on the real kernel. It needs `cc`, user namespaces and Landlock.
 #![cfg(target_os = "linux")]
 
+mod cache;
 mod files;
 mod grants;
 mod isolation;

@@ -1,0 +1,66 @@
+//! The cache and the audit inside the sandbox.
+
+use crate::project::{MODES, NAMESPACES, Project};
+
+const MAMFILE: &str = "make out notrace\nexec - cc -E -P x.c >out; date +%N >>out\ndone\n";
+
+fn checkout() -> Project {
+    let project = Project::new();
+    project.mamfile("Mamfile", MAMFILE);
+    project.write("x.c", "#include \"hidden.h\"\n");
+    project.write("hidden.h", "one\n");
+    project
+}
+
+/// Builds, and returns the target.
+fn build(project: &Project, arguments: &[&str]) -> String {
+    let output = project.mamake(arguments).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    project.read("out")
+}
+
+#[test]
+fn an_undeclared_input_is_followed_and_an_earlier_result_restored() {
+    for mode in MODES {
+        let project = checkout();
+        let cache = format!("--cache={}", project.outside());
+        let first = build(&project, &[mode, &cache]);
+        project.write("hidden.h", "two\n");
+        assert!(build(&project, &[mode, &cache]).starts_with("two"));
+        project.write("hidden.h", "one\n");
+        assert_eq!(build(&project, &[mode, &cache]), first);
+    }
+}
+
+#[test]
+fn checkouts_at_different_paths_share_results() {
+    let (first, second) = (checkout(), checkout());
+    let cache = format!("--cache={}", first.outside());
+    assert_eq!(build(&first, &[NAMESPACES, &cache]), build(&second, &[NAMESPACES, &cache]));
+}
+
+#[test]
+fn the_cache_of_plain_builds_is_out_of_reach() {
+    for mode in MODES {
+        let project = Project::running("cat OUTSIDE/note >seen; mkdir OUTSIDE/v1; true");
+        assert!(
+            project
+                .mamake(&[mode, &format!("--cache={}", project.outside())])
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+        assert!(project.read("seen").is_empty() && !project.outside.join("v1").exists());
+    }
+}
+
+#[test]
+fn an_audit_writes_its_findings_outside() {
+    for mode in MODES {
+        let project = checkout();
+        let json = project.outside.join("findings.json");
+        build(&project, &[mode, "--audit", "--audit-json", json.to_str().unwrap()]);
+        assert!(std::fs::read_to_string(json).unwrap().contains(r#""add": "makp hidden.h""#));
+    }
+}
