@@ -23,6 +23,7 @@ pub(crate) struct Job {
     pub life: Life,
     pub pipe: Option<OwnedFd>,
     pub output: Vec<u8>,
+    pub started: Instant,
     pub last_heard: Instant,
     /// Removed along with the job.
     script: Option<TempPath>,
@@ -31,7 +32,16 @@ pub(crate) struct Job {
 impl Job {
     pub fn new(id: JobId, pid: Pid, pipe: Option<OwnedFd>) -> Self {
         let last_heard = Instant::now();
-        Self { id, pid, life: Life::Running, pipe, output: Vec::new(), last_heard, script: None }
+        Self {
+            id,
+            pid,
+            life: Life::Running,
+            pipe,
+            output: Vec::new(),
+            started: last_heard,
+            last_heard,
+            script: None,
+        }
     }
 
     pub fn with_script_file(self, script: TempPath) -> Self {

@@ -19,13 +19,15 @@ use rustix::process::{self, Pid, Resource, WaitOptions};
 use std::mem::take;
 use std::os::fd::BorrowedFd;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Past this, a job's output is passed on before its end.
 const MOST_HELD_BACK: usize = 16 << 20;
 const MOST_FROM_A_SCRIPT: usize = 64 << 20;
 /// A lone job that is silent for this long may be waiting for an answer to what it wrote.
 const SILENCE: Duration = Duration::from_millis(400);
+/// A job this young is left to its pipe's buffer. Waking for the trace of a short one would slow it.
+const UNHEARD: Duration = Duration::from_millis(10);
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 const NO_TIME: Timespec = Timespec { tv_sec: 0, tv_nsec: 0 };
 /// Descriptors to leave for all that is not a job's pipe.
@@ -149,7 +151,13 @@ impl NativeProcesses {
     fn collect(&mut self, timeout: &Timespec, wants_token: bool) {
         let Some(signals) = &mut self.signals else { return };
         let mut watched = vec![PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)];
-        let pipes = self.jobs.iter().filter_map(|job| job.pipe.as_ref());
+        let now = Instant::now();
+        let is_heard = |job: &Job| job.pipe.is_some() && now - job.started >= UNHEARD;
+        let has_unheard = self.jobs.iter().any(|job| job.pipe.is_some() && !is_heard(job));
+        let unheard = Timespec { tv_sec: 0, tv_nsec: timeout.tv_nsec.min(UNHEARD.as_nanos() as _) };
+        let timeout = if has_unheard { &unheard } else { timeout };
+        let pipes =
+            self.jobs.iter().filter(|job| is_heard(job)).filter_map(|job| job.pipe.as_ref());
         watched.extend(pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)));
         let jobserver = self.jobserver.as_ref().filter(|_| wants_token);
         watched
@@ -157,7 +165,7 @@ impl NativeProcesses {
         // An error is as a rule EINTR, which is the news that we were waiting for.
         let outcome = poll(&mut watched, Some(timeout));
         let is_ready: Vec<bool> = watched.iter().map(|fd| !fd.revents().is_empty()).collect();
-        let piped = self.jobs.iter_mut().filter(|job| job.pipe.is_some());
+        let piped = self.jobs.iter_mut().filter(|job| is_heard(job));
         piped.zip(&is_ready[1..]).filter(|(_, ready)| **ready).for_each(|(job, _)| job.drain());
         if outcome.is_err() || is_ready[0] {
             self.interrupt = self.interrupt.or(signals.take_interrupt());

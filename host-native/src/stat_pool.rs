@@ -3,7 +3,8 @@
 use crate::files::stat_at;
 use mamake_core::host::{Paths, Stat};
 use rustix::fs::{self, Mode, OFlags};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::collections::VecDeque;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, OnceLock};
@@ -25,15 +26,48 @@ struct Batch {
 impl Batch {
     /// Takes on parts until none is left.
     fn work(&self, directory: BorrowedFd<'_>) {
+        let mut parents = Parents { directory, open: VecDeque::new() };
         loop {
             let index = self.next_part.fetch_add(1, Ordering::Relaxed);
             let Some(part) = self.parts.get(index) else { return };
             let start = index * PATHS_AT_A_TIME;
             let range = start..self.paths.len().min(start + PATHS_AT_A_TIME);
-            part.get_or_init(|| {
-                range.map(|path| stat_at(directory, self.paths.get(path))).collect()
-            });
+            part.get_or_init(|| range.map(|index| parents.stat(&self.paths, index)).collect());
         }
+    }
+}
+
+/// The directories of the last few paths, kept open so that the kernel need not walk to them each time.
+struct Parents<'a> {
+    directory: BorrowedFd<'a>,
+    open: VecDeque<(&'a [u8], OwnedFd)>,
+}
+
+impl<'a> Parents<'a> {
+    fn stat(&mut self, paths: &'a Paths, index: usize) -> Option<Stat> {
+        const MOST_OPEN: usize = 3;
+        /// Opening one is worth it only if half of this many paths lead there too.
+        const COMING: usize = 16;
+        let path = paths.get(index);
+        let (parent, name) =
+            path.split_at(path.iter().rposition(|&byte| byte == b'/').map_or(0, |it| it + 1));
+        if parent.is_empty() || name.is_empty() {
+            return stat_at(self.directory, path);
+        }
+        if let Some((_, open)) = self.open.iter().find(|(known, _)| *known == parent) {
+            return stat_at(open.as_fd(), name);
+        }
+        let coming = (index..paths.len()).take(COMING).map(|next| paths.get(next));
+        let is_inside =
+            |next: &&[u8]| next.strip_prefix(parent).is_some_and(|name| !name.contains(&b'/'));
+        let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
+        if coming.filter(is_inside).count() >= COMING / 2 - 1
+            && let Ok(open) = fs::openat(self.directory, parent, flags, Mode::empty())
+        {
+            self.open.truncate(MOST_OPEN - 1);
+            self.open.push_front((parent, open));
+        }
+        stat_at(self.directory, path)
     }
 }
 

@@ -323,3 +323,19 @@ fn the_default_cache_is_private_and_serves_builds_at_the_same_time() {
     assert!(stats.contains("17982\n") && stats.contains("hits         18 (50.0%)"), "{stats}");
     assert_eq!(project.path(".cache/mamake").metadata().unwrap().mode() & 0o777, 0o700);
 }
+
+#[test]
+fn the_store_keeps_the_layout_of_format_1() {
+    let project = Project::making_out("printf abc >out");
+    assert_eq!(project.fate(), "ran");
+    let abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
+    assert_eq!(project.read(&format!("store/v1/contents/ba/{abc}")), "abc");
+    let entry = project.shell("cd store/v1/actions; sha256sum */*/*").success();
+    let [digest, start, key, name] =
+        entry.split([' ', '/', '\n']).filter(|it| !it.is_empty()).collect::<Vec<_>>()[..]
+    else {
+        panic!("{entry}")
+    };
+    assert!(digest == name && key.starts_with(start) && start.len() == 2, "{entry}");
+    assert!(project.read("store/v1/counts").starts_with("0 1 0 "));
+}

@@ -76,3 +76,55 @@ impl Entry {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Written by hand from `docs/cache.md`. Every later release must read it.
+    #[test]
+    fn an_entry_of_format_1_opens_whole_and_is_written_the_same() {
+        let digest = [7; 32];
+        let sample = [
+            &digest[..],
+            b"\x0b\0\x02/a\0\x01\x01b\x01\x01\x01c\x02\x01\x01d\x03\x01\x01\x01e\x04\xa4\x03\x09\x01\x01f\x05\xed\x03",
+            &digest,
+            b"\x01\x01g\x06\x02\x02/h\x07",
+            &digest,
+            b"\x01\x01i\x08\x02to\x01\x01j\x09\x01\x01k\x0a",
+            b"\x05\0\x02/a\0\x01\x01b\x01\xa4\x03",
+            &digest,
+            b"\x01\x01c\x02\xed\x03\x01\x01d\x03\x02to\x01\x01e\x04\x02/b",
+            b"\x03out\x03err\x01",
+        ]
+        .concat();
+        let (mut sights, content) = (Sights::default(), Sha(digest));
+        let Entry { conduct, printed, is_coloured } =
+            Entry::decode(content, &mut sights, &sample).unwrap();
+        let facts = [
+            ("/a", Fact::Absent),
+            ("/b", Fact::Exists),
+            ("/c", Fact::Replaceable),
+            ("/d", Fact::Replaced { is_empty: true }),
+            ("/e", Fact::File { mode: 0o644, size: 9 }),
+            ("/f", Fact::Content { mode: 0o755, content }),
+            ("/g", Fact::Directory),
+            ("/g/h", Fact::Names(content)),
+            ("/i", Fact::Link(b"to".into())),
+            ("/j", Fact::Special),
+            ("/k", Fact::Unknown),
+        ];
+        let products = [
+            ("/a", Product::Removed),
+            ("/b", Product::File { mode: 0o644, content }),
+            ("/c", Product::Directory { mode: 0o755 }),
+            ("/d", Product::Link(b"to".into())),
+            ("/e", Product::SameFileAs(b"/b".into())),
+        ];
+        assert_eq!(conduct.facts, facts.map(|(path, it)| (sights.id(path.as_bytes()), it)));
+        assert_eq!(conduct.products, products.map(|(path, it)| (sights.id(path.as_bytes()), it)));
+        assert_eq!(printed, Printed { output: b"out".into(), errors: b"err".into() });
+        assert_eq!(Entry::encode(content, &sights, &conduct, &printed, is_coloured), sample);
+        assert!(Entry::decode(Sha([8; 32]), &mut sights, &sample).is_none());
+    }
+}

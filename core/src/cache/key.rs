@@ -1,8 +1,8 @@
 //! The key of an action: all that it depends on, except files.
 
-use crate::Options;
 use crate::host::observer::{Setting, Sha, encode};
 use crate::text::words;
+use crate::{Assignment, Options};
 use alloc::{collections::BTreeMap, vec::Vec};
 use bstr::ByteSlice;
 
@@ -21,8 +21,7 @@ fn is_incidental(name: &[u8]) -> bool {
 /// What all the actions of a build share.
 pub(super) struct Keys {
     common: Sha,
-    /// Each incidental variable: how a script would name it, and its value.
-    incidental: Vec<([Vec<u8>; 2], Vec<u8>)>,
+    incidental: Vec<Assignment>,
 }
 
 impl Keys {
@@ -30,10 +29,7 @@ impl Keys {
         let (mut environment, mut incidental) = (BTreeMap::new(), Vec::new());
         for (name, value) in &options.environment {
             if is_incidental(name) {
-                incidental.push((
-                    [[b"$", &name[..]].concat(), [b"${", &name[..]].concat()],
-                    value.clone(),
-                ));
+                incidental.push((name.clone(), value.clone()));
             } else if name != b"MAKEFLAGS" {
                 environment.insert(&name[..], value.clone());
             } else if let Some(flags) = without_jobs(value) {
@@ -46,9 +42,9 @@ impl Keys {
     }
 
     pub fn of(&self, shell: &[u8], script: &[u8]) -> Sha {
-        let is_named = |(spellings, _): &&([Vec<u8>; 2], _)| {
-            spellings.iter().any(|it| script.contains_str(it))
-        };
+        let starts: Vec<&[u8]> =
+            script.split_str("$").skip(1).map(|it| it.strip_prefix(b"{").unwrap_or(it)).collect();
+        let is_named = |(name, _): &&Assignment| starts.iter().any(|start| start.starts_with(name));
         let named: Vec<_> = self.incidental.iter().filter(is_named).collect();
         Sha::of(&encode(&(self.common, shell, script, named)))
     }
@@ -59,4 +55,23 @@ fn without_jobs(flags: &[u8]) -> Option<Vec<u8>> {
     let is_about_jobs = |word: &&[u8]| word.starts_with(b"-j") || word.starts_with(b"--jobserver-");
     let rest: Vec<&[u8]> = words(flags).filter(|word| !is_about_jobs(word)).collect();
     (!rest.is_empty()).then(|| rest.join(&b' '))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Written by hand from `docs/cache.md`. With other keys, a later release would find no entry.
+    #[test]
+    fn keys_keep_format_1() {
+        let mut options = Options::new("/spelt");
+        let variables =
+            [("B", "2"), ("A", "1"), ("MAKEFLAGS", "k -j2"), ("TMUX", "t"), ("SHLVL", "3")];
+        options.environment = variables.map(|(name, value)| (name.into(), value.into())).into();
+        let keys =
+            Keys::new(&options, b"/d", &Setting { description: b"host".into(), has_colour: true });
+        let common = Sha::of(b"\x04host\x02/d\x03\x01A\x011\x01B\x012\x09MAKEFLAGS\x01k");
+        let expected = Sha::of(&[&common.0[..], b"\x02sh\x05$TMUX\x01\x04TMUX\x01t"].concat());
+        assert_eq!(keys.of(b"sh", b"$TMUX"), expected);
+    }
 }

@@ -11,6 +11,8 @@ use crate::host::{Host, Paths, Stat};
 use crate::report::Diagnostic;
 use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
 
+/// After so many items without an action, the next ones are looked at while these are judged.
+const WORTH_GOING_AHEAD: usize = 256;
 const LARGEST_BATCH: usize = 1 << 14;
 
 pub(crate) enum Item {
@@ -62,6 +64,9 @@ impl Agenda {
                 self.select(graph);
             }
             self.collect(host);
+            if self.seen >= WORTH_GOING_AHEAD && self.seen < self.items.len() {
+                self.look_ahead(graph, host);
+            }
         }
         let item = self.items.pop_front()?;
         self.seen -= 1;

@@ -94,6 +94,7 @@ pub(crate) enum Baseline {
 impl Baseline {
     /// For a step that has not been judged yet.
     pub fn of(build: &mut Build<'_>, step: StepId) -> Self {
+        state::load(build);
         let name = build.graph.name(step);
         let is_virtual = build.graph[step].traits.has(Traits::VIRTUAL);
         match build.host.stat(name).filter(|_| !is_virtual && !build.options.forces_every_rule()) {

@@ -193,6 +193,14 @@ impl Graph {
         Ok(())
     }
 
+    /// Whether `step` was still to be declared, or still open, when `other` was complete. Neither may be
+    /// beneath the other, except `other` beneath `step`.
+    pub fn is_declared_after(&self, step: StepId, other: StepId) -> bool {
+        step > other
+            || self[step].first_edge + self[step].edge_count
+                > self[other].first_edge + self[other].edge_count
+    }
+
     pub fn prerequisites(&self, step: StepId) -> &[StepId] {
         let step = &self[step];
         &self.edges[step.first_edge as usize..][..step.edge_count as usize]

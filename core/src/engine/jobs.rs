@@ -237,6 +237,7 @@ impl Jobs {
         }
         if is_file {
             remove_target(build, step, |_| true);
+            tracing::forget_files(build);
             assume_changed(build, step);
         }
         if ignored {

@@ -46,6 +46,7 @@ impl<L: Language> Scheduler<'_, '_, L> {
                 self.build.agenda.look_ahead(&self.build.graph, self.build.host);
             }
         }
+        state::load(self.build);
         self.release_and_start();
         if self.build.interrupt.is_some() {
             return false;

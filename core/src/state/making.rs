@@ -60,7 +60,7 @@ pub(super) struct Uncommitted {
 }
 
 /// Lends out the state beside the rest of the build.
-fn with_state<T>(
+pub(super) fn with_state<T>(
     build: &mut Build<'_>,
     work: impl FnOnce(&mut State, &mut Build<'_>) -> T,
 ) -> Option<T> {

@@ -33,6 +33,7 @@ const LOCK: &[u8] = b".mamake/lock";
 
 pub(crate) struct State {
     records: Records,
+    is_loaded: bool,
     access: Access,
     turn: Option<Turn>,
     /// Records that are yet to be appended.
@@ -61,7 +62,7 @@ enum Access {
 pub(crate) struct NoRecord;
 
 impl State {
-    /// Waits for the directory's turn, and reads the records.
+    /// Waits for the directory's turn. The records are read by [`load`].
     pub fn open(build: &mut Build<'_>) -> Result<Option<Self>, Problem> {
         if !build.options.keep_state {
             return Ok(None);
@@ -74,9 +75,9 @@ impl State {
                 Err(error) => (None, Access::Refused(error)),
             },
         };
-        let (records, condition) = Records::load(build.host);
-        let mut state = Self {
-            records,
+        Ok(Some(Self {
+            records: Records::default(),
+            is_loaded: false,
             access,
             turn,
             unwritten: Frames::default(),
@@ -88,7 +89,15 @@ impl State {
             made: Vec::new(),
             details: None,
             buffer: Vec::new(),
-        };
+        }))
+    }
+
+    fn load(&mut self, build: &mut Build<'_>) {
+        if core::mem::replace(&mut self.is_loaded, true) {
+            return;
+        }
+        let condition;
+        (self.records, condition) = Records::load(build.host);
         let cause = match condition {
             Condition::Damaged => Some("the record of earlier builds is damaged"),
             Condition::Newer => Some("the record of earlier builds is from a newer mamake"),
@@ -98,7 +107,7 @@ impl State {
             build.tell(Severity::Warning, &Problem::StateUnusable(STATE.path.into(), cause));
         }
         if condition != Condition::Whole {
-            state.write(|state| {
+            self.write(|state| {
                 build.host.replace(b".mamake/.gitignore", b"*\n")?;
                 details::compact(build.host, &state.records)?;
                 let log = state.records.compacted();
@@ -106,11 +115,11 @@ impl State {
                 build.host.replace(STATE.path, &log)
             });
         }
-        Ok(Some(state))
     }
 
     /// Writes what is left to write, and ends the turn.
     pub fn close(mut self, build: &mut Build<'_>, is_success: bool) -> Result<(), Problem> {
+        self.load(build);
         self.commit(build);
         self.restamp_targets(build, is_success);
         let has_news = !self.made.is_empty() || build.options.mode == Mode::Accept;
@@ -213,6 +222,11 @@ impl State {
         self.access = Access::Read;
         Ok(())
     }
+}
+
+/// Reads the records, unless that is done. It is put off so that the host can look at files meanwhile.
+pub(crate) fn load(build: &mut Build<'_>) {
+    making::with_state(build, State::load);
 }
 
 /// Whether `path` is the state of some build directory, or in it.

@@ -97,8 +97,8 @@ pub(super) struct Records {
 
 impl Records {
     pub fn load(host: &mut dyn Host) -> (Self, Condition) {
-        /// A source, a target and the rule between them.
-        const BYTES_FOR_A_TYPICAL_RULE: u64 = 2 * 33 + 45;
+        /// A source, a target and the rule between them in a frame of its own.
+        const BYTES_FOR_A_TYPICAL_RULE: u64 = 2 * 33 + 45 + 16;
         const MOST_TO_RESERVE: u64 = 1 << 20;
         let length = host.stat(STATE.path).map_or(0, |stat| stat.size);
         let mut records = Self { length, ..Self::default() };

@@ -135,7 +135,12 @@ impl Watch {
                 };
                 let is_absent = !self.exists(build, path);
                 let is_forgiven = match was_absent {
-                    true => !is_absent && build.is_written_before(step, writer),
+                    // With named targets, an earlier rule may be woken late.
+                    true => {
+                        !is_absent
+                            && build.is_written_before(step, writer)
+                            && build.graph.is_declared_after(writer, step)
+                    }
                     false => is_absent,
                 };
                 account.is_whole &= was_absent || !is_forgiven;

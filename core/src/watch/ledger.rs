@@ -201,3 +201,22 @@ impl Ledger {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::host::observer::Sha;
+
+    /// Written by hand from `docs/cache.md`. Every later release must read them.
+    #[test]
+    fn records_keep_format_1() {
+        let (facts, products) = (&[1; 8], &[]);
+        let rule = Record::Rule { name: b"r", version: 300, is_whole: true, facts, products };
+        assert_eq!(encode(&Record::Fact(b"/a", Fact::Directory)), b"\0\x02/a\x06");
+        assert_eq!(encode(&rule), [b"\x01\x01r\xac\x02\x01\x08", &facts[..], b"\0"].concat());
+        assert_eq!(
+            encode(&Record::Content(b"/a", (5, Sha([7; 32])))),
+            [b"\x02\x02/a\x05", &[7; 32][..]].concat()
+        );
+    }
+}
