@@ -49,6 +49,8 @@ impl Toolchain {
             Self::Installed => {
                 cargo = Command::new(variable("CARGO")?);
                 cargo.arg("rustc");
+                // Its `core` leaves `memcmp` to the target's C library, which only `std` would link.
+                flags.push("-Clink-arg=-lc");
             }
             Self::Debian { linkers } => {
                 let path = env::var_os("PATH").unwrap_or_default();
