@@ -1,6 +1,6 @@
 //! The command line, as clap reads it and as `--help` teaches it.
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{ArgAction, ArgGroup, Args, Parser, ValueEnum};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -12,6 +12,7 @@ Examples:
   mamake CCFLAGS=-g                   override a variable; what uses it is remade
   mamake -n -e                        show what would run, and why
   mamake --cache                      rebuild by what actions really read, and reuse results
+  mamake --export ninja >build.ninja  the same build, for another tool
   mamake -r '*/*' install             build each directory two levels down
   mamake --wrap bin/package make -j4  build ksh, in place of its own mamake
 
@@ -50,6 +51,9 @@ pub struct Cli {
     /// Build each directory that matches PATTERN, libraries before their users
     #[arg(short, long, value_name = "PATTERN", help_heading = "What to build")]
     pub recurse: Option<OsString>,
+    /// Read the file in this dialect, whatever its first line says
+    #[arg(long, value_name = "NAME", help_heading = "What to build")]
+    pub dialect: Option<DialectName>,
     /// Set %{-debug-symbols} to 1
     #[arg(short = 'G', long, help_heading = "What to build")]
     pub debug_symbols: bool,
@@ -108,10 +112,15 @@ pub struct Cli {
     /// Write a Chrome trace to FILE, and print the critical path and how busy the cores were
     #[arg(long, value_name = "FILE", help_heading = "What to show")]
     pub profile: Option<PathBuf>,
+    /// Write the running build to FILE as dynamic MAM, which can be run again
+    #[arg(long, value_name = "FILE", help_heading = "What to show")]
+    pub trace: Option<PathBuf>,
     /// Trace the work: 1 files checked, 2 variables set, 3 files found in views
     #[arg(short = 'D', long, value_name = "LEVEL", value_parser = parse_level, allow_negative_numbers = true, help_heading = "What to show")]
     pub debug: Option<u8>,
 
+    #[command(flatten)]
+    pub tool: ToolOptions,
     #[command(flatten)]
     pub cache: CacheOptions,
     #[command(flatten)]
@@ -132,6 +141,61 @@ fn parse_level(text: &str) -> Result<u8, std::num::ParseIntError> {
 
 fn parse_load(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|load| *load >= 0.0).ok_or("expected a load average, such as 3.5")
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum DialectName {
+    Mamake,
+    Original,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum FormatName {
+    Sh,
+    Make,
+    Ninja,
+    Dot,
+    Dag,
+    Compdb,
+    Json,
+    Mam,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Instead of building")]
+#[command(group = ArgGroup::new("task").conflicts_with_all(["wrap", "audit", "accept", "trace", "profile"]))]
+#[command(group = ArgGroup::new("rewriting").args(["fmt", "upgrade"]))]
+pub struct ToolOptions {
+    /// Print the build in another format
+    #[arg(long, value_name = "FORMAT", group = "task")]
+    pub export: Option<FormatName>,
+    /// The same as --export mam
+    #[arg(short = 'M', group = "task")]
+    pub flat: bool,
+    /// Leave headers out of an exported graph
+    #[arg(long, requires = "export")]
+    pub fold_headers: bool,
+    /// Print the targets
+    #[arg(long, group = "task")]
+    pub list: bool,
+    /// Print the chain by which TARGET depends on FILE
+    #[arg(long, num_args = 2, value_names = ["TARGET", "FILE"], group = "task", action = ArgAction::Set)]
+    pub why: Vec<OsString>,
+    /// Remove the generated files; with -n, list them
+    #[arg(long, group = "task")]
+    pub clean: bool,
+    /// Report every error and deprecation, running nothing
+    #[arg(long, group = "task")]
+    pub lint: bool,
+    /// Indent the Mamfile
+    #[arg(long, group = "task")]
+    pub fmt: bool,
+    /// Rewrite the Mamfile for strict level 5, if it provably means the same
+    #[arg(long, group = "task")]
+    pub upgrade: bool,
+    /// With --fmt or --upgrade: write nothing, and fail if the file would change
+    #[arg(long, requires = "rewriting")]
+    pub check: bool,
 }
 
 #[derive(Debug, Args)]

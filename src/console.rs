@@ -28,8 +28,12 @@ pub struct Classic {
 
 /// The board for this run's status line, if it is to have one.
 pub fn find_board(cli: &Cli) -> Option<Board> {
-    let wants_log =
-        cli.verbose || cli.dry_run || cli.print_only || cli.mix_output || cli.debug.is_some();
+    let wants_log = cli.verbose
+        || cli.dry_run
+        || cli.print_only
+        || cli.mix_output
+        || cli.debug.is_some()
+        || crate::request::task(&cli.tool).is_some();
     let board = if wants_log { None } else { Board::find() };
     match &board {
         Some(board) => board.offer(!cli.wrap.is_empty()),

@@ -8,15 +8,19 @@ use crate::wrap;
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, CommandFactory, FromArgMatches};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::hash::{BuildHasher, RandomState};
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
 
 pub const FLAGS_VARIABLE: &str = "MAMAKEFLAGS";
 const CLASSIC_OPTIONS: &str = "cefijknDFGNS";
 /// What is about this run alone.
 const NEVER_PASSED_ON: [&str; 4] = ["operands", "directory", "recurse", "wrap"];
+/// The ids of `ToolOptions`, which are about this run alone too.
+const TOOLS: [&str; 10] =
+    ["export", "flat", "fold_headers", "list", "why", "clean", "lint", "fmt", "upgrade", "check"];
 
 pub struct Invocation {
     /// The name by which the program was called.
@@ -30,7 +34,7 @@ pub struct Invocation {
 
 impl Invocation {
     pub fn from_environment() -> Result<Self, clap::Error> {
-        let (program, typed) = wrap::take_over(std::env::args_os().collect());
+        let (program, typed) = arguments();
         let mut command = Cli::command();
         let mut flags = inherited_flags(&mut command)?;
         let arguments = [&program].into_iter().chain(&flags).chain(&typed);
@@ -63,6 +67,25 @@ impl Invocation {
     }
 }
 
+/// The name by which the program was called, and the arguments that this call stands for.
+pub fn arguments() -> (OsString, Vec<OsString>) {
+    let (program, mut typed) = wrap::take_over(std::env::args_os().collect());
+    let format = match Path::new(&program).file_name().and_then(OsStr::to_str) {
+        Some("mamsh") => "sh",
+        Some("mamdag") => "dag",
+        Some("mamold") => "make",
+        _ => return (program, typed),
+    };
+    // These tools are filters: they take a file, or else standard input.
+    let file = match &typed[..] {
+        [file] if !file.as_bytes().starts_with(b"-") => typed.pop(),
+        _ => (!std::io::stdin().is_terminal()).then(|| "-".into()),
+    };
+    let file = file.into_iter().flat_map(|file| ["-f".into(), file]);
+    typed.splice(..0, ["--export".into(), format.into()].into_iter().chain(file));
+    (Path::new(&program).with_file_name("mamake").into(), typed)
+}
+
 /// Settles what must be the same in every nested run. Returns the options that say so.
 fn pin_down(cli: &mut Cli) -> Vec<OsString> {
     let mut options = Vec::new();
@@ -75,6 +98,7 @@ fn pin_down(cli: &mut Cli) -> Vec<OsString> {
     for (option, path) in [
         ("--profile=", cli.profile.as_mut()),
         ("--audit-json=", cli.audit.audit_json.as_mut()),
+        ("--trace=", cli.trace.as_mut()),
         ("--cache=", cache),
     ] {
         if let Some(path) = path.filter(|path| path.is_relative()) {
@@ -118,6 +142,7 @@ fn given_options<'a>(command: &'a Command, matches: &ArgMatches) -> Vec<&'a Arg>
     let is_given = |option: &&Arg| {
         let id = option.get_id().as_str();
         !NEVER_PASSED_ON.contains(&id)
+            && !TOOLS.contains(&id)
             && !crate::sandbox::OPTION_IDS.contains(&id)
             && matches.try_contains_id(id).unwrap_or(false)
             && matches.value_source(id) == Some(ValueSource::CommandLine)

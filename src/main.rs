@@ -10,8 +10,10 @@ mod invocation;
 mod jobs;
 mod profile;
 mod request;
+mod rewrite;
 mod sandbox;
 mod status;
+mod trace;
 mod wrap;
 
 use anyhow::{Context, Result};
@@ -19,13 +21,14 @@ use audit::Audit;
 use console::Console;
 use invocation::{FLAGS_VARIABLE, Invocation};
 use mamake_confine::Access;
-use mamake_core::Listener;
 use mamake_core::host::Status;
+use mamake_core::{Event, Listener};
 use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
 use profile::Profile;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use trace::Trace;
 
 fn main() -> ExitCode {
     mamake_host_native::die_quietly_on_closed_pipe();
@@ -61,6 +64,7 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
     let begin_audit = |_| Audit::begin(&directory, cli.audit.audit_json.as_deref());
     let mut audit = cli.audit.audit.map(begin_audit).transpose()?;
+    let mut trace = cli.trace.as_deref().map(|path| Trace::begin(path, &directory)).transpose()?;
     let mut options = request::options(invocation, program, &directory);
     (options.jobs, options.quiet) = (jobs, board.is_some());
 
@@ -75,7 +79,13 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     if let Some((terminal, has_colour)) = console.terminal() {
         processes = processes.for_terminal(terminal, has_colour);
     }
+    let mut rewritten = Ok(());
     let mut listener = |event| {
+        if let Event::Rewrite { path, content, .. } = &event {
+            rewritten =
+                std::mem::replace(&mut rewritten, Ok(())).and(rewrite::replace(path, content));
+        }
+        trace.iter_mut().for_each(|trace| trace.hear(&event));
         profile.iter_mut().for_each(|profile| profile.hear(&event));
         audit.iter_mut().for_each(|audit| audit.hear(&event));
         console.report(event);
@@ -97,11 +107,16 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     let shown = console.finish().context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));
     let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));
+    let traced = trace.map_or(Ok(()), |trace| trace.finish(status));
     match status {
         Status::Signalled(signal) => mamake_host_native::die_of(signal),
         Status::Exited(code) => {
             let has_passed = audit.map_or(Ok(true), Audit::finish)?;
-            shown.and(profiled).map(|()| ExitCode::from(code.max(u8::from(!has_passed))))
+            shown
+                .and(profiled)
+                .and(traced)
+                .and(rewritten)
+                .map(|()| ExitCode::from(code.max(u8::from(!has_passed))))
         }
     }
 }

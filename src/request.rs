@@ -1,9 +1,9 @@
 //! From the command line and the environment to the engine's options.
 
-use crate::cli::AuditKind;
+use crate::cli::{AuditKind, DialectName, FormatName, ToolOptions};
 use crate::invocation::{Invocation, quote};
 use crate::wrap;
-use mamake_core::{Assignment, AuditDepth, Mode, OnFailure, Options};
+use mamake_core::{Assignment, AuditDepth, Dialect, Format, Mode, OnFailure, Options, Task};
 use std::ffi::OsStr;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
@@ -39,6 +39,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.mode = match (cli.print_only, cli.dry_run, cli.accept) {
         (true, ..) => Mode::PrintOnly,
         (_, true, _) => Mode::Print,
+        _ if cli.tool.check => Mode::Print,
         (.., true) => Mode::Accept,
         _ => Mode::Run,
     };
@@ -56,7 +57,39 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
         AuditKind::Dependencies => AuditDepth::Dependencies,
         AuditKind::Reproducible => AuditDepth::Reproducible,
     });
+    options.dialect = cli.dialect.map(|name| match name {
+        DialectName::Mamake => Dialect::Mamake,
+        DialectName::Original => Dialect::Original,
+    });
+    options.task = task(&cli.tool);
+    options.fold_headers = cli.tool.fold_headers;
+    options.report_rules = cli.trace.is_some();
     options
+}
+
+pub fn task(tool: &ToolOptions) -> Option<Task> {
+    let export = tool.export.map(|name| match name {
+        FormatName::Sh => Format::Sh,
+        FormatName::Make => Format::Make,
+        FormatName::Ninja => Format::Ninja,
+        FormatName::Dot => Format::Dot,
+        FormatName::Dag => Format::Dag,
+        FormatName::Compdb => Format::Compdb,
+        FormatName::Json => Format::Json,
+        FormatName::Mam => Format::Mam,
+    });
+    if let [target, file] = &tool.why[..] {
+        return Some(Task::Why(target.as_bytes().into(), file.as_bytes().into()));
+    }
+    let flags = [
+        (tool.flat, Task::Export(Format::Mam)),
+        (tool.list, Task::List),
+        (tool.clean, Task::Clean),
+        (tool.lint, Task::Lint),
+        (tool.fmt, Task::Format),
+        (tool.upgrade, Task::Upgrade),
+    ];
+    export.map(Task::Export).or(flags.into_iter().find(|flag| flag.0).map(|flag| flag.1))
 }
 
 /// Splits `name=value`. As in the C mamake, `name+=value` means the same.

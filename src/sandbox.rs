@@ -2,7 +2,7 @@
 
 use crate::cli::{Cli, SandboxKind, SandboxOptions};
 use crate::invocation::FLAGS_VARIABLE;
-use crate::{cache, request, wrap};
+use crate::{cache, invocation, request};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
 use mamake_core::host::Signal;
@@ -70,7 +70,7 @@ pub fn grants() -> Result<Option<Vec<Grant>>> {
 
 /// The arguments as typed, and after the other options those whose values this run has settled.
 fn arguments_inside(cli: &Cli) -> Vec<OsString> {
-    let (_, mut arguments) = wrap::take_over(env::args_os().collect());
+    let (_, mut arguments) = invocation::arguments();
     let mut settled = vec![OsString::from("--sandbox-entered")];
     settled.extend(cli.shuffle.flatten().map(|seed| format!("--shuffle={seed}").into()));
     let reports = reports(cli).map(|(option, path)| (option, path.to_owned()));
@@ -91,7 +91,11 @@ fn arguments_inside(cli: &Cli) -> Vec<OsString> {
 
 /// The options that name a file to write, unless that is a stream such as `/dev/stdout`.
 fn reports(cli: &Cli) -> impl Iterator<Item = (&'static str, &Path)> {
-    let named = [("--profile", &cli.profile), ("--audit-json", &cli.audit.audit_json)];
+    let named = [
+        ("--profile", &cli.profile),
+        ("--audit-json", &cli.audit.audit_json),
+        ("--trace", &cli.trace),
+    ];
     let named = named.into_iter().filter_map(|(option, path)| Some((option, path.as_deref()?)));
     named.filter(|(_, path)| path.parent() != Some(Path::new("/dev")))
 }

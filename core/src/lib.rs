@@ -9,23 +9,32 @@ extern crate alloc;
 
 mod audit;
 mod cache;
+mod dialect;
 mod engine;
+mod export;
 pub mod host;
 mod limits;
 mod mam;
 mod options;
+mod original;
+mod plan;
 mod recurse;
 mod report;
 mod state;
 mod text;
+mod tools;
 mod watch;
 
 pub use audit::{Finding, FindingKind};
-pub use options::{Assignment, AuditDepth, Mode, OnFailure, Options};
+pub use export::Format;
+pub use options::{Assignment, AuditDepth, Dialect, Mode, OnFailure, Options};
 pub use report::{
-    Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Severity, Stream, Title,
+    Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Outcome, Severity,
+    Stream, Title,
 };
+pub use tools::Task;
 
+use alloc::boxed::Box;
 use engine::Build;
 use host::{Host, Status};
 
@@ -34,9 +43,14 @@ use host::{Host, Status};
 /// Every failure has been reported to `listener` by then. [`Status::Signalled`] means that the
 /// signal interrupted the build; all actions have been stopped.
 pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener) -> Status {
+    if let Some(task) = &options.task {
+        return tools::perform(task, options, host, listener);
+    }
     let build = Build::new(options, host, listener);
     match &options.recurse {
-        Some(pattern) => build.run(|build| recurse::Directories::find(pattern, build)),
-        None => build.run(mam::Reader::open),
+        Some(pattern) => {
+            build.run(|build| Ok(Box::new(recurse::Directories::find(pattern, build)?)))
+        }
+        None => build.run(dialect::open),
     }
 }

@@ -56,6 +56,8 @@ pub(crate) const INCLUDE_DEPTH: Limit = Limit::count(1000, "nested includes");
 pub(crate) const INCLUDES: Limit = Limit::count(500_000, "includes");
 pub(crate) const RULES: Limit = Limit::count(50_000_000, "rules");
 pub(crate) const EDGES: Limit = Limit::count(1_000_000_000, "prerequisites");
+pub(crate) const EXPORTED_EDGES: Limit =
+    Limit::count(100_000_000, "prerequisites to spell out in an export");
 pub(crate) const NAMES: Limit = Limit::mebibytes(2048, "MiB of rule names");
 
 /// What each repeated line and each expansion counts against [`GENERATED_TEXT`] beside its bytes,

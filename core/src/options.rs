@@ -1,5 +1,6 @@
 //! What the user asked for.
 
+use crate::Task;
 use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
@@ -31,6 +32,16 @@ pub enum OnFailure {
     Stop,
     /// Go on with what does not depend on it (`-k`).
     KeepGoing,
+}
+
+/// The language of a Mamfile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// That of ksh, at any strict level.
+    Mamake,
+    /// That of the paper "A Make Abstract Machine".
+    Original,
 }
 
 /// How much an audit checks.
@@ -100,6 +111,14 @@ pub struct Options {
     /// Run and trace every action, and report each [`Finding`](crate::Finding). No finding changes the
     /// build's status.
     pub audit: Option<AuditDepth>,
+    /// The language of the Mamfile, if its first line is not to decide.
+    pub dialect: Option<Dialect>,
+    /// Do this in place of a build.
+    pub task: Option<Task>,
+    /// Leave headers out of an exported graph.
+    pub fold_headers: bool,
+    /// Report an [`Event::Settled`](crate::Event::Settled) for each rule.
+    pub report_rules: bool,
 }
 
 impl Options {
@@ -130,20 +149,25 @@ impl Options {
             debug_level: 0,
             cache: false,
             audit: None,
+            dialect: None,
+            task: None,
+            fold_headers: false,
+            report_rules: false,
         }
     }
 
     pub(crate) fn is_traced(&self) -> bool {
-        (self.cache || self.audit.is_some()) && self.recurse.is_none()
+        (self.cache || self.audit.is_some()) && self.recurse.is_none() && self.task.is_none()
     }
 
     pub(crate) fn forces_every_rule(&self) -> bool {
-        self.force || self.audit.is_some()
+        self.force || self.audit.is_some() || self.task.is_some()
     }
 
     /// Whether actions may start in another order than that in which they are written.
     pub(crate) fn allows_reordering(&self) -> bool {
-        self.mode == Mode::Run && (self.jobs.get() > 1 || self.shuffle.is_some())
+        self.task.is_some()
+            || (self.mode == Mode::Run && (self.jobs.get() > 1 || self.shuffle.is_some()))
     }
 
     /// The value that the command line or else the environment gives to `name`.

@@ -3,8 +3,10 @@
 mod arguments;
 mod audit;
 mod cache;
+mod export;
 mod input;
 mod jobs;
+mod original;
 mod profile;
 mod project;
 mod recursion;
@@ -12,4 +14,5 @@ mod shells;
 mod signals;
 mod state;
 mod terminal;
+mod tools;
 mod tracer;

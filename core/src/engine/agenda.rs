@@ -74,6 +74,11 @@ impl Agenda {
         Some((item, stat))
     }
 
+    /// Takes the first item of an agenda whose files nobody looks at.
+    pub fn pop_unseen(&mut self) -> Option<Item> {
+        self.items.pop_front()
+    }
+
     /// Lets the host look at the newest items while the older ones are judged and more are read.
     pub fn look_ahead(&mut self, graph: &Graph, host: &mut dyn Host) {
         self.collect(host);

@@ -140,7 +140,7 @@ impl Stale {
         }
     }
 
-    pub fn explain(&self, build: &mut Build<'_>, language: &mut impl Language) -> String {
+    pub fn explain(&self, build: &mut Build<'_>, language: &mut dyn Language) -> String {
         let (fallback, detail) = match self.reason {
             Reason::Virtual => ("target is virtual", None),
             Reason::Forced => ("every target is forced out of date", None),
@@ -175,7 +175,7 @@ impl Stale {
 /// Judges a step whose prerequisites have finished. `look` is a fresh look at its file.
 pub(super) fn judge(
     build: &mut Build<'_>,
-    language: &mut impl Language,
+    language: &mut dyn Language,
     step: StepId,
     look: Option<Option<Stat>>,
 ) -> Result<Verdict, Fault> {
@@ -240,7 +240,7 @@ fn check_source(
 
 fn why_stale(
     build: &mut Build<'_>,
-    language: &mut impl Language,
+    language: &mut dyn Language,
     recipe: RecipeId,
     step: StepId,
     target: Stat,

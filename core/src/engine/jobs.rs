@@ -8,6 +8,7 @@ use crate::Mode;
 use crate::host::{
     Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status, Time,
 };
+use crate::plan::Commands;
 use crate::report::{Action, ActionId, Event, Problem, Severity};
 use crate::state::{self, Making};
 use crate::watch::observer;
@@ -66,7 +67,7 @@ impl Jobs {
     pub fn start_next(
         &mut self,
         build: &mut Build<'_>,
-        language: &mut impl Language,
+        language: &mut dyn Language,
         is_all_read: bool,
     ) -> Option<(StepId, Option<Progress>)> {
         if self.ready.is_empty() || !self.find_room(build) {
@@ -110,7 +111,7 @@ impl Jobs {
     fn start(
         &mut self,
         build: &mut Build<'_>,
-        language: &mut impl Language,
+        language: &mut dyn Language,
         stale: Stale,
     ) -> Result<Option<Progress>, Fault> {
         let (options, step) = (build.options, stale.step);
@@ -120,6 +121,7 @@ impl Jobs {
             let identity = language.identity(stale.recipe, build);
             Making::new(build, step, &identity, stale.inputs)
         });
+        let setup = options.report_rules.then(|| Commands::of(&script).plain_setup());
         let Script { title, text, body, descends, is_traced, overlaps } = script;
         let mut action = Action {
             id: ActionId(step.0),
@@ -132,6 +134,7 @@ impl Jobs {
             script: text[body..].into(),
             after: stale.after.map(|step| ActionId(step.0)),
             restored: false,
+            setup: setup.unwrap_or_default(),
         };
         let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
         if !runs {

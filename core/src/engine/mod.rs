@@ -9,12 +9,14 @@ mod language;
 mod order;
 mod ready;
 mod scheduler;
+mod survey;
 mod tracing;
 mod views;
 
 pub(crate) use freshness::{Baseline, Inputs, Reason};
 pub(crate) use graph::{Graph, Progress, RecipeId, StepId, Traits};
 pub(crate) use language::{Fault, Identity, Language, Resume, Script};
+pub(crate) use survey::{Quirk, Rigour, Survey};
 pub(crate) use views::{Found, Sighting, Views};
 
 use crate::host::{Capture, Command, Ended, Host, HostError, Signal, Status};
@@ -37,6 +39,8 @@ pub(crate) struct Build<'a> {
     pub views: Views,
     pub state: Option<State>,
     pub listener: &'a mut dyn Listener,
+    /// Set if the Mamfile is only read.
+    pub survey: Option<Survey>,
     tracing: Option<Box<Tracing>>,
     /// Kept only for traces.
     order: Option<Order>,
@@ -64,6 +68,7 @@ impl<'a> Build<'a> {
             views: Views::default(),
             state: None,
             listener,
+            survey: None,
             tracing: None,
             order: options.is_traced().then(Order::default),
             agenda: Agenda::new(),
@@ -76,7 +81,10 @@ impl<'a> Build<'a> {
     }
 
     /// Carries out the steps of the language that `open` gives.
-    pub fn run<L: Language>(mut self, open: impl FnOnce(&mut Self) -> Result<L, Fault>) -> Status {
+    pub fn run(
+        mut self,
+        open: impl FnOnce(&mut Self) -> Result<Box<dyn Language>, Fault>,
+    ) -> Status {
         let language = self.find_views().and_then(|()| open(&mut self));
         match language.and_then(|language| Ok(tracing::open(&mut self).map(|()| language)?)) {
             Ok(language) => scheduler::run(&mut self, language),
@@ -89,6 +97,18 @@ impl<'a> Build<'a> {
         {
             self.fail(problem.into());
         }
+        self.status()
+    }
+
+    /// Does work that needs the views and diagnostics of a build, but no steps.
+    pub fn perform(mut self, work: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Status {
+        if let Err(fault) = self.find_views().and_then(|()| work(&mut self)) {
+            self.fail(fault);
+        }
+        self.status()
+    }
+
+    fn status(&self) -> Status {
         self.interrupt.map_or(Status::Exited(self.exit_code), Status::Signalled)
     }
 
@@ -136,7 +156,8 @@ impl<'a> Build<'a> {
 
     /// Whether everything that holds back the next step has finished.
     pub fn is_settled(&self) -> bool {
-        self.agenda.front().is_none()
+        // A survey runs nothing, so there is nothing to wait for.
+        self.survey.is_some() || self.agenda.front().is_none()
     }
 
     /// Whether every step scheduled so far has finished.
@@ -214,7 +235,7 @@ impl<'a> Build<'a> {
         self.sources.diagnose(self.host, severity, place, problem)
     }
 
-    fn announce(&mut self, diagnostic: Diagnostic) {
+    pub fn announce(&mut self, diagnostic: Diagnostic) {
         if diagnostic.severity == Severity::Error {
             self.exit_code = self.exit_code.max(1);
         }

@@ -3,13 +3,14 @@
 use super::agenda::Item;
 use super::freshness::{self, Verdict};
 use super::jobs::Jobs;
-use super::{Build, Language, Progress, Resume, StepId};
+use super::{Build, Language, Progress, Resume, StepId, Traits};
 use crate::host::{Patience, Stat, Wakeup};
+use crate::report::{ActionId, Event, Outcome};
 use crate::state;
 use alloc::{boxed::Box, vec::Vec};
 use hashbrown::HashMap;
 
-pub(super) fn run(build: &mut Build<'_>, language: impl Language) {
+pub(super) fn run(build: &mut Build<'_>, language: Box<dyn Language>) {
     let mut scheduler = Scheduler {
         build,
         language,
@@ -27,9 +28,9 @@ pub(super) fn run(build: &mut Build<'_>, language: impl Language) {
 /// A step that has left the agenda, and how many of its prerequisites are known to have finished.
 type Watcher = (StepId, usize);
 
-struct Scheduler<'b, 'a, L> {
+struct Scheduler<'b, 'a> {
     build: &'b mut Build<'a>,
-    language: L,
+    language: Box<dyn Language>,
     resume: Resume,
     jobs: Jobs,
     /// Each waiting step watches one unfinished prerequisite at a time.
@@ -37,7 +38,7 @@ struct Scheduler<'b, 'a, L> {
     unblocked: Vec<Watcher>,
 }
 
-impl<L: Language> Scheduler<'_, '_, L> {
+impl Scheduler<'_, '_> {
     /// Does one round of work. Returns whether there may be more.
     fn advance(&mut self) -> bool {
         if self.can_read() {
@@ -97,7 +98,7 @@ impl<L: Language> Scheduler<'_, '_, L> {
                 self.examine(step, checked, None);
             } else if !self.release_next() {
                 let is_all_read = self.resume == Resume::Never;
-                match self.jobs.start_next(self.build, &mut self.language, is_all_read) {
+                match self.jobs.start_next(self.build, &mut *self.language, is_all_read) {
                     Some((step, Some(progress))) => self.finish(step, progress),
                     Some((_, None)) => {}
                     None => break,
@@ -138,7 +139,7 @@ impl<L: Language> Scheduler<'_, '_, L> {
             self.watchers.entry(rest[index]).or_default().push((step, checked + index));
             return;
         }
-        let verdict = freshness::judge(self.build, &mut self.language, step, look);
+        let verdict = freshness::judge(self.build, &mut *self.language, step, look);
         if self.build.graph[step].recipe.is_some() && !matches!(verdict, Ok(Verdict::Stale(_))) {
             self.build.forecast.found_fresh();
         }
@@ -158,6 +159,9 @@ impl<L: Language> Scheduler<'_, '_, L> {
         self.build.graph[step].progress = progress;
         if let Some(recipe) = self.build.graph[step].recipe.take() {
             self.language.discard(recipe);
+        }
+        if self.build.options.report_rules {
+            report_outcome(self.build, step);
         }
         if !self.watchers.is_empty() {
             self.unblocked.extend(self.watchers.remove(&step).into_iter().flatten().rev());
@@ -182,4 +186,27 @@ impl<L: Language> Scheduler<'_, '_, L> {
             Wakeup::Idle => {}
         }
     }
+}
+
+fn report_outcome(build: &mut Build<'_>, step: StepId) {
+    let (traits, name) = (build.graph[step].traits, build.graph.name(step).to_vec());
+    let path =
+        (!traits.has(Traits::VIRTUAL)).then(|| build.path_of(step).unwrap_or_else(|| name.clone()));
+    let file = path.and_then(|path| build.host.stat(&path).map(|stat| (path, stat.modified)));
+    let words = [
+        (Traits::VIRTUAL, "virtual"),
+        (Traits::OPTIONAL, "dontcare"),
+        (Traits::UNTIMED, "ignore"),
+        (Traits::ACTION, "generated"),
+    ];
+    let attributes =
+        words.iter().filter(|word| traits.has(word.0)).map(|word| word.1.into()).collect();
+    let settled = build
+        .graph
+        .prerequisites(step)
+        .iter()
+        .filter(|&&it| build.graph[it].progress != Progress::Dormant);
+    let prerequisites = settled.map(|&it| build.graph.name(it).into()).collect();
+    let outcome = Outcome { id: ActionId(step.0), name, attributes, prerequisites, file };
+    build.listener.report(Event::Settled(Box::new(outcome)));
 }

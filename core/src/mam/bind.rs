@@ -8,7 +8,8 @@ use crate::host::{Capture, HostError, Status};
 use crate::limits;
 use crate::report::{Entry, Place, Problem};
 use crate::text::{decode, path, shell, trim_end, words};
-use alloc::{vec, vec::Vec};
+use alloc::{format, vec, vec::Vec};
+use bstr::ByteSlice;
 use hashbrown::HashMap;
 
 fn variable(library: &[u8]) -> Vec<u8> {
@@ -34,15 +35,17 @@ impl Reader {
             return Err(Problem::BadLibrary(line.argument.into()).advise(help).into());
         };
         self.await_library(build, library)?;
+        self.check_built(build, library, line.place)?;
+        let is_optional = trim_end(line.operand) == b"dontcare";
         if self.variables.value(&variable(library)).is_none() {
-            self.define_flags(build, library, trim_end(line.operand) == b"dontcare")?;
+            self.define_flags(build, library, is_optional)?;
         }
         let flags = self.variables.value(&variable(library)).unwrap_or_default().to_vec();
         for path in words(&flags).filter(|word| word.ends_with(b".a")) {
             let step = self.archive_step(build, path, line.place)?;
             self.depend_on(build, step, Role::Unlisted);
         }
-        self.bind_headers(build, library, line.place)
+        self.bind_headers(build, library, is_optional, line.place)
     }
 
     /// Waits for the steps ordered before this line, and for the rules here that make the library.
@@ -55,6 +58,32 @@ impl Reader {
             }
         }
         if build.is_settled() { Ok(()) } else { Err(Halt::Wait(Resume::WhenSettled)) }
+    }
+
+    /// A survey makes nothing, so what a build would have made by this line must be there already.
+    fn check_built(
+        &self,
+        build: &mut Build<'_>,
+        library: &[u8],
+        place: Place,
+    ) -> Result<(), Problem> {
+        let Some(survey) = &build.survey else { return Ok(()) };
+        let directory =
+            survey.libraries.iter().find(|(name, _)| name == library).map(|it| it.1.clone());
+        for name in [archive(library), [library, b".req"].concat()] {
+            let is_made_here = build.graph.find(&name).is_some_and(|step| {
+                build.graph.is_generated(step) && build.graph[step].progress == Progress::Pending
+            });
+            if is_made_here && build.host.stat(&name).is_none() {
+                build.lack(place, &name, format!("build it first: mamake {}", name.as_bstr()))?;
+            }
+        }
+        match directory.filter(|_| self.find_archive(build, library).is_none()) {
+            Some(directory) => {
+                build.lack(place, &archive(library), format!("build {} first", directory.as_bstr()))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Defines the variable of `root`, and those of the libraries that it requires.
@@ -147,6 +176,9 @@ impl Reader {
 
     /// Whether an empty program links with `flag`. The attempt leaves nothing behind.
     fn links(&mut self, build: &mut Build<'_>, flag: &[u8]) -> Result<bool, Halt> {
+        if build.is_textual() {
+            return Ok(true);
+        }
         let mut script = Vec::from(
             b"d=$(mktemp -d \"${TMPDIR:-/tmp}/mamake.XXXXXX\") || exit\n\
               trap 'rm -rf \"$d\"' 0; trap 'exit 1' 1 2 15\n\
@@ -180,6 +212,7 @@ impl Reader {
         &mut self,
         build: &mut Build<'_>,
         library: &[u8],
+        is_optional: bool,
         place: Place,
     ) -> Result<(), Halt> {
         let own_rule = build.graph.find(&archive(library));
@@ -194,6 +227,11 @@ impl Reader {
         {
             self.include(build, &path, stat.kind, Entry::Include(place, "bind"))?;
             self.file.unlisted_depth = Some(self.rules.len());
+        } else if !is_optional
+            && self.variables.value(b"INSTALLROOT").is_some()
+            && let Some(survey) = &mut build.survey
+        {
+            survey.lacks_bound_headers = true;
         }
         Ok(())
     }

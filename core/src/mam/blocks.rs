@@ -61,6 +61,19 @@ impl Reader {
         Ok(())
     }
 
+    /// Opens a block for a `make` or a `loop` that has failed, so that its `done` is no second error.
+    pub(super) fn stand_in_for_block(
+        &mut self,
+        build: &mut Build<'_>,
+        place: Place,
+        command: &[u8],
+    ) -> Result<(), Problem> {
+        if matches!(command, b"make" | b"loop") {
+            self.open_nameless_rule(build, place)?;
+        }
+        Ok(())
+    }
+
     /// The `done` of a loop.
     pub(super) fn end_pass(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
         if !line.argument.is_empty() {
@@ -109,6 +122,21 @@ impl Reader {
             .resolve(build.host, name)
             .or_else(|| build.views.resolve(build.host, &path::join(in_package.as_ref()?, name)));
         let Some((path, stat)) = found else {
+            let is_generated =
+                |name| build.graph.find(name).is_some_and(|step| build.graph.is_generated(step));
+            let name_alone = name.strip_prefix(b"./").filter(|it| is_generated(it)).unwrap_or(name);
+            if is_generated(name_alone)
+                && let Some(survey) = &mut build.survey
+            {
+                survey.is_partly_blind = true;
+                let help = format!("build it first: mamake {}", name_alone.as_bstr());
+                let problem = Problem::NotBuiltYet(name.into()).advise(help);
+                return if build.is_textual() {
+                    Ok(build.warn(line.place, &problem))
+                } else {
+                    Err(problem.into())
+                };
+            }
             let help = in_package.map(|other| format!("also looked in {}", other.as_bstr()));
             return Err(Problem::about(name, HostError::NotFound).advise(help).into());
         };

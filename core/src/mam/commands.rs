@@ -32,7 +32,10 @@ impl Reader {
             b"loop" => self.begin_loop(build, line),
             b"incl" => self.incl(build, line),
             b"" | b"note" => Ok(()),
-            b"info" | b"meta" if self.level.is_legacy() => Ok(()),
+            b"info" | b"meta" if self.level.is_legacy() => {
+                build.deprecate(line.place, || Problem::Deprecated(line.command.into()));
+                Ok(())
+            }
             command => Err(unknown_command(command).into()),
         }
     }

@@ -1,13 +1,13 @@
 //! `%{...}` and `${...}`.
 
 use super::level::Level;
+use super::script::Call;
 use super::variables::{Binding, Variables};
 use super::{Halt, Mention, Role};
 use crate::engine::{Baseline, Build, Resume, StepId};
-use crate::host::{Capture, Status};
 use crate::limits::{self, Allowance};
-use crate::report::Problem;
-use crate::text::{shell, spelling, split_word, trim_start, words};
+use crate::report::{Place, Problem};
+use crate::text::{shell, spelling, split_word, trim_start};
 use alloc::{borrow::Cow, vec::Vec};
 use bstr::ByteSlice;
 
@@ -27,9 +27,9 @@ pub(super) enum Changes<'a> {
     LeftOut(&'a [ScriptRun]),
 }
 
-/// A script that was run, with its operator and its value, and what it printed.
+/// A script that was run, and what it printed.
 pub(super) struct ScriptRun {
-    call: (u8, Vec<u8>, Vec<u8>),
+    call: Call,
     printed: Vec<u8>,
 }
 
@@ -44,6 +44,8 @@ pub(super) struct Scope<'a> {
     pub rule: Option<StepId>,
     pub mentions: &'a [Mention],
     pub changes: Changes<'a>,
+    pub place: Place,
+    pub has_probed: bool,
 }
 
 /// What an expansion found out besides its text.
@@ -174,13 +176,33 @@ impl<'a> Expander<'a, '_, '_> {
             return self.leave_for_shell(head.len());
         }
         self.rest = after;
+        if is_dollar
+            && self.suspended.is_empty()
+            && !matches!(self.scope.changes, Changes::LeftOut(_))
+        {
+            let help = || alloc::string::String::from("from strict level 4 on, write %{...}");
+            self.build
+                .deprecate(self.scope.place, || Problem::Deprecated(whole.into()).advise(help()));
+        }
         match (operator, value) {
             (b'?', value) => self.enter(choose(value.as_deref(), operand), Inner::Operand),
             (b'+', _) if is_set => self.enter(operand, Inner::Operand),
             (b'-', _) if !is_set => self.enter(operand, Inner::Operand),
             (b'+' | b':', _) => Ok(()),
             (_, None) if is_dollar => Ok(()),
-            (_, None) => Err(self.undefined(name)),
+            (_, None)
+                if matches!(self.scope.changes, Changes::LeftOut(_)) && self.build.is_textual() =>
+            {
+                Ok(())
+            }
+            (_, None) => {
+                // If reading goes on, the name stands for the value.
+                self.output.extend_from_slice(name);
+                if self.build.may_lack_variables() {
+                    return Ok(());
+                }
+                Ok(self.build.tolerate(self.scope.place, self.undefined(name))?)
+            }
             (b'|' | b'@', _) if !is_set => Ok(()),
             (b'|' | b'@', Some(value)) => {
                 self.enter(operand, Inner::Script { operator, start: self.output.len(), value })
@@ -218,10 +240,10 @@ impl<'a> Expander<'a, '_, '_> {
         self.leave_for_shell(2)
     }
 
-    fn undefined(&self, name: &[u8]) -> Halt {
+    fn undefined(&self, name: &[u8]) -> Problem {
         let loops = self.scope.loops.iter().map(|binding| &*binding.name);
         let help = spelling::suggest(name, loops.chain(self.scope.variables.names()));
-        Problem::Undefined(name.into()).advise(help).into()
+        Problem::Undefined(name.into()).advise(help)
     }
 
     fn enter(&mut self, text: &'a [u8], inner: Inner<'a>) -> Result<(), Halt> {
@@ -260,6 +282,12 @@ impl<'a> Expander<'a, '_, '_> {
             b"^" => self.names(listed)?,
             b"?" => self.changed(listed)?,
             _ => match scope.variables.among_first(scope.defined, name) {
+                None if scope.has_probed
+                    && name.starts_with(b"mam_cc_")
+                    && self.build.is_textual() =>
+                {
+                    Cow::Owned([b"<", name, b">"].concat())
+                }
                 None => return Ok(None),
                 Some(variable) => {
                     self.findings.varies |= variable.stable.is_some();
@@ -316,43 +344,26 @@ impl<'a> Expander<'a, '_, '_> {
 
     /// Replaces the script at the end of the output with what it prints.
     fn run_script(&mut self, operator: u8, start: usize, value: &[u8]) -> Result<(), Halt> {
-        let call = (operator, self.output.split_off(start), value.to_vec());
+        let call = Call { operator, script: self.output.split_off(start), value: value.into() };
         if let Changes::LeftOut(runs) = self.scope.changes {
             match runs.iter().find(|run| run.call == call) {
                 Some(run) => self.output.extend_from_slice(&run.printed),
-                None => self.output.extend(call.1.iter().chain(value)),
+                None => self.output.extend(call.script.iter().chain(value)),
             }
             return Ok(());
         }
         self.settle()?;
-        let script = &call.1;
-        let mut fields = Vec::new();
-        let ended = if operator == b'|' {
-            words(value).for_each(|word| fields.extend(word.iter().chain(b"\n")));
-            self.build.run_script(script, Some(&fields), Capture::Output)?
-        } else {
-            fields.extend_from_slice(b"set --");
-            for word in words(value) {
-                fields.push(b' ');
-                shell::push_quoted(&mut fields, word);
-            }
-            self.build.run_script(&[&fields, &b"; "[..], script].concat(), None, Capture::Output)?
-        };
-        limits::LINE.check(self.output.len() + ended.output.len())?;
-        if ended.status != Status::SUCCESS {
-            return Err(Problem::ScriptFailed(script[..].into(), ended.status).into());
-        }
-        let printed = ended.output.strip_suffix(b"\n").unwrap_or(&ended.output);
+        let printed = call.run(self.build)?;
+        limits::LINE.check(self.output.len() + printed.len())?;
         self.allowance.spend(printed.len())?;
-        let bytes = printed.iter().filter(|&&byte| byte != HOLE);
-        self.output.extend(bytes.map(|&byte| if byte == b'\n' { b' ' } else { byte }));
-        self.findings.scripts.push(ScriptRun { call, printed: self.output[start..].into() });
+        self.output.extend_from_slice(&printed);
+        self.findings.scripts.push(ScriptRun { call, printed });
         Ok(())
     }
 }
 
 /// Splits what follows an opening brace. The first byte is always part of the name.
-fn name_and_operator(text: &[u8], is_dollar: bool) -> Option<(&[u8], u8)> {
+pub(crate) fn name_and_operator(text: &[u8], is_dollar: bool) -> Option<(&[u8], u8)> {
     let is_option = text.starts_with(b"-");
     let ends_name = |byte: &u8| match byte {
         b'}' | b'?' | b'+' => true,
@@ -365,7 +376,7 @@ fn name_and_operator(text: &[u8], is_dollar: bool) -> Option<(&[u8], u8)> {
     Some((&text[..length], text[length]))
 }
 
-fn find_outside_braces(text: &[u8], wanted: u8) -> Option<usize> {
+pub(crate) fn find_outside_braces(text: &[u8], wanted: u8) -> Option<usize> {
     let mut depth = 0usize;
     text.iter().position(|&byte| {
         let is_found = byte == wanted && depth == 0;

@@ -12,12 +12,12 @@ const CHUNK: usize = 64 << 10;
 
 /// A point between two lines, to come back to.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Bookmark {
+pub(crate) struct Bookmark {
     offset: usize,
     line: u32,
 }
 
-pub(super) struct Input {
+pub(crate) struct Input {
     /// The file, or the present pass through the innermost loop in it.
     pub context: ContextId,
     /// `None` once all of it has been read.
@@ -44,6 +44,19 @@ impl Input {
     pub fn open_standard_input(build: &mut Build<'_>) -> Result<Self, Problem> {
         let file = build.host.open_input().map_err(|error| Problem::about(b"-", error))?;
         Self::start(build, file, b"/dev/stdin", FileKind::Pipe, Entry::Start)
+    }
+
+    /// Reads `text` as if it were the Mamfile at `path`.
+    pub fn of_text(build: &mut Build<'_>, path: &[u8], text: &[u8]) -> Self {
+        let context = build.sources.enter_file(path, Entry::Start);
+        build.sources.remember_text(context, text.into());
+        let (next, current) = Default::default();
+        Self { context, file: None, window: text.into(), next, current, pins: 0 }
+    }
+
+    /// The first few thousand bytes, until a line is read.
+    pub fn beginning(&self) -> &[u8] {
+        &self.window
     }
 
     fn start(

@@ -13,12 +13,16 @@ mod probe;
 mod reader;
 mod recipe;
 mod rules;
+mod script;
 mod targets;
 mod variables;
 mod viewpath;
 
+pub(crate) use expand::{find_outside_braces, name_and_operator};
+pub(crate) use input::Input;
 pub(crate) use level::Level;
 pub(crate) use reader::Reader;
+pub(crate) use recipe::LEGACY_PREFIXES;
 pub(crate) use variables::nested_arguments;
 
 use crate::engine::{Resume, StepId};

@@ -24,6 +24,9 @@ impl Reader {
             return Err(Halt::Wait(Resume::WhenIdle));
         }
         self.has_probed = true;
+        if build.is_textual() {
+            return Ok(());
+        }
         let compiler = self.find_compiler(build)?;
         let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
         let program = path::join(&root, b"bin/mamprobe");

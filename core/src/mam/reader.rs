@@ -11,12 +11,11 @@ use super::variables::{Binding, Variables};
 use super::viewpath::Viewpath;
 use super::{Halt, Mention};
 use crate::engine::{Baseline, Build, Fault, Identity, Language, RecipeId, Resume, Script, StepId};
-use crate::host::{FileKind, HostError};
 use crate::limits::{self, Allowance};
-use crate::report::{Entry, Place, Problem};
+use crate::report::Place;
 use crate::state::State;
 use crate::text::{split_word, trim_end, trim_start};
-use alloc::{format, vec::Vec};
+use alloc::vec::Vec;
 use hashbrown::HashMap;
 
 /// The scheduler gets its turn after this many lines.
@@ -69,8 +68,7 @@ fn split(text: &[u8]) -> [&[u8]; 3] {
 }
 
 impl Reader {
-    pub fn open(build: &mut Build<'_>) -> Result<Self, Fault> {
-        let input = open_mamfile(build)?;
+    pub fn open(build: &mut Build<'_>, input: Input) -> Result<Self, Fault> {
         let mut reader = Self {
             file: OpenFile::new(input),
             outer_files: Vec::new(),
@@ -110,6 +108,8 @@ impl Reader {
             rule: self.rules.last().map(|rule| rule.step),
             mentions: self.own_mentions(),
             changes,
+            place: self.file.input.place(),
+            has_probed: self.has_probed,
         }
     }
 
@@ -144,7 +144,10 @@ impl Reader {
             raw.extend_from_slice(trim_start(self.file.input.line()));
             match self.read_line(build, place, &raw, &mut expanded) {
                 Ok(()) => {}
-                Err(Halt::Problem(problem)) => return Err(at_place(*problem)),
+                Err(Halt::Problem(problem)) => {
+                    build.tolerate(place, *problem).map_err(at_place)?;
+                    self.stand_in_for_block(build, place, split_word(&raw).0).map_err(at_place)?;
+                }
                 Err(Halt::Wait(resume)) => {
                     self.file.input.step_back();
                     return Ok(resume);
@@ -194,27 +197,6 @@ impl Reader {
             uses_changes: findings.uses_changes,
         };
         self.obey(build, &line)
-    }
-}
-
-fn open_mamfile(build: &mut Build<'_>) -> Result<Input, Problem> {
-    let name = &build.options.file;
-    if name == b"-" {
-        return Input::open_standard_input(build);
-    }
-    match build.views.resolve(build.host, name) {
-        Some((_, stat)) if stat.kind == FileKind::Directory => {
-            Err(Problem::about(name, Problem::NotAFile))
-        }
-        Some((path, stat)) => Input::open(build, &path, stat.kind, Entry::Start),
-        // Opening it anyway tells "not found" from "permission denied".
-        None => Input::open(build, name, FileKind::File, Entry::Start).map_err(|problem| {
-            let directory = bstr::BStr::new(&build.options.directory);
-            let help =
-                format!("looked in {directory}; -C names another directory, -f another file");
-            let is_missing = problem.host_error() == Some(&HostError::NotFound);
-            problem.advise(is_missing.then_some(help))
-        }),
     }
 }
 

@@ -14,7 +14,7 @@ use alloc::{rc::Rc, vec::Vec};
 use core::num::NonZeroU32;
 use core::ops::{Index, IndexMut};
 
-const LEGACY_PREFIXES: &[u8] = b"alias silent=\nignore() { env \"$@\" || :; }\n";
+pub(crate) const LEGACY_PREFIXES: &[u8] = b"alias silent=\nignore() { env \"$@\" || :; }\n";
 
 /// Lines of shell code, each with its newline.
 #[derive(Clone, Default)]
@@ -218,6 +218,8 @@ impl Reader {
                 rule: Some(step),
                 mentions: &recipe.mentions[..hole.mentions],
                 changes: Changes::Since(baseline),
+                place: hole.place,
+                has_probed: self.has_probed,
             };
             let mut filling = Vec::new();
             match expand::expand(build, scope, &mut self.allowance, &hole.source, &mut filling) {

@@ -2,7 +2,7 @@
 
 use super::reader::{Line, Reader};
 use super::{Halt, Mention, Role};
-use crate::engine::{Build, Progress, RecipeId, StepId, Traits};
+use crate::engine::{Build, Progress, Quirk, RecipeId, Rigour, StepId, Traits};
 use crate::report::{Place, Problem};
 use crate::text::{spelling, words};
 use alloc::{format, string::String};
@@ -62,6 +62,14 @@ impl Reader {
             None => (build.graph.add(name, place)?, Kind::New),
         };
         self.parse_attributes(build, line, &mut attributes)?;
+        match kind {
+            Kind::New => {}
+            Kind::Continuing(_) => build.note_quirk(place, Quirk::ContinuingRepeat),
+            Kind::Skipped if build.graph[step].progress == Progress::Open => {
+                build.note_quirk(place, Quirk::NestedRepeat)
+            }
+            Kind::Skipped => build.note_quirk(place, Quirk::SkippedRepeat),
+        }
         if kind != Kind::Skipped {
             self.apply(build, step, attributes);
         }
@@ -78,23 +86,45 @@ impl Reader {
         Ok(())
     }
 
+    pub(super) fn open_nameless_rule(
+        &mut self,
+        build: &mut Build<'_>,
+        place: Place,
+    ) -> Result<(), Problem> {
+        let (place, first_mention) = (build.sources.keep(place), self.mentions.len());
+        let (step, attributes) = (build.graph.add_hidden(b"", place)?, Attributes::default());
+        let (kind, is_wanted) = (Kind::New, self.is_wanted());
+        self.rules.push(OpenRule {
+            step,
+            place,
+            recipe: None,
+            first_mention,
+            kind,
+            is_wanted,
+            uses_changes: false,
+            attributes,
+        });
+        Ok(())
+    }
+
     pub(super) fn done(&mut self, build: &mut Build<'_>, line: &Line<'_>) -> Result<(), Halt> {
         let Some(mut rule) = self.rules.pop() else {
             return Err(Problem::Syntax("done", "no make or loop is open").into());
         };
         let name = build.graph.name(rule.step);
-        if !line.argument.is_empty() && line.argument != name {
+        if !line.argument.is_empty() && !name.is_empty() && line.argument != name {
             let help = format!("the open rule began on line {}", rule.place.line);
-            return Err(Problem::MismatchedDone(line.argument.into(), name.into())
-                .advise(help)
-                .into());
+            build.tolerate(
+                line.place,
+                Problem::MismatchedDone(line.argument.into(), name.into()).advise(help),
+            )?;
         }
         if !line.operand.is_empty() {
             let problem = Problem::AttributesOnDone(line.operand.into());
             match self.level.number() {
-                0 => {}
+                0 => build.deprecate(line.place, || problem),
                 1 => build.warn(line.place, &problem),
-                _ => return Err(problem.into()),
+                _ => build.tolerate(line.place, problem)?,
             }
             self.parse_attributes(build, line, &mut rule.attributes)?;
         }
@@ -129,14 +159,23 @@ impl Reader {
             Some(step) => {
                 if build.graph[step].progress == Progress::Open {
                     self.repetition(build, line, step)?;
+                    build.note_quirk(line.place, Quirk::IdlePrev);
                 }
                 self.refer_to(build, step);
             }
             None if self.level.is_legacy() => {
+                build.note_quirk(line.place, Quirk::IdlePrev);
+                build.deprecate(line.place, || Problem::NotMade(name.into()));
                 let step = build.graph.add_hidden(name, Place::default())?;
                 self.mentions.push(Mention { step, role: Role::NameOnly });
             }
-            None if self.level.allows_old_forms() => self.declare_file(build, line)?,
+            None if self.may_be_declared_unseen(build, name) => self.declare_file(build, line)?,
+            None if self.level.allows_old_forms() => {
+                build.note_quirk(line.place, Quirk::DeclaringPrev);
+                let help = String::from("from strict level 4 on, 'makp' declares a file");
+                build.deprecate(line.place, || Problem::NotMade(name.into()).advise(help));
+                self.declare_file(build, line)?;
+            }
             None => {
                 let help = spelling::suggest(name, build.graph.names())
                     .unwrap_or_else(|| "'makp' declares a file that no rule makes".into());
@@ -144,6 +183,14 @@ impl Reader {
             }
         }
         Ok(())
+    }
+
+    /// Whether a survey has had to leave out something that may declare `name`.
+    fn may_be_declared_unseen(&self, build: &Build<'_>, name: &[u8]) -> bool {
+        let is_installed =
+            || self.variables.value(b"INSTALLROOT").is_some_and(|root| name.starts_with(root));
+        let survey = build.survey.as_ref().filter(|survey| survey.rigour != Rigour::Exact);
+        survey.is_some_and(|it| it.is_partly_blind || (it.lacks_bound_headers && is_installed()))
     }
 
     /// Whether the present line is inside a named target, or no target is named.
@@ -258,7 +305,7 @@ impl Reader {
         let help = format!("its rule begins at {file}:{}", earlier.line);
         let problem = repetition_problem(build, step).advise(help);
         if !self.level.allows_repeats() {
-            return Err(problem.into());
+            return Ok(build.tolerate(line.place, problem)?);
         }
         build.warn(line.place, &problem);
         Ok(())
@@ -278,15 +325,24 @@ impl Reader {
                 b"notrace" => attributes.notrace = true,
                 b"implicit" if self.level.allows_old_forms() => {
                     attributes.traits.add(Traits::OPTIONAL);
+                    build.deprecate(line.place, || {
+                        Problem::Deprecated(word.into()).advise(advice_on(word))
+                    });
                 }
                 b"archive" | b"joint" | b"generated" if self.level.is_legacy() => {
                     attributes.generated |= word == b"generated";
                     attributes.joint |= word == b"joint";
+                    build.deprecate(line.place, || {
+                        Problem::Deprecated(word.into()).advise(advice_on(word))
+                    });
                 }
                 b"archive" | b"joint" | b"generated" if self.level.is_loose() => {
                     build.warn(line.place, &Problem::Deprecated(word.into()));
                 }
-                _ => return Err(unknown_attribute(word)),
+                _ => build.tolerate(
+                    line.place,
+                    Problem::UnknownAttribute(word.into()).advise(advice_on(word)),
+                )?,
             }
         }
         Ok(())
@@ -319,11 +375,10 @@ fn repetition_problem(build: &Build<'_>, step: StepId) -> Problem {
     }
 }
 
-fn unknown_attribute(word: &[u8]) -> Problem {
-    let help = match word {
+fn advice_on(word: &[u8]) -> Option<String> {
+    match word {
         b"implicit" => Some("from strict level 4 on, write 'dontcare'".into()),
         b"archive" | b"joint" | b"generated" => Some("from strict level 2 on, leave it out".into()),
         _ => spelling::suggest(word, ATTRIBUTES.map(str::as_bytes)),
-    };
-    Problem::UnknownAttribute(word.into()).advise(help)
+    }
 }

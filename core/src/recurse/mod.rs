@@ -74,6 +74,11 @@ impl Directories {
         Ok(Self { leaves })
     }
 
+    /// The directories, in the order of a serial build.
+    pub fn in_order(&self) -> Vec<Vec<u8>> {
+        self.order(&self.needs()).into_iter().map(|index| self.leaves[index].path.clone()).collect()
+    }
+
     /// For each leaf, the leaves of the libraries that it binds.
     fn needs(&self) -> Vec<Vec<usize>> {
         let mut by_name: HashMap<&[u8], Vec<usize>> = HashMap::new();

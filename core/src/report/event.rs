@@ -2,7 +2,7 @@
 
 use super::Diagnostic;
 use crate::Finding;
-use crate::host::{Signal, Status};
+use crate::host::{Signal, Status, Time};
 use alloc::{boxed::Box, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
@@ -66,6 +66,25 @@ pub struct Action {
     pub after: Option<ActionId>,
     /// Whether it does not run, since its files and its output come from the cache.
     pub restored: bool,
+    /// Under [`Options::report_rules`](crate::Options::report_rules): the lines that must come before
+    /// `script` in a plain shell, such as the shim.
+    pub setup: Vec<u8>,
+}
+
+/// What became of a rule.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The id that its action had, if that ran.
+    pub id: ActionId,
+    /// Its name.
+    pub name: Vec<u8>,
+    /// Which of `virtual`, `dontcare`, `ignore` and `generated` apply to it.
+    pub attributes: Vec<String>,
+    /// The names of its prerequisites, all settled before it.
+    pub prerequisites: Vec<Vec<u8>>,
+    /// Where its file is, and when that was last modified.
+    pub file: Option<(Vec<u8>, Time)>,
 }
 
 /// Something that a build did.
@@ -106,4 +125,16 @@ pub enum Event {
     Debug(String),
     /// Something that [`Options::audit`](crate::Options::audit) has found.
     Finding(Box<Finding>),
+    /// A rule is up to date or has failed. It comes under [`Options::report_rules`](crate::Options::report_rules).
+    Settled(Box<Outcome>),
+    /// What a [`Task`](crate::Task) has to print.
+    Text(Vec<u8>),
+    /// A task asks for a file to be replaced.
+    #[non_exhaustive]
+    Rewrite {
+        /// The file, absolute or relative to the build directory.
+        path: Vec<u8>,
+        /// All that it is to hold.
+        content: Vec<u8>,
+    },
 }

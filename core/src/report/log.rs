@@ -91,7 +91,8 @@ impl Log {
             }
             Event::Diagnostic(diagnostic) => write(Stream::Error, &self.diagnostic(diagnostic)),
             Event::Finding(finding) => write(Stream::Error, &self.diagnostic(&finding.diagnostic)),
-            Event::Progress { .. } => {}
+            Event::Text(text) => write(Stream::Output, text),
+            Event::Progress { .. } | Event::Settled(_) | Event::Rewrite { .. } => {}
             Event::Debug(line) => {
                 write(Stream::Error, &[&self.prefix(), line.as_bytes(), b"\n"].concat());
             }

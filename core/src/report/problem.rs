@@ -106,6 +106,27 @@ pub(crate) enum Problem {
     NotCached(BString, String),
     #[error("{0}")]
     Found(String),
+
+    #[error("{0}: only a shell could expand this name")]
+    NeedsShell(BString),
+    #[error("no such rule")]
+    NoSuchRule,
+    #[error("{0}: the rest of the Mamfile depends on this, which is not built yet")]
+    NotBuiltYet(BString),
+    #[error("{0} cannot express {1}")]
+    Inexpressible(&'static str, String),
+    #[error("{0} does not depend on {1}")]
+    Independent(BString, BString),
+    #[error("not as --fmt would write it")]
+    NotFormatted,
+    #[error("--upgrade is for the dialect of ksh; '--export mam' converts the original one")]
+    OriginalDialect,
+    #[error("at level 5: {0}")]
+    NeedsPerson(String),
+    #[error("left as it is; change by hand what is listed, and try again")]
+    NotUpgraded,
+    #[error("{0}")]
+    Remark(&'static str),
 }
 
 impl Problem {
@@ -124,6 +145,15 @@ impl Problem {
         match self {
             Self::Advised(_, help) => Some(help),
             _ => None,
+        }
+    }
+
+    /// Whether it makes no sense to read on after it.
+    pub fn is_fatal(&self) -> bool {
+        match self {
+            Self::About(_, inner) | Self::Advised(inner, _) => inner.is_fatal(),
+            Self::Limit(_) | Self::Host(HostError::Interrupted(_)) => true,
+            _ => false,
         }
     }
 
@@ -154,6 +184,7 @@ impl Problem {
             | Self::AlreadyMade(subject)
             | Self::BeingMade(subject)
             | Self::NotMade(subject)
+            | Self::NeedsShell(subject)
             | Self::BadLevel(subject, _)
             | Self::BadLibrary(subject)
             | Self::Undefined(subject)

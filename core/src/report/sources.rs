@@ -107,6 +107,11 @@ impl Sources {
         }
     }
 
+    /// Whether `place` is in the Mamfile itself, and not in a file that it includes.
+    pub fn is_in_first_file(&self, place: Place) -> bool {
+        self.context(place.context).file == 0
+    }
+
     pub fn path(&self, context: ContextId) -> &[u8] {
         &self.files[self.context(context).file].path
     }

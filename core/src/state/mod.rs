@@ -64,7 +64,7 @@ pub(crate) struct NoRecord;
 impl State {
     /// Waits for the directory's turn. The records are read by [`load`].
     pub fn open(build: &mut Build<'_>) -> Result<Option<Self>, Problem> {
-        if !build.options.keep_state {
+        if !build.options.keep_state || build.options.task.is_some() {
             return Ok(None);
         }
         let (turn, access) = match build.options.mode {

@@ -28,6 +28,15 @@ pub(crate) fn read_more(
 pub(crate) fn read_rest(
     host: &mut dyn Host,
     file: FileId,
+    start: Vec<u8>,
+) -> Result<Vec<u8>, Problem> {
+    decode(read_bytes(host, file, start)?)
+}
+
+/// The same, but returns it as it is.
+pub(crate) fn read_bytes(
+    host: &mut dyn Host,
+    file: FileId,
     mut start: Vec<u8>,
 ) -> Result<Vec<u8>, Problem> {
     let mut read_all = || {
@@ -38,8 +47,7 @@ pub(crate) fn read_rest(
     };
     let outcome = read_all();
     host.close(file);
-    outcome?;
-    decode(start)
+    outcome.map(|()| start)
 }
 
 /// Reads a whole file as plain text.
@@ -53,7 +61,7 @@ pub(crate) fn is_plain(start: &[u8]) -> bool {
     !start.starts_with(UTF8_MARK) && utf16_order(start).is_none() && !ends_lines_with_cr(start)
 }
 
-fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
+pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
     if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = *bytes {
         return Err(Problem::Encoding("UTF-32"));
     }
@@ -73,6 +81,19 @@ fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
         bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
     }
     Ok(bytes)
+}
+
+/// Undoes for `text` what [`decode`] does to `model`.
+pub(crate) fn encode_like(model: &[u8], text: &[u8]) -> Vec<u8> {
+    let has_mark =
+        model.starts_with(UTF8_MARK) || matches!(model, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+    let mut bytes = [if has_mark { UTF8_MARK } else { b"" }, text].concat();
+    if ends_lines_with_cr(model) {
+        bytes.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b'\r');
+    }
+    let Some(order) = utf16_order(model) else { return bytes };
+    let units = alloc::string::String::from_utf8_lossy(&bytes).encode_utf16().collect::<Vec<_>>();
+    units.into_iter().flat_map(|unit| order(unit.to_le_bytes()).to_le_bytes()).collect()
 }
 
 /// Recognises UTF-16 by its mark or, since MAM starts with ASCII, by every other byte being zero.

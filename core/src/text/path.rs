@@ -10,6 +10,24 @@ pub(crate) fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
     [directory, b"/", name].concat()
 }
 
+/// `name` as seen from `directory`, with `.` and `..` worked out as if there were no links.
+pub(crate) fn resolve(directory: &[u8], name: &[u8]) -> Vec<u8> {
+    let start = if is_absolute(name) { b"/" } else { directory };
+    let mut parts: Vec<&[u8]> = Vec::new();
+    for part in start.split(|&byte| byte == b'/').chain(name.split(|&byte| byte == b'/')) {
+        match part {
+            b"" | b"." => {}
+            b".." if parts.pop_if(|last| *last != b"..").is_some() || is_absolute(start) => {}
+            _ => parts.push(part),
+        }
+    }
+    match (is_absolute(start), parts.join(&b'/')) {
+        (true, path) => join(b"", &path),
+        (false, path) if path.is_empty() => b".".into(),
+        (false, path) => path,
+    }
+}
+
 /// Like [`join`], for a real path, which may be the root.
 pub(crate) fn child(directory: &[u8], name: &[u8]) -> Vec<u8> {
     join(directory.strip_suffix(b"/").unwrap_or(directory), name)

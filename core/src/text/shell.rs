@@ -29,6 +29,12 @@ pub(crate) fn push_word(script: &mut Vec<u8>, word: &[u8]) {
     }
 }
 
+/// Appends `path` as an argument that no command takes for an option or looks for in `CDPATH`.
+pub(crate) fn push_path(script: &mut Vec<u8>, path: &[u8]) {
+    let start: &[u8] = if path.starts_with(b"/") || path.starts_with(b"./") { b"" } else { b"./" };
+    push_word(script, &[start, path].concat());
+}
+
 /// Whether `name` can name a shell variable.
 pub(crate) fn is_variable_name(name: &[u8]) -> bool {
     name.first().is_some_and(|first| !first.is_ascii_digit())

@@ -1,0 +1,50 @@
+//! Opens the Mamfile, and chooses the language to read it in.
+
+use crate::engine::{Build, Fault, Language};
+use crate::host::{FileKind, HostError};
+use crate::mam::{self, Input};
+use crate::report::{Entry, Problem};
+use crate::{Dialect, original};
+use alloc::{boxed::Box, format};
+
+pub(crate) fn open(build: &mut Build<'_>) -> Result<Box<dyn Language>, Fault> {
+    let input = open_file(build)?;
+    read(build, input)
+}
+
+pub(crate) fn read(build: &mut Build<'_>, input: Input) -> Result<Box<dyn Language>, Fault> {
+    Ok(match of(build.options.dialect, input.beginning()) {
+        Dialect::Mamake => Box::new(mam::Reader::open(build, input)?),
+        Dialect::Original => Box::new(original::Reader::open(build, input)?),
+    })
+}
+
+/// The dialect of a file that begins with `text`, unless one is `chosen`.
+pub(crate) fn of(chosen: Option<Dialect>, text: &[u8]) -> Dialect {
+    chosen.unwrap_or(if original::is_announced_in(text) {
+        Dialect::Original
+    } else {
+        Dialect::Mamake
+    })
+}
+
+fn open_file(build: &mut Build<'_>) -> Result<Input, Problem> {
+    let name = &build.options.file;
+    if name == b"-" {
+        return Input::open_standard_input(build);
+    }
+    match build.views.resolve(build.host, name) {
+        Some((_, stat)) if stat.kind == FileKind::Directory => {
+            Err(Problem::about(name, Problem::NotAFile))
+        }
+        Some((path, stat)) => Input::open(build, &path, stat.kind, Entry::Start),
+        // Opening it anyway tells "not found" from "permission denied".
+        None => Input::open(build, name, FileKind::File, Entry::Start).map_err(|problem| {
+            let directory = bstr::BStr::new(&build.options.directory);
+            let help =
+                format!("looked in {directory}; -C names another directory, -f another file");
+            let is_missing = problem.host_error() == Some(&HostError::NotFound);
+            problem.advise(is_missing.then_some(help))
+        }),
+    }
+}

@@ -1,0 +1,122 @@
+//! A plan as make and ninja need it: one rule for each file, and every input named by the action itself.
+//!
+//! In MAM a source may have prerequisites, such as the headers that it includes. Those makes pass no time
+//! through a file that nothing remakes, so an action lists all that is beneath it, down to other actions.
+
+use crate::host::FileKind;
+use crate::limits;
+use crate::plan::Plan;
+use crate::report::Problem;
+use alloc::{format, vec, vec::Vec};
+use hashbrown::{HashMap, HashSet};
+
+/// A rule with an action, or a virtual one.
+pub(super) struct Target {
+    pub rule: usize,
+    /// Whether it stands for no file. So does the second action that makes one file.
+    pub is_phony: bool,
+    /// The rules whose files outdate it.
+    pub inputs: Vec<usize>,
+    /// The targets that only have to come first.
+    pub first: Vec<usize>,
+}
+
+pub(super) struct Files {
+    pub targets: Vec<Target>,
+    /// For each rule, the path of its file or a name that no other has.
+    pub names: Vec<Vec<u8>>,
+    /// The inputs that no rule makes and that need not be there now, once for each file.
+    pub excused: Vec<usize>,
+    /// A name for the target that makes everything.
+    pub everything: Vec<u8>,
+}
+
+fn without_dot(path: &[u8]) -> &[u8] {
+    let mut path = path;
+    while let Some(rest) =
+        path.strip_prefix(b"./").filter(|rest| !rest.is_empty() && rest[0] != b'/')
+    {
+        path = rest;
+    }
+    path
+}
+
+impl Files {
+    /// A phony target whose name is not `is_expressible` gets another.
+    pub fn of(plan: &Plan, is_expressible: impl Fn(&[u8]) -> bool) -> Result<Self, Problem> {
+        let rules = &plan.rules;
+        let mut makers = HashMap::new();
+        for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| rule.is_generated()) {
+            makers.entry(without_dot(&rule.path)).or_insert(index);
+        }
+        let maker = |index: usize| {
+            makers
+                .get(without_dot(&rules[index].path))
+                .copied()
+                .filter(|_| !rules[index].is_virtual)
+        };
+        let is_phony = |index: usize| {
+            rules[index].is_virtual || (rules[index].is_generated() && maker(index) != Some(index))
+        };
+
+        let files = rules.iter().filter(|rule| !rule.is_virtual);
+        let mut taken: HashSet<Vec<u8>> =
+            files.map(|rule| without_dot(&rule.path).into()).collect();
+        let mut unique = |wish: &[u8], index: usize| {
+            let mut name = if is_expressible(wish) { wish.to_vec() } else { b"rule".into() };
+            while !taken.insert(name.clone()) {
+                name.extend(format!("-{index}").bytes());
+            }
+            name
+        };
+        let name = |index: usize| without_dot(&rules[index].path);
+        let names = (0..rules.len())
+            .map(|it| if is_phony(it) { unique(name(it), it) } else { name(it).into() })
+            .collect();
+        let everything = unique(b"everything", rules.len());
+
+        let (mut targets, mut seen_by, mut work) = (Vec::new(), vec![usize::MAX; rules.len()], 0);
+        let mut excused = HashMap::new();
+        for index in
+            (0..rules.len()).filter(|&it| rules[it].commands.is_some() || rules[it].is_virtual)
+        {
+            let mut target =
+                Target { rule: index, is_phony: is_phony(index), inputs: vec![], first: vec![] };
+            let mut pending: Vec<usize> =
+                rules[index].prerequisites.iter().rev().copied().collect();
+            while let Some(next) = pending.pop() {
+                work += 1;
+                limits::EXPORTED_EDGES.check(work)?;
+                if core::mem::replace(&mut seen_by[next], index) == index {
+                    continue;
+                }
+                let rule = &rules[next];
+                let is_timeless =
+                    target.is_phony || rule.is_untimed || rule.present == Some(FileKind::Directory);
+                match maker(next) {
+                    _ if is_phony(next) => target.first.push(next),
+                    // To wait for a file that is only made later could close a circle.
+                    Some(maker) if maker >= index => {}
+                    Some(maker) if is_timeless => target.first.push(maker),
+                    Some(maker) => target.inputs.push(maker),
+                    None if is_timeless || (rule.is_optional && rule.present.is_none()) => {}
+                    None => {
+                        target.inputs.push(next);
+                        if rule.is_optional || rule.present.is_none() {
+                            excused.entry(name(next)).or_insert(next);
+                        }
+                    }
+                }
+                // A phony target has the rest as prerequisites of its own, but passes no time up.
+                let stops = rule.is_generated() || (rule.is_virtual && target.is_phony);
+                if !stops && !rule.is_untimed {
+                    pending.extend(rule.prerequisites.iter().rev());
+                }
+            }
+            targets.push(target);
+        }
+        let mut excused: Vec<usize> = excused.into_values().collect();
+        excused.sort_unstable();
+        Ok(Self { targets, names, excused, everything })
+    }
+}

@@ -1,0 +1,110 @@
+//! Work on the Mamfile here or, under `-r`, on that of each directory, without a nested run.
+
+use super::Plan;
+use super::subdirectory::Subdirectory;
+use crate::engine::{Build, Rigour, Survey};
+use crate::host::{Host, Status};
+use crate::recurse::Directories;
+use crate::report::{Event, Listener};
+use crate::text::path;
+use crate::{Options, dialect};
+use alloc::{vec, vec::Vec};
+
+/// One directory's part of the work.
+pub(crate) struct Site<'a> {
+    /// Empty without `-r`.
+    pub directory: &'a [u8],
+    pub all_directories: &'a [Vec<u8>],
+    pub options: &'a Options,
+    pub host: &'a mut dyn Host,
+    pub listener: &'a mut dyn Listener,
+}
+
+impl Site<'_> {
+    pub fn build(&mut self) -> Build<'_> {
+        Build::new(self.options, self.host, self.listener)
+    }
+}
+
+/// Goes on after a failure, and returns the worst status. Paths in events are from the top directory.
+pub(crate) fn for_each_directory(
+    options: &Options,
+    host: &mut dyn Host,
+    listener: &mut dyn Listener,
+    mut work: impl FnMut(Site<'_>) -> Status,
+) -> Status {
+    let Some(pattern) = &options.recurse else {
+        return work(Site { directory: b"", all_directories: &[], options, host, listener });
+    };
+    let mut directories = Vec::new();
+    let find = |build: &mut Build<'_>| {
+        Directories::find(pattern, build).map(|it| directories = it.in_order())
+    };
+    let mut status = Build::new(options, host, listener).perform(find);
+    for directory in &directories {
+        let at = |name: &mut Vec<u8>| *name = path::resolve(directory, name);
+        let mut listener = |mut event| {
+            match &mut event {
+                Event::Diagnostic(diagnostic) => {
+                    let chain = diagnostic.chain.iter_mut().map(|link| &mut link.1);
+                    chain
+                        .chain(&mut diagnostic.location)
+                        .for_each(|location| at(&mut location.file));
+                }
+                Event::Rewrite { path, .. } => at(path),
+                _ => {}
+            }
+            listener.report(event);
+        };
+        let inner = path::resolve(&options.directory, directory);
+        let options = &Options { directory: inner, recurse: None, ..options.clone() };
+        let (host, listener) = (&mut Subdirectory { host, directory }, &mut listener);
+        match work(Site { directory, all_directories: &directories, options, host, listener }) {
+            signalled @ Status::Signalled(_) => return signalled,
+            other if other.code() > status.code() => status = other,
+            _ => {}
+        }
+    }
+    status
+}
+
+/// One plan for all the directories, in which each comes after those before it.
+pub(crate) fn survey(
+    options: &Options,
+    host: &mut dyn Host,
+    listener: &mut dyn Listener,
+    rigour: Rigour,
+) -> (Plan, Status) {
+    let (mut whole, mut unawaited) = (Plan::default(), vec![]);
+    let status = for_each_directory(options, host, listener, |mut site| {
+        let library = |other: &Vec<u8>| {
+            Some((path::last_component(other).strip_prefix(b"lib")?.into(), other.clone()))
+        };
+        let others = site.all_directories.iter().filter(|other| *other != site.directory);
+        let survey =
+            Survey { libraries: others.filter_map(library).collect(), ..Survey::new(rigour) };
+        let (plan, _, status) = site.build().survey(survey, dialect::open);
+        let offset = whole.rules.len();
+        let from_top = |name: &[u8]| {
+            let full = path::resolve(site.directory, name);
+            path::below(&full, &options.directory).map_or_else(|| full.clone(), Vec::from)
+        };
+        for mut rule in plan.rules {
+            rule.prerequisites
+                .iter_mut()
+                .chain(&mut rule.awaited)
+                .for_each(|index| *index += offset);
+            if !site.directory.is_empty() {
+                (rule.path, rule.file) = (from_top(&rule.path), from_top(&rule.file));
+                rule.directory = site.directory.into();
+            }
+            if whole.rules.len() == offset {
+                rule.awaited.append(&mut unawaited);
+            }
+            unawaited.extend(rule.commands.as_ref().map(|_| whole.rules.len()));
+            whole.rules.push(rule);
+        }
+        status
+    });
+    (whole, status)
+}

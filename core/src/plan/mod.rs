@@ -1,0 +1,98 @@
+//! All that a build from scratch would do, as plain data for the exports and the tools.
+
+mod directories;
+mod subdirectory;
+
+pub(crate) use directories::{Site, for_each_directory, survey};
+
+use crate::engine::Script;
+use crate::host::FileKind;
+use crate::text::shell::{self, DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use alloc::vec::Vec;
+use bstr::ByteSlice;
+
+/// The rules in the order of a serial build. They refer to each other by index, and only backwards.
+#[derive(Default)]
+pub(crate) struct Plan {
+    pub rules: Vec<Rule>,
+}
+
+pub(crate) struct Rule {
+    /// As its Mamfile has it.
+    pub name: Vec<u8>,
+    /// Whether that name finds it.
+    pub is_named: bool,
+    /// Where its file is, from the directory of the whole plan.
+    pub path: Vec<u8>,
+    /// Where its action runs, from there. It is empty for that directory itself.
+    pub directory: Vec<u8>,
+    pub present: Option<FileKind>,
+    pub is_virtual: bool,
+    pub is_optional: bool,
+    pub is_untimed: bool,
+    /// The Mamfile, and the rule's first and last lines in it.
+    pub file: Vec<u8>,
+    pub lines: (u32, u32),
+    pub prerequisites: Vec<usize>,
+    /// The actions that this rule and all later ones wait for.
+    pub awaited: Vec<usize>,
+    pub commands: Option<Commands>,
+}
+
+impl Rule {
+    /// Whether it is a file that an action makes.
+    pub fn is_generated(&self) -> bool {
+        self.commands.is_some() && !self.is_virtual
+    }
+
+    /// The line that leads into its directory, if it needs one.
+    pub fn change_directory(&self) -> Vec<u8> {
+        let mut line = Vec::new();
+        if !self.directory.is_empty() {
+            line.extend_from_slice(b"cd ");
+            shell::push_path(&mut line, &self.directory);
+            line.extend_from_slice(b" || exit\n");
+        }
+        line
+    }
+
+    /// The lines that make a plain shell ready for the body of `commands`.
+    pub fn prelude(&self, commands: &Commands) -> Vec<u8> {
+        let trace = if commands.is_traced { TRACE } else { b"" };
+        [&self.change_directory()[..], DOT_FIRST_IN_PATH, &commands.plain_setup(), trace].concat()
+    }
+}
+
+/// An action, with the engine's own lines taken out.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Commands {
+    /// The shim and the like, in whole lines.
+    pub setup: Vec<u8>,
+    /// Without a last newline.
+    pub body: Vec<u8>,
+    pub globs: bool,
+    pub is_traced: bool,
+}
+
+impl Commands {
+    /// The setup for a shell that globs.
+    pub fn plain_setup(&self) -> Vec<u8> {
+        [if self.globs { b"" } else { NO_GLOBBING }, &self.setup].concat()
+    }
+
+    pub fn of(script: &Script) -> Self {
+        let (prelude, body) = script.text.split_at(script.body);
+        let (before, after) = prelude.split_once_str(DOT_FIRST_IN_PATH).unwrap_or((b"", prelude));
+        let rest = after.strip_prefix(NO_GLOBBING);
+        let (globs, mut rest) = (rest.is_none(), rest.unwrap_or(after));
+        if script.is_traced {
+            rest = rest.strip_prefix(TRACE).or(rest.strip_suffix(TRACE)).unwrap_or(rest);
+        }
+        Self {
+            setup: [before, rest].concat(),
+            body: body.into(),
+            globs,
+            is_traced: script.is_traced,
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! What mamake can do with a Mamfile besides building it. `docs/tools.md` describes each.
+
+mod format;
+mod query;
+mod source;
+mod upgrade;
+
+use crate::engine::{Build, Fault, Rigour, Survey};
+use crate::export::{self, Format};
+use crate::host::{Host, Status};
+use crate::plan::{self, Plan};
+use crate::report::{Event, Listener, Problem};
+use crate::{Options, dialect};
+use alloc::vec::Vec;
+use serde::{Deserialize, Serialize};
+
+/// Work to do in place of a build. None runs an action.
+///
+/// Under [`Mode::Print`](crate::Mode::Print), one that changes files only says what it would change.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Task {
+    /// Print the build in another format.
+    Export(Format),
+    /// Print the names of the targets.
+    List,
+    /// Print the chain by which the first rule depends on the second.
+    Why(Vec<u8>, Vec<u8>),
+    /// Remove the files that actions make.
+    Clean,
+    /// Report every error and every old form, and run not even a script.
+    Lint,
+    /// Indent the Mamfile.
+    Format,
+    /// Rewrite the Mamfile for strict level 5.
+    Upgrade,
+}
+
+pub(crate) fn perform(
+    task: &Task,
+    options: &Options,
+    host: &mut dyn Host,
+    listener: &mut dyn Listener,
+) -> Status {
+    match task {
+        Task::Export(format) => {
+            with_plan(options, host, listener, format.rigour(), |plan, build| {
+                let text = export::write(*format, plan, build.options)?;
+                build.listener.report(Event::Text(text));
+                Ok(())
+            })
+        }
+        Task::List => with_plan(options, host, listener, Rigour::Outline, query::list),
+        Task::Why(target, file) => {
+            with_plan(options, host, listener, Rigour::Outline, |plan, build| {
+                query::why(plan, build, target, file)
+            })
+        }
+        Task::Clean => with_plan(options, host, listener, Rigour::Outline, query::clean),
+        Task::Lint => plan::for_each_directory(options, host, listener, |mut site| {
+            let survey = Survey { is_pedantic: true, ..Survey::new(Rigour::Textual) };
+            site.build().survey(survey, dialect::open).2
+        }),
+        Task::Format => plan::for_each_directory(options, host, listener, |mut site| {
+            site.build().perform(format::run)
+        }),
+        Task::Upgrade => plan::for_each_directory(options, host, listener, upgrade::run),
+    }
+}
+
+/// Part of a plan is worth a look, but not worth building from.
+fn with_plan(
+    options: &Options,
+    host: &mut dyn Host,
+    listener: &mut dyn Listener,
+    rigour: Rigour,
+    work: impl FnOnce(&Plan, &mut Build<'_>) -> Result<(), Problem>,
+) -> Status {
+    let (plan, status) = plan::survey(options, host, listener, rigour);
+    let is_of_use =
+        matches!(status, Status::Exited(_)) && rigour != Rigour::Exact && !plan.rules.is_empty();
+    if status != Status::SUCCESS && !is_of_use {
+        return status;
+    }
+    let own = Build::new(options, host, listener)
+        .perform(|build| work(&plan, build).map_err(Fault::from));
+    if status == Status::SUCCESS { own } else { status }
+}

@@ -1,0 +1,59 @@
+//! A Mamfile as text to edit, which is saved again as it was: in its encoding, with its line ends.
+
+use crate::Mode;
+use crate::engine::Build;
+use crate::host::{FileKind, HostError};
+use crate::report::{Event, Problem};
+use crate::text::decode;
+use alloc::vec::Vec;
+
+pub(super) struct Source {
+    /// `-` for standard input.
+    pub path: Vec<u8>,
+    pub text: Vec<u8>,
+    saved: Vec<u8>,
+}
+
+impl Source {
+    pub fn read(build: &mut Build<'_>) -> Result<Self, Problem> {
+        let name = &build.options.file;
+        let (path, file) = match build.views.resolve(build.host, name) {
+            _ if name == b"-" => (name.clone(), build.host.open_input()),
+            Some((path, stat)) if stat.kind == FileKind::File => {
+                (path.clone(), build.host.open(&path))
+            }
+            Some(_) => return Err(Problem::about(name, Problem::NotAFile)),
+            None => return Err(Problem::about(name, HostError::NotFound)),
+        };
+        let read = || {
+            let saved = decode::read_bytes(build.host, file?, Vec::new())?;
+            let text = decode::decode(saved.clone())?;
+            if text.contains(&0) { Err(Problem::NulByte) } else { Ok((saved, text)) }
+        };
+        let (saved, text) = read().map_err(|problem| Problem::about(&path, problem))?;
+        Ok(Self { path, text, saved })
+    }
+
+    /// The lines without their ends, and the end for new lines.
+    pub fn lines(&self) -> (Vec<&[u8]>, &'static [u8]) {
+        use bstr::ByteSlice;
+        let is_crlf =
+            self.text.lines_with_terminator().next().is_some_and(|line| line.ends_with(b"\r\n"));
+        (self.text.lines().collect(), if is_crlf { b"\r\n" } else { b"\n" })
+    }
+
+    /// Has the file replaced, unless it is the same or this run only prints. Returns whether it differs.
+    pub fn save(&self, build: &mut Build<'_>, text: &[u8]) -> bool {
+        let content = decode::encode_like(&self.saved, text);
+        let differs = content != self.saved;
+        match build.options.mode {
+            Mode::Print | Mode::PrintOnly => {}
+            _ if self.path == b"-" => build.listener.report(Event::Text(content)),
+            _ if differs => {
+                build.listener.report(Event::Rewrite { path: self.path.clone(), content })
+            }
+            _ => {}
+        }
+        differs
+    }
+}

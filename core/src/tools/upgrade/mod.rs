@@ -1,0 +1,143 @@
+//! `--upgrade`: rewrites a Mamfile for strict level 5, if it then reads the same.
+//!
+//! Both texts are read without running anything. A script's output and the probe's variables are
+//! symbols in that, so what holds for those holds for any real values.
+
+mod proof;
+mod references;
+mod rewrite;
+
+use super::format::indent;
+use super::source::Source;
+use crate::engine::{Build, Fault, Quirk, Rigour, Survey};
+use crate::host::Status;
+use crate::mam::Input;
+use crate::plan::{Plan, Site};
+use crate::report::{Entry, Event, Place, Problem, Severity};
+use crate::{Dialect, Mode, Options, dialect};
+use alloc::{format, string::String, vec::Vec};
+use rewrite::{Line, Rewriter, level_of};
+
+pub(super) fn run(mut site: Site<'_>) -> Status {
+    let mut source = None;
+    let status = site.build().perform(|build| Ok(source = Some(Source::read(build)?)));
+    let Some(source) = source else { return status };
+    let (lines, end) = source.lines();
+    let is_original = dialect::of(site.options.dialect, &source.text) == Dialect::Original;
+    if is_original || level_of(&lines).allows_parallel_jobs() {
+        return site.build().perform(|build| match is_original {
+            true => Err(Problem::about(&source.path, Problem::OriginalDialect).into()),
+            false => Ok(_ = source.save(build, &source.text)),
+        });
+    }
+    let (old, survey, errors) = read(&mut site, &source, &source.text);
+    if !errors.is_empty() {
+        errors.into_iter().for_each(|error| site.listener.report(error));
+        return Status::Exited(1);
+    }
+    let rewritten = Rewriter::rewrite(&lines, &survey.quirks);
+    let plain: Vec<Vec<u8>> = rewritten.iter().map(|line| line.0.clone()).collect();
+    let text: Vec<u8> =
+        indent(&plain).unwrap_or(plain).iter().flat_map(|line| [line, end].concat()).collect();
+    let (new, _, errors) = read(&mut site, &source, &text);
+    let mut obstacles: Vec<(u32, String)> =
+        errors.iter().filter_map(|it| obstacle(it, &source, &rewritten)).collect();
+    if obstacles.is_empty()
+        && let Some((rule, how)) = proof::first_difference(&old, &new, site.options)
+    {
+        let line = if rule.file == source.path { rule.lines.0 } else { 0 };
+        obstacles.push((line, format!("{}: {how}", bstr::BStr::new(&rule.name))));
+    }
+    site.build().perform(|build| conclude(build, &source, &text, &survey, obstacles))
+}
+
+/// The plan of the whole of `text`, and the errors in it.
+fn read(site: &mut Site<'_>, source: &Source, text: &[u8]) -> (Plan, Survey, Vec<Event>) {
+    let mut options = Options { targets: Vec::new(), ..site.options.clone() };
+    options.environment.retain(|(name, _)| name != b"MAMAKE_STRICT");
+    let mut errors = Vec::new();
+    let mut listener = |event| {
+        if matches!(&event, Event::Diagnostic(it) if it.severity == Severity::Error) {
+            errors.push(event);
+        }
+    };
+    let open = |build: &mut Build<'_>| {
+        let input = Input::of_text(build, &source.path, text);
+        dialect::read(build, input)
+    };
+    let (plan, survey, _) =
+        Build::new(&options, site.host, &mut listener).survey(Survey::new(Rigour::Textual), open);
+    (plan, survey, errors)
+}
+
+/// An error in the new text, with its line in the old one.
+fn obstacle(error: &Event, source: &Source, rewritten: &[Line]) -> Option<(u32, String)> {
+    let Event::Diagnostic(error) = error else { return None };
+    let mut places = error.location.iter().chain(error.chain.iter().map(|link| &link.1));
+    let place =
+        places.find(|at| at.file == source.path).and_then(|at| rewritten.get(at.line as usize - 1));
+    let elsewhere = error.location.as_ref().filter(|at| at.file != source.path);
+    let elsewhere = elsewhere
+        .map(|at| format!("{}:{}: ", bstr::BStr::new(&at.file), at.line))
+        .unwrap_or_default();
+    Some((place.map_or(0, |line| line.1 as u32 + 1), elsewhere + &error.message))
+}
+
+fn conclude(
+    build: &mut Build<'_>,
+    source: &Source,
+    text: &[u8],
+    survey: &Survey,
+    mut obstacles: Vec<(u32, String)>,
+) -> Result<(), Fault> {
+    let context = build.sources.enter_file(&source.path, Entry::Start);
+    build.sources.remember_text(context, source.text.clone());
+    let mut say = |severity, line, problem: Problem| {
+        let diagnostic = build.diagnose(severity, Place { context, line }, &problem);
+        build.announce(diagnostic);
+    };
+    let mut quirks: Vec<(u32, Quirk)> = survey.quirks.iter().copied().collect();
+    quirks.sort_unstable_by_key(|quirk| quirk.0);
+    if !obstacles.is_empty() {
+        obstacles.dedup();
+        obstacles
+            .into_iter()
+            .for_each(|(line, what)| say(Severity::Error, line, Problem::NeedsPerson(what)));
+        return Err(Problem::about(&source.path, Problem::NotUpgraded).into());
+    }
+    for (line, quirk) in quirks {
+        match quirk {
+            Quirk::IdlePrev => say(
+                Severity::Warning,
+                line,
+                Problem::Remark("this added no prerequisite, and is now a note"),
+            ),
+            Quirk::SkippedRepeat | Quirk::NestedRepeat => {
+                say(
+                    Severity::Warning,
+                    line,
+                    Problem::Remark("this rule was made twice, and its second block is now notes"),
+                );
+            }
+            Quirk::ContinuingRepeat => say(
+                Severity::Warning,
+                line,
+                Problem::Remark(
+                    "this rule was made twice, and its second block now spells the name with ./",
+                ),
+            ),
+            Quirk::DeclaringPrev => {}
+        }
+    }
+    let remark = "level 5 lets -j run actions side by side; check first with --audit that nothing is undeclared";
+    say(Severity::Note, 0, Problem::about(&source.path, Problem::Remark(remark)));
+    source.save(build, text);
+    match build.options.mode {
+        Mode::Run => Ok(()),
+        _ => Err(Problem::about(
+            &source.path,
+            Problem::Remark("it is below level 5, and can be upgraded"),
+        )
+        .into()),
+    }
+}

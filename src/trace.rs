@@ -1,0 +1,146 @@
+//! `--trace`: the running build as dynamic MAM. `docs/original.md` describes it.
+//!
+//! Each rule is written whole when it is settled, so that parallel actions and nested runs leave blocks
+//! that can be read back.
+
+use crate::environment;
+use anyhow::{Context, Result};
+use mamake_core::host::Status;
+use mamake_core::{ActionId, Event, Outcome, Severity};
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+/// The path of the trace, for the runs beneath the one that began it.
+const VARIABLE: &str = "MAMAKE_TRACE";
+
+pub struct Trace {
+    file: File,
+    path: PathBuf,
+    /// In a nested run, its process id and a space.
+    prefix: String,
+    /// The actions of rules that are not settled yet, with how they ended.
+    actions: HashMap<ActionId, (Vec<u8>, Option<Status>)>,
+    failure: Option<io::Error>,
+}
+
+fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs())
+}
+
+/// A name as the original MAM would read it back. White space has no escape there.
+fn spell(name: &[u8]) -> Vec<u8> {
+    let spell = |&byte: &u8| match byte {
+        b'$' | b'`' | b'\\' => vec![b'\\', byte],
+        b' ' | b'\t'..=b'\r' => format!("%{byte:02X}").into(),
+        _ => vec![byte],
+    };
+    name.iter().flat_map(spell).collect()
+}
+
+impl Trace {
+    /// Starts a trace at `path`, which is absolute, or joins the one that an outer run has there.
+    pub fn begin(path: &Path, directory: &Path) -> Result<Self> {
+        let is_nested = std::env::var_os(VARIABLE).is_some_and(|outer| outer == path);
+        environment::set(VARIABLE, Some(path.as_os_str()));
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(path)
+            .with_context(|| cannot_write(path))?;
+        if !is_nested && path.parent() != Some(Path::new("/dev")) && path.is_file() {
+            file.set_len(0).with_context(|| cannot_write(path))?;
+        }
+        let prefix = if is_nested { format!("{} ", std::process::id()) } else { String::new() };
+        let mut trace =
+            Self { file, path: path.into(), prefix, actions: HashMap::new(), failure: None };
+        let mut lines = vec![
+            concat!("info mam 01/01/94 mamake ", env!("CARGO_PKG_VERSION")).into(),
+            format!("info start {}", now()).into(),
+            [b"info pwd ", directory.as_os_str().as_bytes()].concat(),
+        ];
+        lines.extend(
+            std::env::var_os("VPATH").map(|view| [b"info view ", view.as_bytes()].concat()),
+        );
+        trace.write(&lines);
+        Ok(trace)
+    }
+
+    pub fn hear(&mut self, event: &Event) {
+        match event {
+            Event::Started(action) | Event::Planned(action) => {
+                // The original MAM would stop at the first command that fails.
+                self.actions.insert(
+                    action.id,
+                    ([b"set +e\n", &action.setup[..], &action.script].concat(), None),
+                );
+            }
+            Event::Ended { action, status, .. } => {
+                self.actions.entry(*action).and_modify(|action| action.1 = Some(*status));
+            }
+            Event::Settled(rule) => self.write_rule(rule),
+            Event::Diagnostic(diagnostic) => {
+                let kind = match diagnostic.severity {
+                    Severity::Error => "error",
+                    Severity::Warning => "warning",
+                    _ => "info",
+                };
+                self.write(&[format!("info {kind} {}", diagnostic.message).into()]);
+            }
+            Event::Debug(line) => self.write(&[format!("info debug {line}").into()]),
+            _ => {}
+        }
+    }
+
+    pub fn finish(mut self, status: Status) -> Result<()> {
+        self.write(&[format!("info finish {} {}", now(), status.code()).into()]);
+        self.failure.map_or(Ok(()), Err).with_context(|| cannot_write(&self.path))
+    }
+
+    fn write_rule(&mut self, rule: &Outcome) {
+        let name = spell(&rule.name);
+        let line =
+            |command: &str, rest: &str| [command.as_bytes(), b" ", &name, rest.as_bytes()].concat();
+        let mut lines = vec![line("make", "")];
+        lines.extend(rule.prerequisites.iter().map(|other| [b"prev ", &spell(other)[..]].concat()));
+        if let Some((script, status)) = self.actions.remove(&rule.id) {
+            lines.extend(
+                script.split(|&byte| byte == b'\n').map(|code| [b"exec - ", code].concat()),
+            );
+            lines.extend(status.map(|status| line("code", &format!(" {}", status.code()))));
+        }
+        if let Some((path, time)) = &rule.file {
+            let binding =
+                if *path == rule.name { Vec::new() } else { [b" ", &spell(path)[..]].concat() };
+            lines.push(
+                [line("bind", &format!(" {}", time.0.div_euclid(1_000_000_000))), binding].concat(),
+            );
+        }
+        lines.push(line(
+            "done",
+            &rule.attributes.iter().map(|word| format!(" {word}")).collect::<String>(),
+        ));
+        self.write(&lines);
+    }
+
+    /// One write, so that no other run's lines come between.
+    fn write(&mut self, lines: &[Vec<u8>]) {
+        let mut text = Vec::new();
+        for line in lines {
+            text.extend(
+                self.prefix
+                    .bytes()
+                    .chain(line.iter().map(|&byte| if byte == b'\n' { b' ' } else { byte })),
+            );
+            text.push(b'\n');
+        }
+        self.failure = self.failure.take().or(self.file.write_all(&text).err());
+    }
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("{}: cannot write the trace", path.display())
+}
