@@ -1,6 +1,6 @@
 //! The writing end of the log.
 
-use crate::protocol::{FIRST_RECORD, HORIZON, LOG_PATH, LOG_WORDS, NEXT};
+use crate::protocol::{FIRST_RECORD, HORIZON, LENGTH, LOG_PATH, LOG_WORDS, NEXT};
 use crate::system::{self, PATH_MAX};
 use core::ffi::CStr;
 use core::mem::MaybeUninit;
@@ -59,7 +59,7 @@ impl Log {
                 next = next.add(part.len());
             }
         }
-        head.store(length as u32 | flags, Release);
+        head.store(length as u32 & LENGTH | flags, Release);
         true
     }
 }

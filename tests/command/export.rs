@@ -100,7 +100,8 @@ fn every_export_of_a_random_mamfile_leaves_the_files_that_mamake_does() {
             run.stdout
         };
         let expected = files_after("$M");
-        for (format, build) in BUILDS {
+        let bmake = (!text.contains("a$b")).then_some(("make", "bmake -f export"));
+        for (format, build) in BUILDS.into_iter().chain(bmake) {
             let files = files_after(&format!("$M --export {format} >export && {build}"));
             assert_eq!(files, expected, "seed {seed}, {build}\n{text}");
         }
@@ -132,8 +133,9 @@ fn make_and_ninja_remake_what_mamake_would_and_no_more() {
 #[test]
 fn a_failure_stops_an_exported_build_and_removes_its_target() {
     for (format, build) in BUILDS {
-        let project =
-            Project::new("make b\nmake a\nexec - echo half >a; exit 3\ndone\nexec - touch b\ndone");
+        let project = Project::new(
+            "make b\nmake a\nexec - set -e; echo half >a; false; true\ndone\nexec - touch b\ndone",
+        );
         let run = project.shell(&format!("$M --export {format} >export; {build}"));
         assert!(run.code != Some(0) && !project.has("a") && !project.has("b"), "{build}: {run:#?}");
     }

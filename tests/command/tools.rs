@@ -74,12 +74,12 @@ fn formatting_keeps_the_encoding_and_the_line_ends() {
             .flat_map(u16::to_be_bytes)
             .collect()
     };
-    let encodings: [&dyn Fn(&str) -> Vec<u8>; 5] = [
-        &|text| text.into(),
-        &|text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
-        &|text| text.replace('\n', "\r").into(),
-        &|text| text.chars().map(|character| character as u8).collect(),
-        &utf16,
+    let encodings: [fn(&str) -> Vec<u8>; 5] = [
+        |text| text.into(),
+        |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
+        |text| text.replace('\n', "\r").into(),
+        |text| text.chars().map(|character| character as u8).collect(),
+        utf16,
     ];
     for encode in encodings {
         let project = Project::empty();

@@ -162,6 +162,13 @@ fn got(watch: &Watch, build: &Build<'_>, touch: &Touch, has_failed: bool) -> Opt
     };
     Some(match (&touch.before, touch.usage) {
         (_, Use::None) => return None,
+        // bash looks along PATH for the `$0` that we give it.
+        (_, Use::Looked)
+            if path::last_component(&touch.path)
+                == path::last_component(&build.options.program) =>
+        {
+            return None;
+        }
         (Node::Absent, _) | (_, Use::Looked) if touch.is_written => return None,
         (Node::Absent, Use::Read | Use::Ran) if has_failed => Got::Failure,
         (Node::Absent, _) => Got::Nothing,

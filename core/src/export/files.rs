@@ -3,6 +3,7 @@
 //! In MAM a source may have prerequisites, such as the headers that it includes. Those makes pass no time
 //! through a file that nothing remakes, so an action lists all that is beneath it, down to other actions.
 
+use super::inexpressible;
 use crate::host::FileKind;
 use crate::limits;
 use crate::plan::Plan;
@@ -42,8 +43,12 @@ fn without_dot(path: &[u8]) -> &[u8] {
 }
 
 impl Files {
-    /// A phony target whose name is not `is_expressible` gets another.
-    pub fn of(plan: &Plan, is_expressible: impl Fn(&[u8]) -> bool) -> Result<Self, Problem> {
+    /// `obstacle` finds a byte that `format` cannot have in a name. A phony target then gets another name.
+    pub fn of(
+        plan: &Plan,
+        format: &'static str,
+        obstacle: fn(&[u8]) -> Option<u8>,
+    ) -> Result<Self, Problem> {
         let rules = &plan.rules;
         let mut makers = HashMap::new();
         for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| rule.is_generated()) {
@@ -63,14 +68,14 @@ impl Files {
         let mut taken: HashSet<Vec<u8>> =
             files.map(|rule| without_dot(&rule.path).into()).collect();
         let mut unique = |wish: &[u8], index: usize| {
-            let mut name = if is_expressible(wish) { wish.to_vec() } else { b"rule".into() };
+            let mut name = if obstacle(wish).is_none() { wish.to_vec() } else { b"rule".into() };
             while !taken.insert(name.clone()) {
                 name.extend(format!("-{index}").bytes());
             }
             name
         };
         let name = |index: usize| without_dot(&rules[index].path);
-        let names = (0..rules.len())
+        let names: Vec<Vec<u8>> = (0..rules.len())
             .map(|it| if is_phony(it) { unique(name(it), it) } else { name(it).into() })
             .collect();
         let everything = unique(b"everything", rules.len());
@@ -114,6 +119,12 @@ impl Files {
                 }
             }
             targets.push(target);
+        }
+        for &index in targets.iter().flat_map(|target| target.inputs.iter().chain([&target.rule])) {
+            if let Some(byte) = obstacle(&names[index]) {
+                let what = format!("a file name with '{}' in it", byte.escape_ascii());
+                return Err(inexpressible(&rules[index], format, &what));
+            }
         }
         let mut excused: Vec<usize> = excused.into_values().collect();
         excused.sort_unstable();

@@ -44,14 +44,7 @@ fn push_build(
 }
 
 pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
-    let files = Files::of(plan, |name| obstacle(name).is_none())?;
-    let used = files.targets.iter().flat_map(|target| target.inputs.iter().chain([&target.rule]));
-    if let Some((rule, byte)) =
-        used.into_iter().find_map(|&it| Some((it, obstacle(&files.names[it])?)))
-    {
-        let what = format!("a file name with '{}' in it", byte.escape_ascii());
-        return Err(inexpressible(&plan.rules[rule], "ninja", &what));
-    }
+    let files = Files::of(plan, "ninja", obstacle)?;
     let names = |indices: &[usize]| {
         indices.iter().map(|&index| spell(&files.names[index])).collect::<Vec<_>>()
     };

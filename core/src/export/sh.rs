@@ -12,16 +12,18 @@ const HEAD: &[u8] = br#"#!/bin/sh
 # mam_run required|optional|virtual TARGET PRELUDE ACTION
 mam_run()
 {
-	(mam_script=$3$4; set --; eval "$mam_script") || {
-		set -- $? "$1" "$2"
-		test "$2" = virtual || test -d "$3" || rm -f "$3"
+	# In a condition, the shell would ignore an action's set -e.
+	(mam_script=$3$4; set --; eval "$mam_script")
+	set -- $? "$1" "$2"
+	if	test "$1" != 0
+	then	test "$2" = virtual || test -d "$3" || rm -f "$3"
 		printf '%s\n' "$0: *** exit code $1 making $3" >&2
 		exit "$1"
-	}
-	test "$1" != required || test -e "$2" || test -e "$2.exe" || {
-		printf '%s\n' "$0: $2: target not generated" >&2
+	fi
+	if	test "$2" = required && ! test -e "$3" && ! test -e "$3.exe"
+	then	printf '%s\n' "$0: $3: target not generated" >&2
 		exit 1
-	}
+	fi
 }
 "#;
 

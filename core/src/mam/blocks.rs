@@ -131,11 +131,11 @@ impl Reader {
                 survey.is_partly_blind = true;
                 let help = format!("build it first: mamake {}", name_alone.as_bstr());
                 let problem = Problem::NotBuiltYet(name.into()).advise(help);
-                return if build.is_textual() {
-                    Ok(build.warn(line.place, &problem))
-                } else {
-                    Err(problem.into())
-                };
+                if !build.is_textual() {
+                    return Err(problem.into());
+                }
+                build.warn(line.place, &problem);
+                return Ok(());
             }
             let help = in_package.map(|other| format!("also looked in {}", other.as_bstr()));
             return Err(Problem::about(name, HostError::NotFound).advise(help).into());

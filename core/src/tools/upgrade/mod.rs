@@ -20,7 +20,7 @@ use rewrite::{Line, Rewriter, level_of};
 
 pub(super) fn run(mut site: Site<'_>) -> Status {
     let mut source = None;
-    let status = site.build().perform(|build| Ok(source = Some(Source::read(build)?)));
+    let status = site.build().perform(|build| Ok(Source::read(build).map(|it| source = Some(it))?));
     let Some(source) = source else { return status };
     let (lines, end) = source.lines();
     let is_original = dialect::of(site.options.dialect, &source.text) == Dialect::Original;

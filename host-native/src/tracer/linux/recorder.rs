@@ -316,8 +316,8 @@ impl Recorder {
             self.escape("uses the terminal");
         } else if path == b"/dev/ptmx" || path == b"/dev/pts/ptmx" {
             self.has_own_terminal = true;
-        } else if !(self.has_own_terminal && path.starts_with(b"/dev/pts/"))
-            && !INERT.contains(&path)
+        } else if !(INERT.contains(&path)
+            || self.has_own_terminal && path.starts_with(b"/dev/pts/"))
         {
             self.escape(&format!(
                 "uses {}, which is no regular file",
