@@ -51,23 +51,28 @@ pub(crate) fn open_regular(path: &Path) -> io::Result<(File, FileInfo)> {
     }
 }
 
-/// Copies a regular file, and returns its digest. It is an error if the file changes meanwhile.
-pub(crate) fn copy_and_digest(path: &Path, copy: &mut dyn Write) -> io::Result<(FileInfo, Sha)> {
-    let (file, info) = open_regular(path)?;
-    let (mut hasher, mut buffer) = (Sha256::new(), vec![0; info.size.clamp(1, 128 << 10) as usize]);
-    let mut rest = (&file).take(info.size);
+fn copy_open(file: &File, size: u64, copy: &mut dyn Write) -> io::Result<Sha> {
+    let (mut hasher, mut buffer) = (Sha256::new(), vec![0; size.clamp(1, 128 << 10) as usize]);
+    let mut rest = file.take(size);
     while let count @ 1.. = rest.read(&mut buffer)? {
         hasher.update(&buffer[..count]);
         copy.write_all(&buffer[..count])?;
     }
-    match file_info(&fs::fstat(&file)?) == info {
-        true => Ok((info, Sha(hasher.finalize().into()))),
-        false => Err(io::Error::other("a file changed while it was read")),
-    }
+    Ok(Sha(hasher.finalize().into()))
 }
 
+/// Copies a regular file, and returns the digest of the copy. Its times may change meanwhile, as they do
+/// when another build uses the same file of the store.
+pub(crate) fn copy_and_digest(path: &Path, copy: &mut dyn Write) -> io::Result<Sha> {
+    let (file, info) = open_regular(path)?;
+    copy_open(&file, info.size, copy)
+}
+
+/// `None` if the file changes meanwhile.
 pub(crate) fn digest(path: &[u8]) -> Option<(FileInfo, Sha)> {
-    copy_and_digest(as_path(path), &mut io::sink()).ok()
+    let (file, info) = open_regular(as_path(path)).ok()?;
+    let digest = copy_open(&file, info.size, &mut io::sink()).ok()?;
+    (file_info(&fs::fstat(&file).ok()?) == info).then_some((info, digest))
 }
 
 /// Resolves the links in the part of an absolute path that exists.

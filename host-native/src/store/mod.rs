@@ -62,8 +62,7 @@ impl Cache {
         let read = |file: PathBuf| {
             let mut entry = Vec::new();
             let is_small = file.symlink_metadata().is_ok_and(|found| found.len() <= LARGEST_ENTRY);
-            let (_, digest) =
-                is_small.then(|| nodes::copy_and_digest(&file, &mut entry).ok())??;
+            let digest = is_small.then(|| nodes::copy_and_digest(&file, &mut entry).ok())??;
             file.ends_with(hex(digest)).then_some((file, entry))
         };
         self.files_under(key).into_iter().take(ENTRIES_PER_KEY).filter_map(read).collect()
@@ -78,7 +77,7 @@ impl Cache {
         // What is there already is replaced too, since damage to it may be why the action ran.
         for (path, content) in files {
             let mut draft = self.draft()?;
-            if nodes::copy_and_digest(as_path(path), &mut draft)?.1 != *content {
+            if nodes::copy_and_digest(as_path(path), &mut draft)? != *content {
                 return Err(io::Error::other(format!("{} has changed", as_path(path).display())));
             }
             self.publish(draft, &self.place(CONTENTS, *content))?;

@@ -71,7 +71,7 @@ fn stage(cache: Option<&Cache>, path: &Path, mode: u32, content: Sha) -> io::Res
     let directory =
         path.ancestors().skip(1).find(is_real_directory).ok_or(io::ErrorKind::NotFound)?;
     let mut draft = tempfile::Builder::new().prefix(".mamake.").tempfile_in(directory)?;
-    if nodes::copy_and_digest(&stored, &mut draft)?.1 != content {
+    if nodes::copy_and_digest(&stored, &mut draft)? != content {
         return Err(io::Error::other("a stored file is damaged"));
     }
     draft.as_file().set_permissions(Permissions::from_mode(mode))?;
