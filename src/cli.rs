@@ -13,6 +13,7 @@ Examples:
   mamake -n -e                        show what would run, and why
   mamake --cache                      rebuild by what actions really read, and reuse results
   mamake --export ninja >build.ninja  the same build, for another tool
+  mamake --dialect bmake -j4 install  build a BSD makefile
   mamake -r '*/*' install             build each directory two levels down
   mamake --wrap bin/package make -j4  build ksh, in place of its own mamake
 
@@ -51,7 +52,7 @@ pub struct Cli {
     /// Build each directory that matches PATTERN, libraries before their users
     #[arg(short, long, value_name = "PATTERN", help_heading = "What to build")]
     pub recurse: Option<OsString>,
-    /// Read the file in this dialect, whatever its first line says
+    /// Read the file in this dialect; bmake is BSD make, and takes its short options instead of these
     #[arg(long, value_name = "NAME", help_heading = "What to build")]
     pub dialect: Option<DialectName>,
     /// Set %{-debug-symbols} to 1
@@ -99,6 +100,9 @@ pub struct Cli {
     /// Compare times only; neither read nor write .mamake/
     #[arg(long, help_heading = "What is out of date")]
     pub no_state: bool,
+    /// Keep .mamake/ for a BSD makefile too, and so notice changed commands
+    #[arg(long, conflicts_with = "no_state", help_heading = "What is out of date")]
+    pub state: bool,
 
     /// Show every header and trace, even on a terminal, instead of a status line
     #[arg(short, long, help_heading = "What to show")]
@@ -129,6 +133,12 @@ pub struct Cli {
     pub sandbox: SandboxOptions,
 }
 
+impl Cli {
+    pub fn is_bmake(&self) -> bool {
+        matches!(self.dialect, Some(DialectName::Bmake))
+    }
+}
+
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Style {
     Pipe,
@@ -147,6 +157,7 @@ fn parse_load(text: &str) -> Result<f64, &'static str> {
 pub enum DialectName {
     Mamake,
     Original,
+    Bmake,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

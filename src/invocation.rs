@@ -4,7 +4,7 @@
 //! environment, in `MAMAKEFLAGS`, which reaches runs that no Mamfile passes arguments to.
 
 use crate::cli::Cli;
-use crate::wrap;
+use crate::{makefile, wrap};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, CommandFactory, FromArgMatches};
@@ -40,6 +40,10 @@ impl Invocation {
         let arguments = [&program].into_iter().chain(&flags).chain(&typed);
         let matches = command.try_get_matches_from_mut(arguments)?;
         let mut cli = Cli::from_arg_matches(&matches)?;
+        if cli.is_bmake() && (cli.accept || cli.recurse.is_some() || !cli.wrap.is_empty()) {
+            let message = "--accept, --recurse and --wrap are for Mamfiles only\n";
+            return Err(clap::Error::raw(ErrorKind::ArgumentConflict, message));
+        }
         let pinned = pin_down(&mut cli);
         let (mut nested_options, inherited) = (Vec::new(), flags.len());
         // Parsing the typed ones alone keeps those that are inherited anyway from piling up.
@@ -52,7 +56,9 @@ impl Invocation {
             let mut values =
                 values.filter(|_| option.get_action().takes_values()).map(|v| v.as_bytes());
             match option.get_short().filter(|&letter| CLASSIC_OPTIONS.contains(letter)) {
-                Some(letter) if cli.wrap.is_empty() => {
+                // The name by which it calls nested runs says that.
+                _ if cli.is_bmake() && option.get_id() == "dialect" => {}
+                Some(letter) if cli.wrap.is_empty() && !cli.is_bmake() => {
                     nested_options.extend(short_form(letter, values.next_back(), &cli));
                 }
                 _ => flags.extend(long_form(option, values.collect())),
@@ -70,6 +76,9 @@ impl Invocation {
 /// The name by which the program was called, and the arguments that this call stands for.
 pub fn arguments() -> (OsString, Vec<OsString>) {
     let (program, mut typed) = wrap::take_over(std::env::args_os().collect());
+    if let Some(sorted) = makefile::sort_arguments(&program, &typed) {
+        return (program, sorted);
+    }
     let format = match Path::new(&program).file_name().and_then(OsStr::to_str) {
         Some("mamsh") => "sh",
         Some("mamdag") => "dag",

@@ -12,8 +12,9 @@ const VARIABLE: &str = "MAKEFLAGS";
 /// Joins the jobserver of a make around this one or, under `-j`, starts one for the actions to join.
 /// Returns it with this run's own limit.
 pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
-    // Undoing an action for its second run must not pull files from under another.
-    if cli.audit.audit == Some(AuditKind::Reproducible) {
+    // Undoing an action for its second run must not pull files from under another. A makefile has a say
+    // in its own job limit.
+    if cli.audit.audit == Some(AuditKind::Reproducible) || cli.is_bmake() {
         return Ok((None, NonZeroUsize::MIN));
     }
     let makeflags = std::env::var_os(VARIABLE).unwrap_or_default();

@@ -8,6 +8,7 @@ mod console;
 mod environment;
 mod invocation;
 mod jobs;
+mod makefile;
 mod profile;
 mod request;
 mod rewrite;
@@ -51,7 +52,10 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     if let Some(status) = sandbox::confine(cli)? {
         return Ok(status);
     }
-    let program = request::program_word(&invocation.program);
+    let program = match cli.is_bmake() {
+        true => makefile::program(&invocation.program)?,
+        false => request::program_word(&invocation.program),
+    };
     let directory = environment::enter(sandbox::directory_to_enter(cli))?;
     if let Some(flags) = &invocation.nested_flags {
         environment::set(FLAGS_VARIABLE, Some(flags));
@@ -100,7 +104,8 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
             let files =
                 NativeFiles::new(&options).with_context(|| directory.display().to_string())?;
             let mut host = NativeHost::from_parts(files, processes);
-            mamake_core::build(&options, &mut host, &mut listener)
+            let build = if cli.is_bmake() { mamake_bmake::build } else { mamake_core::build };
+            build(&options, &mut host, &mut listener)
         }
     };
 

@@ -26,6 +26,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.nested_options = invocation.nested_options.clone();
     for operand in cli.operands.iter().map(|operand| operand.as_bytes()) {
         match assignment(operand) {
+            _ if cli.is_bmake() => {}
             Some(assignment) => options.assignments.push(assignment),
             None => options.targets.push(operand.into()),
         }
@@ -46,7 +47,8 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.on_failure = if cli.keep_going { OnFailure::KeepGoing } else { OnFailure::Stop };
     options.ignore_failures = cli.ignore_errors;
     options.force = cli.force;
-    options.keep_state = !cli.no_state;
+    options.keep_state =
+        if cli.is_bmake() { cli.state || cli.cache.cache.is_some() } else { !cli.no_state };
     options.explain = cli.explain;
     options.mix_output = cli.mix_output;
     options.debug_symbols = cli.debug_symbols;
@@ -60,6 +62,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.dialect = cli.dialect.map(|name| match name {
         DialectName::Mamake => Dialect::Mamake,
         DialectName::Original => Dialect::Original,
+        DialectName::Bmake => Dialect::Bmake,
     });
     options.task = task(&cli.tool);
     options.fold_headers = cli.tool.fold_headers;

@@ -22,7 +22,7 @@ const INSTEAD_OF: &str = "--instead-of";
 /// Becomes `command`. Returns only if that cannot be run, with the status that a shell would give.
 pub fn run(command: &[OsString]) -> Result<ExitCode> {
     let (program, arguments) = command.split_first().context("--wrap needs a command")?;
-    let link = make_link()?;
+    let link = make_link("mamake")?;
     let mut prefix = env::var_os(PREFIX_VARIABLE).unwrap_or_default();
     if !prefix.is_empty() {
         prefix.push(" ");
@@ -73,7 +73,7 @@ fn put_first_in_path(link: &Path) {
 }
 
 /// The link's path is the same on every run, so that it changes nothing that a build records.
-fn make_link() -> Result<PathBuf> {
+pub fn make_link(name: &str) -> Result<PathBuf> {
     let program = env::current_exe().context("cannot find this program's own file")?;
     let user = rustix::process::geteuid().as_raw();
     // The path gets split at spaces and colons, and expanded by shells.
@@ -85,7 +85,9 @@ fn make_link() -> Result<PathBuf> {
     let own = temporary.join(format!("mamake-{user}"));
     let directory =
         own.join(format!("{:016x}", xxhash_rust::xxh3::xxh3_64(program.as_os_str().as_bytes())));
-    let link = directory.join("mamake");
+    // `--wrap` puts the directory of its link into `PATH`, so each name has one to itself.
+    let directory = if name == "mamake" { directory } else { directory.with_extension(name) };
+    let link = directory.join(name);
     let make = || -> Result<()> {
         let create = |path| fs::DirBuilder::new().recursive(true).mode(0o700).create(path);
         create(&own)?;

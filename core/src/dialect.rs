@@ -5,7 +5,7 @@ use crate::host::{FileKind, HostError};
 use crate::mam::{self, Input};
 use crate::report::{Entry, Problem};
 use crate::{Dialect, original};
-use alloc::{boxed::Box, format};
+use alloc::{boxed::Box, format, string::String};
 
 pub(crate) fn open(build: &mut Build<'_>) -> Result<Box<dyn Language>, Fault> {
     let input = open_file(build)?;
@@ -16,6 +16,7 @@ pub(crate) fn read(build: &mut Build<'_>, input: Input) -> Result<Box<dyn Langua
     Ok(match of(build.options.dialect, input.beginning()) {
         Dialect::Mamake => Box::new(mam::Reader::open(build, input)?),
         Dialect::Original => Box::new(original::Reader::open(build, input)?),
+        Dialect::Bmake => return Err(Problem::Remark("that dialect needs its own crate").into()),
     })
 }
 
@@ -26,6 +27,13 @@ pub(crate) fn of(chosen: Option<Dialect>, text: &[u8]) -> Dialect {
     } else {
         Dialect::Mamake
     })
+}
+
+fn advise_on_makefile(build: &mut Build<'_>) -> Option<String> {
+    let mut names = ["BSDmakefile", "makefile", "Makefile"].into_iter();
+    let name = names.find(|name| build.host.stat(name.as_bytes()).is_some())?;
+    (build.options.file == b"Mamfile")
+        .then(|| format!("there is a {name}; 'mamake --dialect bmake' builds it as BSD make would"))
 }
 
 fn open_file(build: &mut Build<'_>) -> Result<Input, Problem> {
@@ -44,7 +52,7 @@ fn open_file(build: &mut Build<'_>) -> Result<Input, Problem> {
             let help =
                 format!("looked in {directory}; -C names another directory, -f another file");
             let is_missing = problem.host_error() == Some(&HostError::NotFound);
-            problem.advise(is_missing.then_some(help))
+            problem.advise(is_missing.then(|| advise_on_makefile(build).unwrap_or(help)))
         }),
     }
 }

@@ -12,6 +12,8 @@ mod cache;
 mod dialect;
 mod engine;
 mod export;
+#[doc(hidden)]
+pub mod frontend;
 pub mod host;
 mod limits;
 mod mam;

@@ -7,21 +7,24 @@ const MEBIBYTE: u64 = 1 << 20;
 /// A limit, with the words that name it in an error.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("over the limit of {} {what}", most / unit)]
-pub(crate) struct Limit {
+pub struct Limit {
     most: u64,
     unit: u64,
     what: &'static str,
 }
 
 impl Limit {
-    const fn count(most: u64, what: &'static str) -> Self {
+    /// So many of `what`.
+    pub const fn count(most: u64, what: &'static str) -> Self {
         Self { most, unit: 1, what }
     }
 
-    const fn mebibytes(most: u64, what: &'static str) -> Self {
+    /// So many mebibytes, of which `what` speaks.
+    pub const fn mebibytes(most: u64, what: &'static str) -> Self {
         Self { most: most * MEBIBYTE, unit: MEBIBYTE, what }
     }
 
+    /// Refuses an amount that is over it.
     pub fn check(self, amount: usize) -> Result<(), Self> {
         if amount as u64 > self.most { Err(self) } else { Ok(()) }
     }
@@ -29,16 +32,18 @@ impl Limit {
 
 /// What is left of a limit on the whole run.
 #[derive(Clone, Copy)]
-pub(crate) struct Allowance {
+pub struct Allowance {
     limit: Limit,
     left: u64,
 }
 
 impl Allowance {
+    /// All of `limit`.
     pub fn new(limit: Limit) -> Self {
         Self { limit, left: limit.most }
     }
 
+    /// Refuses an amount that is more than is left.
     pub fn spend(&mut self, amount: usize) -> Result<(), Limit> {
         self.left = self.left.checked_sub(amount as u64).ok_or(self.limit)?;
         Ok(())

@@ -42,6 +42,9 @@ pub enum Dialect {
     Mamake,
     /// That of the paper "A Make Abstract Machine".
     Original,
+    /// BSD makefiles. The crate `mamake-bmake` builds those, with [`Options::operands`] as the command
+    /// line of `bmake`.
+    Bmake,
 }
 
 /// How much an audit checks.

@@ -2,8 +2,9 @@
 
 use crate::as_path;
 use crate::job::Job;
-use mamake_core::Options;
+use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Command, JobId, Program};
+use mamake_core::{Assignment, Options};
 use rustix::fs::{self, Access};
 use rustix::process::Pid;
 use rustix::pty::{self, OpenptFlags};
@@ -20,6 +21,7 @@ use tempfile::NamedTempFile;
 
 /// Linux takes 128 KiB in one argument. A longer script goes through a file.
 const LONGEST_ARGUMENT: usize = 120 << 10;
+const DEFAULT_PATH: &str = "/usr/bin:/bin";
 /// Variables that make a shell do more with a plain command than run it.
 const SHELL_SETTINGS: [&str; 5] = ["PS4", "SHELLOPTS", "BASH_FUNC_", "BASH_XTRACEFD", "EXECIGNORE"];
 
@@ -51,10 +53,18 @@ fn text(bytes: &[u8]) -> &OsStr {
 
 impl Launcher {
     pub fn new(options: &Options) -> Self {
-        let wanted = options
-            .environment
-            .iter()
-            .map(|(name, value)| (text(name).into(), Some(text(value).into())));
+        Self::within(text(&options.program).into(), &options.directory, &options.environment)
+    }
+
+    /// Changes where commands run, and with what.
+    pub fn surround(&mut self, directory: &[u8], environment: &[Assignment]) {
+        let program = std::mem::take(&mut self.program);
+        *self = Self { terminal: self.terminal, ..Self::within(program, directory, environment) };
+    }
+
+    fn within(program: OsString, directory: &[u8], environment: &[Assignment]) -> Self {
+        let wanted =
+            environment.iter().map(|(name, value)| (text(name).into(), Some(text(value).into())));
         let mut changes: HashMap<OsString, Option<OsString>> = wanted.collect();
         let is_setting = |name: &OsString| {
             SHELL_SETTINGS.iter().any(|s| name.as_bytes().starts_with(s.as_bytes()))
@@ -71,9 +81,8 @@ impl Launcher {
                 changes.remove(&name);
             }
         }
-        let directory = as_path(&options.directory).to_owned();
+        let directory = as_path(directory).to_owned();
         let is_in_directory = std::env::current_dir().is_ok_and(|current| current == directory);
-        let program = text(&options.program).into();
         Self { program, directory, is_in_directory, changes, search_path, terminal: None }
     }
 
@@ -98,7 +107,7 @@ impl Launcher {
             if let Some(Streams { output, errors }) = streams {
                 shell.stdout(output.try_clone()?).stderr(errors.try_clone()?);
             }
-            self.spawn(id, shell, command)
+            self.spawn(id, shell, command.input, command.capture)
         };
         if command.script.len() <= LONGEST_ARGUMENT {
             match launch(command.script) {
@@ -113,6 +122,38 @@ impl Launcher {
         Ok(launch(&script)?.with_script_file(file.into_temp_path()))
     }
 
+    pub fn launch_program(&self, id: JobId, launch: &Launch) -> io::Result<Job> {
+        let search_path = match self.changes.get(OsStr::new("PATH")) {
+            Some(changed) => changed.clone(),
+            None => std::env::var_os("PATH"),
+        };
+        let path =
+            self.find(&launch.program, search_path.as_deref().unwrap_or(DEFAULT_PATH.as_ref()));
+        let mut process = self.process(path.ok_or(io::ErrorKind::NotFound)?.as_os_str());
+        if let Some((name, arguments)) = launch.arguments.split_first() {
+            process.arg0(text(name)).args(arguments.iter().map(|word| text(word)));
+        }
+        let Some(script) = &launch.script else {
+            return self.spawn(id, process, launch.input.as_deref(), launch.capture);
+        };
+        let mut file = NamedTempFile::with_prefix("make")?;
+        file.write_all(script)?;
+        process.arg(file.path());
+        let job = self.spawn(id, process, launch.input.as_deref(), launch.capture)?;
+        Ok(job.with_script_file(file.into_temp_path()))
+    }
+
+    fn find(&self, name: &[u8], search_path: &OsStr) -> Option<PathBuf> {
+        if name.contains(&b'/') {
+            return Some(as_path(name).to_owned());
+        }
+        let is_program =
+            |path: PathBuf| fs::access(&path, Access::EXEC_OK).is_ok() && !path.is_dir();
+        std::env::split_paths(search_path)
+            .map(|folder| PathBuf::from(".").join(folder).join(text(name)))
+            .find(|path| is_program(self.directory.join(path)))
+    }
+
     /// `None` leaves it to the shell, which knows what to say, or how to run a script with no `#!`.
     fn launch_directly(
         &self,
@@ -122,18 +163,12 @@ impl Launcher {
     ) -> Option<Job> {
         let (search_path, (name, arguments)) =
             (self.search_path.as_ref()?, program.words.split_first()?);
-        let path = match name.contains(&b'/') {
-            true => as_path(name).to_owned(),
-            false => std::env::split_paths(search_path)
-                .map(|folder| PathBuf::from(".").join(folder).join(text(name)))
-                .find(|path| fs::access(self.directory.join(path), Access::EXEC_OK).is_ok())?,
-        };
-        let mut process = self.process(path.as_os_str());
+        let mut process = self.process(self.find(name, search_path)?.as_os_str());
         process
             .arg0(text(name))
             .args(arguments.iter().map(|word| text(word)))
             .env("PATH", search_path);
-        let mut job = self.spawn(id, process, command).ok()?;
+        let mut job = self.spawn(id, process, command.input, command.capture).ok()?;
         if program.is_traced {
             job.output = [b"+ ", &program.words.join(&b' ')[..], b"\n"].concat();
         }
@@ -158,9 +193,10 @@ impl Launcher {
         &self,
         id: JobId,
         mut process: process::Command,
-        command: &Command<'_>,
+        input: Option<&[u8]>,
+        capture: Capture,
     ) -> io::Result<Job> {
-        match command.input {
+        match input {
             None => {}
             Some([]) => _ = process.stdin(process::Stdio::null()),
             Some(input) => {
@@ -171,14 +207,14 @@ impl Launcher {
             }
         }
         let mut source = None;
-        if command.capture != Capture::Nothing {
-            let size = self.terminal.filter(|_| command.capture == Capture::Both);
+        if capture != Capture::Nothing {
+            let size = self.terminal.filter(|_| capture == Capture::Both);
             let (reader, writer) = match size.and_then(|size| pseudo_terminal(size).ok()) {
                 Some(ends) => ends,
                 None => io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?,
             };
             rustix::io::ioctl_fionbio(&reader, true)?;
-            if command.capture == Capture::Both {
+            if capture == Capture::Both {
                 process.stderr(writer.try_clone()?);
             }
             process.stdout(writer);

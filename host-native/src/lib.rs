@@ -10,6 +10,7 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod calendar;
 mod descriptors;
 mod family;
 mod files;
@@ -22,6 +23,7 @@ mod processes;
 mod signals;
 mod stat_pool;
 mod store;
+mod system;
 mod tracer;
 mod turn;
 
@@ -35,6 +37,7 @@ pub use store::{Cache, CacheStats};
 
 use mamake_core::Options;
 use mamake_core::host::observer::Observer;
+use mamake_core::host::system::System;
 use mamake_core::host::{
     Command, Ended, FileId, Files, HostError, JobId, Paths, Patience, Processes, Signal, Stat,
     Time, Turn, Wakeup,
@@ -102,6 +105,7 @@ impl Processes for NativeHost {
         fn take_turn(lock_file: &[u8], block: bool) -> Result<Turn, HostError>;
         fn end_turn();
         fn observer() -> Option<&mut dyn Observer>;
+        fn system() -> Option<&mut dyn System>;
     }
 }
 

@@ -11,6 +11,7 @@ use crate::turn::DirectoryLock;
 use crate::{as_path, host_error};
 use mamake_core::Options;
 use mamake_core::host::observer::Observer;
+use mamake_core::host::system::System;
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };
@@ -45,16 +46,17 @@ pub struct NativeProcesses {
     pub(crate) observation: Observation,
     started: u32,
     signals: Option<Signals>,
-    interrupt: Option<Interrupt>,
+    pub(crate) interrupt: Option<Interrupt>,
     adopts_orphans: bool,
     /// Children that the process had before the build, such as a `tee` that takes its output.
     bystanders: Vec<Pid>,
     lock: Option<DirectoryLock>,
     descriptor_limit: Option<u64>,
-    jobserver: Option<Jobserver>,
+    pub(crate) jobserver: Option<Jobserver>,
     load_limit: Option<f64>,
     is_overloaded: bool,
     is_watched: bool,
+    pub(crate) streams_output: bool,
 }
 
 impl NativeProcesses {
@@ -76,6 +78,7 @@ impl NativeProcesses {
             load_limit: None,
             is_overloaded: false,
             is_watched: false,
+            streams_output: false,
         }
     }
 
@@ -200,8 +203,10 @@ impl NativeProcesses {
             return Some(Wakeup::Interrupted(interrupt.signal));
         }
         let is_watched = self.is_watched && self.jobs.len() == 1;
-        let is_due =
-            |job: &Job| is_watched && !job.output.is_empty() && job.last_heard.elapsed() > SILENCE;
+        let is_due = |job: &Job| {
+            !job.output.is_empty()
+                && (self.streams_output || (is_watched && job.last_heard.elapsed() > SILENCE))
+        };
         let news = self.jobs.iter_mut().find_map(|job| match job.life {
             Life::Ended(status) => {
                 job.life = Life::Lingering;
@@ -215,6 +220,24 @@ impl NativeProcesses {
             job.life != Life::Lingering || job.pipe.is_some() || !job.output.is_empty()
         });
         news
+    }
+
+    pub(crate) fn await_newest(&mut self) -> Result<Ended, HostError> {
+        let index = self.jobs.len() - 1;
+        loop {
+            self.collect(&TICK, false);
+            if let Some(Interrupt { signal, .. }) = self.interrupt {
+                self.stop_jobs(signal);
+                return Err(HostError::Interrupted(signal));
+            }
+            match &mut self.jobs[index] {
+                &mut Job { life: Life::Ended(status), .. } => {
+                    return Ok(Ended { status, output: self.jobs.remove(index).output });
+                }
+                job if job.output.len() > MOST_FROM_A_SCRIPT => job.pipe = None,
+                _ => {}
+            }
+        }
     }
 
     fn stop_jobs(&mut self, signal: Signal) {
@@ -244,21 +267,7 @@ impl Processes for NativeProcesses {
 
     fn run(&mut self, command: &Command<'_>) -> Result<Ended, HostError> {
         self.start(command)?;
-        let index = self.jobs.len() - 1;
-        loop {
-            self.collect(&TICK, false);
-            if let Some(Interrupt { signal, .. }) = self.interrupt {
-                self.stop_jobs(signal);
-                return Err(HostError::Interrupted(signal));
-            }
-            match &mut self.jobs[index] {
-                &mut Job { life: Life::Ended(status), .. } => {
-                    return Ok(Ended { status, output: self.jobs.remove(index).output });
-                }
-                job if job.output.len() > MOST_FROM_A_SCRIPT => job.pipe = None,
-                _ => {}
-            }
-        }
+        self.await_newest()
     }
 
     fn wait(&mut self, patience: Patience) -> Wakeup {
@@ -302,6 +311,10 @@ impl Processes for NativeProcesses {
     }
 
     fn observer(&mut self) -> Option<&mut dyn Observer> {
+        Some(self)
+    }
+
+    fn system(&mut self) -> Option<&mut dyn System> {
         Some(self)
     }
 }

@@ -14,7 +14,9 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
     let top = output.ancestors().take(5).find(|directory| directory.join("CACHEDIR.TAG").exists());
     let directory = top.unwrap_or(output).join("guest");
 
-    let mut cargo = toolchain.cargo_rustc(&["-Ctarget-feature=+simd128"])?;
+    // The stack has room for expressions that are nested up to their limit.
+    let flags = ["-Ctarget-feature=+simd128", "-Clink-arg=-zstack-size=4194304"];
+    let mut cargo = toolchain.cargo_rustc(&flags)?;
     cargo.current_dir(workspace).args(["--locked", "--package=mamake-shims"]);
     cargo.args(["--profile=guest", "--crate-type=cdylib"]);
     // The outer cargo holds the lock on its directories, wherever its configuration puts them.
@@ -25,7 +27,13 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
     }
 
     let component = directory.join(TARGET).join("guest/mamake_shims.wasm");
-    for manifest in ["Cargo.toml", "Cargo.lock", "core/Cargo.toml", "shims/Cargo.toml"] {
+    for manifest in [
+        "Cargo.toml",
+        "Cargo.lock",
+        "core/Cargo.toml",
+        "dialects/bmake/Cargo.toml",
+        "shims/Cargo.toml",
+    ] {
         println!("cargo::rerun-if-changed={}", workspace.join(manifest).display());
     }
     for source in prerequisites(&fs::read_to_string(component.with_extension("d"))?) {

@@ -5,6 +5,8 @@ use wasmtime::Config;
 pub fn config() -> Config {
     let mut config = Config::new();
     config.epoch_interruption(true);
+    // Room for expressions that are nested up to their limit.
+    config.max_wasm_stack(4 << 20).async_stack_size(6 << 20);
     // There is one instance for each load, so an image of its memory to share would be a loss.
     config.memory_init_cow(false);
     // Tables that only debuggers and backtraces read, and that each run would have to load.

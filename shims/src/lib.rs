@@ -12,7 +12,8 @@ mod runtime;
 
 use alloc::vec::Vec;
 use bindings::mamake::engine::{listener, types};
-use mamake_core::{Event, Listener};
+use mamake_core::host::remote::Remote;
+use mamake_core::{Dialect, Event, Listener};
 
 #[allow(clippy::undocumented_unsafe_blocks, reason = "generated code")]
 mod bindings {
@@ -32,12 +33,18 @@ impl bindings::Guest for Engine {
     fn build(options: Vec<u8>) -> types::Status {
         let options: mamake_core::Options =
             postcard::from_bytes(&options).expect("the host is built from the same source");
+        let (observer, system) = processes::remotes(&options);
         let mut host = WasiHost {
             preopens: preopens::Preopens::new(&options.directory),
             open_files: Vec::new(),
-            observer: processes::remote_observer(&options),
+            observer,
+            system,
         };
-        mamake_core::build(&options, &mut host, &mut Reporter).into()
+        let build = match options.dialect {
+            Some(Dialect::Bmake) => mamake_bmake::build,
+            _ => mamake_core::build,
+        };
+        build(&options, &mut host, &mut Reporter).into()
     }
 }
 
@@ -46,7 +53,8 @@ struct WasiHost {
     preopens: preopens::Preopens,
     /// Indexed by `FileId`.
     open_files: Vec<Option<files::OpenFile>>,
-    observer: Option<mamake_core::host::observer::Remote>,
+    observer: Option<Remote>,
+    system: Option<Remote>,
 }
 
 struct Reporter;

@@ -3,15 +3,22 @@
 use crate::WasiHost;
 use crate::bindings::mamake::engine::processes;
 use alloc::vec::Vec;
-use mamake_core::Options;
-use mamake_core::host::observer::{Observer, Remote};
+use mamake_core::host::observer::Observer;
+use mamake_core::host::remote::Remote;
+use mamake_core::host::system::System;
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Turn, Wakeup,
 };
+use mamake_core::{Dialect, Options};
 
-pub fn remote_observer(options: &Options) -> Option<Remote> {
-    let is_needed = options.cache || options.audit.is_some();
-    (is_needed && processes::has_observer()).then_some(Remote(processes::observe))
+/// The observer and the system, if the build may need them and the host has them.
+pub fn remotes(options: &Options) -> (Option<Remote>, Option<Remote>) {
+    let is_makefile = options.dialect == Some(Dialect::Bmake);
+    let may_trace = options.cache || options.audit.is_some() || is_makefile;
+    (
+        (may_trace && processes::has_observer()).then_some(Remote(processes::observe)),
+        (is_makefile && processes::has_system()).then_some(Remote(processes::call_system)),
+    )
 }
 
 impl Processes for WasiHost {
@@ -50,5 +57,9 @@ impl Processes for WasiHost {
 
     fn observer(&mut self) -> Option<&mut dyn Observer> {
         Some(self.observer.as_mut()?)
+    }
+
+    fn system(&mut self) -> Option<&mut dyn System> {
+        Some(self.system.as_mut()?)
     }
 }

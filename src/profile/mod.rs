@@ -73,6 +73,9 @@ impl Profile {
                     Title::Rule { file, lines, name } => {
                         (text(name), format!("{}:{}", text(file), lines.0))
                     }
+                    Title::Target { file, line, .. } => {
+                        (text(&action.name), format!("{}:{line}", text(file)))
+                    }
                     _ => (text(&action.name), String::new()),
                 };
                 let after = action.after.and_then(|earlier| self.indices.get(&earlier).copied());

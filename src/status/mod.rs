@@ -203,7 +203,7 @@ fn header(action: &Action) -> Vec<u8> {
 
 fn summary(action: &Action, status: Status) -> String {
     let place = match &action.title {
-        Title::Rule { file, lines: (line, _), .. } => {
+        Title::Rule { file, lines: (line, _), .. } | Title::Target { file, line, .. } => {
             format!("{}:{line}: ", String::from_utf8_lossy(file))
         }
         _ => String::new(),

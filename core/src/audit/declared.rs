@@ -40,6 +40,7 @@ impl Declared {
         for (name, spelling) in
             [("INSTALLROOT", "%{INSTALLROOT}/"), ("PACKAGEROOT", "%{PACKAGEROOT}/")]
         {
+            let spelling = if build.is_for_frontend { "${.CURDIR}/" } else { spelling };
             prefixes.extend(
                 options.variable(name.as_bytes()).map(|root| (root.into(), spelling.as_bytes())),
             );

@@ -89,11 +89,18 @@ impl Draft<'_> {
             }
             FindingKind::Unchecked => format!("not fully audited: {path}"),
         };
-        let line_to_add = self.remedy.as_ref().map(|remedy| match remedy {
-            Ok(rule) => [b"prev ", build.graph.name(*rule)].concat(),
-            Err(name) => [b"makp ", &name[..]].concat(),
+        let line_to_add = self.remedy.as_ref().map(|remedy| {
+            let (command, name) = match remedy {
+                Ok(rule) => (b"prev ", build.graph.name(*rule)),
+                Err(name) => (b"makp ", &name[..]),
+            };
+            match build.is_for_frontend {
+                true => [build.graph.name(self.step), b": ", name].concat(),
+                false => [command, name].concat(),
+            }
         });
         let help: Option<String> = line_to_add.as_ref().map(|line| match self.remedy {
+            _ if build.is_for_frontend => format!("add the line '{}'", line.as_bstr()),
             Some(Ok(rule)) if !build.is_written_before(rule, self.step) => {
                 format!("add '{}' to this rule, and move that rule above it", line.as_bstr())
             }

@@ -1,6 +1,7 @@
 //! One stored run of an action. `docs/cache.md` has the format.
 
-use crate::host::observer::{Printed, Product, Sha, encode};
+use crate::host::observer::{Printed, Product, Sha};
+use crate::host::remote::encode;
 use crate::watch::{Conduct, Fact, PathId, Sights};
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};

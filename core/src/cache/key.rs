@@ -1,6 +1,7 @@
 //! The key of an action: all that it depends on, except files.
 
-use crate::host::observer::{Setting, Sha, encode};
+use crate::host::observer::{Setting, Sha};
+use crate::host::remote::encode;
 use crate::text::words;
 use crate::{Assignment, Options};
 use alloc::{collections::BTreeMap, vec::Vec};

@@ -55,6 +55,8 @@ pub(crate) enum Reason {
     Untraced,
     /// Something changed that the action was seen to rely on.
     FactChanged(FactChange),
+    /// Its front end says so.
+    Ruled,
 }
 
 /// The summaries of a step's prerequisites.
@@ -72,6 +74,9 @@ impl Inputs {
             let prerequisite = &graph[id];
             if prerequisite.progress == Progress::Failed {
                 return None;
+            }
+            if prerequisite.traits.has(Traits::ORDER) {
+                continue;
             }
             if !prerequisite.traits.has(Traits::UNTIMED) {
                 newest = newest.max(prerequisite.time);
@@ -120,7 +125,7 @@ impl Baseline {
 }
 
 impl Stale {
-    fn new(
+    pub fn new(
         build: &Build<'_>,
         step: StepId,
         recipe: RecipeId,
@@ -164,6 +169,9 @@ impl Stale {
                 state::explain_inputs(build, self.step),
             ),
             Reason::Untraced => ("its last action was not traced", None),
+            Reason::Ruled => {
+                ("out of date", build.consult(language, |it, site| it.reason(site, self.step)))
+            }
             Reason::FactChanged(change) => {
                 ("an input changed", build.tracing.as_ref().map(|it| it.watch.explain(change)))
             }
@@ -238,7 +246,7 @@ fn check_source(
     Ok(())
 }
 
-fn why_stale(
+pub(super) fn why_stale(
     build: &mut Build<'_>,
     language: &mut dyn Language,
     recipe: RecipeId,
@@ -260,7 +268,7 @@ fn why_stale(
             let making = |build: &mut Build<'_>| Making::new(build, step, &identity, inputs);
             tracing::review(build, step, reason, making, target)
         }
-        Err(state::NoRecord) if build.options.cache => {
+        Err(state::NoRecord) if build.insists_on_traces => {
             by_time(&build.graph).or(Some(Reason::Untraced))
         }
         Err(state::NoRecord) => by_time(&build.graph).or_else(|| {

@@ -11,7 +11,7 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 
 /// Ids count up in the order in which steps are declared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct StepId(pub u32);
+pub struct StepId(pub u32);
 
 /// The language's handle on the text of an action.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +38,8 @@ impl Traits {
     pub const DESCRIBED: Self = Self(1 << 5);
     /// Its file changed after this run first looked at it.
     pub const DISTURBED: Self = Self(1 << 6);
+    /// It only delays the steps that depend on it, and their records do not mention it.
+    pub const ORDER: Self = Self(1 << 7);
 
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0

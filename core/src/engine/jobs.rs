@@ -3,8 +3,9 @@
 use super::freshness::{JUST_MADE, Stale};
 use super::ready::Ready;
 use super::tracing::{self, Attempt};
-use super::{Build, Fault, Language, Progress, Script, Sighting, StepId, Traits};
+use super::{Build, Fault, Found, Language, Progress, Script, Sighting, StepId, Traits};
 use crate::Mode;
+use crate::frontend::Move;
 use crate::host::{
     Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status, Time,
 };
@@ -55,6 +56,11 @@ impl Jobs {
             |job: &Running| job.milliseconds(now).min(job.stale.last_duration.unwrap_or(0).into());
         let spent = self.running.values().map(spent).sum();
         build.listener.report(build.forecast.progress(spent, self.most_at_once));
+    }
+
+    /// Whether another step could not start at once.
+    pub fn is_busy(&self, build: &Build<'_>) -> bool {
+        !self.ready.is_empty() || self.running.len() >= build.options.jobs.get()
     }
 
     /// How to wait for the running jobs, if there are any.
@@ -122,14 +128,17 @@ impl Jobs {
             Making::new(build, step, &identity, stale.inputs)
         });
         let setup = options.report_rules.then(|| Commands::of(&script).plain_setup());
-        let Script { title, text, body, descends, is_traced, overlaps } = script;
+        let Script { title, text, body, descends, is_traced, overlaps, is_stepwise } = script;
+        // A front end shows the output of its own parallel jobs.
+        let is_heard = overlaps && build.is_for_frontend;
         let mut action = Action {
             id: ActionId(step.0),
             name: build.graph.name(step).into(),
             title,
             reason: options.explain.then(|| stale.explain(build, language)),
             captured: !options.mix_output
-                && ((overlaps && options.jobs.get() > 1) || (is_file && options.quiet)),
+                && ((overlaps && !is_heard && options.jobs.get() > 1)
+                    || (is_file && options.quiet)),
             traced: is_traced,
             script: text[body..].into(),
             after: stale.after.map(|step| ActionId(step.0)),
@@ -157,14 +166,21 @@ impl Jobs {
             // A virtual action often starts a nested run, which should know what has been made.
             state::commit_now(build)?;
         }
-        let (id, shell) = (action.id, build.shell());
-        let capture = if action.captured { Capture::Both } else { Capture::Nothing };
+        let (id, shell, started) = (action.id, build.shell(), build.host.now());
+        if is_stepwise {
+            let is_captured = action.captured;
+            build.listener.report(Event::Started(action));
+            let first = build.consult(language, |it, site| it.begin(site, step, is_captured));
+            let running = Running { stale, making, attempt: None, started };
+            return Ok(self.follow(build, running, first.unwrap_or(Move::End(Status::SUCCESS))));
+        }
+        let capture = if action.captured || is_heard { Capture::Both } else { Capture::Nothing };
         let command = Command { shell, script: &text, input: None, capture };
         let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
         let mut attempt = Attempt::new(build, step, &command, is_partial).map(Box::new);
         attempt.iter_mut().for_each(|attempt| attempt.restore(build, &mut action));
         if let Some(attempt) = attempt.take_if(|_| action.restored) {
-            return Ok(Some(replay(build, action, &stale, making, *attempt)));
+            return Ok(Some(replay(build, language, action, &stale, making, *attempt)));
         }
         build.listener.report(Event::Started(action));
         let job = match &attempt {
@@ -176,10 +192,8 @@ impl Jobs {
                 if capture == Capture::Both {
                     self.captured.insert(job, id);
                 }
-                self.running
-                    .insert(job, Running { stale, making, attempt, started: build.host.now() });
-                self.most_at_once = self.most_at_once.max(self.running.len());
-                Ok(None)
+                let running = Running { stale, making, attempt, started: build.host.now() };
+                Ok(self.follow(build, running, Move::Await(job)))
             }
             Err(error @ HostError::Interrupted(signal)) => {
                 build.listener.report(Event::Stopped(id, signal));
@@ -195,18 +209,25 @@ impl Jobs {
         }
     }
 
-    pub fn pass_output(&mut self, build: &mut Build<'_>, job: JobId, output: Vec<u8>) {
+    pub fn pass_output(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
+        job: JobId,
+        output: Vec<u8>,
+    ) {
         let attempt = self.running.get_mut(&job).and_then(|running| running.attempt.as_mut());
         if attempt.is_none_or(|attempt| attempt.hear(&output))
             && let Some(&action) = self.captured.get(&job).filter(|_| !output.is_empty())
         {
-            build.listener.report(Event::Output(action, output));
+            show_output(build, language, action, output);
         }
     }
 
     pub fn end(
         &mut self,
         build: &mut Build<'_>,
+        language: &mut dyn Language,
         job: JobId,
         Ended { status, output }: Ended,
     ) -> Option<(StepId, Progress)> {
@@ -214,9 +235,9 @@ impl Jobs {
         let step = running.stale.step;
         let is_news = running.attempt.as_mut().is_none_or(|attempt| attempt.hear(&output));
         if is_news || status != Status::SUCCESS {
-            self.pass_output(build, job, output);
+            self.pass_output(build, language, job, output);
         }
-        match running.attempt.as_mut().map(|attempt| attempt.end(build, job, status)) {
+        match running.attempt.as_mut().map(|attempt| attempt.end(build, language, job, status)) {
             Some(Some(second_run)) => {
                 self.captured.insert(second_run, ActionId(step.0));
                 self.running.insert(second_run, running);
@@ -225,48 +246,94 @@ impl Jobs {
             Some(None) => {}
             None => tracing::forget_files(build),
         }
-        build.forecast.ended(running.stale.last_duration, running.milliseconds(build.host.now()));
-        let Running { stale, making, attempt, .. } = running;
-        note_end(build, step);
-        let ignored = status != Status::SUCCESS && build.options.ignore_failures;
-        build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
-        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
-        if status == Status::SUCCESS {
-            let progress = if is_file { succeed(build, &stale, making) } else { Progress::Done };
-            if let Some(attempt) = attempt.filter(|_| progress == Progress::Done) {
-                attempt.conclude(build, false);
+        let next = build.consult(language, |it, site| it.proceed(site, step, status));
+        // A failure that a front end overlooks is no result to keep.
+        running.attempt.take_if(|_| status != Status::SUCCESS);
+        let (last_duration, duration) =
+            (running.stale.last_duration, running.milliseconds(build.host.now()));
+        let progress = self.follow(build, running, next.unwrap_or(Move::End(status)))?;
+        build.forecast.ended(last_duration, duration);
+        Some((step, progress))
+    }
+
+    /// Gives the progress of the action's step, if this is its end.
+    fn follow(&mut self, build: &mut Build<'_>, running: Running, next: Move) -> Option<Progress> {
+        match next {
+            Move::Await(job) => {
+                if build.is_for_frontend {
+                    self.captured.insert(job, ActionId(running.stale.step.0));
+                }
+                self.running.insert(job, running);
+                self.most_at_once = self.most_at_once.max(self.running.len());
+                None
             }
-            return Some((step, progress));
+            Move::End(status) => Some(conclude(build, running, status)),
         }
-        if is_file {
-            remove_target(build, step, |_| true);
-            tracing::forget_files(build);
-            assume_changed(build, step);
-        }
-        if ignored {
-            return Some((step, Progress::Done));
-        }
-        build.exit_code = build.exit_code.max(status.code());
-        Some((step, Progress::Failed))
     }
 
     /// Stops the running actions, and removes the targets that they had begun to write.
-    pub fn stop_all(&mut self, build: &mut Build<'_>, signal: Signal) {
+    pub fn stop_all(&mut self, build: &mut Build<'_>, language: &mut dyn Language, signal: Signal) {
         let mut outputs: BTreeMap<_, _> = build.host.stop_all(signal).into_iter().collect();
         for (job, Running { stale, .. }) in core::mem::take(&mut self.running) {
             if !build.graph[stale.step].traits.has(Traits::VIRTUAL) {
                 remove_target(build, stale.step, |now| Some(now) != stale.target);
             }
-            self.pass_output(build, job, outputs.remove(&job).unwrap_or_default());
+            self.pass_output(build, language, job, outputs.remove(&job).unwrap_or_default());
+            build.consult(language, |it, site| it.abandon(site, stale.step));
             build.listener.report(Event::Stopped(ActionId(stale.step.0), signal));
         }
         self.return_spare_slots(build);
     }
 }
 
+fn show_output(
+    build: &mut Build<'_>,
+    language: &mut dyn Language,
+    action: ActionId,
+    output: Vec<u8>,
+) {
+    let step = StepId(action.0);
+    let is_for_listeners = build.options.quiet && !build.graph[step].traits.has(Traits::VIRTUAL);
+    match build.is_for_frontend && !is_for_listeners {
+        true => _ = build.consult(language, |it, site| it.hear(site, step, output)),
+        false => build.listener.report(Event::Output(action, output)),
+    }
+}
+
+fn conclude(build: &mut Build<'_>, running: Running, status: Status) -> Progress {
+    let Running { stale, making, attempt, .. } = running;
+    let step = stale.step;
+    note_end(build, step);
+    let ignored = status != Status::SUCCESS && build.options.ignore_failures;
+    build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
+    let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+    if status == Status::SUCCESS {
+        let progress = if is_file { succeed(build, &stale, making) } else { Progress::Done };
+        // In a makefile, a target that stays missing is one to run every time.
+        let is_phony = build.is_for_frontend && build.graph[step].found == Found::Nowhere;
+        if let Some(attempt) = attempt.filter(|_| progress == Progress::Done && !is_phony) {
+            attempt.conclude(build, false);
+        }
+        return progress;
+    }
+    if is_file {
+        remove_target(build, step, |_| true);
+        tracing::forget_files(build);
+        assume_changed(build, step);
+    }
+    if ignored {
+        return Progress::Done;
+    }
+    if !build.is_for_frontend {
+        build.exit_code = build.exit_code.max(status.code());
+    }
+    Progress::Failed
+}
+
 /// Reports an action whose files have come from the cache as if it had run, and takes them in.
 fn replay(
     build: &mut Build<'_>,
+    language: &mut dyn Language,
     action: Action,
     stale: &Stale,
     making: Option<Making>,
@@ -280,6 +347,7 @@ fn replay(
         true => build.listener.report(Event::Output(id, [printed.errors, printed.output].concat())),
         false => observer(build.host).print(printed),
     }
+    build.consult(language, |it, site| it.proceed(site, stale.step, Status::SUCCESS));
     note_end(build, stale.step);
     build.listener.report(Event::Ended { action: id, status: Status::SUCCESS, ignored: false });
     let progress = succeed(build, stale, making);
@@ -338,9 +406,11 @@ fn accept_target(
     Ok(())
 }
 
+/// A front end has its own rules for that.
 fn remove_target(build: &mut Build<'_>, step: StepId, is_suspect: impl Fn(Stat) -> bool) {
     let name = build.graph.name(step);
-    if build.host.stat(name).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
+    if !build.is_for_frontend
+        && build.host.stat(name).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
         && let Err(error) = build.host.remove(name)
     {
         let problem = Problem::about(name, Problem::about(b"cannot remove", error));

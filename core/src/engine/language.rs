@@ -1,6 +1,7 @@
 //! What the scheduler asks of a source of steps.
 
 use super::{Baseline, Build, RecipeId, StepId};
+use crate::frontend::Frontend;
 use crate::report::{Place, Problem, Title};
 use alloc::vec::Vec;
 
@@ -40,6 +41,8 @@ pub(crate) struct Script {
     pub is_traced: bool,
     /// Whether its output must be kept apart under `-j`. An action that runs alone keeps the terminal.
     pub overlaps: bool,
+    /// Whether it has no text, since its front end starts one command after another.
+    pub is_stepwise: bool,
 }
 
 /// What an action means, without the parts that differ from run to run.
@@ -69,4 +72,9 @@ pub(crate) trait Language {
     ) -> Result<Script, Fault>;
 
     fn discard(&mut self, recipe: RecipeId);
+
+    /// For a language that judges its steps and minds their commands itself.
+    fn frontend(&mut self) -> Option<&mut dyn Frontend> {
+        None
+    }
 }

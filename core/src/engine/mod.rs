@@ -8,17 +8,20 @@ mod jobs;
 mod language;
 mod order;
 mod ready;
+mod ruling;
 mod scheduler;
 mod survey;
 mod tracing;
 mod views;
 
 pub(crate) use freshness::{Baseline, Inputs, Reason};
-pub(crate) use graph::{Graph, Progress, RecipeId, StepId, Traits};
+pub use graph::StepId;
+pub(crate) use graph::{Graph, Progress, RecipeId, Traits};
 pub(crate) use language::{Fault, Identity, Language, Resume, Script};
-pub(crate) use survey::{Quirk, Rigour, Survey};
+pub(crate) use survey::{Quirk, Rigour, Survey, Surveyor};
 pub(crate) use views::{Found, Sighting, Views};
 
+use crate::frontend::{Frontend, Site};
 use crate::host::{Capture, Command, Ended, Host, HostError, Signal, Status};
 use crate::report::{Diagnostic, Event, Listener, Place, Problem, Severity, Sources};
 use crate::state::State;
@@ -41,6 +44,10 @@ pub(crate) struct Build<'a> {
     pub listener: &'a mut dyn Listener,
     /// Set if the Mamfile is only read.
     pub survey: Option<Survey>,
+    pub is_for_frontend: bool,
+    /// With traces: whether results go to the cache, and whether a target with no trace is out of date.
+    pub has_store: bool,
+    pub insists_on_traces: bool,
     tracing: Option<Box<Tracing>>,
     /// Kept only for traces.
     order: Option<Order>,
@@ -52,6 +59,8 @@ pub(crate) struct Build<'a> {
     /// The highest exit code of any failure so far.
     exit_code: u8,
     interrupt: Option<Signal>,
+    /// Whether a front end wants no more steps to start.
+    is_called_off: bool,
 }
 
 impl<'a> Build<'a> {
@@ -69,6 +78,9 @@ impl<'a> Build<'a> {
             state: None,
             listener,
             survey: None,
+            is_for_frontend: false,
+            has_store: options.cache,
+            insists_on_traces: options.cache,
             tracing: None,
             order: options.is_traced().then(Order::default),
             agenda: Agenda::new(),
@@ -77,6 +89,7 @@ impl<'a> Build<'a> {
             last_ended: None,
             exit_code: 0,
             interrupt: None,
+            is_called_off: false,
         }
     }
 
@@ -87,9 +100,51 @@ impl<'a> Build<'a> {
     ) -> Status {
         let language = self.find_views().and_then(|()| open(&mut self));
         match language.and_then(|language| Ok(tracing::open(&mut self).map(|()| language)?)) {
-            Ok(language) => scheduler::run(&mut self, language),
+            Ok(mut language) => scheduler::run(&mut self, &mut *language),
             Err(fault) => self.fail(fault),
         }
+        self.close()
+    }
+
+    pub fn open_tracing(&mut self) -> Result<(), Problem> {
+        tracing::open(self)
+    }
+
+    /// Carries out the steps that a front end has scheduled, and gets ready for more.
+    pub fn run_round(&mut self, language: &mut dyn Language) -> Option<Signal> {
+        scheduler::run(self, language);
+        self.agenda.forget_files(self.host);
+        (self.agenda, self.unfinished, self.is_called_off) = (Agenda::new(), 0, false);
+        self.insist_on_idle();
+        self.interrupt.take()
+    }
+
+    /// Takes a front end's word for how the build went.
+    pub fn conclude(&mut self, status: Status) {
+        match status {
+            Status::Exited(code) => self.exit_code = self.exit_code.max(code),
+            Status::Signalled(signal) => self.interrupt = Some(signal),
+        }
+    }
+
+    pub fn site(&mut self) -> Site<'_> {
+        Site { host: self.host, listener: self.listener }
+    }
+
+    /// Asks the front end, if `language` is one.
+    fn consult<T>(
+        &mut self,
+        language: &mut dyn Language,
+        question: impl FnOnce(&mut dyn Frontend, Site<'_>) -> T,
+    ) -> Option<T> {
+        let frontend = language.frontend()?;
+        let answer = question(frontend, self.site());
+        self.is_called_off = frontend.has_halted();
+        Some(answer)
+    }
+
+    /// Writes the records, and returns the build's status.
+    pub fn close(mut self) -> Status {
         tracing::close(&mut self);
         let is_success = self.exit_code == 0 && self.interrupt.is_none();
         if let Some(state) = self.state.take()
@@ -146,7 +201,10 @@ impl<'a> Build<'a> {
 
     /// With traces: whether the action of `first` always ends before that of `second` starts.
     pub fn is_before(&self, first: StepId, second: StepId) -> bool {
-        self.order.as_ref().is_some_and(|order| order.is_before(first, second))
+        self.order.as_ref().is_some_and(|order| {
+            order.is_before(first, second)
+                || (self.is_for_frontend && order.is_beneath(&self.graph, first, second))
+        })
     }
 
     /// With traces: whether `first` comes first in a serial build.
@@ -251,7 +309,7 @@ impl<'a> Build<'a> {
         Some(self.diagnose(Severity::Error, fault.place, &fault.problem))
     }
 
-    fn fail(&mut self, fault: Fault) {
+    pub fn fail(&mut self, fault: Fault) {
         if let Some(error) = self.error_for(&fault) {
             self.announce(error);
         }
@@ -260,6 +318,7 @@ impl<'a> Build<'a> {
     /// Whether no more steps may start.
     fn is_halted(&self) -> bool {
         self.interrupt.is_some()
+            || self.is_called_off
             || (self.exit_code != 0 && self.options.on_failure == OnFailure::Stop)
     }
 }

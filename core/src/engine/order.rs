@@ -1,7 +1,9 @@
 //! Which steps the language puts before which, whatever the number of jobs and their timing.
 
-use super::StepId;
-use alloc::vec::Vec;
+use super::{Graph, StepId};
+use alloc::{vec, vec::Vec};
+use core::cell::RefCell;
+use hashbrown::HashSet;
 
 const NEVER: u32 = u32::MAX;
 
@@ -12,6 +14,8 @@ pub(crate) struct Order {
     scheduled: u32,
     /// The moments at which all that was scheduled had to finish.
     pauses: Vec<u32>,
+    /// All that is beneath the step last asked about. Questions come in runs about one step.
+    beneath: RefCell<(Option<StepId>, HashSet<StepId>)>,
 }
 
 impl Order {
@@ -40,6 +44,18 @@ impl Order {
         let pause = self.pauses.get(self.pauses.partition_point(|&pause| pause <= scheduled));
         let awaited = pause.map_or(awaited, |&pause| pause.min(awaited));
         awaited != NEVER && awaited <= self.moments(second).0
+    }
+
+    pub fn is_beneath(&self, graph: &Graph, lower: StepId, upper: StepId) -> bool {
+        let (root, beneath) = &mut *self.beneath.borrow_mut();
+        if root.replace(upper) != Some(upper) {
+            *beneath = HashSet::new();
+            let mut pending = vec![upper];
+            while let Some(step) = pending.pop() {
+                pending.extend(graph.prerequisites(step).iter().filter(|&&it| beneath.insert(it)));
+            }
+        }
+        beneath.contains(&lower)
     }
 
     pub fn is_written_before(&self, first: StepId, second: StepId) -> bool {

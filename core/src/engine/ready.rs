@@ -34,7 +34,7 @@ impl Ready {
         // Growing by a quarter between passes keeps their total cost linear.
         let known = self.tails.len();
         let growth = if is_all_read { 0 } else { known / 4 };
-        if self.queue.len() > 1 && build.graph.len() > known + growth {
+        if self.queue.len() > 1 && !build.is_for_frontend && build.graph.len() > known + growth {
             self.measure_tails(build);
             let queue = core::mem::take(&mut self.queue).into_iter();
             let reranked = |((_, arrival), stale): (_, Stale)| {
@@ -48,6 +48,8 @@ impl Ready {
     fn rank(&self, build: &Build<'_>, step: StepId) -> u64 {
         match build.options.shuffle {
             Some(seed) => Digest::of_name(build.graph.name(step)).with(seed).finish(),
+            // Many a makefile works only in the order in which it is written.
+            None if build.is_for_frontend => 0,
             None => {
                 let tail = self.tails.get(step.0 as usize).copied().unwrap_or(0);
                 u64::from(tail) + u64::from(duration(build, step))

@@ -3,25 +3,25 @@
 use super::agenda::Item;
 use super::freshness::{self, Verdict};
 use super::jobs::Jobs;
-use super::{Build, Language, Progress, Resume, StepId, Traits};
+use super::{Build, Language, Progress, Resume, StepId, Traits, ruling};
 use crate::host::{Patience, Stat, Wakeup};
 use crate::report::{ActionId, Event, Outcome};
 use crate::state;
-use alloc::{boxed::Box, vec::Vec};
+use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
 use hashbrown::HashMap;
 
-pub(super) fn run(build: &mut Build<'_>, language: Box<dyn Language>) {
+pub(super) fn run(build: &mut Build<'_>, language: &mut dyn Language) {
     let mut scheduler = Scheduler {
         build,
         language,
         resume: Resume::Now,
         jobs: Jobs::default(),
         watchers: HashMap::new(),
-        unblocked: Vec::new(),
+        unblocked: VecDeque::new(),
     };
     while scheduler.advance() {}
     if let Some(signal) = scheduler.build.interrupt {
-        scheduler.jobs.stop_all(scheduler.build, signal);
+        scheduler.jobs.stop_all(scheduler.build, scheduler.language, signal);
     }
 }
 
@@ -30,12 +30,12 @@ type Watcher = (StepId, usize);
 
 struct Scheduler<'b, 'a> {
     build: &'b mut Build<'a>,
-    language: Box<dyn Language>,
+    language: &'b mut dyn Language,
     resume: Resume,
     jobs: Jobs,
     /// Each waiting step watches one unfinished prerequisite at a time.
     watchers: HashMap<StepId, Vec<Watcher>>,
-    unblocked: Vec<Watcher>,
+    unblocked: VecDeque<Watcher>,
 }
 
 impl Scheduler<'_, '_> {
@@ -92,13 +92,10 @@ impl Scheduler<'_, '_> {
 
     /// Goes as far as it can without reading or waiting.
     fn release_and_start(&mut self) {
-        // Starting comes last, so that there is a choice of what to start.
         while !self.build.is_halted() {
-            if let Some((step, checked)) = self.unblocked.pop() {
-                self.examine(step, checked, None);
-            } else if !self.release_next() {
+            if !self.examine_next() {
                 let is_all_read = self.resume == Resume::Never;
-                match self.jobs.start_next(self.build, &mut *self.language, is_all_read) {
+                match self.jobs.start_next(self.build, self.language, is_all_read) {
                     Some((step, Some(progress))) => self.finish(step, progress),
                     Some((_, None)) => {}
                     None => break,
@@ -106,6 +103,24 @@ impl Scheduler<'_, '_> {
             }
         }
         self.jobs.return_spare_slots(self.build);
+    }
+
+    /// Returns whether there was a step to examine before any starts.
+    fn examine_next(&mut self) -> bool {
+        if !self.build.is_for_frontend {
+            // Starting comes last, so that there is a choice of what to start.
+            let unblocked = self.unblocked.pop_back();
+            return unblocked.map(|(step, checked)| self.examine(step, checked, None)).is_some()
+                || self.release_next();
+        }
+        // Makefiles lean on the side effects of earlier jobs, so a step is judged only when it could start.
+        !self.jobs.is_busy(self.build)
+            && (self.release_next()
+                || self
+                    .unblocked
+                    .pop_front()
+                    .map(|(step, checked)| self.examine(step, checked, None))
+                    .is_some())
     }
 
     /// Takes one item off the agenda, unless a barrier is in the way.
@@ -139,7 +154,10 @@ impl Scheduler<'_, '_> {
             self.watchers.entry(rest[index]).or_default().push((step, checked + index));
             return;
         }
-        let verdict = freshness::judge(self.build, &mut *self.language, step, look);
+        let verdict = match self.build.is_for_frontend {
+            true => Ok(ruling::judge(self.build, self.language, step, look)),
+            false => freshness::judge(self.build, self.language, step, look),
+        };
         if self.build.graph[step].recipe.is_some() && !matches!(verdict, Ok(Verdict::Stale(_))) {
             self.build.forecast.found_fresh();
         }
@@ -164,7 +182,11 @@ impl Scheduler<'_, '_> {
             report_outcome(self.build, step);
         }
         if !self.watchers.is_empty() {
-            self.unblocked.extend(self.watchers.remove(&step).into_iter().flatten().rev());
+            let mut watchers = self.watchers.remove(&step).unwrap_or_default();
+            if !self.build.is_for_frontend {
+                watchers.reverse();
+            }
+            self.unblocked.extend(watchers);
         }
     }
 
@@ -172,11 +194,14 @@ impl Scheduler<'_, '_> {
         self.jobs.retry_slot();
         match self.build.host.wait(patience) {
             Wakeup::Ended(job, ended) => {
-                if let Some((step, progress)) = self.jobs.end(self.build, job, ended) {
+                if let Some((step, progress)) = self.jobs.end(self.build, self.language, job, ended)
+                {
                     self.finish(step, progress);
                 }
             }
-            Wakeup::Output(job, output) => self.jobs.pass_output(self.build, job, output),
+            Wakeup::Output(job, output) => {
+                self.jobs.pass_output(self.build, self.language, job, output)
+            }
             Wakeup::Interrupted(signal) => self.build.interrupt = Some(signal),
             Wakeup::Idle if patience == Patience::UntilJob => {
                 if let Err(problem) = state::commit_when_idle(self.build) {

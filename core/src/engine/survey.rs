@@ -136,8 +136,8 @@ impl Build<'_> {
 type FileAndLine = (Vec<u8>, u32);
 
 #[derive(Default)]
-struct Surveyor {
-    plan: Plan,
+pub(crate) struct Surveyor {
+    pub plan: Plan,
     /// For each step, its place in the plan.
     indices: Vec<Option<usize>>,
     awaited: Vec<usize>,
@@ -146,6 +146,28 @@ struct Surveyor {
 }
 
 impl Surveyor {
+    /// Takes the steps that a front end has scheduled. Those of the next round come after them all.
+    pub fn take_round(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
+    ) -> Result<(), Fault> {
+        let first = self.plan.rules.len();
+        self.take_all(build, language)?;
+        let rules = &self.plan.rules;
+        let awaited: HashSet<usize> = rules[first..]
+            .iter()
+            .flat_map(|it| &it.awaited)
+            .chain(&self.awaited)
+            .copied()
+            .collect();
+        let rest = (first..rules.len())
+            .filter(|it| rules[*it].commands.is_some() && !awaited.contains(it));
+        let rest: Vec<usize> = rest.collect();
+        self.awaited.extend(rest);
+        Ok(())
+    }
+
     fn take_all(
         &mut self,
         build: &mut Build<'_>,

@@ -1,6 +1,6 @@
 //! Where `--cache` and `--audit` join the life of a step: its verdict, its start and its end.
 
-use super::{Build, Reason, StepId, Traits};
+use super::{Build, Language, Reason, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
 use crate::cache::Cache;
 use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
@@ -94,7 +94,7 @@ pub(super) fn review(
             return reason;
         }
         match tracing.watch.standing(build, step) {
-            Standing::Untraced => reason.or(Some(Reason::Untraced)),
+            Standing::Untraced => reason.or(build.insists_on_traces.then_some(Reason::Untraced)),
             Standing::Changed(change) => reason.or(Some(Reason::FactChanged(change))),
             Standing::Unchanged { is_whole: true }
                 if reason.is_some() && !tracing.is_pretending =>
@@ -130,7 +130,7 @@ impl Attempt {
         let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
         // Beneath the tracer, a nested build could not trace its own actions.
         let may_nest = || command.script.to_ascii_lowercase().contains_str("make");
-        if !is_file && (tracing.audit.is_none() || may_nest()) {
+        if !is_file && (tracing.audit.is_none() || build.is_for_frontend || may_nest()) {
             return None;
         }
         let key = tracing
@@ -149,7 +149,7 @@ impl Attempt {
 
     /// Takes the result of `action` from the cache if it is there, and tells it how that went.
     pub fn restore(&mut self, build: &mut Build<'_>, action: &mut Action) {
-        let key = self.key.filter(|_| !build.options.forces_every_rule());
+        let key = self.key.filter(|_| build.has_store && !build.options.forces_every_rule());
         let restore = |tracing: &mut Tracing, build: &mut Build<'_>| {
             Some(tracing.cache.as_mut()?.restore(&mut tracing.watch, build, self.step, key?))
         };
@@ -177,8 +177,20 @@ impl Attempt {
     }
 
     /// Takes in the trace of a job that has ended. Returns the job of a second run, if it starts one.
-    pub fn end(&mut self, build: &mut Build<'_>, job: JobId, status: Status) -> Option<JobId> {
+    pub fn end(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
+        job: JobId,
+        status: Status,
+    ) -> Option<JobId> {
         let mut trace = observer(build.host).take_trace(job);
+        if !build.has_store && build.options.audit.is_none() {
+            trace.touches.retain(|touch| {
+                build.consult(language, |it, site| it.ignores(site, self.step, &touch.path))
+                    != Some(true)
+            });
+        }
         if self.command.capture == Capture::Nothing {
             self.printed = core::mem::take(&mut trace.printed);
         }
@@ -214,7 +226,7 @@ impl Attempt {
             let (Some(cache), Some(key), Some(conduct)) = (cache, self.key, &self.conduct) else {
                 return;
             };
-            if !was_restored {
+            if !was_restored && build.has_store {
                 cache.save(watch, build, self.step, key, conduct, &self.printed);
             }
             watch.enter(build, self.step, conduct, self.is_partial);

@@ -7,6 +7,10 @@ mod files;
 pub mod observer;
 mod processes;
 mod program;
+#[doc(hidden)]
+pub mod remote;
+#[doc(hidden)]
+pub mod system;
 
 pub use files::{FileId, FileKind, Files, Paths, Stat, Time};
 pub use processes::{

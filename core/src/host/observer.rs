@@ -3,6 +3,7 @@
 //! This is between our own crates, and no part of the stable API. Paths here are absolute, and have no
 //! symbolic link before their last component.
 
+use super::remote::{Remote, encode, remote_trait};
 use super::{Capture, HostError, JobId, Time};
 use alloc::{string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
@@ -151,44 +152,10 @@ pub struct Tally {
     pub uncacheable: u64,
 }
 
-/// Declares the trait, and with it the two ends of a line that carries its calls as bytes.
-macro_rules! observer {
-    ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
-        /// The part of a host that [`Processes::observer`](super::Processes::observer) leads to.
-        pub trait Observer {
-            $($(#[$doc])* fn $name(&mut self, $($argument: $type),*) $(-> $result)?;)*
-        }
+remote_trait! {
+    /// The part of a host that [`Processes::observer`](super::Processes::observer) leads to.
+    Observer;
 
-        #[derive(Serialize, Deserialize)]
-        #[allow(non_camel_case_types)]
-        enum Call {
-            $($name($($type),*),)*
-        }
-
-        impl Observer for Remote {
-            $(fn $name(&mut self, $($argument: $type),*) $(-> $result)? {
-                let reply = self.0(&encode(&Call::$name($($argument),*)));
-                postcard::from_bytes(&reply).expect("both ends are built from the same source")
-            })*
-        }
-
-        /// Carries out a call that a [`Remote`] sent, and returns the reply. `None` if it is no call.
-        pub fn serve(observer: &mut dyn Observer, call: &[u8]) -> Option<Vec<u8>> {
-            Some(match postcard::from_bytes(call).ok()? {
-                $(Call::$name($($argument),*) => encode(&observer.$name($($argument),*)),)*
-            })
-        }
-    };
-}
-
-/// An observer on the other side of a function, at whose far end is [`serve`].
-pub struct Remote(pub fn(&[u8]) -> Vec<u8>);
-
-pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_allocvec(value).expect("plain data can be encoded")
-}
-
-observer! {
     fn setting() -> Setting;
     /// Starts a job. If that cannot be traced it runs all the same, and its trace says so.
     fn start_traced(command: TracedCommand) -> Result<JobId, HostError>;

@@ -90,7 +90,7 @@ pub struct Command<'a> {
 }
 
 /// What a command left behind.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Ended {
     /// How it ended.
     pub status: Status,
@@ -169,6 +169,12 @@ pub trait Processes {
     /// What [`Options::cache`](crate::Options::cache) and [`Options::audit`](crate::Options::audit) need.
     #[doc(hidden)]
     fn observer(&mut self) -> Option<&mut dyn super::observer::Observer> {
+        None
+    }
+
+    /// What the dialects of makefiles need.
+    #[doc(hidden)]
+    fn system(&mut self) -> Option<&mut dyn super::system::System> {
         None
     }
 }

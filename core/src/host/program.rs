@@ -1,19 +1,12 @@
 //! Actions so simple that a host may run them without a shell, at half the cost.
 
 use super::Command;
-use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE, is_built_in};
 use alloc::vec::Vec;
 
 /// Shells known to do nothing else with such an action than to trace it and run it.
 const PLAIN_SHELLS: [&str; 7] =
     ["sh", "/bin/sh", "/usr/bin/sh", "/bin/dash", "/usr/bin/dash", "/bin/bash", "/usr/bin/bash"];
-
-/// Words that those shells handle themselves, even if a program has the same name.
-const BUILT_IN: &str = ". : alias bg bind break builtin caller case cd chdir command compgen complete \
-    compopt continue coproc declare dirs disown do done echo elif else enable esac eval exec exit export \
-    false fc fg fi for function getopts hash help history if in jobs kill let local logout mapfile popd \
-    print printf pushd pwd read readarray readonly return select set shift shopt source suspend test \
-    then time times trap true type typeset ulimit umask unalias unset until wait whence while";
 
 /// All that a script does is to run one program, found with `.` first in `PATH`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,7 +30,7 @@ impl<'a> Command<'a> {
         }
         let words: Vec<&[u8]> = crate::text::words(line).collect();
         let name = *words.first()?;
-        let is_special = name.contains(&b'=') || BUILT_IN.split(' ').any(|w| w.as_bytes() == name);
+        let is_special = name.contains(&b'=') || is_built_in(name);
         (!is_special).then_some(Program { words, is_traced: line.len() < rest.len() })
     }
 }

@@ -165,7 +165,15 @@ impl Language for Reader {
         let (file, lines) =
             (build.sources.path(rule.place.context).into(), (rule.place.line, rule.last_line));
         let title = Title::Rule { file, lines, name: rule.name.clone() };
-        Ok(Script { title, text, body, descends: false, is_traced, overlaps: false })
+        Ok(Script {
+            title,
+            text,
+            body,
+            descends: false,
+            is_traced,
+            overlaps: false,
+            is_stepwise: false,
+        })
     }
 
     fn discard(&mut self, _: RecipeId) {}

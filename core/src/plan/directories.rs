@@ -58,7 +58,8 @@ pub(crate) fn for_each_directory(
         };
         let inner = path::resolve(&options.directory, directory);
         let options = &Options { directory: inner, recurse: None, ..options.clone() };
-        let (host, listener) = (&mut Subdirectory { host, directory }, &mut listener);
+        let (host, listener) =
+            (&mut Subdirectory { host, directory, moves_commands: true }, &mut listener);
         match work(Site { directory, all_directories: &directories, options, host, listener }) {
             signalled @ Status::Signalled(_) => return signalled,
             other if other.code() > status.code() => status = other,
@@ -85,19 +86,12 @@ pub(crate) fn survey(
             Survey { libraries: others.filter_map(library).collect(), ..Survey::new(rigour) };
         let (plan, _, status) = site.build().survey(survey, dialect::open);
         let offset = whole.rules.len();
-        let from_top = |name: &[u8]| {
-            let full = path::resolve(site.directory, name);
-            path::below(&full, &options.directory).map_or_else(|| full.clone(), Vec::from)
-        };
         for mut rule in plan.rules {
             rule.prerequisites
                 .iter_mut()
                 .chain(&mut rule.awaited)
                 .for_each(|index| *index += offset);
-            if !site.directory.is_empty() {
-                (rule.path, rule.file) = (from_top(&rule.path), from_top(&rule.file));
-                rule.directory = site.directory.into();
-            }
+            rule.move_to(site.directory, &options.directory);
             if whole.rules.len() == offset {
                 rule.awaited.append(&mut unawaited);
             }

@@ -4,9 +4,11 @@ mod directories;
 mod subdirectory;
 
 pub(crate) use directories::{Site, for_each_directory, survey};
+pub(crate) use subdirectory::Subdirectory;
 
 use crate::engine::Script;
 use crate::host::FileKind;
+use crate::text::path;
 use crate::text::shell::{self, DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
 use alloc::vec::Vec;
 use bstr::ByteSlice;
@@ -43,6 +45,18 @@ impl Rule {
     /// Whether it is a file that an action makes.
     pub fn is_generated(&self) -> bool {
         self.commands.is_some() && !self.is_virtual
+    }
+
+    /// Makes a rule that was read in `directory` part of the plan for `top`.
+    pub fn move_to(&mut self, directory: &[u8], top: &[u8]) {
+        let from_top = |name: &[u8]| {
+            let full = path::resolve(directory, name);
+            path::below(&full, top).map_or_else(|| full.clone(), Vec::from)
+        };
+        if !directory.is_empty() && directory != top {
+            (self.path, self.file) = (from_top(&self.path), from_top(&self.file));
+            self.directory = path::below(directory, top).unwrap_or(directory).into();
+        }
     }
 
     /// The line that leads into its directory, if it needs one.

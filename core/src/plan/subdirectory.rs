@@ -1,15 +1,19 @@
 //! A host that works in a directory beneath another's.
 
+use crate::host::observer::Observer;
+use crate::host::system::System;
 use crate::host::{
-    Command, Ended, FileId, Files, Host, HostError, JobId, Patience, Processes, Signal, Stat, Time,
-    Turn, Wakeup,
+    Command, Ended, FileId, Files, Host, HostError, JobId, Paths, Patience, Processes, Signal,
+    Stat, Time, Turn, Wakeup,
 };
 use crate::text::{path, shell};
 use alloc::vec::Vec;
 
-pub(super) struct Subdirectory<'a> {
+pub(crate) struct Subdirectory<'a> {
     pub host: &'a mut dyn Host,
     pub directory: &'a [u8],
+    /// If not, the host has been told to run them there.
+    pub moves_commands: bool,
 }
 
 impl Subdirectory<'_> {
@@ -18,6 +22,9 @@ impl Subdirectory<'_> {
     }
 
     fn script(&self, command: &Command<'_>) -> Vec<u8> {
+        if !self.moves_commands {
+            return command.script.into();
+        }
         let mut script = Vec::from(b"cd ");
         shell::push_path(&mut script, self.directory);
         [&script, &b" || exit\n"[..], command.script].concat()
@@ -31,6 +38,12 @@ impl Files for Subdirectory<'_> {
 
     fn stat(&mut self, path: &[u8]) -> Option<Stat> {
         self.host.stat(&self.at(path))
+    }
+
+    fn stat_many(&mut self, paths: &Paths, stats: &mut Vec<Option<Stat>>) {
+        let mut moved = Paths::default();
+        paths.iter().for_each(|path| moved.push(&self.at(path)));
+        self.host.stat_many(&moved, stats);
     }
 
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool {
@@ -97,5 +110,21 @@ impl Processes for Subdirectory<'_> {
 
     fn end_turn(&mut self) {
         self.host.end_turn();
+    }
+
+    fn claim_slot(&mut self) -> bool {
+        self.host.claim_slot()
+    }
+
+    fn release_slot(&mut self) {
+        self.host.release_slot();
+    }
+
+    fn observer(&mut self) -> Option<&mut dyn Observer> {
+        self.host.observer()
+    }
+
+    fn system(&mut self) -> Option<&mut dyn System> {
+        self.host.system()
     }
 }

@@ -181,7 +181,15 @@ impl Language for Directories {
             path: shortened.unwrap_or(&full).into(),
             testing: options.targets == [b"test"],
         };
-        Ok(Script { title, text, body, descends: true, is_traced, overlaps: false })
+        Ok(Script {
+            title,
+            text,
+            body,
+            descends: true,
+            is_traced,
+            overlaps: false,
+            is_stepwise: false,
+        })
     }
 
     fn discard(&mut self, _: RecipeId) {}

@@ -42,6 +42,14 @@ pub enum Title {
         /// Whether the only target is `test`.
         testing: bool,
     },
+    /// A target of a makefile. Its dialect words the log, by [`Event::Text`] and [`Event::Remark`].
+    #[non_exhaustive]
+    Target {
+        /// The makefile.
+        file: Vec<u8>,
+        /// A line of its rule.
+        line: u32,
+    },
 }
 
 /// An action that is out of date.
@@ -127,7 +135,7 @@ pub enum Event {
     Finding(Box<Finding>),
     /// A rule is up to date or has failed. It comes under [`Options::report_rules`](crate::Options::report_rules).
     Settled(Box<Outcome>),
-    /// What a [`Task`](crate::Task) has to print.
+    /// What a [`Task`](crate::Task) or a makefile has to print.
     Text(Vec<u8>),
     /// A task asks for a file to be replaced.
     #[non_exhaustive]
@@ -137,4 +145,6 @@ pub enum Event {
         /// All that it is to hold.
         content: Vec<u8>,
     },
+    /// A message in the words of a makefile's dialect, for standard error.
+    Remark(Vec<u8>),
 }

@@ -62,6 +62,11 @@ impl Log {
                 write(Stream::Error, &action.header());
                 write(Stream::Output, &[&action.script, &b"\n"[..]].concat());
             }
+            Event::Started(action @ Action { title: Title::Target { .. }, .. }) => {
+                if action.reason.is_some() {
+                    write(Stream::Error, &action.header());
+                }
+            }
             Event::Started(action) => {
                 let mut header = action.header();
                 if !action.captured {
@@ -92,6 +97,7 @@ impl Log {
             Event::Diagnostic(diagnostic) => write(Stream::Error, &self.diagnostic(diagnostic)),
             Event::Finding(finding) => write(Stream::Error, &self.diagnostic(&finding.diagnostic)),
             Event::Text(text) => write(Stream::Output, text),
+            Event::Remark(text) => write(Stream::Error, text),
             Event::Progress { .. } | Event::Settled(_) | Event::Rewrite { .. } => {}
             Event::Debug(line) => {
                 write(Stream::Error, &[&self.prefix(), line.as_bytes(), b"\n"].concat());
@@ -175,6 +181,10 @@ impl Action {
             Title::Rule { file, lines: (first, last), name } => {
                 let lines = format!(": {first}-{last}: make ");
                 [b"\n# ", &file[..], lines.as_bytes(), name, b"\n"].concat()
+            }
+            Title::Target { file, line } => {
+                let line = format!(": {line}: make ");
+                [b"\n# ", &file[..], line.as_bytes(), &self.name, b"\n"].concat()
             }
             Title::Directory { path, testing } => {
                 let verb: &[u8] = if *testing { b"testing " } else { b"making " };

@@ -10,4 +10,5 @@ pub use diagnostic::{Diagnostic, Excerpt, Location, Severity};
 pub use event::{Action, ActionId, Event, Listener, Outcome, Title};
 pub use log::{Log, Stream};
 pub(crate) use problem::Problem;
-pub(crate) use sources::{ContextId, Entry, Place, Sources};
+pub use sources::ContextId;
+pub(crate) use sources::{Entry, Place, Sources};

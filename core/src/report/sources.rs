@@ -18,7 +18,7 @@ const CHAIN_LENGTH: usize = 6;
 
 /// A file, or one pass through a loop in it, and the way there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct ContextId(u32);
+pub struct ContextId(u32);
 
 /// A line in a context. The default is no place at all.
 #[derive(Clone, Copy, Debug, Default)]

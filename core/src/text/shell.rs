@@ -7,6 +7,18 @@ pub(crate) const DOT_FIRST_IN_PATH: &[u8] = b"case $PATH in .:*|:*) ;; *) PATH=.
 pub(crate) const NO_GLOBBING: &[u8] = b"set -f\n";
 pub(crate) const TRACE: &[u8] = b"set -x\n";
 
+/// Words that shells handle themselves, even if a program has the same name.
+const BUILT_IN: &str = ". : alias bg bind break builtin caller case cd chdir command compgen complete \
+    compopt continue coproc declare dirs disown do done echo elif else enable esac eval exec exit export \
+    false fc fg fi for function getopts hash help history if in jobs kill let local logout mapfile popd \
+    print printf pushd pwd read readarray readonly return select set shift shopt source suspend test \
+    then time times trap true type typeset ulimit umask unalias unset until wait whence while";
+
+/// Whether a command with this first word needs a shell.
+pub fn is_built_in(word: &[u8]) -> bool {
+    BUILT_IN.split(' ').any(|it| it.as_bytes() == word)
+}
+
 /// Appends `word` in single quotes.
 pub(crate) fn push_quoted(script: &mut Vec<u8>, word: &[u8]) {
     script.push(b'\'');
@@ -20,7 +32,7 @@ pub(crate) fn push_quoted(script: &mut Vec<u8>, word: &[u8]) {
 }
 
 /// Appends `word` as an argument, in quotes unless it needs none.
-pub(crate) fn push_word(script: &mut Vec<u8>, word: &[u8]) {
+pub fn push_word(script: &mut Vec<u8>, word: &[u8]) {
     let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"_-+./:,@%".contains(byte);
     if !word.is_empty() && word.iter().all(is_plain) {
         script.extend_from_slice(word);
@@ -30,13 +42,13 @@ pub(crate) fn push_word(script: &mut Vec<u8>, word: &[u8]) {
 }
 
 /// Appends `path` as an argument that no command takes for an option or looks for in `CDPATH`.
-pub(crate) fn push_path(script: &mut Vec<u8>, path: &[u8]) {
+pub fn push_path(script: &mut Vec<u8>, path: &[u8]) {
     let start: &[u8] = if path.starts_with(b"/") || path.starts_with(b"./") { b"" } else { b"./" };
     push_word(script, &[start, path].concat());
 }
 
 /// Whether `name` can name a shell variable.
-pub(crate) fn is_variable_name(name: &[u8]) -> bool {
+pub fn is_variable_name(name: &[u8]) -> bool {
     name.first().is_some_and(|first| !first.is_ascii_digit())
         && name.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
 }

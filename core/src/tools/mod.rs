@@ -36,6 +36,31 @@ pub enum Task {
     Upgrade,
 }
 
+impl Task {
+    /// How exact a plan it needs, if it works from one.
+    pub(crate) fn rigour(&self) -> Option<Rigour> {
+        match self {
+            Self::Export(format) => Some(format.rigour()),
+            Self::List | Self::Why(..) | Self::Clean => Some(Rigour::Outline),
+            Self::Lint | Self::Format | Self::Upgrade => None,
+        }
+    }
+}
+
+pub(crate) fn use_plan(task: &Task, plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
+    match task {
+        Task::Export(format) => {
+            let text = export::write(*format, plan, build.options)?;
+            build.listener.report(Event::Text(text));
+            Ok(())
+        }
+        Task::List => query::list(plan, build),
+        Task::Why(target, file) => query::why(plan, build, target, file),
+        Task::Clean => query::clean(plan, build),
+        Task::Lint | Task::Format | Task::Upgrade => Ok(()),
+    }
+}
+
 pub(crate) fn perform(
     task: &Task,
     options: &Options,
@@ -43,20 +68,9 @@ pub(crate) fn perform(
     listener: &mut dyn Listener,
 ) -> Status {
     match task {
-        Task::Export(format) => {
-            with_plan(options, host, listener, format.rigour(), |plan, build| {
-                let text = export::write(*format, plan, build.options)?;
-                build.listener.report(Event::Text(text));
-                Ok(())
-            })
+        Task::Export(_) | Task::List | Task::Why(..) | Task::Clean => {
+            with_plan(task, options, host, listener)
         }
-        Task::List => with_plan(options, host, listener, Rigour::Outline, query::list),
-        Task::Why(target, file) => {
-            with_plan(options, host, listener, Rigour::Outline, |plan, build| {
-                query::why(plan, build, target, file)
-            })
-        }
-        Task::Clean => with_plan(options, host, listener, Rigour::Outline, query::clean),
         Task::Lint => plan::for_each_directory(options, host, listener, |mut site| {
             let survey = Survey { is_pedantic: true, ..Survey::new(Rigour::Textual) };
             site.build().survey(survey, dialect::open).2
@@ -70,12 +84,12 @@ pub(crate) fn perform(
 
 /// Part of a plan is worth a look, but not worth building from.
 fn with_plan(
+    task: &Task,
     options: &Options,
     host: &mut dyn Host,
     listener: &mut dyn Listener,
-    rigour: Rigour,
-    work: impl FnOnce(&Plan, &mut Build<'_>) -> Result<(), Problem>,
 ) -> Status {
+    let rigour = task.rigour().unwrap_or(Rigour::Exact);
     let (plan, status) = plan::survey(options, host, listener, rigour);
     let is_of_use =
         matches!(status, Status::Exited(_)) && rigour != Rigour::Exact && !plan.rules.is_empty();
@@ -83,6 +97,6 @@ fn with_plan(
         return status;
     }
     let own = Build::new(options, host, listener)
-        .perform(|build| work(&plan, build).map_err(Fault::from));
+        .perform(|build| use_plan(task, &plan, build).map_err(Fault::from));
     if status == Status::SUCCESS { own } else { status }
 }

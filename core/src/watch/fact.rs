@@ -2,7 +2,8 @@
 
 use super::{PathId, Watch, observer, target_path};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Node, Sha, encode};
+use crate::host::observer::{Node, Sha};
+use crate::host::remote::encode;
 use crate::state;
 use crate::text::path;
 use alloc::vec::Vec;

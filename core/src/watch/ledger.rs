@@ -2,7 +2,7 @@
 
 use super::sights::{KnownContent, Sights};
 use super::{Fact, PathId};
-use crate::host::observer::encode;
+use crate::host::remote::encode;
 use crate::host::{Host, HostError};
 use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, key};
 use alloc::{collections::BTreeMap, collections::BTreeSet, rc::Rc, vec::Vec};

@@ -6,7 +6,7 @@ use super::State;
 use super::wit::processes::{Command, Ended, Host, Job, Patience, Turn, Wakeup};
 use super::wit::types::Failure;
 use crate::grants::LastLink;
-use mamake_core::host::{Signal, observer};
+use mamake_core::host::{Signal, observer, system};
 
 impl Host for State {
     async fn start(&mut self, command: Command) -> Result<Job, Failure> {
@@ -58,6 +58,16 @@ impl Host for State {
     async fn observe(&mut self, call: Vec<u8>) -> Vec<u8> {
         let reply =
             self.caller.ask(move |caller| observer::serve(caller.processes.observer()?, &call));
+        reply.await.unwrap_or_default()
+    }
+
+    async fn has_system(&mut self) -> bool {
+        self.caller.ask(|caller| caller.processes.system().is_some()).await
+    }
+
+    /// The same goes for the system.
+    async fn call_system(&mut self, call: Vec<u8>) -> Vec<u8> {
+        let reply = self.caller.ask(move |caller| system::serve(caller.processes.system()?, &call));
         reply.await.unwrap_or_default()
     }
 }

@@ -1,0 +1,169 @@
+//! The engine as a front end sees it.
+
+use super::adapter::Adapter;
+use super::{Frontend, Site};
+use crate::engine::{Build, RecipeId, StepId, Survey, Surveyor, Traits};
+use crate::host::{Host, Signal, Status};
+use crate::limits::Limit;
+use crate::plan::Subdirectory;
+use crate::report::{ContextId, Entry, Listener, Place, Problem};
+use crate::state::State;
+use crate::{OnFailure, Options, tools};
+use alloc::vec::Vec;
+use core::num::NonZeroU32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    File,
+    /// The engine keeps no record of it, and leaves it the terminal.
+    Virtual,
+    /// It only delays the steps that depend on it.
+    Gate,
+}
+
+pub struct Step<'a> {
+    pub name: &'a [u8],
+    /// The file and the line of its rule.
+    pub place: (ContextId, u32),
+    pub kind: Kind,
+    pub has_action: bool,
+    /// For exports: whether it is an error if its file is missing.
+    pub is_required: bool,
+}
+
+/// What a front end wants of the engine's records, whatever the options say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tracking {
+    None,
+    State,
+    /// Traces too, with no cache. If it `insists`, a target that has no trace is out of date.
+    Traces {
+        insists: bool,
+    },
+}
+
+pub struct Engine<'b, 'a> {
+    build: &'b mut Build<'a>,
+    surveyor: Surveyor,
+}
+
+/// Sets the engine up in `directory`, an absolute path, and lends it to `work`. That gives the status,
+/// unless the engine itself fails.
+pub fn drive(
+    options: &Options,
+    directory: &[u8],
+    tracking: Tracking,
+    Site { host, listener }: Site<'_>,
+    work: impl FnOnce(&mut Engine<'_, '_>) -> Status,
+) -> Status {
+    let wants_traces = matches!(tracking, Tracking::Traces { .. });
+    let inner = &Options {
+        directory: directory.into(),
+        keep_state: options.keep_state || tracking != Tracking::None,
+        cache: options.cache || wants_traces,
+        on_failure: OnFailure::KeepGoing,
+        ..options.clone()
+    };
+    let mut subdirectory;
+    let inner_host: &mut dyn Host = if directory == options.directory {
+        &mut *host
+    } else {
+        subdirectory = Subdirectory { host: &mut *host, directory, moves_commands: false };
+        &mut subdirectory
+    };
+    let mut build = Build::new(inner, inner_host, listener as &mut dyn Listener);
+    build.is_for_frontend = true;
+    build.has_store = options.cache;
+    build.insists_on_traces = options.cache || tracking == Tracking::Traces { insists: true };
+    let Some(task) = &options.task else { return build_with(build, work) };
+    let Some(rigour) = task.rigour() else {
+        return build.perform(|_| Err(Problem::Remark("that tool is for Mamfiles only").into()));
+    };
+    build.survey = Some(Survey::new(rigour));
+    let mut engine = Engine { build: &mut build, surveyor: Surveyor::default() };
+    let (status, mut plan) = (work(&mut engine), engine.surveyor.plan);
+    if status != Status::SUCCESS {
+        return status;
+    }
+    plan.rules.iter_mut().for_each(|rule| rule.move_to(directory, &options.directory));
+    Build::new(options, host, listener).perform(|build| Ok(tools::use_plan(task, &plan, build)?))
+}
+
+fn build_with(mut build: Build<'_>, work: impl FnOnce(&mut Engine<'_, '_>) -> Status) -> Status {
+    let opened = State::open(&mut build).and_then(|state| {
+        build.state = state;
+        build.open_tracing()
+    });
+    match opened {
+        Ok(()) => {
+            let status = work(&mut Engine { build: &mut build, surveyor: Surveyor::default() });
+            build.conclude(status);
+        }
+        Err(problem) => build.fail(problem.into()),
+    }
+    build.close()
+}
+
+impl Engine<'_, '_> {
+    pub fn site(&mut self) -> Site<'_> {
+        self.build.site()
+    }
+
+    /// Whether steps only go into an export, so that none is judged.
+    pub fn is_survey(&self) -> bool {
+        self.build.survey.is_some()
+    }
+
+    /// Names a makefile for [`Step::place`].
+    pub fn source(&mut self, path: &[u8]) -> ContextId {
+        self.build.sources.enter_file(path, Entry::Start)
+    }
+
+    /// Ids count up from 0. A step and all beneath it must be scheduled before the next [`Self::run`].
+    pub fn add(&mut self, step: &Step<'_>, prerequisites: &[StepId]) -> Result<StepId, Limit> {
+        let needs_names = self.is_survey() || self.build.options.is_traced();
+        let (graph, place) =
+            (&mut self.build.graph, Place { context: step.place.0, line: step.place.1 });
+        let id = match needs_names && graph.find(step.name).is_none() {
+            true => graph.add(step.name, place)?,
+            false => graph.add_hidden(step.name, place)?,
+        };
+        graph.close(id, prerequisites.iter().copied())?;
+        for (applies, traits) in [
+            (step.kind != Kind::File, Traits::VIRTUAL),
+            (step.kind == Kind::Gate, Traits::ORDER),
+            (step.kind == Kind::Gate, Traits::UNTIMED),
+            (step.kind == Kind::File && !step.is_required, Traits::OPTIONAL),
+            (step.has_action, Traits::ACTION),
+        ] {
+            if applies {
+                graph[id].traits.add(traits);
+            }
+        }
+        graph[id].recipe = step.has_action.then(|| RecipeId(NonZeroU32::MIN.saturating_add(id.0)));
+        Ok(id)
+    }
+
+    /// Steps start in the order in which they become ready, and else in that in which they are scheduled.
+    pub fn schedule(&mut self, step: StepId) {
+        self.build.schedule(step);
+    }
+
+    /// Holds back every later step until `step` has finished. Only its makefile's mode asks for that, so
+    /// an audit does not count on it.
+    pub fn take_turns_after(&mut self, step: StepId) {
+        self.build.take_turns_after(step);
+    }
+
+    /// Carries out the scheduled steps. If the front end halts or a signal comes, the rest are dropped.
+    pub fn run(&mut self, frontend: &mut dyn Frontend) -> Option<Signal> {
+        let mut adapter = Adapter { frontend, identity: Vec::new() };
+        if !self.is_survey() {
+            return self.build.run_round(&mut adapter);
+        }
+        if let Err(fault) = self.surveyor.take_round(self.build, &mut adapter) {
+            self.build.fail(fault);
+        }
+        None
+    }
+}

@@ -1,0 +1,178 @@
+//! The modifiers that pick words, parts of words, or their order.
+
+use super::chain::{Applied, Chain};
+use super::pattern::matches;
+use super::words::{Joiner, split_words};
+use crate::Make;
+use crate::report::Outcome;
+use crate::text::{Bytes, Cursor, base_name, directory_name, has_dollar};
+use alloc::vec::Vec;
+
+impl Chain<'_, '_, '_> {
+    /// `:E`, `:H`, `:R` and `:T`.
+    pub fn take_path_parts(&mut self) -> Applied {
+        if !self.ends_at(1) {
+            return Applied::Unknown;
+        }
+        let letter = self.cursor.next();
+        self.map_words(|word, result| {
+            let dot = || memchr::memrchr(b'.', word);
+            result.add(match letter {
+                b'E' => dot().map_or(b"", |dot| &word[dot + 1..]),
+                b'R' => dot().map_or(word, |dot| &word[..dot]),
+                b'H' => directory_name(word).unwrap_or(b"."),
+                _ => base_name(word),
+            });
+        })
+    }
+
+    /// `:u`.
+    pub fn drop_repeats(&mut self) -> Applied {
+        if !self.take_whole("u") {
+            return Applied::Unknown;
+        }
+        self.map(|text| {
+            let mut words: Vec<&[u8]> = split_words(text).collect();
+            words.dedup();
+            words.join(&b' ')
+        })
+    }
+
+    /// The pattern of `:M`. It ends at a colon or a closing bracket of either kind that nothing opened.
+    fn take_pattern(&mut self) -> Bytes {
+        let (start, mut depth, mut has_escapes) = (self.cursor.at, 0_usize, false);
+        loop {
+            match self.cursor.peek() {
+                0 => break,
+                b'\\' if self.ends_at(1) || self.cursor.ahead(1) == self.opener => {
+                    // After an expression has begun, the backslashes may be its own.
+                    has_escapes = has_escapes || !has_dollar(self.cursor.since(start));
+                    self.cursor.skip(1);
+                }
+                b':' | b')' | b'}' if depth == 0 => break,
+                b'(' | b'{' => depth += 1,
+                b')' | b'}' => depth -= 1,
+                _ => {}
+            }
+            self.cursor.skip(1);
+        }
+        let raw = self.cursor.since(start);
+        let is_escape = |index: usize| {
+            has_escapes
+                && raw[index] == b'\\'
+                && raw.get(index + 1).is_some_and(|&next| next == b':' || next == self.closer)
+        };
+        if has_escapes {
+            (0..raw.len()).filter(|&index| !is_escape(index)).map(|index| raw[index]).collect()
+        } else {
+            raw.into()
+        }
+    }
+}
+
+/// A number for `:On`, with `k`, `M` or `G` after it.
+fn magnitude(word: &[u8]) -> i64 {
+    let mut cursor = Cursor::new(word);
+    let number = cursor.take_integer(0).unwrap_or(0);
+    let power = b"kmg".iter().position(|&unit| unit == cursor.peek().to_ascii_lowercase());
+    number.saturating_mul(power.map_or(1, |power| 1 << (10 * (power + 1))))
+}
+
+/// `N` or `N..M`.
+fn parse_range(text: &[u8]) -> Option<(i32, i32)> {
+    let mut cursor = Cursor::new(text);
+    let first = cursor.take_integer(0)?.try_into().ok()?;
+    let last = if cursor.take("..") { cursor.take_integer(0)?.try_into().ok()? } else { first };
+    (cursor.is_at_end() && (first == 0) == (last == 0)).then_some((first, last))
+}
+
+impl Make<'_> {
+    /// `:M` and `:N`.
+    pub(super) fn select_matching(&mut self, chain: &mut Chain<'_, '_, '_>) -> Outcome<Applied> {
+        let (letter, mut pattern) = (chain.cursor.next(), chain.take_pattern());
+        if has_dollar(&pattern) {
+            pattern = self.expand(&pattern, chain.expression.scope, chain.expression.mode)?;
+        }
+        let (is_literal, mut complaint) =
+            (!pattern.iter().any(|byte| b"*?[\\".contains(byte)), None);
+        chain.map_words(|word, result| {
+            let is_found = match is_literal {
+                true => word == pattern,
+                false => {
+                    let found = matches(word, &pattern);
+                    complaint = complaint.or(found.complaint);
+                    found.is_found
+                }
+            };
+            if is_found == (letter == b'M') {
+                result.add(word);
+            }
+        });
+        if let Some(complaint) = complaint {
+            self.warn(&cat![complaint, " in pattern '", pattern, "' of modifier ':", letter, "'"]);
+        }
+        Ok(Applied::Yes)
+    }
+
+    /// `:[...]`.
+    pub(super) fn select_by_index(&mut self, chain: &mut Chain<'_, '_, '_>) -> Outcome<Applied> {
+        chain.cursor.skip(1);
+        let Some(range) = self.read_part(chain, b']', chain.expression.mode)? else {
+            return Ok(Applied::Abandoned);
+        };
+        let (separator, is_one_word) = (chain.separator, chain.is_one_word);
+        match (&range[..], parse_range(&range)) {
+            _ if !chain.ends_at(0) => return Ok(Applied::Malformed),
+            _ if !chain.evaluates() => {}
+            (b"#", _) => {
+                _ = chain.map(|text| cat![if is_one_word { 1 } else { split_words(text).count() }])
+            }
+            (b"*", _) | (_, Some((0, 0))) => chain.is_one_word = true,
+            (b"@", _) => chain.is_one_word = false,
+            (_, None) => return Ok(Applied::Malformed),
+            (_, Some((first, last))) => {
+                chain.map(|text| {
+                    let words: Vec<&[u8]> =
+                        if is_one_word { [text].into() } else { split_words(text).collect() };
+                    let count = words.len() as i64;
+                    let [first, last] =
+                        [first, last].map(|it| i64::from(it) + if it < 0 { count + 1 } else { 0 });
+                    let (low, high) = (first.min(last).max(1) - 1, first.max(last).clamp(0, count));
+                    let mut chosen =
+                        words.get(low as usize..high as usize).unwrap_or_default().to_vec();
+                    if first > last {
+                        chosen.reverse();
+                    }
+                    let mut result = Joiner::new(separator);
+                    for word in chosen {
+                        result.add(word);
+                        result.end_word();
+                    }
+                    result.text
+                });
+            }
+        }
+        Ok(Applied::Yes)
+    }
+
+    /// `:O` and its variants.
+    pub(super) fn order(&mut self, chain: &mut Chain<'_, '_, '_>) -> Applied {
+        let Some(variant) =
+            ["O", "Or", "On", "Ox", "Orn", "Onr"].into_iter().find(|it| chain.take_whole(it))
+        else {
+            chain.cursor.skip(1);
+            return Applied::Malformed;
+        };
+        chain.map(|text| {
+            let mut words: Vec<&[u8]> = split_words(text).collect();
+            match variant {
+                "O" => words.sort_unstable(),
+                "Or" => words.sort_unstable_by(|first, second| second.cmp(first)),
+                "On" => words.sort_by_cached_key(|word| magnitude(word)),
+                "Ox" => self.shuffle(&mut words),
+                _ => words.sort_by_cached_key(|word| core::cmp::Reverse(magnitude(word))),
+            }
+            words.join(&b' ')
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! The machine and its programs, as the dialects of makefiles ask for them.
+
+use crate::jobserver::{Jobserver, JobserverStyle};
+use crate::{NativeProcesses, as_path, calendar, host_error};
+use mamake_core::Assignment;
+use mamake_core::host::system::{Identity, Launch, System, Zone};
+use mamake_core::host::{Ended, HostError, JobId};
+use rustix::fs::{self, Access};
+use rustix::process;
+use std::ffi::OsStr;
+use std::fs::OpenOptions;
+use std::num::NonZeroUsize;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::fs::FileExt;
+
+impl System for NativeProcesses {
+    fn identity(&mut self) -> Identity {
+        let names = rustix::system::uname();
+        Identity {
+            process: std::process::id(),
+            parent: std::os::unix::process::parent_id(),
+            user: process::getuid().as_raw(),
+            group: process::getgid().as_raw(),
+            system: names.sysname().to_bytes().into(),
+            machine: names.machine().to_bytes().into(),
+        }
+    }
+
+    fn processors(&mut self) -> usize {
+        std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
+    }
+
+    fn format_time(&mut self, format: Vec<u8>, seconds: i64, zone: Zone) -> Vec<u8> {
+        calendar::format(&format, seconds, &zone).unwrap_or_default()
+    }
+
+    fn surround(&mut self, directory: Vec<u8>, environment: Vec<Assignment>) {
+        self.directory = as_path(&directory).into();
+        self.launcher.surround(&directory, &environment);
+    }
+
+    fn start_program(&mut self, launch: Launch) -> Result<JobId, HostError> {
+        let id = self.next_job()?;
+        self.jobs.push(self.launcher.launch_program(id, &launch).map_err(host_error)?);
+        Ok(id)
+    }
+
+    fn run_program(&mut self, launch: Launch) -> Result<Ended, HostError> {
+        self.start_program(launch)?;
+        self.await_newest()
+    }
+
+    fn stream_output(&mut self) {
+        self.streams_output = true;
+    }
+
+    fn share_jobs(&mut self, jobs: usize, address: Option<Vec<u8>>) -> Option<Vec<u8>> {
+        const OPTION: &[u8] = b"--jobserver-auth=";
+        let (jobserver, flags) = match address {
+            Some(address) => {
+                let flags = [OPTION, &address].concat();
+                (Jobserver::join(OsStr::from_bytes(&flags))?.ok()?, flags)
+            }
+            None => {
+                let jobs = NonZeroUsize::new(jobs)?;
+                let (jobserver, flags) =
+                    Jobserver::start(jobs, JobserverStyle::Pipe, "".as_ref()).ok()?;
+                (jobserver, flags.into_vec())
+            }
+        };
+        self.jobserver = Some(jobserver);
+        flags.rsplit(|&byte| byte == b' ').next()?.strip_prefix(OPTION).map(Vec::from)
+    }
+
+    fn forget_interrupt(&mut self) {
+        self.interrupt = None;
+    }
+
+    fn resolve(&mut self, path: Vec<u8>) -> Option<Vec<u8>> {
+        Some(as_path(&path).canonicalize().ok()?.into_os_string().into_vec())
+    }
+
+    fn check_writable(&mut self, path: Vec<u8>) -> Result<(), HostError> {
+        fs::access(&path[..], Access::WRITE_OK).map_err(host_error)
+    }
+
+    fn touch(&mut self, path: Vec<u8>) -> Result<(), HostError> {
+        let now = fs::Timespec { tv_sec: 0, tv_nsec: fs::UTIME_NOW };
+        let times = fs::Timestamps { last_access: now, last_modification: now };
+        match fs::utimensat(fs::CWD, &path[..], &times, fs::AtFlags::empty()) {
+            Err(rustix::io::Errno::NOENT) => OpenOptions::new()
+                .append(true)
+                .create(true)
+                .open(as_path(&path))
+                .map(drop)
+                .map_err(host_error),
+            outcome => outcome.map_err(host_error),
+        }
+    }
+
+    fn overwrite(&mut self, path: Vec<u8>, offset: u64, bytes: Vec<u8>) -> Result<(), HostError> {
+        let file = OpenOptions::new().write(true).open(as_path(&path));
+        file.and_then(|file| file.write_all_at(&bytes, offset)).map_err(host_error)
+    }
+}
