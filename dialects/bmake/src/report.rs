@@ -66,6 +66,7 @@ impl Make<'_> {
 
     fn complain(&mut self, place: &[u8], message: &[u8]) {
         let text = cat![self.name(), ": ", place, message, "\n"];
+        self.expansion.memo.spoil();
         self.copy_to_debug_file(&text);
         self.remark(text);
     }

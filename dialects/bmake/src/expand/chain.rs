@@ -254,6 +254,15 @@ impl Make<'_> {
     }
 
     fn apply_one(&mut self, chain: &mut Chain<'_, '_, '_>) -> Outcome<Applied> {
+        if matches!(
+            chain.cursor.rest(),
+            [b'@' | b'?' | b'P' | b'!' | b's' | b':' | b'_' | b'g' | b'l' | b'm', ..]
+                | [b't', b'A', ..]
+                | [b'O', b'x', ..]
+                | [b'Q' | b'q', ..]
+        ) {
+            self.expansion.memo.spoil();
+        }
         match chain.cursor.peek() {
             b'M' | b'N' => self.select_matching(chain),
             b'[' => self.select_by_index(chain),

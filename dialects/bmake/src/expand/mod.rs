@@ -4,6 +4,7 @@
 
 mod chain;
 mod computing;
+mod memo;
 mod pattern;
 mod regex;
 mod replacing;
@@ -72,6 +73,7 @@ pub struct Expansion {
     depth: usize,
     /// Expressions and words since the depth was last 0.
     work: usize,
+    pub memo: memo::Memo,
     regexes: regex::Regexes,
     random: Option<fastrand::Rng>,
 }
@@ -148,7 +150,7 @@ impl Make<'_> {
                 let is_kept = mode == Mode::KeepAll && self.variables.saves_dollars;
                 result.extend_from_slice(if is_kept { b"$$" } else { b"$" });
             } else if let Some((name, length)) = plain_reference(cursor.rest())
-                && let Some(value) = self.lookup(scope, name)
+                && let Some(value) = self.consult(scope, name)
             {
                 self.expand_value_into(result, name, &value, scope, mode)?;
                 cursor.skip(length);
@@ -190,7 +192,7 @@ impl Make<'_> {
         let mode =
             if mode == Mode::Strict && self.debug.is_linting() { Mode::Lenient } else { mode };
         self.expansion.in_use.push(value.clone());
-        let outcome = self.nested(|make| make.expand_into(result, value, scope, mode));
+        let outcome = self.nested(|make| make.expand_or_recall(result, value, scope, mode));
         self.expansion.in_use.pop();
         outcome
     }
@@ -260,7 +262,7 @@ impl Make<'_> {
             return Ok(Evaluated::Faulty);
         }
         cursor.skip(2);
-        let long_name = match (self.lookup(scope, &[letter]), letter) {
+        let long_name = match (self.consult(scope, &[letter]), letter) {
             (Some(value), _) => {
                 return self.expand_value(&[letter], &value, scope, mode).map(Evaluated::Text);
             }
@@ -301,15 +303,18 @@ impl Make<'_> {
             self.fail(&cat!["Unclosed variable \"", name, "\""]);
             return Ok(Evaluated::Faulty);
         }
-        let (mut value, mut implied_modifier) = (self.lookup(scope, &name), &b""[..]);
+        let (mut value, mut implied_modifier) = (self.consult(scope, &name), &b""[..]);
         match (&value, &name[..], scope) {
-            (None, b".SUFFIXES", _) => value = Some(self.suffixes.names().into()),
+            (None, b".SUFFIXES", _) => {
+                self.expansion.memo.spoil();
+                value = Some(self.suffixes.names().into());
+            }
             (
                 None,
                 &[letter @ (b'@' | b'%' | b'?' | b'*' | b'!' | b'<' | b'>'), part @ (b'D' | b'F')],
                 Scope::Target(_),
             ) => {
-                value = self.lookup(scope, &[letter]);
+                value = self.consult(scope, &[letter]);
                 if value.is_some() {
                     (name, implied_modifier) =
                         (cat![letter].into(), if part == b'D' { b"H" } else { b"T" });

@@ -293,7 +293,7 @@ impl Make<'_> {
                 }
             },
             _ => {
-                chain.cursor.at -= usize::from(!chain.ends_at(0));
+                chain.cursor.at -= 1;
                 Applied::Malformed
             }
         }
@@ -311,7 +311,9 @@ impl Make<'_> {
                 match byte {
                     b'\n' => quoted.extend_from_slice(&self.shell.newline),
                     b'$' if doubles_dollars => quoted.extend_from_slice(br"\$\$"),
-                    _ if is_space(byte) || (is_special_to_shell(byte) && byte != b':') => {
+                    _ if is_space(byte)
+                        || (is_special_to_shell(byte) && !b":=".contains(&byte)) =>
+                    {
                         quoted.extend([b'\\', byte])
                     }
                     _ => quoted.push(byte),

@@ -70,6 +70,25 @@ impl Chain<'_, '_, '_> {
     }
 }
 
+/// In a long list with no quoting, one search finds the few words that begin with `start`.
+fn keep_candidates(text: &mut Bytes, start: &[u8]) {
+    let is_worthwhile = text.len() > 256 && start.len() > 1 && !start.contains(&b' ');
+    if !is_worthwhile
+        || memchr::memchr3(b'"', b'\'', b'\\', text)
+            .or(memchr::memchr2(b'\t', b'\n', text))
+            .is_some()
+    {
+        return;
+    }
+    let mut kept = Bytes::new();
+    text.insert(0, b' ');
+    for space in memchr::memmem::find_iter(text, &cat![" ", start]) {
+        let length = memchr::memchr(b' ', &text[space + 1..]).unwrap_or(text.len() - space - 1);
+        kept.extend_from_slice(&text[space..=space + length]);
+    }
+    *text = kept;
+}
+
 /// A number for `:On`, with `k`, `M` or `G` after it.
 fn magnitude(word: &[u8]) -> i64 {
     let mut cursor = Cursor::new(word);
@@ -93,17 +112,18 @@ impl Make<'_> {
         if has_dollar(&pattern) {
             pattern = self.expand(&pattern, chain.expression.scope, chain.expression.mode)?;
         }
-        let (is_literal, mut complaint) =
-            (!pattern.iter().any(|byte| b"*?[\\".contains(byte)), None);
+        let is_wild = |byte: &&u8| b"*?[\\".contains(byte);
+        let (start, rest) = pattern.split_at(pattern.iter().take_while(|it| !is_wild(it)).count());
+        if letter == b'M' && chain.evaluates() && !chain.is_one_word {
+            keep_candidates(&mut chain.expression.text, start);
+        }
+        let mut complaint = None;
         chain.map_words(|word, result| {
-            let is_found = match is_literal {
-                true => word == pattern,
-                false => {
-                    let found = matches(word, &pattern);
-                    complaint = complaint.or(found.complaint);
-                    found.is_found
-                }
-            };
+            let is_found = word.strip_prefix(start).is_some_and(|word| {
+                let found = matches(word, rest);
+                complaint = complaint.or(found.complaint);
+                found.is_found
+            });
             if is_found == (letter == b'M') {
                 result.add(word);
             }

@@ -232,10 +232,7 @@ impl Make<'_> {
         let node = &self.graph[id];
         let member = || node.has(Attributes::ARCHIVE).then(|| archive::split(&node.name)).flatten();
         let text: &[u8] = match name {
-            b"@" => member().map_or(
-                if node.implied_source.is_some() { &node.name } else { node.path() },
-                |it| it.0,
-            ),
+            b"@" => member().map_or(node.path(), |it| it.0),
             b"!" => member()?.0,
             b"%" => member()?.1,
             b"<" => self.graph[node.implied_source?].path(),

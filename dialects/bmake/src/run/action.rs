@@ -221,7 +221,10 @@ impl Make<'_> {
             }
         }
         let flags = self.shell.flags_for_command(!ignores_failure, self.debug.has(b'x'));
-        self.start(Launch { capture, ..self.shell.launch(flags, command) })
+        let mut launch = Launch { capture, ..self.shell.launch(flags, command) };
+        // The shell puts this name before its messages.
+        launch.arguments[0] = launch.program.clone();
+        self.start(launch)
     }
 
     pub(super) fn start(&mut self, launch: Launch) -> Outcome<Move> {

@@ -251,10 +251,6 @@ impl Make<'_> {
 
     /// Takes the time that a target has after its commands.
     pub(super) fn mark_made(&mut self, id: NodeId) {
-        // A suffix rule leaves it in the object directory, wherever an older one is.
-        if self.graph[id].implied_source.is_some() && self.graph[id].found_at.is_some() {
-            self.locate_file(id);
-        }
         let time = self.time_of(id, None).filter(|_| self.may_run(id));
         (self.graph[id].state, self.graph[id].time) = (State::Made, time.or(Some(JUST_MADE)));
     }

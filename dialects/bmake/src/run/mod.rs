@@ -116,7 +116,8 @@ impl Frontend for Memory {
     fn judge(&mut self, site: Site<'_>, step: StepId, look: Option<Option<Stat>>) -> Ruling {
         match self.progress.roles[step.0 as usize] {
             Role::Node(_) => {
-                return self.answer(site, step, Ruling::Failed, |make, node| make.judge(node, look));
+                return self
+                    .answer(site, step, Ruling::Failed, |make, node| make.judge(node, look));
             }
             Role::Gate => {}
             Role::Report(goal) => Make::new(self, site).report_on(goal),
