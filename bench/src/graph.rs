@@ -137,6 +137,7 @@ impl Graph {
 
     fn write_other_files(self, ninja: &mut Out, make: &mut Out) -> Result<()> {
         writeln!(ninja, "rule make\n  command = {}", self.command("$out"))?;
+        // Only GNU make heeds this.
         writeln!(make, "MAKEFLAGS += -r")?;
         let mut rule = |target: String, prerequisites: Vec<String>| {
             let prerequisites = prerequisites.join(" ");

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 use tempfile::TempDir;
 
-const PARTS: [&str; 5] = ["hello", "full", "small", "large", "scaling"];
+const PARTS: [&str; 6] = ["hello", "full", "small", "large", "scaling", "bmake"];
 const SMALL: usize = 10_000;
 const LARGE: usize = 100_000;
 
@@ -31,7 +31,8 @@ fn main() -> Result<()> {
                 .try_for_each(|action| full(&makes, action))?,
             "small" => incremental(&makes, SMALL, 21)?,
             "large" => incremental(&makes, LARGE, 7)?,
-            _ => scaling(&makes[0])?,
+            "scaling" => scaling(&makes[0])?,
+            _ => bmake(&makes::find_bmakes(&makes[0]))?,
         }
     }
     Ok(())
@@ -193,6 +194,23 @@ fn incremental(makes: &[Make], size: usize, rounds: usize) -> Result<()> {
         tree.run_and_check(&["-j2"], true)
     })?;
     print_table(&format!("{size} objects, one source edited"), &trees, &samples);
+    Ok(())
+}
+
+/// On the graph and, if `BMAKE_PROJECT` names a tree that is built, on that.
+fn bmake(makes: &[Make]) -> Result<()> {
+    let graph = Graph { shape: Shape::Wide, size: SMALL, action: Action::Touch };
+    let trees =
+        makes.iter().map(|make| Tree::built(make, graph, true)).collect::<Result<Vec<_>>>()?;
+    for (arguments, title) in [(&[][..], "with sys.mk"), (&["-r"], "-r")] {
+        let samples = medians(&trees, 21, || (), |tree, _| tree.run_and_check(arguments, false))?;
+        print_table(&format!("{SMALL} objects, nothing to do, {title}"), &trees, &samples);
+    }
+    if let Some(project) = std::env::var_os("BMAKE_PROJECT") {
+        let samples =
+            medians(&trees, 21, || (), |tree, _| tree.make.run(project.as_ref(), &["-r"]))?;
+        print_table("BMAKE_PROJECT, nothing to do, -r", &trees, &samples);
+    }
     Ok(())
 }
 

@@ -45,19 +45,38 @@ pub fn find() -> Result<Vec<Make>> {
         ("GNU make", "GNU_MAKE", Some("make"), true),
         (C_MAMAKE, "C_MAMAKE", None, true),
     ] {
-        let installed = || {
-            env::split_paths(&env::var_os("PATH")?)
-                .filter_map(|folder| Some(folder.join(command?)))
-                .find(|path| path.is_file())
-        };
-        match env::var_os(variable).map(PathBuf::from).or_else(installed) {
-            Some(program) => {
-                makes.push(Make { name, program, options: &[], is_peer: true, is_stateless })
-            }
-            None => println!("({name} is left out; {variable} names it)"),
-        }
+        let peer = |program| Make { name, program, options: &[], is_peer: true, is_stateless };
+        makes.extend(locate(name, variable, command).map(peer));
     }
     Ok(makes)
+}
+
+/// Ours in its `bmake` dialect, and the real one if it is installed or named by `BMAKE`.
+pub fn find_bmakes(ours: &Make) -> Vec<Make> {
+    let options = &["--dialect", "bmake"];
+    let ours = Make { name: "mamake --dialect bmake", options, is_stateless: true, ..ours.clone() };
+    let peer = locate("bmake", "BMAKE", Some("bmake"));
+    let peer = peer.map(|program| Make {
+        name: "bmake",
+        program,
+        options: &[],
+        is_peer: true,
+        is_stateless: true,
+    });
+    [ours].into_iter().chain(peer).collect()
+}
+
+fn locate(name: &str, variable: &str, command: Option<&str>) -> Option<PathBuf> {
+    let installed = || {
+        env::split_paths(&env::var_os("PATH")?)
+            .filter_map(|folder| Some(folder.join(command?)))
+            .find(|path| path.is_file())
+    };
+    let program = env::var_os(variable).map(PathBuf::from).or_else(installed);
+    if program.is_none() {
+        println!("({name} is left out; {variable} names it)");
+    }
+    program
 }
 
 impl Make {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod audit;
+mod bmake;
 mod cache;
 mod export;
 mod input;

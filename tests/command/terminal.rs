@@ -171,3 +171,20 @@ fn control_z_suspends_the_actions_too_and_control_c_cleans_up() {
     terminal.end();
     assert!(!project.is_alive("pid") && !project.has("out"));
 }
+
+#[test]
+fn a_makefile_gets_the_status_line_and_shows_only_what_fails() {
+    let waiting = until("go").replace('$', "$$");
+    let project = crate::bmake::project(&format!(
+        "broken: slow\n\techo >$@\n\techo oops; false\nslow:\n\t{waiting}; : >$@\n"
+    ));
+    let mut terminal = Terminal::run(&project, ".bin/bmake -r");
+    terminal.wait_for("[0/2]");
+    project.write("go", "");
+    let screen = terminal.end();
+    let failure = "# Makefile: 3: make broken\n+ echo >broken\n+ echo oops; false\noops\n";
+    assert!(
+        screen.contains(failure) && screen.contains("Stop.") && !screen.contains("slow"),
+        "{screen}"
+    );
+}

@@ -9,6 +9,9 @@ use mamake_core::Event;
 use mamake_core::frontend::Limit;
 use mamake_core::host::{HostError, Signal};
 
+/// How much to show of a name that may have run away.
+const LONGEST_NAME: usize = 200;
+
 /// The run cannot go on, and the reason has been given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -130,8 +133,15 @@ impl Make<'_> {
             let message = limit.to_string().into_bytes();
             match (self.reader.place(), self.progress.current) {
                 (None, Some(node)) => {
-                    let place = self.describe_place(self.graph[node].place);
-                    self.fatal(&cat![place, ": making ", self.graph[node].name, ": ", message])
+                    let (place, name) =
+                        (self.describe_place(self.graph[node].place), &self.graph[node].name);
+                    self.fatal(&cat![
+                        place,
+                        ": making ",
+                        name[..name.len().min(LONGEST_NAME)],
+                        ": ",
+                        message
+                    ])
                 }
                 _ => {
                     self.fail(&message);

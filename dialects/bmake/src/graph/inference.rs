@@ -4,9 +4,9 @@ use super::suffixes::Origin;
 use super::{Attributes, NodeId, archive, has_wildcards};
 use crate::expand::{Evaluated, Mode};
 use crate::report::Outcome;
-use crate::text::{Bytes, Cursor, Name, has_dollar, is_blank};
+use crate::text::{Bytes, Cursor, Name, base_name, has_dollar, is_blank};
 use crate::variables::Scope;
-use crate::{Make, limits};
+use crate::{Make, Memory, limits};
 use alloc::{collections::VecDeque, vec::Vec};
 use hashbrown::HashSet;
 
@@ -27,6 +27,7 @@ impl Make<'_> {
         self.search.remember_listings(true);
         let outcome = self.examine_all(goals.iter().copied().collect(), with_macros);
         self.search.remember_listings(false);
+        self.progress.current = None;
         outcome
     }
 
@@ -37,6 +38,7 @@ impl Make<'_> {
                 continue;
             }
             self.graph[id].attributes |= Attributes::EXAMINED;
+            self.progress.current = Some(id);
             let shared =
                 self.graph[id].attributes.only(Attributes::INHERITED).without(Attributes::SUBMAKE);
             for cohort in self.graph[id].cohorts.clone().into_iter().rev() {
@@ -141,6 +143,9 @@ impl Make<'_> {
         };
         self.graph[id].suffix_length = (name.len() - stem_length) as u32;
         self.expand_sources(id)?;
+        if let Some((source, rule)) = self.find_named_origin(id, stem_length) {
+            return self.apply_suffix_rule(id, source, rule);
+        }
         let file = |make: &mut Self, candidate: Candidate| {
             make.node(&cat![name[..stem_length], make.suffixes.name(candidate.origin.suffix)])
         };
@@ -183,6 +188,33 @@ impl Make<'_> {
         self.graph[product].implied_source = Some(source);
         rule.into_iter().try_for_each(|rule| self.inherit(product, rule))?;
         self.expand_sources(product)
+    }
+
+    /// A source that the makefile gives, in any directory, wins if a suffix rule leads from it to the target.
+    fn find_named_origin(
+        &mut self,
+        id: NodeId,
+        stem_length: usize,
+    ) -> Option<(NodeId, Option<NodeId>)> {
+        let Memory { graph, suffixes, .. } = &mut *self.memory;
+        let (stem, suffix) = graph[id].name.split_at(stem_length);
+        // A stem with a directory is the start of no file's own name.
+        if stem.contains(&b'/') || graph[id].has(Attributes::PHONY) {
+            return None;
+        }
+        let origins = suffixes.origins(graph);
+        let origins =
+            &origins[suffixes.find(suffix).or(suffixes.null).unwrap_or(origins.len() - 1)];
+        let may_be_missing = |source: &NodeId| {
+            graph[*source].has(Attributes::OPTIONAL) && graph[*source].commands.is_empty()
+        };
+        graph[id].real_sources().filter(|source| !may_be_missing(source)).find_map(|source| {
+            let rest = base_name(&graph[source].name).strip_prefix(stem)?;
+            Some((
+                source,
+                origins.iter().find(|origin| **suffixes.name(origin.suffix) == *rest)?.rule,
+            ))
+        })
     }
 
     /// Finds the shortest chain of suffix rules that starts from a file or from a name in a makefile.

@@ -118,6 +118,7 @@ impl Node {
 pub struct Graph {
     nodes: Vec<Node>,
     by_name: HashMap<Name, NodeId>,
+    name_bytes: usize,
     files: Vec<Name>,
     files_by_name: HashMap<Name, FileId>,
     /// The target to make if none is named.
@@ -209,7 +210,9 @@ impl Make<'_> {
         if let Some(id) = self.graph.find(name) {
             return Ok(id);
         }
-        self.obey(limits::TARGETS.check(self.graph.len() + 1))?;
+        self.graph.name_bytes += name.len();
+        let size = limits::TARGET_NAMES.check(self.graph.name_bytes);
+        self.obey(limits::TARGETS.check(self.graph.len() + 1).and(size))?;
         let mut attributes = Attributes::NONE;
         for (applies, attribute) in [
             (has_dollar(name) || has_wildcards(name), Attributes::PATTERN),

@@ -21,6 +21,10 @@ enum Need {
 impl Make<'_> {
     /// The text of a file or, with `None`, of standard input. It is `None` if that cannot be opened.
     pub fn load(&mut self, path: Option<&[u8]>) -> Outcome<Option<Bytes>> {
+        // A sandbox gives devices to commands only.
+        if path == Some(b"/dev/null") {
+            return Ok(Some(Bytes::new()));
+        }
         let located = path.map(|path| self.locate(path));
         match read_text(self.host, located.as_deref()) {
             Ok(text) if text.contains_str("\r\n") => Ok(Some(text.replace("\r\n", "\n"))),
@@ -155,7 +159,7 @@ impl Make<'_> {
         let path = path.or_else(|| self.find_system_makefile(name));
         // Opening a named pipe could wait for ever.
         let is_readable = |make: &mut Self, path: &[u8]| {
-            make.stat(path).is_some_and(|it| it.kind != FileKind::Pipe)
+            make.stat(path).is_none_or(|it| it.kind != FileKind::Pipe)
         };
         let text = match &path {
             Some(path) if is_readable(self, path) => self.load(Some(path))?,

@@ -6,6 +6,7 @@ use crate::graph::{Attributes, NodeId, Operator};
 use crate::report::{Halt, Outcome, cause};
 use crate::text::{Bytes, Name, base_name};
 use crate::variables::Scope;
+use crate::world::seconds;
 use hashbrown::HashSet;
 use mamake_core::frontend::Ruling;
 use mamake_core::host::{Stat, Time};
@@ -155,6 +156,10 @@ impl Make<'_> {
         });
         if !is_stale {
             self.graph[id].state = State::UpToDate;
+            if self.graph[id].has(Attributes::ARCHIVE) {
+                // For its parents it is as old as it may be.
+                self.graph[id].time = self.graph[id].time.map(|time| Time::new(seconds(time), 0));
+            }
             if self.graph[id].has(Attributes::JOIN) {
                 self.graph[id].time =
                     self.timed_sources(id).filter_map(|it| self.graph[it].time).max();
@@ -251,7 +256,9 @@ impl Make<'_> {
 
     /// Takes the time that a target has after its commands.
     pub(super) fn mark_made(&mut self, id: NodeId) {
-        let time = self.time_of(id, None).filter(|_| self.may_run(id));
+        // The date of a member is that of its file, which may be older than the archive.
+        let is_timed = self.may_run(id) && !self.graph[id].has(Attributes::ARCHIVE);
+        let time = self.time_of(id, None).filter(|_| is_timed);
         (self.graph[id].state, self.graph[id].time) = (State::Made, time.or(Some(JUST_MADE)));
     }
 

@@ -63,8 +63,8 @@ impl Make<'_> {
         let text = match self.progress.is_in_jobs_mode {
             _ if is_alone && !is_ignored => return text,
             _ if !needs_shell(&text) && !fields(&text).next().is_some_and(is_built_in) => text,
-            true if !is_ignored => cat!["{ ", filler, text, "\n}"],
-            _ => cat!["( ", filler, text, "\n)"],
+            true => cat!["{ ", filler, text, "\n}"],
+            false => cat!["( ", filler, text, "\n)"],
         };
         cat![text, if is_ignored { " || :" } else { " || exit" }]
     }

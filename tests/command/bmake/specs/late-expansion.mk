@@ -1,0 +1,5 @@
+all:
+	@echo written >note
+	@echo ${:!cat note!}
+#$ bmake -r
+#> written

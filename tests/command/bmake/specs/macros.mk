@@ -1,0 +1,21 @@
+before: .USEBEFORE
+	@echo before $@
+after: .USE needed
+	@echo after $@ $>
+all: before after made optional by-default
+	@echo own
+needed:
+	@echo needed
+made: .MADE skipped
+skipped:
+	@echo skipped
+optional: .OPTIONAL
+.DEFAULT:
+	@echo default $<
+#= skipped
+#$ bmake -r
+#> default by-default
+#> needed
+#> before all
+#> own
+#> after all made optional by-default needed

@@ -1,0 +1,12 @@
+.PATH: one
+VPATH= two
+all: a b *.x {p,q}.y
+	@echo ${.ALLSRC:O} ${a:P}
+{p,q}.y:
+#= one/a
+#= two/a
+#= two/b
+#= one/w.x
+#= v.x
+#$ bmake -r
+#> one/a one/w.x p.y q.y two/b v.x one/a

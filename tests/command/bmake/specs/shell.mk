@@ -1,0 +1,5 @@
+.SHELL: name=sh path=echo
+all:
+	@: one
+#$ bmake -r
+#> -c : one

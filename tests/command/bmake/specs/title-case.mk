@@ -1,0 +1,5 @@
+#! ours
+all:
+	@echo ${:Uhello wORLD:tt}
+#$ bmake -r
+#> Hello World
