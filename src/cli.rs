@@ -133,12 +133,6 @@ pub struct Cli {
     pub sandbox: SandboxOptions,
 }
 
-impl Cli {
-    pub fn is_bmake(&self) -> bool {
-        matches!(self.dialect, Some(DialectName::Bmake))
-    }
-}
-
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Style {
     Pipe,

@@ -1,6 +1,6 @@
 //! The command line of the `bmake` dialect: our long options are for us, and all else is for it.
 
-use crate::cli::Cli;
+use crate::cli::{Cli, DialectName};
 use crate::wrap;
 use anyhow::Result;
 use clap::CommandFactory;
@@ -20,6 +20,12 @@ const TRANSLATED: [(&str, &str); 7] = [
     ("dry-run", "-n"),
     ("print-only", "-N"),
 ];
+
+impl Cli {
+    pub fn is_bmake(&self) -> bool {
+        matches!(self.dialect, Some(DialectName::Bmake))
+    }
+}
 
 fn is_called_so(program: &OsStr) -> bool {
     Path::new(program).file_name().is_some_and(|name| name == NAME)
