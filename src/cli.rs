@@ -52,7 +52,7 @@ pub struct Cli {
     /// Build each directory that matches PATTERN, libraries before their users
     #[arg(short, long, value_name = "PATTERN", help_heading = "What to build")]
     pub recurse: Option<OsString>,
-    /// Read the file in this dialect; bmake is BSD make, and takes its short options instead of these
+    /// Read the file in this dialect; bmake (BSD) and nmake (AT&T) take their own short options instead of these
     #[arg(long, value_name = "NAME", help_heading = "What to build")]
     pub dialect: Option<DialectName>,
     /// Set %{-debug-symbols} to 1
@@ -152,6 +152,7 @@ pub enum DialectName {
     Mamake,
     Original,
     Bmake,
+    Nmake,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -174,6 +175,9 @@ pub struct ToolOptions {
     /// Print the build in another format
     #[arg(long, value_name = "FORMAT", group = "task")]
     pub export: Option<FormatName>,
+    /// Write the export to this file instead of standard output
+    #[arg(long, value_name = "FILE", requires = "export")]
+    pub export_to: Option<PathBuf>,
     /// The same as --export mam
     #[arg(short = 'M', group = "task")]
     pub flat: bool,

@@ -33,7 +33,7 @@ pub fn find_board(cli: &Cli) -> Option<Board> {
         || cli.print_only
         || cli.mix_output
         || cli.debug.is_some()
-        || (cli.is_bmake() && crate::makefile::wants_log(&cli.operands))
+        || cli.make().is_some_and(|make| make.wants_log(&cli.operands))
         || crate::request::task(&cli.tool).is_some();
     let board = if wants_log { None } else { Board::find() };
     match &board {

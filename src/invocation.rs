@@ -19,8 +19,8 @@ const CLASSIC_OPTIONS: &str = "cefijknDFGNS";
 /// What is about this run alone.
 const NEVER_PASSED_ON: [&str; 4] = ["operands", "directory", "recurse", "wrap"];
 /// The ids of `ToolOptions`, which are about this run alone too.
-const TOOLS: [&str; 10] =
-    ["export", "flat", "fold_headers", "list", "why", "clean", "lint", "fmt", "upgrade", "check"];
+const TOOLS: [&str; 11] =
+    ["export", "export_to", "flat", "fold_headers", "list", "why", "clean", "lint", "fmt", "upgrade", "check"];
 
 pub struct Invocation {
     /// The name by which the program was called.
@@ -40,7 +40,7 @@ impl Invocation {
         let arguments = [&program].into_iter().chain(&flags).chain(&typed);
         let matches = command.try_get_matches_from_mut(arguments)?;
         let mut cli = Cli::from_arg_matches(&matches)?;
-        if cli.is_bmake() && (cli.accept || cli.recurse.is_some() || !cli.wrap.is_empty()) {
+        if cli.make().is_some() && (cli.accept || cli.recurse.is_some() || !cli.wrap.is_empty()) {
             let message = "--accept, --recurse and --wrap are for Mamfiles only\n";
             return Err(clap::Error::raw(ErrorKind::ArgumentConflict, message));
         }
@@ -57,8 +57,8 @@ impl Invocation {
                 values.filter(|_| option.get_action().takes_values()).map(|v| v.as_bytes());
             match option.get_short().filter(|&letter| CLASSIC_OPTIONS.contains(letter)) {
                 // The name by which it calls nested runs says that.
-                _ if cli.is_bmake() && option.get_id() == "dialect" => {}
-                Some(letter) if cli.wrap.is_empty() && !cli.is_bmake() => {
+                _ if cli.make().is_some() && option.get_id() == "dialect" => {}
+                Some(letter) if cli.wrap.is_empty() && cli.make().is_none() => {
                     nested_options.extend(short_form(letter, values.next_back(), &cli));
                 }
                 _ => flags.extend(long_form(option, values.collect())),

@@ -14,7 +14,7 @@ const VARIABLE: &str = "MAKEFLAGS";
 pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
     // Undoing an action for its second run must not pull files from under another. A makefile has a say
     // in its own job limit.
-    if cli.audit.audit == Some(AuditKind::Reproducible) || cli.is_bmake() {
+    if cli.audit.audit == Some(AuditKind::Reproducible) || cli.make().is_some() {
         return Ok((None, NonZeroUsize::MIN));
     }
     let makeflags = std::env::var_os(VARIABLE).unwrap_or_default();

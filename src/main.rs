@@ -52,9 +52,9 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     if let Some(status) = sandbox::confine(cli)? {
         return Ok(status);
     }
-    let program = match cli.is_bmake() {
-        true => makefile::program(&invocation.program)?,
-        false => request::program_word(&invocation.program),
+    let program = match cli.make() {
+        Some(make) => make.program(&invocation.program)?,
+        None => request::program_word(&invocation.program),
     };
     let directory = environment::enter(sandbox::directory_to_enter(cli))?;
     if let Some(flags) = &invocation.nested_flags {
@@ -84,7 +84,11 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
         processes = processes.for_terminal(terminal, has_colour);
     }
     let mut rewritten = Ok(());
+    let mut export = Vec::new();
     let mut listener = |event| {
+        if let (Event::Text(text), Some(_)) = (&event, &cli.tool.export_to) {
+            return export.extend_from_slice(text);
+        }
         if let Event::Rewrite { path, content, .. } = &event {
             rewritten =
                 std::mem::replace(&mut rewritten, Ok(())).and(rewrite::replace(path, content));
@@ -104,11 +108,16 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
             let files =
                 NativeFiles::new(&options).with_context(|| directory.display().to_string())?;
             let mut host = NativeHost::from_parts(files, processes);
-            let build = if cli.is_bmake() { mamake_bmake::build } else { mamake_core::build };
-            build(&options, &mut host, &mut listener)
+            match cli.make() {
+                Some(make) => make.build(&options, &mut host, &mut listener),
+                None => mamake_core::build(&options, &mut host, &mut listener),
+            }
         }
     };
 
+    if let Some(path) = cli.tool.export_to.as_ref().filter(|_| status == Status::SUCCESS) {
+        std::fs::write(path, export).with_context(|| format!("cannot write {}", path.display()))?;
+    }
     let shown = console.finish().context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));
     let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));

@@ -26,7 +26,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.nested_options = invocation.nested_options.clone();
     for operand in cli.operands.iter().map(|operand| operand.as_bytes()) {
         match assignment(operand) {
-            _ if cli.is_bmake() => {}
+            _ if cli.make().is_some() => {}
             Some(assignment) => options.assignments.push(assignment),
             None => options.targets.push(operand.into()),
         }
@@ -48,7 +48,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.ignore_failures = cli.ignore_errors;
     options.force = cli.force;
     options.keep_state =
-        if cli.is_bmake() { cli.state || cli.cache.cache.is_some() } else { !cli.no_state };
+        if cli.make() == Some(crate::makefile::Make::Bmake) { cli.state || cli.cache.cache.is_some() } else { !cli.no_state };
     options.explain = cli.explain;
     options.mix_output = cli.mix_output;
     options.debug_symbols = cli.debug_symbols;
@@ -63,6 +63,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
         DialectName::Mamake => Dialect::Mamake,
         DialectName::Original => Dialect::Original,
         DialectName::Bmake => Dialect::Bmake,
+        DialectName::Nmake => Dialect::Nmake,
     });
     options.task = task(&cli.tool);
     options.fold_headers = cli.tool.fold_headers;

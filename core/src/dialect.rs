@@ -16,7 +16,7 @@ pub(crate) fn read(build: &mut Build<'_>, input: Input) -> Result<Box<dyn Langua
     Ok(match of(build.options.dialect, input.beginning()) {
         Dialect::Mamake => Box::new(mam::Reader::open(build, input)?),
         Dialect::Original => Box::new(original::Reader::open(build, input)?),
-        Dialect::Bmake => return Err(Problem::Remark("that dialect needs its own crate").into()),
+        Dialect::Bmake | Dialect::Nmake => return Err(Problem::Remark("that dialect needs its own crate").into()),
     })
 }
 
@@ -33,7 +33,7 @@ fn advise_on_makefile(build: &mut Build<'_>) -> Option<String> {
     let mut names = ["BSDmakefile", "makefile", "Makefile"].into_iter();
     let name = names.find(|name| build.host.stat(name.as_bytes()).is_some())?;
     (build.options.file == b"Mamfile")
-        .then(|| format!("there is a {name}; 'mamake --dialect bmake' builds it as BSD make would"))
+        .then(|| format!("there is a {name}; 'mamake --dialect bmake' builds it as BSD make would, and 'mamake --dialect nmake' as AT&T nmake would"))
 }
 
 fn open_file(build: &mut Build<'_>) -> Result<Input, Problem> {

@@ -45,6 +45,9 @@ pub enum Dialect {
     /// BSD makefiles. The crate `mamake-bmake` builds those, with [`Options::operands`] as the command
     /// line of `bmake`.
     Bmake,
+    /// AT&T nmake makefiles. The crate `mamake-nmake` builds those, with [`Options::operands`] as the
+    /// command line of `nmake`.
+    Nmake,
 }
 
 /// How much an audit checks.

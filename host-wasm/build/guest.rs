@@ -32,6 +32,8 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
         "Cargo.lock",
         "core/Cargo.toml",
         "dialects/bmake/Cargo.toml",
+        "dialects/common/Cargo.toml",
+        "dialects/nmake/Cargo.toml",
         "shims/Cargo.toml",
     ] {
         println!("cargo::rerun-if-changed={}", workspace.join(manifest).display());

@@ -42,6 +42,7 @@ impl bindings::Guest for Engine {
         };
         let build = match options.dialect {
             Some(Dialect::Bmake) => mamake_bmake::build,
+            Some(Dialect::Nmake) => mamake_nmake::build,
             _ => mamake_core::build,
         };
         build(&options, &mut host, &mut Reporter).into()

@@ -60,7 +60,7 @@ impl Jobs {
 
     /// Whether another step could not start at once.
     pub fn is_busy(&self, build: &Build<'_>) -> bool {
-        !self.ready.is_empty() || self.running.len() >= build.options.jobs.get()
+        !self.ready.is_empty() || self.running.len() >= build.job_limit
     }
 
     /// How to wait for the running jobs, if there are any.
@@ -92,7 +92,7 @@ impl Jobs {
     }
 
     fn find_room(&mut self, build: &mut Build<'_>) -> bool {
-        if self.running.len() >= build.options.jobs.get() || self.wants_slot {
+        if self.running.len() >= build.job_limit || self.wants_slot {
             return false;
         }
         if self.running.len() > self.slots {

@@ -18,6 +18,7 @@ pub(crate) use freshness::{Baseline, Inputs, Reason};
 pub use graph::StepId;
 pub(crate) use graph::{Graph, Progress, RecipeId, Traits};
 pub(crate) use language::{Fault, Identity, Language, Resume, Script};
+pub(crate) use scheduler::Round;
 pub(crate) use survey::{Quirk, Rigour, Survey, Surveyor};
 pub(crate) use views::{Found, Sighting, Views};
 
@@ -45,6 +46,8 @@ pub(crate) struct Build<'a> {
     /// Set if the Mamfile is only read.
     pub survey: Option<Survey>,
     pub is_for_frontend: bool,
+    /// A makefile may change it.
+    pub job_limit: usize,
     /// With traces: whether results go to the cache, and whether a target with no trace is out of date.
     pub has_store: bool,
     pub insists_on_traces: bool,
@@ -79,6 +82,7 @@ impl<'a> Build<'a> {
             listener,
             survey: None,
             is_for_frontend: false,
+            job_limit: options.jobs.get(),
             has_store: options.cache,
             insists_on_traces: options.cache,
             tracing: None,
@@ -117,6 +121,19 @@ impl<'a> Build<'a> {
         (self.agenda, self.unfinished, self.is_called_off) = (Agenda::new(), 0, false);
         self.insist_on_idle();
         self.interrupt.take()
+    }
+
+    /// Starts what can start, and takes in what has ended. If it `waits`, that is at least one step.
+    pub fn advance_round(
+        &mut self,
+        language: &mut dyn Language,
+        round: &mut Round,
+        waits: bool,
+    ) -> Result<Vec<StepId>, Signal> {
+        self.is_called_off = language.frontend().is_some_and(|frontend| frontend.has_halted());
+        let finished = scheduler::advance(self, language, round, waits);
+        self.agenda.forget_files(self.host);
+        self.interrupt.take().map_or(Ok(finished), Err)
     }
 
     /// Takes a front end's word for how the build went.

@@ -11,31 +11,58 @@ use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
 use hashbrown::HashMap;
 
 pub(super) fn run(build: &mut Build<'_>, language: &mut dyn Language) {
-    let mut scheduler = Scheduler {
-        build,
-        language,
-        resume: Resume::Now,
-        jobs: Jobs::default(),
-        watchers: HashMap::new(),
-        unblocked: VecDeque::new(),
-    };
+    let round = &mut Round::default();
+    let mut scheduler = Scheduler { build, language, resume: Resume::Now, round, finished: None };
     while scheduler.advance() {}
-    if let Some(signal) = scheduler.build.interrupt {
-        scheduler.jobs.stop_all(scheduler.build, scheduler.language, signal);
+    scheduler.obey_interrupt();
+}
+
+/// A part of a round, for a front end that adds steps while others run. Returns those that finished.
+pub(super) fn advance(
+    build: &mut Build<'_>,
+    language: &mut dyn Language,
+    round: &mut Round,
+    waits: bool,
+) -> Vec<StepId> {
+    state::load(build);
+    let finished = Some(Vec::new());
+    let mut scheduler = Scheduler { build, language, resume: Resume::Never, round, finished };
+    scheduler.wait(Patience::None);
+    scheduler.release_and_start();
+    while waits
+        && scheduler.build.interrupt.is_none()
+        && scheduler.finished.as_ref().is_some_and(Vec::is_empty)
+        && let Some(patience) = scheduler.round.jobs.patience()
+    {
+        if scheduler.build.options.quiet {
+            scheduler.round.jobs.report_progress(scheduler.build);
+        }
+        scheduler.wait(patience);
+        scheduler.release_and_start();
     }
+    scheduler.obey_interrupt();
+    scheduler.finished.unwrap_or_default()
 }
 
 /// A step that has left the agenda, and how many of its prerequisites are known to have finished.
 type Watcher = (StepId, usize);
 
-struct Scheduler<'b, 'a> {
-    build: &'b mut Build<'a>,
-    language: &'b mut dyn Language,
-    resume: Resume,
+/// The steps that have left the agenda and not finished.
+#[derive(Default)]
+pub(crate) struct Round {
     jobs: Jobs,
     /// Each waiting step watches one unfinished prerequisite at a time.
     watchers: HashMap<StepId, Vec<Watcher>>,
     unblocked: VecDeque<Watcher>,
+}
+
+struct Scheduler<'b, 'a> {
+    build: &'b mut Build<'a>,
+    language: &'b mut dyn Language,
+    resume: Resume,
+    round: &'b mut Round,
+    /// Collected only if somebody wants them.
+    finished: Option<Vec<StepId>>,
 }
 
 impl Scheduler<'_, '_> {
@@ -43,7 +70,7 @@ impl Scheduler<'_, '_> {
     fn advance(&mut self) -> bool {
         if self.can_read() {
             self.read();
-            if self.resume == Resume::Now && self.jobs.patience().is_none() {
+            if self.resume == Resume::Now && self.round.jobs.patience().is_none() {
                 self.build.agenda.look_ahead(&self.build.graph, self.build.host);
             }
         }
@@ -52,11 +79,11 @@ impl Scheduler<'_, '_> {
         if self.build.interrupt.is_some() {
             return false;
         }
-        let patience = match (self.can_read(), self.jobs.patience()) {
+        let patience = match (self.can_read(), self.round.jobs.patience()) {
             (true, _) => Patience::None,
             (false, Some(patience)) => {
                 if self.build.options.quiet {
-                    self.jobs.report_progress(self.build);
+                    self.round.jobs.report_progress(self.build);
                 }
                 patience
             }
@@ -68,6 +95,12 @@ impl Scheduler<'_, '_> {
         };
         self.wait(patience);
         true
+    }
+
+    fn obey_interrupt(&mut self) {
+        if let Some(signal) = self.build.interrupt {
+            self.round.jobs.stop_all(self.build, self.language, signal);
+        }
     }
 
     fn can_read(&self) -> bool {
@@ -95,29 +128,28 @@ impl Scheduler<'_, '_> {
         while !self.build.is_halted() {
             if !self.examine_next() {
                 let is_all_read = self.resume == Resume::Never;
-                match self.jobs.start_next(self.build, self.language, is_all_read) {
+                match self.round.jobs.start_next(self.build, self.language, is_all_read) {
                     Some((step, Some(progress))) => self.finish(step, progress),
                     Some((_, None)) => {}
                     None => break,
                 }
             }
         }
-        self.jobs.return_spare_slots(self.build);
+        self.round.jobs.return_spare_slots(self.build);
     }
 
     /// Returns whether there was a step to examine before any starts.
     fn examine_next(&mut self) -> bool {
         if !self.build.is_for_frontend {
             // Starting comes last, so that there is a choice of what to start.
-            let unblocked = self.unblocked.pop_back();
+            let unblocked = self.round.unblocked.pop_back();
             return unblocked.map(|(step, checked)| self.examine(step, checked, None)).is_some()
                 || self.release_next();
         }
         // Makefiles lean on the side effects of earlier jobs, so a step is judged only when it could start.
-        !self.jobs.is_busy(self.build)
+        !self.round.jobs.is_busy(self.build)
             && (self.release_next()
-                || self
-                    .unblocked
+                || self.round.unblocked
                     .pop_front()
                     .map(|(step, checked)| self.examine(step, checked, None))
                     .is_some())
@@ -151,7 +183,7 @@ impl Scheduler<'_, '_> {
         let graph = &self.build.graph;
         let rest = &graph.prerequisites(step)[checked..];
         if let Some(index) = rest.iter().position(|&p| graph[p].progress == Progress::Pending) {
-            self.watchers.entry(rest[index]).or_default().push((step, checked + index));
+            self.round.watchers.entry(rest[index]).or_default().push((step, checked + index));
             return;
         }
         let verdict = match self.build.is_for_frontend {
@@ -164,7 +196,7 @@ impl Scheduler<'_, '_> {
         match verdict {
             Ok(Verdict::Fresh) => self.finish(step, Progress::Done),
             Ok(Verdict::Doomed) => self.finish(step, Progress::Failed),
-            Ok(Verdict::Stale(stale)) => self.jobs.enqueue(self.build, stale),
+            Ok(Verdict::Stale(stale)) => self.round.jobs.enqueue(self.build, stale),
             Err(fault) => {
                 self.build.fail(fault);
                 self.finish(step, Progress::Failed);
@@ -174,6 +206,7 @@ impl Scheduler<'_, '_> {
 
     fn finish(&mut self, step: StepId, progress: Progress) {
         self.build.unfinished -= 1;
+        self.finished.iter_mut().for_each(|finished| finished.push(step));
         self.build.graph[step].progress = progress;
         if let Some(recipe) = self.build.graph[step].recipe.take() {
             self.language.discard(recipe);
@@ -181,26 +214,26 @@ impl Scheduler<'_, '_> {
         if self.build.options.report_rules {
             report_outcome(self.build, step);
         }
-        if !self.watchers.is_empty() {
-            let mut watchers = self.watchers.remove(&step).unwrap_or_default();
+        if !self.round.watchers.is_empty() {
+            let mut watchers = self.round.watchers.remove(&step).unwrap_or_default();
             if !self.build.is_for_frontend {
                 watchers.reverse();
             }
-            self.unblocked.extend(watchers);
+            self.round.unblocked.extend(watchers);
         }
     }
 
     fn wait(&mut self, patience: Patience) {
-        self.jobs.retry_slot();
+        self.round.jobs.retry_slot();
         match self.build.host.wait(patience) {
             Wakeup::Ended(job, ended) => {
-                if let Some((step, progress)) = self.jobs.end(self.build, self.language, job, ended)
+                if let Some((step, progress)) = self.round.jobs.end(self.build, self.language, job, ended)
                 {
                     self.finish(step, progress);
                 }
             }
             Wakeup::Output(job, output) => {
-                self.jobs.pass_output(self.build, self.language, job, output)
+                self.round.jobs.pass_output(self.build, self.language, job, output)
             }
             Wakeup::Interrupted(signal) => self.build.interrupt = Some(signal),
             Wakeup::Idle if patience == Patience::UntilJob => {

@@ -2,7 +2,7 @@
 
 use super::adapter::Adapter;
 use super::{Frontend, Site};
-use crate::engine::{Build, RecipeId, StepId, Survey, Surveyor, Traits};
+use crate::engine::{Build, Progress, RecipeId, Round, StepId, Survey, Surveyor, Traits};
 use crate::host::{Host, Signal, Status};
 use crate::limits::Limit;
 use crate::plan::Subdirectory;
@@ -40,11 +40,14 @@ pub enum Tracking {
     Traces {
         insists: bool,
     },
+    /// What the options say, from the time of [`Engine::open_records`].
+    Later,
 }
 
 pub struct Engine<'b, 'a> {
     build: &'b mut Build<'a>,
-    surveyor: Surveyor,
+    surveyor: &'b mut Surveyor,
+    round: &'b mut Round,
 }
 
 /// Sets the engine up in `directory`, an absolute path, and lends it to `work`. That gives the status,
@@ -59,7 +62,7 @@ pub fn drive(
     let wants_traces = matches!(tracking, Tracking::Traces { .. });
     let inner = &Options {
         directory: directory.into(),
-        keep_state: options.keep_state || tracking != Tracking::None,
+        keep_state: options.keep_state || tracking == Tracking::State || wants_traces,
         cache: options.cache || wants_traces,
         on_failure: OnFailure::KeepGoing,
         ..options.clone()
@@ -75,13 +78,14 @@ pub fn drive(
     build.is_for_frontend = true;
     build.has_store = options.cache;
     build.insists_on_traces = options.cache || tracking == Tracking::Traces { insists: true };
-    let Some(task) = &options.task else { return build_with(build, work) };
+    let Some(task) = &options.task else { return build_with(build, tracking, work) };
     let Some(rigour) = task.rigour() else {
         return build.perform(|_| Err(Problem::Remark("that tool is for Mamfiles only").into()));
     };
     build.survey = Some(Survey::new(rigour));
-    let mut engine = Engine { build: &mut build, surveyor: Surveyor::default() };
-    let (status, mut plan) = (work(&mut engine), engine.surveyor.plan);
+    let (mut surveyor, round) = (Surveyor::default(), &mut Round::default());
+    let status = work(&mut Engine { build: &mut build, surveyor: &mut surveyor, round });
+    let mut plan = surveyor.plan;
     if status != Status::SUCCESS {
         return status;
     }
@@ -89,22 +93,43 @@ pub fn drive(
     Build::new(options, host, listener).perform(|build| Ok(tools::use_plan(task, &plan, build)?))
 }
 
-fn build_with(mut build: Build<'_>, work: impl FnOnce(&mut Engine<'_, '_>) -> Status) -> Status {
-    let opened = State::open(&mut build).and_then(|state| {
-        build.state = state;
-        build.open_tracing()
-    });
-    match opened {
-        Ok(()) => {
-            let status = work(&mut Engine { build: &mut build, surveyor: Surveyor::default() });
-            build.conclude(status);
-        }
-        Err(problem) => build.fail(problem.into()),
+fn build_with(
+    mut build: Build<'_>,
+    tracking: Tracking,
+    work: impl FnOnce(&mut Engine<'_, '_>) -> Status,
+) -> Status {
+    let (surveyor, round) = (&mut Surveyor::default(), &mut Round::default());
+    let mut engine = Engine { build: &mut build, surveyor, round };
+    if tracking == Tracking::Later || engine.open_records() {
+        let status = work(&mut engine);
+        build.conclude(status);
     }
     build.close()
 }
 
-impl Engine<'_, '_> {
+impl<'a> Engine<'_, 'a> {
+    /// Waits for the directory's turn. If that fails it says why, and the build has failed.
+    pub fn open_records(&mut self) -> bool {
+        let opened = State::open(self.build).and_then(|state| {
+            self.build.state = state;
+            self.build.open_tracing()
+        });
+        opened.map_err(|problem| self.build.fail(problem.into())).is_ok()
+    }
+
+    /// Whether the front end may keep files of its own beside the engine's records.
+    pub fn has_writable_records(&self) -> bool {
+        self.build.state.as_ref().is_some_and(State::is_writable)
+    }
+
+    pub fn reborrow(&mut self) -> Engine<'_, 'a> {
+        Engine { build: self.build, surveyor: self.surveyor, round: self.round }
+    }
+
+    pub fn set_job_limit(&mut self, jobs: usize) {
+        self.build.job_limit = jobs.max(1);
+    }
+
     pub fn site(&mut self) -> Site<'_> {
         self.build.site()
     }
@@ -153,6 +178,19 @@ impl Engine<'_, '_> {
     /// an audit does not count on it.
     pub fn take_turns_after(&mut self, step: StepId) {
         self.build.take_turns_after(step);
+    }
+
+    /// Starts scheduled steps, and returns those that have finished, each with whether it succeeded. If it
+    /// `waits`, there are none only when nothing is running. A signal stops all that runs.
+    pub fn advance(
+        &mut self,
+        frontend: &mut dyn Frontend,
+        waits: bool,
+    ) -> Result<Vec<(StepId, bool)>, Signal> {
+        let mut adapter = Adapter { frontend, identity: Vec::new() };
+        let finished = self.build.advance_round(&mut adapter, self.round, waits)?;
+        let graph = &self.build.graph;
+        Ok(finished.into_iter().map(|step| (step, graph[step].progress == Progress::Done)).collect())
     }
 
     /// Carries out the scheduled steps. If the front end halts or a signal comes, the rest are dropped.

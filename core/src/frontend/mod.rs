@@ -2,7 +2,8 @@
 //!
 //! Makefiles have their own idea of what is out of date, expand each command just before it runs, and
 //! word their own messages. So such a front end reads its files, calls [`drive`], adds steps to the
-//! [`Engine`] and lets it run. The engine then asks the [`Frontend`] about each step.
+//! [`Engine`] and lets it run. The engine then asks the [`Frontend`] about each step. A language that
+//! learns of its steps only as others end keeps the lead, and calls [`Engine::advance`] as it goes.
 //!
 //! This is between our own crates, and no part of the stable API.
 
@@ -12,6 +13,7 @@ mod engine;
 pub use crate::engine::StepId;
 pub use crate::limits::{Allowance, Limit};
 pub use crate::report::ContextId;
+pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, key};
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
 pub use engine::{Engine, Kind, Step, Tracking, drive};
 

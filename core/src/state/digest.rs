@@ -28,7 +28,7 @@ impl Digest {
 }
 
 /// The hash by which records know a name or a path, and compare actions.
-pub(crate) fn key(text: &[u8]) -> u64 {
+pub fn key(text: &[u8]) -> u64 {
     xxh3_64(text)
 }
 

@@ -1,5 +1,6 @@
 //! An append-only file of checksummed frames. `docs/state.md` has the format.
 
+#![allow(missing_docs, reason = "it is public only for our own crates")]
 use super::digest::key;
 use crate::host::{FileId, Host, HostError};
 use alloc::vec::Vec;
@@ -12,15 +13,15 @@ const CHUNK: usize = 64 << 10;
 const FULL_FRAME: usize = 4 << 10;
 
 /// One of the files in `.mamake`.
-pub(crate) struct LogFile {
-    pub path: &'static [u8],
+pub struct LogFile<'p> {
+    pub path: &'p [u8],
     /// Its first line, up to the version.
     pub title: &'static [u8],
 }
 
 /// How far a log could be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Condition {
+pub enum Condition {
     Absent,
     Whole,
     /// It ends inside a frame, as after a crash.
@@ -31,9 +32,9 @@ pub(crate) enum Condition {
 }
 
 /// A payload that its reader could not make sense of.
-pub(crate) struct Malformed;
+pub struct Malformed;
 
-impl LogFile {
+impl LogFile<'_> {
     pub fn header(&self) -> Vec<u8> {
         [self.title, VERSION].concat()
     }
@@ -114,7 +115,7 @@ impl Window<'_> {
 }
 
 /// Reads the fields of a payload.
-pub(crate) struct Cursor<'a>(&'a [u8]);
+pub struct Cursor<'a>(&'a [u8]);
 
 impl<'a> Cursor<'a> {
     pub fn is_empty(&self) -> bool {
@@ -149,7 +150,7 @@ impl<'a> Cursor<'a> {
 
 /// Collects fields into frames.
 #[derive(Default)]
-pub(crate) struct Frames {
+pub struct Frames {
     bytes: Vec<u8>,
     /// Where the head of the unfinished frame is.
     open: Option<usize>,
@@ -157,7 +158,7 @@ pub(crate) struct Frames {
 
 impl Frames {
     /// The start of a whole file.
-    pub fn for_file(file: &LogFile) -> Self {
+    pub fn for_file(file: &LogFile<'_>) -> Self {
         Self { bytes: file.header(), open: None }
     }
 

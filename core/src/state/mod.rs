@@ -8,9 +8,10 @@ mod making;
 mod records;
 mod stamps;
 
-pub(crate) use digest::{Digest, key};
+pub(crate) use digest::Digest;
+pub use digest::key;
 pub(crate) use explain::{explain_action, explain_inputs};
-pub(crate) use frames::{Condition, Cursor, Frames, LogFile, Malformed};
+pub use frames::{Condition, Cursor, Frames, LogFile, Malformed};
 pub(crate) use making::{
     Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,
 };
@@ -147,6 +148,10 @@ impl State {
     /// Whether times may decide about a target, for lack of a record.
     pub fn may_adopt(&self, name: &[u8]) -> bool {
         !self.records.any_lost && !self.records.rules.contains_key(&key(name))
+    }
+
+    pub fn is_writable(&self) -> bool {
+        matches!(self.access, Access::Write)
     }
 
     /// Whether this build may write, and no other is at work in the directory.

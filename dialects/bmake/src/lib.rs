@@ -6,9 +6,8 @@
 #![forbid(unsafe_code)]
 
 extern crate alloc;
-
 #[macro_use]
-mod text;
+extern crate mamake_dialect;
 
 mod condition;
 mod debug;
@@ -29,6 +28,7 @@ use core::ops::{Deref, DerefMut};
 use mamake_core::frontend::Site;
 use mamake_core::host::{Host, Status};
 use mamake_core::{Listener, Options};
+use mamake_dialect::text;
 
 /// Runs one build to its end, as [`mamake_core::build`] does for a Mamfile.
 ///

@@ -6,7 +6,6 @@ mod chain;
 mod computing;
 mod memo;
 mod pattern;
-mod regex;
 mod replacing;
 mod selecting;
 mod words;
@@ -74,7 +73,7 @@ pub struct Expansion {
     /// Expressions and words since the depth was last 0.
     work: usize,
     pub memo: memo::Memo,
-    regexes: regex::Regexes,
+    regexes: mamake_dialect::regex::Regexes,
     random: Option<fastrand::Rng>,
 }
 

@@ -2,7 +2,7 @@
 
 use super::Mode;
 use super::chain::{Applied, Chain, Part};
-use super::regex::Found;
+use mamake_dialect::regex::Found;
 use super::words::{Joiner, is_special_to_shell};
 use crate::report::Outcome;
 use crate::text::{Bytes, Cursor, has_dollar, is_space};

@@ -9,6 +9,7 @@ pub type Bytes = Vec<u8>;
 pub type Name = Rc<[u8]>;
 
 /// Joins strings, byte strings, single bytes and numbers.
+#[macro_export]
 macro_rules! cat {
     ($($piece:expr),* $(,)?) => {{
         #[allow(unused_imports, reason = "the caller may have it")]
@@ -88,6 +89,7 @@ impl<'t> Cursor<'t> {
         self.at = self.text.len().min(self.at + count);
     }
 
+    #[allow(clippy::should_implement_trait, reason = "it never ends")]
     pub fn next(&mut self) -> u8 {
         let byte = self.peek();
         self.skip(1);

@@ -16,7 +16,7 @@ const LARGEST_AUTOMATON: usize = 4 << 20;
 
 /// Each pattern is compiled once.
 #[derive(Default)]
-pub(super) struct Regexes(HashMap<Bytes, Rc<Regex>>);
+pub struct Regexes(HashMap<Bytes, Rc<Regex>>);
 
 impl Regexes {
     pub fn get(&mut self, pattern: &[u8]) -> Result<Rc<Regex>, String> {
@@ -34,7 +34,7 @@ impl Regexes {
 
 /// POSIX wants the longest of the matches that start first. The crate finds the first start in one
 /// search, and the longest match from there in another.
-pub(super) struct Regex {
+pub struct Regex {
     quick: backtrack::BoundedBacktracker,
     first: pikevm::PikeVM,
     longest: pikevm::PikeVM,
@@ -44,7 +44,7 @@ pub(super) struct Regex {
 }
 
 /// The bytes of the whole match and of each group.
-pub(super) struct Found(Captures);
+pub struct Found(Captures);
 
 impl Found {
     pub fn group(&self, number: usize) -> Option<Range<usize>> {

@@ -1,15 +1,11 @@
-//! The command line of the `bmake` dialect: our long options are for us, and all else is for it.
+//! The command line of the `bmake` dialect.
 
-use crate::cli::{Cli, DialectName};
-use crate::wrap;
-use anyhow::Result;
-use clap::CommandFactory;
+use super::{asks_for_sandbox, count_values};
 use mamake_bmake::OPTIONS_WITH_VALUE;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-const NAME: &str = "bmake";
 /// Our long options that mean the same as a short one there.
 const TRANSLATED: [(&str, &str); 7] = [
     ("directory", "-C"),
@@ -21,27 +17,9 @@ const TRANSLATED: [(&str, &str); 7] = [
     ("print-only", "-N"),
 ];
 
-impl Cli {
-    pub fn is_bmake(&self) -> bool {
-        matches!(self.dialect, Some(DialectName::Bmake))
-    }
-}
-
-fn is_called_so(program: &OsStr) -> bool {
-    Path::new(program).file_name().is_some_and(|name| name == NAME)
-}
-
-/// The arguments as clap is to have them: our options, and then the dialect's words as operands. `None`
-/// if this is no run of that dialect, or if they are in that form already.
-pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsString>> {
-    let options = || typed.iter().take_while(|word| *word != "--" && *word != "--wrap");
-    let is_chosen =
-        options().zip(typed.iter().skip(1)).any(|(word, next)| word == "--dialect" && next == NAME)
-            || options().any(|word| word == "--dialect=bmake");
-    if !(is_chosen || is_called_so(program)) || options().any(|word| word == "--sandbox-entered") {
-        return None;
-    }
-    let (mut ours, mut theirs) = (vec![OsString::from("--dialect=bmake")], Vec::new());
+/// Adds our options to `ours`, and returns the dialect's words.
+pub fn sort(typed: &[OsString], ours: &mut Vec<OsString>) -> Vec<OsString> {
+    let mut theirs = Vec::new();
     let mut words = typed.iter().cloned();
     while let Some(word) = words.next() {
         match word.as_bytes() {
@@ -51,7 +29,7 @@ pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsStrin
                 let mut parts = option.splitn(2, |&byte| byte == b'=').map(OsStr::from_bytes);
                 let (name, attached) = (parts.next().unwrap_or_default(), parts.next());
                 let values =
-                    words.by_ref().take(if attached.is_some() { 0 } else { count_values(name) });
+                    words.by_ref().take(if attached.is_some() { 0 } else { count_values(name).unwrap_or(0) });
                 match TRANSLATED.iter().find(|(long, _)| name == *long) {
                     Some((_, short)) => {
                         let values = attached.map(OsString::from).into_iter().chain(values);
@@ -69,23 +47,7 @@ pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsStrin
             }
         }
     }
-    if ours.iter().any(|word| word.as_bytes().starts_with(b"--sandbox") || word == "--show-grants")
-    {
-        theirs = prepare_sandbox(&theirs, &mut ours);
-    }
-    Some(ours.into_iter().chain(["--".into()]).chain(theirs).collect())
-}
-
-/// How many words after it a long option takes.
-fn count_values(name: &OsStr) -> usize {
-    let mut command = Cli::command();
-    command.build();
-    let option =
-        command.get_arguments().find(|option| option.get_long().is_some_and(|long| long == name));
-    option
-        .filter(|option| !option.is_require_equals_set())
-        .and_then(|option| option.get_num_args())
-        .map_or(0, |count| count.min_values())
+    if asks_for_sandbox(ours) { prepare_sandbox(&theirs, ours) } else { theirs }
 }
 
 /// The flags in a word, and the option after them with as much of its value as the word has.
@@ -136,7 +98,6 @@ fn prepare_sandbox(words: &[OsString], ours: &mut Vec<OsString>) -> Vec<OsString
     kept
 }
 
-/// Whether the dialect's words ask for output that a status line would be in the way of.
 pub fn wants_log(words: &[OsString]) -> bool {
     words.iter().map(|word| split_options(word.as_bytes())).any(|(flags, option)| {
         flags
@@ -145,15 +106,4 @@ pub fn wants_log(words: &[OsString]) -> bool {
             .chain(option.map(|it| it.0))
             .any(|letter| b"nNqtVvd".contains(&letter))
     })
-}
-
-/// The value of `MAKE`: a path by which this program is `bmake` in any environment. Ask before changing
-/// directory.
-pub fn program(called_as: &OsStr) -> Result<Vec<u8>> {
-    let path = match is_called_so(called_as) {
-        true if called_as.as_bytes().contains(&b'/') => std::path::absolute(called_as)?,
-        true => called_as.into(),
-        false => wrap::make_link(NAME)?,
-    };
-    Ok(path.as_os_str().as_bytes().into())
 }

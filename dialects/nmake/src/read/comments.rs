@@ -1,0 +1,68 @@
+//! Taking the comments out of a makefile. Its lines keep their numbers.
+
+use crate::prelude::*;
+use crate::text::{end_of_quote, split_word, trim};
+
+/// `Err` has the line of a comment that never ends.
+pub fn strip(text: &[u8]) -> Result<Bytes, u32> {
+    let (mut kept, mut at) = (Bytes::with_capacity(text.len()), 0);
+    let mut line_start = 0;
+    while at < text.len() {
+        let follows_space = at == 0 || is_space(text[at - 1]);
+        let end = match text[at] {
+            b'/' if follows_space && byte_at(text, at + 1) == b'*' => {
+                let Some(length) = text[at + 2..].find("*/") else {
+                    return Err(1 + text[..at].find_iter("\n").count() as u32);
+                };
+                let newlines = text[at..at + 2 + length].find_iter("\n").count();
+                at += length + 4;
+                let rest = &text[at..end_of_line(text, at)];
+                if newlines > 0 || trim(rest).is_empty() {
+                    trim_line(&mut kept);
+                }
+                kept.extend(core::iter::repeat_n(b'\n', newlines));
+                continue;
+            }
+            b'#' if follows_space => {
+                at = end_of_line(text, at);
+                trim_line(&mut kept);
+                continue;
+            }
+            b'\\' => at + 2,
+            b'"' | b'\'' => end_of_quote(&text[..end_of_line(text, at)], at).unwrap_or(at) + 1,
+            b'\n' => {
+                let end = here_word(&kept[line_start.min(kept.len())..]).and_then(|word| end_of_here(text, at, word));
+                let end = end.unwrap_or(at + 1);
+                line_start = kept.len() + end - at;
+                end
+            }
+            _ => at + 1 + text[at + 1..].find_byteset(b"/#\\\"'\n").unwrap_or(text.len() - at - 1),
+        };
+        kept.extend_from_slice(&text[at..end.min(text.len())]);
+        at = end;
+    }
+    Ok(kept)
+}
+
+fn end_of_line(text: &[u8], at: usize) -> usize {
+    text[at..].find_byte(b'\n').map_or(text.len(), |length| at + length)
+}
+
+fn trim_line(kept: &mut Bytes) {
+    while kept.pop_if(|byte| b" \t".contains(byte)).is_some() {}
+}
+
+/// The word after `<<` in an assertion, which ends an action that is taken as it stands.
+pub fn here_word(line: &[u8]) -> Option<&[u8]> {
+    let start = line.find(" <<").filter(|_| !is_space(line[0]))?;
+    let is_assertion = matches!(super::syntax::split(&line[..start]), Some((_, super::syntax::Verb::Assert(_), _)));
+    Some(split_word(&line[start + 3..]).0).filter(|word| is_assertion && !word.is_empty())
+}
+
+/// Where the line after that word's starts.
+fn end_of_here(text: &[u8], newline: usize, word: &[u8]) -> Option<usize> {
+    let last = cat![b'\n', word, b'\n'];
+    let rest = &text[newline..];
+    let length = rest.find(&last).map(|at| at + last.len());
+    length.or_else(|| rest.ends_with(&last[..last.len() - 1]).then_some(rest.len())).map(|length| newline + length)
+}
