@@ -150,7 +150,11 @@ impl Make<'_, '_> {
                 || claims.manner.has(Traits::SPECIAL)
                 || self.variables.origin != Origin::Makefile;
             if !is_expected && atom.action.as_ref().is_some_and(|old| !old.is_like(new)) {
-                self.warn_here(&cat!["multiple actions for ", atom.name]);
+                let message = cat!["multiple actions for ", atom.name];
+                // The action starts on the next line.
+                self.reader.place.iter_mut().for_each(|place| place.line += 1);
+                self.warn_here(&message);
+                self.reader.place.iter_mut().for_each(|place| place.line -= 1);
             }
             let atom = &mut self.atoms[target];
             (atom.action, atom.place) = (Some(new.clone()), self.reader.origin_of_line());

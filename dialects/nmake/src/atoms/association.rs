@@ -56,7 +56,7 @@ impl Atoms {
         members.sort_by_key(|(test, id)| match test {
             Test::Name { .. } if !self[*id].name.contains(&b'%') => (2, 0),
             Test::Name { prefix, suffix } => (0, usize::MAX - prefix.len() - suffix.len()),
-            Test::Attribute(attribute) => (1, usize::from(self[*attribute].is(Traits::SCAN))),
+            Test::Attribute(attribute) => (1, usize::from(self[*attribute].is(Traits::SCAN | Traits::BUILT_IN))),
         });
         let members: Rc<[_]> = members.into();
         self.associations.families.insert(family.into(), members.clone());

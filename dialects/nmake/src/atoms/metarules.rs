@@ -83,11 +83,12 @@ impl Make<'_, '_> {
     /// Whether a file is there, or has a rule of its own.
     fn is_at_hand(&mut self, name: &[u8], must_exist: bool) -> Outcome<bool> {
         let known = self.atoms.find_real(name);
-        if let Some(atom) = known.map(|id| &self.atoms[id]) {
+        if let Some(id) = known {
+            let atom = &self.atoms[id];
             if atom.progress == Progress::Underway && self.walk.is_being_prepared(atom.frame) {
                 return Ok(false);
             }
-            let has_rule = atom.action.is_some() || (atom.is(Traits::TARGET) && self.has_sources(known.unwrap_or(self.walk.frame().target)));
+            let has_rule = atom.action.is_some() || (atom.is(Traits::TARGET) && self.has_sources(id));
             if atom.file().is_some() || (has_rule && !must_exist && !atom.is(Traits::NO_FILE)) {
                 return Ok(true);
             }
@@ -117,6 +118,10 @@ impl Make<'_, '_> {
             }
         }
         Ok(false)
+    }
+
+    pub fn can_be_inferred(&mut self, name: &[u8]) -> Outcome<bool> {
+        self.can_infer(name, LONGEST_CHAIN, &mut Vec::new())
     }
 
     fn leads_to_file(&mut self, candidate: &Candidate, length: usize, used: &mut Vec<AtomId>) -> Outcome<bool> {
@@ -153,6 +158,10 @@ impl Make<'_, '_> {
             (_, true) => !has_sources && !is_constrained && !is_directory(atom),
             _ => true,
         });
+        // A file that is simply there is not taken for the product of what is made from it.
+        if is_source && !is_asked {
+            candidates.retain(|it| !it.is_unconstrained || self.atoms.find(&it.source).is_none_or(|id| self.atoms[id].action.is_none()));
+        }
         if candidates.is_empty() && !is_asked {
             return Ok(None);
         }

@@ -204,6 +204,13 @@ impl Atoms {
         core::mem::replace(&mut self[id].visit, current) != current
     }
 
+    /// The path that an atom is bound to no longer leads to it.
+    pub fn release_path(&mut self, id: AtomId) {
+        if let Some(path) = self[id].file().map(|file| file.path.clone()).filter(|path| self.find(path) == Some(id)) {
+            self.by_name.remove(&path);
+        }
+    }
+
     pub fn forget_search_paths(&mut self) {
         self.search_paths.clear();
     }

@@ -68,7 +68,7 @@ impl Make<'_, '_> {
                 _ if is_for_linking => self.is_listed_file(real, true) || matches!(*atom.name, [b'{' | b'}']),
                 b'~' => true,
                 b'&' => atom.is(Traits::STATEVAR),
-                b'?' => atom.is(Traits::STATEVAR) || self.is_listed_file(real, false),
+                b'?' => atom.is(Traits::STATEVAR | Traits::VIRTUAL | Traits::ATTRIBUTE) || self.is_listed_file(real, false),
                 b'>' => self.is_listed_file(real, false) && self.is_news_to(id, real)?,
                 _ => self.is_listed_file(real, false),
             };

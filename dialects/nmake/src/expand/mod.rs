@@ -138,6 +138,7 @@ impl Make<'_, '_> {
         let value = match view.flags {
             b"A" => variable.auxiliary.to_vec(),
             _ if view.flags == b"P" || variable.auxiliary.is_empty() => variable.primary().to_vec(),
+            _ if variable.primary().is_empty() => variable.auxiliary.to_vec(),
             _ => cat![variable.primary(), b' ', variable.auxiliary],
         };
         if view.is_raw || !has_reference(&value) {

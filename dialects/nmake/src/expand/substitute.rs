@@ -55,7 +55,11 @@ fn extended(basic: &[u8]) -> Bytes {
                     let class = cursor.rest().find(":]").filter(|_| cursor.rest().starts_with(b"[:"));
                     cursor.skip(class.map_or(1, |length| length + 2));
                 }
-                pattern.extend_from_slice(cursor.since(start));
+                let set = cursor.since(start);
+                match set.strip_suffix(b"]").filter(|_| set.contains_str("\\-")) {
+                    Some(members) => pattern.extend(cat![members.replace("\\-", ""), "-]"]),
+                    None => pattern.extend_from_slice(set),
+                }
             }
             b'*' if is_first => pattern.extend(b"\\*"),
             b'^' if !is_first => pattern.extend(b"\\^"),

@@ -105,7 +105,8 @@ impl Make<'_, '_> {
             (b'F', b"L") => self.is_link(&name),
             (b'F', _) => stat.is_some_and(|it| matches!(it.kind, FileKind::Pipe | FileKind::Device)),
             (b'P', _) => file.is_some() && !self.is_link(&name),
-            (b'G', _) => (file.is_some() || !question.binds) && (self.was_built(id) || atom.is(Traits::TRIGGERED)),
+            (b'G', _) if self.was_built(id) || atom.is(Traits::TRIGGERED) => file.is_some() || !question.binds,
+            (b'G', _) => !question.binds && file.is_none() && (atom.action.is_some() || self.can_be_inferred(&name)?),
             (b'I', detail) => {
                 let Some(file) = file.filter(|file| file.stat.is_some()) else { return Ok(Bytes::new()) };
                 let text = self.read_file(Some(&file.path))?;

@@ -105,6 +105,7 @@ impl Make<'_, '_> {
                 self.walk[frame].covered = Some(file.path);
             }
             if !atom.is(Traits::MAKE) {
+                self.atoms.release_path(id);
                 self.atoms[id].binding = Binding::File(self.file_here(id, None));
             }
         }
@@ -229,6 +230,8 @@ impl Make<'_, '_> {
 
 pub(super) fn describe(status: Status) -> Bytes {
     match status {
+        // That is how a shell tells of a command that a signal has ended.
+        Status::Exited(code @ 129..=192) => cat!["termination code ", u32::from(code - 128)],
         Status::Exited(code) => cat!["exit code ", u32::from(code)],
         Status::Signalled(signal) => cat!["termination code ", u32::from(signal.0)],
     }

@@ -51,7 +51,7 @@ impl Make<'_, '_> {
         self.make_all(&list)
     }
 
-    /// Nothing of the assertion has been expanded.
+    /// Both sides have been expanded once, and the commands not at all.
     pub fn apply_operator(&mut self, operator: AtomId, left: &[u8], stem: &[u8], right: &[u8], commands: Option<Rc<Action>>) -> Outcome<()> {
         self.as_target(operator, |make| {
             let frame = make.walk.current;

@@ -47,12 +47,29 @@ impl Make<'_, '_> {
         }
         self.walk[frame].has_failed = true;
         let message = cat!["don't know how to make ", self.chain_to(&name, b" : ")];
+        if self.is_forgiven(&message)? {
+            return Ok(());
+        }
         self.tally.errors += 1;
         if self.settings.is_on(Setting::KeepGoing) {
             self.warn(&message);
             return Ok(());
         }
         Err(self.fail(&message))
+    }
+
+    /// A function `.ERROR` gets the level and the message. It returns a new level, and `-` to have the
+    /// message shown all the same.
+    fn is_forgiven(&mut self, message: &[u8]) -> Outcome<bool> {
+        let Some(function) = self.function_named(b".ERROR") else { return Ok(false) };
+        let answer = self.call(function, &cat!["3 ", message])?;
+        if answer.is_empty() || answer.starts_with(b"-1") {
+            return Ok(false);
+        }
+        if answer.ends_with(b" -") {
+            self.say(message);
+        }
+        if crate::text::number(&answer) < 3 { Ok(true) } else { Err(Halt::Error(1)) }
     }
 
     /// The record of a target's action, from the view that has the target.
@@ -195,7 +212,9 @@ impl Make<'_, '_> {
         }
     }
 
-    pub fn recorded_members(&self, archive: &[u8]) -> Vec<Name> {
-        self.journal.get(archive).and_then(|record| record.built.as_ref()).map_or(Vec::new(), |built| built.members.to_vec())
+    pub fn recorded_members(&mut self, archive: &[u8]) -> Vec<Name> {
+        let exists = self.in_views(archive).iter().any(|path| self.host().stat(path).is_some());
+        let built = self.journal.get(archive).and_then(|record| record.built.as_ref());
+        built.filter(|_| exists).map_or(Vec::new(), |built| built.members.to_vec())
     }
 }

@@ -169,6 +169,9 @@ impl Make<'_, '_> {
         if self.maps_graph() {
             (script.setup, script.body) = (self.setup(&name, commands, false, false)?, cat![commands.trim_ascii_end(), b'\n']);
         }
+        if self.engine.is_survey() && !commands.is_empty() {
+            script.setup.extend(b"PATH=:$PATH\n");
+        }
         let is_forgiven = self.settings.is_on(Setting::KeepGoing) || self.settings.is_on(Setting::Ignore);
         let is_vital = !is_forgiven && !self.has_fallback(id) && !self.atoms[id].is(Traits::DONTCARE);
         Ok(Task { frame: None, launch: None, script, is_fresh: false, is_vital, status: None, output: Bytes::new() })

@@ -89,6 +89,12 @@ impl Make<'_, '_> {
         if atom.name.starts_with(b".") || is_sibling || !self.walk.is_being_prepared(atom.frame) {
             return Ok(());
         }
+        // An ignored target orders nothing, and a metarule's guess is not the makefile's mistake.
+        let is_loose = |frame: &frames::Frame| self.atoms[frame.target].is(Traits::IGNORE) || (frame.source.is_some() && !self.atoms[frame.target].is(Traits::TARGET));
+        let members = self.walk.lineage().take_while(|frame| frame.target != id);
+        if members.chain(atom.frame.map(|frame| &self.walk[frame])).any(is_loose) {
+            return Ok(());
+        }
         let chain = self.chain_to(&self.atoms[self.walk.frame().target].name, b" : ");
         Err(self.fail_here(&cat![chain, " : ", self.atoms[id].name, ": circular dependency"]))
     }

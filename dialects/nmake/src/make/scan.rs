@@ -81,7 +81,7 @@ impl Make<'_, '_> {
                 found.push((self.atom(&cat![b'(', hit.text, b')'])?, false));
                 continue;
             };
-            let is_optional = hit.is_conditional || self.walk[frame].is_optional || self.atoms[id].is(Traits::DONTCARE);
+            let is_optional = hit.is_conditional || rule.has_step(b'U') || self.walk[frame].is_optional || self.atoms[id].is(Traits::DONTCARE);
             found.extend(self.take_hit(id, language, rule, &hit.text)?.into_iter().map(|it| (it, is_optional)));
         }
         found.reverse();
@@ -99,7 +99,9 @@ impl Make<'_, '_> {
     /// Carries out a line's `R` and `M` steps, and gives the names that result.
     fn run_steps(&mut self, rule: &Rule, name: &[u8]) -> Outcome<Vec<Bytes>> {
         let (frame, mut names) = (self.walk.current, vec![name.to_vec()]);
-        for (letter, text) in rule.steps.iter().filter(|(letter, _)| b"RM".contains(letter)) {
+        // What a file includes is never read as statements.
+        let is_plain = name.find_byteset(b" \t:=").is_none() && !crate::text::has_reference(name);
+        for (letter, text) in rule.steps.iter().filter(|(letter, _)| is_plain && b"RM".contains(letter)) {
             self.walk[frame].stem = Some(name.into());
             let text = self.expand(text)?;
             if *letter == b'M' {
@@ -108,7 +110,7 @@ impl Make<'_, '_> {
                 self.read_source(b".SCAN", &text)?;
             }
         }
-        names.retain(|name| !name.is_empty());
+        names.retain(|name| !name.is_empty() && !crate::text::has_reference(name));
         Ok(names)
     }
 
@@ -132,7 +134,7 @@ impl Make<'_, '_> {
             let mut id = self.atom(&name)?;
             if rule.kind == b'I' {
                 self.mark_included(id, language, &attributes);
-                if rule.steps.iter().any(|(letter, _)| *letter == b'N') {
+                if rule.has_step(b'N') {
                     id = self.prefer_neighbour(file, id, language, &mut found)?;
                 }
             }
@@ -263,7 +265,7 @@ impl Make<'_, '_> {
             if !atom.is(Traits::PARAMETER) {
                 stack.extend(atom.implicit.iter().flat_map(|list| list.iter().rev()));
             }
-            if atom.is(Traits::INCLUDED) && atom.frame.is_some_and(|frame| self.walk[frame].action.is_none()) {
+            if atom.strategy.is_some() && atom.frame.is_some_and(|frame| self.walk[frame].action.is_none()) {
                 stack.extend(atom.prerequisites.iter().rev());
             }
         }

@@ -13,8 +13,15 @@ pub struct Rule {
     /// `I` include, `T` test, `D` define, `B` and `E` for a conditional part, `S` start, `F` finish.
     pub kind: u8,
     pattern: Bytes,
-    /// Each is a letter and its text: `A` attribute, `M` mapping, `R` statements.
+    /// Each is a letter and its text: `A` attribute, `M` mapping, `R` statements, `N` for a name that
+    /// may be of a neighbour of the file, `U` for one that may be unknown.
     pub steps: Vec<(u8, Bytes)>,
+}
+
+impl Rule {
+    pub fn has_step(&self, wanted: u8) -> bool {
+        self.steps.iter().any(|(letter, _)| *letter == wanted)
+    }
 }
 
 struct Quote {

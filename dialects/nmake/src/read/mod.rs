@@ -191,7 +191,11 @@ impl Make<'_, '_> {
     /// Returns whether there is such a file.
     pub fn include(&mut self, name: &[u8], is_once: bool) -> Outcome<bool> {
         if let Some(text) = self.probe_text(name) {
-            return self.read_makefile(name, &text).map(|()| true);
+            // It gives defaults, whenever it is read.
+            let origin = core::mem::replace(&mut self.variables.origin, Origin::BaseRules);
+            let outcome = self.read_makefile(name, &text);
+            self.variables.origin = origin;
+            return outcome.map(|()| true);
         }
         let Some(path) = self.find_makefile(name)? else { return Ok(false) };
         if !(is_once && self.reader.seen.contains(&path)) {

@@ -150,7 +150,8 @@ impl Make<'_, '_> {
             }
             Some((left, Verb::Assert(name), right)) => {
                 let operator = self.find_operator(name)?;
-                self.apply_operator(operator, left, b"", right, action)
+                let (left, right) = (self.expand(left)?, self.expand(right)?);
+                self.apply_operator(operator, trim(&left), b"", trim(&right), action)
             }
             None => self.run_bare(text, action),
         }
@@ -191,7 +192,7 @@ impl Make<'_, '_> {
             Operator::Set | Operator::State => value,
             _ => {
                 expanded = self.expand(value)?;
-                if operator == Operator::Append { trim(&expanded) } else { &expanded }
+                if operator == Operator::Auxiliary { &expanded } else { trim(&expanded) }
             }
         };
         if let Some(interceptor) = self.interceptor(b".ASSIGN.", name) {

@@ -236,7 +236,7 @@ impl Parser<'_> {
             let count = count.ok_or(Problem { line, message: "missing closing }" })?;
             let body = self.lines[self.next..self.next + count].join(&b'\n');
             self.next += count + 1;
-            return Ok(Form::Plain(cat![name, " = ", trim(&body)].into(), None));
+            return Ok(Form::Plain(cat![name, " : .SPECIAL"].into(), Action::unless_blank(&body)));
         }
         let (mut action, mut is_continued) = (Bytes::new(), false);
         while let Some(&next) = self.lines.get(self.next) {

@@ -1,0 +1,163 @@
+/*
+ * The base rules: programs, archives and scripts, by the :: operator.
+ */
+
+/* A library that is named twice goes where it is named last. */
+.LINK.INPUTS. = $(*:H=O:U:H=O)
+.LIBRARY.DIRS. = $(*.SOURCE.a:I=$(*:N=-l*:P=D):I!=$(CC.STDLIB):P=A)
+CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.DIRS.:C%.*%-L& $$(CC.LD.RUNPATH)&%)
+
+.COMMAND.o : .USE .COMMAND (CCLD) (CCFLAGS) (CCLDFLAGS) (LDFLAGS) $$(LDLIBRARIES)
+	$(CCLD) $(CCLDFLAGS) -o $(<) $(.LINK.INPUTS.)
+
+.OBJECT.o : .USE (LD) (LDFLAGS)
+	$(LD) -r $(LDFLAGS) -o $(<) $(*)
+
+/*
+ * Only the members that have changed are put in, and their files are then removed. The state knows
+ * what the archive holds. If all members are at hand, it is made anew.
+ */
+.ARCHIVE.o : .USE .ARCHIVE (AR) (ARFLAGS)
+	$(.ARCHIVE.COMMANDS.)
+
+.ARCHIVE.COMMANDS. : .FUNCTION
+	local lines gone spent
+	if "$(>>:O)" == "$(**:O)"
+		lines := $(<<:P=X:/.*/$(RM) $(RMFLAGS) &/)
+	else
+		gone := $(*()$(<<):I!=$(**:P=U):B:S)
+		lines := $(^^:/.*/$(CP) & $(<<)/)$(^^:@?$$("\n")??)$(gone:K=$(AR) d $(<<))
+	end
+	if ! .AR.RETAIN
+		spent := $(>>:T=G:P=L:A!=.TERMINAL)
+	end
+	return $(lines:@?$$(lines)$$("\n")??)$(>>:K=$(AR) $(ARFLAGS) $(<<))$("\n")$(RANLIB) $(<<)$("\n")$(spent:K=$(RM) $(RMFLAGS))
+
+/* The state variables that a script uses are set at its top, after any #! line. */
+.DO.SCRIPT : .USE .COMMAND
+	$(&:T=E:@?$$(@.SCRIPT.WITH.STATE.)?$$(CP) $$(*:O=1) $$(<)?)
+	$(CHMOD) u+w,+x $(<)
+
+.SCRIPT.WITH.STATE. : .USE
+	{
+	$(SED) -n '1{/^#!/p;}' $(*:O=1)
+	cat <<'!'
+	$(&:T=E)
+	!
+	$(SED) '1{/^#!/d;}' $(*:O=1)
+	} > $(<)
+
+% : %.c (CC) (CCFLAGS) (LDFLAGS) $$(LDLIBRARIES) .COMMAND
+	$(CC) $(CCFLAGS) $(LDFLAGS) -o $(<) $(.LINK.INPUTS.)
+
+for .S. $(.SUFFIX.C)
+	% : %$(.S.) (CXX) (CCFLAGS) (LDFLAGS) $$(LDLIBRARIES) .COMMAND
+		$(CXX) $(CCFLAGS) $(LDFLAGS) -o $(<) $(.LINK.INPUTS.)
+end
+
+% : %.sh .COMMAND
+	$(@.DO.SCRIPT)
+
+/* target :: sources, libraries, assignments and options */
+"::" : .MAKE .OPERATOR
+	local item made objects inputs scopes scripts others
+	if "$(<:O=2)"
+		error 3 $(<:O=2): only one target expected
+	end
+	if ! "$(<)"
+		return
+	end
+	for item $(>:V)
+		if item == "[-+]l*"
+			$(item) : .SPECIAL .ARCHIVE .MULTIPLE
+			inputs += $(item)
+		elif item == "-L*"
+			.SOURCE.a : $(item:/-L//)
+		elif item == "-?*"
+			scopes += CCFLAGS+=$(item:Q)
+		elif item == "[-+]*"
+			continue
+		elif item == "*=*|\(*\)"
+			scopes += $(item:V:Q)
+		elif item == "*.(o|a|so|so.[0-9]*)"
+			inputs += $(item:V)
+		elif item == ".[A-Z]*|*$\(*"
+			others += $(item:V)
+		elif item == "*.sh"
+			scripts += $(item)
+		elif made = "$(item:G=%.o)"
+			$(made) : .SPECIAL .IMPLICIT $(item)
+			objects += $(made)
+			inputs += $(made)
+			if item == "*.(C|cc|cpp|cxx|c++)"
+				.HAS.CXX. = 1
+			end
+		elif item == "*.[1-9]"
+			.MANUALS. += $(item)
+		elif "$(item:G=$(<))"
+			others += .IMPLICIT $(item)
+		end
+	end
+	if "$(<)" == "*.a"
+		others += .ARCHIVE.o
+		.ARCHIVES. += $(<)
+		inputs := $(inputs:V:N!=[-+]l*)
+	elif "$(<)" == "*.o"
+		others += .OBJECT.o
+	else
+		scopes += $(.LIBRARY.MACROS.:/$/=/)
+		.PROGRAMS. += $(<)
+		if inputs
+			others += .COMMAND.o
+		elif scripts
+			others += $(scripts) .DO.SCRIPT
+		end
+	end
+	$(objects) : .SPECIAL $(scopes:V)
+	eval
+	$$(<) : $$(inputs:V) $$(others:V) $$(scopes:V)
+		$(@:V)
+	end
+	if "$(.INSTALL.$(<:B:S):V)" != "."
+		.ALL : $(<)
+	end
+
+/* targets :JOINT: prerequisites, where one run of the action makes them all */
+":JOINT:" : .MAKE .OPERATOR
+	eval
+	$$(<:V) : .JOINT $$(>:V)
+		$(@:V)
+	end
+
+/* variable :COMMAND: prerequisites, whose value is the output of the action */
+":COMMAND:" : .MAKE .OPERATOR
+	retain $(<)
+	eval
+	$$(<) : .VIRTUAL .FUNCTIONAL .ALWAYS $$(>:V)
+		$(@:V)
+	end
+
+":FUNCTION:" : .MAKE .OPERATOR
+	eval
+	$$(<) : .FUNCTION $$(>:V)
+		$(@:V)
+	end
+
+/* target :COPY: file */
+":COPY:" : .MAKE .OPERATOR
+	$(<:V) : .SPECIAL .DO.COPY $(>:V)
+
+.DO.COPY : .USE
+	$(.MAKE.DIRECTORY.)$(CMP) $(CMPFLAGS) $(*:O=1) $(<) || { $(RM) $(RMFLAGS) $(<); $(CP) $(*:O=1) $(<); }
+
+/* names :LINK: file */
+":LINK:" : .MAKE .OPERATOR
+	$(<) : .SPECIAL .DO.LINK $(>)
+	.ALL : $(<)
+	.LINKS.$(>:B:S) += $(<:N!=*/*)
+
+.DO.LINK : .USE .COMMAND
+	$(.MAKE.DIRECTORY.)$(RM) $(RMFLAGS) $(<)
+	$(LN) $(*:O=1) $(<)
+
+.MAKE.DIRECTORY. = $(<:N=*/*:D:@?$$(SILENT) test -d $$(<:D) || $$(MKDIR) -p $$(<:D)$$("\n")??)

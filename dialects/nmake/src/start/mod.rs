@@ -110,6 +110,10 @@ impl Make<'_, '_> {
         }
         let mut environment = options.environment.clone();
         environment.retain(|(name, _)| name != LEVEL && name != b"PWD");
+        // Actions find the programs that were made here.
+        if let Some((_, search)) = environment.iter_mut().find(|(name, value)| name == b"PATH" && !value.starts_with(b":")) {
+            search.insert(0, b':');
+        }
         environment.extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
         if let Some(system) = self.host().system() {
             system.surround(options.directory.clone(), environment);
@@ -182,8 +186,8 @@ impl Make<'_, '_> {
                 self.host().system().into_iter().for_each(|system| system.forget_interrupt());
                 self.make_if_defined(b".INTERRUPT")?;
             }
-            Err(Halt::Error(_)) => self.make_if_defined(b".ERROR")?,
-            Ok(()) => {}
+            Err(Halt::Error(_)) if self.function_named(b".ERROR").is_none() => self.make_if_defined(b".ERROR")?,
+            _ => {}
         }
         let done = [&b".DONE"[..], b".MAKEDONE"].into_iter().try_for_each(|name| self.make_if_defined(name));
         self.wind_down()?;

@@ -38,8 +38,8 @@ warn=
 accepts -Wall && warn=-Wall
 
 case $system in
-darwin) shared=-dynamiclib suffix=.dylib whole=-Wl,-all_load rest='' name=-Wl,-install_name, ;;
-*) shared=-shared suffix=.so whole=-Wl,-whole-archive rest=-Wl,-no-whole-archive name=-Wl,-soname, ;;
+darwin) shared=-dynamiclib suffix=.dylib whole=-Wl,-all_load rest='' ;;
+*) shared=-shared suffix=.so whole=-Wl,-whole-archive rest=-Wl,-no-whole-archive ;;
 esac
 
 cat <<END
@@ -57,7 +57,6 @@ CC.DLL.DIR = \$(LIBDIR)
 CC.EXPORT.DYNAMIC = -rdynamic
 CC.LD = ld
 CC.LD.RUNPATH = -Wl,-rpath,
-CC.LD.SONAME = $name
 CC.LD.STRIP = -Wl,-s
 CC.LIB.ALL = $whole
 CC.LIB.DLL = option
