@@ -147,16 +147,25 @@ impl Make<'_, '_> {
         for list in lists {
             for (directory, view) in self.search_path(list)?.iter() {
                 let path = path::resolve(directory, name);
-                if let Some(stat) = self.look_for(&path) {
-                    return Ok(file(path, directory, *view, Some(stat)));
+                let is_other_target = |&it: &AtomId| Some(it) != atom && self.atoms[it].is(Traits::TARGET) && !self.atoms[it].is(Traits::NO_FILE);
+                let other = (*path != *name).then(|| self.atoms.find_real(&path)).flatten().filter(is_other_target);
+                if other.zip(atom).is_some_and(|(other, atom)| self.may_be_copy_of(other, atom)) {
+                    continue;
                 }
-                let is_promised = |it: AtomId| Some(it) != atom && self.atoms[it].action.is_some() && !self.atoms[it].is(Traits::NO_FILE);
-                if **directory != *b"." && self.atoms.find_real(&path).is_some_and(is_promised) {
-                    return Ok(file(path, directory, *view, None));
+                let stat = self.look_for(&path);
+                if stat.is_some() || other.is_some_and(|it| self.atoms[it].action.is_some()) {
+                    return Ok(file(path, directory, *view, stat));
                 }
             }
         }
         Ok(None)
+    }
+
+    /// What is made here is often installed in a directory that is searched.
+    fn may_be_copy_of(&self, target: AtomId, original: AtomId) -> bool {
+        let atom = &self.atoms[target];
+        let is_source = |&id: &AtomId| id == original || self.atoms[id].is(Traits::DYNAMIC);
+        (self.atoms[original].is(Traits::TARGET) && !self.atoms[original].is(Traits::INCLUDED)) || atom.prerequisites.iter().any(is_source)
     }
 
     /// The directories of a list, each followed by those that lie under it.

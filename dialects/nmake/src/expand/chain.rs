@@ -51,9 +51,11 @@ fn take_until<'t>(cursor: &mut Cursor<'t>, delimiter: u8) -> &'t [u8] {
 
 /// The same for an operator's argument, where brackets and parentheses protect the delimiter too.
 fn take_argument<'t>(cursor: &mut Cursor<'t>, delimiter: u8) -> &'t [u8] {
-    let mut depth = 0_usize;
+    let (mut depth, mut is_escaped) = (0_usize, false);
     let end = cursor.rest().iter().position(|&byte| {
         match byte {
+            _ if core::mem::take(&mut is_escaped) => return false,
+            b'\\' => is_escaped = true,
             b'(' | b'[' => depth += 1,
             b')' | b']' => depth = depth.saturating_sub(1),
             _ => {}

@@ -23,6 +23,18 @@ pub struct View<'t> {
     pub flags: &'t [u8],
 }
 
+/// Edit operators may follow the arguments of a function.
+fn end_of_arguments(text: &[u8]) -> usize {
+    let mut at = 0;
+    while let Some(found) = find_outside(text, at, |byte| b":\"'".contains(&byte)) {
+        if text[found] == b':' {
+            return found;
+        }
+        at = end_of_string(text, found).unwrap_or(found) + 1;
+    }
+    text.len()
+}
+
 impl Make<'_, '_> {
     pub fn expand(&mut self, text: &[u8]) -> Outcome<Bytes> {
         let (mut expanded, mut at) = (Bytes::with_capacity(text.len()), 0);
@@ -65,8 +77,15 @@ impl Make<'_, '_> {
             }
             at = end + 1;
         };
+        let (mut value, mut end) = (Bytes::new(), end);
         if is_space(byte_at(inside, end)) {
-            return self.call_by_reference(&inside[..end], &inside[end..]);
+            let name = self.expand(&inside[..end])?;
+            let function = self.function_named(&name).or_else(|| self.function_named(&cat![b'.', name, b'.']));
+            let Some(function) = function else { return Ok(None) };
+            let length = end_of_arguments(&inside[end..]);
+            let arguments = self.expand(&inside[end..end + length])?;
+            value = self.call(function, trim(&arguments))?;
+            (value, end, names) = (self.expand_owned(value)?, end + length, Vec::new());
         }
         let (delimiter, operators) = match inside[end..] {
             [b'`', delimiter, ref rest @ ..] | [delimiter, ref rest @ ..] => (delimiter, rest),
@@ -75,7 +94,6 @@ impl Make<'_, '_> {
         let operators = self.expand(operators)?;
         let first = operators.split(|&byte| byte == delimiter).next().unwrap_or_default();
         let view = first.strip_prefix(b"V").map_or(View::default(), |flags| View { is_raw: true, flags });
-        let mut value = Bytes::new();
         for name in names {
             value = self.value_of(name, view)?;
             if !value.is_empty() {
@@ -83,16 +101,6 @@ impl Make<'_, '_> {
             }
         }
         self.edit(value, &operators, delimiter).map(Some)
-    }
-
-    fn call_by_reference(&mut self, name: &[u8], arguments: &[u8]) -> Outcome<Option<Bytes>> {
-        let name = self.expand(name)?;
-        let Some(function) = self.function_named(&name).or_else(|| self.function_named(&cat![b'.', name, b'.'])) else {
-            return Ok(None);
-        };
-        let arguments = self.expand(arguments)?;
-        let value = self.call(function, trim(&arguments))?;
-        self.expand_owned(value).map(Some)
     }
 
     pub fn function_named(&self, name: &[u8]) -> Option<AtomId> {

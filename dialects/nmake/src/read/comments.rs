@@ -1,7 +1,7 @@
 //! Taking the comments out of a makefile. Its lines keep their numbers.
 
 use crate::prelude::*;
-use crate::text::{end_of_quote, split_word, trim};
+use crate::text::{split_word, trim};
 
 /// `Err` has the line of a comment that never ends.
 pub fn strip(text: &[u8]) -> Result<Bytes, u32> {
@@ -29,7 +29,7 @@ pub fn strip(text: &[u8]) -> Result<Bytes, u32> {
                 continue;
             }
             b'\\' => at + 2,
-            b'"' | b'\'' => end_of_quote(&text[..end_of_line(text, at)], at).unwrap_or(at) + 1,
+            b'"' | b'\'' => end_of_string(text, at).unwrap_or(at) + 1,
             b'\n' => {
                 let end = here_word(&kept[line_start.min(kept.len())..]).and_then(|word| end_of_here(text, at, word));
                 let end = end.unwrap_or(at + 1);
@@ -46,6 +46,20 @@ pub fn strip(text: &[u8]) -> Result<Bytes, u32> {
 
 fn end_of_line(text: &[u8], at: usize) -> usize {
     text[at..].find_byte(b'\n').map_or(text.len(), |length| at + length)
+}
+
+/// The quote that closes the one at `start`. An apostrophe may be none, so the search ends with the
+/// line, unless that is continued.
+fn end_of_string(text: &[u8], start: usize) -> Option<usize> {
+    let mut at = start + 1;
+    loop {
+        match *text.get(at)? {
+            b'\n' => return None,
+            byte if byte == text[start] => return Some(at),
+            b'\\' => at += 2,
+            _ => at += 1,
+        }
+    }
 }
 
 fn trim_line(kept: &mut Bytes) {

@@ -22,9 +22,18 @@ fn directive(line: &[u8]) -> Option<(&[u8], &[u8])> {
     Some((word, trim(rest.split_once_str("/*").map_or(rest, |(code, _)| code))))
 }
 
+/// Each line with its directive. One that continues another has none.
+fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], Option<(&[u8], &[u8])>)> {
+    let mut is_continued = false;
+    text.lines().map(move |line| {
+        let was_continued = core::mem::replace(&mut is_continued, line.ends_with(b"\\"));
+        (line, directive(line).filter(|_| !was_continued))
+    })
+}
+
 /// A comment such as `# if you like` must not turn the preprocessor on.
 fn asks_for_it(text: &[u8]) -> bool {
-    let all = || text.lines().filter_map(|line| Some((directive(line)?, byte_at(line, 1))));
+    let all = || lines(text).filter_map(|(line, directive)| Some((directive?, byte_at(line, 1))));
     text.contains(&b'#')
         && all().any(|((word, rest), second)| match word {
             b"include" => matches!(rest, [b'"', .., b'"'] | [b'<', .., b'>']),
@@ -59,11 +68,11 @@ impl Make<'_, '_> {
 
     fn follow_directives(&mut self, name: &[u8], text: &[u8], macros: &mut Macros) -> Outcome<Bytes> {
         let (mut kept, mut open, source) = (Bytes::new(), Vec::new(), Name::from(name));
-        for (line, number) in text.lines().zip(1..) {
+        for ((line, directive), number) in lines(text).zip(1..) {
             self.reader.place = Some(super::Place { source: source.clone(), line: number });
             self.spend(1)?;
             let is_live = open.last().is_none_or(|&branch| branch == Branch::Taken);
-            match directive(line) {
+            match directive {
                 Some((word @ (b"if" | b"ifdef" | b"ifndef"), rest)) => open.push(match word {
                     _ if !is_live => Branch::Passed,
                     b"if" => self.branch_if(rest, macros)?,

@@ -192,7 +192,7 @@ impl Make<'_, '_> {
             Operator::Set | Operator::State => value,
             _ => {
                 expanded = self.expand(value)?;
-                if operator == Operator::Auxiliary { &expanded } else { trim(&expanded) }
+                trim(&expanded)
             }
         };
         if let Some(interceptor) = self.interceptor(b".ASSIGN.", name) {

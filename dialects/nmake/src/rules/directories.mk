@@ -9,7 +9,7 @@
 	$(target) : .VIRTUAL
 	if ! "$(<)"
 		.MAIN : .INSERT .RECURSE
-		.ALL .CLEAN .CLOBBER .CLOBBER.INSTALL .TEST : .INSERT .RECURSE
+		.ALL : .INSERT .RECURSE
 	end
 	if ! "$(-recurse)"
 		return
@@ -38,8 +38,10 @@
 	$(<:T=FR:~$$(MKDIR) -p $$(<:Q) && cd $$(<:Q))
 	$(MAKE) $(-) $(<:T=FR:/^/--file=/:Q) $(<:A=.PASSAGE.:+--norecurse) --errorid=$(<:Q) $(=) $(.PASSED.GOALS.)
 
+.COMMON.ACTIONS. = all|install|clean|clobber|clobber.install|list.install|test
+
 .DIRECTORIES.INIT. : .MAKE .VIRTUAL .FORCE
-	local count
+	local count foreign
 	if "$(-recurse)" == "list"
 		print $(.PARTS.:/ /$("\n")/G)
 		exit 0
@@ -50,8 +52,15 @@
 		.RECURSE.SEMAPHORE : .SEMAPHORE
 		let count = count - 1
 	end
-	/* The common actions among the goals go on to the parts. If parts are named, only to those. */
-	.PASSED.GOALS. := $(~.ARGS:N=all|install|clean|clobber|clobber.install|test)
+	if ! "$(~.RECURSE)"
+		return
+	end
+	/* The parts go first, and get the common actions and the goals that mean nothing here. */
+	foreign := $(~.ARGS:A!=.TARGET:N!=$(.COMMON.ACTIONS.))
+	.PASSED.GOALS. := $(~.ARGS:N=$(.COMMON.ACTIONS.)) $(foreign:N!=recurse)
 	if "$(~.ARGS:I=$(.PARTS.))"
 		.ARGS : .DELETE $(.PASSED.GOALS.)
+	elif foreign || .PASSED.GOALS.
+		.ARGS : .DELETE $(foreign)
+		.ARGS : .INSERT .RECURSE
 	end

@@ -40,7 +40,7 @@
 
 /* name.req lists what must be linked with a library. It is installed as lib/name. */
 .DO.REQUIRED : .USE
-	echo "" -l$(<:B) $(.FOUND. $(.NEEDS.$(<:B))) > $(<)
+	echo "" $("-l$(<:B) $(.FOUND. $(.NEEDS.$(<:B)))":U) > $(<)
 
 .FOUND. : .FUNCTION
 	local library found
@@ -93,7 +93,7 @@
 	if "$(.LIBRARIES.:I=$(name))"
 		return $(%) $(.NEEDS.$(name))
 	end
-	if file = "$(*.SOURCE.a:I!=$(CC.STDLIB):X=lib/$(name):P=X:T=FR:O=1)"
+	if file = "$(*.SOURCE.%.ARCHIVE:I!=$(CC.STDLIB):X=$(name).req lib/$(name):P=X:T=FR:O=1)"
 		return $(%) $(file:T=I:N=[-+]l*:N!=?l$(name))
 	end
 

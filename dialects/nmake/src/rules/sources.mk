@@ -38,6 +38,11 @@ end
 .HEADER.DIRS. = $(*.SOURCE.%.LCL.INCLUDE:I=$(!:A=.LCL.INCLUDE|.STD.INCLUDE:P=D:U):I!=$(.KNOWN.DIRS.))
 CCFLAGS &= $$(.HEADER.DIRS.:/^/-I/) $$(&:T=D)
 
+/* $(.INCLUDE. language flag) does the same for a strategy that a makefile defines. */
+.INCLUDE. : .FUNCTION
+	local ( language ... flag ) $(%)
+	return $(*.SOURCE.%.SCAN.$(language):I=$(!!:P=D):C%^%$(flag)%)
+
 /* The compiler leaves an object in the current directory, unless it is told otherwise. */
 .OUTPUT. = $(<:N!=$(>:B).o:/.*/ -o &/)
 
@@ -69,7 +74,7 @@ end
 	end
 
 /* The feature tests of the AST tools. */
-.IFFE. = $(IFFE) $(IFFEFLAGS) -c '$(CC) $(CCFLAGS:VP:@?$(CCFLAGS:VP)??) $(LDFLAGS)'
+.IFFE. = $(IFFE) $(IFFEFLAGS) -c '$(CC) $(.GIVEN.CCFLAGS.) $(LDFLAGS)'
 .IFFE.REF. = $(.PACKAGE.HEADERS.:@?ref $$(.PACKAGE.HEADERS.:/^/-I/) $$(.PACKAGE.DIRS.:/^/-L/) $$(LDLIBRARIES:/^+/-/) $$(":")??)
 
 for .S. .c .sh ""
@@ -100,8 +105,8 @@ FEATURE/% : "" .SCAN.c (IFFE) (IFFEFLAGS) (CC)
 	if "$(-shared)" && ! "$(.IS.SHARED.)"
 		CCFLAGS += $$(CC.DLL)
 	end
-	given := $(CCFLAGS:VP)
-	given := $(given:N=-I?*:N!=-I-:/-I//)
+	.GIVEN.CCFLAGS. := $(CCFLAGS:VP)
+	given := $(.GIVEN.CCFLAGS.:N=-I?*:N!=-I-:/-I//)
 	.KNOWN.DIRS. := $(CC.STDINCLUDE) $(given)
 	.SOURCE.h : $(given) $(*.SOURCE.c) $(*.SOURCE) $(.PACKAGE.HEADERS.) $(INCLUDEDIR) $(INSTALLROOT)/include $(CC.STDINCLUDE)
 	if "$(CCFLAGS:VP:N=-g|$\(CC.DEBUG\))"

@@ -17,6 +17,7 @@ set option=';recurse;s;-;How many directories :MAKE: works on at once, or list t
 set option=';shared;b;-;Make :LIBRARY: build shared libraries too.'
 set option=';static-link;b;-;Link archives where there is a choice.'
 set option=';strip-symbols;b;-;Strip the programs.'
+set option=';virtual;b;-;Accepted: :MAKE: always creates a directory that only a lower view has.'
 set compare:=1 recurse:=1
 
 for .WORD. $(MAKE_OPTIONS)
