@@ -19,8 +19,19 @@ const CLASSIC_OPTIONS: &str = "cefijknDFGNS";
 /// What is about this run alone.
 const NEVER_PASSED_ON: [&str; 4] = ["operands", "directory", "recurse", "wrap"];
 /// The ids of `ToolOptions`, which are about this run alone too.
-const TOOLS: [&str; 11] =
-    ["export", "export_to", "flat", "fold_headers", "list", "why", "clean", "lint", "fmt", "upgrade", "check"];
+const TOOLS: [&str; 11] = [
+    "export",
+    "export_to",
+    "flat",
+    "fold_headers",
+    "list",
+    "why",
+    "clean",
+    "lint",
+    "fmt",
+    "upgrade",
+    "check",
+];
 
 pub struct Invocation {
     /// The name by which the program was called.

@@ -47,8 +47,11 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.on_failure = if cli.keep_going { OnFailure::KeepGoing } else { OnFailure::Stop };
     options.ignore_failures = cli.ignore_errors;
     options.force = cli.force;
-    options.keep_state =
-        if cli.make() == Some(crate::makefile::Make::Bmake) { cli.state || cli.cache.cache.is_some() } else { !cli.no_state };
+    options.keep_state = if cli.make() == Some(crate::makefile::Make::Bmake) {
+        cli.state || cli.cache.cache.is_some()
+    } else {
+        !cli.no_state
+    };
     options.explain = cli.explain;
     options.mix_output = cli.mix_output;
     options.debug_symbols = cli.debug_symbols;

@@ -57,6 +57,33 @@ fn headers_of(object: usize) -> impl Iterator<Item = String> {
     (0..HEADERS_PER_OBJECT).map(move |nth| header((object * 7 + nth * 23) % HEADERS))
 }
 
+/// The wide shape as C: each source includes its headers and `<stdio.h>`, and names a state variable.
+pub fn write_nmake_project(root: &Path, size: usize) -> Result<()> {
+    let write = |path: &str, text: String| {
+        fs::create_dir_all(root.join(path).parent().unwrap_or(root))?;
+        fs::write(root.join(path), text)
+    };
+    for index in 0..HEADERS {
+        write(&header(index), format!("extern int h{index};\n"))?;
+    }
+    for index in 0..size {
+        let includes =
+            headers_of(index).map(|path| format!("#include \"{}\"\n", &path["inc/".len()..]));
+        let includes: String = includes.collect();
+        write(&source(index), format!("#include <stdio.h>\n{includes}int s{index} = LEVEL;\n"))?;
+    }
+    write("main.c", "int main(void) { return 0; }\n".into())?;
+    let libraries = 0..size.div_ceil(OBJECTS_PER_LIBRARY);
+    let names: String = libraries.clone().map(|index| format!(" -ll{index}")).collect();
+    let mut makefile = format!("LEVEL == 1\n.SOURCE.h : inc\nprogram :: main.c{names}\n");
+    for index in libraries {
+        let members = index * OBJECTS_PER_LIBRARY..size.min((index + 1) * OBJECTS_PER_LIBRARY);
+        makefile +=
+            &format!("l{index} :LIBRARY: {}\n", members.map(source).collect::<Vec<_>>().join(" "));
+    }
+    Ok(write("Makefile", makefile)?)
+}
+
 impl Graph {
     pub fn sources(self) -> impl Iterator<Item = String> {
         (0..self.size).map(source).chain((0..HEADERS).map(header))

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 use tempfile::TempDir;
 
-const PARTS: [&str; 6] = ["hello", "full", "small", "large", "scaling", "bmake"];
+const PARTS: [&str; 7] = ["hello", "full", "small", "large", "scaling", "bmake", "nmake"];
 const SMALL: usize = 10_000;
 const LARGE: usize = 100_000;
 
@@ -32,7 +32,8 @@ fn main() -> Result<()> {
             "small" => incremental(&makes, SMALL, 21)?,
             "large" => incremental(&makes, LARGE, 7)?,
             "scaling" => scaling(&makes[0])?,
-            _ => bmake(&makes::find_bmakes(&makes[0]))?,
+            "bmake" => bmake(&makes::find_dialect(&makes[0], &["--dialect", "bmake"]))?,
+            _ => nmake(&makes::find_dialect(&makes[0], &["--dialect", "nmake"]))?,
         }
     }
     Ok(())
@@ -210,6 +211,22 @@ fn bmake(makes: &[Make]) -> Result<()> {
         let samples =
             medians(&trees, 21, || (), |tree, _| tree.make.run(project.as_ref(), &["-r"]))?;
         print_table("BMAKE_PROJECT, nothing to do, -r", &trees, &samples);
+    }
+    Ok(())
+}
+
+/// On real C, since nmake finds the headers and the commands by itself.
+fn nmake(makes: &[Make]) -> Result<()> {
+    for size in [10, 2_000] {
+        let mut trees = Vec::new();
+        for make in makes {
+            let tree = Tree { make, folder: TempDir::with_prefix("mamake-bench.")? };
+            graph::write_nmake_project(tree.folder.path(), size)?;
+            tree.run(&["-j2"])?;
+            trees.push(tree);
+        }
+        let samples = medians(&trees, 21, || (), |tree, _| tree.run_and_check(&[], false))?;
+        print_table(&format!("{size} C sources, nothing to do"), &trees, &samples);
     }
     Ok(())
 }

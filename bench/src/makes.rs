@@ -51,18 +51,14 @@ pub fn find() -> Result<Vec<Make>> {
     Ok(makes)
 }
 
-/// Ours in its `bmake` dialect, and the real one if it is installed or named by `BMAKE`.
-pub fn find_bmakes(ours: &Make) -> Vec<Make> {
-    let options = &["--dialect", "bmake"];
-    let ours = Make { name: "mamake --dialect bmake", options, is_stateless: true, ..ours.clone() };
-    let peer = locate("bmake", "BMAKE", Some("bmake"));
-    let peer = peer.map(|program| Make {
-        name: "bmake",
-        program,
-        options: &[],
-        is_peer: true,
-        is_stateless: true,
-    });
+/// Ours with the options that choose a dialect, and the real make if it is installed or its name in
+/// capitals is a variable that names it.
+pub fn find_dialect(ours: &Make, options: &'static [&'static str; 2]) -> Vec<Make> {
+    let name = options[1];
+    let ours = Make { options, is_stateless: name == "bmake", ..ours.clone() };
+    let peer = locate(name, &name.to_uppercase(), Some(name));
+    let peer =
+        peer.map(|program| Make { name, program, options: &[], is_peer: true, ..ours.clone() });
     [ours].into_iter().chain(peer).collect()
 }
 
@@ -84,6 +80,10 @@ impl Make {
         let mut command = Command::new(&self.program);
         command.args(self.options).args(arguments).current_dir(directory);
         command.env_clear().env("PATH", "/usr/bin:/bin").env("SHELL", "/bin/sh");
+        // It needs the programs that are installed beside it.
+        if let Some(folder) = self.program.parent().filter(|_| self.name == "nmake") {
+            command.env("PATH", format!("/usr/bin:/bin:{}", folder.display()));
+        }
         command.env("INSTALLROOT", directory).env("PACKAGEROOT", directory);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
         let start = Instant::now();

@@ -16,7 +16,9 @@ pub(crate) fn read(build: &mut Build<'_>, input: Input) -> Result<Box<dyn Langua
     Ok(match of(build.options.dialect, input.beginning()) {
         Dialect::Mamake => Box::new(mam::Reader::open(build, input)?),
         Dialect::Original => Box::new(original::Reader::open(build, input)?),
-        Dialect::Bmake | Dialect::Nmake => return Err(Problem::Remark("that dialect needs its own crate").into()),
+        Dialect::Bmake | Dialect::Nmake => {
+            return Err(Problem::Remark("that dialect needs its own crate").into());
+        }
     })
 }
 

@@ -28,8 +28,11 @@ pub fn sort(typed: &[OsString], ours: &mut Vec<OsString>) -> Vec<OsString> {
             [b'-', b'-', option @ ..] => {
                 let mut parts = option.splitn(2, |&byte| byte == b'=').map(OsStr::from_bytes);
                 let (name, attached) = (parts.next().unwrap_or_default(), parts.next());
-                let values =
-                    words.by_ref().take(if attached.is_some() { 0 } else { count_values(name).unwrap_or(0) });
+                let values = words.by_ref().take(if attached.is_some() {
+                    0
+                } else {
+                    count_values(name).unwrap_or(0)
+                });
                 match TRANSLATED.iter().find(|(long, _)| name == *long) {
                     Some((_, short)) => {
                         let values = attached.map(OsString::from).into_iter().chain(values);

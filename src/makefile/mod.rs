@@ -42,7 +42,12 @@ impl Make {
         Path::new(program).file_name().is_some_and(|name| name == self.name())
     }
 
-    pub fn build(self, options: &Options, host: &mut dyn Host, listener: &mut dyn Listener) -> Status {
+    pub fn build(
+        self,
+        options: &Options,
+        host: &mut dyn Host,
+        listener: &mut dyn Listener,
+    ) -> Status {
         match self {
             Self::Bmake => mamake_bmake::build(options, host, listener),
             Self::Nmake => mamake_nmake::build(options, host, listener),
@@ -80,7 +85,8 @@ pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsStrin
         b"--dialect" => typed.get(at + 1).map(|name| name.as_bytes()),
         word => word.strip_prefix(b"--dialect="),
     });
-    let is_chosen = |make: &Make| make.is_called_as(program) || named == Some(make.name().as_bytes());
+    let is_chosen =
+        |make: &Make| make.is_called_as(program) || named == Some(make.name().as_bytes());
     let by_file = || (named.is_none() && nmake::is_chosen_by_file(typed)).then_some(Make::Nmake);
     let make = [Make::Bmake, Make::Nmake].into_iter().find(is_chosen).or_else(by_file)?;
     let mut ours = vec![format!("--dialect={}", make.name()).into()];
@@ -95,7 +101,9 @@ pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsStrin
 fn count_values(name: &OsStr) -> Option<usize> {
     let mut command = Cli::command();
     command.build();
-    let option = command.get_arguments().find(|option| option.get_long().is_some_and(|long| long == name))?;
+    let option = command
+        .get_arguments()
+        .find(|option| option.get_long().is_some_and(|long| long == name))?;
     let count = option.get_num_args().filter(|_| !option.is_require_equals_set());
     Some(count.map_or(0, |count| count.min_values()))
 }

@@ -18,12 +18,17 @@ fn text(bytes: &[u8]) -> OsString {
 }
 
 /// The values of an option of ours, in any of its forms.
-fn values_of<'w>(words: &'w [OsString], short: &'w str, long: &'w str) -> impl Iterator<Item = &'w OsStr> {
+fn values_of<'w>(
+    words: &'w [OsString],
+    short: &'w str,
+    long: &'w str,
+) -> impl Iterator<Item = &'w OsStr> {
     words.iter().enumerate().filter_map(move |(at, word)| {
         if word == short || word == long {
             return words.get(at + 1).map(OsString::as_os_str);
         }
-        let after_long = word.as_bytes().strip_prefix(long.as_bytes()).and_then(|rest| rest.strip_prefix(b"="));
+        let after_long =
+            word.as_bytes().strip_prefix(long.as_bytes()).and_then(|rest| rest.strip_prefix(b"="));
         after_long.or(word.as_bytes().strip_prefix(short.as_bytes())).map(OsStr::from_bytes)
     })
 }
@@ -35,16 +40,22 @@ pub fn is_chosen_by_file(typed: &[OsString]) -> bool {
         return false;
     }
     if let Some(file) = values_of(typed, "-f", "--file").last() {
-        return Path::new(file).file_name().is_some_and(|name| FILES.iter().any(|known| name == *known));
+        return Path::new(file)
+            .file_name()
+            .is_some_and(|name| FILES.iter().any(|known| name == *known));
     }
     let directory: PathBuf = values_of(typed, "-C", "--directory").collect();
-    !directory.join("Mamfile").exists() && FILES.iter().any(|name| directory.join(name).is_file())
+    // `mamake -M static >Mamfile` finds an empty one.
+    let has_mamfile = directory.join("Mamfile").metadata().is_ok_and(|file| file.len() > 0);
+    !has_mamfile && FILES.iter().any(|name| directory.join(name).is_file())
 }
 
 /// The flags in a word, and the option after them with as much of its value as the word has.
 fn split_options(word: &[u8]) -> (&[u8], Option<(u8, &[u8])>) {
-    let letters = word.strip_prefix(b"-").filter(|rest| !rest.starts_with(b"-")).unwrap_or_default();
-    let (flags, rest) = letters.split_at(letters.iter().take_while(|&&it| !takes_value(it)).count());
+    let letters =
+        word.strip_prefix(b"-").filter(|rest| !rest.starts_with(b"-")).unwrap_or_default();
+    let (flags, rest) =
+        letters.split_at(letters.iter().take_while(|&&it| !takes_value(it)).count());
     (flags, rest.split_first().map(|(&letter, value)| (letter, value)))
 }
 
@@ -57,7 +68,9 @@ fn mam_options(value: &[u8]) -> Option<Vec<OsString>> {
             let output = file.map(|file| text(&[b"--export-to=", file].concat()));
             Some(["--export=mam".into()].into_iter().chain(output).collect())
         }
-        b"dynamic" | b"regress" => Some(vec![text(&[b"--trace=", file.unwrap_or(b"/dev/stdout")].concat())]),
+        b"dynamic" | b"regress" => {
+            Some(vec![text(&[b"--trace=", file.unwrap_or(b"/dev/stdout")].concat())])
+        }
         _ => None,
     }
 }
@@ -87,15 +100,26 @@ pub fn sort(typed: &[OsString], is_called_so: bool, ours: &mut Vec<OsString>) ->
     }
     if asks_for_sandbox(ours) {
         let files = ["-f", "-g", "-I"].map(|short| values_of(&theirs, short, short));
-        let outside = files.into_iter().flatten().filter(|path| Path::new(path).is_absolute() && Path::new(path).exists());
+        let outside = files
+            .into_iter()
+            .flatten()
+            .filter(|path| Path::new(path).is_absolute() && Path::new(path).exists());
         ours.extend(outside.flat_map(|path| ["--read".into(), path.into()]));
     }
     theirs
 }
 
-fn sort_valued(letter: u8, value: Option<OsString>, ours: &mut Vec<OsString>, theirs: &mut Vec<OsString>) {
+fn sort_valued(
+    letter: u8,
+    value: Option<OsString>,
+    ours: &mut Vec<OsString>,
+    theirs: &mut Vec<OsString>,
+) {
     let value = match (letter, value) {
-        (b'M', value) if let Some(options) = mam_options(value.as_ref().map_or(b"static", |it| it.as_bytes())) => {
+        (b'M', value)
+            if let Some(options) =
+                mam_options(value.as_ref().map_or(b"static", |it| it.as_bytes())) =>
+        {
             return ours.extend(options);
         }
         (b'j', Some(value)) if value == "auto" => {
@@ -106,11 +130,18 @@ fn sort_valued(letter: u8, value: Option<OsString>, ours: &mut Vec<OsString>, th
     theirs.extend([text(&[b'-', letter])].into_iter().chain(value));
 }
 
-fn sort_long(option: &[u8], words: &mut impl Iterator<Item = OsString>, ours: &mut Vec<OsString>, theirs: &mut Vec<OsString>) {
+fn sort_long(
+    option: &[u8],
+    words: &mut impl Iterator<Item = OsString>,
+    ours: &mut Vec<OsString>,
+    theirs: &mut Vec<OsString>,
+) {
     let mut parts = option.splitn(2, |&byte| byte == b'=');
     let (name, attached) = (parts.next().unwrap_or_default(), parts.next());
     let word = text(&[b"--", option].concat());
-    let letter = [(&b"file"[..], b'f'), (b"jobs", b'j'), (b"mam", b'M')].into_iter().find(|(long, _)| *long == name);
+    let letter = [(&b"file"[..], b'f'), (b"jobs", b'j'), (b"mam", b'M')]
+        .into_iter()
+        .find(|(long, _)| *long == name);
     if let Some((_, letter)) = letter {
         return sort_valued(letter, attached.map(text).or_else(|| words.next()), ours, theirs);
     }
@@ -120,14 +151,20 @@ fn sort_long(option: &[u8], words: &mut impl Iterator<Item = OsString>, ours: &m
     let is_our_profile = name == b"profile" && attached.is_some_and(|value| value.len() > 1);
     let is_theirs = has_long_option(name) || (OF_BASE_RULES.contains(&name) && !is_our_profile);
     match (!is_theirs).then(|| count_values(OsStr::from_bytes(name))).flatten() {
-        Some(count) => ours.extend([word].into_iter().chain(words.take(if attached.is_some() { 0 } else { count }))),
+        Some(count) => ours.extend([word].into_iter().chain(words.take(if attached.is_some() {
+            0
+        } else {
+            count
+        }))),
         None => theirs.push(word),
     }
 }
 
 pub fn wants_log(words: &[OsString]) -> bool {
-    const LONG: [&str; 7] = ["--noexec", "--never", "--touch", "--list", "--explain", "--ruledump", "--vardump"];
+    const LONG: [&str; 7] =
+        ["--noexec", "--never", "--touch", "--list", "--explain", "--ruledump", "--vardump"];
     words.iter().any(|word| {
-        LONG.iter().any(|long| word == long) || split_options(word.as_bytes()).0.iter().any(|letter| b"nNtlerv".contains(letter))
+        LONG.iter().any(|long| word == long)
+            || split_options(word.as_bytes()).0.iter().any(|letter| b"nNtlerv".contains(letter))
     })
 }

@@ -149,7 +149,9 @@ impl Scheduler<'_, '_> {
         // Makefiles lean on the side effects of earlier jobs, so a step is judged only when it could start.
         !self.round.jobs.is_busy(self.build)
             && (self.release_next()
-                || self.round.unblocked
+                || self
+                    .round
+                    .unblocked
                     .pop_front()
                     .map(|(step, checked)| self.examine(step, checked, None))
                     .is_some())
@@ -227,7 +229,8 @@ impl Scheduler<'_, '_> {
         self.round.jobs.retry_slot();
         match self.build.host.wait(patience) {
             Wakeup::Ended(job, ended) => {
-                if let Some((step, progress)) = self.round.jobs.end(self.build, self.language, job, ended)
+                if let Some((step, progress)) =
+                    self.round.jobs.end(self.build, self.language, job, ended)
                 {
                     self.finish(step, progress);
                 }

@@ -190,7 +190,10 @@ impl<'a> Engine<'_, 'a> {
         let mut adapter = Adapter { frontend, identity: Vec::new() };
         let finished = self.build.advance_round(&mut adapter, self.round, waits)?;
         let graph = &self.build.graph;
-        Ok(finished.into_iter().map(|step| (step, graph[step].progress == Progress::Done)).collect())
+        Ok(finished
+            .into_iter()
+            .map(|step| (step, graph[step].progress == Progress::Done))
+            .collect())
     }
 
     /// Carries out the scheduled steps. If the front end halts or a signal comes, the rest are dropped.

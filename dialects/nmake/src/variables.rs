@@ -99,7 +99,11 @@ impl Variables {
     }
 
     fn entry(&mut self, name: &[u8]) -> &mut Variable {
-        self.table.raw_entry_mut().from_key(name).or_insert_with(|| (name.into(), Variable::default())).1
+        self.table
+            .raw_entry_mut()
+            .from_key(name)
+            .or_insert_with(|| (name.into(), Variable::default()))
+            .1
     }
 
     /// Sets the value, whatever gave the last one.

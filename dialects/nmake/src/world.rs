@@ -81,7 +81,10 @@ impl Make<'_, '_> {
                 for view in self.in_views(directory) {
                     let names = match has_wildcard(part) {
                         true => self.host().list(&view).unwrap_or_default(),
-                        false => self.host().stat(&cat![view, b'/', part]).map_or(vec![], |_| vec![part.into()]),
+                        false => self
+                            .host()
+                            .stat(&cat![view, b'/', part])
+                            .map_or(vec![], |_| vec![part.into()]),
                     };
                     self.spend(names.len())?;
                     let is_shown = |name: &Bytes| name[0] != b'.' || part[0] == b'.';
@@ -124,7 +127,9 @@ impl Make<'_, '_> {
             read.map(|_| bytes)
         });
         match read {
-            Ok(bytes) if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") => self.read_file(Some(name)),
+            Ok(bytes) if bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff") => {
+                self.read_file(Some(name))
+            }
             Ok(bytes) => Ok(bytes.strip_prefix(b"\xef\xbb\xbf").map(Bytes::from).unwrap_or(bytes)),
             Err(error) => Err(self.fail(&cat![name, ": cannot read: ", error.to_string()])),
         }

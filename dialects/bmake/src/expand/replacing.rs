@@ -2,12 +2,12 @@
 
 use super::Mode;
 use super::chain::{Applied, Chain, Part};
-use mamake_dialect::regex::Found;
 use super::words::{Joiner, is_special_to_shell};
 use crate::report::Outcome;
 use crate::text::{Bytes, Cursor, has_dollar, is_space};
 use crate::{Make, limits};
 use bstr::ByteSlice;
+use mamake_dialect::regex::Found;
 
 /// The letters after `:S` and `:C`.
 #[derive(Clone, Copy, Default)]

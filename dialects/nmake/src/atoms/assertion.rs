@@ -30,7 +30,8 @@ impl Make<'_, '_> {
     /// Both sides have been expanded.
     pub fn assert(&mut self, left: &[u8], right: &[u8], action: Option<Rc<Action>>) -> Outcome<()> {
         let names: Vec<Bytes> = words(left).map(unquote).collect();
-        let is_pattern = |name: &Bytes| name.contains(&b'%') && !is_in_family(name) && !has_reference(name);
+        let is_pattern =
+            |name: &Bytes| name.contains(&b'%') && !is_in_family(name) && !has_reference(name);
         if names.first().is_some_and(is_pattern) {
             return self.assert_metarule(&names, right, action);
         }
@@ -40,11 +41,15 @@ impl Make<'_, '_> {
         let claims = self.read_claims(right, action)?;
         let mut targets = Vec::with_capacity(names.len());
         for name in &names {
-            if name != b"-" && !self.assert_immediate(name, &claims)? && !self.intercept_assertion(name, right, &claims)? {
+            if name != b"-"
+                && !self.assert_immediate(name, &claims)?
+                && !self.intercept_assertion(name, right, &claims)?
+            {
                 targets.push(self.atom(name)?);
             }
         }
-        let joint = (claims.manner.has(Traits::JOINT) && targets.len() > 1).then(|| Rc::from(&targets[..]));
+        let joint =
+            (claims.manner.has(Traits::JOINT) && targets.len() > 1).then(|| Rc::from(&targets[..]));
         for &target in &targets {
             self.spend(1 + claims.prerequisites.len() / 8)?;
             let target = self.atoms.real(target);
@@ -74,7 +79,11 @@ impl Make<'_, '_> {
         self.walk.lineage().all(|frame| frame.target != operator).then_some(operator)
     }
 
-    pub(super) fn read_claims(&mut self, right: &[u8], action: Option<Rc<Action>>) -> Outcome<Claims> {
+    pub(super) fn read_claims(
+        &mut self,
+        right: &[u8],
+        action: Option<Rc<Action>>,
+    ) -> Outcome<Claims> {
         let mut claims = Claims { action, ..Default::default() };
         for word in words(right) {
             if let [sign @ (b'-' | b'+'), name @ ..] = word
@@ -85,7 +94,9 @@ impl Make<'_, '_> {
                 claims.attributes.push((attribute, *sign == b'+'));
                 continue;
             }
-            let Some(id) = self.prerequisite(word)?.filter(|_| word != b"-SCANNED") else { continue };
+            let Some(id) = self.prerequisite(word)?.filter(|_| word != b"-SCANNED") else {
+                continue;
+            };
             let traits = self.atoms[id].traits;
             if traits.has(Traits::BUILT_IN) {
                 claims.manner = claims.manner | traits.among(Traits::OF_ASSERTION | Traits::JOINT);
@@ -123,7 +134,8 @@ impl Make<'_, '_> {
         if claims.manner.has(Traits::CLEAR) {
             let old = core::mem::take(&mut self.atoms[target]);
             let kept = Traits::STATEVAR | Traits::DYNAMIC | Traits::METARULE | Traits::BUILT_IN;
-            let mut cleared = Atom { name: old.name, traits: old.traits.among(kept), ..Default::default() };
+            let mut cleared =
+                Atom { name: old.name, traits: old.traits.among(kept), ..Default::default() };
             if old.progress == Progress::Underway {
                 (cleared.progress, cleared.frame) = (old.progress, old.frame);
             }
@@ -142,7 +154,11 @@ impl Make<'_, '_> {
         if claims.manner.has(Traits::DELETE) {
             self.atoms[target].prerequisites.retain(|id| !claims.prerequisites.contains(id));
         } else {
-            self.add_prerequisites(target, &claims.prerequisites, claims.manner.has(Traits::INSERT));
+            self.add_prerequisites(
+                target,
+                &claims.prerequisites,
+                claims.manner.has(Traits::INSERT),
+            );
         }
         let atom = &self.atoms[target];
         if let Some(new) = &claims.action {
@@ -207,7 +223,12 @@ impl Make<'_, '_> {
     /// The first ordinary target of a makefile is the one to make if none is named.
     fn consider_as_main(&mut self, target: AtomId, claims: &Claims) {
         let atom = &self.atoms[target];
-        let special = Traits::ATTRIBUTE | Traits::USE | Traits::OPERATOR | Traits::FUNCTIONAL | Traits::SEMAPHORE | Traits::STATEVAR;
+        let special = Traits::ATTRIBUTE
+            | Traits::USE
+            | Traits::OPERATOR
+            | Traits::FUNCTIONAL
+            | Traits::SEMAPHORE
+            | Traits::STATEVAR;
         let is_special = atom.is(special)
             || claims.manner.has(Traits::SPECIAL)
             || matches!(*atom.name, [b'-' | b'+', ..] | [b'.', b'A'..=b'Z' | b'a'..=b'z' | b'_', ..]);
@@ -245,7 +266,8 @@ impl Make<'_, '_> {
             return;
         }
         let Atom { prerequisites, action, place, joint, .. } = &self.atoms[donor];
-        let (mut prerequisites, action, place, joint) = (prerequisites.clone(), action.clone(), place.clone(), joint.clone());
+        let (mut prerequisites, action, place, joint) =
+            (prerequisites.clone(), action.clone(), place.clone(), joint.clone());
         prerequisites.retain(|&id| id != heir && !self.atoms[heir].prerequisites.contains(&id));
         self.add_prerequisites(heir, &prerequisites, false);
         let atom = &mut self.atoms[heir];

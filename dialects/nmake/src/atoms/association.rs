@@ -46,17 +46,29 @@ impl Atoms {
         let test = |id: AtomId| {
             let pattern = self[id].name.strip_prefix(family)?;
             let attribute = pattern.strip_prefix(b"%").and_then(|name| self.find(name));
-            Some(match (attribute.filter(|&it| self[it].is(Traits::ATTRIBUTE)), pattern.split_once_str("%")) {
-                (Some(attribute), _) => Test::Attribute(attribute),
-                (None, Some((prefix, suffix))) => Test::Name { prefix: prefix.into(), suffix: suffix.into() },
-                (None, None) => Test::Name { prefix: Bytes::new(), suffix: cat![b'.', pattern] },
-            })
+            Some(
+                match (
+                    attribute.filter(|&it| self[it].is(Traits::ATTRIBUTE)),
+                    pattern.split_once_str("%"),
+                ) {
+                    (Some(attribute), _) => Test::Attribute(attribute),
+                    (None, Some((prefix, suffix))) => {
+                        Test::Name { prefix: prefix.into(), suffix: suffix.into() }
+                    }
+                    (None, None) => {
+                        Test::Name { prefix: Bytes::new(), suffix: cat![b'.', pattern] }
+                    }
+                },
+            )
         };
-        let mut members: Vec<_> = self.associations.all.iter().filter_map(|&id| Some((test(id)?, id))).collect();
+        let mut members: Vec<_> =
+            self.associations.all.iter().filter_map(|&id| Some((test(id)?, id))).collect();
         members.sort_by_key(|(test, id)| match test {
             Test::Name { .. } if !self[*id].name.contains(&b'%') => (2, 0),
             Test::Name { prefix, suffix } => (0, usize::MAX - prefix.len() - suffix.len()),
-            Test::Attribute(attribute) => (1, usize::from(self[*attribute].is(Traits::SCAN | Traits::BUILT_IN))),
+            Test::Attribute(attribute) => {
+                (1, usize::from(self[*attribute].is(Traits::SCAN | Traits::BUILT_IN)))
+            }
         });
         let members: Rc<[_]> = members.into();
         self.associations.families.insert(family.into(), members.clone());
@@ -64,11 +76,20 @@ impl Atoms {
     }
 
     /// The members of a family that apply to a name, or to its atom, the most specific first.
-    pub fn associated(&mut self, family: Family<'_>, name: &[u8], atom: Option<AtomId>) -> Vec<AtomId> {
+    pub fn associated(
+        &mut self,
+        family: Family<'_>,
+        name: &[u8],
+        atom: Option<AtomId>,
+    ) -> Vec<AtomId> {
         let members = self.family(family);
         let applies = |test: &Test| match test {
-            Test::Name { prefix, suffix } => name.strip_prefix(&prefix[..]).is_some_and(|rest| rest.ends_with(suffix)),
-            Test::Attribute(attribute) => atom.is_some_and(|atom| self.has_attribute(atom, *attribute)),
+            Test::Name { prefix, suffix } => {
+                name.strip_prefix(&prefix[..]).is_some_and(|rest| rest.ends_with(suffix))
+            }
+            Test::Attribute(attribute) => {
+                atom.is_some_and(|atom| self.has_attribute(atom, *attribute))
+            }
         };
         members.iter().filter(|(test, _)| applies(test)).map(|&(_, id)| id).collect()
     }
@@ -80,7 +101,11 @@ impl Atoms {
 
     /// Gives an atom what the `.ATTRIBUTE` patterns have for it.
     pub fn associate(&mut self, id: AtomId) {
-        if self[id].is(Traits::ATTRIBUTE | Traits::STATEVAR | Traits::SCOPE | Traits::METARULE | Traits::ASSOCIATED)
+        if self[id].is(Traits::ATTRIBUTE
+            | Traits::STATEVAR
+            | Traits::SCOPE
+            | Traits::METARULE
+            | Traits::ASSOCIATED)
             || is_in_family(&self[id].name)
         {
             return;

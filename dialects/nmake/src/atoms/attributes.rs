@@ -83,7 +83,9 @@ impl Make<'_, '_> {
             b".EXISTS" => atom.progress == Progress::Made,
             b".FAILED" => atom.progress == Progress::Failed,
             b".FILE" => atom.file().is_some(),
-            b".GLOBAL" => atom.file().is_some_and(|file| file.view == 0 && file.path.starts_with(b"/")),
+            b".GLOBAL" => {
+                atom.file().is_some_and(|file| file.view == 0 && file.path.starts_with(b"/"))
+            }
             b".MAKING" => atom.progress == Progress::Underway && atom.is(Traits::TRIGGERED),
             b".MEMBER" => atom.is(Traits::MEMBER) && atom.file().is_some() && kind.is_none(),
             b".METARULE" => atom.is(Traits::METARULE),
@@ -95,9 +97,11 @@ impl Make<'_, '_> {
             b".SCAN" if atom.is(Traits::STATEVAR) => {
                 self.variables.candidates.iter().any(|name| atom.variable() == Some(name))
             }
-            _ => self.atoms.find(name).is_some_and(|wanted| match self.atoms[wanted].is(Traits::ATTRIBUTE) {
-                true => self.atoms.has_attribute(id, wanted) || wanted == id,
-                false => atom.prerequisites.contains(&wanted),
+            _ => self.atoms.find(name).is_some_and(|wanted| {
+                match self.atoms[wanted].is(Traits::ATTRIBUTE) {
+                    true => self.atoms.has_attribute(id, wanted) || wanted == id,
+                    false => atom.prerequisites.contains(&wanted),
+                }
             }),
         }
     }

@@ -82,7 +82,9 @@ impl Make<'_, '_> {
 
     /// `.BIND.pattern` returns another name, `- file` to keep this one, or `+ name` for no file at all.
     fn bind_by_function(&mut self, id: AtomId) -> Outcome<()> {
-        let Some(&function) = self.atoms.associated_with(b".BIND.", id).first() else { return Ok(()) };
+        let Some(&function) = self.atoms.associated_with(b".BIND.", id).first() else {
+            return Ok(());
+        };
         let name = self.atoms[id].name.clone();
         let answer = self.call(function, &name)?;
         let (first, rest) = split_word(&answer);
@@ -93,7 +95,8 @@ impl Make<'_, '_> {
                 let other = self.nested(|make| make.bind_name(file))?;
                 if let Some(file) = self.atoms[other].file() {
                     let directory = path::directory(&file.path).into();
-                    self.atoms[id].binding = Binding::File(File { keeps_name: true, directory, ..file.clone() });
+                    self.atoms[id].binding =
+                        Binding::File(File { keeps_name: true, directory, ..file.clone() });
                 }
             }
             (same, _) if same == &*name => {
@@ -106,7 +109,8 @@ impl Make<'_, '_> {
                 self.atoms.inherit(other, id);
                 let other = self.nested(|make| make.bind(other))?;
                 let atom = &self.atoms[other];
-                if atom.file().is_some() || atom.is(Traits::TARGET) || !other_is_library(&atom.name) {
+                if atom.file().is_some() || atom.is(Traits::TARGET) || !other_is_library(&atom.name)
+                {
                     self.make_alias(id, other);
                 }
             }
@@ -122,7 +126,13 @@ impl Make<'_, '_> {
     /// Looks along the `.SOURCE` lists that apply, in each view.
     pub fn search_name(&mut self, name: &[u8], atom: Option<AtomId>) -> Outcome<Option<File>> {
         let file = |path: Bytes, directory: &[u8], view, stat| {
-            Some(File { path: path.into(), directory: directory.into(), view, stat, keeps_name: false })
+            Some(File {
+                path: path.into(),
+                directory: directory.into(),
+                view,
+                stat,
+                keeps_name: false,
+            })
         };
         if name.is_empty() {
             return Ok(None);
@@ -147,8 +157,15 @@ impl Make<'_, '_> {
         for list in lists {
             for (directory, view) in self.search_path(list)?.iter() {
                 let path = path::resolve(directory, name);
-                let is_other_target = |&it: &AtomId| Some(it) != atom && self.atoms[it].is(Traits::TARGET) && !self.atoms[it].is(Traits::NO_FILE);
-                let other = (*path != *name).then(|| self.atoms.find_real(&path)).flatten().filter(is_other_target);
+                let is_other_target = |&it: &AtomId| {
+                    Some(it) != atom
+                        && self.atoms[it].is(Traits::TARGET)
+                        && !self.atoms[it].is(Traits::NO_FILE)
+                };
+                let other = (*path != *name)
+                    .then(|| self.atoms.find_real(&path))
+                    .flatten()
+                    .filter(is_other_target);
                 if other.zip(atom).is_some_and(|(other, atom)| self.may_be_copy_of(other, atom)) {
                     continue;
                 }
@@ -165,7 +182,8 @@ impl Make<'_, '_> {
     fn may_be_copy_of(&self, target: AtomId, original: AtomId) -> bool {
         let atom = &self.atoms[target];
         let is_source = |&id: &AtomId| id == original || self.atoms[id].is(Traits::DYNAMIC);
-        (self.atoms[original].is(Traits::TARGET) && !self.atoms[original].is(Traits::INCLUDED)) || atom.prerequisites.iter().any(is_source)
+        (self.atoms[original].is(Traits::TARGET) && !self.atoms[original].is(Traits::INCLUDED))
+            || atom.prerequisites.iter().any(is_source)
     }
 
     /// The directories of a list, each followed by those that lie under it.
@@ -179,7 +197,8 @@ impl Make<'_, '_> {
         };
         let (mut directories, mut seen) = (Vec::new(), hashbrown::HashSet::new());
         for name in names {
-            for (view, directory) in self.in_views(&path::canonical(&name)).into_iter().enumerate() {
+            for (view, directory) in self.in_views(&path::canonical(&name)).into_iter().enumerate()
+            {
                 if seen.insert(directory.clone()) {
                     directories.push((Name::from(directory), view));
                 }

@@ -86,7 +86,8 @@ impl Make<'_, '_> {
                 return self.read_source(b"query", &input);
             }
             [dash, topic, rest @ ..] if **dash == *b"-" && **topic == *b"nametype" => {
-                let lines = rest.iter().map(|name| format!("{:>16} {}\n", lossy(name), kind_of_name(name)));
+                let lines =
+                    rest.iter().map(|name| format!("{:>16} {}\n", lossy(name), kind_of_name(name)));
                 self.write_output(lines.collect::<alloc::string::String>().as_bytes());
                 return Ok(());
             }
@@ -100,13 +101,26 @@ impl Make<'_, '_> {
     pub fn describe(&self, id: AtomId) -> Bytes {
         let atom = &self.atoms[id];
         let names = |ids: &[AtomId]| join_tokens(ids.iter().map(|&id| self.atoms[id].bound_name()));
-        let traits = Traits::NAMED.iter().filter(|(_, it)| atom.is(*it)).map(|(name, _)| cat![b'.', name]);
-        let right = [join_tokens(traits), names(&atom.attributes), names(atom.strategy.as_slice()), names(&atom.prerequisites)];
+        let traits =
+            Traits::NAMED.iter().filter(|(_, it)| atom.is(*it)).map(|(name, _)| cat![b'.', name]);
+        let right = [
+            join_tokens(traits),
+            names(&atom.attributes),
+            names(atom.strategy.as_slice()),
+            names(&atom.prerequisites),
+        ];
         let mut text = cat![atom.bound_name(), " : ", join_tokens(right), b'\n'];
         if let Some(implicit) = atom.implicit.as_ref().filter(|list| !list.is_empty()) {
             text.extend(cat!["\t/* includes ", names(implicit), " */\n"]);
         }
-        for line in atom.action.iter().map(|it| it.text()).collect::<Vec<_>>().iter().flat_map(|it| it.lines()) {
+        for line in atom
+            .action
+            .iter()
+            .map(|it| it.text())
+            .collect::<Vec<_>>()
+            .iter()
+            .flat_map(|it| it.lines())
+        {
             text.extend(cat![b'\t', line, b'\n']);
         }
         text

@@ -38,10 +38,19 @@ struct Candidate {
 }
 
 impl Make<'_, '_> {
-    pub(super) fn assert_metarule(&mut self, targets: &[Bytes], right: &[u8], action: Option<Rc<Action>>) -> Outcome<()> {
+    pub(super) fn assert_metarule(
+        &mut self,
+        targets: &[Bytes],
+        right: &[u8],
+        action: Option<Rc<Action>>,
+    ) -> Outcome<()> {
         let mut all: Vec<&[u8]> = words(right).collect();
-        let is_source = |word: &&[u8]| *word == b"\"\"" || (word.contains(&b'%') && !word.starts_with(b"(") && !has_reference(word));
-        let source = all.iter().position(is_source).map(|at| unquote(all.remove(at))).unwrap_or_default();
+        let is_source = |word: &&[u8]| {
+            *word == b"\"\""
+                || (word.contains(&b'%') && !word.starts_with(b"(") && !has_reference(word))
+        };
+        let source =
+            all.iter().position(is_source).map(|at| unquote(all.remove(at))).unwrap_or_default();
         let claims: Claims = self.read_claims(&join_tokens(all), action)?;
         let atom = self.atoms.get_or_add(&cat![source, b'>', targets[0]]);
         self.atoms[atom].add(Traits::METARULE);
@@ -54,27 +63,43 @@ impl Make<'_, '_> {
             None => rules.push(rule),
         }
         let list = self.atoms.get_or_add(b".METARULE");
-        let patterns: Vec<_> = targets.iter().filter(|it| *it != b"%").map(|it| self.atoms.get_or_add(it)).collect();
+        let patterns: Vec<_> =
+            targets.iter().filter(|it| *it != b"%").map(|it| self.atoms.get_or_add(it)).collect();
         self.add_prerequisites(list, &patterns, false);
         Ok(())
     }
 
     fn candidates(&self, name: &[u8]) -> Vec<Candidate> {
         let mut found = Vec::new();
-        for rule in self.atoms.metarules.0.iter().filter(|rule| self.atoms[rule.atom].action.is_some()) {
-            let matches = rule.targets.iter().filter_map(|pattern| Some((pattern, stem(pattern, name)?)));
+        for rule in
+            self.atoms.metarules.0.iter().filter(|rule| self.atoms[rule.atom].action.is_some())
+        {
+            let matches =
+                rule.targets.iter().filter_map(|pattern| Some((pattern, stem(pattern, name)?)));
             for (pattern, stem) in matches.filter(|(_, stem)| !stem.is_empty()) {
                 let is_unconstrained = pattern == b"%";
                 let (stem, source) = match stem.contains(&b'/') && !pattern.contains(&b'/') {
                     false => (stem, with_stem(&rule.source, stem)),
-                    true if is_unconstrained && self.atoms[rule.atom].is(Traits::TERMINAL) => {
-                        (stem, cat![path::directory(stem), b'/', with_stem(&rule.source, path::base_name(stem))])
-                    }
+                    true if is_unconstrained && self.atoms[rule.atom].is(Traits::TERMINAL) => (
+                        stem,
+                        cat![
+                            path::directory(stem),
+                            b'/',
+                            with_stem(&rule.source, path::base_name(stem))
+                        ],
+                    ),
                     // Its action would leave the file in the current directory.
-                    true if !is_unconstrained && !self.settings.is_on(Setting::TargetContext) => continue,
+                    true if !is_unconstrained && !self.settings.is_on(Setting::TargetContext) => {
+                        continue;
+                    }
                     true => (stem, with_stem(&rule.source, stem)),
                 };
-                found.push(Candidate { rule: rule.clone(), stem: stem.into(), source, is_unconstrained });
+                found.push(Candidate {
+                    rule: rule.clone(),
+                    stem: stem.into(),
+                    source,
+                    is_unconstrained,
+                });
             }
         }
         found
@@ -88,7 +113,8 @@ impl Make<'_, '_> {
             if atom.progress == Progress::Underway && self.walk.is_being_prepared(atom.frame) {
                 return Ok(false);
             }
-            let has_rule = atom.action.is_some() || (atom.is(Traits::TARGET) && self.has_sources(id));
+            let has_rule =
+                atom.action.is_some() || (atom.is(Traits::TARGET) && self.has_sources(id));
             if atom.file().is_some() || (has_rule && !must_exist && !atom.is(Traits::NO_FILE)) {
                 return Ok(true);
             }
@@ -112,8 +138,13 @@ impl Make<'_, '_> {
         }
         for candidate in self.candidates(name) {
             let is_terminal = self.atoms[candidate.rule.atom].is(Traits::TERMINAL);
-            let is_loose = candidate.is_unconstrained && !is_terminal && (name.contains(&b'.') || used.len() > 1);
-            if !is_loose && !used.contains(&candidate.rule.atom) && self.leads_to_file(&candidate, length, used)? {
+            let is_loose = candidate.is_unconstrained
+                && !is_terminal
+                && (name.contains(&b'.') || used.len() > 1);
+            if !is_loose
+                && !used.contains(&candidate.rule.atom)
+                && self.leads_to_file(&candidate, length, used)?
+            {
                 return Ok(true);
             }
         }
@@ -124,7 +155,12 @@ impl Make<'_, '_> {
         self.can_infer(name, LONGEST_CHAIN, &mut Vec::new())
     }
 
-    fn leads_to_file(&mut self, candidate: &Candidate, length: usize, used: &mut Vec<AtomId>) -> Outcome<bool> {
+    fn leads_to_file(
+        &mut self,
+        candidate: &Candidate,
+        length: usize,
+        used: &mut Vec<AtomId>,
+    ) -> Outcome<bool> {
         let is_terminal = self.atoms[candidate.rule.atom].is(Traits::TERMINAL);
         if candidate.source.is_empty() {
             return Ok(!used.is_empty() && self.walk.is_in_scan());
@@ -150,17 +186,27 @@ impl Make<'_, '_> {
         let is_source = atom.file().is_some() && !self.was_built(id);
         let is_asked = atom.is(Traits::IMPLICIT);
         let is_constrained = candidates.iter().any(|it| !it.is_unconstrained)
-            || self.atoms.metarules.0.iter().any(|rule| rule.source != b"%" && stem(&rule.source, &name).is_some());
-        candidates.retain(|it| match (self.atoms[it.rule.atom].is(Traits::TERMINAL), it.is_unconstrained) {
-            _ if is_asked => true,
-            (true, true) => !has_sources,
-            _ if atom.is(Traits::TERMINAL) || (has_sources && is_source) => false,
-            (_, true) => !has_sources && !is_constrained && !is_directory(atom),
-            _ => true,
+            || self
+                .atoms
+                .metarules
+                .0
+                .iter()
+                .any(|rule| rule.source != b"%" && stem(&rule.source, &name).is_some());
+        candidates.retain(|it| {
+            match (self.atoms[it.rule.atom].is(Traits::TERMINAL), it.is_unconstrained) {
+                _ if is_asked => true,
+                (true, true) => !has_sources,
+                _ if atom.is(Traits::TERMINAL) || (has_sources && is_source) => false,
+                (_, true) => !has_sources && !is_constrained && !is_directory(atom),
+                _ => true,
+            }
         });
         // A file that is simply there is not taken for the product of what is made from it.
         if is_source && !is_asked {
-            candidates.retain(|it| !it.is_unconstrained || self.atoms.find(&it.source).is_none_or(|id| self.atoms[id].action.is_none()));
+            candidates.retain(|it| {
+                !it.is_unconstrained
+                    || self.atoms.find(&it.source).is_none_or(|id| self.atoms[id].action.is_none())
+            });
         }
         if candidates.is_empty() && !is_asked {
             return Ok(None);
@@ -182,20 +228,29 @@ impl Make<'_, '_> {
 
     /// A prerequisite that a rule can make the target from is the source, wherever it is.
     fn infer_from_listed(&mut self, id: AtomId, name: &[u8]) -> Outcome<Option<Inference>> {
-        let listed: Vec<AtomId> = self.atoms[id].prerequisites.iter().copied().filter(|&it| !self.atoms[it].is(Traits::NO_FILE)).collect();
+        let listed: Vec<AtomId> = self.atoms[id]
+            .prerequisites
+            .iter()
+            .copied()
+            .filter(|&it| !self.atoms[it].is(Traits::NO_FILE))
+            .collect();
         if listed.is_empty() {
             return Ok(None);
         }
         let prefix = self.settings.text(Setting::TargetPrefix);
-        let plain = if prefix.is_empty() { name } else { name.rsplit_str(prefix).next().unwrap_or(name) };
+        let plain =
+            if prefix.is_empty() { name } else { name.rsplit_str(prefix).next().unwrap_or(name) };
         let mut candidates = self.candidates(plain);
         if self.atoms[id].is(Traits::IMPLICIT) && name.contains(&b'/') {
             candidates.extend(self.candidates(path::base_name(name)));
         }
         candidates.retain(|it| !it.is_unconstrained || self.atoms[id].is(Traits::IMPLICIT));
-        let is_named = |source: &[u8], other: &[u8]| other == source || path::base_name(other) == source;
+        let is_named =
+            |source: &[u8], other: &[u8]| other == source || path::base_name(other) == source;
         for candidate in &candidates {
-            if let Some(&source) = listed.iter().find(|&&it| is_named(&candidate.source, &self.atoms[it].name)) {
+            if let Some(&source) =
+                listed.iter().find(|&&it| is_named(&candidate.source, &self.atoms[it].name))
+            {
                 return Ok(Some(inference(&candidate.rule, &candidate.stem, Some(source))));
             }
         }
@@ -203,7 +258,9 @@ impl Make<'_, '_> {
             let products = self.products(&self.atoms[source].name);
             if let Some(candidate) = candidates.iter().find(|it| products.contains(&it.source)) {
                 let middle = self.atom(&candidate.source)?;
-                if self.atoms[middle].progress == Progress::NotYet && self.atoms[middle].action.is_none() {
+                if self.atoms[middle].progress == Progress::NotYet
+                    && self.atoms[middle].action.is_none()
+                {
                     self.add_prerequisites(middle, &[source], false);
                     self.atoms[middle].add(Traits::IMPLICIT);
                 }
@@ -221,9 +278,14 @@ impl Make<'_, '_> {
         while let Some((name, used)) = found.get(next).cloned().filter(|_| next < 256) {
             next += 1;
             let rules = self.atoms.metarules.0.iter();
-            for rule in rules.filter(|it| self.atoms[it.atom].action.is_some() && !used.contains(&it.atom)) {
-                let Some(stem) = stem(&rule.source, &name).filter(|it| !it.is_empty()) else { continue };
-                let is_loose = rule.targets[0] == b"%" && !self.atoms[rule.atom].is(Traits::TERMINAL);
+            for rule in
+                rules.filter(|it| self.atoms[it.atom].action.is_some() && !used.contains(&it.atom))
+            {
+                let Some(stem) = stem(&rule.source, &name).filter(|it| !it.is_empty()) else {
+                    continue;
+                };
+                let is_loose =
+                    rule.targets[0] == b"%" && !self.atoms[rule.atom].is(Traits::TERMINAL);
                 if is_loose || rule.source == b"%" || used.len() >= LONGEST_CHAIN {
                     continue;
                 }
@@ -244,9 +306,13 @@ impl Make<'_, '_> {
             names.push(path::base_name(source).into());
             let makes_it = |name: &Bytes| {
                 name == pattern
-                    || self.atoms.metarules.0.iter().filter(|rule| rule.targets[0] == b"%").any(|rule| {
-                        stem(&rule.source, name).is_some_and(|stem| pattern == b"%" || stem == path::base_name(pattern))
-                    })
+                    || self.atoms.metarules.0.iter().filter(|rule| rule.targets[0] == b"%").any(
+                        |rule| {
+                            stem(&rule.source, name).is_some_and(|stem| {
+                                pattern == b"%" || stem == path::base_name(pattern)
+                            })
+                        },
+                    )
             };
             return names.iter().any(makes_it).then(|| source.into()).into_iter().collect();
         }
@@ -260,7 +326,9 @@ impl Make<'_, '_> {
 }
 
 fn is_directory(atom: &super::Atom) -> bool {
-    atom.file().and_then(|file| file.stat).is_some_and(|stat| stat.kind == mamake_core::host::FileKind::Directory)
+    atom.file()
+        .and_then(|file| file.stat)
+        .is_some_and(|stat| stat.kind == mamake_core::host::FileKind::Directory)
 }
 
 fn inference(rule: &Metarule, stem: &[u8], source: Option<AtomId>) -> Inference {

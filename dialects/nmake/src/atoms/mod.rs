@@ -206,7 +206,9 @@ impl Atoms {
 
     /// The path that an atom is bound to no longer leads to it.
     pub fn release_path(&mut self, id: AtomId) {
-        if let Some(path) = self[id].file().map(|file| file.path.clone()).filter(|path| self.find(path) == Some(id)) {
+        if let Some(path) =
+            self[id].file().map(|file| file.path.clone()).filter(|path| self.find(path) == Some(id))
+        {
             self.by_name.remove(&path);
         }
     }
@@ -239,7 +241,8 @@ impl Make<'_, '_> {
     pub fn atom(&mut self, name: &[u8]) -> Outcome<AtomId> {
         self.respect(crate::limits::ATOMS, self.atoms.len())?;
         self.respect(crate::limits::ATOM_NAMES, self.atoms.name_bytes)?;
-        let is_untidy = name.starts_with(b"./") || name.contains_str("/./") || name.contains_str("/../");
+        let is_untidy =
+            name.starts_with(b"./") || name.contains_str("/./") || name.contains_str("/../");
         if is_untidy && !has_reference(name) && !name.contains(&b'=') && !name.starts_with(b"-") {
             return Ok(self.atoms.get_or_add(&crate::text::path::canonical(name)));
         }

@@ -50,11 +50,12 @@ traits! {
 impl Traits {
     pub const NONE: Self = Self(0);
     /// They steer an assertion, and do not stay with its targets.
-    pub const OF_ASSERTION: Self = Self::CLEAR.with(Self::DELETE).with(Self::INSERT).with(Self::NULL).with(Self::SPECIAL);
+    pub const OF_ASSERTION: Self =
+        Self::CLEAR.with(Self::DELETE).with(Self::INSERT).with(Self::NULL).with(Self::SPECIAL);
     /// What one atom can hand on to another.
-    pub const INHERITED: Self = Self(Self::BUILT_IN.0 - 1)
-        .without(Self::OF_ASSERTION)
-        .without(Self::ATTRIBUTE.with(Self::USE).with(Self::TARGET).with(Self::SCAN).with(Self::SEMAPHORE));
+    pub const INHERITED: Self = Self(Self::BUILT_IN.0 - 1).without(Self::OF_ASSERTION).without(
+        Self::ATTRIBUTE.with(Self::USE).with(Self::TARGET).with(Self::SCAN).with(Self::SEMAPHORE),
+    );
     /// An atom with any of these is no file.
     pub const NO_FILE: Self = Self::VIRTUAL
         .with(Self::ATTRIBUTE)

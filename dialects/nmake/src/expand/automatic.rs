@@ -32,25 +32,55 @@ impl Make<'_, '_> {
         Ok(value)
     }
 
-    fn about(&mut self, sign: u8, id: AtomId, frame: Option<FrameId>, view: View<'_>) -> Outcome<Bytes> {
+    fn about(
+        &mut self,
+        sign: u8,
+        id: AtomId,
+        frame: Option<FrameId>,
+        view: View<'_>,
+    ) -> Outcome<Bytes> {
         let (atom, frame) = (&self.atoms[id], frame.map(|frame| &self.walk[frame]));
-        let names = |make: &Self, ids: &[AtomId]| join_tokens(ids.iter().map(|&id| make.atoms[id].bound_name()));
+        let names = |make: &Self, ids: &[AtomId]| {
+            join_tokens(ids.iter().map(|&id| make.atoms[id].bound_name()))
+        };
         let action = frame.and_then(|frame| frame.action.as_ref());
         let source = frame.and_then(|frame| frame.source);
         match (sign, frame.and_then(|frame| frame.operands.as_ref())) {
             (b'<', Some((left, _))) => return Ok(left.clone()),
             (b'>', Some((_, right))) => return Ok(right.clone()),
             (b'@', Some(_)) => return Ok(action.map_or(Bytes::new(), |it| it.text().to_vec())),
-            (b'@', None) => return Ok(action.or(atom.action.as_ref()).map_or(Bytes::new(), |it| it.text().to_vec())),
-            (b'<', None) => return Ok(names(self, frame.map(|it| &it.joint[..]).filter(|it| !it.is_empty()).unwrap_or(&[id]))),
-            (b'%', _) => return Ok(frame.and_then(|it| it.stem.clone()).unwrap_or_else(|| atom.name.to_vec())),
-            (b'^', _) => return Ok(frame.and_then(|it| it.covered.as_deref()).unwrap_or_default().into()),
-            (b'#' | b';', _) if atom.is(Traits::STATEVAR) => return self.state_value(&atom.name.clone()),
+            (b'@', None) => {
+                return Ok(action
+                    .or(atom.action.as_ref())
+                    .map_or(Bytes::new(), |it| it.text().to_vec()));
+            }
+            (b'<', None) => {
+                return Ok(names(
+                    self,
+                    frame.map(|it| &it.joint[..]).filter(|it| !it.is_empty()).unwrap_or(&[id]),
+                ));
+            }
+            (b'%', _) => {
+                return Ok(frame
+                    .and_then(|it| it.stem.clone())
+                    .unwrap_or_else(|| atom.name.to_vec()));
+            }
+            (b'^', _) => {
+                return Ok(frame.and_then(|it| it.covered.as_deref()).unwrap_or_default().into());
+            }
+            (b'#' | b';', _) if atom.is(Traits::STATEVAR) => {
+                return self.state_value(&atom.name.clone());
+            }
             (b'#' | b';', _) => return Ok(atom.name.to_vec()),
-            (b'>', None) if source.is_some() => return Ok(names(self, &[self.atoms.real(source.unwrap_or(id))])),
+            (b'>', None) if source.is_some() => {
+                return Ok(names(self, &[self.atoms.real(source.unwrap_or(id))]));
+            }
             _ => {}
         }
-        if sign == b'*' && matches!(*atom.name, [b'.', b'S', b'O', b'U', b'R', b'C', b'E', ..]) && !view.is_raw {
+        if sign == b'*'
+            && matches!(*atom.name, [b'.', b'S', b'O', b'U', b'R', b'C', b'E', ..])
+            && !view.is_raw
+        {
             return Ok(join_tokens(self.search_path(id)?.iter().map(|(directory, _)| directory)));
         }
         let is_unexpanded = view.is_raw && view.flags.is_empty();
@@ -65,16 +95,29 @@ impl Make<'_, '_> {
             let real = self.atoms.real(written);
             let atom = &self.atoms[real];
             let is_wanted = match sign {
-                _ if is_for_linking => self.is_listed_file(real, true) || matches!(*atom.name, [b'{' | b'}']),
+                _ if is_for_linking => {
+                    self.is_listed_file(real, true) || matches!(*atom.name, [b'{' | b'}'])
+                }
                 b'~' => true,
                 b'&' => atom.is(Traits::STATEVAR),
-                b'?' => atom.is(Traits::STATEVAR | Traits::VIRTUAL | Traits::ATTRIBUTE) || self.is_listed_file(real, false),
+                b'?' => {
+                    atom.is(Traits::STATEVAR | Traits::VIRTUAL | Traits::ATTRIBUTE)
+                        || self.is_listed_file(real, false)
+                }
                 b'>' => self.is_listed_file(real, false) && self.is_news_to(id, real)?,
                 _ => self.is_listed_file(real, false),
             };
             if is_wanted {
-                let is_unbound = view.flags.contains(&b'U') && matches!(*self.atoms[written].name, [b'-' | b'+', b'l', ..]);
-                push_token(&mut value, if is_unbound { &self.atoms[written].name } else { self.atoms[real].bound_name() });
+                let is_unbound = view.flags.contains(&b'U')
+                    && matches!(*self.atoms[written].name, [b'-' | b'+', b'l', ..]);
+                push_token(
+                    &mut value,
+                    if is_unbound {
+                        &self.atoms[written].name
+                    } else {
+                        self.atoms[real].bound_name()
+                    },
+                );
             }
         }
         Ok(value)
@@ -86,7 +129,8 @@ impl Make<'_, '_> {
             && matches!(atom.binding, Binding::Nothing)
             && atom.progress == Progress::Made;
         let is_ignored = atom.is(Traits::IGNORE) && !atom.is(Traits::ARCHIVE);
-        let is_no_file = atom.is(Traits::NO_FILE | Traits::AFTER | Traits::BEFORE) || atom.is_scope();
+        let is_no_file =
+            atom.is(Traits::NO_FILE | Traits::AFTER | Traits::BEFORE) || atom.is_scope();
         !(is_no_file || is_absent || is_ignored || (is_for_linking && atom.is(Traits::MAKE)))
     }
 
@@ -94,7 +138,8 @@ impl Make<'_, '_> {
     pub(super) fn all_atoms(&self) -> Bytes {
         let hidden = Traits::DYNAMIC | Traits::SCOPE | Traits::METARULE | Traits::BUILT_IN;
         let atoms = self.atoms.ids().map(|id| &self.atoms[id]);
-        let shown = atoms.filter(|atom| !atom.is(hidden) && !matches!(atom.binding, Binding::Alias(_)));
+        let shown =
+            atoms.filter(|atom| !atom.is(hidden) && !matches!(atom.binding, Binding::Alias(_)));
         let is_one_word = |name: &[u8]| name.find_byteset(b" \t\n\"'\\").is_none();
         let mut list = join_tokens(shown.map(|atom| &atom.name).filter(|name| is_one_word(name)));
         for name in self.journal.built_names().into_iter().filter(|name| is_one_word(name)) {

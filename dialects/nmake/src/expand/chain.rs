@@ -43,7 +43,8 @@ impl<'t> Edit<'t> {
 
 /// Takes text up to the next `delimiter` that is in no reference, and that too.
 fn take_until<'t>(cursor: &mut Cursor<'t>, delimiter: u8) -> &'t [u8] {
-    let end = find_outside(cursor.text, cursor.at, |byte| byte == delimiter).unwrap_or(cursor.text.len());
+    let end =
+        find_outside(cursor.text, cursor.at, |byte| byte == delimiter).unwrap_or(cursor.text.len());
     let text = &cursor.text[cursor.at..end];
     cursor.skip(text.len() + 1);
     text
@@ -76,7 +77,9 @@ fn take_part(cursor: &mut Cursor<'_>, delimiter: u8) -> Bytes {
     while !cursor.is_at_end() {
         match cursor.next() {
             byte if byte == delimiter => break,
-            b'\\' if cursor.peek() == delimiter && !b"&.*[^$".contains(&delimiter) => part.push(cursor.next()),
+            b'\\' if cursor.peek() == delimiter && !b"&.*[^$".contains(&delimiter) => {
+                part.push(cursor.next())
+            }
             b'\\' if !cursor.is_at_end() => part.extend([b'\\', cursor.next()]),
             byte => part.push(byte),
         }
@@ -85,7 +88,12 @@ fn take_part(cursor: &mut Cursor<'_>, delimiter: u8) -> Bytes {
 }
 
 impl Make<'_, '_> {
-    pub(super) fn edit(&mut self, mut value: Bytes, operators: &[u8], delimiter: u8) -> Outcome<Bytes> {
+    pub(super) fn edit(
+        &mut self,
+        mut value: Bytes,
+        operators: &[u8],
+        delimiter: u8,
+    ) -> Outcome<Bytes> {
         let mut cursor = Cursor::new(operators);
         while !cursor.is_at_end() {
             self.spend(1 + value.len() / 32)?;
@@ -96,24 +104,38 @@ impl Make<'_, '_> {
                 b'/' | b'C' => {
                     let mark = if letter == b'C' { cursor.next() } else { letter };
                     let (old, new) = (take_part(&mut cursor, mark), take_part(&mut cursor, mark));
-                    let edit = Edit::new(take_until(&mut cursor, delimiter), is_whole || old.starts_with(b" "));
+                    let edit = Edit::new(
+                        take_until(&mut cursor, delimiter),
+                        is_whole || old.starts_with(b" "),
+                    );
                     self.substitute(&value, &old, &new, edit)?
                 }
                 b'?' | b'Y' => {
                     let mark = if letter == b'Y' { cursor.next() } else { letter };
                     let (yes, no) = (take_until(&mut cursor, mark), take_until(&mut cursor, mark));
-                    self.choose(&value, yes, no, Edit::new(take_until(&mut cursor, delimiter), is_whole))?
+                    self.choose(
+                        &value,
+                        yes,
+                        no,
+                        Edit::new(take_until(&mut cursor, delimiter), is_whole),
+                    )?
                 }
-                b'-' | b'+' | b'~' => match (letter, is_set(&value), take_until(&mut cursor, delimiter)) {
-                    (b'-' | b'~', false, other) | (b'+', true, other) => self.expand(other)?,
-                    (b'~', ..) => Bytes::new(),
-                    _ => value,
-                },
+                b'-' | b'+' | b'~' => {
+                    match (letter, is_set(&value), take_until(&mut cursor, delimiter)) {
+                        (b'-' | b'~', false, other) | (b'+', true, other) => self.expand(other)?,
+                        (b'~', ..) => Bytes::new(),
+                        _ => value,
+                    }
+                }
                 b'D' | b'B' | b'S' => {
                     cursor.at -= 1;
                     self.edit_components(&value, &mut cursor, delimiter, is_whole)?
                 }
-                _ => self.apply(letter, value, Edit::new(take_argument(&mut cursor, delimiter), is_whole))?,
+                _ => self.apply(
+                    letter,
+                    value,
+                    Edit::new(take_argument(&mut cursor, delimiter), is_whole),
+                )?,
             };
             self.respect(VALUE, value.len())?;
         }
@@ -156,10 +178,16 @@ impl Make<'_, '_> {
         match letter {
             b'A' => self.by_attribute(&value, edit),
             b'E' => Ok(cat![self.evaluate(&value)?]),
-            b'F' if value.is_empty() && argument.contains(&b'%') && !argument.ends_with(b"s") => self.format(argument, b""),
+            b'F' if value.is_empty() && argument.contains(&b'%') && !argument.ends_with(b"s") => {
+                self.format(argument, b"")
+            }
             b'F' => self.map_tokens(&value, edit, |make, token| make.format(argument, token)),
-            b'G' if edit.has(b'!') => self.select(&value, edit, |make, token| Ok(!make.generated_for(token, argument).is_empty())),
-            b'G' => self.map_tokens(&value, edit, |make, token| Ok(make.generated_for(token, argument))),
+            b'G' if edit.has(b'!') => self.select(&value, edit, |make, token| {
+                Ok(!make.generated_for(token, argument).is_empty())
+            }),
+            b'G' => {
+                self.map_tokens(&value, edit, |make, token| Ok(make.generated_for(token, argument)))
+            }
             b'H' => Ok(super::lists::sort(edit.tokens(&value), edit)),
             b'I' => Ok(super::lists::intersect(&value, &self.expand(argument)?, edit)),
             b'K' => Ok(super::lists::batch(&value, argument)),
@@ -185,7 +213,9 @@ impl Make<'_, '_> {
                 self.spend(words(&value).count().saturating_mul(right.len()) / 8)?;
                 Ok(super::lists::cross(&value, &right))
             }
-            _ => Err(self.fail_here(&cat!["unknown edit operator: ", letter, edit.signs, argument])),
+            _ => {
+                Err(self.fail_here(&cat!["unknown edit operator: ", letter, edit.signs, argument]))
+            }
         }
     }
 
@@ -205,7 +235,13 @@ impl Make<'_, '_> {
     }
 
     /// `:D`, `:B` and `:S` in that order work as one. Each keeps or replaces a part of a path.
-    fn edit_components(&mut self, value: &[u8], cursor: &mut Cursor<'_>, delimiter: u8, is_whole: bool) -> Outcome<Bytes> {
+    fn edit_components(
+        &mut self,
+        value: &[u8],
+        cursor: &mut Cursor<'_>,
+        delimiter: u8,
+        is_whole: bool,
+    ) -> Outcome<Bytes> {
         let mut parts: [Option<Option<Bytes>>; 3] = Default::default();
         for (part, letter) in parts.iter_mut().zip(["D", "B", "S"]) {
             if cursor.take(letter) {
@@ -216,20 +252,29 @@ impl Make<'_, '_> {
         self.map_tokens(value, Edit::new(b"", is_whole), |_, token| {
             let (directory, base, suffix) = path::split(token);
             let own = [directory.unwrap_or(b"."), base, suffix];
-            let [directory, base, suffix] = [0, 1, 2].map(|at| parts[at].as_ref().map_or(&[][..], |it| it.as_deref().unwrap_or(own[at])));
+            let [directory, base, suffix] = [0, 1, 2].map(|at| {
+                parts[at].as_ref().map_or(&[][..], |it| it.as_deref().unwrap_or(own[at]))
+            });
             Ok(match (directory, cat![base, suffix]) {
                 (_, file) if file.is_empty() => directory.into(),
                 (b"" | b".", file) => file,
-                (_, file) if directory.ends_with(b"/") || file.starts_with(b"/") => cat![directory, file],
+                (_, file) if directory.ends_with(b"/") || file.starts_with(b"/") => {
+                    cat![directory, file]
+                }
                 (_, file) => cat![directory, b'/', file],
             })
         })
     }
 
     fn by_attribute(&mut self, value: &[u8], edit: Edit<'_>) -> Outcome<Bytes> {
-        let wanted: Vec<&[u8]> = edit.argument.split(|byte| b"| \t".contains(byte)).filter(|it| !it.is_empty()).collect();
+        let wanted: Vec<&[u8]> = edit
+            .argument
+            .split(|byte| b"| \t".contains(byte))
+            .filter(|it| !it.is_empty())
+            .collect();
         let find = |make: &mut Self, token: &[u8]| -> Outcome<Option<AtomId>> {
-            let is_known = make.atoms.find(token).is_some() || !make.atoms.associated(b".ATTRIBUTE.", token, None).is_empty();
+            let is_known = make.atoms.find(token).is_some()
+                || !make.atoms.associated(b".ATTRIBUTE.", token, None).is_empty();
             let id = is_known.then(|| make.atom(token)).transpose()?.map(|id| make.atoms.real(id));
             id.inspect(|&id| make.atoms.associate(id)).map(Ok).transpose()
         };
@@ -237,18 +282,23 @@ impl Make<'_, '_> {
             let pattern = self.pattern(edit.argument)?;
             return self.select(value, edit, |make, token| {
                 let atoms = &make.atoms;
-                Ok(atoms.find(token).is_some_and(|id| atoms[id].prerequisites.iter().any(|&it| pattern.matches(&atoms[it].name))))
+                Ok(atoms.find(token).is_some_and(|id| {
+                    atoms[id].prerequisites.iter().any(|&it| pattern.matches(&atoms[it].name))
+                }))
             });
         }
         if !edit.has(b'<') && !wanted.is_empty() {
             return self.select(value, edit, |make, token| {
-                Ok(find(make, token)?.is_some_and(|id| wanted.iter().any(|name| make.has_named(id, name))))
+                Ok(find(make, token)?
+                    .is_some_and(|id| wanted.iter().any(|name| make.has_named(id, name))))
             });
         }
         self.map_tokens(value, edit, |make, token| {
             let id = find(make, token)?;
             let found = match (wanted.first(), id.map(|id| &make.atoms[id])) {
-                (Some(family), _) => make.atoms.associated(family, token, id).into_iter().take(1).collect(),
+                (Some(family), _) => {
+                    make.atoms.associated(family, token, id).into_iter().take(1).collect()
+                }
                 (None, Some(atom)) => [&atom.attributes[..], atom.strategy.as_slice()].concat(),
                 (None, None) => Vec::new(),
             };
@@ -265,7 +315,12 @@ fn by_position(value: &[u8], edit: Edit<'_>) -> Bytes {
         b"" => cat![all.len()],
         argument => {
             let wanted = if argument == b"N" { all.len() as i64 } else { number(argument) };
-            join_tokens(all.iter().zip(1_i64..).filter(|(_, at)| edit.allows(at.cmp(&wanted))).map(|(token, _)| token))
+            join_tokens(
+                all.iter()
+                    .zip(1_i64..)
+                    .filter(|(_, at)| edit.allows(at.cmp(&wanted)))
+                    .map(|(token, _)| token),
+            )
         }
     }
 }

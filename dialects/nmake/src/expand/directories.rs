@@ -16,10 +16,15 @@ impl Component {
     /// The words of a makefile are enough of a guide. Reading it would run its actions.
     fn new(directory: Bytes, makefile: &[u8]) -> Self {
         let base = path::base_name(&directory);
-        let (mut provides, mut needs) = (vec![base.strip_prefix(b"lib").unwrap_or(base).to_vec()], Vec::new());
+        let (mut provides, mut needs) =
+            (vec![base.strip_prefix(b"lib").unwrap_or(base).to_vec()], Vec::new());
         for line in makefile.replace("\\\n", " ").lines() {
             let all: Vec<&[u8]> = mamake_dialect::text::fields(line).collect();
-            needs.extend(all.iter().filter_map(|word| word.strip_prefix(b"-l").or(word.strip_prefix(b"+l"))).map(Bytes::from));
+            needs.extend(
+                all.iter()
+                    .filter_map(|word| word.strip_prefix(b"-l").or(word.strip_prefix(b"+l")))
+                    .map(Bytes::from),
+            );
             if all.contains(&&b":LIBRARY:"[..]) {
                 provides.push(all[0].into());
             } else if let [b":PACKAGE:", packages @ ..] = &all[..] {
@@ -43,7 +48,12 @@ fn dependencies(components: &[Component]) -> Vec<Vec<usize>> {
         }
     }
     let needed = |(index, component): (usize, &Component)| {
-        component.needs.iter().filter_map(|name| providers.get(name).copied()).filter(|&it| it != index).collect()
+        component
+            .needs
+            .iter()
+            .filter_map(|name| providers.get(name).copied())
+            .filter(|&it| it != index)
+            .collect()
     };
     components.iter().enumerate().map(needed).collect()
 }
@@ -60,20 +70,27 @@ impl Make<'_, '_> {
         let needs = dependencies(&components);
         let name = |index: usize| &components[index].directory[..];
         if edit.argument.starts_with(b"P") {
-            let lines = (0..needs.len()).map(|at| cat![name(at), " : ", join_tokens(needs[at].iter().map(|&it| name(it)))]);
+            let lines = (0..needs.len())
+                .map(|at| cat![name(at), " : ", join_tokens(needs[at].iter().map(|&it| name(it)))]);
             return Ok(lines.collect::<Vec<_>>().join(&b'\n'));
         }
-        let (mut left, mut is_done): (Vec<usize>, _) = ((0..needs.len()).collect(), vec![false; needs.len()]);
+        let (mut left, mut is_done): (Vec<usize>, _) =
+            ((0..needs.len()).collect(), vec![false; needs.len()]);
         let mut groups = Vec::new();
         while let Some(&first) = left.first() {
-            let mut ready: Vec<usize> = left.iter().copied().filter(|&at| needs[at].iter().all(|&it| is_done[it])).collect();
+            let mut ready: Vec<usize> = left
+                .iter()
+                .copied()
+                .filter(|&at| needs[at].iter().all(|&it| is_done[it]))
+                .collect();
             // Libraries that need each other go in the order of their names.
             ready.extend(ready.is_empty().then_some(first));
             ready.iter().for_each(|&at| is_done[at] = true);
             left.retain(|&at| !is_done[at]);
             groups.push(join_tokens(ready.into_iter().map(name)));
         }
-        let passages = if passages.is_empty() { Bytes::new() } else { cat![" + ", join_tokens(passages)] };
+        let passages =
+            if passages.is_empty() { Bytes::new() } else { cat![" + ", join_tokens(passages)] };
         Ok(cat![groups.join(&b" - "[..]), passages])
     }
 
@@ -86,16 +103,31 @@ impl Make<'_, '_> {
         seen: &mut HashSet<Bytes>,
     ) -> Outcome<()> {
         for directory in self.glob(&cat![parent, "/*"])? {
-            let candidates = names.split_str(":").flat_map(|name| self.in_views(&path::resolve(&directory, name)));
-            let Some(file) = candidates.collect::<Vec<_>>().into_iter().find(|it| self.host().stat(it).is_some()) else { continue };
+            let candidates = names
+                .split_str(":")
+                .flat_map(|name| self.in_views(&path::resolve(&directory, name)));
+            let Some(file) = candidates
+                .collect::<Vec<_>>()
+                .into_iter()
+                .find(|it| self.host().stat(it).is_some())
+            else {
+                continue;
+            };
             // A link may lead back to a directory above.
             let whole = self.absolute(path::directory(&file));
-            if !seen.insert(self.host().system().and_then(|system| system.resolve(whole.clone())).unwrap_or(whole)) {
+            if !seen.insert(
+                self.host()
+                    .system()
+                    .and_then(|system| system.resolve(whole.clone()))
+                    .unwrap_or(whole),
+            ) {
                 continue;
             }
             let makefile = self.read_file(Some(&file))?;
             if makefile.lines().any(|line| line.trim_ascii() == b":MAKE:") {
-                self.nested(|make| make.find_components(&directory, names, components, passages, seen))?;
+                self.nested(|make| {
+                    make.find_components(&directory, names, components, passages, seen)
+                })?;
                 passages.push(directory);
             } else {
                 components.push(Component::new(directory, &makefile));

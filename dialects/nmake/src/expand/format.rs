@@ -46,7 +46,11 @@ impl Make<'_, '_> {
         let flags = cursor.take_while(|byte| b"-0+# ".contains(&byte));
         let width = count(cursor);
         let precision = cursor.take(".").then(|| count(cursor));
-        let detail = if cursor.take("(") { (cursor.take_while(|byte| byte != b')'), cursor.next()).0 } else { b"" };
+        let detail = if cursor.take("(") {
+            (cursor.take_while(|byte| byte != b')'), cursor.next()).0
+        } else {
+            b""
+        };
         cursor.take_while(|byte| byte == b'l');
         let (letter, value) = (cursor.next(), number(token));
         let digits = match letter {
@@ -65,7 +69,11 @@ impl Make<'_, '_> {
             _ => {
                 let sign = if value < 0 && b"di".contains(&letter) { "-" } else { "" };
                 let is_filled = flags.contains(&b'0') && !flags.contains(&b'-');
-                let least = precision.unwrap_or(if is_filled { width.saturating_sub(sign.len()) } else { 0 });
+                let least = precision.unwrap_or(if is_filled {
+                    width.saturating_sub(sign.len())
+                } else {
+                    0
+                });
                 cat![sign, "0".repeat(least.saturating_sub(digits.len())), digits]
             }
         };
@@ -77,6 +85,8 @@ impl Make<'_, '_> {
     pub(super) fn format_time(&mut self, format: &[u8], seconds: i64) -> Bytes {
         let zone = Zone::Local(self.variables.get(b"TZ").map(|it| it.primary().to_vec()));
         let format = if format.is_empty() { b"%a %b %e %T %Z %Y" } else { format };
-        self.host().system().map_or(Bytes::new(), |system| system.format_time(format.into(), seconds, zone))
+        self.host()
+            .system()
+            .map_or(Bytes::new(), |system| system.format_time(format.into(), seconds, zone))
     }
 }

@@ -16,9 +16,13 @@ fn leading_number(token: &[u8]) -> Option<i64> {
 /// Runs of digits compare as numbers.
 fn by_version(left: &[u8], right: &[u8]) -> Ordering {
     fn key(token: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-        token.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()).map(|run| match run[0].is_ascii_digit() {
-            true => (run.trim_start_with(|it| it == '0').len(), run.trim_start_with(|it| it == '0')),
-            false => (usize::MAX, run),
+        token.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()).map(|run| {
+            match run[0].is_ascii_digit() {
+                true => {
+                    (run.trim_start_with(|it| it == '0').len(), run.trim_start_with(|it| it == '0'))
+                }
+                false => (usize::MAX, run),
+            }
         })
     }
     key(left).cmp(key(right))
@@ -37,12 +41,16 @@ pub fn sort(mut all: Vec<&[u8]>, edit: Edit<'_>) -> Bytes {
         // A directory comes after those within it.
         let mut placed: Vec<&[u8]> = Vec::new();
         for token in all {
-            let at = placed.iter().position(|other| *other != token && path::within(other, token).is_some());
+            let at = placed
+                .iter()
+                .position(|other| *other != token && path::within(other, token).is_some());
             placed.insert(at.unwrap_or(placed.len()), token);
         }
         all = placed;
     } else if !has(b'O') {
-        all.sort_by(|left, right| compare(left, right).then(if has(b'V') { right.cmp(left) } else { left.cmp(right) }));
+        all.sort_by(|left, right| {
+            compare(left, right).then(if has(b'V') { right.cmp(left) } else { left.cmp(right) })
+        });
     }
     if has(b'U') || edit.has(b'!') {
         all.dedup_by(|left, right| compare(left, right).is_eq());
@@ -59,7 +67,8 @@ pub fn unique(value: &[u8]) -> Bytes {
 }
 
 pub fn intersect(left: &[u8], right: &[u8], edit: Edit<'_>) -> Bytes {
-    let right: HashSet<Bytes> = words(right).collect::<HashSet<_>>().into_iter().map(path::canonical).collect();
+    let right: HashSet<Bytes> =
+        words(right).collect::<HashSet<_>>().into_iter().map(path::canonical).collect();
     let mut seen = HashSet::new();
     join_tokens(words(left).filter(|word| {
         let path = path::canonical(word);
@@ -68,8 +77,11 @@ pub fn intersect(left: &[u8], right: &[u8], edit: Edit<'_>) -> Bytes {
 }
 
 pub fn cross(left: &[u8], right: &[u8]) -> Bytes {
-    let (absolute, relative): (Vec<&[u8]>, Vec<_>) = words(right).partition(|name| path::is_absolute(name));
-    let products = relative.iter().flat_map(|name| words(left).map(|directory| path::resolve(directory, name)));
+    let (absolute, relative): (Vec<&[u8]>, Vec<_>) =
+        words(right).partition(|name| path::is_absolute(name));
+    let products = relative
+        .iter()
+        .flat_map(|name| words(left).map(|directory| path::resolve(directory, name)));
     join_tokens(products.chain(absolute.into_iter().map(Bytes::from)))
 }
 

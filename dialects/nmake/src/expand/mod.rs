@@ -11,7 +11,9 @@ mod types;
 
 use crate::limits::{BYTES_PER_STEP, VALUE};
 use crate::prelude::*;
-use crate::text::{end_of_reference, end_of_string, find_outside, has_reference, split_word, trim, unescape};
+use crate::text::{
+    end_of_reference, end_of_string, find_outside, has_reference, split_word, trim, unescape,
+};
 
 /// A function may rightly come back to a variable for another target, but not this often.
 const MOST_USES: u8 = 12;
@@ -50,7 +52,8 @@ impl Make<'_, '_> {
             at = text.len().min(end + 1);
             match self.nested(|make| make.reference(&text[dollar + 2..end]))? {
                 Some(value) => expanded.extend(value),
-                None => expanded.extend(cat!["$(", self.nested(|make| make.expand(&text[dollar + 2..at]))?]),
+                None => expanded
+                    .extend(cat!["$(", self.nested(|make| make.expand(&text[dollar + 2..at]))?]),
             }
             self.respect(VALUE, expanded.len())?;
         }
@@ -68,8 +71,11 @@ impl Make<'_, '_> {
     fn reference(&mut self, inside: &[u8]) -> Outcome<Option<Bytes>> {
         let (mut names, mut at) = (Vec::new(), 0);
         let end = loop {
-            let after_string = (byte_at(inside, at) == b'"').then(|| end_of_string(inside, at)).flatten();
-            let end = find_outside(inside, after_string.unwrap_or(at), |byte| b":`| \t\n".contains(&byte));
+            let after_string =
+                (byte_at(inside, at) == b'"').then(|| end_of_string(inside, at)).flatten();
+            let end = find_outside(inside, after_string.unwrap_or(at), |byte| {
+                b":`| \t\n".contains(&byte)
+            });
             let end = end.unwrap_or(inside.len());
             names.push(&inside[at..end]);
             if byte_at(inside, end) != b'|' {
@@ -80,7 +86,8 @@ impl Make<'_, '_> {
         let (mut value, mut end) = (Bytes::new(), end);
         if is_space(byte_at(inside, end)) {
             let name = self.expand(&inside[..end])?;
-            let function = self.function_named(&name).or_else(|| self.function_named(&cat![b'.', name, b'.']));
+            let function =
+                self.function_named(&name).or_else(|| self.function_named(&cat![b'.', name, b'.']));
             let Some(function) = function else { return Ok(None) };
             let length = end_of_arguments(&inside[end..]);
             let arguments = self.expand(&inside[end..end + length])?;
@@ -93,7 +100,8 @@ impl Make<'_, '_> {
         };
         let operators = self.expand(operators)?;
         let first = operators.split(|&byte| byte == delimiter).next().unwrap_or_default();
-        let view = first.strip_prefix(b"V").map_or(View::default(), |flags| View { is_raw: true, flags });
+        let view =
+            first.strip_prefix(b"V").map_or(View::default(), |flags| View { is_raw: true, flags });
         for name in names {
             value = self.value_of(name, view)?;
             if !value.is_empty() {
@@ -105,7 +113,8 @@ impl Make<'_, '_> {
 
     pub fn function_named(&self, name: &[u8]) -> Option<AtomId> {
         self.atoms.find(name).filter(|&id| {
-            self.atoms[id].is(Traits::FUNCTIONAL) && !self.atoms[id].is(Traits::ATTRIBUTE | Traits::USE)
+            self.atoms[id].is(Traits::FUNCTIONAL)
+                && !self.atoms[id].is(Traits::ATTRIBUTE | Traits::USE)
         })
     }
 

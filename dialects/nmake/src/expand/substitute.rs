@@ -17,7 +17,11 @@ type Groups = [Option<Range<usize>>; 10];
 impl Finder {
     fn find(&self, token: &[u8], from: usize) -> Option<Groups> {
         let whole = match self {
-            Self::Regex(regex) => return regex.find(token, from).map(|found| core::array::from_fn(|at| found.group(at))),
+            Self::Regex(regex) => {
+                return regex
+                    .find(token, from)
+                    .map(|found| core::array::from_fn(|at| found.group(at)));
+            }
             Self::All => from..token.len(),
             Self::Text { text, is_at_start, is_at_end } => {
                 let start = match (is_at_start, is_at_end) {
@@ -25,7 +29,8 @@ impl Finder {
                     (true, false) => token.starts_with(text).then_some(0)?,
                     (false, false) => from + token[from..].find(text)?,
                 };
-                (start >= from && (start == 0 || !is_at_start)).then_some(start..start + text.len())?
+                (start >= from && (start == 0 || !is_at_start))
+                    .then_some(start..start + text.len())?
             }
         };
         let mut groups = Groups::default();
@@ -38,7 +43,9 @@ impl Finder {
 fn extended(basic: &[u8]) -> Bytes {
     let (mut cursor, mut pattern) = (Cursor::new(basic), Bytes::new());
     while !cursor.is_at_end() {
-        let is_first = pattern.is_empty() || pattern == b"^" || (pattern.ends_with(b"(") && !pattern.ends_with(b"\\("));
+        let is_first = pattern.is_empty()
+            || pattern == b"^"
+            || (pattern.ends_with(b"(") && !pattern.ends_with(b"\\("));
         match cursor.next() {
             b'\\' => match cursor.next() {
                 byte @ (b'(' | b')' | b'{' | b'}' | b'|') => pattern.push(byte),
@@ -52,7 +59,8 @@ fn extended(basic: &[u8]) -> Bytes {
                 cursor.take("^");
                 cursor.take("]");
                 while !cursor.is_at_end() && !cursor.take("]") {
-                    let class = cursor.rest().find(":]").filter(|_| cursor.rest().starts_with(b"[:"));
+                    let class =
+                        cursor.rest().find(":]").filter(|_| cursor.rest().starts_with(b"[:"));
                     cursor.skip(class.map_or(1, |length| length + 2));
                 }
                 let set = cursor.since(start);
@@ -63,8 +71,12 @@ fn extended(basic: &[u8]) -> Bytes {
             }
             b'*' if is_first => pattern.extend(b"\\*"),
             b'^' if !is_first => pattern.extend(b"\\^"),
-            b'$' if !cursor.is_at_end() && !cursor.rest().starts_with(b"\\)") => pattern.extend(b"\\$"),
-            byte @ (b'(' | b')' | b'{' | b'}' | b'|' | b'+' | b'?') => pattern.extend([b'\\', byte]),
+            b'$' if !cursor.is_at_end() && !cursor.rest().starts_with(b"\\)") => {
+                pattern.extend(b"\\$")
+            }
+            byte @ (b'(' | b')' | b'{' | b'}' | b'|' | b'+' | b'?') => {
+                pattern.extend([b'\\', byte])
+            }
             byte => pattern.push(byte),
         }
     }
@@ -105,13 +117,23 @@ impl Make<'_, '_> {
         let body = old.strip_prefix(b"^").unwrap_or(old);
         let text = body.strip_suffix(b"$").unwrap_or(body);
         Ok(match text.find_byteset(b"\\.[*") {
-            None => Finder::Text { text: text.into(), is_at_start: body.len() < old.len(), is_at_end: text.len() < body.len() },
+            None => Finder::Text {
+                text: text.into(),
+                is_at_start: body.len() < old.len(),
+                is_at_end: text.len() < body.len(),
+            },
             Some(_) if old == b".*" => Finder::All,
             Some(_) => Finder::Regex(self.regex(&extended(old))?),
         })
     }
 
-    pub(super) fn substitute(&mut self, value: &[u8], old: &[u8], new: &[u8], edit: Edit<'_>) -> Outcome<Bytes> {
+    pub(super) fn substitute(
+        &mut self,
+        value: &[u8],
+        old: &[u8],
+        new: &[u8],
+        edit: Edit<'_>,
+    ) -> Outcome<Bytes> {
         if value.is_empty() {
             return Ok(Bytes::new());
         }

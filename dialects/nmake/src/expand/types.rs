@@ -26,13 +26,27 @@ impl Make<'_, '_> {
         };
         let mut cursor = Cursor::new(code);
         let prefix = cursor.take_while(|byte| b"XW".contains(&byte));
-        let question = Question { binds: !prefix.contains(&b'X'), waits: prefix.is_empty(), letter: cursor.next(), detail: cursor.rest() };
+        let question = Question {
+            binds: !prefix.contains(&b'X'),
+            waits: prefix.is_empty(),
+            letter: cursor.next(),
+            detail: cursor.rest(),
+        };
         let answer = |make: &mut Self, result: Bytes| match answers {
             None => Ok(result),
-            Some(answers) => make.expand(answers.split_str("?").nth(usize::from(result.is_empty())).unwrap_or_default()),
+            Some(answers) => make.expand(
+                answers.split_str("?").nth(usize::from(result.is_empty())).unwrap_or_default(),
+            ),
         };
         match question.letter {
-            b'N' | b'V' => answer(self, if value.is_empty() == (question.letter == b'N') { cat!["1"] } else { Bytes::new() }),
+            b'N' | b'V' => answer(
+                self,
+                if value.is_empty() == (question.letter == b'N') {
+                    cat!["1"]
+                } else {
+                    Bytes::new()
+                },
+            ),
             b'R' if value.is_empty() => Ok(seconds(self.host().now().0)),
             b'T' => self.compare_times(value, edit, question.detail),
             b'U' => Ok(super::lists::unique(&join_tokens(words(value).map(plain_name)))),
@@ -50,7 +64,9 @@ impl Make<'_, '_> {
             name => self.bind_name(name)?,
         };
         // A target that is being made counts as old as its last action.
-        let time = self.atoms[target].frame.map_or(self.atoms[target].time, |frame| self.walk[frame].since);
+        let time = self.atoms[target]
+            .frame
+            .map_or(self.atoms[target].time, |frame| self.walk[frame].since);
         self.select(value, Edit { signs: b"", ..edit }, |make, token| {
             let id = make.bind_name(token)?;
             Ok(edit.allows(make.atoms[id].time.cmp(&time)))
@@ -66,11 +82,20 @@ impl Make<'_, '_> {
             (b'M', _) => return Ok(self.chain_to(token, b" ")),
             (b'O', _) => {
                 let (mode, text) = detail.split_once_str("=").unwrap_or((detail, b""));
-                let text = cat![text, if mode.contains(&b'-') || text.is_empty() { "" } else { "\n" }];
+                let text =
+                    cat![text, if mode.contains(&b'-') || text.is_empty() { "" } else { "\n" }];
                 return self.write_file(token, &text, mode.contains(&b'+')).map(|()| Bytes::new());
             }
             (b'Q', _) => return keep(self.is_known_as(token, question)),
-            (b'S', b"") => return keep(token.starts_with(b"(") || self.atoms.find(token).is_some_and(|id| self.atoms[id].is(Traits::STATE))),
+            (b'S', b"") => {
+                return keep(
+                    token.starts_with(b"(")
+                        || self
+                            .atoms
+                            .find(token)
+                            .is_some_and(|id| self.atoms[id].is(Traits::STATE)),
+                );
+            }
             (b'S', [.., b'A']) => return Ok(token.strip_prefix(b"()").unwrap_or_default().into()),
             (b'S', [.., b'V']) => return Ok(cat![b'(', token, b')']),
             (b'S', [b'M', pattern @ ..] | [b'F', b'M', pattern @ ..]) => {
@@ -95,20 +120,38 @@ impl Make<'_, '_> {
         let atom = &self.atoms[id];
         let (name, file) = (atom.bound_name().to_vec(), atom.file().cloned());
         let stat = file.as_ref().and_then(|file| file.stat);
-        let is_wanted = match (question.letter, question.detail.strip_prefix(b"=").unwrap_or(question.detail)) {
+        let is_wanted = match (
+            question.letter,
+            question.detail.strip_prefix(b"=").unwrap_or(question.detail),
+        ) {
             (b'*' | b'B', _) => true,
-            (b'A', _) if atom.is(Traits::ARCHIVE) => return Ok(cat![self.expand(b"$(RANLIB|\"ranlib\")")?, b' ', name]),
+            (b'A', _) if atom.is(Traits::ARCHIVE) => {
+                return Ok(cat![self.expand(b"$(RANLIB|\"ranlib\")")?, b' ', name]);
+            }
             (b'A', _) => false,
-            (b'F', b"") => (file.is_some() && !self.has_named(id, b".MEMBER")) || matches!(atom.binding, Binding::Name),
+            (b'F', b"") => {
+                (file.is_some() && !self.has_named(id, b".MEMBER"))
+                    || matches!(atom.binding, Binding::Name)
+            }
             (b'F', b"D") => stat.is_some_and(|it| it.kind == FileKind::Directory),
             (b'F', b"R") => file.is_some() && stat.is_none_or(|it| it.kind == FileKind::File),
             (b'F', b"L") => self.is_link(&name),
-            (b'F', _) => stat.is_some_and(|it| matches!(it.kind, FileKind::Pipe | FileKind::Device)),
+            (b'F', _) => {
+                stat.is_some_and(|it| matches!(it.kind, FileKind::Pipe | FileKind::Device))
+            }
             (b'P', _) => file.is_some() && !self.is_link(&name),
-            (b'G', _) if self.was_built(id) || atom.is(Traits::TRIGGERED) => file.is_some() || !question.binds,
-            (b'G', _) => !question.binds && file.is_none() && (atom.action.is_some() || self.can_be_inferred(&name)?),
+            (b'G', _) if self.was_built(id) || atom.is(Traits::TRIGGERED) => {
+                file.is_some() || !question.binds
+            }
+            (b'G', _) => {
+                !question.binds
+                    && file.is_none()
+                    && (atom.action.is_some() || self.can_be_inferred(&name)?)
+            }
             (b'I', detail) => {
-                let Some(file) = file.filter(|file| file.stat.is_some()) else { return Ok(Bytes::new()) };
+                let Some(file) = file.filter(|file| file.stat.is_some()) else {
+                    return Ok(Bytes::new());
+                };
                 let text = self.read_file(Some(&file.path))?;
                 let text = mamake_dialect::text::trim_end(&text);
                 return if detail == b"-" { Ok(text.into()) } else { self.expand(text) };
@@ -117,10 +160,20 @@ impl Make<'_, '_> {
             (b'Z', detail) => {
                 let time = stat.map_or(atom.time, |it| it.modified.0);
                 let format = detail.split_once_str("=").map(|(_, format)| format);
-                return Ok(format.map_or_else(|| seconds(time), |format| self.format_time(format, time / SECOND)));
+                return Ok(format.map_or_else(
+                    || seconds(time),
+                    |format| self.format_time(format, time / SECOND),
+                ));
             }
             (b'Y', _) => false,
-            (letter, detail) => return Err(self.fail_here(&cat![token, ": unknown edit operator: T=", letter, detail])),
+            (letter, detail) => {
+                return Err(self.fail_here(&cat![
+                    token,
+                    ": unknown edit operator: T=",
+                    letter,
+                    detail
+                ]));
+            }
         };
         Ok(if is_wanted { name } else { Bytes::new() })
     }
@@ -129,7 +182,8 @@ impl Make<'_, '_> {
         let whole = self.absolute(name);
         let Some(system) = self.host().system() else { return false };
         let directory = system.resolve(crate::text::path::directory(&whole).into());
-        let expected = directory.map(|it| crate::text::path::resolve(&it, crate::text::path::base_name(&whole)));
+        let expected = directory
+            .map(|it| crate::text::path::resolve(&it, crate::text::path::base_name(&whole)));
         system.resolve(whole).is_some_and(|real| Some(real) != expected)
     }
 
@@ -152,7 +206,9 @@ impl Make<'_, '_> {
 
     /// A state variable as an option of the compiler (`D`) or as an assignment of the shell (`E`).
     fn definition(&mut self, token: &[u8], form: u8) -> Outcome<Bytes> {
-        if !is_state_variable(token) || self.atoms.find(token).is_some_and(|id| self.atoms[id].is(Traits::PARAMETER)) {
+        if !is_state_variable(token)
+            || self.atoms.find(token).is_some_and(|id| self.atoms[id].is(Traits::PARAMETER))
+        {
             return Ok(Bytes::new());
         }
         let name = plain_name(token);
@@ -162,7 +218,9 @@ impl Make<'_, '_> {
             (b'D', b"1") => cat!["-D", name],
             (b'D', option @ [b'-', b'-' | b'A'..=b'Z' | b'a'..=b'z', ..]) => option.into(),
             (b'D', value) => cat!["-D", name, b'=', quote(value)],
-            (_, value @ ([b'"', .., b'"'] | [b'\'', .., b'\''])) if words(value).count() == 1 => cat![name, b'=', value],
+            (_, value @ ([b'"', .., b'"'] | [b'\'', .., b'\''])) if words(value).count() == 1 => {
+                cat![name, b'=', value]
+            }
             (_, value) => cat![name, b'=', quote(value)],
         })
     }

@@ -27,7 +27,9 @@ impl Make<'_, '_> {
 
     pub(super) fn act(&mut self, frame: FrameId) -> Outcome<Next> {
         let id = self.walk[frame].target;
-        let Some(action) = self.walk[frame].action.clone() else { return Ok(Next::Stage(Stage::After(0))) };
+        let Some(action) = self.walk[frame].action.clone() else {
+            return Ok(Next::Stage(Stage::After(0)));
+        };
         if let Some(semaphore) = self.take_semaphores(frame) {
             return Ok(Next::Park(semaphore, Stage::Act));
         }
@@ -64,7 +66,8 @@ impl Make<'_, '_> {
         } else if !commands.trim_ascii().is_empty() {
             self.walk[frame].stage = Stage::Running;
             self.submit(frame, commands, is_fresh)?;
-            let is_alone = self.atoms[id].is(Traits::FOREGROUND | Traits::FUNCTIONAL | Traits::READ);
+            let is_alone =
+                self.atoms[id].is(Traits::FOREGROUND | Traits::FUNCTIONAL | Traits::READ);
             if is_alone || self.job_limit() == 1 {
                 self.wait_for_job(frame)?;
                 self.walk.ready.retain(|&other| other != frame);
@@ -85,11 +88,17 @@ impl Make<'_, '_> {
     fn take_semaphores(&mut self, frame: FrameId) -> Option<AtomId> {
         let prerequisites = &self.atoms[self.walk[frame].target].prerequisites;
         let is_held = |id: &AtomId| self.walk.lineage().any(|frame| frame.semaphores.contains(id));
-        let wanted: Vec<AtomId> = prerequisites.iter().copied().filter(|id| self.atoms[*id].is(Traits::SEMAPHORE) && !is_held(id)).collect();
+        let wanted: Vec<AtomId> = prerequisites
+            .iter()
+            .copied()
+            .filter(|id| self.atoms[*id].is(Traits::SEMAPHORE) && !is_held(id))
+            .collect();
         if let Some(&busy) = wanted.iter().find(|&&id| self.atoms[id].permits == 0) {
             return Some(busy).filter(|_| !self.walk[frame].is_impatient);
         }
-        wanted.iter().for_each(|&id| self.atoms[id].permits = self.atoms[id].permits.saturating_sub(1));
+        wanted
+            .iter()
+            .for_each(|&id| self.atoms[id].permits = self.atoms[id].permits.saturating_sub(1));
         self.walk[frame].semaphores = wanted;
         None
     }
@@ -100,7 +109,11 @@ impl Make<'_, '_> {
             let atom = &mut self.atoms[id];
             atom.add(Traits::TRIGGERED);
             atom.remove(Traits::MEMBER);
-            let Some(file) = atom.file().filter(|file| file.path != atom.name && !file.keeps_name).cloned() else { continue };
+            let Some(file) =
+                atom.file().filter(|file| file.path != atom.name && !file.keeps_name).cloned()
+            else {
+                continue;
+            };
             if id == self.walk[frame].target && file.view > 0 && !atom.is(Traits::MAKE) {
                 self.walk[frame].covered = Some(file.path);
             }
@@ -112,8 +125,17 @@ impl Make<'_, '_> {
     }
 
     /// Works with the assignments, options and `.MAKE .LOCAL` actions among a target's prerequisites.
-    fn with_scopes<T>(&mut self, id: AtomId, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
-        let scopes: Vec<AtomId> = self.atoms[id].prerequisites.iter().copied().filter(|&it| self.atoms[it].is_scope()).collect();
+    fn with_scopes<T>(
+        &mut self,
+        id: AtomId,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let scopes: Vec<AtomId> = self.atoms[id]
+            .prerequisites
+            .iter()
+            .copied()
+            .filter(|&it| self.atoms[it].is_scope())
+            .collect();
         if scopes.is_empty() {
             return work(self);
         }
@@ -161,7 +183,8 @@ impl Make<'_, '_> {
     fn show(&mut self, frame: FrameId, commands: &[u8]) {
         if self.engine.is_survey() {
             // What comes before or after an action is one script with it.
-            let is_companion = self.atoms[self.walk[frame].target].is(Traits::AFTER | Traits::BEFORE);
+            let is_companion =
+                self.atoms[self.walk[frame].target].is(Traits::AFTER | Traits::BEFORE);
             let owner = self.walk[frame].parent.filter(|_| is_companion).unwrap_or(frame);
             self.walk[owner].script.get_or_insert_default().extend(cat![commands, b'\n']);
         } else {
@@ -185,7 +208,11 @@ impl Make<'_, '_> {
                 }
                 let path = self.absolute(&name);
                 if let Some(Err(error)) = self.host().system().map(|system| system.touch(path)) {
-                    return Err(self.fail(&cat![name, ": cannot touch: ", alloc::string::ToString::to_string(&error)]));
+                    return Err(self.fail(&cat![
+                        name,
+                        ": cannot touch: ",
+                        alloc::string::ToString::to_string(&error)
+                    ]));
                 }
             }
         }
@@ -198,7 +225,12 @@ impl Make<'_, '_> {
     }
 
     /// Takes note of the end of a target's action.
-    pub(super) fn conclude(&mut self, frame: FrameId, status: Status, output: &[u8]) -> Outcome<()> {
+    pub(super) fn conclude(
+        &mut self,
+        frame: FrameId,
+        status: Status,
+        output: &[u8],
+    ) -> Outcome<()> {
         let id = self.walk[frame].target;
         let name = self.atoms[id].name.clone();
         self.walk[frame].stage = Stage::After(0);
@@ -215,7 +247,13 @@ impl Make<'_, '_> {
             self.walk[frame].has_failed = true;
         } else if !self.atoms[id].is(Traits::DONTCARE) {
             let is_ignored = self.settings.is_on(Setting::Ignore);
-            self.say(&cat!["*** ", describe(status), " making ", name, if is_ignored { " ignored" } else { "" }]);
+            self.say(&cat![
+                "*** ",
+                describe(status),
+                " making ",
+                name,
+                if is_ignored { " ignored" } else { "" }
+            ]);
             self.walk[frame].has_failed = !is_ignored;
             self.tally.failed_actions += usize::from(!is_ignored);
             if !is_ignored && !self.settings.is_on(Setting::KeepGoing) {

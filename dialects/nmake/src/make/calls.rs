@@ -7,7 +7,9 @@ use crate::text::end_of_quote;
 
 pub(super) fn returned(flow: Flow) -> Bytes {
     match flow {
-        Flow::Return(value) if value.starts_with(b"\"") && end_of_quote(&value, 0) == Some(value.len() - 1) => {
+        Flow::Return(value)
+            if value.starts_with(b"\"") && end_of_quote(&value, 0) == Some(value.len() - 1) =>
+        {
             value[1..value.len() - 1].into()
         }
         Flow::Return(value) => value,
@@ -32,7 +34,9 @@ impl Make<'_, '_> {
             make.walk[frame].stem = Some(arguments.into());
             make.make_own_prerequisites(function)?;
             match action {
-                Some(action) if make.atoms[function].is(Traits::MAKE) => make.read_action(function, &action).map(returned),
+                Some(action) if make.atoms[function].is(Traits::MAKE) => {
+                    make.read_action(function, &action).map(returned)
+                }
                 Some(action) => {
                     let script = make.expand(&action.text())?;
                     make.output_of(&script, true).map(|output| super::acting::as_value(&output))
@@ -52,11 +56,19 @@ impl Make<'_, '_> {
     }
 
     /// Both sides have been expanded once, and the commands not at all.
-    pub fn apply_operator(&mut self, operator: AtomId, left: &[u8], stem: &[u8], right: &[u8], commands: Option<Rc<Action>>) -> Outcome<()> {
+    pub fn apply_operator(
+        &mut self,
+        operator: AtomId,
+        left: &[u8],
+        stem: &[u8],
+        right: &[u8],
+        commands: Option<Rc<Action>>,
+    ) -> Outcome<()> {
         self.as_target(operator, |make| {
             let frame = make.walk.current;
             let data = &mut make.walk[frame];
-            (data.operands, data.stem, data.action) = (Some((left.into(), right.into())), Some(stem.into()), commands);
+            (data.operands, data.stem, data.action) =
+                (Some((left.into(), right.into())), Some(stem.into()), commands);
             make.make_own_prerequisites(operator)?;
             match make.atoms[operator].action.clone() {
                 Some(action) => make.read_action(operator, &action).map(drop),

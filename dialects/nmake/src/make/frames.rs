@@ -151,7 +151,8 @@ impl Walk {
 
     /// Whether only prerequisites as written lead from that frame to the current one.
     pub fn is_being_prepared(&self, frame: Option<FrameId>) -> bool {
-        let mut chain = self.ancestors().take_while(|&it| matches!(self[it].stage, Stage::Start(_)));
+        let mut chain =
+            self.ancestors().take_while(|&it| matches!(self[it].stage, Stage::Start(_)));
         chain.any(|it| Some(it) == frame)
     }
 
@@ -161,7 +162,13 @@ impl Walk {
 
     /// The frame that has been parked last.
     pub(super) fn unpark_latest(&mut self) -> Option<FrameId> {
-        let frame = self.parked.values().flatten().copied().filter(|&it| !self[it].is_impatient).max_by_key(|it| it.0)?;
+        let frame = self
+            .parked
+            .values()
+            .flatten()
+            .copied()
+            .filter(|&it| !self[it].is_impatient)
+            .max_by_key(|it| it.0)?;
         self.parked.values_mut().for_each(|frames| frames.retain(|&it| it != frame));
         Some(frame)
     }
@@ -182,7 +189,11 @@ impl IndexMut<FrameId> for Walk {
 }
 
 impl Make<'_, '_> {
-    pub fn in_frame<T>(&mut self, frame: FrameId, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    pub fn in_frame<T>(
+        &mut self,
+        frame: FrameId,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
         let outer = core::mem::replace(&mut self.walk.current, frame);
         let outcome = self.nested(work);
         self.walk.current = outer;
@@ -190,7 +201,11 @@ impl Make<'_, '_> {
     }
 
     /// Works with `$(<)` and its kin set for an atom that is not being made.
-    pub fn as_target<T>(&mut self, id: AtomId, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    pub fn as_target<T>(
+        &mut self,
+        id: AtomId,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
         let frame = self.walk.push(id, Stage::Call);
         let outcome = self.in_frame(frame, work);
         self.walk.release(frame);
@@ -200,7 +215,8 @@ impl Make<'_, '_> {
     /// The targets that lead to the atom of this name, from the top.
     pub fn chain_to(&self, name: &[u8], separator: &[u8]) -> Bytes {
         let id = self.atoms.find_real(name);
-        let all: Vec<AtomId> = self.walk.lineage().filter(|it| it.parent.is_some()).map(|it| it.target).collect();
+        let all: Vec<AtomId> =
+            self.walk.lineage().filter(|it| it.parent.is_some()).map(|it| it.target).collect();
         let start = all.iter().position(|&target| Some(target) == id).unwrap_or(0);
         let mut chain = Bytes::new();
         for &target in all[start..].iter().rev() {

@@ -20,7 +20,10 @@ impl Make<'_, '_> {
         }
         self.walk[frame].since = self.last_built(id).map_or(i64::MIN, |built| built.at);
         let reason = self.reason_to_make(frame)?;
-        if let Some(reason) = reason.as_ref().filter(|_| self.settings.is_on(Setting::Explain) && !self.atoms[id].is(Traits::MAKE)) {
+        if let Some(reason) = reason
+            .as_ref()
+            .filter(|_| self.settings.is_on(Setting::Explain) && !self.atoms[id].is(Traits::MAKE))
+        {
             self.say(&cat![self.atoms[id].name, ": ", reason]);
         }
         self.jobs.is_fresh = reason.is_none();
@@ -30,7 +33,8 @@ impl Make<'_, '_> {
     fn check_makeable(&mut self, frame: FrameId) -> Outcome<()> {
         let id = self.walk[frame].target;
         let atom = &self.atoms[id];
-        let has_only_scopes = !atom.prerequisites.is_empty() && atom.prerequisites.iter().all(|&it| self.atoms[it].is(Traits::SCOPE));
+        let has_only_scopes = !atom.prerequisites.is_empty()
+            && atom.prerequisites.iter().all(|&it| self.atoms[it].is(Traits::SCOPE));
         if !matches!(atom.binding, Binding::Nothing)
             || atom.is(Traits::NO_FILE | Traits::DONTCARE | Traits::FUNCTIONAL)
             || (atom.is(Traits::TARGET) && !has_only_scopes)
@@ -92,13 +96,18 @@ impl Make<'_, '_> {
     /// The prerequisites whose changes count, as written.
     pub(super) fn counted(&self, id: AtomId) -> impl Iterator<Item = AtomId> {
         let uncounted = Traits::IGNORE | Traits::AFTER | Traits::BEFORE | Traits::SEMAPHORE;
-        self.atoms[id].prerequisites.iter().copied().filter(move |&it| !self.atoms[self.atoms.real(it)].is(uncounted))
+        self.atoms[id]
+            .prerequisites
+            .iter()
+            .copied()
+            .filter(move |&it| !self.atoms[self.atoms.real(it)].is(uncounted))
     }
 
     /// Digests of the action as written, and of the names of the prerequisites.
     pub(super) fn signature(&self, frame: FrameId) -> (u64, u64) {
         let data = &self.walk[frame];
-        let mut names: Vec<&[u8]> = self.counted(data.target).map(|id| &*self.atoms[id].name).collect();
+        let mut names: Vec<&[u8]> =
+            self.counted(data.target).map(|id| &*self.atoms[id].name).collect();
         // Their order depends on which of the targets is asked for first.
         if !data.joint.is_empty() {
             names.sort_unstable();
@@ -110,7 +119,8 @@ impl Make<'_, '_> {
     fn reason_to_make(&mut self, frame: FrameId) -> Outcome<Option<Bytes>> {
         let id = self.walk[frame].target;
         let atom = &self.atoms[id];
-        if atom.is(Traits::FORCE) || self.settings.is_on(Setting::Force) || self.engine.is_survey() {
+        if atom.is(Traits::FORCE) || self.settings.is_on(Setting::Force) || self.engine.is_survey()
+        {
             return Ok(Some(cat!["it is forced"]));
         }
         let is_accepted = self.settings.is_on(Setting::Accept) || atom.is(Traits::ACCEPTED);
@@ -126,17 +136,33 @@ impl Make<'_, '_> {
             let (atom, record) = (&self.atoms[target], self.own_record(target));
             let stat = atom.file().and_then(|file| file.stat);
             let is_altered = |record: &Record| match stat {
-                Some(stat) => stat.kind != FileKind::Directory && record.stamp != Some(Stamp::of(stat)),
+                Some(stat) => {
+                    stat.kind != FileKind::Directory && record.stamp != Some(Stamp::of(stat))
+                }
                 None => atom.file().is_none() && record.stamp.is_some(),
             };
             let reason = match record.and_then(|record| Some((record, record.built.as_ref()?))) {
-                None if stat.is_some_and(|it| it.kind == FileKind::Directory) && self.counted(id).all(|it| self.atoms[it].is(Traits::NO_FILE)) => continue,
+                None if stat.is_some_and(|it| it.kind == FileKind::Directory)
+                    && self.counted(id).all(|it| self.atoms[it].is(Traits::NO_FILE)) =>
+                {
+                    continue;
+                }
                 None => "there is no record of it",
-                Some((_, built)) if built.has_failed => return Ok(Some(cat!["its action failed last time"])),
+                Some((_, built)) if built.has_failed => {
+                    return Ok(Some(cat!["its action failed last time"]));
+                }
                 Some((record, _)) if is_altered(record) => "something else has changed it",
                 Some((_, built)) if built.action != action => "its action has changed",
-                Some((_, built)) if built.prerequisites != prerequisites => return Ok(Some(cat!["its prerequisites are not the same"])),
-                Some((_, built)) if atom.is(Traits::STATEVAR) && atom.time > built.at && self.has_new_value(target) => "its value has changed",
+                Some((_, built)) if built.prerequisites != prerequisites => {
+                    return Ok(Some(cat!["its prerequisites are not the same"]));
+                }
+                Some((_, built))
+                    if atom.is(Traits::STATEVAR)
+                        && atom.time > built.at
+                        && self.has_new_value(target) =>
+                {
+                    "its value has changed"
+                }
                 Some(_) => continue,
             };
             if !atom.is(Traits::STATEVAR) {
@@ -156,11 +182,15 @@ impl Make<'_, '_> {
     /// Only a file that is newer can put an accepted target out of date.
     fn reason_despite_acceptance(&mut self, frame: FrameId) -> Outcome<Option<Bytes>> {
         let id = self.walk[frame].target;
-        let modified = |make: &Self, id: AtomId| make.atoms[id].file().and_then(|file| file.stat).map(|it| it.modified);
+        let modified = |make: &Self, id: AtomId| {
+            make.atoms[id].file().and_then(|file| file.stat).map(|it| it.modified)
+        };
         for prerequisite in self.counted(id).collect::<Vec<_>>() {
             let real = self.atoms.real(prerequisite);
-            let is_remade = self.atoms[real].is(Traits::TRIGGERED) && self.atoms[real].file().is_some();
-            let is_newer = self.atoms[id].is(Traits::ACCEPT) && modified(self, real) > modified(self, id);
+            let is_remade =
+                self.atoms[real].is(Traits::TRIGGERED) && self.atoms[real].file().is_some();
+            let is_newer =
+                self.atoms[id].is(Traits::ACCEPT) && modified(self, real) > modified(self, id);
             if is_remade || (is_newer && modified(self, id).is_some()) {
                 return Ok(Some(cat![self.atoms[real].bound_name(), " is newer"]));
             }
@@ -176,28 +206,40 @@ impl Make<'_, '_> {
             return Ok(true);
         }
         // A lower view made it from its own files and values, whenever those of this view changed.
-        let Some(view) = self.atoms[target].file().map(|file| file.view).filter(|&view| view > 0) else { return Ok(false) };
+        let Some(view) = self.atoms[target].file().map(|file| file.view).filter(|&view| view > 0)
+        else {
+            return Ok(false);
+        };
         let all = self.with_implicit(self.walk[super::Walk::ROOT].target, &[prerequisite])?;
         Ok(all.into_iter().any(|id| !self.is_as_in_view(id, view)))
     }
 
     /// For `$(>)`.
     pub fn is_news_to(&mut self, target: AtomId, prerequisite: AtomId) -> Outcome<bool> {
-        let members = self.last_built(target).map(|built| &built.members).filter(|it| !it.is_empty());
+        let members =
+            self.last_built(target).map(|built| &built.members).filter(|it| !it.is_empty());
         let is_new_member = members.is_some() && !self.atoms[prerequisite].is(Traits::MEMBER);
-        let wants_all = self.options.cache || self.options.audit.is_some() || self.engine.is_survey() || self.settings.is_on(Setting::Force);
+        let wants_all = self.maps_graph() || self.settings.is_on(Setting::Force);
         let is_in_archive = self.has_named(prerequisite, b".MEMBER");
-        Ok(!is_in_archive && (wants_all || is_new_member || self.has_changed_for(target, prerequisite)?))
+        Ok(!is_in_archive
+            && (wants_all || is_new_member || self.has_changed_for(target, prerequisite)?))
     }
 
     /// An archive that is as its action left it stands in for the members that have been removed since.
     pub(super) fn admit_members(&mut self, archive: AtomId) {
-        let stat = self.atoms[archive].file().and_then(|file| file.stat).filter(|_| self.atoms[archive].is(Traits::ARCHIVE));
-        let record = self.own_record(archive).filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
+        let stat = self.atoms[archive]
+            .file()
+            .and_then(|file| file.stat)
+            .filter(|_| self.atoms[archive].is(Traits::ARCHIVE));
+        let record = self
+            .own_record(archive)
+            .filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
         let Some(built) = record.and_then(|record| record.built.clone()) else { return };
         let frame = self.walk.current;
-        let is_remade = self.signature(frame).0 != built.action || self.settings.is_on(Setting::Force) || self.engine.is_survey();
-        if is_remade || self.options.cache || self.options.audit.is_some() {
+        if self.signature(frame).0 != built.action
+            || self.settings.is_on(Setting::Force)
+            || self.maps_graph()
+        {
             return;
         }
         for name in built.members.iter() {
@@ -205,7 +247,9 @@ impl Make<'_, '_> {
             if let Some(id) = self.atoms.find_real(name).filter(|_| is_held) {
                 let atom = &mut self.atoms[id];
                 atom.add(Traits::MEMBER);
-                if atom.progress == super::Progress::NotYet && matches!(atom.binding, Binding::Nothing) {
+                if atom.progress == super::Progress::NotYet
+                    && matches!(atom.binding, Binding::Nothing)
+                {
                     atom.binding = Binding::Unbound;
                 }
             }

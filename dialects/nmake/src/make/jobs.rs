@@ -8,7 +8,9 @@ use crate::prelude::*;
 use alloc::string::{String, ToString};
 use hashbrown::HashMap;
 use mamake_core::Event;
-use mamake_core::frontend::{ContextId, Frontend, Kind, Move, Ruling, Site, Step, StepId, WholeScript};
+use mamake_core::frontend::{
+    ContextId, Frontend, Kind, Move, Ruling, Site, Step, StepId, WholeScript,
+};
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Stat, Status};
 
@@ -56,7 +58,11 @@ impl Frontend for Pool {
     fn doom(&mut self, _: Site<'_>, _: StepId) {}
 
     fn judge(&mut self, _: Site<'_>, step: StepId, _: Option<Option<Stat>>) -> Ruling {
-        if self.tasks.get(&step).is_some_and(|task| !task.is_fresh) { Ruling::Stale } else { Ruling::Fresh }
+        if self.tasks.get(&step).is_some_and(|task| !task.is_fresh) {
+            Ruling::Stale
+        } else {
+            Ruling::Fresh
+        }
     }
 
     fn reason(&mut self, _: Site<'_>, _: StepId) -> String {
@@ -74,7 +80,9 @@ impl Frontend for Pool {
 
     fn begin(&mut self, site: Site<'_>, step: StepId, is_captured: bool) -> Move {
         let task = self.tasks.get_mut(&step).filter(|_| !self.is_closed);
-        let (Some(mut launch), Some(system)) = (task.and_then(|task| task.launch.take()), site.host.system()) else {
+        let (Some(mut launch), Some(system)) =
+            (task.and_then(|task| task.launch.take()), site.host.system())
+        else {
             return Move::End(FAILURE);
         };
         if is_captured && launch.capture == Capture::Nothing {
@@ -82,7 +90,13 @@ impl Frontend for Pool {
         }
         let shell = launch.program.clone();
         system.start_program(launch).map(Move::Await).unwrap_or_else(|error| {
-            site.listener.report(Event::Remark(cat!["make: cannot run ", shell, ": ", error.to_string(), b'\n']));
+            site.listener.report(Event::Remark(cat![
+                "make: cannot run ",
+                shell,
+                ": ",
+                error.to_string(),
+                b'\n'
+            ]));
             self.proceed(site, step, Status::Exited(127))
         })
     }
@@ -96,7 +110,10 @@ impl Frontend for Pool {
     }
 
     fn hear(&mut self, _: Site<'_>, step: StepId, output: Bytes) {
-        self.tasks.get_mut(&step).into_iter().for_each(|task| task.output.extend(output.iter().filter(|&&byte| byte != 0)));
+        self.tasks
+            .get_mut(&step)
+            .into_iter()
+            .for_each(|task| task.output.extend(output.iter().filter(|&&byte| byte != 0)));
     }
 
     fn abandon(&mut self, _: Site<'_>, _: StepId) {}
@@ -113,28 +130,56 @@ impl Frontend for Pool {
 impl Make<'_, '_> {
     pub(super) fn job_limit(&self) -> usize {
         let is_serial = self.options.audit == Some(mamake_core::AuditDepth::Reproducible);
-        if is_serial { 1 } else { usize::try_from(self.settings.number(Setting::Jobs)).unwrap_or(1).max(1) }
+        if is_serial {
+            1
+        } else {
+            usize::try_from(self.settings.number(Setting::Jobs)).unwrap_or(1).max(1)
+        }
     }
 
-    fn maps_graph(&self) -> bool {
-        self.engine.is_survey() || self.options.cache || self.options.audit.is_some() || self.options.report_rules
+    /// Whether the engine may run an action at will, now or from an export. Each must then do all its work.
+    pub fn maps_graph(&self) -> bool {
+        self.engine.is_survey()
+            || self.options.cache
+            || self.options.audit.is_some()
+            || self.options.report_rules
     }
 
     /// Whether the engine has a say in whether this target is out of date.
     pub(super) fn is_traced(&self, frame: FrameId) -> bool {
         let id = self.walk[frame].target;
-        let is_plain = !self.atoms[id].is(Traits::NO_FILE | Traits::MAKE | Traits::FUNCTIONAL | Traits::READ | Traits::ALWAYS);
+        let is_plain = !self.atoms[id].is(Traits::NO_FILE
+            | Traits::MAKE
+            | Traits::FUNCTIONAL
+            | Traits::READ
+            | Traits::ALWAYS);
         let is_here = self.atoms[id].file().is_none_or(|file| file.view == 0);
-        (self.options.cache || self.options.audit.is_some()) && is_plain && is_here && !self.only_shows(id)
+        (self.options.cache || self.options.audit.is_some())
+            && is_plain
+            && is_here
+            && !self.only_shows(id)
     }
 
-    fn add_step(&mut self, id: AtomId, kind: Kind, has_action: bool, prerequisites: &[StepId]) -> Outcome<StepId> {
+    fn add_step(
+        &mut self,
+        id: AtomId,
+        kind: Kind,
+        has_action: bool,
+        prerequisites: &[StepId],
+    ) -> Outcome<StepId> {
         let atom = &self.atoms[id];
-        let (file, line) = atom.place.as_ref().map_or((Name::default(), 0), |place| (place.source.clone(), place.line));
-        let source = *self.jobs.sources.entry(file).or_insert_with_key(|file| self.engine.source(file));
+        let (file, line) = atom
+            .place
+            .as_ref()
+            .map_or((Name::default(), 0), |place| (place.source.clone(), place.line));
+        let source =
+            *self.jobs.sources.entry(file).or_insert_with_key(|file| self.engine.source(file));
         let name = atom.file().map_or(&atom.name, |file| &file.path);
         let is_required = !has_action && prerequisites.is_empty();
-        let step = self.engine.add(&Step { name, place: (source, line), kind, has_action, is_required }, prerequisites);
+        let step = self.engine.add(
+            &Step { name, place: (source, line), kind, has_action, is_required },
+            prerequisites,
+        );
         let step = step.map_err(|limit| self.fail(limit.to_string().as_bytes()))?;
         self.engine.schedule(step);
         Ok(step)
@@ -144,10 +189,17 @@ impl Make<'_, '_> {
     fn steps_under(&mut self, id: AtomId) -> Outcome<Vec<StepId>> {
         let mut steps = Vec::new();
         for atom in self.with_implicit(id, &self.atoms[id].prerequisites.clone())? {
-            let is_file = self.atoms[atom].file().is_some_and(|file| file.stat.is_some_and(|it| it.kind == mamake_core::host::FileKind::File));
+            let is_file = self.atoms[atom].file().is_some_and(|file| {
+                file.stat.is_some_and(|it| it.kind == mamake_core::host::FileKind::File)
+            });
             // A header of the system is no part of a build that is to run elsewhere.
-            let is_foreign = self.engine.is_survey() && self.atoms[atom].file().is_some_and(|file| file.path.starts_with(b"/usr/"));
-            if !self.jobs.steps.contains_key(&atom) && is_file && !is_foreign && self.atoms[atom].progress == Progress::Made {
+            let is_foreign = self.atoms[atom].is(Traits::INCLUDED)
+                && self.atoms[atom].file().is_some_and(|file| file.path.starts_with(b"/usr/"));
+            if !self.jobs.steps.contains_key(&atom)
+                && is_file
+                && !is_foreign
+                && self.atoms[atom].progress == Progress::Made
+            {
                 let step = self.add_step(atom, Kind::File, false, &[])?;
                 self.jobs.steps.insert(atom, step);
             }
@@ -157,7 +209,11 @@ impl Make<'_, '_> {
     }
 
     fn kind_of(&self, id: AtomId) -> Kind {
-        let is_file = !self.atoms[id].is(Traits::NO_FILE | Traits::FUNCTIONAL | Traits::READ | Traits::ALWAYS | Traits::FORCE);
+        let is_file = !self.atoms[id].is(Traits::NO_FILE
+            | Traits::FUNCTIONAL
+            | Traits::READ
+            | Traits::ALWAYS
+            | Traits::FORCE);
         if is_file { Kind::File } else { Kind::Virtual }
     }
 
@@ -167,17 +223,35 @@ impl Make<'_, '_> {
         let is_heard = self.atoms[id].is(Traits::FUNCTIONAL | Traits::READ);
         let mut script = WholeScript { is_echoed, is_heard, ..Default::default() };
         if self.maps_graph() {
-            (script.setup, script.body) = (self.setup(&name, commands, false, false)?, cat![commands.trim_ascii_end(), b'\n']);
+            // An export has its own way to show commands.
+            let shows = is_echoed && !self.engine.is_survey() && !commands.starts_with(b"set -\n");
+            script.setup = cat![
+                self.setup(&name, commands, shows, false)?,
+                if shows { "set -x\n" } else { "" }
+            ];
+            script.body = commands.trim_ascii_end().into();
         }
-        if self.engine.is_survey() && !commands.is_empty() {
-            script.setup.extend(b"PATH=:$PATH\n");
-        }
-        let is_forgiven = self.settings.is_on(Setting::KeepGoing) || self.settings.is_on(Setting::Ignore);
-        let is_vital = !is_forgiven && !self.has_fallback(id) && !self.atoms[id].is(Traits::DONTCARE);
-        Ok(Task { frame: None, launch: None, script, is_fresh: false, is_vital, status: None, output: Bytes::new() })
+        let is_forgiven =
+            self.settings.is_on(Setting::KeepGoing) || self.settings.is_on(Setting::Ignore);
+        let is_vital =
+            !is_forgiven && !self.has_fallback(id) && !self.atoms[id].is(Traits::DONTCARE);
+        Ok(Task {
+            frame: None,
+            launch: None,
+            script,
+            is_fresh: false,
+            is_vital,
+            status: None,
+            output: Bytes::new(),
+        })
     }
 
-    pub(super) fn submit(&mut self, frame: FrameId, commands: &[u8], is_fresh: bool) -> Outcome<()> {
+    pub(super) fn submit(
+        &mut self,
+        frame: FrameId,
+        commands: &[u8],
+        is_fresh: bool,
+    ) -> Outcome<()> {
         let id = self.walk[frame].target;
         if self.engine.is_survey() {
             let output = self.output_of(commands, false)?;
@@ -185,15 +259,20 @@ impl Make<'_, '_> {
         }
         let task = self.task(id, commands)?;
         let capture = if task.script.is_heard { Capture::Output } else { Capture::Nothing };
-        let launch = self.launch(&self.atoms[id].name.clone(), commands, task.script.is_echoed, capture)?;
+        let launch =
+            self.launch(&self.atoms[id].name.clone(), commands, task.script.is_echoed, capture)?;
         // The engine keeps the output of a file's action together, and leaves the terminal to the others.
-        let is_known = self.maps_graph() || self.settings.is_on(Setting::Serialize) || self.options.quiet;
+        let is_known =
+            self.maps_graph() || self.settings.is_on(Setting::Serialize) || self.options.quiet;
         let kind = if is_known { self.kind_of(id) } else { Kind::Virtual };
         let prerequisites = if self.maps_graph() { self.steps_under(id)? } else { Vec::new() };
         self.engine.set_job_limit(self.job_limit());
         let step = self.add_step(id, kind, true, &prerequisites)?;
         self.jobs.steps.extend(self.targets_of(frame).into_iter().map(|id| (id, step)));
-        self.jobs.pool.tasks.insert(step, Task { frame: Some(frame), launch: Some(launch), is_fresh, ..task });
+        self.jobs
+            .pool
+            .tasks
+            .insert(step, Task { frame: Some(frame), launch: Some(launch), is_fresh, ..task });
         self.jobs.running += 1;
         Ok(())
     }
@@ -249,7 +328,11 @@ impl Make<'_, '_> {
         }
         let mut outcome = Ok(());
         for (step, has_succeeded) in finished {
-            let Some(Task { frame: Some(frame), status, output, .. }) = self.jobs.pool.tasks.remove(&step) else { continue };
+            let Some(Task { frame: Some(frame), status, output, .. }) =
+                self.jobs.pool.tasks.remove(&step)
+            else {
+                continue;
+            };
             self.jobs.running -= 1;
             self.world.has_changed = true;
             let status = match status {
@@ -270,7 +353,10 @@ impl Make<'_, '_> {
         self.walk.parked.clear();
         loop {
             for frame in core::mem::take(&mut self.walk.ready) {
-                let has_more = self.atoms[self.walk[frame].target].prerequisites.iter().any(|&it| self.atoms[it].is(Traits::AFTER));
+                let has_more = self.atoms[self.walk[frame].target]
+                    .prerequisites
+                    .iter()
+                    .any(|&it| self.atoms[it].is(Traits::AFTER));
                 if self.walk[frame].stage == Stage::After(0) && !has_more {
                     self.record_outcome(frame)?;
                 }

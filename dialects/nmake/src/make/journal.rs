@@ -23,7 +23,10 @@ pub struct Stamp {
 
 impl Stamp {
     pub fn of(stat: Stat) -> Self {
-        Self { modified: stat.modified.0, size: if stat.kind == FileKind::Directory { 0 } else { stat.size } }
+        Self {
+            modified: stat.modified.0,
+            size: if stat.kind == FileKind::Directory { 0 } else { stat.size },
+        }
     }
 }
 
@@ -102,7 +105,8 @@ impl Journal {
     }
 
     pub fn built_names(&self) -> Vec<&Name> {
-        let built = self.top.iter().filter(|(_, record)| record.built.is_some() && record.stamp.is_some());
+        let built =
+            self.top.iter().filter(|(_, record)| record.built.is_some() && record.stamp.is_some());
         let mut names: Vec<_> = built.map(|(name, _)| name).collect();
         names.sort_unstable();
         names
@@ -120,13 +124,22 @@ fn read_record(fields: &mut Fields<'_>) -> Result<(Name, Record), Malformed> {
     }
     if flags & IS_BUILT != 0 {
         let (at, action, prerequisites) = (fields.u64()? as i64, fields.u64()?, fields.u64()?);
-        let members = (0..fields.u32()?).map(|_| fields.bytes().map(Name::from)).collect::<Result<_, _>>()?;
-        record.built = Some(Built { at, action, prerequisites, has_failed: flags & HAS_FAILED != 0, members });
+        let members =
+            (0..fields.u32()?).map(|_| fields.bytes().map(Name::from)).collect::<Result<_, _>>()?;
+        record.built =
+            Some(Built { at, action, prerequisites, has_failed: flags & HAS_FAILED != 0, members });
     }
     if flags & IS_SCANNED != 0 {
         let (key, count) = (fields.u64()?, fields.u32()?);
-        let hit = |_| Ok(Hit { rule: fields.u8()?.checked_sub(1), is_conditional: fields.u8()? != 0, text: fields.bytes()?.into() });
-        record.scan = Some(Scan { key, hits: (0..count).map(hit).collect::<Result<_, Malformed>>()? });
+        let hit = |_| {
+            Ok(Hit {
+                rule: fields.u8()?.checked_sub(1),
+                is_conditional: fields.u8()? != 0,
+                text: fields.bytes()?.into(),
+            })
+        };
+        record.scan =
+            Some(Scan { key, hits: (0..count).map(hit).collect::<Result<_, Malformed>>()? });
     }
     Ok((name, record))
 }
@@ -139,7 +152,10 @@ fn write_record(frames: &mut Frames, name: &[u8], record: &Record) {
         (record.built.as_ref().is_some_and(|built| built.has_failed), HAS_FAILED),
         (record.scan.is_some(), IS_SCANNED),
     ];
-    frames.bytes(name).u8(flags.iter().filter(|(is_so, _)| *is_so).map(|(_, flag)| flag).sum()).u64(record.event as u64);
+    frames
+        .bytes(name)
+        .u8(flags.iter().filter(|(is_so, _)| *is_so).map(|(_, flag)| flag).sum())
+        .u64(record.event as u64);
     if let Some(stamp) = record.stamp {
         frames.u64(stamp.modified as u64).u64(stamp.size);
     }
@@ -147,13 +163,20 @@ fn write_record(frames: &mut Frames, name: &[u8], record: &Record) {
         frames.bytes(value);
     }
     if let Some(built) = &record.built {
-        frames.u64(built.at as u64).u64(built.action).u64(built.prerequisites).u32(built.members.len() as u32);
+        frames
+            .u64(built.at as u64)
+            .u64(built.action)
+            .u64(built.prerequisites)
+            .u32(built.members.len() as u32);
         built.members.iter().fold(&mut *frames, |frames, member| frames.bytes(member));
     }
     if let Some(scan) = &record.scan {
         frames.u64(scan.key).u32(scan.hits.len() as u32);
         for hit in scan.hits.iter() {
-            frames.u8(hit.rule.map_or(0, |rule| rule + 1)).u8(hit.is_conditional.into()).bytes(&hit.text);
+            frames
+                .u8(hit.rule.map_or(0, |rule| rule + 1))
+                .u8(hit.is_conditional.into())
+                .bytes(&hit.text);
         }
     }
     frames.end_record();
@@ -171,29 +194,42 @@ impl Make<'_, '_> {
             }
             Ok(())
         });
-        let times = records.values().map(|it| it.event.max(it.built.as_ref().map_or(0, |built| built.at)));
+        let times =
+            records.values().map(|it| it.event.max(it.built.as_ref().map_or(0, |built| built.at)));
         self.journal.clock = times.fold(self.journal.clock, i64::max);
         (records, condition, count)
     }
 
     /// Each makefile of a directory has its own journal, which is named after `base`.
     pub fn open_journal(&mut self, base: &[u8]) -> Outcome<()> {
-        let may_write = self.settings.is_on(Setting::Exec) && self.settings.is_on(Setting::WriteState);
-        if (may_write || self.options.cache || self.options.audit.is_some()) && !self.engine.open_records() {
+        let may_write =
+            self.settings.is_on(Setting::Exec) && self.settings.is_on(Setting::WriteState);
+        if (may_write || self.options.cache || self.options.audit.is_some())
+            && !self.engine.open_records()
+        {
             return Err(Halt::Error(1));
         }
         let path = cat![".mamake/nmake-", base];
         self.variables.force(b"MAKESTATE", &path, Default::default());
         let views = usize::try_from(self.settings.number(Setting::ReadState)).unwrap_or(0);
-        (self.journal.is_writable, self.journal.needs_rewrite) = (may_write && self.engine.has_writable_records(), true);
+        (self.journal.is_writable, self.journal.needs_rewrite) =
+            (may_write && self.engine.has_writable_records(), true);
         if views > 0 && self.options.keep_state {
             let (records, condition, count) = self.read_journal(&path);
             match condition {
-                Condition::Newer => return Err(self.fail(&cat![path, ": a later release wrote this; use that, or remove the file"])),
-                Condition::Damaged => self.warn(&cat![path, ": it is damaged; what it has lost will be made again"]),
+                Condition::Newer => {
+                    return Err(self.fail(&cat![
+                        path,
+                        ": a later release wrote this; use that, or remove the file"
+                    ]));
+                }
+                Condition::Damaged => {
+                    self.warn(&cat![path, ": it is damaged; what it has lost will be made again"])
+                }
                 Condition::Absent | Condition::Whole | Condition::Torn => {}
             }
-            self.journal.needs_rewrite = condition != Condition::Whole || count > 2 * records.len() + 100;
+            self.journal.needs_rewrite =
+                condition != Condition::Whole || count > 2 * records.len() + 100;
             self.journal.top = records;
             for lower in self.in_views(&path).into_iter().skip(1).take(views) {
                 let records = self.read_journal(&lower).0;
@@ -205,18 +241,27 @@ impl Make<'_, '_> {
     }
 
     pub fn flush_journal(&mut self) -> Outcome<()> {
-        let may_write = self.settings.is_on(Setting::Exec) && self.settings.is_on(Setting::WriteState);
+        let may_write =
+            self.settings.is_on(Setting::Exec) && self.settings.is_on(Setting::WriteState);
         if !may_write || !self.journal.is_writable || self.journal.changed.is_empty() {
             return Ok(());
         }
         let path = self.journal.path.clone();
         // An action may have removed it.
-        let is_whole = core::mem::take(&mut self.journal.needs_rewrite) || self.host().stat(&path).is_none();
-        let mut frames = if is_whole { Frames::for_file(&LogFile { path: &path, title: TITLE }) } else { Frames::default() };
+        let is_whole =
+            core::mem::take(&mut self.journal.needs_rewrite) || self.host().stat(&path).is_none();
+        let mut frames = if is_whole {
+            Frames::for_file(&LogFile { path: &path, title: TITLE })
+        } else {
+            Frames::default()
+        };
         let changed = core::mem::take(&mut self.journal.changed);
-        let mut names: Vec<&Name> = if is_whole { self.journal.top.keys().collect() } else { changed.iter().collect() };
+        let mut names: Vec<&Name> =
+            if is_whole { self.journal.top.keys().collect() } else { changed.iter().collect() };
         // If the end of the file is lost, no target is left with a record that is newer than its sources'.
-        names.sort_unstable_by_key(|&name| (self.journal.top[name].built.as_ref().map(|built| built.at), name));
+        names.sort_unstable_by_key(|&name| {
+            (self.journal.top[name].built.as_ref().map(|built| built.at), name)
+        });
         names.into_iter().for_each(|name| write_record(&mut frames, name, &self.journal.top[name]));
         let (bytes, host) = (frames.take(), self.host());
         let written = match is_whole {

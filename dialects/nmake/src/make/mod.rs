@@ -59,7 +59,8 @@ impl Make<'_, '_> {
     fn start(&mut self, id: AtomId, is_optional: bool) -> Outcome<AtomId> {
         let id = self.bind(id)?;
         let atom = &self.atoms[id];
-        let is_missing = matches!(atom.binding, Binding::Nothing) && !atom.is(Traits::NO_FILE | Traits::TARGET | Traits::TRIGGERED);
+        let is_missing = matches!(atom.binding, Binding::Nothing)
+            && !atom.is(Traits::NO_FILE | Traits::TARGET | Traits::TRIGGERED);
         match atom.progress {
             Progress::NotYet => {}
             Progress::Underway => return self.check_circle(id).map(|()| id),
@@ -90,7 +91,10 @@ impl Make<'_, '_> {
             return Ok(());
         }
         // An ignored target orders nothing, and a metarule's guess is not the makefile's mistake.
-        let is_loose = |frame: &frames::Frame| self.atoms[frame.target].is(Traits::IGNORE) || (frame.source.is_some() && !self.atoms[frame.target].is(Traits::TARGET));
+        let is_loose = |frame: &frames::Frame| {
+            self.atoms[frame.target].is(Traits::IGNORE)
+                || (frame.source.is_some() && !self.atoms[frame.target].is(Traits::TARGET))
+        };
         let members = self.walk.lineage().take_while(|frame| frame.target != id);
         if members.chain(atom.frame.map(|frame| &self.walk[frame])).any(is_loose) {
             return Ok(());
@@ -129,7 +133,8 @@ impl Make<'_, '_> {
     /// Whether the current target has to wait for this atom.
     fn is_pending(&self, id: AtomId) -> bool {
         let atom = &self.atoms[id];
-        atom.progress == Progress::Underway && atom.frame.is_some_and(|frame| !self.walk.is_ancestor(frame))
+        atom.progress == Progress::Underway
+            && atom.frame.is_some_and(|frame| !self.walk.is_ancestor(frame))
     }
 
     /// The prerequisite at a position. Actions may change the list while it is being made.
@@ -139,7 +144,12 @@ impl Make<'_, '_> {
 
     fn is_made_first(&self, id: AtomId) -> bool {
         let atom = &self.atoms[id];
-        !atom.is_scope() && !atom.is(Traits::AFTER | Traits::BEFORE | Traits::SEMAPHORE | Traits::USE | Traits::ATTRIBUTE)
+        !atom.is_scope()
+            && !atom.is(Traits::AFTER
+                | Traits::BEFORE
+                | Traits::SEMAPHORE
+                | Traits::USE
+                | Traits::ATTRIBUTE)
     }
 
     fn start_prerequisites(&mut self, frame: FrameId, mut at: usize) -> Outcome<Next> {
@@ -150,7 +160,9 @@ impl Make<'_, '_> {
             }
             if &*self.atoms[id].name == b"-" {
                 let earlier = &self.atoms[self.walk[frame].target].prerequisites[..at];
-                if let Some(pending) = earlier.iter().map(|&it| self.atoms.real(it)).find(|&it| self.is_pending(it)) {
+                if let Some(pending) =
+                    earlier.iter().map(|&it| self.atoms.real(it)).find(|&it| self.is_pending(it))
+                {
                     return Ok(Next::Park(pending, Stage::Start(at)));
                 }
             } else if self.atoms[id].is(Traits::REPEAT) && self.is_pending(id) {
@@ -264,7 +276,9 @@ impl Make<'_, '_> {
                 self.resume(frame)?;
             } else if self.jobs.running() > 0 {
                 self.collect_jobs(true)?;
-            } else if let Some(frame) = (!self.walk.is_resuming).then(|| self.walk.unpark_latest()).flatten() {
+            } else if let Some(frame) =
+                (!self.walk.is_resuming).then(|| self.walk.unpark_latest()).flatten()
+            {
                 // Generated files include each other. One of them has to go first.
                 self.walk[frame].is_impatient = true;
                 self.walk.ready.push_back(frame);

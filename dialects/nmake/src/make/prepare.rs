@@ -10,7 +10,8 @@ impl Make<'_, '_> {
         let id = self.walk[frame].target;
         let atom = &mut self.atoms[id];
         if atom.is(Traits::REPEAT) {
-            atom.prerequisites = atom.asserted.get_or_insert_with(|| atom.prerequisites.clone()).clone();
+            atom.prerequisites =
+                atom.asserted.get_or_insert_with(|| atom.prerequisites.clone()).clone();
         }
         let asserted = atom.asserted.take();
         if !atom.is(Traits::STATEVAR | Traits::FUNCTIONAL) {
@@ -24,7 +25,8 @@ impl Make<'_, '_> {
         self.walk[frame].action = self.atoms[id].action.clone();
         self.expand_prerequisites(frame)?;
         let atom = &self.atoms[id];
-        let may_infer = !atom.is(Traits::NO_FILE | Traits::FUNCTIONAL) && atom.file().is_none_or(|file| !file.keeps_name);
+        let may_infer = !atom.is(Traits::NO_FILE | Traits::FUNCTIONAL)
+            && atom.file().is_none_or(|file| !file.keeps_name);
         if may_infer && (self.walk[frame].action.is_none() || atom.is(Traits::IMPLICIT)) {
             match self.infer(id)? {
                 Some(inference) => self.apply_inference(frame, &inference)?,
@@ -45,7 +47,9 @@ impl Make<'_, '_> {
 
     fn is_sourceless(&self, frame: FrameId) -> bool {
         let id = self.walk[frame].target;
-        self.walk[frame].action.is_none() && self.atoms[id].file().is_none() && !self.has_sources(id)
+        self.walk[frame].action.is_none()
+            && self.atoms[id].file().is_none()
+            && !self.has_sources(id)
     }
 
     /// Replaces the dynamic prerequisites, and takes in what the `.USE` ones bring.
@@ -56,12 +60,23 @@ impl Make<'_, '_> {
             if self.atoms[next].is(Traits::DYNAMIC) {
                 self.atoms[id].prerequisites.remove(at);
                 let mut list = self.expand_dynamic(next)?;
-                for &attribute in list.iter().filter(|&&it| self.atoms[it].is(Traits::ATTRIBUTE)).collect::<Vec<_>>() {
+                for &attribute in list
+                    .iter()
+                    .filter(|&&it| self.atoms[it].is(Traits::ATTRIBUTE))
+                    .collect::<Vec<_>>()
+                {
                     self.atoms.give(id, attribute);
                 }
                 self.atoms.start_visits();
-                self.atoms[id].prerequisites.clone().into_iter().for_each(|it| _ = self.atoms.visit(it));
-                list.retain(|&it| !self.atoms[it].is(Traits::ATTRIBUTE) && (self.atoms.visit(it) || self.atoms[it].is(Traits::MULTIPLE)));
+                self.atoms[id]
+                    .prerequisites
+                    .clone()
+                    .into_iter()
+                    .for_each(|it| _ = self.atoms.visit(it));
+                list.retain(|&it| {
+                    !self.atoms[it].is(Traits::ATTRIBUTE)
+                        && (self.atoms.visit(it) || self.atoms[it].is(Traits::MULTIPLE))
+                });
                 let prerequisites = &mut self.atoms[id].prerequisites;
                 let at = at.min(prerequisites.len());
                 prerequisites.splice(at..at, list);
@@ -70,7 +85,8 @@ impl Make<'_, '_> {
             if self.atoms[next].is(Traits::USE) && !used.contains(&next) {
                 used.push(next);
                 self.atoms.inherit(id, next);
-                let (action, mut extra) = (self.atoms[next].action.clone(), self.atoms[next].prerequisites.clone());
+                let (action, mut extra) =
+                    (self.atoms[next].action.clone(), self.atoms[next].prerequisites.clone());
                 self.walk[frame].action = self.walk[frame].action.take().or(action);
                 extra.retain(|it| !self.atoms[id].prerequisites.contains(it));
                 self.atoms[id].prerequisites.extend(extra);
@@ -85,16 +101,26 @@ impl Make<'_, '_> {
         let mut extra = Vec::new();
         for written in self.atoms[inference.rule].prerequisites.clone() {
             let name = self.atoms[written].name.clone();
-            let has_stem = name.contains(&b'%') && !has_reference(&name) && !self.atoms[written].is(Traits::SCOPE);
-            extra.push(if has_stem { self.atom(&with_stem(&name, &inference.stem))? } else { written });
+            let has_stem = name.contains(&b'%')
+                && !has_reference(&name)
+                && !self.atoms[written].is(Traits::SCOPE);
+            extra.push(if has_stem {
+                self.atom(&with_stem(&name, &inference.stem))?
+            } else {
+                written
+            });
         }
-        if let Some(source) = inference.source.filter(|it| !self.atoms[id].prerequisites.contains(it)) {
+        if let Some(source) =
+            inference.source.filter(|it| !self.atoms[id].prerequisites.contains(it))
+        {
             self.atoms[id].prerequisites.insert(0, source);
         }
         self.add_prerequisites(id, &extra, false);
-        let siblings: Vec<AtomId> = inference.targets.iter().map(|name| self.atom(name)).collect::<Outcome<_>>()?;
+        let siblings: Vec<AtomId> =
+            inference.targets.iter().map(|name| self.atom(name)).collect::<Outcome<_>>()?;
         let strategy = self.atoms[inference.rule].strategy;
-        let (action, place) = (self.atoms[inference.rule].action.clone(), self.atoms[inference.rule].place.clone());
+        let (action, place) =
+            (self.atoms[inference.rule].action.clone(), self.atoms[inference.rule].place.clone());
         self.atoms.inherit(id, inference.rule);
         let atom = &mut self.atoms[id];
         atom.strategy = strategy.or(atom.strategy);
@@ -116,10 +142,15 @@ impl Make<'_, '_> {
         for &sibling in siblings {
             let sibling = self.bind(sibling)?;
             if sibling != lead && self.atoms[sibling].progress != Progress::Underway {
-                (self.atoms[sibling].progress, self.atoms[sibling].frame) = (Progress::Underway, Some(frame));
+                (self.atoms[sibling].progress, self.atoms[sibling].frame) =
+                    (Progress::Underway, Some(frame));
                 let mut extra = self.atoms[sibling].prerequisites.clone();
-                extra.retain(|it| !siblings.contains(it) && !self.atoms[lead].prerequisites.contains(it));
-                extra.retain(|&it| !self.atoms[it].is(Traits::DYNAMIC) || self.atoms[sibling].joint.is_none());
+                extra.retain(|it| {
+                    !siblings.contains(it) && !self.atoms[lead].prerequisites.contains(it)
+                });
+                extra.retain(|&it| {
+                    !self.atoms[it].is(Traits::DYNAMIC) || self.atoms[sibling].joint.is_none()
+                });
                 self.add_prerequisites(lead, &extra, false);
             }
             if self.atoms[sibling].frame == Some(frame) && !joint.contains(&sibling) {
@@ -142,9 +173,16 @@ impl Make<'_, '_> {
         Ok(())
     }
 
-    fn require(&mut self, id: AtomId, within: &mut Vec<AtomId>, list: &mut Vec<AtomId>) -> Outcome<()> {
+    fn require(
+        &mut self,
+        id: AtomId,
+        within: &mut Vec<AtomId>,
+        list: &mut Vec<AtomId>,
+    ) -> Outcome<()> {
         let is_new = !within.contains(&id) && !self.atoms[id].is(Traits::NO_FILE);
-        let Some(&function) = self.atoms.associated_with(b".REQUIRE.", id).first().filter(|_| is_new) else {
+        let Some(&function) =
+            self.atoms.associated_with(b".REQUIRE.", id).first().filter(|_| is_new)
+        else {
             list.push(id);
             return Ok(());
         };

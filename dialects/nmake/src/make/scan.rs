@@ -26,13 +26,16 @@ impl Make<'_, '_> {
         let Some(action) = self.atoms[id].action.clone() else { return Ok(None) };
         if !self.scanner.strategies.contains_key(&id) {
             let text = self.expand(&action.text())?;
-            let strategy = Strategy::new(&text).map_err(|line| self.fail(&cat![self.atoms[id].name, ": invalid scan line: ", line]))?;
+            let strategy = Strategy::new(&text).map_err(|line| {
+                self.fail(&cat![self.atoms[id].name, ": invalid scan line: ", line])
+            })?;
             self.scanner.strategies.insert(id, (Rc::new(strategy), key(&text)));
         }
         // Until `.MAKEINIT` is over, more variables may come.
         if self.walk.has_begun && self.scanner.variables.len() != self.variables.candidates.len() {
             self.scanner.variables = self.variables.candidates.iter().cloned().collect();
-            self.scanner.variables_key = self.scanner.variables.iter().fold(0, |sum, name| sum ^ key(name));
+            self.scanner.variables_key =
+                self.scanner.variables.iter().fold(0, |sum, name| sum ^ key(name));
         }
         Ok(self.scanner.strategies.get(&id).cloned())
     }
@@ -41,17 +44,28 @@ impl Make<'_, '_> {
     fn hits(&mut self, id: AtomId, strategy: &Strategy, strategy_key: u64) -> Outcome<Rc<[Hit]>> {
         let atom = &self.atoms[id];
         let file = atom.file().and_then(|file| Some((file.path.clone(), file.stat?)));
-        let Some((path, stat)) = file.filter(|(_, stat)| stat.kind == FileKind::File) else { return Ok(Rc::default()) };
+        let Some((path, stat)) = file.filter(|(_, stat)| stat.kind == FileKind::File) else {
+            return Ok(Rc::default());
+        };
         let (name, has_definitions) = (atom.name.clone(), atom.is(Traits::PARAMETER));
         let variables = if strategy.finds_variables { self.scanner.variables_key } else { 0 };
-        let parts = [strategy_key, variables, stat.modified.0 as u64, stat.size, has_definitions.into()];
+        let parts =
+            [strategy_key, variables, stat.modified.0 as u64, stat.size, has_definitions.into()];
         let wanted = key(parts.map(u64::to_le_bytes).as_flattened());
-        if let Some(scan) = self.journal.all_views(&name).filter_map(|it| it.scan.as_ref()).find(|scan| scan.key == wanted) {
+        if let Some(scan) = self
+            .journal
+            .all_views(&name)
+            .filter_map(|it| it.scan.as_ref())
+            .find(|scan| scan.key == wanted)
+        {
             return Ok(scan.hits.clone());
         }
         let text = self.read_source_file(&path)?;
         let mut hits = strategy.scan(&text, &self.scanner.variables);
-        hits.retain(|hit| has_definitions || hit.rule.is_none_or(|rule| strategy.rules[usize::from(rule)].kind != b'D'));
+        hits.retain(|hit| {
+            has_definitions
+                || hit.rule.is_none_or(|rule| strategy.rules[usize::from(rule)].kind != b'D')
+        });
         let hits = Rc::<[Hit]>::from(hits);
         self.journal.change(&name).scan = Some(Scan { key: wanted, hits: hits.clone() });
         Ok(hits)
@@ -73,24 +87,48 @@ impl Make<'_, '_> {
         outcome
     }
 
-    fn start_included(&mut self, id: AtomId, frame: FrameId, language: AtomId, strategy: &Strategy, hits: &[Hit]) -> Outcome<()> {
+    fn start_included(
+        &mut self,
+        id: AtomId,
+        frame: FrameId,
+        language: AtomId,
+        strategy: &Strategy,
+        hits: &[Hit],
+    ) -> Outcome<()> {
         let mut found: Vec<(AtomId, bool)> = Vec::new();
-        strategy.rules.iter().filter(|rule| rule.kind == b'S').try_for_each(|rule| self.run_steps(rule, b"").map(drop))?;
+        strategy
+            .rules
+            .iter()
+            .filter(|rule| rule.kind == b'S')
+            .try_for_each(|rule| self.run_steps(rule, b"").map(drop))?;
         for hit in hits {
             let Some(rule) = hit.rule.and_then(|rule| strategy.rules.get(usize::from(rule))) else {
                 found.push((self.atom(&cat![b'(', hit.text, b')'])?, false));
                 continue;
             };
-            let is_optional = hit.is_conditional || rule.has_step(b'U') || self.walk[frame].is_optional || self.atoms[id].is(Traits::DONTCARE);
-            found.extend(self.take_hit(id, language, rule, &hit.text)?.into_iter().map(|it| (it, is_optional)));
+            let is_optional = hit.is_conditional
+                || rule.has_step(b'U')
+                || self.walk[frame].is_optional
+                || self.atoms[id].is(Traits::DONTCARE);
+            found.extend(
+                self.take_hit(id, language, rule, &hit.text)?
+                    .into_iter()
+                    .map(|it| (it, is_optional)),
+            );
         }
         found.reverse();
-        (self.atoms[id].implicit, self.atoms[id].deep_time) = (Some(found.iter().map(|&(it, _)| it).collect()), None);
-        strategy.rules.iter().filter(|rule| rule.kind == b'F').try_for_each(|rule| self.run_steps(rule, b"").map(drop))?;
+        (self.atoms[id].implicit, self.atoms[id].deep_time) =
+            (Some(found.iter().map(|&(it, _)| it).collect()), None);
+        strategy
+            .rules
+            .iter()
+            .filter(|rule| rule.kind == b'F')
+            .try_for_each(|rule| self.run_steps(rule, b"").map(drop))?;
         let mut latest = Some(self.atoms[id].time);
         for (included, is_optional) in found {
             let included = self.start(included, is_optional)?;
-            latest = latest.zip(self.known_deep_time(included)).map(|(left, right)| left.max(right));
+            latest =
+                latest.zip(self.known_deep_time(included)).map(|(left, right)| left.max(right));
         }
         self.atoms[id].deep_time = latest.filter(|_| !self.atoms[id].is(Traits::PARAMETER));
         Ok(())
@@ -101,7 +139,9 @@ impl Make<'_, '_> {
         let (frame, mut names) = (self.walk.current, vec![name.to_vec()]);
         // What a file includes is never read as statements.
         let is_plain = name.find_byteset(b" \t:=").is_none() && !crate::text::has_reference(name);
-        for (letter, text) in rule.steps.iter().filter(|(letter, _)| is_plain && b"RM".contains(letter)) {
+        for (letter, text) in
+            rule.steps.iter().filter(|(letter, _)| is_plain && b"RM".contains(letter))
+        {
             self.walk[frame].stem = Some(name.into());
             let text = self.expand(text)?;
             if *letter == b'M' {
@@ -115,7 +155,13 @@ impl Make<'_, '_> {
     }
 
     /// The atoms that one match stands for.
-    fn take_hit(&mut self, file: AtomId, language: AtomId, rule: &Rule, text: &[u8]) -> Outcome<Vec<AtomId>> {
+    fn take_hit(
+        &mut self,
+        file: AtomId,
+        language: AtomId,
+        rule: &Rule,
+        text: &[u8],
+    ) -> Outcome<Vec<AtomId>> {
         if let Some((name, value)) = text.split_once_str("=").filter(|_| rule.kind == b'D') {
             let variable = cat![b'(', name, b')'];
             self.variables.mark_candidate(name);
@@ -125,7 +171,8 @@ impl Make<'_, '_> {
             return Ok(vec![id]);
         }
         let attributes = rule.steps.iter().filter(|(letter, _)| *letter == b'A');
-        let attributes: Vec<AtomId> = attributes.filter_map(|(_, name)| self.atoms.find(name)).collect();
+        let attributes: Vec<AtomId> =
+            attributes.filter_map(|(_, name)| self.atoms.find(name)).collect();
         if rule.kind == b'T' {
             attributes.iter().for_each(|&attribute| self.atoms.give(file, attribute));
         }
@@ -145,7 +192,8 @@ impl Make<'_, '_> {
 
     fn mark_included(&mut self, id: AtomId, language: AtomId, attributes: &[AtomId]) {
         let real = self.atoms.real(id);
-        let is_new = !self.atoms[id].is(Traits::INCLUDED) || attributes.iter().any(|&it| !self.atoms.has_attribute(real, it));
+        let is_new = !self.atoms[id].is(Traits::INCLUDED)
+            || attributes.iter().any(|&it| !self.atoms.has_attribute(real, it));
         if !is_new {
             return;
         }
@@ -155,10 +203,14 @@ impl Make<'_, '_> {
             self.atoms[atom].add(Traits::INCLUDED);
         }
         let atom = &mut self.atoms[real];
-        let was_unscanned = atom.strategy.is_none() && atom.progress == Progress::Made && atom.file().is_some();
+        let was_unscanned =
+            atom.strategy.is_none() && atom.progress == Progress::Made && atom.file().is_some();
         atom.strategy.get_or_insert(language);
         // Its attributes decide where it is looked for.
-        if matches!(atom.binding, Binding::Nothing) && atom.progress != Progress::Underway && !atom.is(Traits::TRIGGERED | Traits::NO_FILE) {
+        if matches!(atom.binding, Binding::Nothing)
+            && atom.progress != Progress::Underway
+            && !atom.is(Traits::TRIGGERED | Traits::NO_FILE)
+        {
             (atom.binding, atom.progress) = (Binding::Unbound, Progress::NotYet);
         } else if was_unscanned && !atom.is(Traits::TARGET | Traits::TRIGGERED) {
             atom.progress = Progress::NotYet;
@@ -166,7 +218,13 @@ impl Make<'_, '_> {
     }
 
     /// A C compiler looks for `"name"` beside the file that includes it before anywhere else.
-    fn prefer_neighbour(&mut self, file: AtomId, plain: AtomId, language: AtomId, also: &mut Vec<AtomId>) -> Outcome<AtomId> {
+    fn prefer_neighbour(
+        &mut self,
+        file: AtomId,
+        plain: AtomId,
+        language: AtomId,
+        also: &mut Vec<AtomId>,
+    ) -> Outcome<AtomId> {
         let includer = self.atoms[file].bound_name().clone();
         let beside = path::resolve(path::directory(&includer), &self.atoms[plain].name);
         if beside == *self.atoms[plain].name || self.look_for(&beside).is_none() {
@@ -185,7 +243,9 @@ impl Make<'_, '_> {
 
     /// `.PARAMETER` files define variables that other scans must know of.
     pub fn scan_parameter_files(&mut self) -> Outcome<()> {
-        let is_such = |make: &Self, id: AtomId| make.atoms[id].is(Traits::PARAMETER) && !make.atoms[id].is(Traits::NO_FILE);
+        let is_such = |make: &Self, id: AtomId| {
+            make.atoms[id].is(Traits::PARAMETER) && !make.atoms[id].is(Traits::NO_FILE)
+        };
         let files: Vec<AtomId> = self.atoms.ids().filter(|&id| is_such(self, id)).collect();
         self.make_all(&files)
     }
@@ -193,16 +253,21 @@ impl Make<'_, '_> {
     /// A file's own changes do not count if it is ignored, or only defines parameters.
     fn own_time(&self, id: AtomId) -> i64 {
         let atom = &self.atoms[id];
-        let is_muted = atom.is(Traits::IGNORE) || (atom.is(Traits::PARAMETER) && atom.file().is_some());
+        let is_muted =
+            atom.is(Traits::IGNORE) || (atom.is(Traits::PARAMETER) && atom.file().is_some());
         if is_muted { i64::MIN } else { atom.time }
     }
 
     fn known_deep_time(&self, id: AtomId) -> Option<i64> {
         let atom = &self.atoms[id];
         match (atom.progress, &atom.implicit) {
-            (Progress::Made, _) if atom.is(Traits::IGNORE | Traits::PARAMETER) => Some(self.own_time(id)),
+            (Progress::Made, _) if atom.is(Traits::IGNORE | Traits::PARAMETER) => {
+                Some(self.own_time(id))
+            }
             (Progress::Made, Some(_)) => atom.deep_time,
-            (Progress::Made, None) if atom.strategy.is_none() || atom.file().is_none() => Some(atom.time),
+            (Progress::Made, None) if atom.strategy.is_none() || atom.file().is_none() => {
+                Some(atom.time)
+            }
             _ => None,
         }
     }
@@ -265,7 +330,9 @@ impl Make<'_, '_> {
             if !atom.is(Traits::PARAMETER) {
                 stack.extend(atom.implicit.iter().flat_map(|list| list.iter().rev()));
             }
-            if atom.strategy.is_some() && atom.frame.is_some_and(|frame| self.walk[frame].action.is_none()) {
+            if atom.strategy.is_some()
+                && atom.frame.is_some_and(|frame| self.walk[frame].action.is_none())
+            {
                 stack.extend(atom.prerequisites.iter().rev());
             }
         }

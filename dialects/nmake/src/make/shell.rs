@@ -13,8 +13,7 @@ const LONGEST_ARGUMENT: usize = 100_000;
 /// The KornShell does not trace `set +x`, nor the inside of a function in this form.
 const KORN_IGNORE: &str = "function ignore { \"$@\"; return 0; }\n";
 const KORN_SILENT: &str = "alias silent='set +x; unseen'\n";
-const IGNORE: &str =
-    "ignore() { { traced=$-; set +x; } 2>/dev/null; \"$@\" || :; case $traced in *x*) set -x;; esac; }\n";
+const IGNORE: &str = "ignore() { { traced=$-; set +x; } 2>/dev/null; \"$@\" || :; case $traced in *x*) set -x;; esac; }\n";
 const SILENT: &str = "alias silent='{ set +x; } 2>/dev/null; unseen'\n";
 const UNSEEN: &str = "unseen() { if \"$@\"; then set -x; else ! set -x; fi; }\n";
 const PLAIN_SILENT: &str = "silent() { \"$@\"; }\n";
@@ -22,14 +21,16 @@ const PLAIN_SILENT: &str = "silent() { \"$@\"; }\n";
 /// Where `word` stands as a word.
 fn uses_of<'t>(commands: &'t [u8], word: &'t str) -> impl Iterator<Item = usize> + 't {
     commands.find_iter(word).filter(move |&at| {
-        (at == 0 || !is_identifier(commands[at - 1])) && is_space(byte_at(commands, at + word.len()))
+        (at == 0 || !is_identifier(commands[at - 1]))
+            && is_space(byte_at(commands, at + word.len()))
     })
 }
 
 /// The alias for `silent` is two commands, which is right only where a list may start. It also turns
 /// the trace back on.
 fn allows_alias(commands: &[u8]) -> bool {
-    let turns_trace_off = commands.contains_str("set +x") || commands.lines().any(|line| line.trim_ascii() == b"set -");
+    let turns_trace_off = commands.contains_str("set +x")
+        || commands.lines().any(|line| line.trim_ascii() == b"set -");
     !turns_trace_off
         && uses_of(commands, "silent").all(|at| {
             let before = commands[..at].trim_ascii_end();
@@ -43,16 +44,30 @@ impl Make<'_, '_> {
             return Ok(shell.clone());
         }
         let (chosen, search) = (self.expand(b"$(COSHELL)")?, self.expand(b"$(PATH)")?);
-        let shell = words(&chosen).next().filter(|it| path::base_name(it) != b"coshell").map(Bytes::from);
-        let korn = || search.split_str(":").map(|directory| path::resolve(directory, b"ksh")).find(|it| self.host().stat(it).is_some());
+        let shell =
+            words(&chosen).next().filter(|it| path::base_name(it) != b"coshell").map(Bytes::from);
+        let korn = || {
+            search
+                .split_str(":")
+                .map(|directory| path::resolve(directory, b"ksh"))
+                .find(|it| self.host().stat(it).is_some())
+        };
         let shell = Name::from(shell.or_else(korn).unwrap_or_else(|| cat!["/bin/sh"]));
         Ok(self.jobs.shell.insert(shell).clone())
     }
 
     /// The lines that go before an action's commands.
-    pub(super) fn setup(&mut self, target: &[u8], commands: &[u8], is_echoed: bool, is_korn: bool) -> Outcome<Bytes> {
+    pub(super) fn setup(
+        &mut self,
+        target: &[u8],
+        commands: &[u8],
+        is_echoed: bool,
+        is_korn: bool,
+    ) -> Outcome<Bytes> {
         let mut setup = Bytes::new();
-        for name in self.variables.exported.clone().into_iter().filter(|name| is_variable_name(name)) {
+        for name in
+            self.variables.exported.clone().into_iter().filter(|name| is_variable_name(name))
+        {
             setup.extend(cat!["export ", name, b'=']);
             push_word(&mut setup, &self.expand(&cat!["$(", name, ")"])?);
             setup.push(b'\n');
@@ -75,8 +90,17 @@ impl Make<'_, '_> {
         Ok(setup)
     }
 
-    pub(super) fn launch(&mut self, target: &[u8], commands: &[u8], is_echoed: bool, capture: Capture) -> Outcome<Launch> {
-        let shell = self.shell()?;
+    pub(super) fn launch(
+        &mut self,
+        target: &[u8],
+        commands: &[u8],
+        is_echoed: bool,
+        capture: Capture,
+    ) -> Outcome<Launch> {
+        // The trace would show that line, and nothing else.
+        let rest = commands.strip_prefix(b"set -\n");
+        let (commands, is_echoed, shell) =
+            (rest.unwrap_or(commands), is_echoed && rest.is_none(), self.shell()?);
         let name = path::base_name(&shell);
         let setup = self.setup(target, commands, is_echoed, name.starts_with(b"ksh"))?;
         let script = cat![setup, if is_echoed { "set -x\n" } else { "" }, commands, b'\n'];
@@ -89,22 +113,34 @@ impl Make<'_, '_> {
 
     fn run_shell(&mut self, commands: &[u8], is_echoed: bool, capture: Capture) -> Outcome<Bytes> {
         let target = self.atoms[self.walk.frame().target].name.clone();
-        let launch = self.launch(&target, commands, is_echoed && !self.settings.is_on(Setting::Silent), capture)?;
+        let launch = self.launch(
+            &target,
+            commands,
+            is_echoed && !self.settings.is_on(Setting::Silent),
+            capture,
+        )?;
         self.world.has_changed = true;
         self.spend(10_000)?;
         let ended = self.host().system().map(|system| system.run_program(launch));
         match ended.unwrap_or_else(|| Err(HostError::Other("this host runs no programs".into()))) {
-            Ok(ended) if ended.status == Status::SUCCESS || self.settings.is_on(Setting::Ignore) => Ok(ended.output.replace([0], "")),
-            Ok(ended) => Err(self.fail(&cat!["*** ", super::acting::describe(ended.status), " making ", target])),
+            Ok(ended)
+                if ended.status == Status::SUCCESS || self.settings.is_on(Setting::Ignore) =>
+            {
+                Ok(ended.output.replace([0], ""))
+            }
+            Ok(ended) => Err(self.fail(&cat![
+                "*** ",
+                super::acting::describe(ended.status),
+                " making ",
+                target
+            ])),
             Err(HostError::Interrupted(signal)) => Err(Halt::Interrupted(signal)),
             Err(error) => Err(self.fail_here(&cat!["cannot run the shell: ", error.to_string()])),
         }
     }
 
     pub fn output_of(&mut self, commands: &[u8], is_echoed: bool) -> Outcome<Bytes> {
-        // The trace would show that line, and nothing else.
-        let rest = commands.strip_prefix(b"set -\n");
-        self.run_shell(rest.unwrap_or(commands), is_echoed && rest.is_none(), Capture::Output)
+        self.run_shell(commands, is_echoed, Capture::Output)
     }
 
     /// Runs commands while a makefile is being read.

@@ -26,7 +26,10 @@ impl Make<'_, '_> {
         }
         let stat = atom.file().and_then(|file| file.stat);
         let is_in_archive = atom.is(Traits::MEMBER) && stamp.is_none();
-        let same = self.journal.all_views(&atom.name).find(|record| record.stamp == stamp || is_in_archive);
+        let same = self
+            .journal
+            .all_views(&atom.name)
+            .find(|record| record.stamp == stamp || is_in_archive);
         self.atoms[id].time = match (same, self.journal.get(&atom.name), stat) {
             (Some(same), Some(top), _) if core::ptr::eq(same, top) => same.event,
             (None, None, None) => 0,
@@ -66,14 +69,23 @@ impl Make<'_, '_> {
 
     /// `$((name))`: the value as it was bound, or else as the last run left it.
     pub fn state_value(&mut self, name: &[u8]) -> Outcome<Bytes> {
-        Ok(self.journal.get(name).and_then(|record| record.value.as_deref()).unwrap_or_default().into())
+        Ok(self
+            .journal
+            .get(name)
+            .and_then(|record| record.value.as_deref())
+            .unwrap_or_default()
+            .into())
     }
 
     pub(super) fn is_as_in_view(&self, id: AtomId, view: usize) -> bool {
         let atom = &self.atoms[id];
-        let Some(lower) = self.journal.in_view(&atom.name, view) else { return atom.file().is_none() };
+        let Some(lower) = self.journal.in_view(&atom.name, view) else {
+            return atom.file().is_none();
+        };
         match self.stamp(id) {
-            _ if atom.is(Traits::STATEVAR) => self.journal.get(&atom.name).is_some_and(|it| it.value == lower.value),
+            _ if atom.is(Traits::STATEVAR) => {
+                self.journal.get(&atom.name).is_some_and(|it| it.value == lower.value)
+            }
             None => !atom.is(Traits::TRIGGERED) || atom.is(Traits::NO_FILE),
             stamp => stamp == lower.stamp,
         }
@@ -94,7 +106,9 @@ impl Make<'_, '_> {
     pub fn save_retained(&mut self) {
         for name in self.variables.retained.clone() {
             let (key, value) = (cat!["(=)", name], self.variables.raw(&name));
-            if self.journal.get(&key).and_then(|it| it.value.as_deref()).unwrap_or_default() != &value[..] {
+            if self.journal.get(&key).and_then(|it| it.value.as_deref()).unwrap_or_default()
+                != &value[..]
+            {
                 self.journal.change(&key).value = Some(value[..].into());
             }
         }
@@ -103,7 +117,10 @@ impl Make<'_, '_> {
     /// Notes a file as it was bound, whoever changed it.
     pub fn accept_file(&mut self, id: AtomId) {
         let (atom, stamp) = (&self.atoms[id], self.stamp(id));
-        let is_noted = self.journal.get(&atom.name).is_some_and(|it| it.stamp == stamp && it.event == atom.time);
+        let is_noted = self
+            .journal
+            .get(&atom.name)
+            .is_some_and(|it| it.stamp == stamp && it.event == atom.time);
         if !is_noted && !atom.is(Traits::NO_FILE) && !self.has_named(id, b".MEMBER") {
             let record = self.journal.change(&atom.name);
             (record.stamp, record.event) = (stamp, atom.time);
@@ -123,7 +140,10 @@ impl Make<'_, '_> {
         } else if !matches!(self.atoms[id].binding, Binding::Name) {
             self.atoms[id].binding = Binding::Nothing;
         }
-        let same = self.journal.get(&name).filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
+        let same = self
+            .journal
+            .get(&name)
+            .filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
         self.atoms[id].time = match same.map(|record| record.event) {
             Some(time) if !is_only_shown => time,
             _ => self.tick(),
@@ -134,7 +154,10 @@ impl Make<'_, '_> {
         let (lead, has_failed) = (self.walk[frame].target, self.walk[frame].has_failed);
         let has_commands = self.walk[frame].action.as_ref().is_some_and(|it| !it.text().is_empty());
         if self.walk[frame].started == 0 || !has_commands {
-            if self.walk[frame].action.is_none() && self.was_built(lead) && self.stamp(lead) != self.own_record(lead).and_then(|it| it.stamp) {
+            if self.walk[frame].action.is_none()
+                && self.was_built(lead)
+                && self.stamp(lead) != self.own_record(lead).and_then(|it| it.stamp)
+            {
                 self.journal.change(&self.atoms[lead].name).built = None;
             }
             if !has_commands && !has_failed {
@@ -152,7 +175,10 @@ impl Make<'_, '_> {
         }
         let (action, prerequisites) = self.signature(frame);
         let is_archive = self.atoms[lead].is(Traits::ARCHIVE);
-        let files = self.counted(lead).map(|id| &self.atoms[self.atoms.real(id)]).filter(|it| is_archive && it.file().is_some());
+        let files = self
+            .counted(lead)
+            .map(|id| &self.atoms[self.atoms.real(id)])
+            .filter(|it| is_archive && it.file().is_some());
         let members: Rc<[Name]> = files.map(|atom| atom.name.clone()).collect();
         for id in self.targets_of(frame) {
             let is_make = self.atoms[id].is(Traits::MAKE);
@@ -169,7 +195,13 @@ impl Make<'_, '_> {
             (record.stamp, record.event) = (stamp, self.atoms[id].time);
             record.built = Some(match old {
                 Some(old) if has_failed => Built { has_failed, ..old },
-                None if has_failed => Built { at: i64::MIN, action, prerequisites, has_failed, members: Rc::default() },
+                None if has_failed => Built {
+                    at: i64::MIN,
+                    action,
+                    prerequisites,
+                    has_failed,
+                    members: Rc::default(),
+                },
                 _ => Built { at, action, prerequisites, has_failed, members: members.clone() },
             });
         }

@@ -45,19 +45,37 @@ impl Strategy {
         let mut strategy = Self::default();
         for line in text.lines().map(trim).filter(|line| !line.is_empty()) {
             let fields = split_fields(line.get(2..).unwrap_or_default(), byte_at(line, 1));
-            let field = |at: usize| fields.get(at).map_or(Bytes::new(), |it| it.replace("\\\\", "\\").replace("\\'", "'"));
+            let field = |at: usize| {
+                fields
+                    .get(at)
+                    .map_or(Bytes::new(), |it| it.replace("\\\\", "\\").replace("\\'", "'"))
+            };
             match line[0] {
                 b'O' => {
                     strategy.finds_variables |= line.contains(&b'S');
                     strategy.is_for_m4 |= line.contains(&b'M');
                 }
                 b'Q' if !field(0).is_empty() => {
-                    strategy.quotes.push(Quote { start: field(0), end: field(1), escape: byte_at(&field(2), 0), flags: field(3) });
+                    strategy.quotes.push(Quote {
+                        start: field(0),
+                        end: field(1),
+                        escape: byte_at(&field(2), 0),
+                        flags: field(3),
+                    });
                 }
-                kind @ (b'I' | b'T' | b'D' | b'B' | b'E' | b'S' | b'F') if strategy.rules.len() < MOST_RULES => {
+                kind @ (b'I' | b'T' | b'D' | b'B' | b'E' | b'S' | b'F')
+                    if strategy.rules.len() < MOST_RULES =>
+                {
                     let (pattern, steps) = fields.split_at(usize::from(!b"SF".contains(&kind)));
-                    let steps = steps.iter().filter_map(|step| step.split_first()).map(|(&letter, text)| (letter, text.into()));
-                    strategy.rules.push(Rule { kind, pattern: pattern.concat(), steps: steps.collect() });
+                    let steps = steps
+                        .iter()
+                        .filter_map(|step| step.split_first())
+                        .map(|(&letter, text)| (letter, text.into()));
+                    strategy.rules.push(Rule {
+                        kind,
+                        pattern: pattern.concat(),
+                        steps: steps.collect(),
+                    });
                 }
                 _ => return Err(line),
             }
@@ -76,7 +94,9 @@ impl Strategy {
                 continue;
             }
             let byte = text[at];
-            if let Some(end) = starts_quote[usize::from(byte)].then(|| self.skip_quote(text, at)).flatten() {
+            if let Some(end) =
+                starts_quote[usize::from(byte)].then(|| self.skip_quote(text, at)).flatten()
+            {
                 // A comment before a directive leaves it one.
                 let line = text[..at].rsplit_str("\n").next().filter(|_| byte == b'/');
                 is_line_start = line.is_some_and(|line| line.len() < 80 && trim(line).is_empty());
@@ -87,9 +107,14 @@ impl Strategy {
                 at += length;
                 if self.finds_variables && variables.contains(word) && seen.insert(word) {
                     hits.push(Hit { rule: None, is_conditional: false, text: word.into() });
-                } else if self.is_for_m4 && matches!(word, b"include" | b"sinclude" | b"INCLUDE") && byte_at(text, at) == b'(' {
-                    let name = Cursor { text, at: at + 1 }.take_while(|byte| !b")\n".contains(&byte));
-                    let rule = self.rules.iter().position(|rule| rule.kind == b'I').map(|it| it as u8);
+                } else if self.is_for_m4
+                    && matches!(word, b"include" | b"sinclude" | b"INCLUDE")
+                    && byte_at(text, at) == b'('
+                {
+                    let name =
+                        Cursor { text, at: at + 1 }.take_while(|byte| !b")\n".contains(&byte));
+                    let rule =
+                        self.rules.iter().position(|rule| rule.kind == b'I').map(|it| it as u8);
                     let text = name.trim_with(|it| "`'\" ".contains(it)).into();
                     hits.extend(rule.map(|_| Hit { rule, is_conditional: word[0] == b's', text }));
                 }
@@ -101,11 +126,27 @@ impl Strategy {
     }
 
     /// Tries the patterns at the start of a line, and returns where to go on.
-    fn match_line(&self, text: &[u8], start: usize, depth: &mut usize, hits: &mut Vec<Hit>) -> usize {
-        for (index, rule) in self.rules.iter().enumerate().filter(|(_, rule)| !rule.pattern.is_empty()) {
+    fn match_line(
+        &self,
+        text: &[u8],
+        start: usize,
+        depth: &mut usize,
+        hits: &mut Vec<Hit>,
+    ) -> usize {
+        for (index, rule) in
+            self.rules.iter().enumerate().filter(|(_, rule)| !rule.pattern.is_empty())
+        {
             let mut names = Vec::new();
-            let Some(end) = match_pattern(&rule.pattern, Cursor { text, at: start }, false, &mut names) else { continue };
-            let hit = |text: &[u8]| Hit { rule: Some(index as u8), is_conditional: *depth > 0, text: text.into() };
+            let Some(end) =
+                match_pattern(&rule.pattern, Cursor { text, at: start }, false, &mut names)
+            else {
+                continue;
+            };
+            let hit = |text: &[u8]| Hit {
+                rule: Some(index as u8),
+                is_conditional: *depth > 0,
+                text: text.into(),
+            };
             match rule.kind {
                 b'B' => *depth += 1,
                 b'E' => *depth = depth.saturating_sub(1),
@@ -125,7 +166,9 @@ impl Strategy {
     /// The end of the quote or comment that starts here. One that ends with its line leaves the newline.
     fn skip_quote(&self, text: &[u8], start: usize) -> Option<usize> {
         let follows_space = start == 0 || is_space(text[start - 1]);
-        let quote = self.quotes.iter().find(|it| text[start..].starts_with(&it.start) && (follows_space || !it.flags.contains(&b'W')))?;
+        let quote = self.quotes.iter().find(|it| {
+            text[start..].starts_with(&it.start) && (follows_space || !it.flags.contains(&b'W'))
+        })?;
         let mut at = start + quote.start.len();
         if quote.flags.contains(&b'S') {
             return Some(at + 1);
@@ -135,7 +178,9 @@ impl Strategy {
             match text[at] {
                 byte if byte == quote.escape => at += 1,
                 b'\n' if ends_with_line => break,
-                byte if quote.end.first() == Some(&byte) && text[at..].starts_with(&quote.end) => return Some(at + quote.end.len()),
+                byte if quote.end.first() == Some(&byte) && text[at..].starts_with(&quote.end) => {
+                    return Some(at + quote.end.len());
+                }
                 _ => {}
             }
             at += 1;
@@ -155,19 +200,28 @@ fn split_fields(mut text: &[u8], delimiter: u8) -> Vec<Bytes> {
 }
 
 /// Where the match ends. A blank stands for any blanks, and for newlines too if it `spans_lines`.
-fn match_pattern<'t>(mut pattern: &[u8], mut cursor: Cursor<'t>, spans_lines: bool, names: &mut Vec<&'t [u8]>) -> Option<usize> {
+fn match_pattern<'t>(
+    mut pattern: &[u8],
+    mut cursor: Cursor<'t>,
+    spans_lines: bool,
+    names: &mut Vec<&'t [u8]>,
+) -> Option<usize> {
     while let [first, rest @ ..] = pattern {
         pattern = rest;
         match (first, rest) {
             (b' ', _) => {
-                let is_word_cut = cursor.at > 0 && is_identifier(cursor.text[cursor.at - 1]) && is_identifier(cursor.peek());
+                let is_word_cut = cursor.at > 0
+                    && is_identifier(cursor.text[cursor.at - 1])
+                    && is_identifier(cursor.peek());
                 (!is_word_cut).then_some(())?;
                 cursor.take_while(|byte| is_space(byte) && (spans_lines || byte != b'\n'));
             }
             (b'%', _) => {
                 let stop = byte_at(rest.strip_prefix(b"\\").unwrap_or(rest), 0);
                 let is_quoted = b"\">'".contains(&stop);
-                let name = cursor.take_while(|byte| byte != stop && byte != b'\n' && (is_quoted || !is_space(byte)));
+                let name = cursor.take_while(|byte| {
+                    byte != stop && byte != b'\n' && (is_quoted || !is_space(byte))
+                });
                 names.push(Some(name).filter(|name| !name.is_empty())?);
             }
             (b'*', _) => {
@@ -198,15 +252,24 @@ fn match_pattern<'t>(mut pattern: &[u8], mut cursor: Cursor<'t>, spans_lines: bo
 }
 
 /// After `@`, a piece repeats: up to what follows a second `@`, or else as long as it matches.
-fn match_list<'t>(pattern: &[u8], mut cursor: Cursor<'t>, names: &mut Vec<&'t [u8]>) -> Option<usize> {
-    let (item, closer) = pattern.split_once_str("@").map_or((pattern, None), |(item, closer)| (item, Some(closer)));
+fn match_list<'t>(
+    pattern: &[u8],
+    mut cursor: Cursor<'t>,
+    names: &mut Vec<&'t [u8]>,
+) -> Option<usize> {
+    let (item, closer) =
+        pattern.split_once_str("@").map_or((pattern, None), |(item, closer)| (item, Some(closer)));
     let spans_lines = closer.is_some() || item.trim_ascii_end().ends_with(b",");
     loop {
-        if let Some(end) = closer.and_then(|closer| match_pattern(closer, cursor, true, &mut Vec::new())) {
+        if let Some(end) =
+            closer.and_then(|closer| match_pattern(closer, cursor, true, &mut Vec::new()))
+        {
             return Some(end);
         }
         let count = names.len();
-        let Some(end) = match_pattern(item, cursor, spans_lines, names).filter(|&end| end > cursor.at) else {
+        let Some(end) =
+            match_pattern(item, cursor, spans_lines, names).filter(|&end| end > cursor.at)
+        else {
             // The last item of a list has no comma.
             names.truncate(if spans_lines { count + 1 } else { count });
             return Some(cursor.at);

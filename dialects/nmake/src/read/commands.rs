@@ -51,7 +51,9 @@ impl Make<'_, '_> {
         let (first, rest) = split_word(operands);
         let (level, message) = whole_number(first).map_or((0, operands), |level| (level, rest));
         match level {
-            ..0 if level.saturating_neg() <= self.settings.number(Setting::Debug).saturating_abs() => {
+            ..0 if level.saturating_neg()
+                <= self.settings.number(Setting::Debug).saturating_abs() =>
+            {
                 self.say(&cat!["debug", level, ": ", message]);
             }
             ..0 => {}
@@ -102,7 +104,8 @@ impl Make<'_, '_> {
             }
             return Ok(());
         }
-        let mut formals: Vec<&[u8]> = all.by_ref().skip(1).take_while(|word| word != b")").collect();
+        let mut formals: Vec<&[u8]> =
+            all.by_ref().skip(1).take_while(|word| word != b")").collect();
         // The name beside `...` takes the rest.
         let dots = formals.iter().position(|word| word == b"...");
         let rest = dots.and_then(|at| (formals.remove(at), formals.pop()).1);
@@ -114,19 +117,28 @@ impl Make<'_, '_> {
             self.variables.set(name, value);
         }
         match (rest, join_tokens(all)) {
-            (Some(name), values) => (self.variables.hide(name), self.variables.set(name, &values)).1,
+            (Some(name), values) => {
+                (self.variables.hide(name), self.variables.set(name, &values)).1
+            }
             (None, extra) if extra.is_empty() => {}
             (None, extra) => {
-                return Err(self.fail_here(&cat![extra, ": only ", formals.len(), " actual arguments expected"]));
+                return Err(self.fail_here(&cat![
+                    extra,
+                    ": only ",
+                    formals.len(),
+                    " actual arguments expected"
+                ]));
             }
         }
         Ok(())
     }
 
     fn channel<'t>(&mut self, mut operands: &'t [u8], unit: u8) -> Outcome<Channel<'t>> {
-        let (mut channel, mut opened) = (Channel { unit, has_newline: true, format: None, operands }, None);
+        let (mut channel, mut opened) =
+            (Channel { unit, has_newline: true, format: None, operands }, None);
         while let ([sign @ (b'-' | b'+'), letter, attached @ ..], rest) = split_word(operands) {
-            let (value, after) = if attached.is_empty() { split_word(rest) } else { (attached, rest) };
+            let (value, after) =
+                if attached.is_empty() { split_word(rest) } else { (attached, rest) };
             operands = match (sign, letter) {
                 (b'-', b'-') if attached.is_empty() => {
                     operands = rest;
@@ -135,7 +147,9 @@ impl Make<'_, '_> {
                 (b'-', b'n') if attached.is_empty() => (channel.has_newline = false, rest).1,
                 (b'-', b'u') => (channel.unit = byte_at(value, 0), after).1,
                 (b'-', b'f') => (channel.format = Some(value), after).1,
-                (_, b'o') | (b'-', b'i') => (opened = Some((*sign, *letter, unquote(value))), after).1,
+                (_, b'o') | (b'-', b'i') => {
+                    (opened = Some((*sign, *letter, unquote(value))), after).1
+                }
                 _ => break,
             };
         }
@@ -169,7 +183,9 @@ impl Make<'_, '_> {
             (None, b'1') if !self.engine.is_survey() => self.write_output(&line),
             (None, b'1' | b'2') => self.write_errors(&line),
             (None, b'm') => {}
-            (None, unit) => return Err(self.fail_here(&cat!["print: unit ", unit, " is not open"])),
+            (None, unit) => {
+                return Err(self.fail_here(&cat!["print: unit ", unit, " is not open"]));
+            }
         }
         Ok(())
     }

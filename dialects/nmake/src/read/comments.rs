@@ -31,7 +31,8 @@ pub fn strip(text: &[u8]) -> Result<Bytes, u32> {
             b'\\' => at + 2,
             b'"' | b'\'' => end_of_string(text, at).unwrap_or(at) + 1,
             b'\n' => {
-                let end = here_word(&kept[line_start.min(kept.len())..]).and_then(|word| end_of_here(text, at, word));
+                let end = here_word(&kept[line_start.min(kept.len())..])
+                    .and_then(|word| end_of_here(text, at, word));
                 let end = end.unwrap_or(at + 1);
                 line_start = kept.len() + end - at;
                 end
@@ -69,7 +70,10 @@ fn trim_line(kept: &mut Bytes) {
 /// The word after `<<` in an assertion, which ends an action that is taken as it stands.
 pub fn here_word(line: &[u8]) -> Option<&[u8]> {
     let start = line.find(" <<").filter(|_| !is_space(line[0]))?;
-    let is_assertion = matches!(super::syntax::split(&line[..start]), Some((_, super::syntax::Verb::Assert(_), _)));
+    let is_assertion = matches!(
+        super::syntax::split(&line[..start]),
+        Some((_, super::syntax::Verb::Assert(_), _))
+    );
     Some(split_word(&line[start + 3..]).0).filter(|word| is_assertion && !word.is_empty())
 }
 
@@ -78,5 +82,7 @@ fn end_of_here(text: &[u8], newline: usize, word: &[u8]) -> Option<usize> {
     let last = cat![b'\n', word, b'\n'];
     let rest = &text[newline..];
     let length = rest.find(&last).map(|at| at + last.len());
-    length.or_else(|| rest.ends_with(&last[..last.len() - 1]).then_some(rest.len())).map(|length| newline + length)
+    length
+        .or_else(|| rest.ends_with(&last[..last.len() - 1]).then_some(rest.len()))
+        .map(|length| newline + length)
 }

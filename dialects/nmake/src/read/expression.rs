@@ -1,7 +1,9 @@
 //! The expressions of `if`, `while`, `let` and `:E`.
 
 use crate::prelude::*;
-use crate::text::{end_of_quote, end_of_reference, end_of_string, is_in_variable_name, trim, whole_number};
+use crate::text::{
+    end_of_quote, end_of_reference, end_of_string, is_in_variable_name, trim, whole_number,
+};
 
 /// These stand for the quotes as written, so that quotes in an expanded value end no string.
 const DOUBLE_QUOTE: u8 = 1;
@@ -9,8 +11,24 @@ const SINGLE_QUOTE: u8 = 2;
 
 /// From the loosest to the tightest. A longer sign comes before those that start it.
 const OPERATORS: [(&str, u8); 18] = [
-    ("||", 1), ("&&", 2), ("|", 3), ("^", 4), ("&", 5), ("==", 6), ("!=", 6), ("<<", 8), (">>", 8),
-    ("<=", 7), (">=", 7), ("<", 7), (">", 7), ("+", 9), ("-", 9), ("*", 10), ("/", 10), ("%", 10),
+    ("||", 1),
+    ("&&", 2),
+    ("|", 3),
+    ("^", 4),
+    ("&", 5),
+    ("==", 6),
+    ("!=", 6),
+    ("<<", 8),
+    (">>", 8),
+    ("<=", 7),
+    (">=", 7),
+    ("<", 7),
+    (">", 7),
+    ("+", 9),
+    ("-", 9),
+    ("*", 10),
+    ("/", 10),
+    ("%", 10),
 ];
 
 enum Value {
@@ -84,7 +102,11 @@ impl Make<'_, '_> {
         if !parser.cursor.is_at_end() {
             return Err(self.bad_expression(&parser, "operator expected"));
         }
-        Ok(if matches!(value, Value::String { .. }) { value.is_true().into() } else { value.number() })
+        Ok(if matches!(value, Value::String { .. }) {
+            value.is_true().into()
+        } else {
+            value.number()
+        })
     }
 
     fn bad_expression(&mut self, parser: &Parser<'_>, cause: &str) -> Halt {
@@ -93,7 +115,12 @@ impl Make<'_, '_> {
         self.fail_here(&shown.replace([DOUBLE_QUOTE], "\"").replace([SINGLE_QUOTE], "'"))
     }
 
-    fn passing<T>(&mut self, parser: &mut Parser<'_>, is_wanted: bool, read: impl FnOnce(&mut Self, &mut Parser<'_>) -> Outcome<T>) -> Outcome<T> {
+    fn passing<T>(
+        &mut self,
+        parser: &mut Parser<'_>,
+        is_wanted: bool,
+        read: impl FnOnce(&mut Self, &mut Parser<'_>) -> Outcome<T>,
+    ) -> Outcome<T> {
         let outer = parser.has_effect;
         parser.has_effect &= is_wanted;
         let value = self.nested(|make| read(make, parser));
@@ -118,20 +145,34 @@ impl Make<'_, '_> {
         let mut left = self.operand(parser)?;
         loop {
             parser.cursor.skip_space();
-            let next = OPERATORS.iter().find(|(sign, _)| parser.cursor.rest().starts_with(sign.as_bytes()));
-            let Some(&(sign, level)) = next.filter(|(_, level)| *level > above) else { return Ok(left) };
+            let next = OPERATORS
+                .iter()
+                .find(|(sign, _)| parser.cursor.rest().starts_with(sign.as_bytes()));
+            let Some(&(sign, level)) = next.filter(|(_, level)| *level > above) else {
+                return Ok(left);
+            };
             parser.cursor.skip(sign.len());
             let is_wanted = !matches!((sign, left.is_true()), ("||", true) | ("&&", false));
-            let right = self.passing(parser, is_wanted, |make, parser| make.binary(parser, level))?;
+            let right =
+                self.passing(parser, is_wanted, |make, parser| make.binary(parser, level))?;
             left = Value::Number(self.combine(parser, &left, sign, &right)?);
         }
     }
 
-    fn combine(&mut self, parser: &Parser<'_>, left: &Value, sign: &str, right: &Value) -> Outcome<i64> {
+    fn combine(
+        &mut self,
+        parser: &Parser<'_>,
+        left: &Value,
+        sign: &str,
+        right: &Value,
+    ) -> Outcome<i64> {
         let is_string = |value: &Value| matches!(value, Value::String { .. });
         let are_numbers = left.exact_number().is_some() && right.exact_number().is_some();
         let (first, second) = (left.number(), right.number());
-        let order = || match are_numbers || matches!(left, Value::Number(_)) || matches!(right, Value::Number(_)) {
+        let order = || match are_numbers
+            || matches!(left, Value::Number(_))
+            || matches!(right, Value::Number(_))
+        {
             true => first.cmp(&second),
             false => left.text().cmp(&right.text()),
         };
@@ -153,7 +194,9 @@ impl Make<'_, '_> {
             "<=" => order().is_le().into(),
             ">" => order().is_gt().into(),
             ">=" => order().is_ge().into(),
-            "/" | "%" if second == 0 && parser.has_effect => return Err(self.bad_expression(parser, "divide by zero")),
+            "/" | "%" if second == 0 && parser.has_effect => {
+                return Err(self.bad_expression(parser, "divide by zero"));
+            }
             "/" => first.checked_div(second).unwrap_or(0),
             "%" => first.checked_rem(second).unwrap_or(0),
             "|" => first | second,
@@ -184,15 +227,24 @@ impl Make<'_, '_> {
             b'(' => {
                 parser.cursor.skip(1);
                 let value = self.nested(|make| make.choice(parser))?;
-                if parser.cursor.take(")") { Ok(value) } else { Err(self.bad_expression(parser, "closing ) expected")) }
+                if parser.cursor.take(")") {
+                    Ok(value)
+                } else {
+                    Err(self.bad_expression(parser, "closing ) expected"))
+                }
             }
             quote @ (DOUBLE_QUOTE | SINGLE_QUOTE | b'"' | b'\'') => {
                 let text = parser.cursor.text;
                 let marked = || text[start + 1..].find_byte(quote).map(|length| start + 1 + length);
                 let end = if quote <= SINGLE_QUOTE { marked() } else { end_of_quote(text, start) };
-                let Some(end) = end else { return Err(self.bad_expression(parser, "closing quote expected")) };
+                let Some(end) = end else {
+                    return Err(self.bad_expression(parser, "closing quote expected"));
+                };
                 parser.cursor.at = end + 1;
-                Ok(Value::String { text: text[start + 1..end].into(), is_pattern: matches!(quote, DOUBLE_QUOTE | b'"') })
+                Ok(Value::String {
+                    text: text[start + 1..end].into(),
+                    is_pattern: matches!(quote, DOUBLE_QUOTE | b'"'),
+                })
             }
             b'0'..=b'9' => match parser.cursor.take_integer(0) {
                 Some(number) => Ok(Value::Number(number)),

@@ -156,7 +156,13 @@ impl Make<'_, '_> {
         let parsed = self.parse(&source, &text)?;
         if let Some(line) = parsed.spaced_line.filter(|_| !self.reader.has_warned_of_spaces) {
             self.reader.has_warned_of_spaces = true;
-            self.say(&cat![b'"', source, "\", line ", line, ": warning: <space> indentation may be non-portable"]);
+            self.say(&cat![
+                b'"',
+                source,
+                "\", line ",
+                line,
+                ": warning: <space> indentation may be non-portable"
+            ]);
         }
         let outer = self.reader.file_place.replace(Place { source: source.clone(), line: 0 });
         let origin = self.variables.origin;
@@ -173,7 +179,8 @@ impl Make<'_, '_> {
     pub fn find_makefile(&mut self, name: &[u8]) -> Outcome<Option<Bytes>> {
         let list = self.atoms.get_or_add(b".SOURCE.mk");
         let mut directories = vec![cat!["."]];
-        directories.extend(self.reader.file_place.iter().map(|it| path::directory(&it.source).to_vec()));
+        directories
+            .extend(self.reader.file_place.iter().map(|it| path::directory(&it.source).to_vec()));
         directories.extend(self.settings.list(Setting::Include));
         directories.extend(self.search_path(list)?.iter().map(|(directory, _)| directory.to_vec()));
         let list = self.atoms.get_or_add(b".SOURCE");

@@ -66,7 +66,12 @@ impl Make<'_, '_> {
         text.map(Some)
     }
 
-    fn follow_directives(&mut self, name: &[u8], text: &[u8], macros: &mut Macros) -> Outcome<Bytes> {
+    fn follow_directives(
+        &mut self,
+        name: &[u8],
+        text: &[u8],
+        macros: &mut Macros,
+    ) -> Outcome<Bytes> {
         let (mut kept, mut open, source) = (Bytes::new(), Vec::new(), Name::from(name));
         for ((line, directive), number) in lines(text).zip(1..) {
             self.reader.place = Some(super::Place { source: source.clone(), line: number });
@@ -97,7 +102,8 @@ impl Make<'_, '_> {
                     let rest = macros.get(rest).map_or(rest, |value| value);
                     let file = rest.trim_with(|it| "\"<>".contains(it)).to_vec();
                     let beside = path::resolve(path::directory(name), &file);
-                    let Some(file) = self.find_makefile(&beside)?.or(self.find_makefile(&file)?) else {
+                    let Some(file) = self.find_makefile(&beside)?.or(self.find_makefile(&file)?)
+                    else {
                         return Err(self.fail_here(&cat![file, ": cannot read include file"]));
                     };
                     let text = self.read_file(Some(&file))?;
@@ -121,15 +127,24 @@ impl Make<'_, '_> {
         while !cursor.is_at_end() {
             match cursor.take_while(is_identifier) {
                 b"" => replaced.push(cursor.next()),
-                number @ [b'0'..=b'9', ..] => replaced.extend(number.trim_end_with(|it| "uUlL".contains(it))),
+                number @ [b'0'..=b'9', ..] => {
+                    replaced.extend(number.trim_end_with(|it| "uUlL".contains(it)))
+                }
                 b"defined" => {
-                    let has_parenthesis = cursor.take_while(|byte| b" \t(".contains(&byte)).contains(&b'(');
-                    replaced.push(if macros.contains_key(cursor.take_while(is_identifier)) { b'1' } else { b'0' });
+                    let has_parenthesis =
+                        cursor.take_while(|byte| b" \t(".contains(&byte)).contains(&b'(');
+                    replaced.push(if macros.contains_key(cursor.take_while(is_identifier)) {
+                        b'1'
+                    } else {
+                        b'0'
+                    });
                     cursor.skip_blanks();
                     cursor.skip(usize::from(has_parenthesis));
                 }
                 name => match macros.get(name) {
-                    Some(value) => replaced.extend(self.nested(|make| make.replace_macros(value, macros))?),
+                    Some(value) => {
+                        replaced.extend(self.nested(|make| make.replace_macros(value, macros))?)
+                    }
                     None => replaced.push(b'0'),
                 },
             }

@@ -34,8 +34,12 @@ impl Make<'_, '_> {
                     let operands = self.evaluated(operands)?;
                     self.run_command(*keyword, &operands)?
                 }
-                Form::Plain(text, action) if self.reader.evals > 0 => self.run_evaluated(text, action.as_deref())?,
-                Form::Plain(text, action) => self.run_plain(text, action.clone()).map(|()| Flow::Next)?,
+                Form::Plain(text, action) if self.reader.evals > 0 => {
+                    self.run_evaluated(text, action.as_deref())?
+                }
+                Form::Plain(text, action) => {
+                    self.run_plain(text, action.clone()).map(|()| Flow::Next)?
+                }
             };
             if !matches!(flow, Flow::Next) {
                 return Ok(flow);
@@ -47,7 +51,9 @@ impl Make<'_, '_> {
     fn go_to_line(&mut self, line: u32) {
         let Some(place) = &mut self.reader.place else { return };
         place.line = line;
-        if let Some(in_file) = self.reader.file_place.as_mut().filter(|it| Rc::ptr_eq(&it.source, &place.source)) {
+        if let Some(in_file) =
+            self.reader.file_place.as_mut().filter(|it| Rc::ptr_eq(&it.source, &place.source))
+        {
             in_file.line = line;
         }
     }
@@ -130,7 +136,9 @@ impl Make<'_, '_> {
         let place = self.reader.place.clone();
         let source = place.as_ref().map(|place| place.source.clone()).unwrap_or_default();
         let mut block = self.parse(&source, &text)?.block;
-        block.iter_mut().for_each(|statement| statement.line = place.as_ref().map_or(0, |it| it.line));
+        block
+            .iter_mut()
+            .for_each(|statement| statement.line = place.as_ref().map_or(0, |it| it.line));
         let evals = core::mem::take(&mut self.reader.evals);
         let flow = self.nested(|make| make.run_block(&block));
         self.reader.evals = evals;
@@ -143,7 +151,9 @@ impl Make<'_, '_> {
             return self.run_at_once(trim(script), first == b"{");
         }
         match syntax::split(text) {
-            Some((name, Verb::Assign(operator), value)) => self.run_assignment(name, operator, value),
+            Some((name, Verb::Assign(operator), value)) => {
+                self.run_assignment(name, operator, value)
+            }
             Some((left, Verb::Assert(b":"), right)) => {
                 let (left, right) = (self.expand(left)?, self.expand(right)?);
                 self.assert(&left, &right, action)
@@ -157,18 +167,21 @@ impl Make<'_, '_> {
         }
     }
 
-    /// `word operands` means `.WORD : operands`.
+    /// `word operands` means `.WORD : operands` or, for an attribute, `operands : .WORD`.
     fn run_bare(&mut self, text: &[u8], action: Option<Rc<Action>>) -> Outcome<()> {
         const WORDS: [&str; 15] = [
-            "accept", "always", "bind", "debug", "force", "freeze", "make", "query", "rebind", "retain",
-            "script", "state", "sync", "unbind", "wait",
+            "accept", "always", "bind", "debug", "force", "freeze", "make", "query", "rebind",
+            "retain", "script", "state", "sync", "unbind", "wait",
         ];
         let expanded = self.expand(text)?;
         let (word, operands) = split_word(&expanded);
         let target = cat![b'.', word.to_ascii_uppercase()];
-        let is_immediate = self.atoms.find(&target).is_some_and(|id| self.atoms[id].is(Traits::IMMEDIATE));
+        let is_immediate =
+            self.atoms.find(&target).is_some_and(|id| self.atoms[id].is(Traits::IMMEDIATE));
         if is_immediate || WORDS.iter().any(|known| known.as_bytes() == word) {
             self.assert(&target, operands, action)
+        } else if self.atoms.find(&target).is_some_and(|id| self.atoms[id].is(Traits::ATTRIBUTE)) {
+            self.assert(operands, &target, action)
         } else if word.is_empty() {
             Ok(())
         } else if has_reference(text) && syntax::split(&expanded).is_some() {
@@ -214,7 +227,8 @@ impl Make<'_, '_> {
 
     /// An operator that is not defined may have a makefile of its name.
     fn find_operator(&mut self, name: &[u8]) -> Outcome<AtomId> {
-        let find = |make: &Self| make.atoms.find(name).filter(|&id| make.atoms[id].is(Traits::OPERATOR));
+        let find =
+            |make: &Self| make.atoms.find(name).filter(|&id| make.atoms[id].is(Traits::OPERATOR));
         if find(self).is_none() {
             self.include(&cat![name[1..name.len() - 1], ".mk"], true)?;
         }

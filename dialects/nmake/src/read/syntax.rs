@@ -67,13 +67,15 @@ pub fn parse(text: &[u8]) -> Result<Parsed, Problem> {
     let mut parser = Parser { lines: text.lines().collect(), next: 0, spaced_line: None };
     match parser.block(0)? {
         (block, None) => Ok(Parsed { block, spaced_line: parser.spaced_line }),
-        (_, Some((line, _))) => Err(Problem { line, message: "no matching if, for, while or eval" }),
+        (_, Some((line, _))) => {
+            Err(Problem { line, message: "no matching if, for, while or eval" })
+        }
     }
 }
 
 /// Splits a line at its first operator.
 pub fn split(line: &[u8]) -> Option<(&[u8], Verb<'_>, &[u8])> {
-    let mut at = 0;
+    let (mut at, mut doubtful) = (0, None);
     while at < line.len() {
         let (verb, length) = match line[at..] {
             [b'=', b'=', ..] => (Verb::Assign(Operator::State), 2),
@@ -90,15 +92,24 @@ pub fn split(line: &[u8]) -> Option<(&[u8], Verb<'_>, &[u8])> {
                 at = 1 + match line[at] {
                     b'\\' => at + 1,
                     b'"' | b'\'' => end_of_string(line, at).unwrap_or(at),
-                    b'(' => Some(end_of_reference(line, at)).filter(|&end| end < line.len()).unwrap_or(at),
+                    b'(' => Some(end_of_reference(line, at))
+                        .filter(|&end| end < line.len())
+                        .unwrap_or(at),
                     _ => at,
                 };
                 continue;
             }
         };
-        return Some((trim(&line[..at]), verb, trim(&line[at + length..])));
+        let parts = (trim(&line[..at]), verb, trim(&line[at + length..]));
+        // In `name id=x :LIBRARY: sources`, the assignment is an operand.
+        if matches!(verb, Verb::Assert(_))
+            || (doubtful.is_none() && words(parts.0).nth(1).is_none())
+        {
+            return Some(parts);
+        }
+        (at, doubtful) = (at + length, doubtful.or(Some(parts)));
     }
-    None
+    doubtful
 }
 
 fn keyword(word: &[u8]) -> Option<Keyword> {
@@ -124,7 +135,9 @@ fn first_word(line: &[u8]) -> (&[u8], &[u8]) {
     let length = line.iter().take_while(|byte| byte.is_ascii_lowercase()).count();
     match byte_at(line, length) {
         0 | b' ' | b'\t' => (&line[..length], trim_start(&line[length..])),
-        b'(' | b'!' if matches!(&line[..length], b"if" | b"elif" | b"while") => line.split_at(length),
+        b'(' | b'!' if matches!(&line[..length], b"if" | b"elif" | b"while") => {
+            line.split_at(length)
+        }
         _ => (b"", line),
     }
 }
@@ -132,7 +145,8 @@ fn first_word(line: &[u8]) -> (&[u8], &[u8]) {
 /// The column at which a line's text starts.
 fn indentation(line: &[u8]) -> usize {
     let blanks = line.iter().take_while(|byte| b" \t".contains(byte));
-    blanks.fold(0, |column, &byte| if byte == b'\t' { column / TAB * TAB + TAB } else { column + 1 })
+    blanks
+        .fold(0, |column, &byte| if byte == b'\t' { column / TAB * TAB + TAB } else { column + 1 })
 }
 
 /// A line of an action whose assertion starts at `column`, without that much and one more tab.
@@ -206,14 +220,17 @@ impl Parser<'_> {
         loop {
             let (block, closer) = self.block(depth + 1)?;
             let was_last = condition.is_none();
-            let (next, closer) = closer.ok_or(Problem { line, message: "missing closing end statement" })?;
+            let (next, closer) =
+                closer.ok_or(Problem { line, message: "missing closing end statement" })?;
             branches.push((line, condition, block));
             line = next;
             condition = match first_word(&closer) {
                 (b"end" | b"fi", _) => return Ok(Form::If(branches)),
                 _ if was_last => return Err(Problem { line, message: "only end can follow else" }),
                 (b"elif", rest) => Some(rest.into()),
-                (_, rest) => Some(first_word(rest)).filter(|(word, _)| *word == b"if").map(|(_, it)| it.into()),
+                (_, rest) => Some(first_word(rest))
+                    .filter(|(word, _)| *word == b"if")
+                    .map(|(_, it)| it.into()),
             };
         }
     }

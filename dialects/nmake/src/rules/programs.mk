@@ -22,7 +22,9 @@ CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.DIRS.:C%.*%-L& $$(CC
 
 .ARCHIVE.COMMANDS. : .FUNCTION
 	local lines gone spent
-	if "$(>>:O)" == "$(**:O)"
+	if .AR.RETAIN
+		lines := $(RM) $(RMFLAGS) $(<<)
+	elif "$(>>:O)" == "$(**:O)"
 		lines := $(<<:P=X:/.*/$(RM) $(RMFLAGS) &/)
 	else
 		gone := $(*()$(<<):I!=$(**:P=U):B:S)

@@ -40,7 +40,7 @@ CCFLAGS &= $$(.HEADER.DIRS.:/^/-I/) $$(&:T=D)
 
 /* $(.INCLUDE. language flag) does the same for a strategy that a makefile defines. */
 .INCLUDE. : .FUNCTION
-	local ( language ... flag ) $(%)
+	local ( language flag ... ) $(%)
 	return $(*.SOURCE.%.SCAN.$(language):I=$(!!:P=D):C%^%$(flag)%)
 
 /* The compiler leaves an object in the current directory, unless it is told otherwise. */

@@ -7,7 +7,11 @@ use crate::text::{has_reference, join_tokens, quote};
 
 impl Make<'_, '_> {
     fn option_value(&mut self, entry: &Entry) -> Outcome<Bytes> {
-        if has_reference(&entry.value) { self.expand(&entry.value) } else { Ok(entry.value.clone()) }
+        if has_reference(&entry.value) {
+            self.expand(&entry.value)
+        } else {
+            Ok(entry.value.clone())
+        }
     }
 
     /// As the command line would set it.
@@ -28,7 +32,11 @@ impl Make<'_, '_> {
         })
     }
 
-    fn list_options(&mut self, dashes: &str, is_wanted: impl Fn(usize, &Entry) -> bool) -> Outcome<Bytes> {
+    fn list_options(
+        &mut self,
+        dashes: &str,
+        is_wanted: impl Fn(usize, &Entry) -> bool,
+    ) -> Outcome<Bytes> {
         let mut list = Vec::new();
         for index in 0..self.settings.entries.len() {
             if is_wanted(index, &self.settings.entries[index]) {
@@ -45,7 +53,9 @@ impl Make<'_, '_> {
             b"-" => return self.list_options("--", |_, entry| is_passed(entry)),
             b"+" => return self.list_options("", |_, entry| is_passed(entry)),
             b"--" => return self.list_options("--", |_, _| true),
-            b"-+" => return self.list_options("--", |at, entry| at < BUILT_IN.len() && is_passed(entry)),
+            b"-+" => {
+                return self.list_options("--", |at, entry| at < BUILT_IN.len() && is_passed(entry));
+            }
             b"-?" => {
                 return self.list_options("--", |at, entry| {
                     at >= BUILT_IN.len() && entry.origin.is_none() && !entry.value.is_empty()
@@ -54,7 +64,9 @@ impl Make<'_, '_> {
             [b'-', b'-' | b'?', ..] => name.split_at(2),
             _ => name.split_at(1),
         };
-        let Some((index, is_negated)) = self.settings.find(option, false) else { return Ok(Bytes::new()) };
+        let Some((index, is_negated)) = self.settings.find(option, false) else {
+            return Ok(Bytes::new());
+        };
         let entry = self.settings.entries[index].clone();
         let truth = |is_so: bool| if is_so { cat!["1"] } else { Bytes::new() };
         match form {
@@ -72,7 +84,8 @@ impl Make<'_, '_> {
     pub fn describe_options(&self, start: &[u8]) -> Bytes {
         let mut text = cat!["make: [ options ] [ script ... ] [ target ... ]\nOPTIONS\n"];
         for entry in self.settings.entries.iter().filter(|entry| entry.name.starts_with(start)) {
-            let letter = if entry.letter == 0 { Bytes::new() } else { cat![b'-', entry.letter, ", "] };
+            let letter =
+                if entry.letter == 0 { Bytes::new() } else { cat![b'-', entry.letter, ", "] };
             let value = match entry.kind {
                 Kind::Flag => "",
                 Kind::Number => "=number",
@@ -80,7 +93,14 @@ impl Make<'_, '_> {
                 Kind::Text | Kind::List(_) => "=string",
             };
             let description = entry.description.replace("\\a", "").replace("\\b", "");
-            text.extend(crate::text::trim(&cat![letter, "--", entry.name, value, "  ", description]));
+            text.extend(crate::text::trim(&cat![
+                letter,
+                "--",
+                entry.name,
+                value,
+                "  ",
+                description
+            ]));
             text.push(b'\n');
         }
         text

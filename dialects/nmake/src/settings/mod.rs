@@ -12,7 +12,9 @@ use table::{BUILT_IN, Kind};
 
 /// Whether the option with this letter is followed by a value.
 pub fn takes_value(letter: u8) -> bool {
-    BUILT_IN.iter().any(|it| it.letter == letter && !matches!(it.kind, Kind::Flag | Kind::OptionalText))
+    BUILT_IN
+        .iter()
+        .any(|it| it.letter == letter && !matches!(it.kind, Kind::Flag | Kind::OptionalText))
 }
 
 /// Whether an option of this name is built in.
@@ -107,7 +109,8 @@ impl Settings {
             self.entries.iter().position(|entry| letters(&entry.name).eq(letters(name)))
         };
         let by_start = |name: &[u8]| {
-            let mut all = (0..self.entries.len()).filter(|&at| self.entries[at].name.starts_with(name));
+            let mut all =
+                (0..self.entries.len()).filter(|&at| self.entries[at].name.starts_with(name));
             all.next().filter(|_| may_be_short && all.next().is_none())
         };
         let either = |search: &dyn Fn(&[u8]) -> Option<usize>| {
@@ -137,7 +140,11 @@ impl Make<'_, '_> {
     }
 
     /// Takes `--name=value`, `name=value`, `-letters` or `+letters`.
-    pub fn set_option(&mut self, word: &[u8], rest: &mut dyn Iterator<Item = Bytes>) -> Outcome<()> {
+    pub fn set_option(
+        &mut self,
+        word: &[u8],
+        rest: &mut dyn Iterator<Item = Bytes>,
+    ) -> Outcome<()> {
         let (sign, mut letters) = match word {
             b"--" => return Ok(()),
             [b'-', b'-', name @ ..] => return self.set_by_name(name),
@@ -150,14 +157,17 @@ impl Make<'_, '_> {
             };
             let entry = &self.settings.entries[index];
             if matches!(entry.kind, Kind::Flag | Kind::OptionalText) || sign == b'+' {
-                let is_inverse = BUILT_IN.get(index).is_some_and(|it| it.default == "1" && it.kind == Kind::Flag);
+                let is_inverse = BUILT_IN
+                    .get(index)
+                    .is_some_and(|it| it.default == "1" && it.kind == Kind::Flag);
                 let is_on = (sign == b'-') != is_inverse;
                 let value = if is_on { entry.implied.clone() } else { Bytes::new() };
                 self.change_option(index, value)?;
                 letters = after;
                 continue;
             }
-            let Some(value) = (!after.is_empty()).then(|| after.to_vec()).or_else(|| rest.next()) else {
+            let Some(value) = (!after.is_empty()).then(|| after.to_vec()).or_else(|| rest.next())
+            else {
                 self.fail_here(&cat![sign, letter, ": value expected"]);
                 return Err(Halt::Error(2));
             };
@@ -177,8 +187,10 @@ impl Make<'_, '_> {
     }
 
     fn set_by_name(&mut self, word: &[u8]) -> Outcome<()> {
-        let (mut name, value) = word.split_once_str("=").map_or((word, None), |(name, value)| (name, Some(value)));
-        let operator = name.last().copied().filter(|last| value.is_some() && b":+-&|^".contains(last));
+        let (mut name, value) =
+            word.split_once_str("=").map_or((word, None), |(name, value)| (name, Some(value)));
+        let operator =
+            name.last().copied().filter(|last| value.is_some() && b":+-&|^".contains(last));
         name = &name[..name.len() - usize::from(operator.is_some())];
         let Some((index, is_negated)) = self.settings.find(name, true) else {
             return self.defer(&cat!["--", word], name);
@@ -211,11 +223,15 @@ impl Make<'_, '_> {
         let is_zero = value.is_empty() || text::whole_number(&value) == Some(0);
         let value = match entry.kind {
             _ if index == Setting::Option as usize => return self.define_option(&value),
-            _ if index == Setting::ByName as usize => return self.nested(|make| make.set_options(&value)),
+            _ if index == Setting::ByName as usize => {
+                return self.nested(|make| make.set_options(&value));
+            }
             Kind::List(_) if value.is_empty() => value,
             Kind::List(separator) if !entry.value.is_empty() => cat![entry.value, separator, value],
             Kind::List(_) => value,
-            _ if entry.origin == Some(Origin::CommandLine) && origin < Origin::CommandLine => return Ok(()),
+            _ if entry.origin == Some(Origin::CommandLine) && origin < Origin::CommandLine => {
+                return Ok(());
+            }
             _ if is_zero => Bytes::new(),
             Kind::Flag => cat!["1"],
             Kind::Number if text::whole_number(&value).is_none() => {
@@ -241,14 +257,18 @@ impl Make<'_, '_> {
     /// `definition` is `letter;name;type;function;description;values`, with any separator.
     fn define_option(&mut self, definition: &[u8]) -> Outcome<()> {
         let (letter, separator, fields) = match *definition {
-            [letter, separator, ref fields @ ..] if letter.is_ascii_alphanumeric() => (letter, separator, fields),
+            [letter, separator, ref fields @ ..] if letter.is_ascii_alphanumeric() => {
+                (letter, separator, fields)
+            }
             [separator, ref fields @ ..] => (0, separator, fields),
             [] => return Ok(()),
         };
         // A doubled separator stands for itself.
         let fields = fields.replace([separator; 2], [0]);
-        let mut fields = fields.split(|&byte| byte == separator).map(|it| it.replace([0], [separator]));
-        let [name, kind, function, description, values] = [(); 5].map(|()| fields.next().unwrap_or_default());
+        let mut fields =
+            fields.split(|&byte| byte == separator).map(|it| it.replace([0], [separator]));
+        let [name, kind, function, description, values] =
+            [(); 5].map(|()| fields.next().unwrap_or_default());
         if name.is_empty() {
             return Err(self.fail_here(&cat![definition, ": the option has no name"]));
         }
@@ -279,7 +299,8 @@ impl Make<'_, '_> {
         let origin = core::mem::replace(&mut self.variables.origin, Origin::CommandLine);
         let place = self.reader.place.take();
         let waiting = core::mem::take(&mut self.settings.undefined);
-        let outcome = waiting.iter().try_for_each(|word| self.set_option(word, &mut core::iter::empty()));
+        let outcome =
+            waiting.iter().try_for_each(|word| self.set_option(word, &mut core::iter::empty()));
         (self.variables.origin, self.reader.place) = (origin, place);
         outcome
     }

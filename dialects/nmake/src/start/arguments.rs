@@ -18,30 +18,46 @@ impl Make<'_, '_> {
     /// Each line of a file such as `Makeargs` is an argument, or several if it starts with an option.
     fn stored_arguments(&mut self) -> Outcome<Vec<Bytes>> {
         let names = self.expand(b"$(MAKEARGS)")?;
-        let Some(name) = names.split_str(":").find(|name| !name.is_empty() && self.host().stat(name).is_some()) else {
+        let Some(name) =
+            names.split_str(":").find(|name| !name.is_empty() && self.host().stat(name).is_some())
+        else {
             return Ok(Vec::new());
         };
         let text = self.read_file(Some(name))?;
-        let lines = text.lines().map(trim).filter(|line| !matches!(line, [] | [b'#', ..] | [b'/', b'*', ..]));
-        let split = |line: &[u8]| if line.starts_with(b"-") { words(line).map(crate::text::unquote).collect() } else { vec![line.into()] };
+        let lines = text
+            .lines()
+            .map(trim)
+            .filter(|line| !matches!(line, [] | [b'#', ..] | [b'/', b'*', ..]));
+        let split = |line: &[u8]| {
+            if line.starts_with(b"-") {
+                words(line).map(crate::text::unquote).collect()
+            } else {
+                vec![line.into()]
+            }
+        };
         Ok(lines.flat_map(split).collect())
     }
 
     pub(super) fn read_arguments(&mut self) -> Outcome<Request> {
-        let mut all = self.stored_arguments()?.into_iter().chain(self.options.operands.iter().cloned());
+        let mut all =
+            self.stored_arguments()?.into_iter().chain(self.options.operands.iter().cloned());
         let (mut request, mut takes_options) = (Request::default(), true);
         self.variables.origin = Origin::CommandLine;
         while let Some(word) = all.next() {
             match &word[..] {
                 b"" => {}
                 b"--" => takes_options = false,
-                [b'-', b'-', b'?', start @ ..] | [b'-', b'?', start @ ..] if takes_options => request.help = Some(start.into()),
+                [b'-', b'-', b'?', start @ ..] | [b'-', b'?', start @ ..] if takes_options => {
+                    request.help = Some(start.into())
+                }
                 [b'-' | b'+', _, ..] if takes_options => self.set_option(&word, &mut all)?,
                 _ if is_assignment(&word) && !word.contains(&b'\n') => {
                     self.run_plain(&word, None)?;
                     self.variables.scripts.push(word);
                 }
-                _ if word.find_byteset(b" \t\n:=").is_some() && self.host().stat(&word).is_none() => {
+                _ if word.find_byteset(b" \t\n:=").is_some()
+                    && self.host().stat(&word).is_none() =>
+                {
                     request.scripts.push(word.clone());
                     self.variables.scripts.push(word);
                 }
@@ -53,7 +69,11 @@ impl Make<'_, '_> {
         }
         if self.settings.is_on(Setting::Mam) {
             let value = self.settings.text(Setting::Mam).to_vec();
-            return Err(self.fail(&cat!["--mam=", value, ": only the command line can ask for MAM, as static[:file] or dynamic:file"]));
+            return Err(self.fail(&cat![
+                "--mam=",
+                value,
+                ": only the command line can ask for MAM, as static[:file] or dynamic:file"
+            ]));
         }
         Ok(request)
     }
@@ -65,7 +85,9 @@ impl Make<'_, '_> {
             return Err(Halt::Error(2));
         }
         let Some(word) = self.settings.first_undefined() else { return Ok(()) };
-        let name = word.strip_prefix(b"--").map_or(&word[..2], |long| long.split_str("=").next().unwrap_or(long));
+        let name = word
+            .strip_prefix(b"--")
+            .map_or(&word[..2], |long| long.split_str("=").next().unwrap_or(long));
         self.say(&cat![name, ": unknown option"]);
         Err(Halt::Error(2))
     }
@@ -91,7 +113,8 @@ impl Make<'_, '_> {
         while let (Some(names), Some(command)) = (pairs.next(), pairs.next()) {
             for name in self.expand(names)?.split_str(":") {
                 if self.host().stat(name).is_some() {
-                    let command = crate::text::unquote(command).replace("$(>)", crate::text::quote(name));
+                    let command =
+                        crate::text::unquote(command).replace("$(>)", crate::text::quote(name));
                     let command = self.expand(&command)?;
                     return Ok(vec![(name.into(), self.output_of(&command, true)?)]);
                 }

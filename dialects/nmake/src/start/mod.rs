@@ -21,7 +21,10 @@ const DEFAULTS: [(&str, &str); 7] = [
     ("MAKEFILES", "Nmakefile:nmakefile:Makefile:makefile"),
     ("MAKEPP", "$(MAKERULESPATH:/:/ /G:D:X=cpp:P=X:O=1)"),
     ("MAKERULES", "makerules"),
-    ("MAKERULESPATH", "$(LOCALRULESPATH):$(PATH:/:/ /G:D:B=lib/make:@/ /:/G):$(INSTALLROOT|HOME)/lib/make:/usr/local/lib/make:/usr/lib/make"),
+    (
+        "MAKERULESPATH",
+        "$(LOCALRULESPATH):$(PATH:/:/ /G:D:B=lib/make:@/ /:/G):$(INSTALLROOT|HOME)/lib/make:/usr/local/lib/make:/usr/lib/make",
+    ),
     // Base rules compare the date at its end with that of the language they need.
     ("MAKEVERSION", concat!("mamake ", env!("CARGO_PKG_VERSION"), " for nmake 5.7 2012-06-20")),
     ("OLDMAKE", "make"),
@@ -37,7 +40,11 @@ impl Make<'_, '_> {
         outcome = outcome.and(self.flush_journal());
         let failed = self.tally.failed_actions;
         if failed > 0 && self.settings.is_on(Setting::KeepGoing) {
-            self.say(&cat!["*** ", failed, if failed == 1 { " action failed" } else { " actions failed" }]);
+            self.say(&cat![
+                "*** ",
+                failed,
+                if failed == 1 { " action failed" } else { " actions failed" }
+            ]);
         }
         match outcome {
             Ok(()) if failed + self.tally.errors > 0 => Status::Exited(1),
@@ -63,7 +70,9 @@ impl Make<'_, '_> {
         self.reader.is_in_base_rules = true;
         self.load_rules(makefiles.first().and_then(|(_, text)| crate::read::rules_of(text)))?;
         self.reader.is_in_base_rules = false;
-        self.make_all(&self.atoms.ids().filter(|&id| self.atoms[id].is_immediate()).collect::<Vec<_>>())?;
+        self.make_all(
+            &self.atoms.ids().filter(|&id| self.atoms[id].is_immediate()).collect::<Vec<_>>(),
+        )?;
         for name in self.settings.list(Setting::Global) {
             self.note(b".GLOBALFILES", &name)?;
             if !self.include(&rules::source_name(&name), false)? {
@@ -88,11 +97,12 @@ impl Make<'_, '_> {
 
     fn set_defaults(&mut self) -> Outcome<()> {
         let options = self.options;
-        DEFAULTS.iter().for_each(|(name, value)| self.variables.set(name.as_bytes(), value.as_bytes()));
+        DEFAULTS
+            .iter()
+            .for_each(|(name, value)| self.variables.set(name.as_bytes(), value.as_bytes()));
         self.variables.force(b"MAKE", &crate::text::quote(&options.program), Origin::BaseRules);
         self.variables.force(b"PWD", &options.directory, Origin::Environment);
-        // An archive's action must find all its members, if the engine is to run it at will.
-        if options.cache || options.audit.is_some() || self.engine.is_survey() {
+        if self.maps_graph() {
             self.variables.set(b".AR.RETAIN", b"1");
         }
         for name in self.variables.raw(b"MAKEIMPORT").split_str(":") {
@@ -111,10 +121,13 @@ impl Make<'_, '_> {
         let mut environment = options.environment.clone();
         environment.retain(|(name, _)| name != LEVEL && name != b"PWD");
         // Actions find the programs that were made here.
-        if let Some((_, search)) = environment.iter_mut().find(|(name, value)| name == b"PATH" && !value.starts_with(b":")) {
+        if let Some((_, search)) =
+            environment.iter_mut().find(|(name, value)| name == b"PATH" && !value.starts_with(b":"))
+        {
             search.insert(0, b':');
         }
-        environment.extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
+        environment
+            .extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
         if let Some(system) = self.host().system() {
             system.surround(options.directory.clone(), environment);
         }
@@ -123,7 +136,9 @@ impl Make<'_, '_> {
 
     /// Makes an atom such as `.INIT`, if anything has been said of it.
     fn make_if_defined(&mut self, name: &[u8]) -> Outcome<()> {
-        let Some(id) = self.atoms.find(name).filter(|&id| self.atoms[id].is(Traits::TARGET)) else { return Ok(()) };
+        let Some(id) = self.atoms.find(name).filter(|&id| self.atoms[id].is(Traits::TARGET)) else {
+            return Ok(());
+        };
         self.atoms[id].add(Traits::VIRTUAL | Traits::FORCE);
         self.make_now(id)?;
         self.atoms.forget_search_paths();
@@ -159,14 +174,22 @@ impl Make<'_, '_> {
         }
         if self.atoms[arguments].prerequisites.is_empty() {
             let makefile = self.variables.raw(b"MAKEFILE");
-            return Err(self.fail(&cat![path::base_name(&makefile), ": a main target must be specified"]));
+            return Err(
+                self.fail(&cat![path::base_name(&makefile), ": a main target must be specified"])
+            );
         }
         // A goal may change the list of those that are left.
         while !self.atoms[arguments].prerequisites.is_empty() {
             let goal = self.atoms[arguments].prerequisites.remove(0);
-            let goals = if self.atoms[goal].is(Traits::DYNAMIC) { self.expand_dynamic(goal)? } else { vec![goal] };
+            let goals = if self.atoms[goal].is(Traits::DYNAMIC) {
+                self.expand_dynamic(goal)?
+            } else {
+                vec![goal]
+            };
             match &*self.atoms[goal].name {
-                b"query" | b".QUERY" | b".DEBUG" if !self.atoms[goal].is(Traits::TARGET) => self.query(&[])?,
+                b"query" | b".QUERY" | b".DEBUG" if !self.atoms[goal].is(Traits::TARGET) => {
+                    self.query(&[])?
+                }
                 _ => self.make_all(&goals)?,
             }
             self.spend(1)?;
@@ -186,10 +209,14 @@ impl Make<'_, '_> {
                 self.host().system().into_iter().for_each(|system| system.forget_interrupt());
                 self.make_if_defined(b".INTERRUPT")?;
             }
-            Err(Halt::Error(_)) if self.function_named(b".ERROR").is_none() => self.make_if_defined(b".ERROR")?,
+            Err(Halt::Error(_)) if self.function_named(b".ERROR").is_none() => {
+                self.make_if_defined(b".ERROR")?
+            }
             _ => {}
         }
-        let done = [&b".DONE"[..], b".MAKEDONE"].into_iter().try_for_each(|name| self.make_if_defined(name));
+        let done = [&b".DONE"[..], b".MAKEDONE"]
+            .into_iter()
+            .try_for_each(|name| self.make_if_defined(name));
         self.wind_down()?;
         self.dump();
         made.and(done)
@@ -197,16 +224,23 @@ impl Make<'_, '_> {
 
     /// What `--list`, `--ruledump` and `--vardump` ask for.
     fn dump(&mut self) {
-        let [wants_rules, wants_variables] = [Setting::RuleDump, Setting::VarDump].map(|it| self.settings.is_on(it));
+        let [wants_rules, wants_variables] =
+            [Setting::RuleDump, Setting::VarDump].map(|it| self.settings.is_on(it));
         let wants_all = self.settings.is_on(Setting::List) && !wants_rules && !wants_variables;
         let mut text = Bytes::new();
         if wants_variables || wants_all {
             let mut names: Vec<&Name> = self.variables.names().collect();
             names.sort_unstable();
-            text.extend(names.into_iter().flat_map(|name| cat![name, " = ", self.variables.raw(name), b'\n']));
+            text.extend(
+                names
+                    .into_iter()
+                    .flat_map(|name| cat![name, " = ", self.variables.raw(name), b'\n']),
+            );
         }
         if wants_rules || wants_all {
-            let is_shown = |&id: &AtomId| self.atoms[id].is(Traits::TARGET) || self.atoms[id].progress != Progress::NotYet;
+            let is_shown = |&id: &AtomId| {
+                self.atoms[id].is(Traits::TARGET) || self.atoms[id].progress != Progress::NotYet
+            };
             text.extend(self.atoms.ids().filter(is_shown).flat_map(|id| self.describe(id)));
         }
         if !text.is_empty() {

@@ -16,12 +16,19 @@ impl Make<'_, '_> {
             return Ok(Bytes::new());
         }
         let (program, search) = (split_word(compiler).0, self.expand(b"$(PATH)")?);
-        let directories = if program.contains(&b'/') { vec![&b"."[..]] } else { search.split_str(":").collect() };
+        let directories =
+            if program.contains(&b'/') { vec![&b"."[..]] } else { search.split_str(":").collect() };
         let mut paths = directories.into_iter().map(|directory| path::resolve(directory, program));
-        let found = paths.find_map(|path| self.host().stat(&path).map(|stat| cat![path, stat.modified.0, b' ', stat.size as usize]));
-        let name = cat![PREFIX, key(&cat![compiler, 0_u8, found.unwrap_or_default(), SCRIPT]) as usize];
+        let found = paths.find_map(|path| {
+            self.host()
+                .stat(&path)
+                .map(|stat| cat![path, stat.modified.0, b' ', stat.size as usize])
+        });
+        let name =
+            cat![PREFIX, key(&cat![compiler, 0_u8, found.unwrap_or_default(), SCRIPT]) as usize];
         if self.probe_text(&name).is_none() {
-            let answer = self.output_of(&cat!["probed() { ", compiler, " \"$@\"; }\n", SCRIPT], false)?;
+            let answer =
+                self.output_of(&cat!["probed() { ", compiler, " \"$@\"; }\n", SCRIPT], false)?;
             self.journal.change(&name).value = Some(answer.into());
         }
         Ok(name)

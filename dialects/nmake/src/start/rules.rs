@@ -36,12 +36,19 @@ impl Make<'_, '_> {
         }
         let (directory, base, _) = path::split(&name);
         self.reader.rules = base.to_ascii_lowercase();
-        let capitalised = cat![base[..base.len().min(1)].to_ascii_uppercase(), base[base.len().min(1)..]];
-        let mut candidates = [base, &capitalised].map(|base| path::resolve(directory.unwrap_or(b"."), &cat![base, ".mk"])).to_vec();
+        let capitalised =
+            cat![base[..base.len().min(1)].to_ascii_uppercase(), base[base.len().min(1)..]];
+        let mut candidates = [base, &capitalised]
+            .map(|base| path::resolve(directory.unwrap_or(b"."), &cat![base, ".mk"]))
+            .to_vec();
         // The original rules are often on the path by chance. They are used only if they are asked for.
         let is_default = name == b"makerules";
         if is_default {
-            let variable: &[u8] = if self.variables.is_default(b"MAKERULESPATH") { b"$(LOCALRULESPATH)" } else { b"$(MAKERULESPATH)" };
+            let variable: &[u8] = if self.variables.is_default(b"MAKERULESPATH") {
+                b"$(LOCALRULESPATH)"
+            } else {
+                b"$(MAKERULESPATH)"
+            };
             let chosen = self.expand(variable)?;
             let directories = chosen.split_str(":").filter(|it| !it.is_empty());
             candidates = directories.map(|it| self.absolute(&cat![it, "/Makerules.mk"])).collect();
@@ -55,6 +62,8 @@ impl Make<'_, '_> {
         if !is_default {
             return Err(self.fail(&cat![name, ": cannot read base rules"]));
         }
-        EMBEDDED.iter().try_for_each(|(name, text)| self.read_makefile(&cat!["(base rules)/", name], text.as_bytes()))
+        EMBEDDED.iter().try_for_each(|(name, text)| {
+            self.read_makefile(&cat!["(base rules)/", name], text.as_bytes())
+        })
     }
 }

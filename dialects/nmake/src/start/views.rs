@@ -7,11 +7,19 @@ use crate::variables::Origin;
 impl Make<'_, '_> {
     pub(super) fn set_views(&mut self) -> Outcome<()> {
         let here = &self.options.directory;
-        let mut views: Vec<Bytes> = self.expand(b"$(MAKEPATH)")?.split_str(":").map(path::canonical).collect();
+        let mut views: Vec<Bytes> =
+            self.expand(b"$(MAKEPATH)")?.split_str(":").map(path::canonical).collect();
         let nodes = self.expand(b"$(VPATH)")?;
-        let nodes: Vec<Bytes> = nodes.split_str(":").filter(|node| !node.is_empty()).map(|node| self.absolute(node)).collect();
-        let own = nodes.iter().enumerate().find_map(|(at, node)| Some((at, path::within(node, here)?)));
-        let (root, offset) = own.map_or((cat!["."], &b"."[..]), |(at, offset)| (path::relative(here, &nodes[at]), offset));
+        let nodes: Vec<Bytes> = nodes
+            .split_str(":")
+            .filter(|node| !node.is_empty())
+            .map(|node| self.absolute(node))
+            .collect();
+        let own =
+            nodes.iter().enumerate().find_map(|(at, node)| Some((at, path::within(node, here)?)));
+        let (root, offset) = own.map_or((cat!["."], &b"."[..]), |(at, offset)| {
+            (path::relative(here, &nodes[at]), offset)
+        });
         if let Some((at, _)) = own {
             for lower in nodes[at + 1..].iter().filter(|&lower| *lower != nodes[at]) {
                 views.push(path::resolve(lower, offset));
@@ -23,7 +31,9 @@ impl Make<'_, '_> {
         self.note(b".VIEW", b".")?;
         self.note(b".SOURCE", b".")?;
         for view in views {
-            if self.absolute(&view) != *here && !self.world.views.iter().any(|known| **known == *view) {
+            if self.absolute(&view) != *here
+                && !self.world.views.iter().any(|known| **known == *view)
+            {
                 self.note(b".VIEW", &view)?;
                 self.world.views.push(view.into());
             }

@@ -170,7 +170,11 @@ pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
 
 /// Adds a token to a list of them. An empty one is none.
 pub fn push_token(list: &mut Bytes, token: &[u8]) {
-    if !(list.is_empty() || token.is_empty() || token == b"\n" || list.last().is_some_and(|&last| is_space(last))) {
+    if !(list.is_empty()
+        || token.is_empty()
+        || token == b"\n"
+        || list.last().is_some_and(|&last| is_space(last)))
+    {
         list.push(b' ');
     }
     list.extend_from_slice(token);

@@ -38,9 +38,8 @@ pub fn canonical(path: &[u8]) -> Bytes {
 
 /// `name` as seen from `directory`, in canonical form.
 pub fn resolve(directory: &[u8], name: &[u8]) -> Bytes {
-    let is_plain = |path: &[u8]| {
-        !path.starts_with(b".") && !path.ends_with(b"/") && !path.contains_str("/.")
-    };
+    let is_plain =
+        |path: &[u8]| !path.starts_with(b".") && !path.ends_with(b"/") && !path.contains_str("/.");
     match directory {
         b"." | b"" if is_plain(name) => name.into(),
         _ if is_absolute(name) || directory.is_empty() => canonical(name),

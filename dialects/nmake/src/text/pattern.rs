@@ -30,7 +30,8 @@ impl Pattern {
     pub fn new(text: &[u8]) -> Result<Self, Limit> {
         let mut pattern = Self { literals: HashSet::new(), choices: Vec::new() };
         for choice in read_choices(&mut Cursor::new(text), 0)? {
-            let byte = |piece: &Piece| if let Piece::Byte(byte) = *piece { Some(byte) } else { None };
+            let byte =
+                |piece: &Piece| if let Piece::Byte(byte) = *piece { Some(byte) } else { None };
             match choice.iter().map(byte).collect() {
                 Some(literal) => drop(pattern.literals.insert(literal)),
                 None => pattern.choices.push(choice),
@@ -143,7 +144,8 @@ fn matches(mut pieces: &[Piece], mut text: &[u8]) -> bool {
         }
         (pieces, text) = (&pieces[1..], &text[1..]);
     }
-    while let Some(fits) = pieces.last().and_then(|piece| takes(piece, *text.last().unwrap_or(&0))) {
+    while let Some(fits) = pieces.last().and_then(|piece| takes(piece, *text.last().unwrap_or(&0)))
+    {
         if !fits || text.is_empty() {
             return false;
         }

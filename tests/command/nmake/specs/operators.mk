@@ -1,0 +1,18 @@
+":TWICE:" : .MAKE .OPERATOR
+	local word
+	for word $(<)
+		eval
+		$(word) : $(>)
+			$(@:V)
+			$(@:V)
+		end
+	end
+all : a b
+a b :TWICE: input
+	echo $(<) from $(*)
+#= input
+#$ nmake -s
+#> a from input
+#> a from input
+#> b from input
+#> b from input
