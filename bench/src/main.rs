@@ -227,6 +227,11 @@ fn nmake(makes: &[Make]) -> Result<()> {
         }
         let samples = medians(&trees, 21, || (), |tree, _| tree.run_and_check(&[], false))?;
         print_table(&format!("{size} C sources, nothing to do"), &trees, &samples);
+        // As after a build, or after any change: there is no note of an idle run to go by.
+        let forget =
+            || trees.iter().for_each(|tree| drop(fs::remove_file(tree.path(".mamake/idle"))));
+        let samples = medians(&trees, 21, forget, |tree, _| tree.run_and_check(&[], false))?;
+        print_table(&format!("{size} C sources, the first such run"), &trees, &samples);
     }
     Ok(())
 }

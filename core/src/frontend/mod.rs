@@ -13,7 +13,7 @@ mod engine;
 pub use crate::engine::StepId;
 pub use crate::limits::{Allowance, Limit};
 pub use crate::report::ContextId;
-pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, key};
+pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, has_settled, key};
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
 pub use engine::{Engine, Kind, Step, Tracking, drive};
 

@@ -15,7 +15,7 @@ pub use frames::{Condition, Cursor, Frames, LogFile, Malformed};
 pub(crate) use making::{
     Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,
 };
-pub(crate) use stamps::has_settled;
+pub use stamps::has_settled;
 
 use crate::Mode;
 use crate::engine::{

@@ -103,7 +103,7 @@ impl State {
 }
 
 /// Whether the tick in which a file last changed is over.
-pub(crate) fn has_settled(changed: Time, now: Time) -> bool {
+pub fn has_settled(changed: Time, now: Time) -> bool {
     let tick = if changed.0 % Time::SECOND == 0 { COARSE_TICK } else { FINE_TICK };
     now.0.saturating_sub(changed.0) > tick
 }

@@ -24,10 +24,12 @@ pub struct Tally {
 
 impl Make<'_, '_> {
     pub fn write_output(&mut self, text: &[u8]) {
+        self.world.looks = None;
         self.engine.site().listener.report(Event::Text(text.into()));
     }
 
     pub fn write_errors(&mut self, text: &[u8]) {
+        self.world.looks = None;
         self.engine.site().listener.report(Event::Remark(text.into()));
     }
 

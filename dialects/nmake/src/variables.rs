@@ -2,6 +2,7 @@
 
 use crate::prelude::*;
 use crate::text::push_token;
+use core::cell::{Cell, RefCell};
 use hashbrown::HashMap;
 use mamake_core::Assignment;
 
@@ -38,6 +39,7 @@ pub struct Variable {
     /// What `+=` on the command line adds to any value that a makefile gives it.
     addition: Bytes,
     origin: Origin,
+    is_unread_import: Cell<bool>,
     /// How many expansions of it are under way.
     pub uses: u8,
 }
@@ -57,6 +59,7 @@ pub struct Variables {
     /// What `local` and scopes hide, to be put back in reverse order.
     hidden: Vec<(Name, Option<Variable>)>,
     noted: Option<Noted>,
+    imports_read: RefCell<Vec<Name>>,
     /// Of the assignments that are being read.
     pub origin: Origin,
     /// The names that scans look for, in the order of their marking.
@@ -72,12 +75,22 @@ impl Variables {
         let mut variables = Self::default();
         for (name, value) in environment {
             variables.force(name, value, Origin::Environment);
+            variables.entry(name).is_unread_import.set(true);
         }
         variables
     }
 
     pub fn get(&self, name: &[u8]) -> Option<&Variable> {
-        self.table.get(name)
+        let variable = self.table.get(name)?;
+        if variable.is_unread_import.take() {
+            self.imports_read.borrow_mut().push(name.into());
+        }
+        Some(variable)
+    }
+
+    /// The variables whose values in the environment may have had a say.
+    pub fn read_from_environment(&self) -> Vec<Name> {
+        self.imports_read.take()
     }
 
     pub fn get_mut(&mut self, name: &[u8]) -> Option<&mut Variable> {

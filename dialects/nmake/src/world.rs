@@ -17,14 +17,39 @@ pub struct World {
     listings: HashMap<Bytes, Rc<HashSet<Bytes>>>,
     /// Whether an action may have made files since those were taken.
     pub has_changed: bool,
+    pub looks: Option<crate::start::Looks>,
     /// The files of `print -u` and `read -u`.
     pub outputs: HashMap<u8, Bytes>,
     pub inputs: HashMap<u8, alloc::collections::VecDeque<Bytes>>,
 }
 
 impl Make<'_, '_> {
+    /// For anything but a look at a file. After that, the run is no longer idle.
     pub fn host(&mut self) -> &mut dyn Host {
+        self.world.looks = None;
         self.engine.site().host
+    }
+
+    pub fn stat(&mut self, name: &[u8]) -> Option<Stat> {
+        let stat = self.engine.site().host.stat(name);
+        self.world.looks.iter_mut().for_each(|looks| looks.note(name, stat));
+        stat
+    }
+
+    /// For reading this file or directory, whose times then stand for what it holds.
+    pub fn host_to_read(&mut self, name: &[u8]) -> &mut dyn Host {
+        if self.world.looks.is_some()
+            && self
+                .stat(name)
+                .is_some_and(|it| matches!(it.kind, FileKind::Pipe | FileKind::Device))
+        {
+            self.world.looks = None;
+        }
+        self.engine.site().host
+    }
+
+    fn list(&mut self, directory: &[u8]) -> Vec<Bytes> {
+        self.host_to_read(directory).list(directory).unwrap_or_default()
     }
 
     pub fn absolute(&self, name: &[u8]) -> Bytes {
@@ -32,14 +57,14 @@ impl Make<'_, '_> {
     }
 
     pub fn is_directory(&mut self, name: &[u8]) -> bool {
-        self.host().stat(name).is_some_and(|stat| stat.kind == FileKind::Directory)
+        self.stat(name).is_some_and(|stat| stat.kind == FileKind::Directory)
     }
 
     pub fn listing(&mut self, directory: &[u8]) -> Rc<HashSet<Bytes>> {
         if let Some(names) = self.world.listings.get(directory) {
             return names.clone();
         }
-        let names = self.host().list(directory).unwrap_or_default();
+        let names = self.list(directory);
         let names = Rc::new(names.into_iter().collect::<HashSet<_>>());
         self.world.listings.insert(directory.into(), names.clone());
         names
@@ -55,7 +80,7 @@ impl Make<'_, '_> {
         let may_exist = self.world.has_changed
             || matches!(file, b"" | b"." | b"..")
             || self.listing(path::directory(name)).contains(file);
-        may_exist.then(|| self.host().stat(name)).flatten()
+        may_exist.then(|| self.stat(name)).flatten()
     }
 
     /// A canonical name in each view, from the top.
@@ -80,11 +105,10 @@ impl Make<'_, '_> {
             for directory in &found {
                 for view in self.in_views(directory) {
                     let names = match has_wildcard(part) {
-                        true => self.host().list(&view).unwrap_or_default(),
-                        false => self
-                            .host()
-                            .stat(&cat![view, b'/', part])
-                            .map_or(vec![], |_| vec![part.into()]),
+                        true => self.list(&view),
+                        false => {
+                            self.stat(&cat![view, b'/', part]).map_or(vec![], |_| vec![part.into()])
+                        }
                     };
                     self.spend(names.len())?;
                     let is_shown = |name: &Bytes| name[0] != b'.' || part[0] == b'.';
@@ -101,7 +125,11 @@ impl Make<'_, '_> {
 
     /// The text of a file or, with `None`, of standard input.
     pub fn read_file(&mut self, name: Option<&[u8]>) -> Outcome<Bytes> {
-        read_text(self.host(), name).map_err(|error| {
+        let host = match name {
+            Some(name) => self.host_to_read(name),
+            None => self.host(),
+        };
+        read_text(host, name).map_err(|error| {
             let cause = match error {
                 ReadError::Host(error) => error.to_string(),
                 ReadError::Content(cause) => cause,
@@ -112,7 +140,7 @@ impl Make<'_, '_> {
 
     /// The bytes of a file that is to be scanned, which need not be text.
     pub fn read_source_file(&mut self, name: &[u8]) -> Outcome<Bytes> {
-        let host = self.host();
+        let host = self.host_to_read(name);
         let read = host.open(name).and_then(|file| {
             let (mut bytes, mut length) = (vec![0; 16 << 10], 0);
             let read = loop {

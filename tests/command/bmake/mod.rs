@@ -8,7 +8,7 @@ use crate::session::Make;
 
 const MAKE: Make = Make { name: "bmake", environment: "MAKESYSPATH=/nowhere" };
 
-fn project(makefile: &str) -> Project {
+pub fn project(makefile: &str) -> Project {
     MAKE.project(makefile)
 }
 

@@ -1,7 +1,7 @@
 //! What an nmake makefile gets from the engine, and how the dialect is chosen.
 
 use super::{project, transcript};
-use crate::project::{Project, send, until};
+use crate::project::{Project, eventually, send, until};
 use rustix::process::Signal;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -16,7 +16,7 @@ fn copy_of(directory: &str) -> Project {
 fn the_example_builds_tests_installs_and_cleans() {
     let project = copy_of("examples/nmake");
     assert_eq!(transcript(&project, "$M -s test && echo b a b c | ./top; $M"), "2 b\n1 c\n1 a\n");
-    let remade = "+ cc -O -I. -DWORDS=1 -c top.c\n+ cc -O -o top top.o libtally.a\n2 b\n";
+    let remade = "+ cc -O -I. -DWORDS -c top.c\n+ cc -O -o top top.o libtally.a\n2 b\n";
     assert_eq!(transcript(&project, "$M WORDS=1; echo b a b | ./top"), remade);
     let installed = transcript(&project, "$M -s install INSTALLROOT=to; find to -type f | sort");
     assert_eq!(installed, "to/bin/top\nto/include/tally.h\nto/lib/lib/tally\nto/lib/libtally.a\n");
@@ -62,8 +62,37 @@ fn the_cache_restores_targets_and_knows_undeclared_inputs() {
 }
 
 #[test]
+fn a_run_after_an_idle_one_still_sees_every_kind_of_change() {
+    let project = project(
+        ".SOURCE.h : one two\ninclude more.mk\nout : a.c (WORD)\n\techo making; touch out\n",
+    );
+    for (name, text) in
+        [("a.c", "#include \"a.h\"\n"), ("two/a.h", ""), ("one/other", ""), ("more.mk", "")]
+    {
+        project.write(name, text);
+    }
+    assert_eq!(transcript(&project, "WORD=a nmake -s"), "making\n");
+    for change in [
+        "echo >>two/a.h; WORD=a nmake -s",
+        "touch one/a.h; WORD=a nmake -s",
+        "echo 'out : more.mk' >more.mk; WORD=a nmake -s",
+        "rm out; WORD=a nmake -s",
+        "rm .mamake/nmake-*; WORD=a nmake -s",
+        "WORD=a nmake -s -F",
+        "WORD=b nmake -s",
+    ] {
+        project.shell("rm -f .mamake/idle").success();
+        eventually("an idle run is noted", || {
+            assert_eq!(transcript(&project, "WORD=a nmake -s"), "");
+            project.has(".mamake/idle")
+        });
+        assert_eq!(transcript(&project, change), "making\n", "{change}");
+    }
+}
+
+#[test]
 fn an_interrupted_action_runs_again() {
-    let action = format!("touch out began; {}", until("go"));
+    let action = format!("touch out; echo >began; {}", until("go"));
     let project = project(&format!("out :\n\t{action}\n.INTERRUPT :\n\ttouch noticed\n"));
     let mut child = project.start(&["--dialect", "nmake", "-s"]);
     project.wait_for("began");

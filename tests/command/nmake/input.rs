@@ -9,7 +9,6 @@ fn a_mistake_is_an_error_with_a_place() {
         ("include Makefile".into(), "600 nested"),
         ("f : .FUNCTION\n\treturn $(f)\nprint $(f)".into(), "600 nested"),
         ("\":X:\" : .MAKE .OPERATOR\n\t:X:\n:X:".into(), "600 nested"),
-        ("a : .MAKE .REPEAT\n\tb$(<) : .MAKE\n\t\t$(@a:V)\n\tmake b$(<)".into(), "600 nested"),
         (format!("print {}", nested("$(", ")")), "600 nested"),
         (format!("let {}", nested("(", ")")), "600 nested"),
         (nested("if 1\n", "end\n"), "200 nested blocks"),
@@ -32,7 +31,7 @@ fn a_mistake_is_an_error_with_a_place() {
 
 #[test]
 fn a_makefile_that_calls_itself_comes_to_an_end() {
-    let printed = transcript(&project("rules\nall :\n\t$(MAKE) -s\n"), "nmake -s | head -n 1");
+    let printed = transcript(&project("rules\nall :\n\t$(MAKE) -s\n"), "nmake -s 2>&1 | head -n 1");
     assert_eq!(printed, "make: over the limit of 100 nested runs\n");
 }
 

@@ -139,7 +139,7 @@ impl Make<'_, '_> {
         }
         if path::is_absolute(name) {
             for (view, path) in self.in_views(name).into_iter().enumerate() {
-                if let Some(stat) = self.host().stat(&path) {
+                if let Some(stat) = self.stat(&path) {
                     return Ok(file(path.clone(), path::directory(&path), view, Some(stat)));
                 }
             }

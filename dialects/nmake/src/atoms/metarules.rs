@@ -4,17 +4,67 @@ use super::assertion::Claims;
 use crate::make::Progress;
 use crate::prelude::*;
 use crate::read::Action;
-use crate::text::{has_reference, join_tokens, path, stem, unquote, with_stem};
+use crate::text::{has_reference, join_tokens, path, stem, unquote};
 
 /// The most rules that are tried in a row to come to a file.
 const LONGEST_CHAIN: usize = 8;
 
+/// A name with a `%` in it.
+struct Shape {
+    prefix: Bytes,
+    suffix: Bytes,
+}
+
+impl Shape {
+    fn new(pattern: &[u8]) -> Option<Self> {
+        let percent = pattern.find_byte(b'%')?;
+        Some(Self { prefix: pattern[..percent].into(), suffix: pattern[percent + 1..].into() })
+    }
+
+    fn stem<'n>(&self, name: &'n [u8]) -> Option<&'n [u8]> {
+        let end =
+            name.len().checked_sub(self.suffix.len()).filter(|&end| end > self.prefix.len())?;
+        // Every file meets every rule, and most differ in their last byte.
+        let fits =
+            self.suffix.iter().rev().zip(name.iter().rev()).all(|(left, right)| left == right)
+                && self.prefix.iter().zip(name).all(|(left, right)| left == right);
+        fits.then(|| &name[self.prefix.len()..end])
+    }
+
+    fn with(&self, stem: &[u8]) -> Bytes {
+        [&self.prefix, stem, &self.suffix].concat()
+    }
+
+    fn is_unconstrained(&self) -> bool {
+        self.prefix.is_empty() && self.suffix.is_empty()
+    }
+
+    fn has_directory(&self) -> bool {
+        self.prefix.contains(&b'/') || self.suffix.contains(&b'/')
+    }
+}
+
 struct Metarule {
-    targets: Vec<Bytes>,
-    /// Empty if it needs none.
-    source: Bytes,
+    targets: Vec<Shape>,
+    source: Option<Shape>,
     /// It holds the action, the attributes and the other prerequisites.
     atom: AtomId,
+}
+
+impl Metarule {
+    /// Empty if it needs no source.
+    fn source_for(&self, stem: &[u8]) -> Bytes {
+        self.source.as_ref().map_or(Bytes::new(), |shape| shape.with(stem))
+    }
+
+    /// The stem of a file that it can start from. One that takes any file tells nothing of this one.
+    fn stem_of_source<'n>(&self, name: &'n [u8]) -> Option<&'n [u8]> {
+        self.source.as_ref().filter(|shape| !shape.is_unconstrained())?.stem(name)
+    }
+
+    fn is_unconstrained(&self) -> bool {
+        self.targets[0].is_unconstrained()
+    }
 }
 
 #[derive(Default)]
@@ -55,7 +105,11 @@ impl Make<'_, '_> {
         let atom = self.atoms.get_or_add(&cat![source, b'>', targets[0]]);
         self.atoms[atom].add(Traits::METARULE);
         self.apply_claims(atom, &claims);
-        let rule = Rc::new(Metarule { targets: targets.into(), source, atom });
+        let rule = Rc::new(Metarule {
+            targets: targets.iter().filter_map(|it| Shape::new(it)).collect(),
+            source: Shape::new(&source),
+            atom,
+        });
         let rules = &mut self.atoms.metarules.0;
         match rules.iter().position(|known| known.atom == atom) {
             Some(at) if claims.action.is_some() => rules[at] = rule,
@@ -69,40 +123,42 @@ impl Make<'_, '_> {
         Ok(())
     }
 
-    fn candidates(&self, name: &[u8]) -> Vec<Candidate> {
-        let mut found = Vec::new();
-        for rule in
-            self.atoms.metarules.0.iter().filter(|rule| self.atoms[rule.atom].action.is_some())
-        {
-            let matches =
-                rule.targets.iter().filter_map(|pattern| Some((pattern, stem(pattern, name)?)));
-            for (pattern, stem) in matches.filter(|(_, stem)| !stem.is_empty()) {
-                let is_unconstrained = pattern == b"%";
-                let (stem, source) = match stem.contains(&b'/') && !pattern.contains(&b'/') {
-                    false => (stem, with_stem(&rule.source, stem)),
-                    true if is_unconstrained && self.atoms[rule.atom].is(Traits::TERMINAL) => (
-                        stem,
-                        cat![
-                            path::directory(stem),
-                            b'/',
-                            with_stem(&rule.source, path::base_name(stem))
-                        ],
-                    ),
-                    // Its action would leave the file in the current directory.
-                    true if !is_unconstrained && !self.settings.is_on(Setting::TargetContext) => {
-                        continue;
-                    }
-                    true => (stem, with_stem(&rule.source, stem)),
-                };
-                found.push(Candidate {
-                    rule: rule.clone(),
-                    stem: stem.into(),
-                    source,
-                    is_unconstrained,
-                });
+    /// Those that have an action, in the order of their assertion.
+    fn rules(&self) -> impl Iterator<Item = &Rc<Metarule>> {
+        self.atoms.metarules.0.iter().filter(|rule| self.atoms[rule.atom].action.is_some())
+    }
+
+    /// Each rule that has a target of the right shape, with that and the stem.
+    fn matching<'s>(
+        &'s self,
+        name: &'s [u8],
+    ) -> impl Iterator<Item = (&'s Rc<Metarule>, &'s Shape, &'s [u8])> {
+        self.rules().flat_map(move |rule| {
+            rule.targets.iter().filter_map(move |shape| Some((rule, shape, shape.stem(name)?)))
+        })
+    }
+
+    /// Unless it `takes_loose` ones, a rule for any name counts only if it is `.TERMINAL`.
+    fn candidates(&self, name: &[u8], takes_loose: bool) -> Vec<Candidate> {
+        let candidate = |(rule, shape, stem): (&Rc<Metarule>, &Shape, &[u8])| {
+            let (is_unconstrained, is_terminal) =
+                (shape.is_unconstrained(), self.atoms[rule.atom].is(Traits::TERMINAL));
+            if is_unconstrained && !is_terminal && !takes_loose {
+                return None;
             }
-        }
-        found
+            let source = match stem.contains(&b'/') && !shape.has_directory() {
+                true if is_unconstrained && is_terminal => {
+                    cat![path::directory(stem), b'/', rule.source_for(path::base_name(stem))]
+                }
+                // Its action would leave the file in the current directory.
+                true if !is_unconstrained && !self.settings.is_on(Setting::TargetContext) => {
+                    return None;
+                }
+                _ => rule.source_for(stem),
+            };
+            Some(Candidate { rule: rule.clone(), stem: stem.into(), source, is_unconstrained })
+        };
+        self.matching(name).filter_map(candidate).collect()
     }
 
     /// Whether a file is there, or has a rule of its own.
@@ -136,13 +192,8 @@ impl Make<'_, '_> {
         if self.atoms.find_real(name).is_some_and(|id| self.atoms[id].is(Traits::TERMINAL)) {
             return Ok(false);
         }
-        for candidate in self.candidates(name) {
-            let is_terminal = self.atoms[candidate.rule.atom].is(Traits::TERMINAL);
-            let is_loose = candidate.is_unconstrained
-                && !is_terminal
-                && (name.contains(&b'.') || used.len() > 1);
-            if !is_loose
-                && !used.contains(&candidate.rule.atom)
+        for candidate in self.candidates(name, !name.contains(&b'.') && used.len() <= 1) {
+            if !used.contains(&candidate.rule.atom)
                 && self.leads_to_file(&candidate, length, used)?
             {
                 return Ok(true);
@@ -180,25 +231,25 @@ impl Make<'_, '_> {
     /// Chooses the metarule for a target that has no action.
     pub fn infer(&mut self, id: AtomId) -> Outcome<Option<Inference>> {
         let name = self.atoms[id].name.clone();
-        let mut candidates = self.candidates(&name);
-        let has_sources = self.has_sources(id);
-        let atom = &self.atoms[id];
-        let is_source = atom.file().is_some() && !self.was_built(id);
+        let (atom, has_sources) = (&self.atoms[id], self.has_sources(id));
         let is_asked = atom.is(Traits::IMPLICIT);
-        let is_constrained = candidates.iter().any(|it| !it.is_unconstrained)
-            || self
-                .atoms
-                .metarules
-                .0
-                .iter()
-                .any(|rule| rule.source != b"%" && stem(&rule.source, &name).is_some());
+        if is_asked && let Some(inference) = self.infer_directly(id, &name) {
+            return Ok(Some(inference));
+        }
+        let is_constrained = || {
+            self.rules().any(|rule| rule.stem_of_source(&name).is_some())
+                || self.matching(&name).any(|(_, shape, _)| !shape.is_unconstrained())
+        };
+        let mut candidates = self.candidates(
+            &name,
+            is_asked || !(has_sources || is_directory(atom) || is_constrained()),
+        );
+        let is_source = !candidates.is_empty() && atom.file().is_some() && !self.was_built(id);
         candidates.retain(|it| {
-            match (self.atoms[it.rule.atom].is(Traits::TERMINAL), it.is_unconstrained) {
+            match it.is_unconstrained && self.atoms[it.rule.atom].is(Traits::TERMINAL) {
                 _ if is_asked => true,
-                (true, true) => !has_sources,
-                _ if atom.is(Traits::TERMINAL) || (has_sources && is_source) => false,
-                (_, true) => !has_sources && !is_constrained && !is_directory(atom),
-                _ => true,
+                true => !has_sources,
+                false => !(atom.is(Traits::TERMINAL) || (has_sources && is_source)),
             }
         });
         // A file that is simply there is not taken for the product of what is made from it.
@@ -211,7 +262,10 @@ impl Make<'_, '_> {
         if candidates.is_empty() && !is_asked {
             return Ok(None);
         }
-        if let Some(inference) = self.infer_from_listed(id, &name)? {
+        if let Some(inference) = self.infer_directly(id, &name) {
+            return Ok(Some(inference));
+        }
+        if let Some(inference) = self.infer_by_chain(id, &candidates)? {
             return Ok(Some(inference));
         }
         for length in [1, LONGEST_CHAIN] {
@@ -226,34 +280,38 @@ impl Make<'_, '_> {
         Ok(sourceless.map(|it| inference(&it.rule, &it.stem, None)))
     }
 
-    /// A prerequisite that a rule can make the target from is the source, wherever it is.
-    fn infer_from_listed(&mut self, id: AtomId, name: &[u8]) -> Outcome<Option<Inference>> {
-        let listed: Vec<AtomId> = self.atoms[id]
+    fn listed_files(&self, id: AtomId) -> impl Iterator<Item = AtomId> {
+        self.atoms[id]
             .prerequisites
             .iter()
             .copied()
             .filter(|&it| !self.atoms[it].is(Traits::NO_FILE))
-            .collect();
-        if listed.is_empty() {
-            return Ok(None);
-        }
+    }
+
+    /// A prerequisite that a rule can make the target from is the source, wherever it is.
+    fn infer_directly(&self, id: AtomId, name: &[u8]) -> Option<Inference> {
+        let is_asked = self.atoms[id].is(Traits::IMPLICIT);
         let prefix = self.settings.text(Setting::TargetPrefix);
-        let plain =
-            if prefix.is_empty() { name } else { name.rsplit_str(prefix).next().unwrap_or(name) };
-        let mut candidates = self.candidates(plain);
-        if self.atoms[id].is(Traits::IMPLICIT) && name.contains(&b'/') {
-            candidates.extend(self.candidates(path::base_name(name)));
-        }
-        candidates.retain(|it| !it.is_unconstrained || self.atoms[id].is(Traits::IMPLICIT));
-        let is_named =
-            |source: &[u8], other: &[u8]| other == source || path::base_name(other) == source;
-        for candidate in &candidates {
-            if let Some(&source) =
-                listed.iter().find(|&&it| is_named(&candidate.source, &self.atoms[it].name))
-            {
-                return Ok(Some(inference(&candidate.rule, &candidate.stem, Some(source))));
-            }
-        }
+        let plain = if prefix.is_empty() { name } else { name.rsplit_str(prefix).next()? };
+        let names = [Some(plain), Some(path::base_name(name)).filter(|_| is_asked)];
+        let mut all = names.into_iter().flatten().flat_map(|name| self.matching(name));
+        all.find_map(|(rule, shape, stem)| {
+            let wanted = rule.source.as_ref().filter(|_| is_asked || !shape.is_unconstrained())?;
+            let fits = |name: &[u8]| {
+                wanted.stem(name) == Some(stem) || wanted.stem(path::base_name(name)) == Some(stem)
+            };
+            let source = self.listed_files(id).find(|&it| fits(&self.atoms[it].name))?;
+            Some(inference(rule, stem, Some(source)))
+        })
+    }
+
+    /// The same for a prerequisite that takes several rules. It moves to the file in between.
+    fn infer_by_chain(
+        &mut self,
+        id: AtomId,
+        candidates: &[Candidate],
+    ) -> Outcome<Option<Inference>> {
+        let listed: Vec<AtomId> = self.listed_files(id).collect();
         for &source in &listed {
             let products = self.products(&self.atoms[source].name);
             if let Some(candidate) = candidates.iter().find(|it| products.contains(&it.source)) {
@@ -277,19 +335,14 @@ impl Make<'_, '_> {
         let mut next = 0;
         while let Some((name, used)) = found.get(next).cloned().filter(|_| next < 256) {
             next += 1;
-            let rules = self.atoms.metarules.0.iter();
-            for rule in
-                rules.filter(|it| self.atoms[it.atom].action.is_some() && !used.contains(&it.atom))
-            {
-                let Some(stem) = stem(&rule.source, &name).filter(|it| !it.is_empty()) else {
-                    continue;
-                };
+            for rule in self.rules().filter(|it| !used.contains(&it.atom)) {
+                let Some(stem) = rule.stem_of_source(&name) else { continue };
                 let is_loose =
-                    rule.targets[0] == b"%" && !self.atoms[rule.atom].is(Traits::TERMINAL);
-                if is_loose || rule.source == b"%" || used.len() >= LONGEST_CHAIN {
+                    rule.is_unconstrained() && !self.atoms[rule.atom].is(Traits::TERMINAL);
+                if is_loose || used.len() >= LONGEST_CHAIN {
                     continue;
                 }
-                for product in rule.targets.iter().map(|pattern| with_stem(pattern, stem)) {
+                for product in rule.targets.iter().map(|shape| shape.with(stem)) {
                     if found.iter().all(|(known, _)| *known != product) {
                         found.push((product, [&used[..], &[rule.atom]].concat()));
                     }
@@ -304,15 +357,12 @@ impl Make<'_, '_> {
         if !pattern.contains(&b'%') || pattern == b"%" {
             let mut names = self.products(source);
             names.push(path::base_name(source).into());
+            let is_wanted = |stem: &[u8]| pattern == b"%" || stem == path::base_name(pattern);
             let makes_it = |name: &Bytes| {
                 name == pattern
-                    || self.atoms.metarules.0.iter().filter(|rule| rule.targets[0] == b"%").any(
-                        |rule| {
-                            stem(&rule.source, name).is_some_and(|stem| {
-                                pattern == b"%" || stem == path::base_name(pattern)
-                            })
-                        },
-                    )
+                    || self.rules().any(|rule| {
+                        rule.is_unconstrained() && rule.stem_of_source(name).is_some_and(is_wanted)
+                    })
             };
             return names.iter().any(makes_it).then(|| source.into()).into_iter().collect();
         }
@@ -332,6 +382,6 @@ fn is_directory(atom: &super::Atom) -> bool {
 }
 
 fn inference(rule: &Metarule, stem: &[u8], source: Option<AtomId>) -> Inference {
-    let targets = rule.targets.iter().map(|pattern| with_stem(pattern, stem)).collect();
+    let targets = rule.targets.iter().map(|shape| shape.with(stem)).collect();
     Inference { rule: rule.atom, stem: stem.into(), source, targets }
 }

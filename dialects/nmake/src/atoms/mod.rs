@@ -241,8 +241,10 @@ impl Make<'_, '_> {
     pub fn atom(&mut self, name: &[u8]) -> Outcome<AtomId> {
         self.respect(crate::limits::ATOMS, self.atoms.len())?;
         self.respect(crate::limits::ATOM_NAMES, self.atoms.name_bytes)?;
-        let is_untidy =
-            name.starts_with(b"./") || name.contains_str("/./") || name.contains_str("/../");
+        let is_untidy = name.starts_with(b"./")
+            || name.windows(3).enumerate().any(|(at, part)| {
+                part == b"/./" || (part == b"/.." && byte_at(name, at + 3) == b'/')
+            });
         if is_untidy && !has_reference(name) && !name.contains(&b'=') && !name.starts_with(b"-") {
             return Ok(self.atoms.get_or_add(&crate::text::path::canonical(name)));
         }

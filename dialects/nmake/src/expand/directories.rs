@@ -106,10 +106,8 @@ impl Make<'_, '_> {
             let candidates = names
                 .split_str(":")
                 .flat_map(|name| self.in_views(&path::resolve(&directory, name)));
-            let Some(file) = candidates
-                .collect::<Vec<_>>()
-                .into_iter()
-                .find(|it| self.host().stat(it).is_some())
+            let Some(file) =
+                candidates.collect::<Vec<_>>().into_iter().find(|it| self.stat(it).is_some())
             else {
                 continue;
             };

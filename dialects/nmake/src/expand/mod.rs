@@ -40,7 +40,7 @@ fn end_of_arguments(text: &[u8]) -> usize {
 impl Make<'_, '_> {
     pub fn expand(&mut self, text: &[u8]) -> Outcome<Bytes> {
         let (mut expanded, mut at) = (Bytes::with_capacity(text.len()), 0);
-        while let Some(length) = text[at..].find("$(") {
+        while let Some(length) = crate::text::find_reference(&text[at..]) {
             let dollar = at + length;
             expanded.extend_from_slice(&text[at..dollar]);
             // Each `$` beyond the first puts the expansion off by one round.

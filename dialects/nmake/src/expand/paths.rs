@@ -29,7 +29,7 @@ impl Make<'_, '_> {
                     None => path::within(&make.options.directory, &make.absolute(token)).is_some(),
                 })
             }),
-            b'X' => self.select(value, outer, |make, token| Ok(make.host().stat(token).is_some())),
+            b'X' => self.select(value, outer, |make, token| Ok(make.stat(token).is_some())),
             _ => self.map_tokens(value, outer, |make, token| make.edit_path(letter, token, inner)),
         }
     }
@@ -56,7 +56,7 @@ impl Make<'_, '_> {
             b'G' => join_tokens(self.glob(token)?),
             b'H' => cat![format!("M{:08X}", key(token) as u32), argument[..argument.len().min(5)]],
             b'I' => {
-                let stat = self.host().stat(token);
+                let stat = self.stat(token);
                 stat.map_or(Bytes::new(), |stat| cat![key(&cat![token, stat.changed.0]) as u32])
             }
             b'L' => {
@@ -66,7 +66,7 @@ impl Make<'_, '_> {
                     .iter()
                     .map(|it| self.absolute(it))
                     .collect();
-                all.retain(|path| self.host().stat(path).is_some());
+                all.retain(|path| self.stat(path).is_some());
                 join_tokens(all.iter().take(if edit.has(b'!') { 1 } else { usize::MAX }))
             }
             b'P' => self.probe(token, argument)?,

@@ -257,7 +257,7 @@ impl Make<'_, '_> {
     }
 
     pub fn recorded_members(&mut self, archive: &[u8]) -> Vec<Name> {
-        let exists = self.in_views(archive).iter().any(|path| self.host().stat(path).is_some());
+        let exists = self.in_views(archive).iter().any(|path| self.stat(path).is_some());
         let built = self.journal.get(archive).and_then(|record| record.built.as_ref());
         built.filter(|_| exists).map_or(Vec::new(), |built| built.members.to_vec())
     }

@@ -273,7 +273,7 @@ impl Make<'_, '_> {
             .pool
             .tasks
             .insert(step, Task { frame: Some(frame), launch: Some(launch), is_fresh, ..task });
-        self.jobs.running += 1;
+        (self.jobs.running, self.world.looks) = (self.jobs.running + 1, None);
         Ok(())
     }
 

@@ -186,14 +186,15 @@ impl Make<'_, '_> {
     /// The records, how far the file could be read, and how many it had.
     fn read_journal(&mut self, path: &[u8]) -> (Records, Condition, usize) {
         let (mut records, mut count) = (Records::new(), 0);
-        let condition = LogFile { path, title: TITLE }.read(self.host(), |mut fields| {
-            while !fields.is_empty() {
-                let (name, record) = read_record(&mut fields)?;
-                records.insert(name, record);
-                count += 1;
-            }
-            Ok(())
-        });
+        let condition =
+            LogFile { path, title: TITLE }.read(self.host_to_read(path), |mut fields| {
+                while !fields.is_empty() {
+                    let (name, record) = read_record(&mut fields)?;
+                    records.insert(name, record);
+                    count += 1;
+                }
+                Ok(())
+            });
         let times =
             records.values().map(|it| it.event.max(it.built.as_ref().map_or(0, |built| built.at)));
         self.journal.clock = times.fold(self.journal.clock, i64::max);
@@ -240,16 +241,20 @@ impl Make<'_, '_> {
         Ok(())
     }
 
+    pub fn may_write_state(&self) -> bool {
+        self.journal.is_writable
+            && self.settings.is_on(Setting::Exec)
+            && self.settings.is_on(Setting::WriteState)
+    }
+
     pub fn flush_journal(&mut self) -> Outcome<()> {
-        let may_write =
-            self.settings.is_on(Setting::Exec) && self.settings.is_on(Setting::WriteState);
-        if !may_write || !self.journal.is_writable || self.journal.changed.is_empty() {
+        if !self.may_write_state() || self.journal.changed.is_empty() {
             return Ok(());
         }
         let path = self.journal.path.clone();
         // An action may have removed it.
         let is_whole =
-            core::mem::take(&mut self.journal.needs_rewrite) || self.host().stat(&path).is_none();
+            core::mem::take(&mut self.journal.needs_rewrite) || self.stat(&path).is_none();
         let mut frames = if is_whole {
             Frames::for_file(&LogFile { path: &path, title: TITLE })
         } else {

@@ -138,7 +138,7 @@ impl Make<'_, '_> {
     fn run_steps(&mut self, rule: &Rule, name: &[u8]) -> Outcome<Vec<Bytes>> {
         let (frame, mut names) = (self.walk.current, vec![name.to_vec()]);
         // What a file includes is never read as statements.
-        let is_plain = name.find_byteset(b" \t:=").is_none() && !crate::text::has_reference(name);
+        let is_plain = !name.iter().any(|byte| b" \t:=".contains(byte)) && !crate::text::has_reference(name);
         for (letter, text) in
             rule.steps.iter().filter(|(letter, _)| is_plain && b"RM".contains(letter))
         {
@@ -162,7 +162,9 @@ impl Make<'_, '_> {
         rule: &Rule,
         text: &[u8],
     ) -> Outcome<Vec<AtomId>> {
-        if let Some((name, value)) = text.split_once_str("=").filter(|_| rule.kind == b'D') {
+        if rule.kind == b'D'
+            && let Some((name, value)) = text.split_once_str("=")
+        {
             let variable = cat![b'(', name, b')'];
             self.variables.mark_candidate(name);
             self.set_state_value(&variable, value)?;

@@ -50,7 +50,7 @@ impl Make<'_, '_> {
             search
                 .split_str(":")
                 .map(|directory| path::resolve(directory, b"ksh"))
-                .find(|it| self.host().stat(it).is_some())
+                .find(|it| self.stat(it).is_some())
         };
         let shell = Name::from(shell.or_else(korn).unwrap_or_else(|| cat!["/bin/sh"]));
         Ok(self.jobs.shell.insert(shell).clone())

@@ -10,7 +10,8 @@ use crate::variables::Origin;
 impl Make<'_, '_> {
     /// A time later than all that were given out before, in any run.
     pub(super) fn tick(&mut self) -> i64 {
-        self.journal.clock = self.host().now().0.max(self.journal.clock.saturating_add(1));
+        self.journal.clock =
+            self.engine.site().host.now().0.max(self.journal.clock.saturating_add(1));
         self.journal.clock
     }
 
@@ -134,7 +135,7 @@ impl Make<'_, '_> {
             return;
         }
         let name = self.atoms[id].name.clone();
-        let stat = self.host().stat(&name);
+        let (stat, before) = (self.stat(&name), self.atoms[id].file().and_then(|file| file.stat));
         if stat.is_some() || is_only_shown {
             self.atoms[id].binding = Binding::File(self.file_here(id, stat));
         } else if !matches!(self.atoms[id].binding, Binding::Name) {
@@ -145,7 +146,7 @@ impl Make<'_, '_> {
             .get(&name)
             .filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
         self.atoms[id].time = match same.map(|record| record.event) {
-            Some(time) if !is_only_shown => time,
+            Some(time) if !is_only_shown && stat == before => time,
             _ => self.tick(),
         };
     }

@@ -187,7 +187,7 @@ impl Make<'_, '_> {
         directories.extend(self.search_path(list)?.iter().map(|(directory, _)| directory.to_vec()));
         for directory in directories {
             for path in self.in_views(&path::resolve(&directory, name)) {
-                if self.host().stat(&path).is_some() && !self.is_directory(&path) {
+                if self.stat(&path).is_some() && !self.is_directory(&path) {
                     return Ok(Some(path));
                 }
             }

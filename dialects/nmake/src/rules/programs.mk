@@ -60,16 +60,28 @@ end
 % : %.sh .COMMAND
 	$(@.DO.SCRIPT)
 
+.NO.FILE. = *=*|*$*
+
 /* target :: sources, libraries, assignments and options */
 "::" : .MAKE .OPERATOR
-	local item made objects inputs scopes scripts others
+	local item words files objects inputs scopes others
 	if "$(<:O=2)"
 		error 3 $(<:O=2): only one target expected
 	end
 	if ! "$(<)"
 		return
 	end
-	for item $(>:V)
+	/* Most of a long list is C, which needs no search among the metarules. */
+	files := $(>:V:N=*.c:N!=$(.NO.FILE.))
+	words := $(>:V:N!=*.c) $(>:V:N=*.c:N=$(.NO.FILE.))
+	for item $(files)
+		$(item:B:S=.o) : .SPECIAL .IMPLICIT $(item)
+	end
+	objects := $(files:B:S=.o)
+	if "$(words:V:N=*.(C|cc|cpp|cxx|c++))"
+		.HAS.CXX. = 1
+	end
+	for item $(words:V)
 		if item == "[-+]l*"
 			$(item) : .SPECIAL .ARCHIVE .MULTIPLE
 			inputs += $(item)
@@ -86,19 +98,21 @@ end
 		elif item == ".[A-Z]*|*$\(*"
 			others += $(item:V)
 		elif item == "*.sh"
-			scripts += $(item)
-		elif made = "$(item:G=%.o)"
-			$(made) : .SPECIAL .IMPLICIT $(item)
-			objects += $(made)
-			inputs += $(made)
-			if item == "*.(C|cc|cpp|cxx|c++)"
-				.HAS.CXX. = 1
-			end
+			others += $(item) .DO.SCRIPT
+		elif "$(item:G=%.o)"
+			$(item:G=%.o) : .SPECIAL .IMPLICIT $(item)
+			objects += $(item:G=%.o)
 		elif item == "*.[1-9]"
 			.MANUALS. += $(item)
 		elif "$(item:G=$(<))"
 			others += .IMPLICIT $(item)
 		end
+	end
+	/* The objects go in the order of their sources, and before the libraries. */
+	if "$(objects:O)" != "$(files:O)" || "$(inputs:V:N=*.o)"
+		inputs := $(>:V:N!=[-+]*|*=*:G=%.o) $(inputs:V:N!=*.o)
+	else
+		inputs := $(objects) $(inputs:V)
 	end
 	if "$(<)" == "*.a"
 		others += .ARCHIVE.o
@@ -110,12 +124,12 @@ end
 		scopes += $(.LIBRARY.MACROS.:/$/=/)
 		.PROGRAMS. += $(<)
 		if inputs
-			others += .COMMAND.o
-		elif scripts
-			others += $(scripts) .DO.SCRIPT
+			others := $(others:V:N!=*.sh|.DO.SCRIPT) .COMMAND.o
 		end
 	end
-	$(objects) : .SPECIAL $(scopes:V)
+	if scopes
+		$(objects) : .SPECIAL $(scopes:V)
+	end
 	eval
 	$$(<) : $$(inputs:V) $$(others:V) $$(scopes:V)
 		$(@:V)

@@ -54,7 +54,8 @@ impl Make<'_, '_> {
             b"+" => return self.list_options("", |_, entry| is_passed(entry)),
             b"--" => return self.list_options("--", |_, _| true),
             b"-+" => {
-                return self.list_options("--", |at, entry| at < BUILT_IN.len() && is_passed(entry));
+                return self
+                    .list_options("--", |at, entry| at < BUILT_IN.len() && is_passed(entry));
             }
             b"-?" => {
                 return self.list_options("--", |at, entry| {

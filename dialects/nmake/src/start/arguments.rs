@@ -19,7 +19,7 @@ impl Make<'_, '_> {
     fn stored_arguments(&mut self) -> Outcome<Vec<Bytes>> {
         let names = self.expand(b"$(MAKEARGS)")?;
         let Some(name) =
-            names.split_str(":").find(|name| !name.is_empty() && self.host().stat(name).is_some())
+            names.split_str(":").find(|name| !name.is_empty() && self.stat(name).is_some())
         else {
             return Ok(Vec::new());
         };
@@ -55,9 +55,7 @@ impl Make<'_, '_> {
                     self.run_plain(&word, None)?;
                     self.variables.scripts.push(word);
                 }
-                _ if word.find_byteset(b" \t\n:=").is_some()
-                    && self.host().stat(&word).is_none() =>
-                {
+                _ if word.find_byteset(b" \t\n:=").is_some() && self.stat(&word).is_none() => {
                     request.scripts.push(word.clone());
                     self.variables.scripts.push(word);
                 }
@@ -112,7 +110,7 @@ impl Make<'_, '_> {
         let (mut tried, mut pairs) = (Vec::new(), words(&conversions));
         while let (Some(names), Some(command)) = (pairs.next(), pairs.next()) {
             for name in self.expand(names)?.split_str(":") {
-                if self.host().stat(name).is_some() {
+                if self.stat(name).is_some() {
                     let command =
                         crate::text::unquote(command).replace("$(>)", crate::text::quote(name));
                     let command = self.expand(&command)?;
@@ -125,7 +123,7 @@ impl Make<'_, '_> {
         for view in self.in_views(b".") {
             for name in names.split_str(":") {
                 let path = path::resolve(&view, name);
-                if self.host().stat(&path).is_some() && !self.is_directory(&path) {
+                if self.stat(&path).is_some() && !self.is_directory(&path) {
                     return Ok(vec![(name.into(), self.read_file(Some(&path))?)]);
                 }
             }

@@ -1,9 +1,12 @@
 //! A run from its command line to its exit status.
 
 mod arguments;
+mod idle;
 mod probe;
 mod rules;
 mod views;
+
+pub use idle::Looks;
 
 use crate::make::Progress;
 use crate::prelude::*;
@@ -32,6 +35,10 @@ const DEFAULTS: [(&str, &str); 7] = [
 
 impl Make<'_, '_> {
     pub fn main(&mut self) -> Status {
+        let start = self.engine.site().host.now();
+        if self.repeats_idle_run() {
+            return Status::SUCCESS;
+        }
         let mut outcome = self.load().and_then(|request| {
             let made = self.make_goals(&request);
             self.clean_up(made)
@@ -50,6 +57,7 @@ impl Make<'_, '_> {
             Ok(()) if failed + self.tally.errors > 0 => Status::Exited(1),
             Ok(()) | Err(Halt::Exit(0)) => {
                 self.finish_survey();
+                self.note_idle_run(start);
                 Status::SUCCESS
             }
             Err(Halt::Error(code) | Halt::Exit(code)) => Status::Exited(code),
@@ -128,7 +136,7 @@ impl Make<'_, '_> {
         }
         environment
             .extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
-        if let Some(system) = self.host().system() {
+        if let Some(system) = self.engine.site().host.system() {
             system.surround(options.directory.clone(), environment);
         }
         Ok(())

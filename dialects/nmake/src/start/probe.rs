@@ -20,9 +20,7 @@ impl Make<'_, '_> {
             if program.contains(&b'/') { vec![&b"."[..]] } else { search.split_str(":").collect() };
         let mut paths = directories.into_iter().map(|directory| path::resolve(directory, program));
         let found = paths.find_map(|path| {
-            self.host()
-                .stat(&path)
-                .map(|stat| cat![path, stat.modified.0, b' ', stat.size as usize])
+            self.stat(&path).map(|stat| cat![path, stat.modified.0, b' ', stat.size as usize])
         });
         let name =
             cat![PREFIX, key(&cat![compiler, 0_u8, found.unwrap_or_default(), SCRIPT]) as usize];

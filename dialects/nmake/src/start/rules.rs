@@ -4,7 +4,7 @@ use crate::prelude::*;
 use crate::text::path;
 
 /// Our own, in the order in which they are read.
-const EMBEDDED: [(&str, &str); 7] = [
+pub const EMBEDDED: [(&str, &str); 7] = [
     ("tools.mk", include_str!("../rules/tools.mk")),
     ("sources.mk", include_str!("../rules/sources.mk")),
     ("programs.mk", include_str!("../rules/programs.mk")),

@@ -42,8 +42,16 @@ pub fn trim(text: &[u8]) -> &[u8] {
     trim_end(trim_start(text))
 }
 
+pub fn find_reference(text: &[u8]) -> Option<usize> {
+    // Most texts are too short to pay for setting up a faster search.
+    if text.len() < 32 {
+        return text.windows(2).position(|pair| pair == b"$(");
+    }
+    memchr::memchr_iter(b'$', text).find(|&at| byte_at(text, at + 1) == b'(')
+}
+
 pub fn has_reference(text: &[u8]) -> bool {
-    memchr::memchr_iter(b'$', text).any(|at| byte_at(text, at + 1) == b'(')
+    find_reference(text).is_some()
 }
 
 pub fn is_identifier(byte: u8) -> bool {
@@ -193,5 +201,7 @@ pub fn stem<'n>(pattern: &[u8], name: &'n [u8]) -> Option<&'n [u8]> {
 }
 
 pub fn with_stem(pattern: &[u8], stem: &[u8]) -> Bytes {
-    pattern.replacen("%", stem, 1)
+    pattern
+        .find_byte(b'%')
+        .map_or_else(|| pattern.into(), |at| [&pattern[..at], stem, &pattern[at + 1..]].concat())
 }

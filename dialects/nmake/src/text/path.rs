@@ -16,7 +16,7 @@ pub fn split(path: &[u8]) -> (Option<&[u8]>, &[u8], &[u8]) {
 }
 
 pub fn directory(path: &[u8]) -> &[u8] {
-    split(path).0.unwrap_or(b".")
+    path.iter().rposition(|&byte| byte == b'/').map_or(b".", |slash| &path[..slash.max(1)])
 }
 
 /// Without `.`, repeated slashes, and the `..` that can cancel a name.
@@ -36,14 +36,18 @@ pub fn canonical(path: &[u8]) -> Bytes {
     }
 }
 
+/// A quick test that most canonical paths pass.
+pub fn is_plain(path: &[u8]) -> bool {
+    !matches!(path, [b'.', ..] | [.., b'/'])
+        && !path.windows(2).any(|pair| matches!(pair, b"/." | b"//"))
+}
+
 /// `name` as seen from `directory`, in canonical form.
 pub fn resolve(directory: &[u8], name: &[u8]) -> Bytes {
-    let is_plain =
-        |path: &[u8]| !path.starts_with(b".") && !path.ends_with(b"/") && !path.contains_str("/.");
     match directory {
         b"." | b"" if is_plain(name) => name.into(),
         _ if is_absolute(name) || directory.is_empty() => canonical(name),
-        _ if is_plain(directory) && is_plain(name) => cat![directory, b'/', name],
+        _ if is_plain(directory) && is_plain(name) => [directory, b"/", name].concat(),
         _ => canonical(&cat![directory, b'/', name]),
     }
 }
