@@ -5,6 +5,7 @@
 use crate::prelude::*;
 use alloc::string::ToString;
 use mamake_core::frontend::Limit;
+use mamake_core::host::{Patience, Wakeup};
 
 pub const DEPTH: Limit = Limit::count(600, "nested expansions, calls, blocks and includes");
 pub const VALUE: Limit = Limit::mebibytes(128, "MiB in an expanded text");
@@ -17,10 +18,13 @@ pub const PATTERN_DEPTH: Limit = Limit::count(32, "nested groups in a pattern");
 /// How many bytes of text count as one step of [`WORK`].
 pub const BYTES_PER_STEP: usize = 64;
 
+const STEPS_BETWEEN_LOOKS: usize = 100_000;
+
 #[derive(Default)]
 pub struct Budget {
     pub depth: usize,
     pub work: usize,
+    unwatched: usize,
 }
 
 impl Make<'_, '_> {
@@ -30,6 +34,14 @@ impl Make<'_, '_> {
 
     pub fn spend(&mut self, steps: usize) -> Outcome<()> {
         self.budget.work = self.budget.work.saturating_add(steps);
+        self.budget.unwatched = self.budget.unwatched.saturating_add(steps);
+        // The engine sees a signal while it has jobs. Else nothing would, until the limit is reached.
+        if self.budget.unwatched > STEPS_BETWEEN_LOOKS && self.jobs.running() == 0 {
+            self.budget.unwatched = 0;
+            if let Wakeup::Interrupted(signal) = self.engine.site().host.wait(Patience::None) {
+                return Err(Halt::Interrupted(signal));
+            }
+        }
         self.respect(WORK, self.budget.work)
     }
 

@@ -3,7 +3,7 @@
 use crate::prelude::*;
 use crate::text::push_token;
 use core::cell::{Cell, RefCell};
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use mamake_core::Assignment;
 
 /// Where a value comes from. A later kind overrides an earlier one.
@@ -62,8 +62,8 @@ pub struct Variables {
     imports_read: RefCell<Vec<Name>>,
     /// Of the assignments that are being read.
     pub origin: Origin,
-    /// The names that scans look for, in the order of their marking.
-    pub candidates: Vec<Name>,
+    /// The names that scans look for.
+    pub candidates: HashSet<Name>,
     pub exported: Vec<Name>,
     pub retained: Vec<Name>,
     /// The command line's assignments and other statements, for `$(=)`.
@@ -163,9 +163,7 @@ impl Variables {
     }
 
     pub fn mark_candidate(&mut self, name: &[u8]) {
-        if !self.candidates.iter().any(|known| **known == *name) {
-            self.candidates.push(name.into());
-        }
+        self.candidates.insert(name.into());
     }
 
     /// What [`Self::restore`] takes to undo the hiding from now on.

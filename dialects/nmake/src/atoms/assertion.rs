@@ -131,6 +131,9 @@ impl Make<'_, '_> {
     }
 
     pub(super) fn apply_claims(&mut self, target: AtomId, claims: &Claims) {
+        if claims.manner.has(Traits::CLEAR | Traits::DELETE) {
+            self.atoms.long_lists.remove(&target);
+        }
         if claims.manner.has(Traits::CLEAR) {
             let old = core::mem::take(&mut self.atoms[target]);
             let kept = Traits::STATEVAR | Traits::DYNAMIC | Traits::METARULE | Traits::BUILT_IN;
@@ -203,20 +206,15 @@ impl Make<'_, '_> {
         if let Some(asserted) = &mut self.atoms[target].asserted {
             asserted.extend(new);
         }
-        let mut list = core::mem::take(&mut self.atoms[target].prerequisites);
-        match *new {
-            [one] if !at_front => {
-                if self.atoms[one].is(Traits::MULTIPLE) || !list.contains(&one) {
-                    list.push(one);
-                }
-            }
-            _ => {
-                let at = if at_front { 0 } else { list.len() };
-                list.splice(at..at, new.iter().copied());
-                self.atoms.start_visits();
-                list.retain(|&id| self.atoms[id].is(Traits::MULTIPLE) || self.atoms.visit(id));
-            }
+        if !at_front && self.atoms.append_to_long_list(target, new) {
+            return;
         }
+        let mut list = core::mem::take(&mut self.atoms[target].prerequisites);
+        let at = if at_front { 0 } else { list.len() };
+        list.splice(at..at, new.iter().copied());
+        self.budget.work += list.len() / 64;
+        self.atoms.start_visits();
+        list.retain(|&id| self.atoms[id].is(Traits::MULTIPLE) || self.atoms.visit(id));
         self.atoms[target].prerequisites = list;
     }
 

@@ -95,7 +95,7 @@ impl Make<'_, '_> {
             b".STATEVAR" => atom.is(Traits::STATEVAR),
             b".TRIGGERED" => atom.is(Traits::TRIGGERED),
             b".SCAN" if atom.is(Traits::STATEVAR) => {
-                self.variables.candidates.iter().any(|name| atom.variable() == Some(name))
+                atom.variable().is_some_and(|name| self.variables.candidates.contains(name))
             }
             _ => self.atoms.find(name).is_some_and(|wanted| {
                 match self.atoms[wanted].is(Traits::ATTRIBUTE) {

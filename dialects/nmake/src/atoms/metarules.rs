@@ -79,6 +79,14 @@ pub struct Inference {
     pub targets: Vec<Bytes>,
 }
 
+/// A search for a chain of rules.
+#[derive(Default)]
+struct Trail {
+    used: Vec<AtomId>,
+    /// The names that it has come to, each with the longest chain that it has tried from there.
+    tried: hashbrown::HashMap<Bytes, usize>,
+}
+
 /// A rule whose target pattern matches a name.
 struct Candidate {
     rule: Rc<Metarule>,
@@ -186,15 +194,19 @@ impl Make<'_, '_> {
         self.atoms[id].prerequisites.iter().any(|&it| !self.atoms[it].is(no_source))
     }
 
-    /// Whether a chain of at most `length` rules, none of them in `used`, leads from a file to `name`.
-    fn can_infer(&mut self, name: &[u8], length: usize, used: &mut Vec<AtomId>) -> Outcome<bool> {
-        self.spend(1)?;
+    /// Whether a chain of at most `length` rules, each used once, leads from a file to `name`.
+    fn can_infer(&mut self, name: &[u8], length: usize, trail: &mut Trail) -> Outcome<bool> {
+        self.spend(self.atoms.metarules.0.len())?;
+        if trail.tried.get(name).is_some_and(|&longest| longest >= length) {
+            return Ok(false);
+        }
+        trail.tried.insert(name.into(), length);
         if self.atoms.find_real(name).is_some_and(|id| self.atoms[id].is(Traits::TERMINAL)) {
             return Ok(false);
         }
-        for candidate in self.candidates(name, !name.contains(&b'.') && used.len() <= 1) {
-            if !used.contains(&candidate.rule.atom)
-                && self.leads_to_file(&candidate, length, used)?
+        for candidate in self.candidates(name, !name.contains(&b'.') && trail.used.len() <= 1) {
+            if !trail.used.contains(&candidate.rule.atom)
+                && self.leads_to_file(&candidate, length, trail)?
             {
                 return Ok(true);
             }
@@ -203,18 +215,18 @@ impl Make<'_, '_> {
     }
 
     pub fn can_be_inferred(&mut self, name: &[u8]) -> Outcome<bool> {
-        self.can_infer(name, LONGEST_CHAIN, &mut Vec::new())
+        self.can_infer(name, LONGEST_CHAIN, &mut Trail::default())
     }
 
     fn leads_to_file(
         &mut self,
         candidate: &Candidate,
         length: usize,
-        used: &mut Vec<AtomId>,
+        trail: &mut Trail,
     ) -> Outcome<bool> {
         let is_terminal = self.atoms[candidate.rule.atom].is(Traits::TERMINAL);
         if candidate.source.is_empty() {
-            return Ok(!used.is_empty() && self.walk.is_in_scan());
+            return Ok(!trail.used.is_empty() && self.walk.is_in_scan());
         }
         if self.is_at_hand(&candidate.source, is_terminal && candidate.is_unconstrained)? {
             return Ok(true);
@@ -222,9 +234,9 @@ impl Make<'_, '_> {
         if length <= 1 || is_terminal {
             return Ok(false);
         }
-        used.push(candidate.rule.atom);
-        let can = self.can_infer(&candidate.source, length - 1, used);
-        used.pop();
+        trail.used.push(candidate.rule.atom);
+        let can = self.can_infer(&candidate.source, length - 1, trail);
+        trail.used.pop();
         can
     }
 
@@ -269,8 +281,9 @@ impl Make<'_, '_> {
             return Ok(Some(inference));
         }
         for length in [1, LONGEST_CHAIN] {
+            let trail = &mut Trail::default();
             for candidate in &candidates {
-                if self.leads_to_file(candidate, length, &mut Vec::new())? {
+                if self.leads_to_file(candidate, length, trail)? {
                     let source = Some(self.atom(&candidate.source)?);
                     return Ok(Some(inference(&candidate.rule, &candidate.stem, source)));
                 }

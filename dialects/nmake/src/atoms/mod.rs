@@ -17,7 +17,7 @@ use crate::prelude::*;
 use crate::read::{Action, Place};
 use crate::text::has_reference;
 use core::ops::{Index, IndexMut};
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use mamake_core::host::Stat;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -128,6 +128,8 @@ pub struct Atoms {
     by_name: HashMap<Name, AtomId>,
     pub name_bytes: usize,
     visit: u32,
+    /// What the long lists of prerequisites hold, with their lengths when that was so.
+    long_lists: HashMap<AtomId, (usize, HashSet<AtomId>)>,
     associations: association::Associations,
     metarules: metarules::Metarules,
     /// The directories of each `.SOURCE` list in all views, with the depth of the view.
@@ -202,6 +204,21 @@ impl Atoms {
     pub fn visit(&mut self, id: AtomId) -> bool {
         let current = self.visit;
         core::mem::replace(&mut self[id].visit, current) != current
+    }
+
+    /// Adds to a list without going through it. Returns whether it is one for which that pays.
+    fn append_to_long_list(&mut self, target: AtomId, new: &[AtomId]) -> bool {
+        if self[target].prerequisites.len() < 64 || self[target].progress != Progress::NotYet {
+            return false;
+        }
+        let mut list = core::mem::take(&mut self[target].prerequisites);
+        let known = self.long_lists.remove(&target).filter(|(length, _)| *length == list.len());
+        let mut members =
+            known.map_or_else(|| list.iter().copied().collect(), |(_, members)| members);
+        list.extend(new.iter().filter(|&&id| members.insert(id) || self[id].is(Traits::MULTIPLE)));
+        self.long_lists.insert(target, (list.len(), members));
+        self[target].prerequisites = list;
+        true
     }
 
     /// The path that an atom is bound to no longer leads to it.

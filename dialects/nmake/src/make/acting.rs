@@ -50,7 +50,7 @@ impl Make<'_, '_> {
             self.take_result(frame, flow);
             return Ok(Next::Stage(Stage::After(0)));
         }
-        self.budget.work = 0;
+        self.spend(100)?;
         let place = self.reader.place.take();
         let commands = self.with_scopes(id, |make| make.expand(&action.text()));
         self.reader.place = place;

@@ -229,6 +229,9 @@ impl Make<'_, '_> {
             self.atoms[semaphore].permits += 1;
             self.wake(semaphore);
         }
+        if !self.atoms[self.walk[frame].target].is(Traits::REPEAT | Traits::MAKE) {
+            self.budget.work = 0;
+        }
         self.record_outcome(frame)?;
         self.map_outcome(frame)?;
         let targets = self.targets_of(frame);

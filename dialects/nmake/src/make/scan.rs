@@ -33,7 +33,7 @@ impl Make<'_, '_> {
         }
         // Until `.MAKEINIT` is over, more variables may come.
         if self.walk.has_begun && self.scanner.variables.len() != self.variables.candidates.len() {
-            self.scanner.variables = self.variables.candidates.iter().cloned().collect();
+            self.scanner.variables = self.variables.candidates.clone();
             self.scanner.variables_key =
                 self.scanner.variables.iter().fold(0, |sum, name| sum ^ key(name));
         }
@@ -76,7 +76,6 @@ impl Make<'_, '_> {
         let is_wanted = self.settings.is_on(Setting::Scan) && self.atoms[id].file().is_some();
         let Some(language) = self.atoms[id].strategy.filter(|_| is_wanted) else { return Ok(()) };
         let Some((strategy, strategy_key)) = self.strategy(language)? else { return Ok(()) };
-        self.budget.work = 0;
         let hits = self.hits(id, &strategy, strategy_key)?;
         let (target, stem) = (self.walk[frame].target, self.walk[frame].stem.take());
         let joint = core::mem::take(&mut self.walk[frame].joint);
@@ -138,7 +137,8 @@ impl Make<'_, '_> {
     fn run_steps(&mut self, rule: &Rule, name: &[u8]) -> Outcome<Vec<Bytes>> {
         let (frame, mut names) = (self.walk.current, vec![name.to_vec()]);
         // What a file includes is never read as statements.
-        let is_plain = !name.iter().any(|byte| b" \t:=".contains(byte)) && !crate::text::has_reference(name);
+        let is_plain =
+            !name.iter().any(|byte| b" \t:=".contains(byte)) && !crate::text::has_reference(name);
         for (letter, text) in
             rule.steps.iter().filter(|(letter, _)| is_plain && b"RM".contains(letter))
         {

@@ -4,7 +4,7 @@
 
 use crate::limits::PATTERN_DEPTH;
 use crate::prelude::*;
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::Limit;
 
 enum Piece {
@@ -151,45 +151,75 @@ fn matches(mut pieces: &[Piece], mut text: &[u8]) -> bool {
         }
         (pieces, text) = (&pieces[..pieces.len() - 1], &text[..text.len() - 1]);
     }
-    matches!(pieces, [Piece::Star]) || reach(pieces, text, vec![0]).last() == Some(&text.len())
+    let mut search = Search { text, depth: 0, known: HashMap::new() };
+    matches!(pieces, [Piece::Star]) || search.reach(pieces, vec![0]).last() == Some(&text.len())
 }
 
-/// The positions, in order, at which `pieces` can end if they start at any of `positions`.
-fn reach(pieces: &[Piece], text: &[u8], mut positions: Vec<usize>) -> Vec<usize> {
-    for piece in pieces {
-        let Some(&first) = positions.first() else { break };
-        positions = match piece {
-            Piece::Star => (first..=text.len()).collect(),
-            Piece::Not(choices) => sorted(positions.iter().flat_map(|&start| {
-                let ends = reach_any(choices, text, &[start]);
-                (start..=text.len()).filter(move |end| ends.binary_search(end).is_err())
-            })),
-            &Piece::Group { ref choices, least, most } => {
-                for _ in 0..least.min(text.len() + 1) {
-                    positions = reach_any(choices, text, &positions);
-                }
-                let mut all: HashSet<usize> = positions.iter().copied().collect();
-                for _ in least..most {
-                    positions = reach_any(choices, text, &positions);
-                    positions.retain(|&position| all.insert(position));
-                    if positions.is_empty() {
-                        break;
+struct Search<'t> {
+    text: &'t [u8],
+    depth: usize,
+    /// Where an inner group can end, by its address and its start. Without this, each level of groups
+    /// would multiply the work.
+    known: HashMap<(*const Vec<Piece>, usize), Vec<usize>>,
+}
+
+impl Search<'_> {
+    /// The positions, in order, at which `pieces` can end if they start at any of `positions`.
+    fn reach(&mut self, pieces: &[Piece], mut positions: Vec<usize>) -> Vec<usize> {
+        let text = self.text;
+        for piece in pieces {
+            let Some(&first) = positions.first() else { break };
+            positions = match piece {
+                Piece::Star => (first..=text.len()).collect(),
+                Piece::Not(choices) => sorted(positions.iter().flat_map(|&start| {
+                    let ends = self.reach_any(choices, &[start]);
+                    (start..=text.len()).filter(move |end| ends.binary_search(end).is_err())
+                })),
+                &Piece::Group { ref choices, least, most } => {
+                    for _ in 0..least.min(text.len() + 1) {
+                        positions = self.reach_any(choices, &positions);
                     }
+                    let mut all: HashSet<usize> = positions.iter().copied().collect();
+                    for _ in least..most {
+                        positions = self.reach_any(choices, &positions);
+                        positions.retain(|&position| all.insert(position));
+                        if positions.is_empty() {
+                            break;
+                        }
+                    }
+                    sorted(all.into_iter())
                 }
-                sorted(all.into_iter())
-            }
-            _ => {
-                positions.retain(|&at| at < text.len() && takes(piece, text[at]) == Some(true));
-                positions.iter_mut().for_each(|at| *at += 1);
-                positions
-            }
-        };
+                _ => {
+                    positions.retain(|&at| at < text.len() && takes(piece, text[at]) == Some(true));
+                    positions.iter_mut().for_each(|at| *at += 1);
+                    positions
+                }
+            };
+        }
+        positions
     }
-    positions
-}
 
-fn reach_any(choices: &[Vec<Piece>], text: &[u8], starts: &[usize]) -> Vec<usize> {
-    sorted(choices.iter().flat_map(|choice| reach(choice, text, starts.into())))
+    fn reach_any(&mut self, choices: &[Vec<Piece>], starts: &[usize]) -> Vec<usize> {
+        self.depth += 1;
+        let ends = match self.depth {
+            1 => self.reach_each(choices, starts),
+            _ => sorted(starts.iter().flat_map(|&start| {
+                let key = (choices.as_ptr(), start);
+                let ends = self
+                    .known
+                    .get(&key)
+                    .cloned()
+                    .unwrap_or_else(|| self.reach_each(choices, &[start]));
+                self.known.entry(key).or_insert(ends).clone()
+            })),
+        };
+        self.depth -= 1;
+        ends
+    }
+
+    fn reach_each(&mut self, choices: &[Vec<Piece>], starts: &[usize]) -> Vec<usize> {
+        sorted(choices.iter().flat_map(|choice| self.reach(choice, starts.into())))
+    }
 }
 
 fn sorted(positions: impl Iterator<Item = usize>) -> Vec<usize> {
