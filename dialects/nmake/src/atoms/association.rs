@@ -63,9 +63,10 @@ impl Atoms {
         };
         let mut members: Vec<_> =
             self.associations.all.iter().filter_map(|&id| Some((test(id)?, id))).collect();
+        // The longest suffix wins, and then the longest prefix: `features/x.c` is C.
         members.sort_by_key(|(test, id)| match test {
             Test::Name { .. } if !self[*id].name.contains(&b'%') => (2, 0),
-            Test::Name { prefix, suffix } => (0, usize::MAX - prefix.len() - suffix.len()),
+            Test::Name { prefix, suffix } => (0, usize::MAX - (suffix.len() << 16) - prefix.len()),
             Test::Attribute(attribute) => {
                 (1, usize::from(self[*attribute].is(Traits::SCAN | Traits::BUILT_IN)))
             }

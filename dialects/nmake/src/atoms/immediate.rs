@@ -11,28 +11,36 @@ use mamake_dialect::text::lossy;
 impl Make<'_, '_> {
     /// Carries out the assertion, if `name` is such a target.
     pub(super) fn assert_immediate(&mut self, name: &[u8], claims: &Claims) -> Outcome<bool> {
-        type Each = fn(&mut Make<'_, '_>, AtomId) -> Outcome<()>;
-        let each: Each = match name {
+        match name {
             b".MAKE" | b".IMMEDIATE" | b".LOCAL" | b".ALWAYS" => {
-                return self.make_immediately(name, claims).map(|()| true);
+                self.make_immediately(name, claims)?
             }
-            b".QUERY" | b".DEBUG" => return self.query(&claims.prerequisites).map(|()| true),
-            b".ACCEPT" => |make, id| Ok(make.atoms[id].add(Traits::ACCEPTED)),
-            b".FORCE" => |make, id| Ok(make.atoms[id].add(Traits::FORCE)),
-            b".BIND" => |make, id| make.bind(id).map(drop),
-            b".UNBIND" => |make, id| Ok(make.unbind(id)),
-            b".REBIND" => |make, id| make.rebind(id),
-            b".WAIT" => |make, id| make.wait_for(id),
-            b".STATE" => |make, id| Ok(make.variables.mark_candidate(&make.variable_named_by(id))),
-            b".RETAIN" => |make, id| Ok(make.retain(make.variable_named_by(id))),
-            b".IGNORE" | b".SYNC" | b".FREEZE" => |_, _| Ok(()),
+            b".QUERY" | b".DEBUG" => self.query(&claims.prerequisites)?,
+            b".WAIT" if claims.prerequisites.is_empty() => self.wait_for_jobs()?,
+            b".ACCEPT" | b".BIND" | b".FORCE" | b".IGNORE" | b".REBIND" | b".RETAIN"
+            | b".STATE" | b".UNBIND" | b".WAIT" => {
+                claims.prerequisites.iter().try_for_each(|&id| self.apply_immediate(name, id))?;
+            }
+            // They are about files that only the real nmake has.
+            b".SYNC" | b".FREEZE" => {}
             _ => return Ok(false),
-        };
-        if name == b".WAIT" && claims.prerequisites.is_empty() {
-            self.wait_for_jobs()?;
         }
-        claims.prerequisites.iter().try_for_each(|&id| each(self, id))?;
         Ok(true)
+    }
+
+    fn apply_immediate(&mut self, name: &[u8], id: AtomId) -> Outcome<()> {
+        match name {
+            b".ACCEPT" => self.atoms[id].add(Traits::ACCEPTED),
+            b".BIND" => _ = self.bind(id)?,
+            b".FORCE" => self.atoms[id].add(Traits::FORCE),
+            b".IGNORE" => self.atoms[id].add(Traits::IGNORE),
+            b".REBIND" => self.rebind(id)?,
+            b".RETAIN" => self.retain(self.variable_named_by(id)),
+            b".STATE" => self.variables.mark_candidate(&self.variable_named_by(id)),
+            b".UNBIND" => self.unbind(id),
+            _ => self.wait_for(id)?,
+        }
+        Ok(())
     }
 
     fn variable_named_by(&self, id: AtomId) -> Name {

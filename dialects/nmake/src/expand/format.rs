@@ -46,12 +46,8 @@ impl Make<'_, '_> {
         let flags = cursor.take_while(|byte| b"-0+# ".contains(&byte));
         let width = count(cursor);
         let precision = cursor.take(".").then(|| count(cursor));
-        let detail = if cursor.take("(") {
-            (cursor.take_while(|byte| byte != b')'), cursor.next()).0
-        } else {
-            b""
-        };
-        cursor.take_while(|byte| byte == b'l');
+        let detail = if cursor.take("(") { cursor.take_while(|byte| byte != b')') } else { b"" };
+        cursor.take_while(|byte| b")l".contains(&byte));
         let (letter, value) = (cursor.next(), number(token));
         let digits = match letter {
             b'd' | b'i' => format!("{}", value.unsigned_abs()),

@@ -20,9 +20,10 @@ impl Make<'_, '_> {
         }
         self.walk[frame].since = self.last_built(id).map_or(i64::MIN, |built| built.at);
         let reason = self.reason_to_make(frame)?;
-        if let Some(reason) = reason
-            .as_ref()
-            .filter(|_| self.settings.is_on(Setting::Explain) && !self.atoms[id].is(Traits::MAKE))
+        let has_commands = !self.atoms[id].is(Traits::MAKE)
+            && self.walk[frame].action.as_ref().is_some_and(|it| !it.text().is_empty());
+        if let Some(reason) =
+            reason.as_ref().filter(|_| self.settings.is_on(Setting::Explain) && has_commands)
         {
             self.say(&cat![self.atoms[id].name, ": ", reason]);
         }

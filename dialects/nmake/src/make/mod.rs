@@ -163,6 +163,9 @@ impl Make<'_, '_> {
                 if let Some(pending) =
                     earlier.iter().map(|&it| self.atoms.real(it)).find(|&it| self.is_pending(it))
                 {
+                    if self.hold_for(pending)? {
+                        continue;
+                    }
                     return Ok(Next::Park(pending, Stage::Start(at)));
                 }
             } else if self.atoms[id].is(Traits::REPEAT) && self.is_pending(id) {
@@ -184,7 +187,7 @@ impl Make<'_, '_> {
                 let (pending, has_failed) = match self.atoms[id].progress {
                     _ if self.is_pending(id) && waits => (Some(id), false),
                     Progress::Failed => (None, true),
-                    _ => self.check_included(id),
+                    _ => self.check_included(id)?,
                 };
                 if let Some(pending) = pending.filter(|_| waits) {
                     return Ok(Next::Park(pending, Stage::Gather(at)));
@@ -239,8 +242,8 @@ impl Make<'_, '_> {
             self.atoms[id].progress = if has_failed { Progress::Failed } else { Progress::Made };
             self.wake(id);
         }
-        for id in targets.into_iter().filter(|_| !has_failed) {
-            self.follow_includes(id, frame)?;
+        if !has_failed {
+            self.follow_includes(&targets, frame)?;
         }
         Ok(Next::Leave)
     }
@@ -259,13 +262,24 @@ impl Make<'_, '_> {
     pub fn wait_for(&mut self, id: AtomId) -> Outcome<()> {
         let id = self.atoms.real(id);
         self.wait_until(|make| !make.is_pending(id))?;
-        while let (Some(pending), _) = self.check_included(id) {
+        while let (Some(pending), _) = self.check_included(id)? {
             self.wait_until(|make| !make.is_pending(pending))?;
             if self.is_pending(pending) {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Holds up the whole walk for an atom, if the stack has room. Returns whether it is over.
+    ///
+    /// Generated headers often include each other, and makefiles count on the order in which a serial
+    /// walk cuts such a circle. Going on past a `-`, or past such a header, would change that order.
+    fn hold_for(&mut self, id: AtomId) -> Outcome<bool> {
+        if self.budget.depth < DEEPEST_CALL {
+            self.wait_until(|make| !make.is_pending(id))?;
+        }
+        Ok(!self.is_pending(id))
     }
 
     pub fn wait_for_jobs(&mut self) -> Outcome<()> {

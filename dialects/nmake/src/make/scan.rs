@@ -13,6 +13,9 @@ use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::key;
 use mamake_core::host::FileKind;
 
+/// What a file includes, each with whether it may be missing.
+type Found = Vec<(AtomId, bool)>;
+
 #[derive(Default)]
 pub struct Scanner {
     /// Each with a digest of its text.
@@ -71,30 +74,50 @@ impl Make<'_, '_> {
         Ok(hits)
     }
 
-    /// Scans a file that has been made, and starts to make what it includes.
-    pub(super) fn follow_includes(&mut self, id: AtomId, frame: FrameId) -> Outcome<()> {
+    /// Scans the files that a frame has made, and starts to make what they include. Others may go on
+    /// while that happens, so all are scanned first.
+    pub(super) fn follow_includes(&mut self, targets: &[AtomId], frame: FrameId) -> Outcome<()> {
+        let mut all = Vec::new();
+        for &id in targets {
+            all.extend(self.scan(id, frame)?.map(|found| (id, found)));
+        }
+        for (id, found) in all {
+            let mut latest = Some(self.atoms[id].time);
+            for (included, is_optional) in found {
+                let included = self.start(included, is_optional)?;
+                self.hold_for(included)?;
+                latest =
+                    latest.zip(self.known_deep_time(included)).map(|(left, right)| left.max(right));
+            }
+            self.atoms[id].deep_time = latest.filter(|_| !self.atoms[id].is(Traits::PARAMETER));
+        }
+        Ok(())
+    }
+
+    fn scan(&mut self, id: AtomId, frame: FrameId) -> Outcome<Option<Found>> {
         let is_wanted = self.settings.is_on(Setting::Scan) && self.atoms[id].file().is_some();
-        let Some(language) = self.atoms[id].strategy.filter(|_| is_wanted) else { return Ok(()) };
-        let Some((strategy, strategy_key)) = self.strategy(language)? else { return Ok(()) };
+        let Some(language) = self.atoms[id].strategy.filter(|_| is_wanted) else { return Ok(None) };
+        let Some((strategy, strategy_key)) = self.strategy(language)? else { return Ok(None) };
         let hits = self.hits(id, &strategy, strategy_key)?;
+        // For the strategy's own statements, this file is the one target.
         let (target, stem) = (self.walk[frame].target, self.walk[frame].stem.take());
         let joint = core::mem::take(&mut self.walk[frame].joint);
         self.walk[frame].target = id;
-        let outcome = self.start_included(id, frame, language, &strategy, &hits);
+        let found = self.take_hits(id, frame, language, &strategy, &hits);
         let data = &mut self.walk[frame];
         (data.target, data.stem, data.joint) = (target, stem, joint);
-        outcome
+        found.map(Some)
     }
 
-    fn start_included(
+    fn take_hits(
         &mut self,
         id: AtomId,
         frame: FrameId,
         language: AtomId,
         strategy: &Strategy,
         hits: &[Hit],
-    ) -> Outcome<()> {
-        let mut found: Vec<(AtomId, bool)> = Vec::new();
+    ) -> Outcome<Found> {
+        let mut found = Found::new();
         strategy
             .rules
             .iter()
@@ -123,14 +146,7 @@ impl Make<'_, '_> {
             .iter()
             .filter(|rule| rule.kind == b'F')
             .try_for_each(|rule| self.run_steps(rule, b"").map(drop))?;
-        let mut latest = Some(self.atoms[id].time);
-        for (included, is_optional) in found {
-            let included = self.start(included, is_optional)?;
-            latest =
-                latest.zip(self.known_deep_time(included)).map(|(left, right)| left.max(right));
-        }
-        self.atoms[id].deep_time = latest.filter(|_| !self.atoms[id].is(Traits::PARAMETER));
-        Ok(())
+        Ok(found)
     }
 
     /// Carries out a line's `R` and `M` steps, and gives the names that result.
@@ -292,7 +308,7 @@ impl Make<'_, '_> {
                 continue;
             }
             let atom = &self.atoms[id];
-            if id != root && self.is_pending(id) {
+            if id != root && (atom.progress == Progress::NotYet || self.is_pending(id)) {
                 return (latest, Some(id), false);
             }
             latest = latest.max(self.own_time(id));
@@ -306,9 +322,17 @@ impl Make<'_, '_> {
         (latest, None, has_failed)
     }
 
-    pub(super) fn check_included(&mut self, id: AtomId) -> (Option<AtomId>, bool) {
-        let (_, pending, has_failed) = self.survey_included(id);
-        (pending, has_failed)
+    /// An included file to wait for, and whether one has failed. The file that includes it may not have
+    /// come to start it yet.
+    pub(super) fn check_included(&mut self, id: AtomId) -> Outcome<(Option<AtomId>, bool)> {
+        loop {
+            match self.survey_included(id) {
+                (_, Some(next), _) if self.atoms[next].progress == Progress::NotYet => {
+                    _ = self.start(next, true)?
+                }
+                (_, pending, has_failed) => return Ok((pending, has_failed)),
+            }
+        }
     }
 
     pub(super) fn deep_time(&mut self, id: AtomId) -> i64 {

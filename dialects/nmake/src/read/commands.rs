@@ -106,9 +106,10 @@ impl Make<'_, '_> {
         }
         let mut formals: Vec<&[u8]> =
             all.by_ref().skip(1).take_while(|word| word != b")").collect();
-        // The name beside `...` takes the rest.
-        let dots = formals.iter().position(|word| word == b"...");
-        let rest = dots.and_then(|at| (formals.remove(at), formals.pop()).1);
+        // With `...`, the last name takes the rest.
+        let count = formals.len();
+        formals.retain(|word| word != b"...");
+        let rest = if formals.len() < count { formals.pop() } else { None };
         for name in &formals {
             let Some(value) = all.next() else {
                 return Err(self.fail_here(&cat![name, ": actual argument expected"]));
@@ -118,7 +119,8 @@ impl Make<'_, '_> {
         }
         match (rest, join_tokens(all)) {
             (Some(name), values) => {
-                (self.variables.hide(name), self.variables.set(name, &values)).1
+                self.variables.hide(name);
+                self.variables.set(name, &values);
             }
             (None, extra) if extra.is_empty() => {}
             (None, extra) => {
@@ -139,19 +141,19 @@ impl Make<'_, '_> {
         while let ([sign @ (b'-' | b'+'), letter, attached @ ..], rest) = split_word(operands) {
             let (value, after) =
                 if attached.is_empty() { split_word(rest) } else { (attached, rest) };
-            operands = match (sign, letter) {
-                (b'-', b'-') if attached.is_empty() => {
+            let is_flag = attached.is_empty() && b"-n".contains(letter);
+            match (sign, letter) {
+                (b'-', b'-') if is_flag => {
                     operands = rest;
                     break;
                 }
-                (b'-', b'n') if attached.is_empty() => (channel.has_newline = false, rest).1,
-                (b'-', b'u') => (channel.unit = byte_at(value, 0), after).1,
-                (b'-', b'f') => (channel.format = Some(value), after).1,
-                (_, b'o') | (b'-', b'i') => {
-                    (opened = Some((*sign, *letter, unquote(value))), after).1
-                }
+                (b'-', b'n') if is_flag => channel.has_newline = false,
+                (b'-', b'u') => channel.unit = byte_at(value, 0),
+                (b'-', b'f') => channel.format = Some(value),
+                (_, b'o') | (b'-', b'i') => opened = Some((*sign, *letter, unquote(value))),
                 _ => break,
-            };
+            }
+            operands = if is_flag { rest } else { after };
         }
         match opened {
             Some((_, b'i', file)) => self.open_input(channel.unit, Some(&file))?,

@@ -53,7 +53,10 @@ impl Action {
         let (mut joined, mut owed) = (Bytes::new(), 0);
         for line in self.text().split_str("\n") {
             match line.strip_suffix(b"\\") {
-                Some(start) => (joined.extend_from_slice(start), owed += 1).0,
+                Some(start) => {
+                    joined.extend_from_slice(start);
+                    owed += 1;
+                }
                 None => joined.extend(cat![line, " \n".repeat(core::mem::take(&mut owed)), b'\n']),
             }
         }

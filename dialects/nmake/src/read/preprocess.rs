@@ -5,6 +5,8 @@ use crate::text::{is_identifier, path, quote, split_word, trim};
 use hashbrown::HashMap;
 
 type Macros = HashMap<Bytes, Bytes>;
+/// Its name, and the rest of its line.
+type Directive<'t> = (&'t [u8], &'t [u8]);
 
 /// An `#if` whose `#endif` is yet to come.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -14,7 +16,7 @@ enum Branch {
     Passed,
 }
 
-fn directive(line: &[u8]) -> Option<(&[u8], &[u8])> {
+fn directive(line: &[u8]) -> Option<Directive<'_>> {
     let mut cursor = Cursor::new(line.strip_prefix(b"#")?);
     cursor.skip_blanks();
     let word = cursor.take_while(is_identifier);
@@ -23,7 +25,7 @@ fn directive(line: &[u8]) -> Option<(&[u8], &[u8])> {
 }
 
 /// Each line with its directive. One that continues another has none.
-fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], Option<(&[u8], &[u8])>)> {
+fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], Option<Directive<'_>>)> {
     let mut is_continued = false;
     text.lines().map(move |line| {
         let was_continued = core::mem::replace(&mut is_continued, line.ends_with(b"\\"));

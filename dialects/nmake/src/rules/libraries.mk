@@ -125,7 +125,7 @@
 
 .PACKAGES.INIT. : .MAKE .VIRTUAL .FORCE
 	local name roots headers found
-	for name $(.PACKAGES.:U)
+	for name $(.PACKAGES.:I!=$(.LIBRARIES.))
 		roots := $(PACKAGE_$(name)) $(INSTALLROOT) $(PATH:/:/ /G:N=/*:D) /usr/local /usr /opt/$(name)
 		found := $(roots:X=include/$(name) lib/lib$(name).a lib/lib$(name)$(CC.SUFFIX.SHARED):P=X:O=1:D:D)
 		found := $(PACKAGE_$(name)|found)
