@@ -24,5 +24,6 @@ fn every_spec_holds() {
 #[test]
 #[cfg(feature = "sandbox")]
 fn every_spec_holds_in_the_sandbox() {
-    MAKE.check_all(Some("$M --sandbox --env COSHELL --dialect nmake"), "#! native");
+    let program = "$M --sandbox --env COSHELL --env VALUE --env NONE --dialect nmake";
+    MAKE.check_all(Some(program), "#! native");
 }
