@@ -114,6 +114,10 @@ fn pin_down(cli: &mut Cli) -> Vec<OsString> {
         let _ = writeln!(std::io::stderr(), "mamake: --shuffle={chosen} repeats this order");
         options.push(format!("--shuffle={chosen}").into());
     }
+    if cli.remote.remote.is_some() && cli.cache.cache.is_none() && !cli.no_state {
+        cli.cache.cache = Some(None);
+        options.push("--cache".into());
+    }
     let cache = cli.cache.cache.as_mut().and_then(Option::as_mut);
     for (option, path) in [
         ("--profile=", cli.profile.as_mut()),
@@ -163,6 +167,7 @@ fn given_options<'a>(command: &'a Command, matches: &ArgMatches) -> Vec<&'a Arg>
         let id = option.get_id().as_str();
         !NEVER_PASSED_ON.contains(&id)
             && !TOOLS.contains(&id)
+            && !id.starts_with("remote")
             && !crate::sandbox::OPTION_IDS.contains(&id)
             && matches.try_contains_id(id).unwrap_or(false)
             && matches.value_source(id) == Some(ValueSource::CommandLine)

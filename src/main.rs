@@ -10,6 +10,7 @@ mod invocation;
 mod jobs;
 mod makefile;
 mod profile;
+mod remote;
 mod request;
 mod rewrite;
 mod sandbox;
@@ -24,6 +25,7 @@ use invocation::{FLAGS_VARIABLE, Invocation};
 use mamake_confine::Access;
 use mamake_core::host::Status;
 use mamake_core::{Event, Listener};
+use mamake_host_native::remote::Link;
 use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
 use profile::Profile;
 use std::fmt::Display;
@@ -32,6 +34,9 @@ use std::process::ExitCode;
 use trace::Trace;
 
 fn main() -> ExitCode {
+    if let Some(status) = std::env::args_os().nth(1).and_then(|it| mamake_remote::take_over(&it)) {
+        return status;
+    }
     mamake_host_native::die_quietly_on_closed_pipe();
     let invocation = Invocation::from_environment().unwrap_or_else(|error| error.exit());
     run(&invocation).unwrap_or_else(|error| {
@@ -49,7 +54,16 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     if cache::look_after(&cli.cache)? {
         return Ok(ExitCode::SUCCESS);
     }
-    if let Some(status) = sandbox::confine(cli)? {
+    let (session, link) = remote::connect(cli)?;
+    let status = build(invocation, link, session.is_some())?;
+    session.into_iter().for_each(remote::finish);
+    Ok(status)
+}
+
+/// If this process `must_return`, it does not become the command of `--wrap`.
+fn build(invocation: &Invocation, link: Option<Link>, must_return: bool) -> Result<ExitCode> {
+    let cli = &invocation.cli;
+    if let Some(status) = sandbox::confine(cli, link.as_ref())? {
         return Ok(status);
     }
     let program = match cli.make() {
@@ -62,7 +76,7 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     }
     let board = console::find_board(cli);
     if !cli.wrap.is_empty() {
-        return wrap::run(&cli.wrap);
+        return wrap::run(&cli.wrap, must_return);
     }
     let (jobserver, jobs) = jobs::share(cli)?;
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
@@ -79,6 +93,10 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
         .with_load_limit(cli.load_average);
     if let Some(cache) = cache::open(&cli.cache)? {
         processes = processes.with_cache(cache);
+        if let Some(link) = link {
+            options.reach = Some(link.reach());
+            processes = processes.with_link(link).context("--remote")?;
+        }
     }
     if let Some((terminal, has_colour)) = console.terminal() {
         processes = processes.for_terminal(terminal, has_colour);

@@ -2,18 +2,18 @@
 
 use crate::cli::{Cli, SandboxKind, SandboxOptions};
 use crate::invocation::FLAGS_VARIABLE;
-use crate::{cache, invocation, request};
+use crate::{cache, invocation, request, wrap};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
-use mamake_core::host::Signal;
+use mamake_host_native::remote::Link;
 use std::collections::BTreeMap;
 use std::env;
 use std::ffi::{OsStr, OsString};
 use std::fs::{DirBuilder, File};
 use std::io::{self, Write};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::DirBuilderExt;
-use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -30,7 +30,7 @@ type Variables = BTreeMap<OsString, OsString>;
 /// If a sandbox is asked for and this process is not in one, does the whole run inside a new one
 /// and returns its status. With `None` the caller is to go on and build. Call it while there is
 /// only one thread, and before changing directory.
-pub fn confine(cli: &Cli) -> Result<Option<ExitCode>> {
+pub fn confine(cli: &Cli, link: Option<&Link>) -> Result<Option<ExitCode>> {
     let options = &cli.sandbox;
     let has_grants = options.read.len() + options.write.len() + options.env.len() > 0;
     if options.sandbox.is_none() && !has_grants && !options.show_grants {
@@ -45,17 +45,26 @@ pub fn confine(cli: &Cli) -> Result<Option<ExitCode>> {
         "--read, --write and --env mean nothing without --sandbox"
     );
     ensure!(cfg!(feature = "sandbox"), crate::component::ABSENT);
-    let sandbox = Sandbox::new(&policy(cli)?)?;
+    let mut policy = policy(cli)?;
+    if let Some(link) = link {
+        policy.descriptor(link.door().as_raw_fd()).variable(Link::VARIABLE, link.value());
+    }
+    let sandbox = Sandbox::new(&policy)?;
+    for file in cli.remote.secret_files().filter_map(|file| file.canonicalize().ok()) {
+        let mut reachable = sandbox.grants().iter().filter_map(|grant| grant.outside.as_ref());
+        ensure!(
+            !reachable.any(|grant| file.starts_with(grant)),
+            "{}: actions could read this secret; keep it outside the sandbox's grants",
+            file.display()
+        );
+    }
     sandbox.warnings().iter().for_each(|warning| say("warning", warning));
     if options.show_grants {
         return show(sandbox.grants(), sandbox.environment()).map(Some);
     }
     let outcome = sandbox.run(arguments_inside(cli))?;
     outcome.advice.iter().for_each(|advice| say("note", advice));
-    match outcome.status.signal() {
-        Some(number) => mamake_host_native::die_of(Signal(number as u8)),
-        None => Ok(Some(ExitCode::from(outcome.status.code().unwrap_or(1) as u8))),
-    }
+    Ok(Some(wrap::end_as(outcome.status)))
 }
 
 /// The argument of `-C`, unless the way into the sandbox has led there already.

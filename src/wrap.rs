@@ -7,20 +7,22 @@
 
 use crate::environment;
 use anyhow::{Context, Result, ensure};
+use mamake_core::host::Signal;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, symlink};
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, ExitStatus};
 use std::{env, fs, io};
 
 const PREFIX_VARIABLE: &str = "MAMAKE_DEBUG_PREFIX";
 /// As the first argument: the next is the program that this one stands in for.
 const INSTEAD_OF: &str = "--instead-of";
 
-/// Becomes `command`. Returns only if that cannot be run, with the status that a shell would give.
-pub fn run(command: &[OsString]) -> Result<ExitCode> {
+/// Becomes `command`, or if it `must_return` waits for that. If it cannot be run, the status is that
+/// which a shell would give.
+pub fn run(command: &[OsString], must_return: bool) -> Result<ExitCode> {
     let (program, arguments) = command.split_first().context("--wrap needs a command")?;
     let link = make_link("mamake")?;
     let mut prefix = env::var_os(PREFIX_VARIABLE).unwrap_or_default();
@@ -29,13 +31,23 @@ pub fn run(command: &[OsString]) -> Result<ExitCode> {
     }
     prefix.extend([link.as_os_str(), OsStr::new(" "), OsStr::new(INSTEAD_OF)]);
     put_first_in_path(&link);
-    let error = Command::new(program)
-        .args(arguments)
-        .env(PREFIX_VARIABLE, prefix)
-        .env("MAMAKE", link)
-        .exec();
+    let mut command = Command::new(program);
+    command.args(arguments).env(PREFIX_VARIABLE, prefix).env("MAMAKE", link);
+    let error = match must_return.then(|| mamake_host_native::run_passing_signals(&mut command)) {
+        Some(Ok(status)) => return Ok(end_as(status)),
+        Some(Err(error)) => error,
+        None => command.exec(),
+    };
     crate::complain(&format_args!("{}: cannot run it: {error}", program.display()));
     Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }))
+}
+
+/// The exit code of a process that has run in this one's place. If a signal ended it, it ends this one.
+pub fn end_as(status: ExitStatus) -> ExitCode {
+    match status.signal() {
+        Some(number) => mamake_host_native::die_of(Signal(number as u8)),
+        None => ExitCode::from(status.code().unwrap_or(1) as u8),
+    }
 }
 
 /// Splits this process's arguments into the program's name and the rest, without the prefix's own.

@@ -59,6 +59,7 @@ pub struct Policy {
     pub(crate) variables: Vec<(OsString, OsString)>,
     pub(crate) tools: Vec<PathBuf>,
     pub(crate) compiler: Option<OsString>,
+    pub(crate) descriptors: Vec<i32>,
 }
 
 impl Policy {
@@ -73,6 +74,7 @@ impl Policy {
             variables: Vec::new(),
             tools: Vec::new(),
             compiler: None,
+            descriptors: Vec::new(),
         }
     }
 
@@ -111,6 +113,13 @@ impl Policy {
     /// Names the compiler, so that there is a warning if the caller's is out of reach inside.
     pub fn compiler(&mut self, command: impl Into<OsString>) -> &mut Self {
         self.compiler = Some(command.into());
+        self
+    }
+
+    /// Lets the program inherit a descriptor that is open and inheritable when the sandbox runs.
+    #[doc(hidden)]
+    pub fn descriptor(&mut self, number: i32) -> &mut Self {
+        self.descriptors.push(number);
         self
     }
 

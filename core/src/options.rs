@@ -1,6 +1,7 @@
 //! What the user asked for.
 
 use crate::Task;
+use crate::host::errands::Reach;
 use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
@@ -125,6 +126,9 @@ pub struct Options {
     pub fold_headers: bool,
     /// Report an [`Event::Settled`](crate::Event::Settled) for each rule.
     pub report_rules: bool,
+    /// With [`Self::cache`]: what the host's server offers.
+    #[doc(hidden)]
+    pub reach: Option<Reach>,
 }
 
 impl Options {
@@ -159,6 +163,7 @@ impl Options {
             task: None,
             fold_headers: false,
             report_rules: false,
+            reach: None,
         }
     }
 
@@ -170,10 +175,27 @@ impl Options {
         self.force || self.audit.is_some() || self.task.is_some()
     }
 
+    /// How many actions may run on workers at once. An audit is about what they do here.
+    #[doc(hidden)]
+    pub fn remote_jobs(&self) -> usize {
+        match self.reach {
+            Some(Reach::Workers(jobs))
+                if self.cache && self.is_traced() && self.audit.is_none() =>
+            {
+                jobs.get()
+            }
+            _ => 0,
+        }
+    }
+
+    pub(crate) fn is_parallel(&self) -> bool {
+        self.jobs.get() > 1 || self.remote_jobs() > 1
+    }
+
     /// Whether actions may start in another order than that in which they are written.
     pub(crate) fn allows_reordering(&self) -> bool {
         self.task.is_some()
-            || (self.mode == Mode::Run && (self.jobs.get() > 1 || self.shuffle.is_some()))
+            || (self.mode == Mode::Run && (self.is_parallel() || self.shuffle.is_some()))
     }
 
     /// The value that the command line or else the environment gives to `name`.

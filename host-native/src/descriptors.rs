@@ -37,3 +37,11 @@ pub fn inherited(number: &str) -> Option<OwnedFd> {
         (copy >= 0).then(|| OwnedFd::from_raw_fd(copy))
     }
 }
+
+/// The inherited descriptor with this number itself, which nothing else in this process may own.
+pub(crate) fn adopt(number: &str) -> Option<OwnedFd> {
+    let number: RawFd = number.parse().ok().filter(|&number| number >= LOWEST_UNNAMED)?;
+    // SAFETY: fcntl takes any number. One that is open and not marked to close on exec is inherited,
+    // since all that this program opens is marked so.
+    unsafe { (libc::fcntl(number, libc::F_GETFD) == 0).then(|| OwnedFd::from_raw_fd(number)) }
+}

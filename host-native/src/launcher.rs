@@ -13,7 +13,7 @@ use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Seek, Write};
 use std::os::fd::OwnedFd;
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process;
@@ -29,7 +29,7 @@ const SHELL_SETTINGS: [&str; 5] = ["PS4", "SHELLOPTS", "BASH_FUNC_", "BASH_XTRAC
 #[derive(Debug)]
 pub(crate) struct Launcher {
     /// `$0` of each shell, which it puts before its own error messages.
-    program: OsString,
+    pub program: OsString,
     pub directory: PathBuf,
     is_in_directory: bool,
     /// The variables that differ from ours. With none, starting is cheaper.
@@ -84,6 +84,17 @@ impl Launcher {
         let directory = as_path(directory).to_owned();
         let is_in_directory = std::env::current_dir().is_ok_and(|current| current == directory);
         Self { program, directory, is_in_directory, changes, search_path, terminal: None }
+    }
+
+    /// The whole environment of a command, sorted.
+    pub fn environment(&self) -> Vec<Assignment> {
+        let kept = std::env::vars_os().filter(|(name, _)| !self.changes.contains_key(name));
+        let changed =
+            self.changes.iter().filter_map(|(name, value)| Some((name.clone(), value.clone()?)));
+        let mut all: Vec<_> =
+            kept.chain(changed).map(|(name, value)| (name.into_vec(), value.into_vec())).collect();
+        all.sort_unstable();
+        all
     }
 
     pub fn launch(&self, id: JobId, command: &Command<'_>) -> io::Result<Job> {

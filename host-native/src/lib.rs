@@ -20,6 +20,9 @@ mod launcher;
 mod nodes;
 mod observer;
 mod processes;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod remote;
 mod signals;
 mod stat_pool;
 mod store;
@@ -32,6 +35,8 @@ pub use descriptors::{inheritable, inherited};
 pub use files::NativeFiles;
 pub use jobserver::{Jobserver, JobserverStyle};
 pub use processes::NativeProcesses;
+#[doc(hidden)]
+pub use signals::run_passing_signals;
 pub use signals::{die_of, die_quietly_on_closed_pipe, is_interrupted};
 pub use store::{Cache, CacheStats};
 

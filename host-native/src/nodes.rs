@@ -51,7 +51,7 @@ pub(crate) fn open_regular(path: &Path) -> io::Result<(File, FileInfo)> {
     }
 }
 
-fn copy_open(file: &File, size: u64, copy: &mut dyn Write) -> io::Result<Sha> {
+pub(crate) fn copy_open(file: impl Read, size: u64, copy: &mut dyn Write) -> io::Result<Sha> {
     let (mut hasher, mut buffer) = (Sha256::new(), vec![0; size.clamp(1, 128 << 10) as usize]);
     let mut rest = file.take(size);
     while let count @ 1.. = rest.read(&mut buffer)? {

@@ -1,8 +1,10 @@
 //! The tracer and the store, as the engine asks for them.
 
+use crate::remote::Errands;
 use crate::store::{self, Cache};
 use crate::tracer::{self, Tracer};
 use crate::{NativeProcesses, as_path, host_error, nodes};
+use mamake_core::host::errands::{Answer, Errand};
 use mamake_core::host::observer::{
     FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Trace, TracedCommand,
 };
@@ -10,39 +12,46 @@ use mamake_core::host::{HostError, JobId};
 use rustix::fs::Mode;
 use std::collections::HashMap;
 use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
 
 /// What a build with traces adds to [`NativeProcesses`].
 #[derive(Debug, Default)]
 pub(crate) struct Observation {
     pub cache: Option<Cache>,
     tracers: HashMap<JobId, Tracer>,
-    /// The files of the entries last handed out.
-    entries: Vec<PathBuf>,
+    pub errands: Option<Errands>,
 }
 
 impl Observation {
-    /// The most descriptors that the tracers have open.
+    /// The most descriptors that the tracers and errands have open.
     pub fn descriptors(&self) -> u64 {
-        self.tracers.len() as u64 * 4
+        self.tracers.len() as u64 * 4 + self.errands.as_ref().map_or(0, Errands::descriptors)
     }
+}
+
+/// There is no way to read the mask but to set it, so nothing else may be creating files.
+pub(crate) fn file_mode_mask() -> u32 {
+    let mask = rustix::process::umask(Mode::empty());
+    rustix::process::umask(mask);
+    mask.bits() as _
 }
 
 impl Observer for NativeProcesses {
     fn setting(&mut self) -> Setting {
-        // There is no way to read the mask but to set it. No job is running yet.
-        let mask = rustix::process::umask(Mode::empty());
-        rustix::process::umask(mask);
         let description =
-            format!("{} {} {:o}", std::env::consts::OS, std::env::consts::ARCH, mask.bits());
+            format!("{} {} {:o}", std::env::consts::OS, std::env::consts::ARCH, file_mode_mask());
         Setting { description: description.into(), has_colour: self.launcher.terminal.is_some() }
     }
 
     fn start_traced(&mut self, command: TracedCommand) -> Result<JobId, HostError> {
         let id = self.next_job()?;
         let hidden = self.observation.cache.as_ref().map(Cache::real_root);
-        let (job, tracer) =
-            Tracer::launch(&self.launcher, id, &command, hidden).map_err(host_error)?;
+        let launch = || Tracer::launch(&self.launcher, id, &command, hidden);
+        // A nested run beneath the tracer cannot use the cache, so such an action has no need of the server.
+        let (job, tracer) = match &self.observation.errands {
+            Some(errands) => errands.link.withheld_from(launch),
+            None => launch(),
+        }
+        .map_err(host_error)?;
         self.jobs.push(job);
         self.observation.tracers.insert(id, tracer);
         Ok(id)
@@ -73,10 +82,7 @@ impl Observer for NativeProcesses {
     }
 
     fn entries(&mut self, key: Sha) -> Vec<Vec<u8>> {
-        let (files, entries) =
-            self.observation.cache.iter().flat_map(|cache| cache.entries(key)).unzip();
-        self.observation.entries = files;
-        entries
+        self.observation.cache.iter().flat_map(|cache| cache.entries(key)).collect()
     }
 
     fn save(
@@ -88,7 +94,7 @@ impl Observer for NativeProcesses {
         let no_cache = || HostError::Other("the host was given none".into());
         self.observation
             .cache
-            .as_mut()
+            .as_ref()
             .ok_or_else(no_cache)?
             .save(key, &entry, &files)
             .map_err(host_error)
@@ -98,8 +104,8 @@ impl Observer for NativeProcesses {
         store::restore(self.observation.cache.as_ref(), &products).map_err(host_error)
     }
 
-    fn keep(&mut self, index: usize) {
-        self.observation.entries.get(index).into_iter().for_each(|file| store::mark_used(file));
+    fn keep(&mut self, key: Sha, entry: Sha) {
+        self.observation.cache.iter().for_each(|cache| cache.keep(key, entry));
     }
 
     fn print(&mut self, printed: Printed) {
@@ -107,10 +113,29 @@ impl Observer for NativeProcesses {
     }
 
     fn settle(&mut self, tally: Tally) -> Result<(), HostError> {
+        // First, since settling the store may evict what is yet to be shared.
+        self.observation.errands.iter_mut().for_each(|errands| errands.settle(tally));
         self.observation
             .cache
-            .as_mut()
+            .as_ref()
             .map_or(Ok(()), |cache| cache.settle(tally))
             .map_err(host_error)
+    }
+
+    fn share(&mut self, key: Sha, entry: Vec<u8>, contents: Vec<Sha>) {
+        if let Some(errands) = &mut self.observation.errands {
+            errands.share((key, entry, contents));
+        }
+    }
+
+    fn start_errand(&mut self, errand: Errand) -> Result<JobId, HostError> {
+        let id = self.next_job()?;
+        let errands = self.observation.errands.as_mut().ok_or(HostError::NotFound)?;
+        errands.start(id, errand, &self.launcher).map(|()| id).map_err(host_error)
+    }
+
+    fn take_answer(&mut self, job: JobId) -> (Answer, Vec<String>) {
+        let errands = self.observation.errands.as_mut();
+        errands.and_then(|it| it.take_answer(job)).unwrap_or((Answer::Failed, Vec::new()))
     }
 }

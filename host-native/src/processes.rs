@@ -5,6 +5,7 @@ use crate::job::{Job, Life};
 use crate::jobserver::Jobserver;
 use crate::launcher::Launcher;
 use crate::observer::Observation;
+use crate::remote::{Errands, Link};
 use crate::signals::{Interrupt, Signals};
 use crate::store::Cache;
 use crate::turn::DirectoryLock;
@@ -109,6 +110,14 @@ impl NativeProcesses {
         self
     }
 
+    /// Puts a server behind the cache, which must have been given.
+    #[doc(hidden)]
+    pub fn with_link(mut self, link: Link) -> std::io::Result<Self> {
+        let errands = self.observation.cache.clone().map(|cache| Errands::new(link, cache));
+        self.observation.errands = errands.transpose()?;
+        Ok(self)
+    }
+
     /// For output that is shown on `terminal`: what a lone action writes before it falls silent is
     /// passed on at once. With `has_colour`, captured actions write to a terminal of the same size, so
     /// that they keep their colours.
@@ -151,7 +160,7 @@ impl NativeProcesses {
     }
 
     /// Takes in signals, output and ends, after waiting for the first of them for `timeout`.
-    fn collect(&mut self, timeout: &Timespec, wants_token: bool) {
+    fn collect(&mut self, timeout: &Timespec, wants_token: bool, wants_answer: bool) {
         let Some(signals) = &mut self.signals else { return };
         let mut watched = vec![PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)];
         let now = Instant::now();
@@ -165,6 +174,8 @@ impl NativeProcesses {
         let jobserver = self.jobserver.as_ref().filter(|_| wants_token);
         watched
             .extend(jobserver.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
+        let errands = self.observation.errands.as_ref().filter(|_| wants_answer);
+        watched.extend(errands.map(|it| PollFd::from_borrowed_fd(it.bell(), PollFlags::IN)));
         // An error is as a rule EINTR, which is the news that we were waiting for.
         let outcome = poll(&mut watched, Some(timeout));
         let is_ready: Vec<bool> = watched.iter().map(|fd| !fd.revents().is_empty()).collect();
@@ -225,7 +236,7 @@ impl NativeProcesses {
     pub(crate) fn await_newest(&mut self) -> Result<Ended, HostError> {
         let index = self.jobs.len() - 1;
         loop {
-            self.collect(&TICK, false);
+            self.collect(&TICK, false, false);
             if let Some(Interrupt { signal, .. }) = self.interrupt {
                 self.stop_jobs(signal);
                 return Err(HostError::Interrupted(signal));
@@ -275,11 +286,16 @@ impl Processes for NativeProcesses {
         if self.jobs.iter().any(|job| matches!(job.life, Life::Ended(_))) {
             timeout = NO_TIME;
         }
-        self.collect(&timeout, patience == Patience::UntilJobOrSlot && !self.is_overloaded);
-        self.news().unwrap_or(Wakeup::Idle)
+        self.collect(&timeout, patience == Patience::UntilJobOrSlot && !self.is_overloaded, true);
+        let answered =
+            |id| Wakeup::Ended(id, Ended { status: Status::SUCCESS, output: Vec::new() });
+        self.news()
+            .or_else(|| self.observation.errands.as_mut()?.next_ended().map(answered))
+            .unwrap_or(Wakeup::Idle)
     }
 
     fn stop_all(&mut self, signal: Signal) -> Vec<(JobId, Vec<u8>)> {
+        self.observation.errands.iter_mut().for_each(Errands::stop_all);
         self.stop_jobs(signal);
         take(&mut self.jobs).into_iter().map(|job| (job.id, job.output)).collect()
     }

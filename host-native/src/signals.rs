@@ -2,11 +2,14 @@
 
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, c_int};
 use mamake_core::host::Signal;
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::process::{self, Pid};
 use signal_hook::iterator::backend::SignalDelivery;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
+use std::process::{Command, ExitStatus};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::{io, ptr};
@@ -59,6 +62,23 @@ impl Signals {
             signal: Signal(stop.si_signo as u8),
             is_from_terminal: is_from_kernel && matches!(stop.si_signo, SIGINT | SIGQUIT),
         })
+    }
+}
+
+/// Runs `command` to its end as if this process had become it: the signals that stop a build go to it.
+pub fn run_passing_signals(command: &mut Command) -> io::Result<ExitStatus> {
+    let mut signals = Signals::catch()?;
+    let mut child = command.spawn()?;
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(status);
+        }
+        let _ = poll(&mut [PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)], None);
+        if let Some(Interrupt { signal, is_from_terminal: false }) = signals.take_interrupt()
+            && let Some(signal) = process::Signal::from_named_raw(signal.0.into())
+        {
+            let _ = process::kill_process(Pid::from_child(&child), signal);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::disk::{Disk, absolute};
 use crate::{MemoryDisk, MemoryHost};
+use mamake_core::host::errands::{Answer, Errand};
 use mamake_core::host::observer::{
     FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Touch, Trace, TracedCommand,
     Use,
@@ -186,7 +187,17 @@ impl Observer for MemoryHost<'_> {
         Ok(())
     }
 
-    fn keep(&mut self, _: usize) {}
+    fn keep(&mut self, _: Sha, _: Sha) {}
+
+    fn share(&mut self, _: Sha, _: Vec<u8>, _: Vec<Sha>) {}
+
+    fn start_errand(&mut self, _: Errand) -> Result<JobId, HostError> {
+        Err(HostError::Other("this world has no server".into()))
+    }
+
+    fn take_answer(&mut self, _: JobId) -> (Answer, Vec<String>) {
+        (Answer::Refused, Vec::new())
+    }
 
     fn print(&mut self, printed: Printed) {
         self.processes()

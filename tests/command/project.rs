@@ -76,7 +76,8 @@ impl Project {
     /// Written by a child, since a program that a thread of ours has open cannot be run.
     pub fn program(&self, name: &str, content: &str) {
         self.write("draft", content);
-        self.shell(&format!("mkdir -p \"$(dirname {name})\" && cat draft >{name} && rm draft")).success();
+        self.shell(&format!("mkdir -p \"$(dirname {name})\" && cat draft >{name} && rm draft"))
+            .success();
         fs::set_permissions(self.path(name), fs::Permissions::from_mode(0o755)).unwrap();
     }
 

@@ -56,7 +56,7 @@ impl Keeper<'_> {
 
     fn start(&self, arguments: &[OsString], outputs: Outputs) -> Result<Pid, Error> {
         let plan = self.plan;
-        privileges::seal_descriptors().doing("close inherited descriptors")?;
+        privileges::seal_descriptors(&plan.descriptors).doing("close inherited descriptors")?;
         process::umask(0o022.into());
         let rules = match plan.mode {
             Mode::Namespaces => {

@@ -5,11 +5,11 @@ use rustix::process::{DumpableBehavior, set_dumpable_behavior};
 use rustix::thread::{self, CapabilitySet, CapabilitySets};
 use std::{fs, io};
 
-/// Keeps every descriptor above standard error from reaching the program.
-pub fn seal_descriptors() -> io::Result<()> {
+/// Keeps every descriptor above standard error from reaching the program, except those `granted`.
+pub fn seal_descriptors(granted: &[i32]) -> io::Result<()> {
     for entry in fs::read_dir("/proc/self/fd")? {
         let number = entry?.file_name().to_str().and_then(|name| name.parse::<i32>().ok());
-        if let Some(number @ 3..) = number {
+        if let Some(number @ 3..) = number.filter(|number| !granted.contains(number)) {
             // SAFETY: this changes only what a later exec does, which no owner relies on.
             if unsafe { libc::fcntl(number, libc::F_SETFD, libc::FD_CLOEXEC) } != 0 {
                 return Err(io::Error::last_os_error());

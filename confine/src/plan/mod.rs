@@ -40,6 +40,7 @@ pub struct Plan {
     /// Symbolic links to make inside, with their targets.
     pub links: Vec<(PathBuf, PathBuf)>,
     pub environment: BTreeMap<OsString, OsString>,
+    pub descriptors: Vec<i32>,
     /// Translates paths outside to paths inside.
     pub inward: Rewriter,
     /// Translates paths inside to paths outside.
@@ -74,6 +75,7 @@ impl Plan {
             grants,
             links: layout.links,
             environment: BTreeMap::new(),
+            descriptors: policy.descriptors.clone(),
             inward,
             outward: Rewriter::new(layout.anchors.into_iter().map(|(from, to)| (to, from))),
         };

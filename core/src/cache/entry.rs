@@ -52,17 +52,24 @@ fn lengthen<T>(sights: &mut Sights, items: Vec<Shortened<'_, T>>) -> Option<Vec<
 }
 
 impl Entry {
-    pub fn encode(
-        key: Sha,
-        sights: &Sights,
-        conduct: &Conduct,
-        printed: &Printed,
-        is_coloured: bool,
-    ) -> Vec<u8> {
+    pub fn new(conduct: Conduct, printed: Printed, has_colour: bool) -> Self {
+        Self { is_coloured: has_colour && printed.output.contains(&0x1b), conduct, printed }
+    }
+
+    pub fn encode(&self, key: Sha, sights: &Sights) -> Vec<u8> {
+        let &Self { ref conduct, ref printed, is_coloured } = self;
         let (facts, products) =
             (shorten(sights, &conduct.facts), shorten(sights, &conduct.products));
         let (output, errors) = (&printed.output, &printed.errors);
         encode(&Stored { key, facts, products, output, errors, is_coloured })
+    }
+
+    /// The files that it leaves, each with its content.
+    pub fn files(&self) -> impl Iterator<Item = (PathId, Sha)> {
+        self.conduct.products.iter().filter_map(|(path, product)| match product {
+            Product::File { content, .. } => Some((*path, *content)),
+            _ => None,
+        })
     }
 
     /// `None` unless `bytes` are an entry for `key`.
@@ -100,8 +107,8 @@ mod tests {
         ]
         .concat();
         let (mut sights, content) = (Sights::default(), Sha(digest));
-        let Entry { conduct, printed, is_coloured } =
-            Entry::decode(content, &mut sights, &sample).unwrap();
+        let entry = Entry::decode(content, &mut sights, &sample).unwrap();
+        let Entry { conduct, printed, .. } = &entry;
         let facts = [
             ("/a", Fact::Absent),
             ("/b", Fact::Exists),
@@ -124,8 +131,8 @@ mod tests {
         ];
         assert_eq!(conduct.facts, facts.map(|(path, it)| (sights.id(path.as_bytes()), it)));
         assert_eq!(conduct.products, products.map(|(path, it)| (sights.id(path.as_bytes()), it)));
-        assert_eq!(printed, Printed { output: b"out".into(), errors: b"err".into() });
-        assert_eq!(Entry::encode(content, &sights, &conduct, &printed, is_coloured), sample);
+        assert_eq!(*printed, Printed { output: b"out".into(), errors: b"err".into() });
+        assert_eq!(entry.encode(content, &sights), sample);
         assert!(Entry::decode(Sha([8; 32]), &mut sights, &sample).is_none());
     }
 }

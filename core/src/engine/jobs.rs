@@ -1,27 +1,30 @@
-//! The life of an action: ready, running, ended or stopped.
+//! The life of an action: ready, away at a server, running, ended or stopped.
 
-use super::freshness::{JUST_MADE, Stale};
+use super::ending::{conclude, remove_target, replay};
+use super::freshness::Stale;
+use super::launch::Launch;
 use super::ready::Ready;
-use super::tracing::{self, Attempt};
-use super::{Build, Fault, Found, Language, Progress, Script, Sighting, StepId, Traits};
-use crate::Mode;
+use super::tracing::{self, Attempt, Stage};
+use super::{Build, Fault, Language, Progress, StepId, Traits};
 use crate::frontend::Move;
-use crate::host::{
-    Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status, Time,
-};
-use crate::plan::Commands;
-use crate::report::{Action, ActionId, Event, Problem, Severity};
-use crate::state::{self, Making};
-use crate::watch::observer;
-use alloc::{boxed::Box, collections::BTreeMap, vec::Vec};
+use crate::host::{Capture, Ended, HostError, JobId, Patience, Signal, Status, Time};
+use crate::report::{ActionId, Event, Problem};
+use crate::state::Making;
+use alloc::collections::{BTreeMap, VecDeque};
+use alloc::{boxed::Box, vec::Vec};
 use hashbrown::HashMap;
 
+/// How many actions may be looked up in a shared cache ahead of their turn.
+const LOOKS_AT_ONCE: usize = 16;
 /// The exit code that a shell gives for a command that it cannot run.
 const CANNOT_RUN: u8 = 127;
 
 #[derive(Default)]
 pub(super) struct Jobs {
     ready: Ready,
+    /// With a server: the actions that have an errand under way, and those that have come back to run here.
+    away: BTreeMap<JobId, Launch>,
+    waiting: VecDeque<Launch>,
     running: BTreeMap<JobId, Running>,
     /// The jobs with captured output, which a background process may add to after their end.
     captured: HashMap<JobId, ActionId>,
@@ -31,10 +34,10 @@ pub(super) struct Jobs {
     most_at_once: usize,
 }
 
-struct Running {
-    stale: Stale,
-    making: Option<Making>,
-    attempt: Option<Box<Attempt>>,
+pub(super) struct Running {
+    pub stale: Stale,
+    pub making: Option<Making>,
+    pub attempt: Option<Box<Attempt>>,
     started: Time,
 }
 
@@ -60,13 +63,15 @@ impl Jobs {
 
     /// Whether another step could not start at once.
     pub fn is_busy(&self, build: &Build<'_>) -> bool {
-        !self.ready.is_empty() || self.running.len() >= build.job_limit
+        let begun = self.running.len() + self.away.len() + self.waiting.len();
+        !self.ready.is_empty()
+            || begun >= build.job_limit.saturating_add(build.options.remote_jobs())
     }
 
     /// How to wait for the running jobs, if there are any.
     pub fn patience(&self) -> Option<Patience> {
         let patience = if self.wants_slot { Patience::UntilJobOrSlot } else { Patience::UntilJob };
-        (!self.running.is_empty()).then_some(patience)
+        (!self.running.is_empty() || !self.away.is_empty()).then_some(patience)
     }
 
     /// Starts a ready step if there is room. Gives its progress too, if it finished on the spot.
@@ -76,19 +81,80 @@ impl Jobs {
         language: &mut dyn Language,
         is_all_read: bool,
     ) -> Option<(StepId, Option<Progress>)> {
-        if self.ready.is_empty() || !self.find_room(build) {
-            return None;
+        if !self.waiting.is_empty() && self.find_room(build) {
+            let launch = self.waiting.pop_front()?;
+            return Some((launch.stale.step, self.start_here(build, language, launch)));
         }
-        let stale = self.ready.pop(build, is_all_read)?;
+        let has_server = tracing::has_server(build);
+        let window = LOOKS_AT_ONCE + build.options.remote_jobs();
+        let has_room = !self.ready.is_empty()
+            && match has_server {
+                true => self.away.len() + self.waiting.len() < window,
+                false => self.find_room(build),
+            };
+        let stale = has_room.then(|| self.ready.pop(build, is_all_read))??;
         let (step, last_duration) = (stale.step, stale.last_duration);
-        let finished = self.start(build, language, stale).unwrap_or_else(|fault| {
-            build.fail(fault);
-            Some(Progress::Failed)
-        });
-        if finished.is_some() {
-            build.forecast.ended(last_duration, 0);
+        let progress = match Launch::prepare(build, language, stale) {
+            Ok(Some(mut launch)) => {
+                return Some(match launch.seek(build) {
+                    Stage::Here if !has_server => (step, self.start_here(build, language, launch)),
+                    stage => (step, self.place(build, language, launch, stage)),
+                });
+            }
+            Ok(None) => Progress::Done,
+            Err(fault) => {
+                build.fail(fault);
+                Progress::Failed
+            }
+        };
+        build.forecast.ended(last_duration, 0);
+        Some((step, Some(progress)))
+    }
+
+    /// When no more steps may start: starts one that is known as running already, and drops the rest.
+    pub fn start_announced(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
+    ) -> Option<(StepId, Option<Progress>)> {
+        self.waiting.retain(|launch| launch.is_announced() || build.is_for_frontend);
+        let launch = (!self.waiting.is_empty() && self.find_room(build))
+            .then(|| self.waiting.pop_front())??;
+        Some((launch.stale.step, self.start_here(build, language, launch)))
+    }
+
+    /// Gives the progress of the action's step, if this is its end.
+    fn place(
+        &mut self,
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
+        mut launch: Launch,
+        stage: Stage,
+    ) -> Option<Progress> {
+        match stage {
+            Stage::Restored => {
+                build.forecast.ended(launch.stale.last_duration, 0);
+                return Some(replay(build, language, launch));
+            }
+            Stage::Away { job, is_on_worker } => {
+                if is_on_worker {
+                    launch.announce(build, false);
+                }
+                self.away.insert(job, launch);
+            }
+            Stage::Here => self.waiting.push_back(launch),
         }
-        Some((step, finished))
+        None
+    }
+
+    /// Sends to workers the actions that were waiting here for want of any trace.
+    fn reconsider_waiting(&mut self, build: &mut Build<'_>, language: &mut dyn Language) {
+        for mut launch in core::mem::take(&mut self.waiting) {
+            let attempt =
+                launch.attempt.as_mut().filter(|it| it.awaits_traces() && !build.is_halted());
+            let stage = attempt.map_or(Stage::Here, |attempt| attempt.try_worker_again(build));
+            self.place(build, language, launch, stage);
+        }
     }
 
     fn find_room(&mut self, build: &mut Build<'_>) -> bool {
@@ -114,99 +180,47 @@ impl Jobs {
         self.wants_slot = false;
     }
 
-    fn start(
+    /// Gives the progress of the action's step, if it finished on the spot.
+    fn start_here(
         &mut self,
         build: &mut Build<'_>,
         language: &mut dyn Language,
-        stale: Stale,
-    ) -> Result<Option<Progress>, Fault> {
-        let (options, step) = (build.options, stale.step);
-        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
-        let script = language.script(step, stale.recipe, &stale.baseline(build), build)?;
-        let mut making = (is_file && build.state.is_some()).then(|| {
-            let identity = language.identity(stale.recipe, build);
-            Making::new(build, step, &identity, stale.inputs)
-        });
-        let setup = options.report_rules.then(|| Commands::of(&script).plain_setup());
-        let Script { title, text, body, descends, is_traced, overlaps, is_stepwise } = script;
-        // A front end shows the output of its own parallel jobs.
-        let is_heard = overlaps && build.is_for_frontend;
-        let mut action = Action {
-            id: ActionId(step.0),
-            name: build.graph.name(step).into(),
-            title,
-            reason: options.explain.then(|| stale.explain(build, language)),
-            captured: !options.mix_output
-                && ((overlaps && !is_heard && options.jobs.get() > 1)
-                    || (is_file && options.quiet)),
-            traced: is_traced,
-            script: text[body..].into(),
-            after: stale.after.map(|step| ActionId(step.0)),
-            restored: false,
-            setup: setup.unwrap_or_default(),
+        mut launch: Launch,
+    ) -> Option<Progress> {
+        let (id, step, last_duration) =
+            (launch.id(), launch.stale.step, launch.stale.last_duration);
+        let started = build.host.now();
+        launch.announce(build, false);
+        let first = match launch.is_stepwise {
+            true => Ok(build
+                .consult(language, |it, site| it.begin(site, step, launch.is_captured))
+                .unwrap_or(Move::End(Status::SUCCESS))),
+            false => launch.start(build).map(Move::Await),
         };
-        let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
-        if !runs {
-            if options.mode != Mode::Accept {
-                build.listener.report(Event::Planned(action));
-            }
-            match making.filter(|_| options.mode == Mode::Accept && stale.target.is_some()) {
-                Some(making) => state::record(build, making, stale.target),
-                None if is_file => assume_changed(build, step),
-                None => {}
-            }
-            if is_file {
-                tracing::pass_over(build, step);
-            }
-            return Ok(Some(Progress::Done));
-        }
-        if let Some(making) = &mut making {
-            state::begin(build, making)?;
-        } else {
-            // A virtual action often starts a nested run, which should know what has been made.
-            state::commit_now(build)?;
-        }
-        let (id, shell, started) = (action.id, build.shell(), build.host.now());
-        if is_stepwise {
-            let is_captured = action.captured;
-            build.listener.report(Event::Started(action));
-            let first = build.consult(language, |it, site| it.begin(site, step, is_captured));
-            let running = Running { stale, making, attempt: None, started };
-            return Ok(self.follow(build, running, first.unwrap_or(Move::End(Status::SUCCESS))));
-        }
-        let capture = if action.captured || is_heard { Capture::Both } else { Capture::Nothing };
-        let command = Command { shell, script: &text, input: None, capture };
-        let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
-        let mut attempt = Attempt::new(build, step, &command, is_partial).map(Box::new);
-        attempt.iter_mut().for_each(|attempt| attempt.restore(build, &mut action));
-        if let Some(attempt) = attempt.take_if(|_| action.restored) {
-            return Ok(Some(replay(build, language, action, &stale, making, *attempt)));
-        }
-        build.listener.report(Event::Started(action));
-        let job = match &attempt {
-            Some(attempt) => attempt.start(build),
-            None => build.host.start(&command),
-        };
-        match job {
-            Ok(job) => {
-                if capture == Capture::Both {
-                    self.captured.insert(job, id);
+        let Launch { stale, making, attempt, capture, is_stepwise, .. } = launch;
+        let progress = match first {
+            Ok(first) => {
+                if let (Move::Await(job), Capture::Both) = (&first, capture) {
+                    self.captured.insert(*job, id);
                 }
-                let running = Running { stale, making, attempt, started: build.host.now() };
-                Ok(self.follow(build, running, Move::Await(job)))
+                let started = if is_stepwise { started } else { build.host.now() };
+                self.follow(build, Running { stale, making, attempt, started }, first)?
             }
             Err(error @ HostError::Interrupted(signal)) => {
                 build.listener.report(Event::Stopped(id, signal));
-                Err(Problem::from(error).into())
+                build.fail(Fault::from(Problem::from(error)));
+                Progress::Failed
             }
             Err(error) => {
-                build.fail(Problem::NoShell(shell.into(), error).into());
+                build.fail(Problem::NoShell(build.shell().into(), error).into());
                 let status = Status::Exited(CANNOT_RUN);
                 build.listener.report(Event::Ended { action: id, status, ignored: false });
                 build.exit_code = build.exit_code.max(CANNOT_RUN);
-                Ok(Some(Progress::Failed))
+                Progress::Failed
             }
-        }
+        };
+        build.forecast.ended(last_duration, 0);
+        Some(progress)
     }
 
     pub fn pass_output(
@@ -231,6 +245,10 @@ impl Jobs {
         job: JobId,
         Ended { status, output }: Ended,
     ) -> Option<(StepId, Progress)> {
+        if let Some(mut launch) = self.away.remove(&job) {
+            let (step, stage) = (launch.stale.step, launch.attempt.as_mut()?.resume(build, job));
+            return Some((step, self.place(build, language, launch, stage)?));
+        }
         let mut running = self.running.remove(&job)?;
         let step = running.stale.step;
         let is_news = running.attempt.as_mut().is_none_or(|attempt| attempt.hear(&output));
@@ -253,6 +271,7 @@ impl Jobs {
             (running.stale.last_duration, running.milliseconds(build.host.now()));
         let progress = self.follow(build, running, next.unwrap_or(Move::End(status)))?;
         build.forecast.ended(last_duration, duration);
+        self.reconsider_waiting(build, language);
         Some((step, progress))
     }
 
@@ -282,6 +301,12 @@ impl Jobs {
             build.consult(language, |it, site| it.abandon(site, stale.step));
             build.listener.report(Event::Stopped(ActionId(stale.step.0), signal));
         }
+        for launch in core::mem::take(&mut self.away).into_values().chain(self.waiting.drain(..)) {
+            if launch.is_announced() {
+                build.consult(language, |it, site| it.abandon(site, launch.stale.step));
+                build.listener.report(Event::Stopped(launch.id(), signal));
+            }
+        }
         self.return_spare_slots(build);
     }
 }
@@ -297,123 +322,5 @@ fn show_output(
     match build.is_for_frontend && !is_for_listeners {
         true => _ = build.consult(language, |it, site| it.hear(site, step, output)),
         false => build.listener.report(Event::Output(action, output)),
-    }
-}
-
-fn conclude(build: &mut Build<'_>, running: Running, status: Status) -> Progress {
-    let Running { stale, making, attempt, .. } = running;
-    let step = stale.step;
-    note_end(build, step);
-    let ignored = status != Status::SUCCESS && build.options.ignore_failures;
-    build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
-    let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
-    if status == Status::SUCCESS {
-        let progress = if is_file { succeed(build, &stale, making) } else { Progress::Done };
-        // In a makefile, a target that stays missing is one to run every time.
-        let is_phony = build.is_for_frontend && build.graph[step].found == Found::Nowhere;
-        if let Some(attempt) = attempt.filter(|_| progress == Progress::Done && !is_phony) {
-            attempt.conclude(build, false);
-        }
-        return progress;
-    }
-    if is_file {
-        remove_target(build, step, |_| true);
-        tracing::forget_files(build);
-        assume_changed(build, step);
-    }
-    if ignored {
-        return Progress::Done;
-    }
-    if !build.is_for_frontend {
-        build.exit_code = build.exit_code.max(status.code());
-    }
-    Progress::Failed
-}
-
-/// Reports an action whose files have come from the cache as if it had run, and takes them in.
-fn replay(
-    build: &mut Build<'_>,
-    language: &mut dyn Language,
-    action: Action,
-    stale: &Stale,
-    making: Option<Making>,
-    mut attempt: Attempt,
-) -> Progress {
-    let (id, is_captured, printed) =
-        (action.id, action.captured, core::mem::take(&mut attempt.printed));
-    build.listener.report(Event::Started(action));
-    match is_captured {
-        _ if printed.output.is_empty() && printed.errors.is_empty() => {}
-        true => build.listener.report(Event::Output(id, [printed.errors, printed.output].concat())),
-        false => observer(build.host).print(printed),
-    }
-    build.consult(language, |it, site| it.proceed(site, stale.step, Status::SUCCESS));
-    note_end(build, stale.step);
-    build.listener.report(Event::Ended { action: id, status: Status::SUCCESS, ignored: false });
-    let progress = succeed(build, stale, making);
-    if progress == Progress::Done {
-        attempt.conclude(build, true);
-    }
-    progress
-}
-
-fn note_end(build: &mut Build<'_>, step: StepId) {
-    build.last_ended = Some(step);
-    build.agenda.forget_files(build.host);
-    state::catch_up(build, step);
-}
-
-fn succeed(build: &mut Build<'_>, stale: &Stale, making: Option<Making>) -> Progress {
-    match accept_target(build, stale, making).map_err(|fault| build.fail(fault)) {
-        Ok(()) => Progress::Done,
-        Err(()) => Progress::Failed,
-    }
-}
-
-/// Outdates everything above a step whose target is in no known state.
-fn assume_changed(build: &mut Build<'_>, step: StepId) {
-    build.graph[step].time = JUST_MADE;
-    build.graph[step].version = state::unknown_version(build, step);
-}
-
-/// Takes in what a successful action left.
-fn accept_target(
-    build: &mut Build<'_>,
-    stale: &Stale,
-    making: Option<Making>,
-) -> Result<(), Fault> {
-    let step = stale.step;
-    let here = build.host.stat(build.graph.name(step));
-    let Sighting { found, stat: target } =
-        build.views.find_target(build.host, build.graph.name(step), here);
-    build.graph[step].found = found;
-    if target.is_none() && !build.graph[step].traits.has(Traits::OPTIONAL) {
-        let place = build.graph[step].place;
-        let problem = Problem::NotGenerated(build.graph.name(step).into());
-        if !build.options.ignore_failures {
-            return Err(Fault { place, problem });
-        }
-        let warning = build.diagnose(Severity::Warning, place, &problem);
-        build.announce(warning);
-    }
-    if target.is_some() && target != stale.target {
-        build.graph[step].time = JUST_MADE;
-    }
-    if let Some(making) = making {
-        state::record(build, making, target);
-        state::commit_when_due(build)?;
-    }
-    Ok(())
-}
-
-/// A front end has its own rules for that.
-fn remove_target(build: &mut Build<'_>, step: StepId, is_suspect: impl Fn(Stat) -> bool) {
-    let name = build.graph.name(step);
-    if !build.is_for_frontend
-        && build.host.stat(name).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
-        && let Err(error) = build.host.remove(name)
-    {
-        let problem = Problem::about(name, Problem::about(b"cannot remove", error));
-        build.tell(Severity::Warning, &problem);
     }
 }

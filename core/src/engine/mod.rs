@@ -1,11 +1,13 @@
 //! The part of a build that knows no language: the graph, what is out of date, and what may start.
 
 mod agenda;
+mod ending;
 mod forecast;
 mod freshness;
 mod graph;
 mod jobs;
 mod language;
+mod launch;
 mod order;
 mod ready;
 mod ruling;

@@ -135,6 +135,13 @@ impl Scheduler<'_, '_> {
                 }
             }
         }
+        while self.build.is_halted()
+            && self.build.interrupt.is_none()
+            && let Some((step, progress)) =
+                self.round.jobs.start_announced(self.build, self.language)
+        {
+            progress.into_iter().for_each(|progress| self.finish(step, progress));
+        }
         self.round.jobs.return_spare_slots(self.build);
     }
 

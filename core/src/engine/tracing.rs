@@ -2,7 +2,8 @@
 
 use super::{Build, Language, Reason, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
-use crate::cache::Cache;
+use crate::cache::{Cache, Context, Journey, Next};
+use crate::host::errands::Errand;
 use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
 use crate::host::{Capture, Command, HostError, JobId, Stat, Status};
 use crate::report::{Action, Problem, Severity};
@@ -32,6 +33,17 @@ pub(super) struct Attempt {
     /// What it did, once it has run or has been restored.
     conduct: Option<Conduct>,
     pub printed: Printed,
+    journey: Option<Journey>,
+}
+
+/// Where an action stands that has not started here.
+pub(super) enum Stage {
+    /// Its files are in place.
+    Restored,
+    /// The host is running this errand for it.
+    Away { job: JobId, is_on_worker: bool },
+    /// It has to run here.
+    Here,
 }
 
 /// Lends out the tracing, if there is any, beside the rest of the build.
@@ -72,6 +84,11 @@ pub(super) fn close(build: &mut Build<'_>) {
         watch.close(build);
         cache.close(build);
     }
+}
+
+/// Whether there is a server that is still worth asking.
+pub(super) fn has_server(build: &Build<'_>) -> bool {
+    build.tracing.as_ref().and_then(|it| it.cache.as_ref()).is_some_and(|it| it.reach.is_some())
 }
 
 /// Notes that something unseen may have changed any file.
@@ -144,27 +161,78 @@ impl Attempt {
             capture: command.capture,
             copies_output: key.is_some(),
         };
-        Some(Self { step, command, key, is_partial, conduct: None, printed: Printed::default() })
+        let (conduct, printed, journey) = Default::default();
+        Some(Self { step, command, key, is_partial, conduct, printed, journey })
     }
 
-    /// Takes the result of `action` from the cache if it is there, and tells it how that went.
-    pub fn restore(&mut self, build: &mut Build<'_>, action: &mut Action) {
+    /// Takes the result of `action` from the local cache, or else turns to the server, if there is one.
+    pub fn seek(&mut self, build: &mut Build<'_>, action: &mut Action) -> Stage {
         let key = self.key.filter(|_| build.has_store && !build.options.forces_every_rule());
         let restore = |tracing: &mut Tracing, build: &mut Build<'_>| {
             Some(tracing.cache.as_mut()?.restore(&mut tracing.watch, build, self.step, key?))
         };
         match (with_tracing(build, restore).flatten(), &mut action.reason) {
             (Some(Ok((conduct, printed))), _) => {
-                (self.conduct, self.printed, action.restored) = (Some(conduct), printed, true);
+                return self.follow(build, Next::Done(conduct, printed));
             }
             (Some(Err(Some(why))), Some(reason)) if *reason != why => {
                 *reason += &format!("; the cached run does not fit: {why}");
             }
             _ => {}
         }
+        self.journey =
+            self.key.filter(|_| has_server(build)).map(|key| Journey::new(self.step, key));
+        self.travel(build, Journey::begin)
+    }
+
+    /// Goes on after an errand has ended.
+    pub fn resume(&mut self, build: &mut Build<'_>, job: JobId) -> Stage {
+        let (answer, warnings) = observer(build.host).take_answer(job);
+        warnings.into_iter().for_each(|it| build.tell(Severity::Warning, &Problem::Server(it)));
+        self.travel(build, |journey, context| journey.hear(context, answer))
+    }
+
+    /// Whether it could go to a worker if only some action had shown what they need.
+    pub fn awaits_traces(&self) -> bool {
+        self.journey.as_ref().is_some_and(|journey| journey.awaits_traces)
+    }
+
+    pub fn try_worker_again(&mut self, build: &mut Build<'_>) -> Stage {
+        self.travel(build, Journey::dispatch)
+    }
+
+    fn travel(
+        &mut self,
+        build: &mut Build<'_>,
+        leg: impl FnOnce(&mut Journey, &mut Context<'_, '_>) -> Next,
+    ) -> Stage {
+        let next = with_tracing(build, |Tracing { watch, cache, .. }, build| {
+            let (cache, command) = (cache.as_mut()?, &self.command);
+            Some(leg(self.journey.as_mut()?, &mut Context { cache, watch, build, command }))
+        });
+        self.follow(build, next.flatten().unwrap_or(Next::Here))
+    }
+
+    fn follow(&mut self, build: &mut Build<'_>, next: Next) -> Stage {
+        match next {
+            Next::Done(conduct, printed) => {
+                (self.conduct, self.printed) = (Some(conduct), printed);
+                Stage::Restored
+            }
+            Next::Errand(errand) => {
+                let is_on_worker = matches!(errand, Errand::Run { .. });
+                let job = observer(build.host).start_errand(errand);
+                job.map_or(Stage::Here, |job| Stage::Away { job, is_on_worker })
+            }
+            Next::Here => Stage::Here,
+        }
     }
 
     pub fn start(&self, build: &mut Build<'_>) -> Result<JobId, HostError> {
+        let cache = build.tracing.as_mut().and_then(|tracing| tracing.cache.as_mut());
+        if let Some(cache) = cache.filter(|_| self.key.is_some() && build.has_store) {
+            cache.tally.local_runs += 1;
+        }
         observer(build.host).start_traced(self.command.clone())
     }
 
@@ -223,13 +291,14 @@ impl Attempt {
     /// Records and stores a successful action, whose step has its new version.
     pub fn conclude(self, build: &mut Build<'_>, was_restored: bool) {
         with_tracing(build, |Tracing { watch, cache, .. }, build| {
-            let (Some(cache), Some(key), Some(conduct)) = (cache, self.key, &self.conduct) else {
+            let (Some(cache), Some(key), Some(mut conduct)) = (cache, self.key, self.conduct)
+            else {
                 return;
             };
             if !was_restored && build.has_store {
-                cache.save(watch, build, self.step, key, conduct, &self.printed);
+                conduct = cache.save(watch, build, self.step, key, conduct, self.printed);
             }
-            watch.enter(build, self.step, conduct, self.is_partial);
+            watch.enter(build, self.step, &conduct, self.is_partial);
             watch.flush(build);
         });
     }

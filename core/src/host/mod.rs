@@ -2,6 +2,8 @@
 //!
 //! Paths are byte strings, absolute or relative to the build directory.
 
+#[doc(hidden)]
+pub mod errands;
 mod files;
 #[doc(hidden)]
 pub mod observer;

@@ -3,9 +3,11 @@
 //! This is between our own crates, and no part of the stable API. Paths here are absolute, and have no
 //! symbolic link before their last component.
 
+use super::errands::{Answer, Errand};
 use super::remote::{Remote, encode, remote_trait};
 use super::{Capture, HostError, JobId, Time};
 use alloc::{string::String, vec::Vec};
+use core::fmt;
 use serde::{Deserialize, Serialize};
 
 /// A SHA-256 digest.
@@ -15,6 +17,20 @@ pub struct Sha(pub [u8; 32]);
 impl Sha {
     pub fn of(bytes: &[u8]) -> Self {
         Self(<sha2::Sha256 as sha2::Digest>::digest(bytes).into())
+    }
+
+    /// The reverse of its display.
+    pub fn parse(text: &str) -> Option<Self> {
+        let digit = |byte: u8| char::from(byte).to_digit(16).map(|value| value as u8);
+        let byte = |pair: &[u8]| Some(digit(pair[0])? << 4 | digit(*pair.get(1)?)?);
+        let bytes: Vec<u8> = text.as_bytes().chunks(2).map(byte).collect::<Option<_>>()?;
+        bytes.try_into().ok().map(Self)
+    }
+}
+
+impl fmt::Display for Sha {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
 }
 
@@ -105,6 +121,8 @@ pub struct Trace {
     pub touches: Vec<Touch>,
     pub flaw: Option<Flaw>,
     pub printed: Printed,
+    /// Whether it read the kernel's account of the hardware, or looked for a device. No touch shows that.
+    pub asks_about_machine: bool,
 }
 
 /// A [`Command`](super::Command) to trace.
@@ -145,11 +163,31 @@ pub enum Product {
 /// What became of the actions that a build had to run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
+    /// They came from the local cache.
     pub hits: u64,
     /// They ran, and were stored.
     pub misses: u64,
     /// They ran, and could not be stored.
     pub uncacheable: u64,
+    pub remote_hits: u64,
+    pub remote_runs: u64,
+    /// The actions of file rules that started here, whatever came of them.
+    pub local_runs: u64,
+}
+
+impl Tally {
+    pub fn add(&mut self, other: Self) {
+        for (sum, more) in [
+            (&mut self.hits, other.hits),
+            (&mut self.misses, other.misses),
+            (&mut self.uncacheable, other.uncacheable),
+            (&mut self.remote_hits, other.remote_hits),
+            (&mut self.remote_runs, other.remote_runs),
+            (&mut self.local_runs, other.local_runs),
+        ] {
+            *sum = sum.saturating_add(more);
+        }
+    }
 }
 
 remote_trait! {
@@ -177,10 +215,16 @@ remote_trait! {
     fn save(key: Sha, entry: Vec<u8>, files: Vec<(Vec<u8>, Sha)>) -> Result<(), HostError>;
     /// Puts products, sorted by path, in place. If a content is not in the store, it changes nothing.
     fn restore(products: Vec<(Vec<u8>, Product)>) -> Result<(), HostError>;
-    /// Marks the entry at this index of the last [`Self::entries`] as used.
-    fn keep(index: usize);
+    /// Marks the entry with this digest as used.
+    fn keep(key: Sha, entry: Sha);
     /// Writes where a job would whose output is not captured.
     fn print(printed: Printed);
     /// Adds a build's counts to the store's, and brings the store within its size.
     fn settle(tally: Tally) -> Result<(), HostError>;
+
+    /// Offers an entry, whose contents are in the store, to the shared cache. It does not wait.
+    fn share(key: Sha, entry: Vec<u8>, contents: Vec<Sha>);
+    fn start_errand(errand: Errand) -> Result<JobId, HostError>;
+    /// The answer to an errand that has ended, and any warnings about the server.
+    fn take_answer(job: JobId) -> (Answer, Vec<String>);
 }

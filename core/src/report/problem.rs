@@ -104,6 +104,12 @@ pub(crate) enum Problem {
     CannotCache(HostError),
     #[error("{0}: not cached: {1}")]
     NotCached(BString, String),
+    #[error("{0}: runs here: {1}")]
+    RunsHere(BString, String),
+    #[error("{0}: an entry of the shared cache is refused: {1}")]
+    RefusedEntry(BString, String),
+    #[error("{0}")]
+    Server(String),
     #[error("{0}")]
     Found(String),
 

@@ -152,6 +152,21 @@ impl Watch {
         }
     }
 
+    /// The paths that a rule's last action used or left, if any. `None` if its facts are not the whole story.
+    pub fn last_paths(&self, build: &Build<'_>, step: StepId) -> Option<Vec<PathId>> {
+        let Some(account) = self.ledger.account(build.graph.name(step)) else {
+            return Some(Vec::new());
+        };
+        account.is_whole.then(|| self.paths_of(&[&account.facts[..], &account.products].concat()))
+    }
+
+    /// The facts of every rule whose last action could be repeated, each with the rule's name.
+    pub fn all_facts(&self) -> impl Iterator<Item = (&[u8], PathId, &Fact)> {
+        let accounts = self.ledger.accounts().filter(|(_, account)| account.is_whole);
+        let ids = accounts.flat_map(|(name, it)| it.facts.iter().map(move |&id| (name, id)));
+        ids.map(|(name, id)| (name, self.ledger.fact(id).0, &**self.ledger.fact(id).1))
+    }
+
     fn paths_of(&self, facts: &[FactId]) -> Vec<PathId> {
         facts.iter().map(|&id| self.ledger.fact(id).0).collect()
     }

@@ -2,7 +2,8 @@
 
 use super::{Fact, PathId, Viewer, Watch};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Flaw, Node, Product, Touch, Trace, Use};
+use crate::host::errands::WorkReport;
+use crate::host::observer::{Flaw, Node, Product, Sha, Touch, Trace, Use};
 use crate::text::path;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -23,8 +24,43 @@ impl Conduct {
     }
 }
 
+/// Where an action ran.
+enum Scene<'a> {
+    Here,
+    /// With the contents of the files there. Nothing that it saw is a look at ours.
+    Worker(HashMap<&'a [u8], Sha>),
+}
+
 impl Watch {
     pub fn interpret(&mut self, build: &mut Build<'_>, step: StepId, trace: &Trace) -> Conduct {
+        self.interpret_at(&Scene::Here, build, step, trace)
+    }
+
+    pub fn interpret_report(
+        &mut self,
+        build: &mut Build<'_>,
+        step: StepId,
+        report: &WorkReport,
+    ) -> Conduct {
+        let contents = report.contents.iter().map(|(path, blob)| (&path[..], blob.digest));
+        self.interpret_at(&Scene::Worker(contents.collect()), build, step, &report.trace)
+    }
+
+    fn content_at(&mut self, scene: &Scene<'_>, build: &mut Build<'_>, id: PathId) -> Option<Sha> {
+        match scene {
+            Scene::Here => self.sights.content(build.host, id),
+            Scene::Worker(contents) => contents.get(self.sights.path(id)).copied(),
+        }
+    }
+
+    fn interpret_at(
+        &mut self,
+        scene: &Scene<'_>,
+        build: &mut Build<'_>,
+        step: StepId,
+        trace: &Trace,
+    ) -> Conduct {
+        let is_here = matches!(scene, Scene::Here);
         let gap = trace.flaw.as_ref().map(|flaw| match flaw {
             Flaw::Untraced(cause) => format!("it could not be traced: {cause}"),
             Flaw::Escaped(deed) => format!("it {deed}"),
@@ -35,7 +71,7 @@ impl Watch {
         if state.iter().any(|touch| touch.is_written) {
             conduct.gap.get_or_insert_with(|| "it runs a nested build".into());
         }
-        if conduct.gap.is_some() {
+        if conduct.gap.is_some() && is_here {
             self.sights.forget_all();
         }
         let ids: Vec<PathId> = touches.iter().map(|touch| self.sights.id(&touch.path)).collect();
@@ -43,12 +79,14 @@ impl Watch {
         let (mut first_names, mut own) = (HashMap::new(), Vec::new());
         for (&id, touch) in ids.iter().zip(&touches) {
             // For a path that was only missed, `after` may be from the time of the miss.
-            if touch.is_written || touch.after != Node::Absent {
+            if is_here && (touch.is_written || touch.after != Node::Absent) {
                 self.sights.see(id, touch.after.clone());
             }
             match &touch.after {
                 _ if touch.is_written => {
-                    self.ledger.note_written(id);
+                    if is_here {
+                        self.ledger.note_written(id);
+                    }
                     own.push(id);
                 }
                 Node::File(file) if touch.usage >= Use::Read => {
@@ -58,14 +96,14 @@ impl Watch {
             }
         }
         for (&id, touch) in ids.iter().zip(touches) {
-            if let Some(fact) = self.fact_of(build, Viewer { step, own: &own }, id, touch) {
+            if let Some(fact) = self.fact_of(scene, build, Viewer { step, own: &own }, id, touch) {
                 if fact == Fact::Unknown {
                     conduct.note_gap(&touch.path, "changed while it ran");
                 }
                 conduct.facts.push((id, fact));
             }
             if touch.is_written && (&touch.before, &touch.after) != (&Node::Absent, &Node::Absent) {
-                match self.product_of(build, id, &touch.after, &mut first_names) {
+                match self.product_of(scene, build, id, &touch.after, &mut first_names) {
                     Some(product) => conduct.products.push((id, product)),
                     None => conduct.note_gap(&touch.path, "is no file that can be stored"),
                 }
@@ -76,6 +114,7 @@ impl Watch {
 
     fn fact_of(
         &mut self,
+        scene: &Scene<'_>,
         build: &mut Build<'_>,
         viewer: Viewer<'_>,
         id: PathId,
@@ -102,7 +141,7 @@ impl Watch {
             Node::File(file) if touch.usage == Use::Looked && !is_in_tree => {
                 Fact::File { mode: file.mode, size: file.size }
             }
-            Node::File(file) => match self.sights.content(build.host, id) {
+            Node::File(file) => match self.content_at(scene, build, id) {
                 Some(content) if touch.content.is_none_or(|read| read == content) => {
                     Fact::Content { mode: file.mode, content }
                 }
@@ -129,6 +168,7 @@ impl Watch {
 
     fn product_of(
         &mut self,
+        scene: &Scene<'_>,
         build: &mut Build<'_>,
         id: PathId,
         node: &Node,
@@ -138,9 +178,7 @@ impl Watch {
             Node::Absent => Product::Removed,
             Node::File(file) => match *first_names.entry(file.identity).or_insert(id) {
                 first if first != id => Product::SameFileAs(self.sights.path(first).into()),
-                _ => {
-                    Product::File { mode: file.mode, content: self.sights.content(build.host, id)? }
-                }
+                _ => Product::File { mode: file.mode, content: self.content_at(scene, build, id)? },
             },
             &Node::Directory { mode } => Product::Directory { mode },
             Node::Link(target) => Product::Link(target.clone()),

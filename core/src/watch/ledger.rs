@@ -73,6 +73,10 @@ impl Ledger {
         self.accounts.get(name)
     }
 
+    pub fn accounts(&self) -> impl Iterator<Item = (&[u8], &Account)> {
+        self.accounts.iter().map(|(name, account)| (&**name, account))
+    }
+
     /// `None` if no action is known to write there.
     pub fn makers_of(&self, path: PathId) -> Option<impl Iterator<Item = &[u8]>> {
         self.makers.get(&path).map(|names| names.iter().map(|name| &**name))

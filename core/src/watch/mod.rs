@@ -17,6 +17,8 @@ use crate::Mode;
 use crate::engine::{Build, StepId};
 use crate::host::observer::{Observer, Product};
 use crate::host::{Host, HostError};
+use crate::state;
+use crate::text::path;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 use ledger::Ledger;
@@ -61,6 +63,19 @@ impl Watch {
         if build.state.as_ref().is_some_and(|state| state.is_alone()) {
             let _ = self.ledger.compact(build.host, &mut self.sights);
         }
+    }
+
+    /// What is in a directory, but for our own records.
+    pub fn children(&mut self, build: &mut Build<'_>, directory: PathId) -> Vec<PathId> {
+        let directory = self.sights.path(directory).to_vec();
+        let names = observer(build.host).names(directory.clone()).into_iter().flatten();
+        let names = names.filter(|name| !state::is_inside(name));
+        names.map(|name| self.sights.id(&path::child(&directory, &name))).collect()
+    }
+
+    /// Where a path leads in the end.
+    pub fn real_place(&mut self, build: &mut Build<'_>, path: PathId) -> PathId {
+        self.sights.id(&real_path(build, self.sights.path(path)))
     }
 
     /// Puts products in place, if all their contents are in the store.

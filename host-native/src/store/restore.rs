@@ -1,6 +1,6 @@
 //! Puts the products of an action in place.
 
-use super::{CONTENTS, Cache, mark_used};
+use super::{Cache, mark_used};
 use crate::{as_path, nodes};
 use mamake_core::host::observer::{Node, Product, Sha};
 use std::fs::{self, Permissions};
@@ -65,7 +65,7 @@ fn unredirected(path: &Path) -> io::Result<&Path> {
 
 /// Copies a content to a temporary file on the file system of `path`.
 fn stage(cache: Option<&Cache>, path: &Path, mode: u32, content: Sha) -> io::Result<TempPath> {
-    let stored = cache.ok_or(io::ErrorKind::NotFound)?.place(CONTENTS, content);
+    let stored = cache.ok_or(io::ErrorKind::NotFound)?.file_of(content);
     let is_real_directory =
         |it: &&Path| it.is_dir() && it.canonicalize().is_ok_and(|real| real == **it);
     let directory =

@@ -7,6 +7,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, SystemTime};
 
 const COUNTS: &str = "counts";
@@ -104,7 +105,7 @@ impl Cache {
             .map_or(Ok(()), Err)
     }
 
-    pub(crate) fn settle(&mut self, tally: Tally) -> io::Result<()> {
+    pub(crate) fn settle(&self, tally: Tally) -> io::Result<()> {
         self.create_root()?;
         let flags =
             OFlags::RDWR | OFlags::CREATE | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
@@ -117,10 +118,10 @@ impl Cache {
         let _ = file.lock();
         let known = CacheStats::read(&file);
         let mut stats = known.unwrap_or_default();
-        stats.hits = stats.hits.saturating_add(tally.hits);
-        stats.misses = stats.misses.saturating_add(tally.misses);
+        stats.hits = stats.hits.saturating_add(tally.hits + tally.remote_hits);
+        stats.misses = stats.misses.saturating_add(tally.misses + tally.remote_runs);
         stats.uncacheable = stats.uncacheable.saturating_add(tally.uncacheable);
-        stats.bytes = stats.bytes.saturating_add(std::mem::take(&mut self.added));
+        stats.bytes = stats.bytes.saturating_add(self.added.swap(0, Relaxed));
         if known.is_none() || stats.bytes > self.limit {
             stats.bytes = self.evict();
         }

@@ -22,13 +22,11 @@ pub(super) struct Copies {
 
 impl Copies {
     pub fn start() -> io::Result<(Self, Streams)> {
-        let identity =
-            |stream: BorrowedFd<'_>| rustix::fs::fstat(stream).map(|it| (it.st_dev, it.st_ino));
         let (reader, output) = io::pipe()?;
         let mut copies =
             Self { output: in_background(|| pass_on(reader, io::stdout()))?, errors: None };
         let mut errors = output.try_clone()?;
-        if identity(io::stdout().as_fd()) != identity(io::stderr().as_fd()) {
+        if !has_one_output() {
             let reader;
             (reader, errors) = io::pipe()?;
             copies.errors = Some(in_background(|| pass_on(reader, io::stderr()))?);
@@ -41,6 +39,13 @@ impl Copies {
         let errors = self.errors.map(|errors| result(&errors, is_job_gone)).unwrap_or_default();
         Printed { output: result(&self.output, is_job_gone), errors }
     }
+}
+
+/// Whether our standard output and standard error are one file.
+pub(crate) fn has_one_output() -> bool {
+    let identity =
+        |stream: BorrowedFd<'_>| rustix::fs::fstat(stream).map(|it| (it.st_dev, it.st_ino));
+    identity(io::stdout().as_fd()) == identity(io::stderr().as_fd())
 }
 
 /// Writes what a job once printed.

@@ -10,7 +10,7 @@ mod copy;
 )]
 mod supervision;
 
-pub(crate) use copy::print;
+pub(crate) use copy::{has_one_output, print};
 
 use crate::job::Job;
 use crate::launcher::Launcher;
@@ -21,6 +21,12 @@ use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use supervision::Supervision;
+
+/// The build's standard input, unless that is empty for sure.
+pub(crate) fn standard_input() -> Option<rustix::fs::Stat> {
+    let null = rustix::fs::stat("/dev/null").ok().map(|stat| stat.st_rdev);
+    rustix::fs::fstat(io::stdin()).ok().filter(|stat| Some(stat.st_rdev) != null)
+}
 
 /// The watch over one job.
 #[derive(Debug)]

@@ -2,7 +2,7 @@
 //!
 //! This is a program of its own so that `mamake` does not carry the generators.
 
-#[path = "../../../src/cli.rs"]
+#[path = "../../../src/cli/mod.rs"]
 mod cli;
 
 use anyhow::{Context, Result};

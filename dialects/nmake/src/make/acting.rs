@@ -76,7 +76,7 @@ impl Make<'_, '_> {
             self.collect_jobs(false)?;
             // Walking on while all are busy would only expand actions that a failure may cancel.
             if !self.walk.is_resuming {
-                let limit = self.job_limit();
+                let limit = self.job_limit() + self.options.remote_jobs();
                 self.wait_until(|make| make.jobs.running() < limit)?;
             }
             return Ok(Next::Leave);

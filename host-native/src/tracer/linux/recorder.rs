@@ -14,6 +14,9 @@ use std::os::fd::AsFd;
 /// Devices that carry nothing from one action to another, or to the user.
 const INERT: [&[u8]; 5] =
     [b"/dev/null", b"/dev/zero", b"/dev/full", b"/dev/random", b"/dev/urandom"];
+/// The rest of `/dev` that says nothing about the machine.
+const STREAMS: [&[u8]; 6] =
+    [b"/dev/tty", b"/dev/fd", b"/dev/stdin", b"/dev/stdout", b"/dev/stderr", b"/dev/shm"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Deed {
@@ -150,6 +153,7 @@ pub(super) struct Recorder {
     escape: Option<String>,
     /// Whether the job has asked for a new pseudo-terminal, which is no more than a pipe.
     has_own_terminal: bool,
+    pub asks_about_machine: bool,
     /// The build's standard input, unless that is empty for sure, and its two outputs.
     input: Option<Identity>,
     outputs: [Option<Identity>; 2],
@@ -158,13 +162,18 @@ pub(super) struct Recorder {
 impl Recorder {
     pub fn new() -> Self {
         let of = |stream| fs::fstat(stream).ok();
-        let (input, output, errors) = (std::io::stdin(), std::io::stdout(), std::io::stderr());
-        let null = fs::stat("/dev/null").ok().map(|stat| stat.st_rdev);
-        let input =
-            of(input.as_fd()).filter(|stat| Some(stat.st_rdev) != null).as_ref().map(identity);
+        let (output, errors) = (std::io::stdout(), std::io::stderr());
+        let input = crate::tracer::standard_input().as_ref().map(identity);
         let outputs =
             [output.as_fd(), errors.as_fd()].map(|stream| of(stream).as_ref().map(identity));
-        Self { records: HashMap::new(), escape: None, has_own_terminal: false, input, outputs }
+        Self {
+            records: HashMap::new(),
+            escape: None,
+            has_own_terminal: false,
+            asks_about_machine: false,
+            input,
+            outputs,
+        }
     }
 
     pub fn has_input(&self) -> bool {
@@ -292,12 +301,20 @@ impl Recorder {
         let is_device = |path: &[u8]| path.starts_with(b"/dev/") && !path.starts_with(b"/dev/shm/");
         let is_made_up =
             |path: &[u8]| is_device(path) || [&b"/dev"[..], b"/proc", b"/sys"].contains(&path);
+        let is_everywhere = |path: &[u8]| INERT.contains(&path) || STREAMS.contains(&path);
+        let asks_about_machine = self.asks_about_machine
+            || self.records.keys().any(|path| is_device(path) && !is_everywhere(path));
         let records =
             self.records.into_iter().filter(|(path, record)| record.is_used() && !is_made_up(path));
         let mut touches: Vec<Touch> =
             records.map(|(path, record)| record.into_touch(path)).collect();
         touches.sort_unstable_by(|first, second| first.path.cmp(&second.path));
-        Trace { touches, flaw: self.escape.map(Flaw::Escaped), ..Trace::default() }
+        Trace {
+            touches,
+            flaw: self.escape.map(Flaw::Escaped),
+            asks_about_machine,
+            ..Trace::default()
+        }
     }
 
     /// The record for `path`, and whether its look is from just now.

@@ -93,6 +93,13 @@ fn leave_proc(
     deed: Deed,
 ) -> io::Result<Option<Vec<u8>>> {
     let (own, all) = (pid.to_string(), parts(path).collect::<Vec<_>>());
+    // The C library and SELinux read other parts in any program.
+    recorder.asks_about_machine |= matches!(
+        all[..],
+        [b"proc", b"cpuinfo" | b"meminfo" | b"stat" | b"version"]
+            | [b"proc", b"sys", b"kernel", b"osrelease" | b"version"]
+            | [b"sys", b"devices" | b"class" | b"block" | b"bus", ..]
+    );
     let (process, link, rest) = match all[..] {
         [b"proc", _, b"task", process, ref rest @ ..] | [b"proc", process, ref rest @ ..] => {
             match rest {

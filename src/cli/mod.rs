@@ -1,5 +1,9 @@
 //! The command line, as clap reads it and as `--help` teaches it.
 
+mod remote;
+
+pub use remote::{RemoteOptions, Secret};
+
 use clap::{ArgAction, ArgGroup, Args, Parser, ValueEnum};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
@@ -12,6 +16,7 @@ Examples:
   mamake CCFLAGS=-g                   override a variable; what uses it is remade
   mamake -n -e                        show what would run, and why
   mamake --cache                      rebuild by what actions really read, and reuse results
+  mamake --remote grpcs://HOST        share those results through a server
   mamake --export ninja >build.ninja  the same build, for another tool
   mamake --dialect bmake -j4 install  build a BSD makefile
   mamake -r '*/*' install             build each directory two levels down
@@ -127,6 +132,8 @@ pub struct Cli {
     pub tool: ToolOptions,
     #[command(flatten)]
     pub cache: CacheOptions,
+    #[command(flatten)]
+    pub remote: RemoteOptions,
     #[command(flatten)]
     pub audit: AuditOptions,
     #[command(flatten)]

@@ -1,0 +1,208 @@
+//! `--remote`: an action's way from a miss in the local cache to a result, or else to a local run.
+//!
+//! ```text
+//! look ─► an entry fits ──────────────────────► fetch ─► restore
+//!   └───► run on a worker ─► its trace fits ─────┘
+//!           ▲                 │ it missed a file
+//!           └─────────────────┘
+//! ```
+//!
+//! A worker's run is treated as one more entry: it counts only if all that it saw is so here too.
+
+use super::entry::Entry;
+use super::inputs::{Kind, declared};
+use super::{Cache, Origin, trespass};
+use crate::engine::{Build, StepId};
+use crate::host::Status;
+use crate::host::errands::{Answer, Blob, Errand, Reach, SharedRun, WorkReport};
+use crate::host::observer::{Printed, Sha, TracedCommand, Use};
+use crate::report::{Problem, Severity};
+use crate::text::path;
+use crate::watch::{Conduct, Fact, PathId, Viewer, Watch};
+use alloc::{collections::BTreeSet, format, string::String, vec, vec::Vec};
+use bstr::ByteSlice;
+use hashbrown::HashMap;
+
+/// Runs on a worker, each with the files that the one before missed.
+const MOST_ROUNDS: u8 = 5;
+/// What these print comes from the machine, and from no file.
+const MACHINE_TOOLS: [&[u8]; 6] = [b"uname", b"arch", b"nproc", b"lscpu", b"getconf", b"hostid"];
+
+pub(crate) enum Next {
+    Errand(Errand),
+    /// Its files are in place.
+    Done(Conduct, Printed),
+    Here,
+}
+
+pub(crate) struct Journey {
+    step: StepId,
+    key: Sha,
+    /// The entries of which one is being fetched.
+    candidates: Vec<Entry>,
+    /// The paths that it is thought to need, besides the common ones.
+    inputs: BTreeSet<PathId>,
+    rounds: u8,
+    /// Whether it stayed here only because nothing is known yet of what actions need.
+    pub awaits_traces: bool,
+}
+
+/// What a journey works with.
+pub(crate) struct Context<'x, 'a> {
+    pub cache: &'x mut Cache,
+    pub watch: &'x mut Watch,
+    pub build: &'x mut Build<'a>,
+    pub command: &'x TracedCommand,
+}
+
+/// The contents that restoring `entry` takes, if their sizes are among `blobs`.
+fn fetch(entry: &Entry, blobs: impl Iterator<Item = Blob>) -> Option<Next> {
+    let blobs: HashMap<Sha, Blob> = blobs.map(|blob| (blob.digest, blob)).collect();
+    let needed = entry.files().map(|(_, content)| blobs.get(&content).copied());
+    Some(Next::Errand(Errand::Fetch(needed.collect::<Option<_>>()?)))
+}
+
+impl Journey {
+    pub fn new(step: StepId, key: Sha) -> Self {
+        let (candidates, inputs) = Default::default();
+        Self { step, key, candidates, inputs, rounds: 0, awaits_traces: false }
+    }
+
+    pub fn begin(&mut self, context: &mut Context<'_, '_>) -> Next {
+        match context.build.options.forces_every_rule() {
+            true => self.dispatch(context),
+            false => Next::Errand(Errand::Look(self.key)),
+        }
+    }
+
+    pub fn hear(&mut self, context: &mut Context<'_, '_>, answer: Answer) -> Next {
+        match answer {
+            Answer::Runs(runs) => self.choose(context, runs),
+            Answer::Fetched => self.restore(context),
+            Answer::Ran(report) => self.judge(context, report),
+            Answer::Failed if self.rounds == 0 => self.dispatch(context),
+            Answer::Failed => self.stay(context, "the worker's result did not arrive".into()),
+            Answer::Refused => {
+                let is_about_workers = self.rounds > 0 && self.candidates.is_empty();
+                context.cache.reach =
+                    context.cache.reach.and(is_about_workers.then_some(Reach::Cache));
+                Next::Here
+            }
+        }
+    }
+
+    fn choose(&mut self, context: &mut Context<'_, '_>, runs: Vec<SharedRun>) -> Next {
+        let Context { cache, watch, build, .. } = context;
+        let (mut entries, mut contents) = (Vec::new(), Vec::new());
+        for run in runs {
+            let entry = Entry::decode(self.key, &mut watch.sights, &run.entry);
+            let entry = entry.ok_or_else(|| "it is malformed".into()).and_then(|entry| {
+                trespass(watch, build, self.step, &entry.conduct).map_or(Ok(entry), Err)
+            });
+            match entry {
+                Ok(entry) => entries.push(entry),
+                Err(why) => cache.refuse_entry(build, self.step, why),
+            }
+            contents.extend(run.contents);
+        }
+        let fit = cache.find(watch, build, self.step, &entries).ok();
+        let next = fit.and_then(|index| fetch(&entries[index], contents.into_iter()));
+        self.inputs.extend(entries.iter().flat_map(|it| &it.conduct.facts).map(|&(path, _)| path));
+        self.candidates = entries;
+        next.unwrap_or_else(|| self.dispatch(context))
+    }
+
+    fn restore(&mut self, context: &mut Context<'_, '_>) -> Next {
+        let origin = if self.rounds == 0 { Origin::SharedCache } else { Origin::Worker };
+        let (Context { cache, watch, build, .. }, entries) =
+            (&mut *context, core::mem::take(&mut self.candidates));
+        // The files may have changed during the download, so this looks at them again.
+        match cache.take(watch, build, self.step, self.key, entries, origin) {
+            Ok((conduct, printed)) => Next::Done(conduct, printed),
+            Err(_) if self.rounds == 0 => self.dispatch(context),
+            Err(why) => self.stay(context, why.unwrap_or_default()),
+        }
+    }
+
+    /// Sends the action to a worker, if there is hope in that.
+    pub fn dispatch(&mut self, context: &mut Context<'_, '_>) -> Next {
+        let Context { cache, watch, build, command } = context;
+        self.candidates.clear();
+        self.awaits_traces = false;
+        if !matches!(cache.reach, Some(Reach::Workers(_))) {
+            return Next::Here;
+        } else if command.script.contains_str("=native") {
+            return self.stay(context, "it may ask for the processor's kind".into());
+        }
+        if self.rounds == 0 {
+            match watch.last_paths(build, self.step) {
+                Some(paths) => self.inputs.extend(paths),
+                None => return self.stay(context, "its last run could not be repeated".into()),
+            }
+        }
+        let common = cache.inputs.common(watch, build, Kind::of(build.graph.name(self.step)));
+        if common.is_empty() && self.inputs.is_empty() {
+            self.awaits_traces = true;
+            return Next::Here;
+        }
+        if self.rounds == 0 {
+            self.inputs.extend(declared(watch, build, self.step));
+        }
+        let own = self.inputs.iter().copied().filter(|path| common.binary_search(path).is_err());
+        let own = cache.inputs.sendable(watch, build, own.collect());
+        let common = cache.inputs.sendable(watch, build, common);
+        self.rounds += 1;
+        Next::Errand(Errand::Run { command: command.clone(), common, own })
+    }
+
+    fn judge(&mut self, context: &mut Context<'_, '_>, report: WorkReport) -> Next {
+        let Context { cache, watch, build, .. } = context;
+        let conduct = watch.interpret_report(build, self.step, &report);
+        let is_machine_tool = |path| MACHINE_TOOLS.contains(&path::last_component(path));
+        let mut programs = report.trace.touches.iter().filter(|touch| touch.usage == Use::Ran);
+        if report.trace.asks_about_machine || programs.any(|touch| is_machine_tool(&touch.path)) {
+            return self.stay(context, "it asks about the machine".into());
+        } else if let Some(gap) = conduct.gap.clone() {
+            return self.stay(context, gap);
+        }
+        let entry = Entry::new(conduct, report.trace.printed, false);
+        let misfit = match cache.find(watch, build, self.step, core::slice::from_ref(&entry)) {
+            _ if report.status != Status::SUCCESS => format!("it failed there: {}", report.status),
+            Ok(_) => {
+                let next = fetch(&entry, report.contents.iter().map(|&(_, blob)| blob));
+                self.candidates = vec![entry];
+                return next.unwrap_or(Next::Here);
+            }
+            Err(why) => why.unwrap_or_default(),
+        };
+        match self.learn(context, &entry.conduct) && self.rounds < MOST_ROUNDS {
+            true => self.dispatch(context),
+            false => self.stay(context, misfit),
+        }
+    }
+
+    /// Adds to the inputs what a run missed. Returns whether another run would be given more.
+    fn learn(&mut self, context: &mut Context<'_, '_>, conduct: &Conduct) -> bool {
+        let Context { cache, watch, build, .. } = context;
+        let own: Vec<PathId> = conduct.products.iter().map(|&(path, _)| path).collect();
+        let (viewer, mut missed) = (Viewer { step: self.step, own: &own }, Vec::new());
+        for (path, fact) in &conduct.facts {
+            match fact {
+                _ if watch.holds(build, viewer, *path, fact) => {}
+                Fact::Names(_) => missed.extend(watch.children(build, *path)),
+                _ => missed.extend([*path, watch.real_place(build, *path)]),
+            }
+        }
+        missed.retain(|&path| self.inputs.insert(path));
+        let kind = Kind::of(build.graph.name(self.step));
+        missed.iter().for_each(|&path| cache.inputs.count(watch, kind, path));
+        !cache.inputs.sendable(watch, build, missed).is_empty()
+    }
+
+    fn stay(&self, Context { build, .. }: &mut Context<'_, '_>, why: String) -> Next {
+        if build.options.explain {
+            build.tell(Severity::Note, &Problem::RunsHere(build.graph.name(self.step).into(), why));
+        }
+        Next::Here
+    }
+}

@@ -1,0 +1,118 @@
+//! An action from the moment that its text is finished until it starts here or its files arrive.
+
+use super::ending::assume_changed;
+use super::freshness::Stale;
+use super::tracing::{self, Attempt, Stage};
+use super::{Build, Fault, Language, Script, Traits};
+use crate::Mode;
+use crate::host::{Capture, Command, HostError, JobId};
+use crate::plan::Commands;
+use crate::report::{Action, ActionId, Event};
+use crate::state::{self, Making};
+use alloc::{boxed::Box, vec::Vec};
+
+pub(super) struct Launch {
+    pub stale: Stale,
+    pub making: Option<Making>,
+    pub attempt: Option<Box<Attempt>>,
+    /// Whether listeners get its output, and whether the host collects it. A front end may want it too.
+    pub is_captured: bool,
+    pub capture: Capture,
+    /// Whether a front end runs it, command by command.
+    pub is_stepwise: bool,
+    text: Vec<u8>,
+    /// Until listeners have heard of it.
+    action: Option<Action>,
+}
+
+impl Launch {
+    /// `None` if the action is not to run, which is then dealt with.
+    pub fn prepare(
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
+        stale: Stale,
+    ) -> Result<Option<Self>, Fault> {
+        let (options, step) = (build.options, stale.step);
+        let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+        let script = language.script(step, stale.recipe, &stale.baseline(build), build)?;
+        let mut making = (is_file && build.state.is_some()).then(|| {
+            let identity = language.identity(stale.recipe, build);
+            Making::new(build, step, &identity, stale.inputs)
+        });
+        let setup = options.report_rules.then(|| Commands::of(&script).plain_setup());
+        let Script { title, text, body, descends, is_traced, overlaps, is_stepwise } = script;
+        // A front end shows the output of its own parallel jobs.
+        let is_heard = overlaps && build.is_for_frontend;
+        let is_captured = !options.mix_output
+            && ((overlaps && !is_heard && options.is_parallel()) || (is_file && options.quiet));
+        let action = Action {
+            id: ActionId(step.0),
+            name: build.graph.name(step).into(),
+            title,
+            reason: options.explain.then(|| stale.explain(build, language)),
+            captured: is_captured,
+            traced: is_traced,
+            script: text[body..].into(),
+            after: stale.after.map(|step| ActionId(step.0)),
+            restored: false,
+            setup: setup.unwrap_or_default(),
+        };
+        let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
+        if !runs {
+            if options.mode != Mode::Accept {
+                build.listener.report(Event::Planned(action));
+            }
+            match making.filter(|_| options.mode == Mode::Accept && stale.target.is_some()) {
+                Some(making) => state::record(build, making, stale.target),
+                None if is_file => assume_changed(build, step),
+                None => {}
+            }
+            if is_file {
+                tracing::pass_over(build, step);
+            }
+            return Ok(None);
+        }
+        if let Some(making) = &mut making {
+            state::begin(build, making)?;
+        } else {
+            // A virtual action often starts a nested run, which should know what has been made.
+            state::commit_now(build)?;
+        }
+        let is_collected = (is_captured || is_heard) && !is_stepwise;
+        let capture = if is_collected { Capture::Both } else { Capture::Nothing };
+        let command = Command { shell: build.shell(), script: &text, input: None, capture };
+        let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
+        let attempt = (!is_stepwise).then(|| Attempt::new(build, step, &command, is_partial));
+        let (attempt, action) = (attempt.flatten().map(Box::new), Some(action));
+        Ok(Some(Self { stale, making, attempt, is_captured, capture, is_stepwise, text, action }))
+    }
+
+    pub fn id(&self) -> ActionId {
+        ActionId(self.stale.step.0)
+    }
+
+    /// Tries to get its result from elsewhere.
+    pub fn seek(&mut self, build: &mut Build<'_>) -> Stage {
+        let parts = self.attempt.as_mut().zip(self.action.as_mut());
+        parts.map_or(Stage::Here, |(attempt, action)| attempt.seek(build, action))
+    }
+
+    pub fn is_announced(&self) -> bool {
+        self.action.is_none()
+    }
+
+    /// Reports its start, unless that is done.
+    pub fn announce(&mut self, build: &mut Build<'_>, restored: bool) {
+        if let Some(action) = self.action.take() {
+            build.listener.report(Event::Started(Action { restored, ..action }));
+        }
+    }
+
+    pub fn start(&self, build: &mut Build<'_>) -> Result<JobId, HostError> {
+        let (shell, capture) = (build.shell(), self.capture);
+        match &self.attempt {
+            Some(attempt) => attempt.start(build),
+            None => build.host.start(&Command { shell, script: &self.text, input: None, capture }),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The door to the broker, which nested runs inherit as they do a jobserver.
+
+use super::wire::{self, Line};
+use crate::descriptors;
+use mamake_core::host::errands::Reach;
+use rustix::fs::{FileType, fstat};
+use rustix::io::{FdFlags, fcntl_setfd};
+use std::io;
+use std::num::NonZeroUsize;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+
+#[derive(Debug)]
+pub struct Link {
+    door: OwnedFd,
+    reach: Reach,
+}
+
+impl Link {
+    /// Its value is `DESCRIPTOR,WORKERS`.
+    pub const VARIABLE: &str = "MAMAKE_REMOTE";
+
+    pub fn new(door: BorrowedFd<'_>, reach: Reach) -> io::Result<Self> {
+        Ok(Self { door: descriptors::inheritable(door)?, reach })
+    }
+
+    /// The link of the runs around this one, if it has come through. Call it only once.
+    pub fn inherited(value: &str) -> Option<Self> {
+        let (number, workers) = value.split_once(',')?;
+        let reach = NonZeroUsize::new(workers.parse().ok()?).map_or(Reach::Cache, Reach::Workers);
+        let kind = FileType::from_raw_mode(fstat(descriptors::inherited(number)?).ok()?.st_mode);
+        Some(Self { door: (kind == FileType::Socket).then(|| descriptors::adopt(number))??, reach })
+    }
+
+    pub fn value(&self) -> String {
+        let workers = if let Reach::Workers(jobs) = self.reach { jobs.get() } else { 0 };
+        format!("{},{workers}", self.door.as_raw_fd())
+    }
+
+    pub fn reach(&self) -> Reach {
+        self.reach
+    }
+
+    pub fn door(&self) -> BorrowedFd<'_> {
+        self.door.as_fd()
+    }
+
+    pub(super) fn open_line(&self) -> io::Result<Line> {
+        wire::open_line(self.door())
+    }
+
+    /// What `launch` starts does not get the door.
+    pub(crate) fn withheld_from<T>(&self, launch: impl FnOnce() -> T) -> T {
+        let _ = fcntl_setfd(&self.door, FdFlags::CLOEXEC);
+        let launched = launch();
+        let _ = fcntl_setfd(&self.door, FdFlags::empty());
+        launched
+    }
+}

@@ -1,0 +1,16 @@
+//! What a worker writes into its report.
+
+use mamake_core::host::errands::WorkReport;
+use serde::{Deserialize, Serialize};
+
+/// `None` if this one action has no result to tell.
+pub type Report = Result<Option<WorkReport>, Inability>;
+
+/// Why a worker can run no action at all.
+#[derive(Serialize, Deserialize)]
+pub enum Inability {
+    /// It runs as user 0 with no capabilities, whom the kernel lets into no user namespace.
+    IsBareRoot,
+    /// It "cannot ...".
+    Other(String),
+}

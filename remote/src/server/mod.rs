@@ -1,0 +1,165 @@
+//! Version 2 of the Remote Execution API: the connection, and what all calls have in common.
+
+mod blobs;
+mod body;
+mod connection;
+mod execution;
+mod runs;
+
+pub use body::{Body, Item};
+pub use connection::root_cause;
+pub use execution::Folder;
+
+use crate::Settings;
+use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
+use connection::Connection;
+use mamake_core::host::errands::Blob;
+use mamake_core::host::observer::Sha;
+use std::error::Error;
+use std::io;
+use std::sync::atomic::AtomicU64;
+use std::time::Duration;
+use tokio::sync::OnceCell;
+use tonic::{Code, Status};
+
+/// The most that one message carries, and that must move within the timeout.
+const PIECE: u64 = 1 << 20;
+const LARGEST_ANSWER: usize = 64 << 20;
+const PAUSES: [Duration; 3] =
+    [Duration::from_millis(50), Duration::from_millis(200), Duration::from_millis(800)];
+
+pub enum Trouble {
+    /// The server refused or failed a call.
+    Call(Status),
+    /// It did not answer in time.
+    Silence,
+    /// It cannot do this at all.
+    Unfit(String),
+    /// One entry, blob or operation is lost or wrong. Others may be fine.
+    Incident(String),
+    /// The fault is on this side, as when a run has hung up.
+    Local,
+}
+
+impl From<Status> for Trouble {
+    fn from(status: Status) -> Self {
+        Self::Call(status)
+    }
+}
+
+impl From<io::Error> for Trouble {
+    fn from(_: io::Error) -> Self {
+        Self::Local
+    }
+}
+
+impl Trouble {
+    /// Whether the protocol allows another try. It counts a broken connection as `UNAVAILABLE`, which
+    /// tonic reports under several codes, each with the transport's error as its source.
+    fn is_passing(&self) -> bool {
+        matches!(self, Self::Call(it) if it.code() == Code::Unavailable || it.source().is_some())
+    }
+
+    fn has_code(&self, code: Code) -> bool {
+        matches!(self, Self::Call(status) if status.code() == code)
+    }
+}
+
+pub type Outcome<T> = Result<T, Trouble>;
+
+/// What the server says that it can do.
+pub struct Limits {
+    batch: u64,
+    pub largest_blob: u64,
+    pub takes_results: bool,
+    pub has_workers: bool,
+}
+
+pub struct Server {
+    pub settings: Settings,
+    connection: Connection,
+    limits: OnceCell<Limits>,
+    /// Bytes of blobs.
+    pub sent: AtomicU64,
+    pub received: AtomicU64,
+}
+
+impl Server {
+    /// Checks the settings. It connects at the first call.
+    pub fn new(settings: Settings) -> Result<Self, String> {
+        let (limits, sent, received) = Default::default();
+        Ok(Self { connection: connection::open(&settings)?, settings, limits, sent, received })
+    }
+
+    pub async fn limits(&self) -> Outcome<&Limits> {
+        self.limits.get_or_try_init(|| self.ask_limits()).await
+    }
+
+    pub async fn is_answering(&self) -> bool {
+        self.ask_limits().await.is_ok()
+    }
+
+    async fn ask_limits(&self) -> Outcome<Limits> {
+        let ask = || async {
+            let request = api::GetCapabilitiesRequest { instance_name: self.instance() };
+            let mut client =
+                api::capabilities_client::CapabilitiesClient::new(self.connection.clone());
+            self.in_time(client.get_capabilities(request)).await
+        };
+        let capabilities = retry(ask).await?.into_inner();
+        let major = |version: Option<_>| {
+            version.map(|it: bazel_remote_apis::build::bazel::semver::SemVer| it.major)
+        };
+        if major(capabilities.deprecated_api_version.or(capabilities.low_api_version)) > Some(2) {
+            return Err(Trouble::Unfit("it no longer speaks version 2 of the protocol".into()));
+        }
+        let cache = capabilities.cache_capabilities.unwrap_or_default();
+        if !cache.digest_functions.contains(&api::digest_function::Value::Sha256.into()) {
+            return Err(Trouble::Unfit("it has no store that uses SHA-256".into()));
+        }
+        let limit = |bytes: i64| u64::try_from(bytes).ok().filter(|&it| it > 0).unwrap_or(u64::MAX);
+        Ok(Limits {
+            batch: limit(cache.max_batch_total_size_bytes).min(PIECE),
+            largest_blob: limit(cache.max_cas_blob_size_bytes),
+            takes_results: cache
+                .action_cache_update_capabilities
+                .is_none_or(|it| it.update_enabled),
+            has_workers: capabilities.execution_capabilities.is_some_and(|it| it.exec_enabled),
+        })
+    }
+
+    fn instance(&self) -> String {
+        self.settings.instance.clone()
+    }
+
+    async fn in_time<T>(&self, call: impl Future<Output = Result<T, Status>>) -> Outcome<T> {
+        Ok(tokio::time::timeout(self.settings.timeout, call).await.or(Err(Trouble::Silence))??)
+    }
+}
+
+async fn retry<T, F: Future<Output = Outcome<T>>>(mut call: impl FnMut() -> F) -> Outcome<T> {
+    for pause in PAUSES {
+        match call().await {
+            Err(trouble) if trouble.is_passing() => tokio::time::sleep(pause).await,
+            outcome => return outcome,
+        }
+    }
+    call().await
+}
+
+fn digest_of(blob: Blob) -> api::Digest {
+    api::Digest { hash: blob.digest.to_string(), size_bytes: blob.size as i64 }
+}
+
+fn blob_of(digest: Option<&api::Digest>) -> Outcome<Blob> {
+    let parse = |it: &api::Digest| {
+        Some(Blob { digest: Sha::parse(&it.hash)?, size: it.size_bytes.try_into().ok()? })
+    };
+    digest.and_then(parse).ok_or_else(|| Trouble::Incident("it sent a malformed digest".into()))
+}
+
+/// The status of one part of an answer.
+fn check(status: Option<bazel_remote_apis::google::rpc::Status>) -> Outcome<()> {
+    let failure = status.filter(|status| status.code != 0);
+    failure.map_or(Ok(()), |it| Err(Status::new(it.code.into(), it.message).into()))
+}
