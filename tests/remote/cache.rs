@@ -1,0 +1,141 @@
+//! The shared cache, with a server that works.
+
+use crate::project::Project;
+use crate::proxy::Proxy;
+use crate::server::Server;
+use crate::team::{project, rule, rules};
+
+#[test]
+fn one_builds_and_another_downloads() {
+    let action = "mkdir d; date +%N >d/stamp; seq 900000 >out; chmod 741 out; : >empty; ln -s out soft; echo said";
+    let (server, project) = (Server::cache(), project(&rule("out", action)));
+    let describe = "cd build; find d out empty soft -printf '%p %M %l\\n'; cksum d/stamp out";
+    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    let first = project.shell(describe).success();
+
+    project.start_over("d out empty soft");
+    let second = project.build(&server.url(), &[]);
+    second.went([0, 1, 0, 0]);
+    assert!(second.summary().ends_with("5.9 MiB downloaded, 0 B uploaded"), "{second:#?}");
+    assert_eq!((&*second.stdout, project.shell(describe).success()), ("said\n", first));
+
+    project.build(&server.url(), &[]).went([0, 0, 0, 0]);
+    project.shell("cd build; rm -r d out empty soft").success();
+    project.build(&server.url(), &[]).went([1, 0, 0, 0]);
+}
+
+#[test]
+fn a_run_fits_only_the_files_that_it_saw_and_several_are_kept() {
+    let (server, project) = (Server::cache(), project(&rule("out", "cat undeclared >out")));
+    for (content, counts) in
+        [("1", [0, 0, 0, 1]), ("2", [0, 0, 0, 1]), ("1", [0, 1, 0, 0]), ("2", [0, 1, 0, 0])]
+    {
+        project.start_over("out");
+        project.write("build/undeclared", content);
+        project.build(&server.url(), &[]).went(counts);
+        assert_eq!(project.read("build/out"), content);
+    }
+}
+
+#[test]
+fn a_read_only_build_adds_nothing_and_a_local_hit_is_shared_later() {
+    let (server, project) = (Server::cache(), project(&rules(2)));
+    let proxy = Proxy::watching(&server);
+    project.build(&proxy.url, &["--remote-read-only"]).went([0, 0, 0, 2]);
+    assert_eq!(["BatchUpdateBlobs", "UpdateActionResult"].map(|it| proxy.count(it)), [0, 0]);
+    project.shell("rm build/f?").success();
+    project.build(&proxy.url, &[]).went([2, 0, 0, 0]);
+    project.start_over("f?");
+    project.build(&proxy.url, &["--remote-read-only"]).went([0, 2, 0, 0]);
+}
+
+#[test]
+fn large_blobs_are_streamed_and_none_is_sent_twice() {
+    let (server, project) = (Server::cache(), project(&rule("out", "seq 900000 >out # %{N}")));
+    let proxy = Proxy::watching(&server);
+    project.build(&proxy.url, &["N=1"]).went([0, 0, 0, 1]);
+    project.build(&proxy.url, &["N=2"]).went([0, 0, 0, 1]);
+    let counts = ["Write", "UpdateActionResult", "GetCapabilities"].map(|it| proxy.count(it));
+    assert_eq!(counts, [1, 2, 2]);
+    project.build(&proxy.url, &["N=2"]).went([0, 0, 0, 0]);
+    assert_eq!(proxy.count("GetCapabilities"), 2, "a run with nothing to do asks nothing");
+}
+
+#[test]
+fn an_instance_is_named_in_calls_and_streams() {
+    let server = Server::start(&["--local-server-instance=team"]);
+    let project = project(&rule("out", "seq 900000 >out"));
+    project.build(&server.url(), &["--remote-instance=team"]).went([0, 0, 0, 1]);
+    project.start_over("out");
+    project.build(&server.url(), &["--remote-instance=team"]).went([0, 1, 0, 0]);
+    project.start_over("out");
+    project.build(&server.url(), &["--remote-instance=other"]).warned_once([0, 0, 0, 1], "other");
+}
+
+#[test]
+fn nested_and_wrapped_runs_share_one_connection_and_one_summary() {
+    let (server, project) = (Server::cache(), Project::empty());
+    let proxy = Proxy::watching(&server);
+    ["a", "b"].iter().for_each(|it| project.mamfile(&format!("build/{it}/Mamfile"), &rules(20)));
+    let script = "mamake -j2 -r '*' && exit $0";
+    project.build(&proxy.url, &["--wrap", "sh", "-c", script, "0"]).went([0, 0, 0, 40]);
+    project.start_over("*/f* */.mamake");
+    project.build(&proxy.url, &["--wrap", "sh", "-c", script, "0"]).went([0, 40, 0, 0]);
+    assert_eq!(proxy.count("GetCapabilities"), 2);
+    project.build(&proxy.url, &["--wrap", "sh", "-c", script, "7"]).fails_with(7, "0 local hits");
+}
+
+#[test]
+fn makefiles_of_both_dialects_share_too() {
+    let server = Server::cache();
+    for (dialect, jobs) in [("bmake", "-B"), ("bmake", "-j2"), ("nmake", "-j0"), ("nmake", "-j2")] {
+        let project = Project::empty();
+        project.write(
+            "build/Makefile",
+            "out : a b\n\tcat a b >out\na :\n\tdate +%N >a\nb :\n\techo >b\n",
+        );
+        let build = || {
+            let command =
+                format!("$M --dialect {dialect} --cache=../cache --remote {} {jobs}", server.url());
+            project.shell(&format!(
+                "cd build; MAKESYSPATH=/none {command} {}",
+                if dialect == "bmake" { "-r" } else { "" }
+            ))
+        };
+        build().went([0, 0, 0, 3]);
+        let first = project.read("build/out");
+        project.start_over("a b out");
+        build().went([0, 3, 0, 0]);
+        assert_eq!(project.read("build/out"), first);
+    }
+}
+
+#[test]
+fn after_a_failure_no_action_starts_that_was_only_looked_up() {
+    let (server, project) = (Server::cache(), project(&(rule("bad", "false") + &rules(40))));
+    let run = project.build(&server.url(), &["-j2"]);
+    assert!(run.code == Some(1) && !project.has("build/f39"), "{run:#?}");
+    project.build(&server.url(), &["-j2", "-k"]).fails_with(1, "local runs");
+    assert_eq!(project.read("build/f39"), "made 39\n");
+}
+
+#[test]
+#[cfg(feature = "sandbox")]
+fn sandboxed_checkouts_share_at_any_path_and_their_actions_reach_nothing() {
+    let server = Server::cache();
+    let proxy = Proxy::watching(&server);
+    let mamfile =
+        rule("out", "{ pwd; date +%N; ls -l /proc/self/fd/ | grep -c socket: || :; } >out");
+    let (first, second) = (project(&mamfile), project(&mamfile));
+    first.build(&proxy.url, &["--sandbox"]).went([0, 0, 0, 1]);
+    second.build(&proxy.url, &["--sandbox"]).went([0, 1, 0, 0]);
+    assert_eq!(first.read("build/out"), second.read("build/out"));
+    assert!(first.read("build/out").ends_with("\n0\n"));
+
+    let port = proxy.url.rsplit(':').next().unwrap();
+    let third = project(&rule("out", &format!("bash -c ': >/dev/tcp/127.0.0.1/{port}' && : >out")));
+    for mode in ["--sandbox", "--sandbox=landlock"] {
+        third.build(&proxy.url, &[mode]).fails_with(1, "1 local runs");
+    }
+    assert_eq!(proxy.count("GetCapabilities"), 4);
+}

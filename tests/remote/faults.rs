@@ -1,0 +1,242 @@
+//! A server that is down, slow, full, forgetful or wrong.
+
+use crate::project::{MAMAKE, Project, Run};
+use crate::proxy::{Proxy, STALL, Verdict, tampering};
+use crate::server::Server;
+use crate::team::{arguments, project, rule, rules};
+use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
+use mamake_core::host::observer::Sha;
+use prost::Message;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+use tonic::Status;
+
+fn refusing(server: &Server, method: &'static str, status: Status) -> Proxy {
+    Proxy::new(server, None, move |it, _| match it == method {
+        true => Verdict::Refuse(status.clone()),
+        false => Verdict::Pass,
+    })
+}
+
+#[test]
+fn a_server_that_is_down_costs_one_warning_for_all_nested_runs() {
+    let (mut server, project) = (Server::cache(), Project::empty());
+    server.kill();
+    ["a", "b"].iter().for_each(|it| project.mamfile(&format!("build/{it}/Mamfile"), &rules(20)));
+    let run = project.build(&server.url(), &["--remote-exec", "-j2", "-r", "*"]);
+    run.warned_once([0, 0, 0, 40], "the build goes on without it");
+}
+
+#[test]
+fn a_stall_in_any_call_is_waited_for_once() {
+    let server = Server::cache();
+    for method in
+        ["GetCapabilities", "GetActionResult", "FindMissingBlobs", "Write", "UpdateActionResult"]
+    {
+        let project = project(&rule("out", &format!("{{ echo {method}; seq 900000; }} >out")));
+        let proxy = Proxy::new(
+            &server,
+            None,
+            move |it, _| if it == method { STALL } else { Verdict::Pass },
+        );
+        project
+            .build(&proxy.url, &["--remote-timeout=2"])
+            .warned_once([0, 0, 0, 1], "no answer for 2 s");
+        assert_eq!(proxy.count(method), 1);
+    }
+}
+
+#[test]
+fn a_server_that_always_answers_late_is_given_up() {
+    let (server, project) = (Server::cache(), project(&rules(30)));
+    let proxy = Proxy::new(&server, None, |method, _| match method {
+        "GetActionResult" => Verdict::Delay(Duration::from_millis(800)),
+        _ => Verdict::Pass,
+    });
+    let run = project.build(&proxy.url, &["--remote-timeout=3", "--remote-read-only"]);
+    run.warned_once([0, 0, 0, 30], "the build goes on without it");
+    assert!(proxy.count("GetActionResult") <= 5);
+}
+
+#[test]
+fn a_full_server_still_serves_what_it_has() {
+    let (server, project) = (Server::cache(), project(&rules(5)));
+    project.build(&server.url(), &["f4"]).went([0, 0, 0, 1]);
+    project.start_over("f?");
+    let proxy = refusing(&server, "BatchUpdateBlobs", Status::resource_exhausted("disk full"));
+    project.build(&proxy.url, &[]).warned_once([0, 1, 0, 4], "disk full; nothing more is uploaded");
+    assert_eq!(proxy.count("UpdateActionResult"), 0);
+}
+
+#[test]
+fn only_what_is_unavailable_is_tried_again() {
+    let (server, project) = (Server::cache(), project(&rules(1)));
+    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    project.start_over("f0");
+    let calls = AtomicUsize::new(0);
+    let flaky = Proxy::new(&server, None, move |_, _| match calls.fetch_add(1, Relaxed) % 2 {
+        0 => Verdict::Refuse(Status::unavailable("busy")),
+        _ => Verdict::Pass,
+    });
+    project.build(&flaky.url, &[]).went([0, 1, 0, 0]);
+    for status in
+        [Status::permission_denied("no"), Status::invalid_argument("no"), Status::internal("no")]
+    {
+        project.start_over("f0");
+        let proxy = refusing(&server, "GetActionResult", status);
+        project.build(&proxy.url, &[]).warned_once([0, 0, 0, 1], ": no;");
+        assert_eq!(proxy.count("GetActionResult"), 1);
+    }
+}
+
+#[test]
+fn an_evicted_blob_is_made_and_uploaded_again() {
+    let (server, project) = (Server::cache(), project(&rules(2)));
+    project.build(&server.url(), &[]).went([0, 0, 0, 2]);
+    server.evict("made 1\n");
+    project.start_over("f?");
+    assert_eq!(project.build(&server.url(), &[]).counts(), [0, 1, 0, 1]);
+    project.start_over("f?");
+    project.build(&server.url(), &[]).went([0, 2, 0, 0]);
+
+    project.start_over("f?");
+    let proxy = refusing(&server, "BatchReadBlobs", Status::not_found("gone"));
+    project.build(&proxy.url, &[]).warned_once([0, 0, 0, 2], "no longer has a blob");
+}
+
+#[test]
+fn a_blob_with_a_wrong_digest_is_never_used() {
+    let server = Server::cache();
+    for lines in [10, 900_000] {
+        let project =
+            project(&rule("out", &format!("printf 'GO%sD\\n' $(seq {lines} | sed s/.*/O/) >out")));
+        project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+        project.start_over("out");
+        let url = tampering(&server, |bytes| {
+            let place = bytes.windows(4).position(|it| it == b"GOOD");
+            place.into_iter().for_each(|at| bytes[at..at + 4].copy_from_slice(b"EVIL"));
+            true
+        });
+        project.build(&url, &[]).warned_once([0, 0, 0, 1], "does not match its digest");
+        assert_eq!(project.read("build/out"), "GOOD\n".repeat(lines));
+    }
+}
+
+#[test]
+fn a_cut_download_goes_on_where_it_broke() {
+    let (server, project) = (Server::cache(), project(&rule("out", "seq 1500000 >out")));
+    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    let first = project.read("build/out");
+    project.start_over("out");
+    let mut passed = 0;
+    let url = tampering(&server, move |bytes| {
+        passed += bytes.len();
+        passed < 7 << 20 || std::mem::take(&mut passed) == 0
+    });
+    project.build(&url, &[]).went([0, 1, 0, 0]);
+    assert!(project.read("build/out") == first);
+}
+
+/// Replaces the server's run of the project's one action by this, as `docs/remote.md` lays it out.
+fn plant(server: &Server, key: &str, entry: Vec<u8>, content: &[u8]) {
+    let digest = |bytes: &[u8]| {
+        Some(api::Digest { hash: Sha::of(bytes).to_string(), size_bytes: bytes.len() as i64 })
+    };
+    let command = api::Command {
+        arguments: ["mamake-runs-1", "plain", key].map(String::from).into(),
+        output_paths: vec!["runs".into()],
+        ..Default::default()
+    };
+    let (command_digest, input_root_digest) = (digest(&command.encode_to_vec()), digest(b""));
+    let action = api::Action { command_digest, input_root_digest, ..Default::default() };
+    let file = |path: &str, bytes| api::OutputFile {
+        path: path.into(),
+        digest: digest(bytes),
+        ..Default::default()
+    };
+    let output_files = vec![file("runs/0/0", &entry), file("runs/0/1", content)];
+    let update = api::UpdateActionResultRequest {
+        action_digest: digest(&action.encode_to_vec()),
+        action_result: Some(api::ActionResult { output_files, ..Default::default() }),
+        ..Default::default()
+    };
+    let upload = |data: Vec<u8>| api::batch_update_blobs_request::Request {
+        digest: digest(&data),
+        data,
+        compressor: 0,
+    };
+    let blobs = api::BatchUpdateBlobsRequest {
+        requests: vec![upload(entry), upload(content.into())],
+        ..Default::default()
+    };
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let channel = tonic::transport::Endpoint::from_shared(server.url()).unwrap().connect_lazy();
+        let mut store =
+            api::content_addressable_storage_client::ContentAddressableStorageClient::new(
+                channel.clone(),
+            );
+        store.batch_update_blobs(blobs).await.unwrap();
+        api::action_cache_client::ActionCacheClient::new(channel)
+            .update_action_result(update)
+            .await
+            .unwrap();
+    });
+}
+
+#[test]
+fn an_entry_writes_only_in_the_builds_directories() {
+    let (server, project) = (Server::cache(), project(&rule("out", "echo ours >out")));
+    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    let key = project.shell("ls cache/v1/actions/*").success();
+    project.shell("mkdir outside; ln -s ../outside build/link").success();
+    let root = project.root().canonicalize().unwrap().display().to_string();
+    let with_entry_for = |path: &str| {
+        let path = format!("{root}/{path}");
+        let products =
+            [&[1, 0, path.len() as u8], path.as_bytes(), b"\x01\xa4\x03", &Sha::of(b"theirs").0]
+                .concat();
+        let entry = [&Sha::parse(key.trim()).unwrap().0[..], b"\0", &products, b"\0\0\0"].concat();
+        plant(&server, key.trim(), entry, b"theirs");
+        project.start_over("out");
+        project.build(&server.url(), &["--remote-read-only"])
+    };
+    with_entry_for("build/out").went([0, 1, 0, 0]);
+    assert_eq!(project.read("build/out"), "theirs");
+    for path in ["outside/x", "build/../outside/x", "build/.mamake/state"] {
+        with_entry_for(path).warned_once([0, 0, 0, 1], "outside the build's directories");
+    }
+    assert_eq!(with_entry_for("build/link/x").counts(), [0, 0, 0, 1]);
+    assert_eq!((&*project.read("build/out"), project.has("outside/x")), ("ours\n", false));
+
+    plant(&server, key.trim(), b"rubbish".into(), b"theirs");
+    project.start_over("out");
+    project.build(&server.url(), &[]).warned_once([0, 0, 0, 1], "malformed");
+}
+
+#[test]
+fn a_server_killed_at_random_moments_leaves_right_builds() {
+    let step = |n| format!("make f{n}\nexec - sleep 0.03; seq {} >f{n}\ndone\n", n * 40_000);
+    let mamfile = format!(
+        "make all\n{}exec - set +f; cat f? | cksum >all\ndone",
+        (0..8).map(step).collect::<String>()
+    );
+    let expected = project(&mamfile);
+    expected.run(&["-C", "build"]).success();
+    let kills = std::env::var("MAMAKE_KILLS").map_or(6, |it| it.parse().unwrap());
+    let mut random = fastrand::Rng::with_seed(1);
+    for round in 0..kills {
+        let (mut server, project) = (Server::with_workers(), project(&mamfile));
+        // In turn during uploads, downloads and remote runs.
+        let (option, longest) = [("-j2", 300), ("-j2", 60), ("--remote-exec", 3000)][round % 3];
+        if round % 3 == 1 {
+            project.build(&server.url(), &[]).went([0, 0, 0, 9]);
+            project.start_over("f? all");
+        }
+        let build = project.command(MAMAKE, &arguments(&server.url(), &[option])).spawn().unwrap();
+        std::thread::sleep(Duration::from_millis(random.u64(..longest)));
+        server.kill();
+        let run = Run::from(build.wait_with_output().unwrap());
+        assert!(run.counts().iter().sum::<u32>() == 9 && run.warnings().len() <= 1, "{run:#?}");
+        assert_eq!(project.read("build/all"), expected.read("build/all"));
+    }
+}

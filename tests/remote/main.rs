@@ -1,0 +1,14 @@
+//! `--remote` against a real server, which `scripts/setup --tests` installs.
+
+#![cfg(target_os = "linux")]
+
+mod cache;
+mod execution;
+mod faults;
+#[allow(dead_code)]
+#[path = "../command/project.rs"]
+mod project;
+mod proxy;
+mod secrets;
+mod server;
+mod team;

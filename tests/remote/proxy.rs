@@ -1,0 +1,104 @@
+//! Two ways to stand between mamake and a real server: at the calls, and at the bytes.
+
+use crate::server::Server;
+use std::convert::Infallible;
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpListener};
+use std::os::unix::net::UnixStream;
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
+use tokio::runtime::Runtime;
+use tonic::Status;
+use tonic::body::Body;
+use tonic::codegen::http::{HeaderMap, Request};
+use tonic::transport::server::TcpIncoming;
+use tonic::transport::{Endpoint, ServerTlsConfig};
+use tower::ServiceExt;
+
+pub enum Verdict {
+    Pass,
+    Delay(Duration),
+    Refuse(Status),
+}
+
+pub const STALL: Verdict = Verdict::Delay(Duration::from_secs(3600));
+
+pub struct Proxy {
+    pub url: String,
+    calls: Arc<Mutex<Vec<String>>>,
+    _runtime: Runtime,
+}
+
+impl Proxy {
+    /// `judge` gets the name of each call's method, and its headers.
+    pub fn new(
+        server: &Server,
+        tls: Option<ServerTlsConfig>,
+        judge: impl Fn(&str, &HeaderMap) -> Verdict + Send + Sync + 'static,
+    ) -> Self {
+        let (runtime, calls) = (Runtime::new().unwrap(), Arc::<Mutex<Vec<String>>>::default());
+        let _context = runtime.enter();
+        let incoming =
+            TcpIncoming::bind("127.0.0.1:0".parse().unwrap()).unwrap().with_nodelay(Some(true));
+        let scheme = if tls.is_some() { "grpcs" } else { "grpc" };
+        let url = format!("{scheme}://{}", incoming.local_addr().unwrap());
+        let channel = Endpoint::from_shared(server.url()).unwrap().connect_lazy();
+        let (judge, log) = (Arc::new(judge), calls.clone());
+        let service = tower::service_fn(move |request: Request<Body>| {
+            let method = request.uri().path().rsplit('/').next().unwrap().to_owned();
+            let (verdict, channel) = (judge(&method, request.headers()), channel.clone());
+            log.lock().unwrap().push(method);
+            async move {
+                match verdict {
+                    Verdict::Pass => {}
+                    Verdict::Delay(delay) => tokio::time::sleep(delay).await,
+                    Verdict::Refuse(status) => return Ok::<_, Infallible>(status.into_http()),
+                }
+                let answer = channel.oneshot(request).await;
+                Ok(answer.unwrap_or_else(|_| Status::unavailable("no server").into_http()))
+            }
+        });
+        let mut builder = tonic::transport::Server::builder();
+        if let Some(tls) = tls {
+            builder = builder.tls_config(tls).unwrap();
+        }
+        runtime.spawn(builder.serve_with_incoming(service, incoming));
+        Self { url, calls, _runtime: runtime }
+    }
+
+    pub fn watching(server: &Server) -> Self {
+        Self::new(server, None, |_, _| Verdict::Pass)
+    }
+
+    pub fn count(&self, method: &str) -> usize {
+        self.calls.lock().unwrap().iter().filter(|it| *it == method).count()
+    }
+}
+
+/// Returns a URL. `tamper` gets all that the server sends, and cuts the connection by returning false.
+pub fn tampering(
+    server: &Server,
+    tamper: impl FnMut(&mut [u8]) -> bool + Send + 'static,
+) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (url, socket) = (format!("grpc://{}", listener.local_addr().unwrap()), server.socket());
+    let tamper = Arc::new(Mutex::new(tamper));
+    thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            let (mut server, tamper) = (UnixStream::connect(&socket).unwrap(), tamper.clone());
+            client.set_nodelay(true).unwrap();
+            let (mut from, mut to) = (client.try_clone().unwrap(), server.try_clone().unwrap());
+            thread::spawn(move || std::io::copy(&mut from, &mut to));
+            thread::spawn(move || {
+                let mut buffer = [0; 64 << 10];
+                while let Ok(count @ 1..) = server.read(&mut buffer)
+                    && tamper.lock().unwrap()(&mut buffer[..count])
+                    && client.write_all(&buffer[..count]).is_ok()
+                {}
+                let _ = (client.shutdown(Shutdown::Both), server.shutdown(Shutdown::Both));
+            });
+        }
+    });
+    url
+}
