@@ -56,7 +56,8 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     }
     let (session, link) = remote::connect(cli)?;
     let status = build(invocation, link, session.is_some())?;
-    session.into_iter().for_each(remote::finish);
+    let is_build = !cli.dry_run && !cli.print_only && request::task(&cli.tool).is_none();
+    session.filter(|_| is_build).into_iter().for_each(remote::finish);
     Ok(status)
 }
 

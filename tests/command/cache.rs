@@ -1,6 +1,6 @@
 //! `--cache`: what comes back, what does not, and the store itself.
 
-use crate::project::{Project, Run, until};
+use crate::project::{Project, Run, eventually, until};
 use std::fs;
 use std::os::unix::fs::{MetadataExt, symlink};
 
@@ -214,6 +214,23 @@ fn an_input_that_changes_under_the_action_is_neither_stored_nor_trusted() {
     assert!(run.stderr.contains("hidden changed while it ran"), "{run:#?}");
     assert_eq!(project.fate(), "ran");
     assert_eq!(project.read("build/out"), "2");
+}
+
+#[test]
+fn a_directory_that_appears_on_the_way_to_a_missing_file_disturbs_nothing() {
+    let project = Project::making_out(
+        "cat made/none || :; echo $$ >pid; kill -STOP $$; echo >made/new; : >out",
+    );
+    let build = project.start(&[CACHE, "-C", "build"]);
+    project.wait_for("build/pid");
+    let pid = project.read("build/pid");
+    eventually("the stop", || {
+        project.shell(&format!("ps -o state= -p {pid}")).stdout.starts_with('T')
+    });
+    project.shell(&format!("mkdir build/made; kill -CONT {pid}")).success();
+    Run::from(build.wait_with_output().unwrap()).success();
+    project.shell("cd build; rm out pid made/new").success();
+    assert_eq!(project.fate(), "restored");
 }
 
 #[test]

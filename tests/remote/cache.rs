@@ -1,9 +1,11 @@
 //! The shared cache, with a server that works.
 
 use crate::project::Project;
-use crate::proxy::Proxy;
+use crate::proxy::{Proxy, Verdict};
 use crate::server::Server;
 use crate::team::{project, rule, rules};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 #[test]
 fn one_builds_and_another_downloads() {
@@ -35,6 +37,10 @@ fn a_run_fits_only_the_files_that_it_saw_and_several_are_kept() {
         project.build(&server.url(), &[]).went(counts);
         assert_eq!(project.read("build/out"), content);
     }
+    project.start_over("out");
+    project.write("build/undeclared", "3");
+    let reason = "the shared run does not fit: undeclared, which it used, changed";
+    project.build(&server.url(), &["-e"]).fails_with(0, reason);
 }
 
 #[test]
@@ -107,6 +113,24 @@ fn makefiles_of_both_dialects_share_too() {
         project.start_over("a b out");
         build().went([0, 3, 0, 0]);
         assert_eq!(project.read("build/out"), first);
+    }
+}
+
+#[test]
+fn a_directory_that_another_rule_happens_to_make_first_spoils_nothing() {
+    let mamfile = rule("d", "mkdir d") + &rule("a", "echo >d/a; : >a");
+    let (server, project) = (Server::cache(), project(&mamfile));
+    project.build(&server.url(), &[]).went([0, 0, 0, 2]);
+    for method in ["BatchReadBlobs", "GetActionResult"] {
+        let is_first = AtomicBool::new(true);
+        let proxy = Proxy::new(&server, None, move |it, _| {
+            match it == method && is_first.swap(false, Relaxed) {
+                true => Verdict::Delay(Duration::from_millis(300)),
+                false => Verdict::Pass,
+            }
+        });
+        project.start_over("a d");
+        project.build(&proxy.url, &["-j2"]).went([0, 2, 0, 0]);
     }
 }
 

@@ -40,13 +40,14 @@ fn shorten<'a, T: Clone>(sights: &'a Sights, items: &[(PathId, T)]) -> Vec<Short
 }
 
 fn lengthen<T>(sights: &mut Sights, items: Vec<Shortened<'_, T>>) -> Option<Vec<(PathId, T)>> {
-    /// Far more than any system allows. It keeps a forged entry from taking quadratic memory.
-    const LONGEST_PATH: usize = 1 << 16;
-    let mut path = Vec::new();
+    /// Far more than any action has. It keeps a small forged entry from taking all memory.
+    const ALL_PATHS: usize = 256 << 20;
+    let (mut path, mut total) = (Vec::new(), 0);
     let lengthen = |(shared, rest, item): Shortened<'_, T>| {
         path.truncate(shared);
         path.extend_from_slice(rest);
-        (path.len() <= LONGEST_PATH && path.starts_with(b"/")).then(|| (sights.id(&path), item))
+        total += path.len();
+        (total <= ALL_PATHS && path.starts_with(b"/")).then(|| (sights.id(&path), item))
     };
     items.into_iter().map(lengthen).collect()
 }

@@ -38,13 +38,25 @@ pub(crate) enum Next {
 pub(crate) struct Journey {
     step: StepId,
     key: Sha,
-    /// The entries of which one is being fetched.
+    /// The entries of which one is being fetched, or may yet fit, and their contents.
     candidates: Vec<Entry>,
+    contents: Vec<Blob>,
+    /// How the newest run in the shared cache differs.
+    pub misfit: Option<String>,
     /// The paths that it is thought to need, besides the common ones.
     inputs: BTreeSet<PathId>,
     rounds: u8,
-    /// Whether it stayed here only because nothing is known yet of what actions need.
-    pub awaits_traces: bool,
+    /// What it waits for, if it was told to stay here only for now.
+    pub hope: Option<Hope>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Hope {
+    /// A run would fit but for a directory. Under `-j` it is chance which action makes one that several
+    /// need, and that action may be on its way from the cache.
+    Directory,
+    /// Nothing is known yet of what actions need on a worker.
+    Traces,
 }
 
 /// What a journey works with.
@@ -64,8 +76,8 @@ fn fetch(entry: &Entry, blobs: impl Iterator<Item = Blob>) -> Option<Next> {
 
 impl Journey {
     pub fn new(step: StepId, key: Sha) -> Self {
-        let (candidates, inputs) = Default::default();
-        Self { step, key, candidates, inputs, rounds: 0, awaits_traces: false }
+        let (candidates, contents, misfit, inputs, hope) = Default::default();
+        Self { step, key, candidates, contents, misfit, inputs, rounds: 0, hope }
     }
 
     pub fn begin(&mut self, context: &mut Context<'_, '_>) -> Next {
@@ -93,23 +105,46 @@ impl Journey {
 
     fn choose(&mut self, context: &mut Context<'_, '_>, runs: Vec<SharedRun>) -> Next {
         let Context { cache, watch, build, .. } = context;
-        let (mut entries, mut contents) = (Vec::new(), Vec::new());
         for run in runs {
             let entry = Entry::decode(self.key, &mut watch.sights, &run.entry);
             let entry = entry.ok_or_else(|| "it is malformed".into()).and_then(|entry| {
                 trespass(watch, build, self.step, &entry.conduct).map_or(Ok(entry), Err)
             });
             match entry {
-                Ok(entry) => entries.push(entry),
+                Ok(entry) => self.candidates.push(entry),
                 Err(why) => cache.refuse_entry(build, self.step, why),
             }
-            contents.extend(run.contents);
+            self.contents.extend(run.contents);
         }
-        let fit = cache.find(watch, build, self.step, &entries).ok();
-        let next = fit.and_then(|index| fetch(&entries[index], contents.into_iter()));
-        self.inputs.extend(entries.iter().flat_map(|it| &it.conduct.facts).map(|&(path, _)| path));
-        self.candidates = entries;
+        let facts = || self.candidates.iter().flat_map(|entry| &entry.conduct.facts);
+        self.inputs.extend(facts().map(|&(path, _)| path));
+        self.pick(context, true)
+    }
+
+    fn pick(&mut self, context: &mut Context<'_, '_>, may_wait: bool) -> Next {
+        let Context { cache, watch, build, .. } = context;
+        let next = match cache.find(watch, build, self.step, &self.candidates) {
+            Ok(index) => fetch(&self.candidates[index], self.contents.iter().copied()),
+            Err(misfit) => {
+                self.misfit = misfit;
+                let mut facts = self.candidates.iter().flat_map(|entry| &entry.conduct.facts);
+                let lacks_directory = may_wait
+                    && facts
+                        .any(|(path, it)| *it == Fact::Directory && !watch.exists(build, *path));
+                self.hope = lacks_directory.then_some(Hope::Directory);
+                lacks_directory.then_some(Next::Here)
+            }
+        };
         next.unwrap_or_else(|| self.dispatch(context))
+    }
+
+    /// Goes on after what it hoped for may have come.
+    pub fn try_again(&mut self, context: &mut Context<'_, '_>) -> Next {
+        match self.hope.take() {
+            Some(Hope::Directory) => self.pick(context, false),
+            Some(Hope::Traces) => self.dispatch(context),
+            None => Next::Here,
+        }
     }
 
     fn restore(&mut self, context: &mut Context<'_, '_>) -> Next {
@@ -125,10 +160,9 @@ impl Journey {
     }
 
     /// Sends the action to a worker, if there is hope in that.
-    pub fn dispatch(&mut self, context: &mut Context<'_, '_>) -> Next {
+    fn dispatch(&mut self, context: &mut Context<'_, '_>) -> Next {
         let Context { cache, watch, build, command } = context;
         self.candidates.clear();
-        self.awaits_traces = false;
         if !matches!(cache.reach, Some(Reach::Workers(_))) {
             return Next::Here;
         } else if command.script.contains_str("=native") {
@@ -142,7 +176,7 @@ impl Journey {
         }
         let common = cache.inputs.common(watch, build, Kind::of(build.graph.name(self.step)));
         if common.is_empty() && self.inputs.is_empty() {
-            self.awaits_traces = true;
+            self.hope = Some(Hope::Traces);
             return Next::Here;
         }
         if self.rounds == 0 {

@@ -5,7 +5,7 @@ mod inputs;
 mod journey;
 mod key;
 
-pub(crate) use journey::{Context, Journey, Next};
+pub(crate) use journey::{Context, Hope, Journey, Next};
 
 use crate::engine::{Build, StepId};
 use crate::host::HostError;

@@ -6,6 +6,7 @@ use super::launch::Launch;
 use super::ready::Ready;
 use super::tracing::{self, Attempt, Stage};
 use super::{Build, Fault, Language, Progress, StepId, Traits};
+use crate::cache::Hope;
 use crate::frontend::Move;
 use crate::host::{Capture, Ended, HostError, JobId, Patience, Signal, Status, Time};
 use crate::report::{ActionId, Event, Problem};
@@ -16,6 +17,9 @@ use hashbrown::HashMap;
 
 /// How many actions may be looked up in a shared cache ahead of their turn.
 const LOOKS_AT_ONCE: usize = 16;
+/// For this long an action that is away holds back the local start of later ones. Builds such as ksh's
+/// count on a quick `mkdir` being over before the next action needs it, without saying so.
+const HEAD_START: u64 = 5000 * Time::MILLISECOND as u64;
 /// The exit code that a shell gives for a command that it cannot run.
 const CANNOT_RUN: u8 = 127;
 
@@ -25,6 +29,7 @@ pub(super) struct Jobs {
     /// With a server: the actions that have an errand under way, and those that have come back to run here.
     away: BTreeMap<JobId, Launch>,
     waiting: VecDeque<Launch>,
+    turns: u64,
     running: BTreeMap<JobId, Running>,
     /// The jobs with captured output, which a background process may add to after their end.
     captured: HashMap<JobId, ActionId>,
@@ -81,21 +86,27 @@ impl Jobs {
         language: &mut dyn Language,
         is_all_read: bool,
     ) -> Option<(StepId, Option<Progress>)> {
-        if !self.waiting.is_empty() && self.find_room(build) {
-            let launch = self.waiting.pop_front()?;
-            return Some((launch.stale.step, self.start_here(build, language, launch)));
+        if let Some(mut launch) = self.next_waiting(build) {
+            let step = launch.stale.step;
+            if launch.hope() != Some(Hope::Directory) {
+                return Some((step, self.start_here(build, language, launch)));
+            }
+            let stage = launch.try_again(build);
+            return Some((step, self.place(build, language, launch, stage)));
         }
         let has_server = tracing::has_server(build);
         let window = LOOKS_AT_ONCE + build.options.remote_jobs();
         let has_room = !self.ready.is_empty()
             && match has_server {
                 true => self.away.len() + self.waiting.len() < window,
-                false => self.find_room(build),
+                false => self.away.is_empty() && self.waiting.is_empty() && self.find_room(build),
             };
         let stale = has_room.then(|| self.ready.pop(build, is_all_read))??;
         let (step, last_duration) = (stale.step, stale.last_duration);
         let progress = match Launch::prepare(build, language, stale) {
             Ok(Some(mut launch)) => {
+                self.turns += 1;
+                launch.turn = self.turns;
                 return Some(match launch.seek(build) {
                     Stage::Here if !has_server => (step, self.start_here(build, language, launch)),
                     stage => (step, self.place(build, language, launch, stage)),
@@ -109,6 +120,18 @@ impl Jobs {
         };
         build.forecast.ended(last_duration, 0);
         Some((step, Some(progress)))
+    }
+
+    /// The first action that has come back, if its turn has come.
+    fn next_waiting(&mut self, build: &mut Build<'_>) -> Option<Launch> {
+        let (next, now) = (self.waiting.front()?, build.host.now());
+        // Those on a worker are announced.
+        let goes_first = |away: &&Launch| {
+            away.turn < next.turn || (next.hope() == Some(Hope::Directory) && !away.is_announced())
+        };
+        let mut ahead = self.away.values().filter(goes_first);
+        let is_due = ahead.all(|away| now.0.abs_diff(away.chosen.0) > HEAD_START);
+        (is_due && self.find_room(build)).then(|| self.waiting.pop_front())?
     }
 
     /// When no more steps may start: starts one that is known as running already, and drops the rest.
@@ -142,7 +165,10 @@ impl Jobs {
                 }
                 self.away.insert(job, launch);
             }
-            Stage::Here => self.waiting.push_back(launch),
+            Stage::Here => {
+                let index = self.waiting.partition_point(|earlier| earlier.turn < launch.turn);
+                self.waiting.insert(index, launch);
+            }
         }
         None
     }
@@ -150,9 +176,8 @@ impl Jobs {
     /// Sends to workers the actions that were waiting here for want of any trace.
     fn reconsider_waiting(&mut self, build: &mut Build<'_>, language: &mut dyn Language) {
         for mut launch in core::mem::take(&mut self.waiting) {
-            let attempt =
-                launch.attempt.as_mut().filter(|it| it.awaits_traces() && !build.is_halted());
-            let stage = attempt.map_or(Stage::Here, |attempt| attempt.try_worker_again(build));
+            let may_go = launch.hope() == Some(Hope::Traces) && !build.is_halted();
+            let stage = if may_go { launch.try_again(build) } else { Stage::Here };
             self.place(build, language, launch, stage);
         }
     }

@@ -5,11 +5,12 @@ use super::freshness::Stale;
 use super::tracing::{self, Attempt, Stage};
 use super::{Build, Fault, Language, Script, Traits};
 use crate::Mode;
-use crate::host::{Capture, Command, HostError, JobId};
+use crate::cache::Hope;
+use crate::host::{Capture, Command, HostError, JobId, Time};
 use crate::plan::Commands;
 use crate::report::{Action, ActionId, Event};
 use crate::state::{self, Making};
-use alloc::{boxed::Box, vec::Vec};
+use alloc::{boxed::Box, format, vec::Vec};
 
 pub(super) struct Launch {
     pub stale: Stale,
@@ -20,6 +21,9 @@ pub(super) struct Launch {
     pub capture: Capture,
     /// Whether a front end runs it, command by command.
     pub is_stepwise: bool,
+    /// Its place in the order in which actions were chosen to start, which answers do not keep.
+    pub turn: u64,
+    pub chosen: Time,
     text: Vec<u8>,
     /// Until listeners have heard of it.
     action: Option<Action>,
@@ -84,7 +88,18 @@ impl Launch {
         let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
         let attempt = (!is_stepwise).then(|| Attempt::new(build, step, &command, is_partial));
         let (attempt, action) = (attempt.flatten().map(Box::new), Some(action));
-        Ok(Some(Self { stale, making, attempt, is_captured, capture, is_stepwise, text, action }))
+        Ok(Some(Self {
+            stale,
+            making,
+            attempt,
+            is_captured,
+            capture,
+            is_stepwise,
+            turn: 0,
+            chosen: build.host.now(),
+            text,
+            action,
+        }))
     }
 
     pub fn id(&self) -> ActionId {
@@ -97,13 +112,27 @@ impl Launch {
         parts.map_or(Stage::Here, |(attempt, action)| attempt.seek(build, action))
     }
 
+    pub fn hope(&self) -> Option<Hope> {
+        self.attempt.as_ref()?.hope()
+    }
+
+    pub fn try_again(&mut self, build: &mut Build<'_>) -> Stage {
+        self.attempt.as_mut().map_or(Stage::Here, |attempt| attempt.try_again(build))
+    }
+
     pub fn is_announced(&self) -> bool {
         self.action.is_none()
     }
 
     /// Reports its start, unless that is done.
     pub fn announce(&mut self, build: &mut Build<'_>, restored: bool) {
-        if let Some(action) = self.action.take() {
+        if let Some(mut action) = self.action.take() {
+            let misfit = self.attempt.as_ref().and_then(|it| it.misfit()).filter(|_| !restored);
+            if let Some((reason, why)) = action.reason.as_mut().zip(misfit)
+                && !reason.contains(why)
+            {
+                *reason += &format!("; the shared run does not fit: {why}");
+            }
             build.listener.report(Event::Started(Action { restored, ..action }));
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Build, Language, Reason, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
-use crate::cache::{Cache, Context, Journey, Next};
+use crate::cache::{Cache, Context, Hope, Journey, Next};
 use crate::host::errands::Errand;
 use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
 use crate::host::{Capture, Command, HostError, JobId, Stat, Status};
@@ -192,13 +192,17 @@ impl Attempt {
         self.travel(build, |journey, context| journey.hear(context, answer))
     }
 
-    /// Whether it could go to a worker if only some action had shown what they need.
-    pub fn awaits_traces(&self) -> bool {
-        self.journey.as_ref().is_some_and(|journey| journey.awaits_traces)
+    pub fn hope(&self) -> Option<Hope> {
+        self.journey.as_ref()?.hope
     }
 
-    pub fn try_worker_again(&mut self, build: &mut Build<'_>) -> Stage {
-        self.travel(build, Journey::dispatch)
+    pub fn try_again(&mut self, build: &mut Build<'_>) -> Stage {
+        self.travel(build, Journey::try_again)
+    }
+
+    /// How the newest run in the shared cache differs.
+    pub fn misfit(&self) -> Option<&str> {
+        self.journey.as_ref()?.misfit.as_deref()
     }
 
     fn travel(

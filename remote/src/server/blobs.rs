@@ -73,7 +73,7 @@ impl Server {
     pub async fn find_missing(&self, blobs: HashSet<Blob>) -> Outcome<HashSet<Blob>> {
         let asked: Vec<Blob> = blobs.iter().copied().filter(|blob| blob.size > 0).collect();
         let mut missing = HashSet::new();
-        for part in asked.chunks((PIECE / OVERHEAD) as usize) {
+        for part in asked.chunks((self.limits().await?.batch / OVERHEAD).max(1) as usize) {
             let ask = || async {
                 let request = api::FindMissingBlobsRequest {
                     instance_name: self.instance(),
@@ -119,15 +119,17 @@ impl Server {
     async fn upload_stream(&self, item: &Item) -> Outcome<()> {
         let (size, progress) = (item.blob.size, Arc::new(AtomicU64::new(0)));
         let name = self.resource(&format!("uploads/{}/blobs", uuid::Uuid::new_v4()), item.blob);
+        let piece =
+            self.limits().await?.batch.saturating_sub(name.len() as u64 + OVERHEAD).max(OVERHEAD);
         let (item, offered) = (item.clone(), progress.clone());
         // If the file cannot be read, the stream ends unfinished and the server keeps nothing.
-        let pieces = (0..size).step_by(PIECE as usize).map_while(move |offset| {
-            offered.store(offset, Relaxed);
+        let pieces = (0..size).step_by(piece as usize).map_while(move |offset| {
+            offered.store(offset / PIECE, Relaxed);
             Some(WriteRequest {
                 resource_name: name.clone(),
                 write_offset: offset as i64,
-                finish_write: size - offset <= PIECE,
-                data: item.read(offset, PIECE).ok()?,
+                finish_write: size - offset <= piece,
+                data: item.read(offset, piece).ok()?,
             })
         });
         let mut client = self.streams();

@@ -69,6 +69,7 @@ pub type Outcome<T> = Result<T, Trouble>;
 
 /// What the server says that it can do.
 pub struct Limits {
+    /// A server that limits batches does so for the size of a message, so this holds for every kind.
     batch: u64,
     pub largest_blob: u64,
     pub takes_results: bool,
@@ -114,7 +115,9 @@ impl Server {
             return Err(Trouble::Unfit("it no longer speaks version 2 of the protocol".into()));
         }
         let cache = capabilities.cache_capabilities.unwrap_or_default();
-        if !cache.digest_functions.contains(&api::digest_function::Value::Sha256.into()) {
+        let functions = &cache.digest_functions;
+        if !functions.is_empty() && !functions.contains(&api::digest_function::Value::Sha256.into())
+        {
             return Err(Trouble::Unfit("it has no store that uses SHA-256".into()));
         }
         let limit = |bytes: i64| u64::try_from(bytes).ok().filter(|&it| it > 0).unwrap_or(u64::MAX);

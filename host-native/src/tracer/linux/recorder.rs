@@ -186,10 +186,14 @@ impl Recorder {
     }
 
     /// What is at `path` now. If that is a link, or a directory on the way, the job relies on it.
-    pub fn pass(&mut self, path: &[u8], trusts_absence: bool) -> Node {
-        let (record, is_fresh) = self.record(path);
+    pub fn pass(&mut self, path: &[u8], is_last: bool, is_past: bool) -> Node {
+        let (record, mut is_fresh) = self.record(path);
+        // Nothing rests on a directory's absence on the way to a missing file, so another job may make it.
+        if !is_fresh && !is_past && record.before == Node::Absent && !record.is_used() {
+            (*record, is_fresh) = (Record::look_at(path), true);
+        }
         let may_differ =
-            record.later_usage.is_some() || (record.before == Node::Absent && !trusts_absence);
+            record.later_usage.is_some() || (record.before == Node::Absent && !is_last && !is_past);
         let node =
             if may_differ && !is_fresh { nodes::inspect(path) } else { record.before.clone() };
         if matches!(node, Node::Link(_) | Node::Directory { .. }) && record.later_usage.is_none() {

@@ -55,7 +55,7 @@ pub(super) fn walk(
                     None => return Ok(None),
                 }
             }
-            _ => match recorder.pass(&real, is_last || pid.is_none()) {
+            _ => match recorder.pass(&real, is_last, pid.is_none()) {
                 Node::Link(target) => [&target[..], rest].concat(),
                 Node::Directory { .. } => continue,
                 _ if is_last => break,
