@@ -28,6 +28,14 @@ impl Observation {
     }
 }
 
+impl NativeProcesses {
+    /// Whether a traced job has already done something whose outcome holds for this machine alone.
+    #[doc(hidden)]
+    pub fn is_bound_to_machine(&self, job: JobId) -> bool {
+        self.observation.tracers.get(&job).is_some_and(Tracer::is_bound_to_machine)
+    }
+}
+
 /// There is no way to read the mask but to set it, so nothing else may be creating files.
 pub(crate) fn file_mode_mask() -> u32 {
     let mask = rustix::process::umask(Mode::empty());

@@ -116,12 +116,15 @@ fn what_depends_on_this_machine_runs_here() {
     for (action, reason) in [
         ("uname -r >out", "it asks about the machine"),
         ("cat /proc/cpuinfo >out", "it asks about the machine"),
+        ("cat /bin/true >probe; chmod +x probe; ./probe; : >out", "it asks about the machine"),
+        ("until [ -e flag ]; do sleep 0.1; done; : >out", "it did not end there"),
         ("echo -march=native >out", "the processor's kind"),
         ("echo x >../beside; : >out", "outside the build's directories"),
         ("bash -c ': >/dev/tcp/127.0.0.1/1'; : >out", "it uses the network"),
         ("cat ../private >out", "it failed there"),
     ] {
         let project = after_first(&format!("set +e; {action}"));
+        project.write("build/flag", "");
         project.write("private", "not for the server");
         let run = project.build(&server.url(), EXEC);
         run.went([0, 0, 0, 2]);
@@ -133,6 +136,12 @@ fn what_depends_on_this_machine_runs_here() {
     let project = project(&format!("make v virtual\n{FIRST}exec - echo here >>log\ndone"));
     project.build(&server.url(), EXEC).went([0, 0, 0, 1]);
     assert_eq!(project.read("build/log"), "here\n");
+}
+
+#[test]
+fn an_action_that_is_only_slow_gets_more_time() {
+    let (server, project) = (Server::with_workers(), after_first("sleep 11; : >out"));
+    project.build(&server.url(), &["--remote-exec", "--remote-timeout=4"]).went([0, 0, 1, 1]);
 }
 
 #[test]

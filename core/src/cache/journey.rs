@@ -14,7 +14,7 @@ use super::inputs::{Kind, declared};
 use super::{Cache, Origin, trespass};
 use crate::engine::{Build, StepId};
 use crate::host::Status;
-use crate::host::errands::{Answer, Blob, Errand, Reach, SharedRun, WorkReport};
+use crate::host::errands::{Answer, Blob, Errand, Reach, SharedRun, WorkOrder, WorkReport};
 use crate::host::observer::{Printed, Sha, TracedCommand, Use};
 use crate::report::{Problem, Severity};
 use crate::text::path;
@@ -25,6 +25,11 @@ use hashbrown::HashMap;
 
 /// Runs on a worker, each with the files that the one before missed.
 const MOST_ROUNDS: u8 = 5;
+/// The time for a first run on a worker, if its inputs are a mere guess and if they are from a trace.
+const SECONDS_FOR_A_GUESS: u32 = 10;
+const SECONDS_FOR_A_REPEAT: u32 = 120;
+/// An action that has missed nothing by then is only slow, and gets this many times as long.
+const MORE_TIME: u32 = 8;
 /// What these print comes from the machine, and from no file.
 const MACHINE_TOOLS: [&[u8]; 6] = [b"uname", b"arch", b"nproc", b"lscpu", b"getconf", b"hostid"];
 
@@ -46,6 +51,7 @@ pub(crate) struct Journey {
     /// The paths that it is thought to need, besides the common ones.
     inputs: BTreeSet<PathId>,
     rounds: u8,
+    seconds: u32,
     /// What it waits for, if it was told to stay here only for now.
     pub hope: Option<Hope>,
 }
@@ -77,7 +83,7 @@ fn fetch(entry: &Entry, blobs: impl Iterator<Item = Blob>) -> Option<Next> {
 impl Journey {
     pub fn new(step: StepId, key: Sha) -> Self {
         let (candidates, contents, misfit, inputs, hope) = Default::default();
-        Self { step, key, candidates, contents, misfit, inputs, rounds: 0, hope }
+        Self { step, key, candidates, contents, misfit, inputs, rounds: 0, seconds: 0, hope }
     }
 
     pub fn begin(&mut self, context: &mut Context<'_, '_>) -> Next {
@@ -180,13 +186,20 @@ impl Journey {
             return Next::Here;
         }
         if self.rounds == 0 {
+            let is_guess = self.inputs.is_empty();
+            self.seconds = if is_guess { SECONDS_FOR_A_GUESS } else { SECONDS_FOR_A_REPEAT };
             self.inputs.extend(declared(watch, build, self.step));
         }
         let own = self.inputs.iter().copied().filter(|path| common.binary_search(path).is_err());
         let own = cache.inputs.sendable(watch, build, own.collect());
         let common = cache.inputs.sendable(watch, build, common);
         self.rounds += 1;
-        Next::Errand(Errand::Run { command: command.clone(), common, own })
+        Next::Errand(Errand::Run(WorkOrder {
+            command: command.clone(),
+            common,
+            own,
+            seconds: self.seconds,
+        }))
     }
 
     fn judge(&mut self, context: &mut Context<'_, '_>, report: WorkReport) -> Next {
@@ -200,18 +213,28 @@ impl Journey {
             return self.stay(context, gap);
         }
         let entry = Entry::new(conduct, report.trace.printed, false);
-        let misfit = match cache.find(watch, build, self.step, core::slice::from_ref(&entry)) {
-            _ if report.status != Status::SUCCESS => format!("it failed there: {}", report.status),
-            Ok(_) => {
+        let fit = cache.find(watch, build, self.step, core::slice::from_ref(&entry));
+        let (is_worth_a_round, why) = match (report.status, fit) {
+            (Some(Status::SUCCESS), Ok(_)) => {
                 let next = fetch(&entry, report.contents.iter().map(|&(_, blob)| blob));
                 self.candidates = vec![entry];
                 return next.unwrap_or(Next::Here);
             }
-            Err(why) => why.unwrap_or_default(),
+            (None, fit) => {
+                self.seconds *= MORE_TIME;
+                (fit.is_ok(), "it did not end there".into())
+            }
+            (Some(Status::SUCCESS), Err(why)) => {
+                let why = format!("its run there does not fit: {}", why.unwrap_or_default());
+                (self.learn(context, &entry.conduct), why)
+            }
+            (Some(status), _) => {
+                (self.learn(context, &entry.conduct), format!("it failed there: {status}"))
+            }
         };
-        match self.learn(context, &entry.conduct) && self.rounds < MOST_ROUNDS {
+        match is_worth_a_round && self.rounds < MOST_ROUNDS {
             true => self.dispatch(context),
-            false => self.stay(context, misfit),
+            false => self.stay(context, why),
         }
     }
 

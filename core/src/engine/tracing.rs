@@ -224,7 +224,7 @@ impl Attempt {
                 Stage::Restored
             }
             Next::Errand(errand) => {
-                let is_on_worker = matches!(errand, Errand::Run { .. });
+                let is_on_worker = matches!(errand, Errand::Run(_));
                 let job = observer(build.host).start_errand(errand);
                 job.map_or(Stage::Here, |job| Stage::Away { job, is_on_worker })
             }

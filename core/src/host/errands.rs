@@ -36,10 +36,22 @@ pub struct SharedRun {
     pub contents: Vec<Blob>,
 }
 
+/// A command for a worker that has only these paths, and the way to them. No link is followed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct WorkOrder {
+    pub command: TracedCommand,
+    /// These change little from one action to the next.
+    pub common: Vec<Vec<u8>>,
+    pub own: Vec<Vec<u8>>,
+    /// When to stop it and report what it has seen. For want of a file, an action may never end.
+    pub seconds: u32,
+}
+
 /// What a command did on a worker.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct WorkReport {
-    pub status: Status,
+    /// `None` if it was stopped: its time was up, or its trace showed that it has to run at the client.
+    pub status: Option<Status>,
     /// It has all the output, captured or not.
     pub trace: Trace,
     /// For each path of the trace, the file that was there at the end.
@@ -52,9 +64,7 @@ pub enum Errand {
     Look(Sha),
     /// Get contents into the local store.
     Fetch(Vec<Blob>),
-    /// Run a command on a worker that has only these paths, and the way to them. No link is followed.
-    /// The common ones change little from one action to the next.
-    Run { command: TracedCommand, common: Vec<Vec<u8>>, own: Vec<Vec<u8>> },
+    Run(WorkOrder),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -121,7 +121,8 @@ pub struct Trace {
     pub touches: Vec<Touch>,
     pub flaw: Option<Flaw>,
     pub printed: Printed,
-    /// Whether it read the kernel's account of the hardware, or looked for a device. No touch shows that.
+    /// Whether it read the kernel's account of the hardware, looked for a device, or, as a feature test
+    /// does, ran a program that it had written. No touch shows that.
     pub asks_about_machine: bool,
 }
 

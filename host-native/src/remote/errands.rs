@@ -8,7 +8,7 @@ use crate::launcher::Launcher;
 use crate::store::Cache;
 use crate::{nodes, observer, tracer};
 use mamake_core::host::JobId;
-use mamake_core::host::errands::{Answer, Blob, Errand};
+use mamake_core::host::errands::{Answer, Blob, Errand, WorkOrder};
 use mamake_core::host::observer::{Sha, Tally, TracedCommand};
 use rustix::process::{getegid, geteuid};
 use std::collections::HashMap;
@@ -79,8 +79,9 @@ impl Errands {
                     Ok(Request::Fetch(blobs))
                 })
             }
-            Errand::Run { command, mut common, own } => {
-                let (job, contents) = (self.job(command, launcher)?, self.contents.clone());
+            Errand::Run(WorkOrder { command, mut common, own, seconds }) => {
+                let (job, contents) =
+                    (self.job(command, seconds, launcher)?, self.contents.clone());
                 let spelt = launcher.directory.clone().into_os_string().into_vec();
                 let temporary = nodes::real_path(&std::env::temp_dir()).into_os_string().into_vec();
                 common.extend([job.directory.clone(), spelt, temporary]);
@@ -101,9 +102,10 @@ impl Errands {
         Ok(())
     }
 
-    fn job(&self, command: TracedCommand, launcher: &Launcher) -> io::Result<Job> {
+    fn job(&self, command: TracedCommand, seconds: u32, launcher: &Launcher) -> io::Result<Job> {
         Ok(Job {
             command,
+            seconds,
             program: launcher.program.clone().into_vec(),
             directory: launcher.directory.canonicalize()?.into_os_string().into_vec(),
             environment: launcher.environment(),

@@ -23,6 +23,7 @@ pub const CONTENTS: &str = "contents";
 #[derive(Serialize, Deserialize)]
 pub struct Job {
     pub command: TracedCommand,
+    pub seconds: u32,
     pub program: Vec<u8>,
     pub directory: Vec<u8>,
     pub environment: Vec<Assignment>,

@@ -63,6 +63,10 @@ impl Tracer {
         self.supervision.as_ref().map(Supervision::written).unwrap_or_default()
     }
 
+    pub fn is_bound_to_machine(&self) -> bool {
+        self.supervision.as_ref().is_ok_and(Supervision::is_bound_to_machine)
+    }
+
     /// The trace of a job whose shell has ended.
     pub fn finish(self) -> Trace {
         let untraced = |cause| Trace { flaw: Some(Flaw::Untraced(cause)), ..Trace::default() };

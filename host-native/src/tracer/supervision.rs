@@ -14,6 +14,10 @@ impl Supervision {
         match *self {}
     }
 
+    pub fn is_bound_to_machine(&self) -> bool {
+        match *self {}
+    }
+
     pub fn finish(self) -> Trace {
         match self {}
     }

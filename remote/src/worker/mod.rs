@@ -7,7 +7,7 @@ use crate::report::{Inability, Report};
 use mamake_core::Options;
 use mamake_core::host::errands::{Blob, WorkReport};
 use mamake_core::host::observer::{Flaw, Node, Observer, Printed, Trace};
-use mamake_core::host::{Capture, Patience, Processes, Status, Wakeup};
+use mamake_core::host::{Capture, Patience, Processes, Signal, Status, Wakeup};
 use mamake_host_native::NativeProcesses;
 use mamake_host_native::remote::job::{CONTENTS, Input, JOB, Job, Kind, LAYERS, LIST, REPORT};
 use mamake_host_native::remote::wire::blob_of_file;
@@ -20,6 +20,7 @@ use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 fn as_path(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
@@ -60,7 +61,7 @@ fn work() -> Report {
     Ok(contents(&trace, &inputs, &store).map(|contents| WorkReport { status, trace, contents }))
 }
 
-fn run(job: Job) -> Option<(Status, Trace)> {
+fn run(job: Job) -> Option<(Option<Status>, Trace)> {
     // The tracer compares the action's streams with ours, which must be as alike as the client's are.
     let input = match job.has_input {
         true => io::pipe().ok()?.0.into(),
@@ -77,26 +78,34 @@ fn run(job: Job) -> Option<(Status, Trace)> {
 
     let mut options = Options::new(job.directory);
     (options.program, options.environment) = (job.program, job.environment);
-    let mut processes = NativeProcesses::new(&options);
+    let mut processes = NativeProcesses::new(&options).adopting_orphans();
     let capture = job.command.capture;
     let (id, mut output) = (processes.start_traced(job.command).ok()?, Vec::new());
-    let ended = loop {
+    let deadline = Instant::now() + Duration::from_secs(job.seconds.into());
+    let status = loop {
         match processes.wait(Patience::UntilJob) {
-            Wakeup::Ended(_, ended) => break ended,
-            Wakeup::Output(_, more) if output.len() <= Printed::MOST => output.extend(more),
+            Wakeup::Ended(_, ended) => {
+                output.extend(ended.output);
+                break Some(ended.status);
+            }
             Wakeup::Interrupted(signal) => {
                 processes.stop_all(signal);
                 return None;
             }
+            Wakeup::Output(_, more) if output.len() <= Printed::MOST => output.extend(more),
             _ => {}
+        }
+        if Instant::now() > deadline || processes.is_bound_to_machine(id) {
+            processes.stop_all(Signal(libc::SIGKILL as u8));
+            break None;
         }
     };
     let mut trace = processes.take_trace(id);
     if capture != Capture::Nothing {
-        trace.printed.output = [output, ended.output].concat();
+        trace.printed.output = output;
     }
     let Printed { output, errors } = &trace.printed;
-    (output.len() + errors.len() <= Printed::MOST).then_some((ended.status, trace))
+    (output.len() + errors.len() <= Printed::MOST).then_some((status, trace))
 }
 
 /// The content of each file in the trace. Those that the action wrote are copied to `store`.

@@ -101,6 +101,10 @@ impl Supervision {
         self.0.context().as_ref().map(|context| context.recorder.written()).unwrap_or_default()
     }
 
+    pub fn is_bound_to_machine(&self) -> bool {
+        self.0.context().as_ref().is_some_and(|context| context.recorder.is_bound_to_machine())
+    }
+
     pub fn finish(self) -> Trace {
         let listener = self.0.listener.get().and_then(|it| it.as_ref().ok()).map(|it| &it.0);
         let (start, is_in_use) = (Instant::now(), || listener.filter(|it| !it.is_deserted()));

@@ -250,6 +250,8 @@ impl Recorder {
     pub fn note_program(&mut self, path: &[u8]) -> bool {
         let (record, _) = self.record(path);
         let is_news = record.usage != Use::Ran || record.later_usage.is_some();
+        let is_own = record.later_usage.is_some();
+        self.asks_about_machine |= is_own;
         self.note(path, Deed::Run);
         is_news
     }
@@ -294,6 +296,10 @@ impl Recorder {
             ) && stat.st_nlink > 0
                 && !self.outputs.contains(&Some(identity(&stat)))
         })
+    }
+
+    pub fn is_bound_to_machine(&self) -> bool {
+        self.asks_about_machine || self.escape.is_some()
     }
 
     pub fn written(&self) -> Vec<Vec<u8>> {
