@@ -222,7 +222,8 @@ fn nmake(makes: &[Make]) -> Result<()> {
         for make in makes {
             let tree = Tree { make, folder: TempDir::with_prefix("mamake-bench.")? };
             graph::write_nmake_project(tree.folder.path(), size)?;
-            tree.run(&["-j2"])?;
+            // The real nmake may link once more in its second run.
+            (0..2).try_for_each(|_| tree.run(&["-j2"]).map(drop))?;
             trees.push(tree);
         }
         let samples = medians(&trees, 21, || (), |tree, _| tree.run_and_check(&[], false))?;

@@ -80,9 +80,9 @@ impl Make {
         let mut command = Command::new(&self.program);
         command.args(self.options).args(arguments).current_dir(directory);
         command.env_clear().env("PATH", "/usr/bin:/bin").env("SHELL", "/bin/sh");
-        // It needs the programs that are installed beside it.
+        // It needs the programs that are installed beside it, such as an `ar` that keeps times.
         if let Some(folder) = self.program.parent().filter(|_| self.name == "nmake") {
-            command.env("PATH", format!("/usr/bin:/bin:{}", folder.display()));
+            command.env("PATH", format!("{}:/usr/bin:/bin", folder.display()));
         }
         command.env("INSTALLROOT", directory).env("PACKAGEROOT", directory);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());

@@ -11,7 +11,7 @@ use tonic::Status;
 const EXEC: &[&str] = &["--remote-exec", "-e"];
 /// It runs here, and so shows what a shell and these tools need.
 const FIRST: &str =
-    "make first\nexec - ls / | cat >/dev/null; env sleep 0; mkdir -p .; : >first\ndone\n";
+    "make first\nexec - ls / | grep . | cat >/dev/null; env sleep 0; mkdir -p .; : >first\ndone\n";
 
 /// With the rule `first`, and then `out` with this action.
 fn after_first(action: &str) -> Project {
@@ -24,6 +24,10 @@ fn built_here(project: &Project, options: &str, made: &str) -> String {
     project
         .shell(&format!("$M -C build {options} >/dev/null && cd build && cksum {made}"))
         .success()
+}
+
+fn is_sleeping(project: &Project, duration: &str) -> bool {
+    project.shell("ps -eo args").stdout.lines().any(|it| it == format!("sleep {duration}"))
 }
 
 fn c_project() -> Project {
@@ -183,6 +187,18 @@ fn without_workers_or_with_failing_ones_the_build_goes_on_here() {
 }
 
 #[test]
+fn an_action_whose_worker_dies_runs_here() {
+    // Only on a worker is there a process of that name above it.
+    let action = "if grep -q remote-worker /proc/$PPID/cmdline; then sleep 1000.$N; fi; : >out";
+    let (server, number) = (Server::with_workers(), format!("7{}", std::process::id()));
+    let project = after_first(&action.replace("$N", &number));
+    let build = project.command(MAMAKE, &arguments(&server.url(), EXEC)).spawn().unwrap();
+    eventually("the remote action", || is_sleeping(&project, &format!("1000.{number}")));
+    server.kill_workers();
+    Run::from(build.wait_with_output().unwrap()).warned_once([0, 0, 0, 2], "such actions run here");
+}
+
+#[test]
 fn a_broken_stream_is_resumed() {
     let (server, project) = (Server::with_workers(), after_first("echo made >out"));
     let mut cuts = 0;
@@ -201,8 +217,7 @@ fn an_interrupt_cancels_remote_work() {
     let (server, project) =
         (Server::with_workers(), after_first(&format!("sleep {duration}; : >out")));
     let proxy = Proxy::watching(&server);
-    let is_running =
-        || project.shell("ps -eo args").stdout.lines().any(|it| it == format!("sleep {duration}"));
+    let is_running = || is_sleeping(&project, &duration);
     let build = project.command(MAMAKE, &arguments(&proxy.url, EXEC)).spawn().unwrap();
     eventually("the remote action", is_running);
     assert!(proxy.count("Execute") > 0);

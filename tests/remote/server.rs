@@ -55,6 +55,11 @@ impl Server {
         std::fs::remove_file(objects.join(&name[..2]).join(&name[2..])).unwrap();
     }
 
+    pub fn kill_workers(&self) {
+        let server = self.process.id().to_string();
+        assert!(Command::new("pkill").args(["-KILL", "-P", &server]).status().unwrap().success());
+    }
+
     /// With the workers that it has started.
     pub fn kill(&mut self) {
         if self.process.try_wait().unwrap().is_none() {

@@ -7,7 +7,7 @@ use rustix::fs::{Timespec, Timestamps};
 use rustix::mount::{self, MountFlags, MountPropagationFlags, UnmountFlags};
 use rustix::process::{getegid, geteuid};
 use rustix::thread::{CapabilitySet, UnshareFlags, capabilities};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -19,6 +19,9 @@ const LINKS: [(&str, &str); 4] = [("fd", ""), ("stdin", "/0"), ("stdout", "/1"),
 
 /// `inputs` are sorted by path, each with the folder that has its content.
 pub(super) fn enter(job: &Job, inputs: &[(Input, &str)]) -> Result<(), Inability> {
+    if !is_one_tree(inputs) {
+        return Err(Inability::Other("cannot lay out inputs that are no tree".into()));
+    }
     let may_map_root =
         capabilities(None).is_ok_and(|it| it.effective.contains(CapabilitySet::SETFCAP));
     let is_bare_root = geteuid().is_root() && !may_map_root;
@@ -42,6 +45,21 @@ pub(super) fn enter(job: &Job, inputs: &[(Input, &str)]) -> Result<(), Inability
     };
     build()
         .map_err(|error: io::Error| Inability::Other(format!("cannot lay out the inputs: {error}")))
+}
+
+/// The list may come from a sandbox, and must not lead out of the root by `..` or by a link.
+fn is_one_tree(inputs: &[(Input, &str)]) -> bool {
+    let mut directories = HashSet::from([Path::new("/")]);
+    inputs.iter().all(|(input, _)| {
+        let (path, is_directory) =
+            (as_path(&input.path), matches!(input.kind, Kind::Directory { .. }));
+        let is_inside = match path.file_name() {
+            Some(_) => path.parent().is_some_and(|parent| directories.contains(parent)),
+            None => input.path == b"/" && is_directory,
+        };
+        directories.extend(is_directory.then_some(path));
+        is_inside
+    })
 }
 
 fn isolate(job: &Job) -> io::Result<()> {
@@ -126,4 +144,27 @@ fn furnish() -> io::Result<()> {
     }
     fs::create_dir_all(&processes)?;
     Ok(mount::mount_bind_recursive("/proc", processes)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_input_leads_out_of_the_root() {
+        let is_taken = |paths: &[&str]| {
+            let input = |path: &&str| {
+                let kind = match path.ends_with("link") {
+                    true => Kind::Link(b"/".into()),
+                    false => Kind::Directory { mode: 0o755, is_writable: true },
+                };
+                (Input { path: path.as_bytes().into(), kind }, "own")
+            };
+            is_one_tree(&paths.iter().map(input).collect::<Vec<_>>())
+        };
+        assert!(is_taken(&["/", "/a", "/a-b", "/a/link"]));
+        for paths in [&["/.."][..], &["/../a"], &["a"], &["/a/b"], &["/link", "/link/a"]] {
+            assert!(!is_taken(paths), "{paths:?}");
+        }
+    }
 }
