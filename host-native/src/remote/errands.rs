@@ -20,7 +20,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
+/// An answer, and the warnings that came with it.
 type Outcome = (Answer, Vec<String>);
+type Channel<T> = (Sender<T>, Receiver<T>);
+/// The part of an errand that reads files, and so waits for its thread.
+type Preparation = Box<dyn FnOnce(&mut Offer) -> io::Result<Request> + Send>;
 /// A key, an entry and its contents.
 type Share = (Sha, Vec<u8>, Vec<Sha>);
 
@@ -33,7 +37,7 @@ pub(crate) struct Errands {
     mask: u32,
     /// A second handle on each errand's line, to hang up by.
     under_way: HashMap<JobId, Line>,
-    outcomes: (Sender<(JobId, Outcome)>, Receiver<(JobId, Outcome)>),
+    outcomes: Channel<(JobId, Outcome)>,
     untaken: HashMap<JobId, Outcome>,
     /// A byte for each outcome, for the host's `poll`.
     bell: (Arc<Line>, UnixStream),
@@ -70,7 +74,7 @@ impl Errands {
         let (mut line, mut rope) = (self.link.open_line()?, self.bell.0.try_clone()?);
         let (handle, cache, outcomes) =
             (line.try_clone()?, self.cache.clone(), self.outcomes.0.clone());
-        let prepare: Box<dyn FnOnce(&mut Offer) -> io::Result<Request> + Send> = match errand {
+        let prepare: Preparation = match errand {
             Errand::Look(key) => Box::new(move |_| Ok(Request::Look(key))),
             Errand::Fetch(mut blobs) => {
                 let cache = cache.clone();

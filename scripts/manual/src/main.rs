@@ -2,6 +2,7 @@
 //!
 //! This is a program of its own so that `mamake` does not carry the generators.
 
+#[allow(dead_code, unused_imports, reason = "only the definitions are of use here")]
 #[path = "../../../src/cli/mod.rs"]
 mod cli;
 
