@@ -59,6 +59,7 @@ impl TracedDisk {
             before: now.clone(),
             after: now,
             usage,
+            is_seen_by_compilers_only: false,
             is_written: false,
             is_disturbed: false,
             content,

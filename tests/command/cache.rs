@@ -88,11 +88,13 @@ fn going_back_to_an_earlier_source_is_a_hit() {
 
 #[test]
 fn a_file_that_the_action_would_leave_alone_is_not_overwritten() {
-    let project = Project::making_out("test -f out || echo default >out");
-    assert_eq!(project.fate(), "ran");
-    project.write("build/out", "mine\n");
-    assert_eq!(project.fate(), "ran");
-    assert_eq!(project.read("build/out"), "mine\n");
+    for making in ["echo default >out", "cc -c -x c /dev/null -o out"] {
+        let project = Project::making_out(&format!("test -f out || {making}"));
+        assert_eq!(project.fate(), "ran");
+        project.write("build/out", "mine\n");
+        assert_eq!(project.fate(), "ran");
+        assert_eq!(project.read("build/out"), "mine\n");
+    }
 }
 
 #[test]

@@ -44,6 +44,22 @@ fn a_run_fits_only_the_files_that_it_saw_and_several_are_kept() {
 }
 
 #[test]
+fn what_a_clean_build_compiled_and_linked_fits_a_tree_with_old_results() {
+    let mamfile = format!("make x\n{}exec - cc -o x x.o\ndone", rule("x.o", "cc -c x.c"));
+    let (server, project) = (Server::cache(), project(&mamfile));
+    let edit =
+        |status| project.write("build/x.c", format!("int main(void) {{ return {status}; }}"));
+    for status in [1, 2] {
+        project.start_over("x x.o");
+        edit(status);
+        project.build(&server.url(), &[]).went([0, 0, 0, 2]);
+    }
+    edit(1);
+    project.build(&server.url(), &[]).went([0, 2, 0, 0]);
+    assert_eq!(project.shell("build/x").code, Some(1));
+}
+
+#[test]
 fn a_read_only_build_adds_nothing_and_a_local_hit_is_shared_later() {
     let (server, project) = (Server::cache(), project(&rules(2)));
     let proxy = Proxy::watching(&server);

@@ -50,7 +50,6 @@ fn compilers_run_there_with_undeclared_headers_and_give_the_same_bits() {
         project.build(&server.url(), &options).went([0, 0, 2, 1]);
         project.build(&server.url(), &options).went([0, 0, 0, 0]);
         project.write("build/b.h", "#define VALUE 2\n");
-        project.shell("rm build/b.o").success();
         project.build(&server.url(), &options).went([0, 0, 1, 0]);
         let made = project.shell("cd build; cksum *.o").success();
         project.start_over("*.o");

@@ -82,6 +82,8 @@ pub struct Touch {
     pub before: Node,
     pub after: Node,
     pub usage: Use,
+    /// Whether no program but a compiler, assembler or linker looked at what was there.
+    pub is_seen_by_compilers_only: bool,
     /// Whether the action created, changed or removed it.
     pub is_written: bool,
     /// Whether something else changed it meanwhile, even if `before` and `after` agree.

@@ -1,6 +1,6 @@
 //! From a trace to what it means: the facts that an action relied on, and what it left behind.
 
-use super::{Fact, PathId, Viewer, Watch};
+use super::{Fact, PathId, Viewer, Watch, target_path};
 use crate::engine::{Build, StepId};
 use crate::host::errands::WorkReport;
 use crate::host::observer::{Flaw, Node, Product, Sha, Touch, Trace, Use};
@@ -122,13 +122,21 @@ impl Watch {
     ) -> Option<Fact> {
         let is_disturbed = !touch.is_written && touch.before != touch.after;
         let is_in_tree = self.tree.holds(&touch.path);
+        // Those look at their old output only to get it out of the way.
+        let is_compiled = touch.is_seen_by_compilers_only
+            && touch.is_written
+            && touch.usage == Use::Looked
+            && matches!(touch.after, Node::File(_))
+            && touch.path == target_path(build, viewer.step);
         Some(match &touch.before {
             _ if touch.is_disturbed => Fact::Unknown,
             // A temporary file, whose name is new each time.
             Node::Absent if touch.is_written && touch.after == Node::Absent && !is_in_tree => {
                 return None;
             }
-            Node::Absent | Node::File(_) if touch.usage == Use::None => Fact::Replaceable,
+            Node::Absent | Node::File(_) if touch.usage == Use::None || is_compiled => {
+                Fact::Replaceable
+            }
             Node::File(file) if touch.is_written && touch.usage == Use::Looked => {
                 Fact::Replaced { is_empty: file.size == 0 }
             }

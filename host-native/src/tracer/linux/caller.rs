@@ -33,6 +33,7 @@ impl Context {
     pub fn hear(&mut self, listener: &Listener, call: &libc::seccomp_notif) -> Reply {
         // What was read before this call must be noted before this call can change it.
         self.shortcut.catch_up(&mut self.recorder);
+        self.recorder.caller = Some(call.pid);
         let meaning = match filter::is_foreign(&call.data) {
             true => Call::Escape("runs a program for another architecture"),
             false => calls::decode(call.data.nr.into(), call.data.args).unwrap_or(Call::Harmless),

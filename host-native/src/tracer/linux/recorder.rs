@@ -3,6 +3,7 @@
 //! A call is seen before it is made, and its result never. So the recorder looks at each file itself:
 //! when the job first comes to it, and after the job's end.
 
+use super::shortcut::is_compiler;
 use crate::{files, nodes};
 use hashbrown::HashMap;
 use mamake_core::host::Time;
@@ -58,6 +59,7 @@ struct Record {
     /// Whether the job found something else there than we did.
     is_disturbed: bool,
     usage: Use,
+    is_seen_by_compilers_only: bool,
     /// Once it has tried to write: the use made of it since, which counts if the writing failed.
     later_usage: Option<Use>,
     content: Option<Sha>,
@@ -75,6 +77,7 @@ impl Record {
             is_vouched_for: false,
             is_disturbed: false,
             usage: Use::None,
+            is_seen_by_compilers_only: true,
             later_usage: None,
             content,
             names,
@@ -111,6 +114,7 @@ impl Record {
             is_vouched_for,
             is_disturbed,
             mut usage,
+            is_seen_by_compilers_only,
             later_usage,
             content,
             names,
@@ -136,7 +140,17 @@ impl Record {
         if let Some(later_usage) = later_usage.filter(|_| !is_written) {
             (before, usage) = (after.clone(), usage.max(later_usage).max(Use::Looked));
         }
-        Touch { path, before, after, usage, is_written, is_disturbed, content, names }
+        Touch {
+            path,
+            before,
+            after,
+            usage,
+            is_seen_by_compilers_only,
+            is_written,
+            is_disturbed,
+            content,
+            names,
+        }
     }
 }
 
@@ -150,6 +164,8 @@ fn identity(stat: &fs::Stat) -> Identity {
 #[derive(Debug)]
 pub(super) struct Recorder {
     records: HashMap<Vec<u8>, Record>,
+    /// The process whose call is being noted. `None` for a logged one, which only compilers make.
+    pub caller: Option<u32>,
     escape: Option<String>,
     /// Whether the job has asked for a new pseudo-terminal, which is no more than a pipe.
     has_own_terminal: bool,
@@ -168,6 +184,7 @@ impl Recorder {
             [output.as_fd(), errors.as_fd()].map(|stream| of(stream).as_ref().map(identity));
         Self {
             records: HashMap::new(),
+            caller: None,
             escape: None,
             has_own_terminal: false,
             asks_about_machine: false,
@@ -203,12 +220,15 @@ impl Recorder {
     }
 
     pub fn note(&mut self, path: &[u8], deed: Deed) {
-        let (record, _) = self.record(path);
+        let (caller, (record, _)) = (self.caller, self.record(path));
         if let Some(usage) = &mut record.later_usage {
             *usage = deed.usage().max(*usage);
             return;
         }
         record.usage = record.usage.max(deed.usage());
+        if record.is_seen_by_compilers_only && deed.usage() == Use::Looked {
+            record.is_seen_by_compilers_only = caller.is_none_or(is_compiler);
+        }
         let writes = match (deed, &record.before) {
             (Deed::Look, _) => return,
             (Deed::List, _) => return record.keep_names(path),

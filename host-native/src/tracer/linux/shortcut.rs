@@ -80,7 +80,7 @@ fn reopen(file: &File) -> io::Result<File> {
 }
 
 /// Whether the process runs a compiler, under any name like `x86_64-linux-gnu-gcc-12`.
-fn is_compiler(pid: u32) -> bool {
+pub(super) fn is_compiler(pid: u32) -> bool {
     let program = std::fs::read_link(format!("/proc/{pid}/exe")).unwrap_or_default();
     let name = program.file_name().unwrap_or_default().to_string_lossy();
     let is_version = |part: &&str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
@@ -206,6 +206,7 @@ impl Shortcut {
     }
 
     fn read(&mut self, end: u32, recorder: &mut Recorder) {
+        recorder.caller = None;
         if self.0.take_if(|log| log.read(end as usize, recorder).is_none()).is_some() {
             recorder.escape("runs a compiler whose log of files cannot be read");
         }
