@@ -1,8 +1,9 @@
 //! The kernel's side of the tracer: seccomp_unotify(2), and the memory of a process that waits in it.
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::mm::{self, MapFlags, ProtFlags};
 use std::io;
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
 use std::sync::LazyLock;
 
 /// `SECCOMP_IOCTL_NOTIF_SET_FLAGS`, and its one flag.
@@ -22,6 +23,40 @@ pub(super) struct Listener {
     descriptor: OwnedFd,
     /// Before Linux 6.11, a wait for the next call does not end with the last process.
     must_poll: bool,
+    inbox: Inbox,
+}
+
+/// Where the kernel puts a call. The memory is shared with forks, so that a keeper sees the last one.
+#[derive(Debug)]
+pub(super) struct Inbox(*mut libc::seccomp_notif);
+
+// SAFETY: the mapping belongs to no thread, and calls are received by one thread at a time.
+unsafe impl Send for Inbox {}
+// SAFETY: as above.
+unsafe impl Sync for Inbox {}
+
+impl Inbox {
+    pub fn new() -> io::Result<Self> {
+        let (length, access) =
+            (size_of::<libc::seccomp_notif>(), ProtFlags::READ | ProtFlags::WRITE);
+        // SAFETY: a new mapping, wherever there is room.
+        let start =
+            unsafe { mm::mmap_anonymous(std::ptr::null_mut(), length, access, MapFlags::SHARED) };
+        Ok(Self(start?.cast()))
+    }
+}
+
+impl Drop for Inbox {
+    fn drop(&mut self) {
+        // SAFETY: this is the mapping that `new` made, and nothing refers to it any more.
+        let _ = unsafe { mm::munmap(self.0.cast(), size_of::<libc::seccomp_notif>()) };
+    }
+}
+
+impl AsRawFd for Listener {
+    fn as_raw_fd(&self) -> RawFd {
+        self.descriptor.as_raw_fd()
+    }
 }
 
 pub(super) fn check_kernel() -> Result<(), String> {
@@ -54,7 +89,7 @@ pub(super) enum Reply {
 impl Listener {
     /// Puts `program` on the calling thread for good. This allocates nothing, since the allocator may
     /// open a file, which nobody could yet let pass.
-    pub fn install(program: &[libc::sock_filter]) -> io::Result<Self> {
+    pub fn install(program: &[libc::sock_filter], inbox: Inbox) -> io::Result<Self> {
         let must_poll = *KERNEL < (6, 11);
         let mut flags =
             libc::SECCOMP_FILTER_FLAG_NEW_LISTENER | libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
@@ -79,30 +114,32 @@ impl Listener {
         // From Linux 6.6 on, the caller and we then take turns on one core, which is several times as fast.
         // SAFETY: this request takes a number.
         unsafe { libc::ioctl(descriptor.as_raw_fd(), SET_FLAGS, SYNC_WAKE_UP) };
-        Ok(Self { descriptor, must_poll })
+        Ok(Self { descriptor, must_poll, inbox })
     }
 
-    /// Waits for the next call. `None` once all the processes are gone.
+    /// Waits for the next call. `None` once all the processes are gone. For one thread at a time.
     pub fn next(&self) -> Option<libc::seccomp_notif> {
         let mut must_poll = self.must_poll;
         loop {
             if must_poll && self.poll(PollFlags::IN, None).contains(PollFlags::HUP) {
                 return None;
             }
-            // SAFETY: zeroes are a valid notification, and the request fills in just that.
-            unsafe {
-                let mut call: libc::seccomp_notif = std::mem::zeroed();
-                if libc::ioctl(
-                    self.descriptor.as_raw_fd(),
-                    libc::SECCOMP_IOCTL_NOTIF_RECV,
-                    &raw mut call,
-                ) == 0
-                {
-                    return Some(call);
-                }
+            // SAFETY: the inbox has room for one call. The request wants it zeroed, and fills it in.
+            let outcome = unsafe {
+                self.inbox.0.write_bytes(0, 1);
+                libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_RECV, self.inbox.0)
+            };
+            if outcome == 0 {
+                return Some(self.last_call());
             }
             must_poll = true;
         }
+    }
+
+    /// What `next` has received last, in this process or the one that it was forked from.
+    pub fn last_call(&self) -> libc::seccomp_notif {
+        // SAFETY: any bits are a valid call, and whoever received it is not receiving now.
+        unsafe { self.inbox.0.read_volatile() }
     }
 
     /// Answers a call. That fails only if its process has died.
@@ -115,11 +152,7 @@ impl Listener {
         let response = libc::seccomp_notif_resp { id: call.id, val: 0, error: 0, flags };
         // SAFETY: the request only reads the response.
         let send = || unsafe {
-            libc::ioctl(
-                self.descriptor.as_raw_fd(),
-                libc::SECCOMP_IOCTL_NOTIF_SEND,
-                &raw const response,
-            )
+            libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND, &raw const response)
         };
         while send() != 0 && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted {}
     }
@@ -134,11 +167,7 @@ impl Listener {
         };
         // SAFETY: the request only reads the structure.
         unsafe {
-            libc::ioctl(
-                self.descriptor.as_raw_fd(),
-                libc::SECCOMP_IOCTL_NOTIF_ADDFD,
-                &raw const gift,
-            ) >= 0
+            libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ADDFD, &raw const gift) >= 0
         }
     }
 
@@ -146,47 +175,13 @@ impl Listener {
     pub fn is_waiting(&self, call: &libc::seccomp_notif) -> bool {
         // SAFETY: the request only reads the id.
         unsafe {
-            libc::ioctl(
-                self.descriptor.as_raw_fd(),
-                libc::SECCOMP_IOCTL_NOTIF_ID_VALID,
-                &raw const call.id,
-            ) == 0
+            libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ID_VALID, &raw const call.id)
+                == 0
         }
     }
 
     pub fn is_deserted(&self) -> bool {
         self.poll(PollFlags::empty(), Some(&Timespec::default())).contains(PollFlags::HUP)
-    }
-
-    /// Leaves behind a process that lets every call pass, and ends with the last caller. Without a
-    /// listener, a server that an action has started could not open a file once we are gone.
-    pub fn leave_to_keeper(&self) {
-        let own = self.descriptor.as_raw_fd();
-        let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
-        // SAFETY: the children allocate nothing and take no lock, and they never return.
-        unsafe {
-            match libc::fork() {
-                0 if libc::fork() == 0 => {
-                    libc::setsid();
-                    libc::chdir(c"/".as_ptr());
-                    for number in
-                        (0..limit.unwrap_or(0).clamp(1024, 1 << 16) as i32).filter(|&it| it != own)
-                    {
-                        libc::close(number);
-                    }
-                    for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT] {
-                        libc::signal(signal, libc::SIG_DFL);
-                    }
-                    while let Some(call) = self.next() {
-                        self.reply(&call, Reply::GoOn);
-                    }
-                    libc::_exit(0)
-                }
-                0 => libc::_exit(0),
-                -1 => {}
-                child => _ = libc::waitpid(child, std::ptr::null_mut(), 0),
-            }
-        }
     }
 
     fn poll(&self, events: PollFlags, timeout: Option<&Timespec>) -> PollFlags {

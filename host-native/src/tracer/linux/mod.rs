@@ -7,13 +7,14 @@ mod caller;
 mod calls;
 mod filter;
 mod interpreter;
+mod keeper;
 mod listener;
 mod recorder;
 mod shortcut;
 mod walk;
 
 use caller::Context;
-use listener::{Listener, Reply};
+use listener::{Inbox, Listener, Reply};
 use mamake_core::host::observer::Trace;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -29,6 +30,8 @@ struct Shared {
     listener: OnceLock<io::Result<(Listener, u32)>>,
     /// `None` once the trace is taken.
     context: Mutex<Option<Context>>,
+    /// If there is a keeper. It takes over when the supervising thread, the last to hold this, ends.
+    duty: OnceLock<io::Result<keeper::Duty>>,
 }
 
 impl Shared {
@@ -45,7 +48,7 @@ impl Shared {
                 false => context.hear(listener, &call),
             };
             let reply = self.context().as_mut().map(hear);
-            let is_over = reply.is_none();
+            let is_over = reply.is_none() && self.duty.get().is_some_and(Result::is_ok);
             listener.reply(&call, reply.unwrap_or(Reply::GoOn));
             if is_over {
                 return;
@@ -77,13 +80,18 @@ impl Supervision {
     ) -> io::Result<(T, Self)> {
         let context = Context::new(directory);
         let program = filter::program(context.recorder.has_input());
-        let shared =
-            Arc::new(Shared { listener: OnceLock::new(), context: Mutex::new(Some(context)) });
+        let shared = Arc::new(Shared {
+            listener: OnceLock::new(),
+            context: Mutex::new(Some(context)),
+            duty: OnceLock::new(),
+        });
+        let inbox = Inbox::new()?;
         let theirs = shared.clone();
         thread::Builder::new().spawn(move || theirs.supervise())?;
         let install_and_launch = || {
             let own = rustix::thread::gettid().as_raw_nonzero().get() as u32;
-            let installed = shared.listener.get_or_init(|| Ok((Listener::install(&program)?, own)));
+            let installed =
+                shared.listener.get_or_init(|| Ok((Listener::install(&program, inbox)?, own)));
             installed.is_ok().then(launch)
         };
         let launched = thread::scope(|scope| {
@@ -111,7 +119,7 @@ impl Supervision {
         while is_in_use().is_some() && start.elapsed() < GRACE {
             thread::sleep(Duration::from_millis(1));
         }
-        let lingering = is_in_use().inspect(|listener| listener.leave_to_keeper());
+        let lingering = is_in_use().map(|it| self.0.duty.get_or_init(|| keeper::start(it)));
         let Some(mut recorder) = self.0.context().take().map(Context::into_recorder) else {
             return Trace::default();
         };
