@@ -358,3 +358,30 @@ fn the_store_keeps_the_layout_of_format_1() {
     assert!(digest == name && key.starts_with(start) && start.len() == 2, "{entry}");
     assert!(project.read("store/v1/counts").starts_with("0 1 0 "));
 }
+
+#[test]
+fn what_mamprobe_found_comes_back_until_the_compiler_changes() {
+    let project = Project::new("setv CC ./cc\nmake all virtual\nexec - echo %{mam_cc_X}\ndone");
+    project.program("cc", "echo one");
+    project.program(
+        "root/bin/mamprobe",
+        "mkdir -p \"${1%/*}\"; word=$($2) || exit; echo setv mam_cc_X $word $(date +%N) >$1",
+    );
+    let build = |flags: &str| {
+        project.shell(&format!(
+            "rm -rf root/lib .mamake; INSTALLROOT=$PWD/root {} {CACHE} {flags}",
+            crate::project::MAMAKE
+        ))
+    };
+    let first = build("").success();
+    assert!(first.starts_with("one "), "{first}");
+    assert_eq!(build("").success(), first);
+    assert!(build("-n").success().starts_with("echo one "));
+    project.program("cc", "echo two");
+    assert!(build("").success().starts_with("two "));
+    project.program("cc", "exit 3");
+    for flags in ["", "-k", "-i"] {
+        let run = build(flags);
+        assert!(run.code != Some(0) && run.stdout.is_empty(), "{run:#?}");
+    }
+}

@@ -2,6 +2,7 @@
 
 use super::Halt;
 use super::level::Level;
+use super::probe::Probe;
 use super::reader::{Line, Reader};
 use super::recipe::Hole;
 use super::rules::Kind;
@@ -59,7 +60,7 @@ impl Reader {
         self.variables.define_varying(name, value, stable);
         match name {
             b"MAMAKE_STRICT" if is_new => self.update_level(build, line.place),
-            b"CC" if !self.has_probed => self.probe_compiler(build, line.place)?,
+            b"CC" if self.probe != Probe::Done => self.probe_compiler(build, line.place)?,
             _ => {}
         }
         if is_new && build.options.debug_level > 0 {

@@ -5,7 +5,7 @@
 pub(crate) struct Level(u8);
 
 impl Level {
-    const HIGHEST: u8 = 5;
+    pub const HIGHEST: Self = Self(5);
 
     /// Reads a value of `MAMAKE_STRICT`. For one that is no level, the error is the nearest level.
     pub fn parse(value: &[u8]) -> Result<Self, Self> {
@@ -14,8 +14,8 @@ impl Level {
             digits.fold(0u8, |sum, digit| sum.saturating_mul(10).saturating_add(digit - b'0'));
         match value {
             [] => Ok(Self(1)),
-            _ if value.iter().all(u8::is_ascii_digit) => Ok(Self(number.min(Self::HIGHEST))),
-            _ => Err(Self(number.min(Self::HIGHEST))),
+            _ if value.iter().all(u8::is_ascii_digit) => Ok(Self(number.min(Self::HIGHEST.0))),
+            _ => Err(Self(number.min(Self::HIGHEST.0))),
         }
     }
 

@@ -2,12 +2,23 @@
 
 use super::Halt;
 use super::expand::Changes;
+use super::level::Level;
 use super::reader::Reader;
-use crate::engine::{Build, Resume};
+use crate::Mode;
+use crate::engine::{Build, Progress, Resume, StepId, Traits};
 use crate::host::{Capture, HostError, Status};
 use crate::report::{Entry, Place, Problem};
 use crate::text::{path, shell, trim_end, words};
 use alloc::vec::Vec;
+
+/// How far `setv CC` has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Probe {
+    NotBegun,
+    /// `mamprobe` is the action of this step.
+    Scheduled(StepId),
+    Done,
+}
 
 impl Reader {
     pub(super) fn probe_compiler(
@@ -23,7 +34,13 @@ impl Reader {
         if !build.insist_on_idle() {
             return Err(Halt::Wait(Resume::WhenIdle));
         }
-        self.has_probed = true;
+        if let Probe::Scheduled(step) = core::mem::replace(&mut self.probe, Probe::Done) {
+            let results = build.graph.name(step).to_vec();
+            return match build.graph[step].progress {
+                Progress::Done => self.include_results(build, &results, place),
+                _ => Err(Problem::about(&results, HostError::NotFound).into()),
+            };
+        }
         if build.is_textual() {
             return Ok(());
         }
@@ -39,13 +56,52 @@ impl Reader {
                 return Err(problem.advise(alloc::string::String::from(help)).into());
             }
             (Some((program, tool)), old) if old.is_none_or(|old| old.modified < tool.modified) => {
-                run_probe(build, &program, &results, &compiler)?;
+                let mut script = Vec::new();
+                for word in [&program, &results, &compiler] {
+                    shell::push_word(&mut script, word);
+                    script.push(b' ');
+                }
+                if may_come_from_cache(build) {
+                    let step = self.schedule_probe(build, &script, &results, place)?;
+                    self.probe = Probe::Scheduled(step);
+                    return Err(Halt::Wait(Resume::WhenIdle));
+                }
+                run_probe(build, &script, &results)?;
             }
             _ => {}
         }
-        let stat =
-            build.host.stat(&results).ok_or(Problem::about(&results, HostError::NotFound))?;
-        self.include(build, &results, stat.kind, Entry::Include(place, "setv CC"))
+        self.include_results(build, &results, place)
+    }
+
+    fn include_results(
+        &mut self,
+        build: &mut Build<'_>,
+        results: &[u8],
+        place: Place,
+    ) -> Result<(), Halt> {
+        let stat = build.host.stat(results).ok_or(Problem::about(results, HostError::NotFound))?;
+        self.include(build, results, stat.kind, Entry::Include(place, "setv CC"))
+    }
+
+    /// Makes `script` the action of a rule that no line of the Mamfile can name.
+    fn schedule_probe(
+        &mut self,
+        build: &mut Build<'_>,
+        script: &[u8],
+        results: &[u8],
+        place: Place,
+    ) -> Result<StepId, Problem> {
+        let step = build.graph.add_hidden(results, build.sources.keep(place))?;
+        build.graph.close(step, [])?;
+        let id = self.recipes.add();
+        let recipe = &mut self.recipes[id];
+        recipe.code.push_line(script, None)?;
+        recipe.level = Level::HIGHEST;
+        recipe.last_line = place.line;
+        build.graph[step].traits.add(Traits::ACTION);
+        build.graph[step].recipe = Some(id);
+        self.schedule(build, step);
+        Ok(step)
     }
 
     /// The absolute path of the first word of `CC`.
@@ -66,19 +122,17 @@ impl Reader {
     }
 }
 
-fn run_probe(
-    build: &mut Build<'_>,
-    program: &[u8],
-    results: &[u8],
-    compiler: &[u8],
-) -> Result<(), Problem> {
-    let mut script = Vec::new();
-    for word in [program, results, compiler] {
-        shell::push_word(&mut script, word);
-        script.push(b' ');
-    }
+/// The probe takes longer than restoring all the rest of ksh. An audit and a trace are about the
+/// Mamfile's own rules.
+fn may_come_from_cache(build: &Build<'_>) -> bool {
+    let options = build.options;
+    let is_about_rules = options.audit.is_some() || options.report_rules;
+    options.cache && options.is_traced() && options.mode == Mode::Run && !is_about_rules
+}
+
+fn run_probe(build: &mut Build<'_>, script: &[u8], results: &[u8]) -> Result<(), Problem> {
     let outcome =
-        build.run_script(&script, None, Capture::Nothing).and_then(|ended| match ended.status {
+        build.run_script(script, None, Capture::Nothing).and_then(|ended| match ended.status {
             Status::SUCCESS => Ok(()),
             status => Err(Problem::ProbeFailed(results.into(), status)),
         });

@@ -4,6 +4,7 @@ use super::blocks::{OpenFile, OpenLoop};
 use super::expand::{self, Changes, Findings, Scope};
 use super::input::Input;
 use super::level::Level;
+use super::probe::Probe;
 use super::recipe::{Recipes, Shim};
 use super::rules::OpenRule;
 use super::targets::Targets;
@@ -41,7 +42,7 @@ pub(crate) struct Reader {
     pub(super) viewpath: Viewpath,
     /// The steps for bound libraries that no rule names.
     pub(super) archives: HashMap<Vec<u8>, StepId>,
-    pub(super) has_probed: bool,
+    pub(super) probe: Probe,
     pub(super) allowance: Allowance,
     pub(super) includes: Allowance,
     pub(super) scratch: Vec<u8>,
@@ -84,7 +85,7 @@ impl Reader {
             targets: Targets::new(&build.options.targets),
             viewpath: Viewpath::default(),
             archives: HashMap::new(),
-            has_probed: false,
+            probe: Probe::NotBegun,
             allowance: Allowance::new(limits::GENERATED_TEXT),
             includes: Allowance::new(limits::INCLUDES),
             scratch: Vec::new(),
@@ -109,7 +110,7 @@ impl Reader {
             mentions: self.own_mentions(),
             changes,
             place: self.file.input.place(),
-            has_probed: self.has_probed,
+            has_probed: self.probe == Probe::Done,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::expand::{self, Changes, HOLE, Scope};
 use super::level::Level;
+use super::probe::Probe;
 use super::reader::Reader;
 use super::variables::Binding;
 use super::{Halt, Mention};
@@ -219,7 +220,7 @@ impl Reader {
                 mentions: &recipe.mentions[..hole.mentions],
                 changes: Changes::Since(baseline),
                 place: hole.place,
-                has_probed: self.has_probed,
+                has_probed: self.probe == Probe::Done,
             };
             let mut filling = Vec::new();
             match expand::expand(build, scope, &mut self.allowance, &hole.source, &mut filling) {
