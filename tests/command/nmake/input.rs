@@ -18,7 +18,6 @@ fn a_mistake_is_an_error_with_a_place() {
         ("end".into(), "no matching"),
         ("/* open\nall :".into(), "comment does not end"),
         ("just words".into(), "no operator on line"),
-        ("a :NOWHERE: b".into(), ":NOWHERE:: operator not defined"),
         ("let x = 1 / 0".into(), "divide by zero"),
         ("print $(X:Z)".into(), "unknown edit operator: Z"),
         ("include nowhere.mk".into(), "nowhere.mk: cannot read"),

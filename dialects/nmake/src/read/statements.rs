@@ -159,7 +159,10 @@ impl Make<'_, '_> {
                 self.assert(&left, &right, action)
             }
             Some((left, Verb::Assert(name), right)) => {
-                let operator = self.find_operator(name)?;
+                let Some(operator) = self.find_operator(name)? else {
+                    self.warn_here(&cat!["operator ", name, " not defined"]);
+                    return Ok(());
+                };
                 let (left, right) = (self.expand(left)?, self.expand(right)?);
                 self.apply_operator(operator, trim(&left), b"", trim(&right), action)
             }
@@ -226,12 +229,12 @@ impl Make<'_, '_> {
     }
 
     /// An operator that is not defined may have a makefile of its name.
-    fn find_operator(&mut self, name: &[u8]) -> Outcome<AtomId> {
+    fn find_operator(&mut self, name: &[u8]) -> Outcome<Option<AtomId>> {
         let find =
             |make: &Self| make.atoms.find(name).filter(|&id| make.atoms[id].is(Traits::OPERATOR));
         if find(self).is_none() {
             self.include(&cat![name[1..name.len() - 1], ".mk"], true)?;
         }
-        find(self).ok_or_else(|| self.fail_here(&cat![name, ": operator not defined"]))
+        Ok(find(self))
     }
 }

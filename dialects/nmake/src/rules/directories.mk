@@ -4,7 +4,7 @@
 
 /* [target] :MAKE: [directories, makefiles, or - between those that must not overlap] */
 ":MAKE:" : .MAKE .OPERATOR
-	local parts passages target
+	local part parts passages target
 	target := $(<:-.RECURSE)
 	$(target) : .VIRTUAL
 	if ! "$(<)"
@@ -27,16 +27,20 @@
 		parts := $(parts:N!=[-+])
 	end
 	.PARTS. += $(parts)
-	$(parts) : .SPECIAL .DO.RECURSE
+	for part $(parts)
+		$(part) : .SPECIAL .DO.RECURSE $(part:T=FR:+.MAKEFILE.)
+	end
 
 /* Such a directory only leads to others, which this run has already taken care of. */
 .PASSAGE. : .ATTRIBUTE
 
+.MAKEFILE. : .ATTRIBUTE
+
 .DO.RECURSE : .USE .ALWAYS .FORCE .TERMINAL .RECURSE.SEMAPHORE
 	set -
 	$(-silent:~echo $$(-errorid:/$/\//:Q)$$(<:Q)$$(":") >&2)
-	$(<:T=FR:~$$(MKDIR) -p $$(<:Q) && cd $$(<:Q))
-	$(MAKE) $(-) $(<:T=FR:/^/--file=/:Q) $(<:A=.PASSAGE.:+--norecurse) --errorid=$(<:Q) $(=) $(.PASSED.GOALS.)
+	$(<:A=.MAKEFILE.:~$$(MKDIR) -p $$(<:Q) && cd $$(<:Q))
+	$(MAKE) $(-) $(<:A=.MAKEFILE.:/^/--file=/:Q) $(<:A=.PASSAGE.:+--norecurse) --errorid=$(<:Q) $(=) $(.PASSED.GOALS.)
 
 .COMMON.ACTIONS. = all|install|clean|clobber|clobber.install|list.install|test
 

@@ -94,7 +94,9 @@
 		return $(%) $(.NEEDS.$(name))
 	end
 	if file = "$(*.SOURCE.%.ARCHIVE:I!=$(CC.STDLIB):X=$(name).req lib/$(name):P=X:T=FR:O=1)"
-		return $(%) $(file:T=I:N=[-+]l*:N!=?l$(name))
+		/* A list without the library itself says that this system has none, and needs none. */
+		file := $(file:T=I:N=[-+]l*)
+		return $(file:N=?l$(name):@?$$(%)??) $(file:N!=?l$(name)) $(file:@??-?)
 	end
 
 /* :PACKAGE: name[:option]... where the options static, dynamic, order, noinstall and nolibrary count */

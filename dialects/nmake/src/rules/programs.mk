@@ -5,7 +5,10 @@
 /* A library that is named twice goes where it is named last. */
 .LINK.INPUTS. = $(*:H=O:U:H=O)
 .LIBRARY.DIRS. = $(*.SOURCE.a:I=$(*:N=-l*:P=D):I!=$(CC.STDLIB):P=A)
-CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.DIRS.:C%.*%-L& $$(CC.LD.RUNPATH)&%)
+/* The linker takes from an archive what a shared library lacks only if it keeps that library. */
+.KEEP.SHARED. = $(.LIBRARY.DIRS.:@?$$(*:N=*.a:@?$$$(CC.LD.RECORD)??)??)
+.LIBRARY.FLAGS. = $(.LIBRARY.DIRS.:C%.*%-L& $(CC.LD.RUNPATH)&%) $(.KEEP.SHARED.)
+CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.FLAGS.)
 
 .COMMAND.o : .USE .COMMAND (CCLD) (CCFLAGS) (CCLDFLAGS) (LDFLAGS) $$(LDLIBRARIES)
 	$(CCLD) $(CCLDFLAGS) -o $(<) $(.LINK.INPUTS.)
@@ -50,11 +53,11 @@ CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.DIRS.:C%.*%-L& $$(CC
 	} > $(<)
 
 % : %.c (CC) (CCFLAGS) (LDFLAGS) $$(LDLIBRARIES) .COMMAND
-	$(CC) $(CCFLAGS) $(LDFLAGS) -o $(<) $(.LINK.INPUTS.)
+	$(CC) $(CCFLAGS) $(LDFLAGS) $(.LIBRARY.FLAGS.) -o $(<) $(.LINK.INPUTS.)
 
 for .S. $(.SUFFIX.C)
 	% : %$(.S.) (CXX) (CCFLAGS) (LDFLAGS) $$(LDLIBRARIES) .COMMAND
-		$(CXX) $(CCFLAGS) $(LDFLAGS) -o $(<) $(.LINK.INPUTS.)
+		$(CXX) $(CCFLAGS) $(LDFLAGS) $(.LIBRARY.FLAGS.) -o $(<) $(.LINK.INPUTS.)
 end
 
 % : %.sh .COMMAND
@@ -123,6 +126,10 @@ end
 	else
 		scopes += $(.LIBRARY.MACROS.:/$/=/)
 		.PROGRAMS. += $(<)
+		/* Until now the name stood for the library. */
+		if "$(.LIBRARIES.:I=$(<))"
+			$(<) : -VIRTUAL .DELETE lib$(<).a
+		end
 		if inputs
 			others := $(others:V:N!=*.sh|.DO.SCRIPT) .COMMAND.o
 		end

@@ -77,8 +77,8 @@ end
 .IFFE. = $(IFFE) $(IFFEFLAGS) -c '$(CC) $(.GIVEN.CCFLAGS.) $(LDFLAGS)'
 .IFFE.REF. = $(.PACKAGE.HEADERS.:@?ref $$(.PACKAGE.HEADERS.:/^/-I/) $$(.PACKAGE.DIRS.:/^/-L/) $$(LDLIBRARIES:/^+/-/) $$(":")??)
 
-for .S. .c .sh ""
-	FEATURE/% : features/%$(.S.) .SCAN.c (IFFE) (IFFEFLAGS) (CC)
+for .S. features/%.c features/%.sh features/% %.iffe
+	FEATURE/% : $(.S.) .SCAN.c (IFFE) (IFFEFLAGS) (CC)
 		$(.IFFE.) $(.IFFE.REF.) run $(>)
 end
 

@@ -154,6 +154,9 @@ impl Make<'_, '_> {
     }
 
     fn make_goals(&mut self, request: &Request) -> Outcome<()> {
+        // What these change would be kept in the compiled makefile, so here every run needs them.
+        self.make_if_defined(b".COMPINIT")?;
+        self.make_if_defined(b".COMPDONE")?;
         if self.settings.is_on(Setting::Compile) {
             return Err(Halt::Exit(0));
         }

@@ -38,8 +38,8 @@ warn=
 accepts -Wall && warn=-Wall
 
 case $system in
-darwin) shared=-dynamiclib suffix=.dylib whole=-Wl,-all_load rest='' ;;
-*) shared=-shared suffix=.so whole=-Wl,-whole-archive rest=-Wl,-no-whole-archive ;;
+darwin) shared=-dynamiclib suffix=.dylib whole=-Wl,-all_load rest='' record='' ;;
+*) shared=-shared suffix=.so whole=-Wl,-whole-archive rest=-Wl,-no-whole-archive record=-Wl,--no-as-needed ;;
 esac
 
 cat <<END
@@ -56,6 +56,7 @@ CC.DLL.DEF = -D_BLD_DLL
 CC.DLL.DIR = \$(LIBDIR)
 CC.EXPORT.DYNAMIC = -rdynamic
 CC.LD = ld
+CC.LD.RECORD = $record
 CC.LD.RUNPATH = -Wl,-rpath,
 CC.LD.STRIP = -Wl,-s
 CC.LIB.ALL = $whole

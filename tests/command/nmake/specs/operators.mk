@@ -16,3 +16,5 @@ a b :TWICE: input
 #> a from input
 #> b from input
 #> b from input
+#$ echo 'a :NOWHERE: b' >>Makefile; nmake -n b 2>&1 | grep -c 'line 13: warning: operator :NOWHERE: not defined'
+#> 1
