@@ -13,22 +13,28 @@
 .DLL.NAME. : .FUNCTION
 	return lib$(%:O=1)$(CC.SUFFIX.SHARED)$(%:O=2:N=[0-9]*:/^/./)
 
-/* name [version] [static] [private] :LIBRARY: sources, and the libraries that it needs */
+/* name [version] [static] [private] [id=name] [plugin=program] :LIBRARY: sources, and the libraries that it needs */
 ":LIBRARY:" : .MAKE .OPERATOR
-	local name archive macro
-	name := $(<:O=1)
+	local name archive macro host
+	host := $(<:O>1:N=plugin=*:/plugin=//)
+	/* A plugin may have the name of a library, even of one that it links. */
+	name := $(host)$(<:O=1)
 	archive := lib$(name).a
-	macro := _BLD_$(name:F=%(identifier)s)
+	macro := $(<:O>1:N=id=*:/id=//:-$$(<:O=1))
+	macro := _BLD_$(macro:F=%(identifier)s)
+	.HOST.$(name) := $(host)
+	.BASE.$(name) := $(<:O=1)
 	.LIBRARIES. += $(name)
 	.VERSION.$(name) := $(<:O>1:N=-|[0-9]*:O=1:-1.0)
 	.STATIC.$(name) := $(<:O>1:N=static)
 	.NEEDS.$(name) += $(>:N=[-+]l*)
 	$(.NEEDS.$(name)) : .SPECIAL .DONTCARE .ARCHIVE
-	if "$(<:O>1:N=private|noinstall)"
+	.PRIVATE.$(name) := $(<:O>1:N=private|noinstall)
+	if "$(host)$(.PRIVATE.$(name))"
 		.INSTALL.$(archive) = .
 	end
-	if ! "$(name:A=.TARGET)"
-		$(name) : .VIRTUAL $(archive)
+	if ! "$(<:O=1:A=.TARGET)"
+		$(<:O=1) : .VIRTUAL $(archive)
 	end
 	eval
 	$(macro) == 1
@@ -51,8 +57,11 @@
 	end
 	return $(found:U)
 
+/* Programs link the archives that a library needs. Nobody else would do so for a plugin. */
+.PLUGIN. : .ATTRIBUTE
+
 .SHARED.o : .USE (LDSHARED) (LDFLAGS)
-	$(LDSHARED) $(LDFLAGS) $(CC.SHARED) -o $(<) $(CC.LIB.ALL) $(*:O=1) $(CC.LIB.UNDEF) $(.LIBRARY.DIRS.:/^/-L/) $(*:O>1:N!=*.a)
+	$(LDSHARED) $(LDFLAGS) $(CC.SHARED) -o $(<) $(CC.LIB.ALL) $(*:O=1) $(CC.LIB.UNDEF) $(.LIBRARY.DIRS.:/^/-L/) $(*:O>1:N!=$(<:A!=.PLUGIN.:+*.a))
 
 /* The file for -lname: the first directory that has one decides. */
 .LOOK.UP. : .FUNCTION
@@ -94,14 +103,17 @@
 		return $(%) $(.NEEDS.$(name))
 	end
 	if file = "$(*.SOURCE.%.ARCHIVE:I!=$(CC.STDLIB):X=$(name).req lib/$(name):P=X:T=FR:O=1)"
-		/* A list without the library itself says that this system has none, and needs none. */
 		file := $(file:T=I:N=[-+]l*)
-		return $(file:N=?l$(name):@?$$(%)??) $(file:N!=?l$(name)) $(file:@??-?)
+		/* A list without the library itself says that this system needs none. */
+		if "$(file:N=?l$(name))" || "$(.LOOK.UP. lib$(name)$(CC.SUFFIX.SHARED) lib$(name).a)"
+			return $(%) $(file:N!=?l$(name))
+		end
+		return $(file:--)
 	end
 
-/* :PACKAGE: name[:option]... where the options static, dynamic, order, noinstall and nolibrary count */
+/* :PACKAGE: name[:option]... where the options static, dynamic, order, noinstall, nolibrary and a date count */
 ":PACKAGE:" : .MAKE .OPERATOR
-	local word name kind=-l may_install=1
+	local word name date kind=-l may_install=1
 	for word $(>)
 		name := $(word:/:.*//)
 		if word == "-"
@@ -120,6 +132,11 @@
 			end
 			eval
 			_PACKAGE_$(name) == 1
+			end
+			if date = "$(word:/:/ /G:N=+([0-9]):O=1)"
+				eval
+				_API_$(name) == $(date)
+				end
 			end
 			include - + pkg-$(name).mk
 		end
@@ -148,7 +165,7 @@
 	end
 
 .LIBRARIES.INIT. : .MAKE .VIRTUAL .FORCE
-	local name shared
+	local name base shared
 	.SOURCE.a : $(LDFLAGS:N=-L?*:/-L//) $(LIBDIR) $(.PACKAGE.DIRS.) $(CC.STDLIB)
 	$(LDLIBRARIES:N=[-+]l*) : .ARCHIVE .MULTIPLE
 	for name $(.LIBRARIES.:U)
@@ -157,15 +174,18 @@
 		$(name).req : .DO.REQUIRED (.NEEDS.$(name))
 		lib$(name).a : .INSERT .REQUIRED.$(name).
 		.REQUIRED.$(name). : .VIRTUAL .IGNORE $(name).req
+		base := $(.BASE.$(name))
 		shared =
 		if "$(.IS.SHARED.)" && ! "$(.STATIC.$(name))" && ! "$(-static-link)"
-			shared := $(.DLL.NAME. $(name) $(.VERSION.$(name)))
-			$(shared) : .COMMAND lib$(name).a $(.NEEDS.$(name)) .SHARED.o
-			$(name:A=.VIRTUAL) .ALL : $(shared)
+			shared := $(.DLL.NAME. $(base) $(.VERSION.$(name)))
+			$(shared) : .COMMAND lib$(name).a $(.NEEDS.$(name)) .SHARED.o $(.HOST.$(name):+.PLUGIN.)
+			$(base:A=.VIRTUAL) .ALL : $(shared)
+			.LINKS.$(shared) := $("lib$(base)$(CC.SUFFIX.SHARED)":N!=$(shared))
 		end
 		if "$(.INSTALL.lib$(name).a:V)" != "."
 			$(LIBDIR)/lib/$(name) :INSTALL: $(name).req
-			.LINKS.$(shared) := $("lib$(name)$(CC.SUFFIX.SHARED)":N!=$(shared))
 			$(DLLDIR) :INSTALLDIR: $(shared)
+		elif "$(.HOST.$(name))" && ! "$(.PRIVATE.$(name))"
+			$(DLLDIR)/$(.HOST.$(name)) :INSTALLDIR: $(shared)
 		end
 	end

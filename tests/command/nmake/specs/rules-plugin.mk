@@ -1,0 +1,21 @@
+#! ours
+INSTALLROOT = root
+CCFLAGS = $(CC.DLL)
+:PACKAGE: old:nolibrary:20100309
+m 2.0 plugin=host :LIBRARY: m.c -lm -lpair
+pair id=other :LIBRARY: pair.c
+#= m.c
+extern int pair;
+int *plugin[] = { &pair + _BLD_m + 1 / (_API_old == 20100309) - 2 };
+#= pair.c
+int pair = _BLD_other;
+#$ nmake -s install; nmake install; find root -type f | sort; cat hostm.req
+#> root/lib/host/libm.so
+#> root/lib/host/libm.so.2.0
+#> root/lib/lib/pair
+#> root/lib/libpair.a
+#> root/lib/libpair.so
+#> root/lib/libpair.so.1.0
+#>  -lhostm -lm -lpair
+#$ nm -D root/lib/host/libm.so | grep -c ' D pair'
+#> 1
