@@ -265,3 +265,17 @@ fn a_script_that_would_never_end_does_not_keep_the_export() {
     );
     assert!(project.run(&["--export", "compdb"]).success().contains("x.c"));
 }
+
+#[test]
+fn an_export_from_a_built_tree_builds_a_clean_one() {
+    let project = Project::new(
+        "make stamp virtual\nexec - echo 1 >new; mv new ./side.h\ndone\n\
+         make out\nmakp side.h\nexec - cp side.h out\ndone",
+    );
+    project.run(&[]).success();
+    for (format, build) in BUILDS {
+        project.write("export", project.run(&["--export", format]).success());
+        project.shell(&format!("rm -r side.h out .mamake; {build}")).success();
+        assert_eq!(project.read("out"), "1\n", "{build}");
+    }
+}

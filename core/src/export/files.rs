@@ -42,6 +42,19 @@ fn without_dot(path: &[u8]) -> &[u8] {
     path
 }
 
+/// For each rule, whether an action names its file before it is declared, and so may be what writes it.
+fn named_earlier(plan: &Plan) -> Vec<bool> {
+    let ends_word = |byte: &u8| byte.is_ascii_whitespace() || b"<>|&;()'\"`=".contains(byte);
+    let (mut words, mut answers) = (HashSet::new(), Vec::new());
+    for rule in &plan.rules {
+        answers.push(words.contains(without_dot(&rule.path)));
+        if let Some(commands) = &rule.commands {
+            words.extend(commands.body.split(ends_word).map(without_dot));
+        }
+    }
+    answers
+}
+
 impl Files {
     /// `obstacle` finds a byte that `format` cannot have in a name. A phony target then gets another name.
     pub fn of(
@@ -81,7 +94,7 @@ impl Files {
         let everything = unique(b"everything", rules.len());
 
         let (mut targets, mut seen_by, mut work) = (Vec::new(), vec![usize::MAX; rules.len()], 0);
-        let mut excused = HashMap::new();
+        let (mut excused, may_be_written) = (HashMap::new(), named_earlier(plan));
         for index in
             (0..rules.len()).filter(|&it| rules[it].commands.is_some() || rules[it].is_virtual)
         {
@@ -107,7 +120,7 @@ impl Files {
                     None if is_timeless || (rule.is_optional && rule.present.is_none()) => {}
                     None => {
                         target.inputs.push(next);
-                        if rule.is_optional || rule.present.is_none() {
+                        if rule.is_optional || rule.present.is_none() || may_be_written[next] {
                             excused.entry(name(next)).or_insert(next);
                         }
                     }
