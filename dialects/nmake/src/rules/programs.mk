@@ -6,8 +6,8 @@
 .LINK.INPUTS. = $(*:H=O:U:H=O)
 .LIBRARY.DIRS. = $(*.SOURCE.a:I=$(*:N=-l*:P=D):I!=$(CC.STDLIB):P=A)
 /* The linker takes from an archive what a shared library lacks only if it keeps that library. */
-.KEEP.SHARED. = $(.LIBRARY.DIRS.:@?$$(*:N=*.a:@?$$$(CC.LD.RECORD)??)??)
-.LIBRARY.FLAGS. = $(.LIBRARY.DIRS.:C%.*%-L& $(CC.LD.RUNPATH)&%) $(.KEEP.SHARED.)
+.KEEP.SHARED. = $(*:N=*.a:@? $$(CC.LD.RECORD)??)
+.LIBRARY.FLAGS. = $(.LIBRARY.DIRS.:C%.*%-L& $(CC.LD.RUNPATH)&%:@C%.$%&$(.KEEP.SHARED.)%)
 CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.FLAGS.)
 
 .COMMAND.o : .USE .COMMAND (CCLD) (CCFLAGS) (CCLDFLAGS) (LDFLAGS) $$(LDLIBRARIES)
@@ -53,11 +53,11 @@ CCLDFLAGS &= $$(CCFLAGS:N!=-[DIU]*) $$(LDFLAGS) $$(.LIBRARY.FLAGS.)
 	} > $(<)
 
 % : %.c (CC) (CCFLAGS) (LDFLAGS) $$(LDLIBRARIES) .COMMAND
-	$(CC) $(CCFLAGS) $(LDFLAGS) $(.LIBRARY.FLAGS.) -o $(<) $(.LINK.INPUTS.)
+	$(CC) $(CCFLAGS) $(LDFLAGS)$(.LIBRARY.FLAGS.:@/./ &/) -o $(<) $(.LINK.INPUTS.)
 
 for .S. $(.SUFFIX.C)
 	% : %$(.S.) (CXX) (CCFLAGS) (LDFLAGS) $$(LDLIBRARIES) .COMMAND
-		$(CXX) $(CCFLAGS) $(LDFLAGS) $(.LIBRARY.FLAGS.) -o $(<) $(.LINK.INPUTS.)
+		$(CXX) $(CCFLAGS) $(LDFLAGS)$(.LIBRARY.FLAGS.:@/./ &/) -o $(<) $(.LINK.INPUTS.)
 end
 
 % : %.sh .COMMAND
