@@ -28,6 +28,7 @@
 	.VERSION.$(name) := $(<:O>1:N=-|[0-9]*:O=1:-1.0)
 	.STATIC.$(name) := $(<:O>1:N=static)
 	.NEEDS.$(name) += $(>:N=[-+]l*)
+	.NAMED.LIBRARIES. += $(>:N=[-+]l*)
 	$(.NEEDS.$(name)) : .SPECIAL .DONTCARE .ARCHIVE
 	.PRIVATE.$(name) := $(<:O>1:N=private|noinstall)
 	if "$(host)$(.PRIVATE.$(name))"
@@ -160,7 +161,7 @@
 		CATALOG := $(CATALOG|ID:-$$(PWD:B))
 		eval
 		ERROR_CATALOG == $(ERROR_CATALOG:-"$(CATALOG)")
-		USAGE_LICENSE == $(USAGE_LICENSE:-"")
+		USAGE_LICENSE == $(USAGE_LICENSE:-"[--catalog?$(CATALOG)]")
 		end
 	end
 

@@ -87,6 +87,7 @@ end
 	for item $(words:V)
 		if item == "[-+]l*"
 			$(item) : .SPECIAL .ARCHIVE .MULTIPLE
+			.NAMED.LIBRARIES. += $(item)
 			inputs += $(item)
 		elif item == "-L*"
 			.SOURCE.a : $(item:/-L//)

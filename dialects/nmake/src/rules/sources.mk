@@ -75,7 +75,9 @@ end
 
 /* The feature tests of the AST tools. */
 .IFFE. = $(IFFE) $(IFFEFLAGS) -c '$(CC) $(.GIVEN.CCFLAGS.) $(LDFLAGS)'
-.IFFE.REF. = $(.PACKAGE.HEADERS.:@?ref $$(.PACKAGE.HEADERS.:/^/-I/) $$(.PACKAGE.DIRS.:/^/-L/) $$(LDLIBRARIES:/^+/-/) $$(":")??)
+.IFFE.LIBRARIES. = $("$(.NAMED.LIBRARIES.) $(LDLIBRARIES)":/^+/-/:N!=-l($(.LIBRARIES.:/ /|/G)):H=O:U:H=O)
+.IFFE.FLAGS. = $(.PACKAGE.HEADERS.:/^/-I/) $(.PACKAGE.DIRS.:/^/-L/) $(.IFFE.LIBRARIES.)
+.IFFE.REF. = $(.IFFE.FLAGS.:N=?*:@?ref $$(.IFFE.FLAGS.:N=?*) $$(":")??)
 
 for .S. features/%.c features/%.sh features/% %.iffe
 	FEATURE/% : $(.S.) .SCAN.c (IFFE) (IFFEFLAGS) (CC)

@@ -4,7 +4,8 @@ all : FEATURE/one FEATURE/two FEATURE/three
 #= stand-in
 shift 3
 mkdir -p FEATURE
-name=${2#features/}
+for name; do :; done
+name=${name#features/}
 echo "$@" >FEATURE/${name%.*}
 #= features/one
 #= two.iffe
@@ -12,3 +13,5 @@ echo "$@" >FEATURE/${name%.*}
 #> run features/one
 #> run two.iffe
 #> def three
+#$ printf 'own :LIBRARY: +lm\nuse :: -lown -lutil\n' >>Makefile; nmake -s -F FEATURE/one; cat FEATURE/one
+#> ref -lm -lutil : run features/one

@@ -1,5 +1,6 @@
 #! ours
 INSTALLROOT = root
+CATALOG = words
 CCFLAGS = $(CC.DLL)
 :PACKAGE: old:nolibrary:20100309
 m 2.0 plugin=host :LIBRARY: m.c -lm -lpair
@@ -9,6 +10,7 @@ extern int pair;
 int *plugin[] = { &pair + _BLD_m + 1 / (_API_old == 20100309) - 2 };
 #= pair.c
 int pair = _BLD_other;
+char usage[] = USAGE_LICENSE;
 #$ nmake -s install; nmake install; find root -type f | sort; cat hostm.req
 #> root/lib/host/libm.so
 #> root/lib/host/libm.so.2.0
@@ -19,3 +21,5 @@ int pair = _BLD_other;
 #>  -lhostm -lm -lpair
 #$ nm -D root/lib/host/libm.so | grep -c ' D pair'
 #> 1
+#$ strings libpair.a | grep catalog
+#> [--catalog?words]
