@@ -40,7 +40,7 @@ pub(crate) struct Errands {
     outcomes: Channel<(JobId, Outcome)>,
     untaken: HashMap<JobId, Outcome>,
     /// A byte for each outcome, for the host's `poll`.
-    bell: (Arc<Line>, UnixStream),
+    bell: (Line, UnixStream),
     sharing: Option<(Sender<Share>, JoinHandle<()>)>,
 }
 
@@ -56,7 +56,7 @@ impl Errands {
             under_way: HashMap::new(),
             outcomes: mpsc::channel(),
             untaken: HashMap::new(),
-            bell: (Arc::new(Line::new(rope)), bell),
+            bell: (Line::new(rope), bell),
             sharing: None,
         })
     }

@@ -27,9 +27,15 @@
 	O|S|
 	Q|#|||LCW|
 
+/* A feature test that is a script gets the files that it names in ": include" lines as arguments. */
+.IFFE.ARGUMENT. : .ATTRIBUTE
+.SCAN.iffe : .SCAN
+	I| : include %|A.IFFE.ARGUMENT.|
+
 for .S. $(.SUFFIX.c) $(.SUFFIX.C) .h .hh .hpp .hxx .S
 	.ATTRIBUTE.%$(.S.) : .SCAN.c
 end
+.ATTRIBUTE.features/%.sh : .SCAN.iffe
 .ATTRIBUTE.%.sh : .SCAN.sh
 .ATTRIBUTE.%.a : .ARCHIVE
 .ATTRIBUTE.%.o : .OBJECT
@@ -81,7 +87,7 @@ end
 
 for .S. features/%.c features/%.sh features/% %.iffe
 	FEATURE/% : $(.S.) .SCAN.c (IFFE) (IFFEFLAGS) (CC)
-		$(.IFFE.) $(.IFFE.REF.) run $(>)
+		$(.IFFE.) $(.IFFE.REF.) run $(>) $(!:A=.IFFE.ARGUMENT.:H=O)
 end
 
 FEATURE/% : "" .SCAN.c (IFFE) (IFFEFLAGS) (CC)

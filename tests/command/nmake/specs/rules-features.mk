@@ -1,17 +1,23 @@
 #! ours
 IFFE = sh stand-in
-all : FEATURE/one FEATURE/two FEATURE/three
+all : FEATURE/one FEATURE/two FEATURE/three FEATURE/four
+.SOURCE : data
 #= stand-in
 shift 3
 mkdir -p FEATURE
-for name; do :; done
-name=${name#features/}
-echo "$@" >FEATURE/${name%.*}
+name=$(echo "$@" | sed -E 's,.*(run|def) (features/)?([a-z]*).*,\3,')
+echo "$@" >FEATURE/$name
 #= features/one
 #= two.iffe
-#$ nmake -s; cat FEATURE/one FEATURE/two FEATURE/three
+#= features/four.sh
+: include table
+#= data/table
+#$ nmake -s; cat FEATURE/one FEATURE/two FEATURE/three FEATURE/four
 #> run features/one
 #> run two.iffe
 #> def three
+#> run features/four.sh data/table
+#$ echo 1 >data/table; nmake 2>&1 | grep -c stand-in
+#> 1
 #$ printf 'own :LIBRARY: +lm\nuse :: -lown -lutil\n' >>Makefile; nmake -s -F FEATURE/one; cat FEATURE/one
 #> ref -lm -lutil : run features/one
