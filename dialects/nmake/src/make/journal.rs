@@ -14,6 +14,7 @@ const HAS_VALUE: u8 = 2;
 const IS_BUILT: u8 = 4;
 const HAS_FAILED: u8 = 8;
 const IS_SCANNED: u8 = 16;
+const IS_UNTOUCHED: u8 = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Stamp {
@@ -37,6 +38,8 @@ pub struct Built {
     pub action: u64,
     pub prerequisites: u64,
     pub has_failed: bool,
+    /// The file was there before, and no action has changed it: it may be a source.
+    pub is_untouched: bool,
     /// Of an archive.
     pub members: Rc<[Name]>,
 }
@@ -104,9 +107,10 @@ impl Journal {
         self.top.entry(name).or_insert_with(|| lower.cloned().unwrap_or_default())
     }
 
+    /// The files that actions have written, which `clobber` removes.
     pub fn built_names(&self) -> Vec<&Name> {
-        let built =
-            self.top.iter().filter(|(_, record)| record.built.is_some() && record.stamp.is_some());
+        let is_written = |record: &Record| record.built.as_ref().is_some_and(|it| !it.is_untouched);
+        let built = self.top.iter().filter(|(_, it)| is_written(it) && it.stamp.is_some());
         let mut names: Vec<_> = built.map(|(name, _)| name).collect();
         names.sort_unstable();
         names
@@ -126,8 +130,8 @@ fn read_record(fields: &mut Fields<'_>) -> Result<(Name, Record), Malformed> {
         let (at, action, prerequisites) = (fields.u64()? as i64, fields.u64()?, fields.u64()?);
         let members =
             (0..fields.u32()?).map(|_| fields.bytes().map(Name::from)).collect::<Result<_, _>>()?;
-        record.built =
-            Some(Built { at, action, prerequisites, has_failed: flags & HAS_FAILED != 0, members });
+        let (has_failed, is_untouched) = (flags & HAS_FAILED != 0, flags & IS_UNTOUCHED != 0);
+        record.built = Some(Built { at, action, prerequisites, has_failed, is_untouched, members });
     }
     if flags & IS_SCANNED != 0 {
         let (key, count) = (fields.u64()?, fields.u32()?);
@@ -151,6 +155,7 @@ fn write_record(frames: &mut Frames, name: &[u8], record: &Record) {
         (record.built.is_some(), IS_BUILT),
         (record.built.as_ref().is_some_and(|built| built.has_failed), HAS_FAILED),
         (record.scan.is_some(), IS_SCANNED),
+        (record.built.as_ref().is_some_and(|built| built.is_untouched), IS_UNTOUCHED),
     ];
     frames
         .bytes(name)

@@ -188,22 +188,34 @@ impl Make<'_, '_> {
                 continue;
             }
             let old = self.last_built(id).cloned().filter(|_| self.walk[frame].since > i64::MIN);
+            let mut is_untouched = self.last_built(id).is_some_and(|it| it.is_untouched);
             if self.atoms[id].is(Traits::TRIGGERED) {
+                let (before, is_first) = (self.stamp(id), !self.was_built(id));
                 self.look_again(id, !is_make && self.only_shows(lead));
+                is_untouched =
+                    (is_untouched || is_first) && before.is_some() && before == self.stamp(id);
             }
             let (stamp, at) = (self.stamp(id), self.walk[frame].started);
             let record = self.journal.change(&self.atoms[id].name);
             (record.stamp, record.event) = (stamp, self.atoms[id].time);
             record.built = Some(match old {
-                Some(old) if has_failed => Built { has_failed, ..old },
+                Some(old) if has_failed => Built { has_failed, is_untouched, ..old },
                 None if has_failed => Built {
                     at: i64::MIN,
                     action,
                     prerequisites,
                     has_failed,
+                    is_untouched,
                     members: Rc::default(),
                 },
-                _ => Built { at, action, prerequisites, has_failed, members: members.clone() },
+                _ => Built {
+                    at,
+                    action,
+                    prerequisites,
+                    has_failed,
+                    is_untouched,
+                    members: members.clone(),
+                },
             });
         }
         if self.atoms[lead].is(Traits::MAKE) { Ok(()) } else { self.flush_journal() }
