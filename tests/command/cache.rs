@@ -368,10 +368,7 @@ fn what_mamprobe_found_comes_back_until_the_compiler_changes() {
         "mkdir -p \"${1%/*}\"; word=$($2) || exit; echo setv mam_cc_X $word $(date +%N) >$1",
     );
     let build = |flags: &str| {
-        project.shell(&format!(
-            "rm -rf root/lib .mamake; INSTALLROOT=$PWD/root {} {CACHE} {flags}",
-            crate::project::MAMAKE
-        ))
+        project.shell(&format!("rm -rf root/lib .mamake; INSTALLROOT=$PWD/root $M {CACHE} {flags}"))
     };
     let first = build("").success();
     assert!(first.starts_with("one "), "{first}");

@@ -198,24 +198,12 @@ impl Make<'_, '_> {
             let (stamp, at) = (self.stamp(id), self.walk[frame].started);
             let record = self.journal.change(&self.atoms[id].name);
             (record.stamp, record.event) = (stamp, self.atoms[id].time);
+            let members = members.clone();
+            let new = Built { at, action, prerequisites, has_failed, is_untouched, members };
             record.built = Some(match old {
                 Some(old) if has_failed => Built { has_failed, is_untouched, ..old },
-                None if has_failed => Built {
-                    at: i64::MIN,
-                    action,
-                    prerequisites,
-                    has_failed,
-                    is_untouched,
-                    members: Rc::default(),
-                },
-                _ => Built {
-                    at,
-                    action,
-                    prerequisites,
-                    has_failed,
-                    is_untouched,
-                    members: members.clone(),
-                },
+                None if has_failed => Built { at: i64::MIN, members: Rc::default(), ..new },
+                _ => new,
             });
         }
         if self.atoms[lead].is(Traits::MAKE) { Ok(()) } else { self.flush_journal() }

@@ -34,6 +34,7 @@
 /* Such a directory only leads to others, which this run has already taken care of. */
 .PASSAGE. : .ATTRIBUTE
 
+/* Known in advance, since a directory of a lower view passes for a file while it is being made. */
 .MAKEFILE. : .ATTRIBUTE
 
 .DO.RECURSE : .USE .ALWAYS .FORCE .TERMINAL .RECURSE.SEMAPHORE
