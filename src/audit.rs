@@ -3,16 +3,12 @@
 //! A nested run that failed for a finding would stop the build, and leave the rest of it unchecked. So
 //! it only appends its findings, a line of JSON each, to a file that it inherits from the outermost run.
 
-use crate::environment;
+use crate::shared_file::SharedFile;
 use anyhow::{Context, Result};
 use mamake_core::{Event, Finding, FindingKind};
-use mamake_host_native::{inheritable, inherited};
-use rustix::fs::{OFlags, fcntl_setfl};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
-use std::io::{self, Seek, Write};
-use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 /// `DESCRIPTOR,INODE` of that file.
@@ -34,26 +30,10 @@ struct Record {
 }
 
 pub struct Audit {
-    findings: File,
-    is_outermost: bool,
+    findings: SharedFile,
     directory: String,
     json: Option<PathBuf>,
     failure: Option<io::Error>,
-}
-
-fn from_outer_run() -> Option<File> {
-    let value = std::env::var(VARIABLE).ok()?;
-    let (descriptor, inode) = value.split_once(',')?;
-    let file = File::from(inherited(descriptor)?);
-    (file.metadata().ok()?.ino().to_string() == inode).then_some(file)
-}
-
-fn for_inner_runs() -> io::Result<File> {
-    let file = File::from(inheritable(tempfile::tempfile()?.as_fd())?);
-    fcntl_setfl(&file, OFlags::APPEND)?;
-    let value = format!("{},{}", std::os::fd::AsRawFd::as_raw_fd(&file), file.metadata()?.ino());
-    environment::set(VARIABLE, Some(value.as_ref()));
-    Ok(file)
 }
 
 fn cannot_write(json: &Path) -> String {
@@ -62,37 +42,28 @@ fn cannot_write(json: &Path) -> String {
 
 impl Audit {
     pub fn begin(directory: &Path, json: Option<&Path>) -> Result<Self> {
-        let outer = from_outer_run();
-        let (is_outermost, directory) = (outer.is_none(), directory.to_string_lossy().into_owned());
-        let findings =
-            outer.map_or_else(for_inner_runs, Ok).context("cannot make a temporary file")?;
-        if let Some(json) = json.filter(|_| is_outermost) {
+        let directory = directory.to_string_lossy().into_owned();
+        let findings = SharedFile::open(VARIABLE).context("cannot make a temporary file")?;
+        if let Some(json) = json.filter(|_| findings.is_outermost) {
             File::create(json).with_context(|| cannot_write(json))?;
         }
-        Ok(Self {
-            findings,
-            is_outermost,
-            directory,
-            json: json.map(Path::to_owned),
-            failure: None,
-        })
+        Ok(Self { findings, directory, json: json.map(Path::to_owned), failure: None })
     }
 
     pub fn hear(&mut self, event: &Event) {
         if let Event::Finding(finding) = event {
-            let line = serde_json::to_string(&self.record(finding)).unwrap_or_default() + "\n";
-            self.failure = self.failure.take().or(self.findings.write_all(line.as_bytes()).err());
+            let line = serde_json::to_string(&self.record(finding)).unwrap_or_default();
+            self.failure = self.failure.take().or(self.findings.append_line(&line).err());
         }
     }
 
     /// Returns whether the audit is passed, as far as it is for this run to say.
-    pub fn finish(mut self) -> Result<bool> {
+    pub fn finish(self) -> Result<bool> {
         self.failure.map_or(Ok(()), Err).context("cannot keep the findings")?;
-        if !self.is_outermost {
+        if !self.findings.is_outermost {
             return Ok(true);
         }
-        self.findings.rewind()?;
-        let lines = io::read_to_string(&self.findings)?;
+        let lines = self.findings.read()?;
         let records: Vec<Record> =
             lines.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
         if let Some(json) = &self.json {

@@ -1,7 +1,9 @@
 //! Shows the engine's events: as a status line on a terminal, and otherwise as the classic log.
 
 use crate::cli::Cli;
+use crate::failures::Failures;
 use crate::status::{Board, StatusDisplay};
+use mamake_core::host::Status;
 use mamake_core::{Event, Listener, Log, Stream};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, fstat};
@@ -11,7 +13,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
 
 pub enum Console {
-    Classic(Classic),
+    Classic(Box<Classic>),
     Status(Box<StatusDisplay>),
 }
 
@@ -24,6 +26,7 @@ pub struct Classic {
     pending: Vec<u8>,
     /// The first failure to write standard output, which is a result of the run.
     failure: Option<io::Error>,
+    failures: Option<Failures>,
 }
 
 /// The board for this run's status line, if it is to have one.
@@ -35,6 +38,10 @@ pub fn find_board(cli: &Cli) -> Option<Board> {
         || cli.debug.is_some()
         || cli.make().is_some_and(|make| make.wants_log(&cli.operands))
         || crate::request::task(&cli.tool).is_some();
+    // The runs that a user starts in that shell each have their own.
+    if crate::wrap::opens_shell(&cli.wrap) {
+        return None;
+    }
     let board = if wants_log { None } else { Board::find() };
     match &board {
         Some(board) => board.offer(!cli.wrap.is_empty()),
@@ -52,14 +59,15 @@ fn allows_colour() -> bool {
 }
 
 impl Console {
-    pub fn new(cli: &Cli, board: Option<Board>) -> Self {
+    /// With `lists_failures`, a classic log ends with what failed, as the status line's display always does.
+    pub fn new(cli: &Cli, board: Option<Board>, lists_failures: bool) -> Self {
         let mut log =
             Log::new().with_colour(allows_colour() && (board.is_some() || is_smart_terminal()));
         if let Some(directory) = &cli.directory {
             log = log.in_directory(directory.as_os_str().as_bytes());
         }
         if let Some(board) = board {
-            return Self::Status(Box::new(StatusDisplay::new(board, log, cli.recurse.is_some())));
+            return Self::Status(Box::new(StatusDisplay::new(board, log, cli)));
         }
         let identity =
             |stream: BorrowedFd<'_>| fstat(stream).map(|stat| (stat.st_dev, stat.st_ino));
@@ -68,7 +76,9 @@ impl Console {
             fstat(stream).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == FileType::Fifo)
         };
         let has_pipe = is_pipe(io::stdout().as_fd()) || is_pipe(io::stderr().as_fd());
-        Self::Classic(Classic { log, is_one_file, has_pipe, pending: Vec::new(), failure: None })
+        let failures = lists_failures.then(|| Failures::begin(cli.directory.as_deref())).flatten();
+        let (pending, failure) = Default::default();
+        Self::Classic(Box::new(Classic { log, is_one_file, has_pipe, pending, failure, failures }))
     }
 
     /// The terminal on which captured output is shown, with its colours if they are allowed.
@@ -79,9 +89,18 @@ impl Console {
         }
     }
 
-    pub fn finish(self) -> io::Result<()> {
+    pub fn finish(self, status: Status) -> io::Result<()> {
         match self {
-            Self::Classic(classic) => classic.failure.map_or(Ok(()), Err),
+            Self::Classic(classic) => {
+                if let Some(failures) = classic.failures.filter(|_| status != Status::SUCCESS) {
+                    let _ = write_all(
+                        io::stderr().as_fd(),
+                        classic.has_pipe,
+                        failures.finish().as_bytes(),
+                    );
+                }
+                classic.failure.map_or(Ok(()), Err)
+            }
             Self::Status(display) => {
                 display.finish();
                 Ok(())
@@ -101,6 +120,7 @@ impl Listener for Console {
 
 impl Classic {
     fn show(&mut self, event: &Event) {
+        self.failures.iter_mut().for_each(|failures| failures.on_event(event));
         // If standard error fails, there is nowhere left to complain.
         let write_error = |text: &mut Vec<u8>| {
             _ = write_all(io::stderr().as_fd(), self.has_pipe, &std::mem::take(text))
@@ -121,7 +141,7 @@ impl Classic {
 }
 
 /// Like `Write::write_all`, but a reader that has stalled cannot keep an interrupted build alive.
-fn write_all(stream: BorrowedFd<'_>, mut may_stall: bool, mut text: &[u8]) -> io::Result<()> {
+pub fn write_all(stream: BorrowedFd<'_>, mut may_stall: bool, mut text: &[u8]) -> io::Result<()> {
     /// A pipe that is ready takes this much without blocking.
     const PIECE: usize = 4096;
     const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 200_000_000 };

@@ -3,9 +3,12 @@
 use crate::cli::{AuditKind, Cli, Style};
 use crate::environment;
 use anyhow::{Context, Result};
+use mamake_core::frontend::makeflags;
 use mamake_host_native::{Jobserver, JobserverStyle};
+use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
+use std::os::unix::ffi::OsStrExt;
 
 const VARIABLE: &str = "MAKEFLAGS";
 
@@ -19,7 +22,11 @@ pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
     }
     let makeflags = std::env::var_os(VARIABLE).unwrap_or_default();
     let jobs = cli.jobs.unwrap_or(NonZeroUsize::MIN);
-    match Jobserver::join(&makeflags) {
+    let outer = Jobserver::join(&makeflags);
+    if cli.jobserver_style == Some(Style::None) {
+        withhold_jobserver(&makeflags);
+    }
+    match outer {
         Some(Ok(jobserver)) => return Ok((Some(jobserver), cli.jobs.unwrap_or(NonZeroUsize::MAX))),
         Some(Err(error)) if jobs.get() > 1 => {
             let advice = "a '+' before the command in the makefile shares it";
@@ -36,9 +43,24 @@ pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
     let style = match cli.jobserver_style {
         Some(Style::Fifo) => JobserverStyle::Fifo,
         Some(Style::Pipe) | None => JobserverStyle::Pipe,
+        Some(Style::None) => return Ok((None, jobs)),
     };
     let (jobserver, flags) =
         Jobserver::start(jobs, style, &makeflags).context("cannot start a jobserver")?;
     environment::set(VARIABLE, Some(&flags));
     Ok((Some(jobserver), jobs))
+}
+
+/// Takes GNU make's jobserver out of what actions inherit, and the job limit that went with it.
+fn withhold_jobserver(flags: &OsStr) {
+    let words = || makeflags::words(flags.as_bytes());
+    if words().any(|word| word.starts_with(b"--jobserver-")) {
+        let rest: Vec<&[u8]> = words().filter(|word| !makeflags::is_about_jobs(word)).collect();
+        environment::set(VARIABLE, Some(OsStr::from_bytes(&rest.join(&b' '))));
+    }
+}
+
+/// Whether a make around this one runs it only to show what it would do.
+pub fn is_dry_run() -> bool {
+    std::env::var_os(VARIABLE).is_some_and(|flags| makeflags::is_dry_run(flags.as_bytes()))
 }

@@ -6,22 +6,26 @@ mod cli;
 mod component;
 mod console;
 mod environment;
+mod failures;
 mod invocation;
 mod jobs;
 mod makefile;
 mod profile;
+mod rc;
 mod remote;
 mod request;
 mod rewrite;
 mod sandbox;
+mod shared_file;
 mod status;
 mod trace;
+mod tree;
 mod wrap;
 
 use anyhow::{Context, Result};
 use audit::Audit;
 use console::Console;
-use invocation::{FLAGS_VARIABLE, Invocation};
+use invocation::{FLAGS_VARIABLE, Invocation, Refusal};
 use mamake_confine::Access;
 use mamake_core::host::Status;
 use mamake_core::{Event, Listener};
@@ -30,6 +34,7 @@ use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
 use profile::Profile;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 use trace::Trace;
 
@@ -38,15 +43,24 @@ fn main() -> ExitCode {
         return status;
     }
     mamake_host_native::die_quietly_on_closed_pipe();
-    let invocation = Invocation::from_environment().unwrap_or_else(|error| error.exit());
-    run(&invocation).unwrap_or_else(|error| {
+    let outcome = match Invocation::from_environment() {
+        Ok(invocation) => run(&invocation),
+        Err(Refusal::Usage(error)) => error.exit(),
+        Err(Refusal::Other(error)) => Err(error),
+        Err(Refusal::NothingToDo) => Ok(ExitCode::SUCCESS),
+    };
+    outcome.unwrap_or_else(|error| {
         complain(&format_args!("{error:#}"));
         ExitCode::FAILURE
     })
 }
 
 fn complain(message: &dyn Display) {
-    let _ = writeln!(io::stderr(), "mamake: error: {message}");
+    say("error", message);
+}
+
+fn say(kind: &str, message: &dyn Display) {
+    let _ = writeln!(io::stderr(), "mamake: {kind}: {message}");
 }
 
 fn run(invocation: &Invocation) -> Result<ExitCode> {
@@ -55,16 +69,15 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let (session, link) = remote::connect(cli)?;
-    let status = build(invocation, link, session.is_some())?;
+    let status = build(invocation, link)?;
     let is_build = !cli.dry_run && !cli.print_only && request::task(&cli.tool).is_none();
     session.filter(|_| is_build).into_iter().for_each(remote::finish);
     Ok(status)
 }
 
-/// If this process `must_return`, it does not become the command of `--wrap`.
-fn build(invocation: &Invocation, link: Option<Link>, must_return: bool) -> Result<ExitCode> {
+fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     let cli = &invocation.cli;
-    if let Some(status) = sandbox::confine(cli, link.as_ref())? {
+    if let Some(status) = sandbox::confine(invocation, link.as_ref())? {
         return Ok(status);
     }
     let program = match cli.make() {
@@ -77,17 +90,26 @@ fn build(invocation: &Invocation, link: Option<Link>, must_return: bool) -> Resu
     }
     let board = console::find_board(cli);
     if !cli.wrap.is_empty() {
-        return wrap::run(&cli.wrap, must_return);
+        return wrap::run(&cli.wrap, cli.jobs.is_some_and(|jobs| jobs.get() > 1));
     }
+    let is_top_of_tree = tree::claim_top(&directory);
     let (jobserver, jobs) = jobs::share(cli)?;
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
     let begin_audit = |_| Audit::begin(&directory, cli.audit.audit_json.as_deref());
     let mut audit = cli.audit.audit.map(begin_audit).transpose()?;
     let mut trace = cli.trace.as_deref().map(|path| Trace::begin(path, &directory)).transpose()?;
+    let is_quiet = board.is_some();
+    // Under its own name, another make's log stays as that make writes it.
+    let lists_failures = cli.make().map_or(cli.keep_going, |make| {
+        make.keeps_going(&cli.operands) && !make.is_called_as(&invocation.program)
+    });
+    let mut console = Console::new(cli, board, lists_failures);
     let mut options = request::options(invocation, program, &directory);
-    (options.jobs, options.quiet) = (jobs, board.is_some());
+    (options.jobs, options.quiet) = (jobs, is_quiet);
+    if is_top_of_tree {
+        tree::remember(&options, &directory);
+    }
 
-    let mut console = Console::new(cli, board);
     let mut processes = NativeProcesses::new(&options)
         .adopting_orphans()
         .with_jobserver(jobserver)
@@ -135,9 +157,9 @@ fn build(invocation: &Invocation, link: Option<Link>, must_return: bool) -> Resu
     };
 
     if let Some(path) = cli.tool.export_to.as_ref().filter(|_| status == Status::SUCCESS) {
-        std::fs::write(path, export).with_context(|| format!("cannot write {}", path.display()))?;
+        rewrite::replace(path.as_os_str().as_bytes(), &export)?;
     }
-    let shown = console.finish().context("cannot write to standard output");
+    let shown = console.finish(status).context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));
     let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));
     let traced = trace.map_or(Ok(()), |trace| trace.finish(status));

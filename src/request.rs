@@ -36,6 +36,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
         options.file = file.as_os_str().as_bytes().into();
     }
     options.recurse = cli.recurse.as_ref().map(|pattern| pattern.as_bytes().into());
+    options.origin = cli.tree_origin.as_ref().map(|path| path.as_os_str().as_bytes().into());
     options.shuffle = cli.shuffle.flatten();
     options.mode = match (cli.print_only, cli.dry_run, cli.accept) {
         (true, ..) => Mode::PrintOnly,
@@ -48,7 +49,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.ignore_failures = cli.ignore_errors;
     options.force = cli.force;
     options.keep_state = if cli.make() == Some(crate::makefile::Make::Bmake) {
-        cli.state || cli.cache.cache.is_some()
+        cli.state || cli.cache.cache.is_some() || (cli.tool.clean && !cli.no_state)
     } else {
         !cli.no_state
     };
@@ -87,6 +88,9 @@ pub fn task(tool: &ToolOptions) -> Option<Task> {
     });
     if let [target, file] = &tool.why[..] {
         return Some(Task::Why(target.as_bytes().into(), file.as_bytes().into()));
+    }
+    if !tool.affected.is_empty() {
+        return Some(Task::Affected(tool.affected.iter().map(|it| it.as_bytes().into()).collect()));
     }
     let flags = [
         (tool.flat, Task::Export(Format::Mam)),

@@ -1,8 +1,8 @@
 //! `--sandbox`: turns the command line into a policy, and runs this program again inside it.
 
 use crate::cli::{Cli, SandboxKind, SandboxOptions};
-use crate::invocation::FLAGS_VARIABLE;
-use crate::{cache, invocation, request, wrap};
+use crate::invocation::{FLAGS_VARIABLE, Invocation, end_of_options, with_value};
+use crate::{cache, request, say, wrap};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
 use mamake_host_native::remote::Link;
@@ -14,7 +14,7 @@ use std::io::{self, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::DirBuilderExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
 /// The ids of [`SandboxOptions`]. Nested runs do not get them: the kernel passes the sandbox on.
@@ -30,7 +30,8 @@ type Variables = BTreeMap<OsString, OsString>;
 /// If a sandbox is asked for and this process is not in one, does the whole run inside a new one
 /// and returns its status. With `None` the caller is to go on and build. Call it while there is
 /// only one thread, and before changing directory.
-pub fn confine(cli: &Cli, link: Option<&Link>) -> Result<Option<ExitCode>> {
+pub fn confine(invocation: &Invocation, link: Option<&Link>) -> Result<Option<ExitCode>> {
+    let cli = &invocation.cli;
     let options = &cli.sandbox;
     let has_grants = options.read.len() + options.write.len() + options.env.len() > 0;
     if options.sandbox.is_none() && !has_grants && !options.show_grants {
@@ -62,7 +63,7 @@ pub fn confine(cli: &Cli, link: Option<&Link>) -> Result<Option<ExitCode>> {
     if options.show_grants {
         return show(sandbox.grants(), sandbox.environment()).map(Some);
     }
-    let outcome = sandbox.run(arguments_inside(cli))?;
+    let outcome = sandbox.run(arguments_inside(invocation))?;
     outcome.advice.iter().for_each(|advice| say("note", advice));
     Ok(Some(wrap::end_as(outcome.status)))
 }
@@ -78,22 +79,17 @@ pub fn grants() -> Result<Option<Vec<Grant>>> {
 }
 
 /// The arguments as typed, and after the other options those whose values this run has settled.
-fn arguments_inside(cli: &Cli) -> Vec<OsString> {
-    let (_, mut arguments) = invocation::arguments();
+fn arguments_inside(invocation: &Invocation) -> Vec<OsString> {
+    let (cli, mut arguments) = (&invocation.cli, invocation.arguments.clone());
     let mut settled = vec![OsString::from("--sandbox-entered")];
     settled.extend(cli.shuffle.flatten().map(|seed| format!("--shuffle={seed}").into()));
     let reports = reports(cli).map(|(option, path)| (option, path.to_owned()));
     let cache =
         cache::directory_for_sandbox(&cli.cache).ok().flatten().map(|path| ("--cache", path));
     for (option, path) in reports.chain(cache) {
-        let with_value =
-            |path: PathBuf| OsString::from_iter([option.as_ref(), "=".as_ref(), path.as_os_str()]);
-        settled.extend(path.canonicalize().map(with_value));
+        settled.extend(path.canonicalize().map(|path| with_value(option, path)));
     }
-    let ends_options = |word: &OsString| {
-        word == "--" || word == "--wrap" || word.as_bytes().starts_with(b"--wrap=")
-    };
-    let end = arguments.iter().position(ends_options).unwrap_or(arguments.len());
+    let end = end_of_options(&arguments);
     arguments.splice(end..end, settled);
     arguments
 }
@@ -164,7 +160,7 @@ fn policy(cli: &Cli) -> Result<Policy> {
         policy.grant(path.canonicalize()?, Access::Write, "--cache");
     }
     if value("CC").is_none() && env::var_os("CC").is_some_and(|compiler| !compiler.is_empty()) {
-        say("warning", "CC does not reach the sandbox; to use it, add --env CC");
+        say("warning", &"CC does not reach the sandbox; to use it, add --env CC");
     }
     policy.compiler(value("CC").map_or(OsStr::new("cc"), OsString::as_os_str));
     Ok(policy)
@@ -196,8 +192,4 @@ fn show(grants: &[Grant], environment: &Variables) -> Result<ExitCode> {
     }
     io::stdout().write_all(lines.as_bytes()).context("cannot write to standard output")?;
     Ok(ExitCode::SUCCESS)
-}
-
-fn say(kind: &str, message: &str) {
-    let _ = writeln!(io::stderr(), "mamake: {kind}: {message}");
 }

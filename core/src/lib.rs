@@ -30,6 +30,8 @@ mod watch;
 pub use audit::{Finding, FindingKind};
 pub use export::Format;
 pub use options::{Assignment, AuditDepth, Dialect, Mode, OnFailure, Options};
+#[doc(hidden)]
+pub use report::Outlook;
 pub use report::{
     Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Outcome, Severity,
     Stream, Title,

@@ -129,6 +129,10 @@ pub struct Options {
     /// With [`Self::cache`]: what the host's server offers.
     #[doc(hidden)]
     pub reach: Option<Reach>,
+    /// With [`Self::recurse`] in a ksh or AST tree: where the user stands, from `PACKAGEROOT`. It selects
+    /// the components, and targets and files may be named from there.
+    #[doc(hidden)]
+    pub origin: Option<Vec<u8>>,
 }
 
 impl Options {
@@ -164,7 +168,12 @@ impl Options {
             fold_headers: false,
             report_rules: false,
             reach: None,
+            origin: None,
         }
+    }
+
+    pub(crate) fn reads_mam(&self) -> bool {
+        !matches!(self.dialect, Some(Dialect::Bmake | Dialect::Nmake))
     }
 
     pub(crate) fn is_traced(&self) -> bool {

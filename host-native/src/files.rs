@@ -3,7 +3,7 @@
 use crate::stat_pool::StatPool;
 use crate::{as_path, host_error};
 use mamake_core::Options;
-use mamake_core::host::{FileId, FileKind, Files, HostError, Paths, Stat, Time};
+use mamake_core::host::{FileId, FileKind, Files, HostError, Metadata, Paths, Stat, Symlink, Time};
 use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::{Errno, retry_on_intr};
 use std::fs::File;
@@ -49,11 +49,18 @@ impl NativeFiles {
     }
 }
 
+fn stat_at(directory: BorrowedFd<'_>, path: &[u8], flags: AtFlags) -> Option<fs::Stat> {
+    retry_on_intr(|| fs::statat(directory, path, flags)).ok()
+}
+
+fn is_link(stat: &fs::Stat) -> bool {
+    FileType::from_raw_mode(stat.st_mode) == FileType::Symlink
+}
+
 // The types of these fields differ from one system to the next.
 #[allow(clippy::unnecessary_cast)]
-pub(crate) fn stat_at(directory: BorrowedFd<'_>, path: &[u8]) -> Option<Stat> {
-    let stat = retry_on_intr(|| fs::statat(directory, path, AtFlags::empty())).ok()?;
-    Some(Stat {
+fn convert(stat: &fs::Stat) -> Stat {
+    Stat {
         kind: match FileType::from_raw_mode(stat.st_mode) {
             FileType::RegularFile => FileKind::File,
             FileType::Directory => FileKind::Directory,
@@ -63,7 +70,21 @@ pub(crate) fn stat_at(directory: BorrowedFd<'_>, path: &[u8]) -> Option<Stat> {
         size: stat.st_size as u64,
         modified: Time::new(stat.st_mtime as i64, stat.st_mtime_nsec as u32),
         changed: Time::new(stat.st_ctime as i64, stat.st_ctime_nsec as u32),
-    })
+    }
+}
+
+/// One system call, and a second only for a symbolic link.
+#[allow(clippy::unnecessary_cast)]
+pub(crate) fn metadata_at(directory: BorrowedFd<'_>, path: &[u8]) -> Metadata {
+    let own = stat_at(directory, path, AtFlags::SYMLINK_NOFOLLOW);
+    let is_link = own.as_ref().is_some_and(is_link);
+    let file = if is_link { stat_at(directory, path, AtFlags::empty()) } else { own };
+    Metadata {
+        stat: file.as_ref().map(convert),
+        inode: file.map_or(0, |file| file.st_ino as u64),
+        has_hard_links: file.is_some_and(|file| file.st_nlink > 1),
+        is_link,
+    }
 }
 
 pub(crate) fn now() -> Time {
@@ -77,11 +98,44 @@ impl Files for NativeFiles {
     }
 
     fn stat(&mut self, path: &[u8]) -> Option<Stat> {
-        stat_at(self.directory.as_fd(), path)
+        stat_at(self.directory.as_fd(), path, AtFlags::empty()).as_ref().map(convert)
     }
 
     fn stat_many(&mut self, paths: &Paths, stats: &mut Vec<Option<Stat>>) {
-        self.pool.finish(self.directory.as_fd(), paths, stats);
+        let mut all = Vec::new();
+        self.metadata_many(paths, &mut all);
+        stats.extend(all.into_iter().map(|metadata| metadata.stat));
+    }
+
+    fn metadata(&mut self, path: &[u8]) -> Metadata {
+        metadata_at(self.directory.as_fd(), path)
+    }
+
+    fn metadata_many(&mut self, paths: &Paths, all: &mut Vec<Metadata>) {
+        self.pool.finish(self.directory.as_fd(), paths, all);
+    }
+
+    fn read_link(&mut self, path: &[u8]) -> Option<Symlink> {
+        let text = fs::readlinkat(&self.directory, path, Vec::new()).ok()?.into_bytes();
+        let link = stat_at(self.directory.as_fd(), path, AtFlags::SYMLINK_NOFOLLOW)?;
+        Some(Symlink { text, modified: convert(&link).modified })
+    }
+
+    fn hard_link(&mut self, existing: &[u8], new: &[u8]) -> Result<(), HostError> {
+        fs::linkat(&self.directory, existing, &self.directory, new, AtFlags::empty())
+            .map_err(host_error)
+    }
+
+    fn set_modified(&mut self, path: &[u8], Time(time): Time) -> Result<(), HostError> {
+        const SECOND: i64 = 1_000_000_000;
+        let times = fs::Timestamps {
+            last_access: fs::Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
+            last_modification: fs::Timespec {
+                tv_sec: time.div_euclid(SECOND),
+                tv_nsec: time.rem_euclid(SECOND) as _,
+            },
+        };
+        fs::utimensat(&self.directory, path, &times, AtFlags::SYMLINK_NOFOLLOW).map_err(host_error)
     }
 
     fn stat_soon(&mut self, paths: &Paths) {

@@ -3,6 +3,7 @@
 //! The `jobserver` crate keeps the descriptor to itself, and we must poll it along with our jobs.
 
 use crate::descriptors::{inheritable, inherited};
+use mamake_core::frontend::makeflags;
 use rustix::fs::{self, FileType, Mode, OFlags};
 use rustix::io::{ioctl_fionbio, retry_on_intr};
 use std::ffi::{OsStr, OsString};
@@ -10,7 +11,7 @@ use std::io;
 use std::num::NonZeroUsize;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 /// What any pipe holds without blocking.
@@ -41,14 +42,13 @@ pub struct Jobserver {
 impl Jobserver {
     /// Joins the jobserver that a value of `MAKEFLAGS` names, if it names one.
     pub fn join(makeflags: &OsStr) -> Option<io::Result<Self>> {
-        let options = split_makeflags(makeflags).0.split(|&byte| byte == b' ');
-        let address = options
+        let address = makeflags::options(makeflags.as_bytes())
             .filter_map(|word| {
                 word.strip_prefix(b"--jobserver-auth=").or(word.strip_prefix(b"--jobserver-fds="))
             })
-            .next_back()?;
+            .last()?;
         Some(match address.strip_prefix(b"fifo:") {
-            Some(path) => Self::open_fifo(Path::new(OsStr::from_bytes(path))),
+            Some(path) => Self::open_fifo(Path::new(OsStr::from_bytes(&unescape(path)))),
             None => Self::open_descriptors(address),
         })
     }
@@ -69,10 +69,15 @@ impl Jobserver {
                 Self::from_ends(read.as_fd(), write.as_fd())?.keeping(ends, None)
             }
             JobserverStyle::Fifo => {
-                let directory = TempDir::with_prefix("mamake.")?;
+                // Clients differ in how they undo the escapes of a path, so it should need none.
+                let directory = TempDir::with_prefix_in("mamake.", plain_temporary_directory())
+                    .or_else(|_| TempDir::with_prefix("mamake."))?;
                 let path = directory.path().join("jobs");
                 make_fifo(&path)?;
-                flags.extend([OsStr::new("fifo:"), path.as_os_str()]);
+                flags.extend([
+                    "fifo:".as_ref(),
+                    OsStr::from_bytes(&escape(path.as_os_str().as_bytes())),
+                ]);
                 Self::open_fifo(&path)?.keeping(Vec::new(), Some(directory))
             }
         };
@@ -152,6 +157,28 @@ impl Drop for Jobserver {
 fn split_makeflags(makeflags: &OsStr) -> (&[u8], &[u8]) {
     let text = makeflags.as_bytes();
     text.split_at(text.windows(4).position(|window| window == b" -- ").unwrap_or(text.len()))
+}
+
+fn escape(path: &[u8]) -> Vec<u8> {
+    let escaped = |&byte: &u8| b" \t\\".contains(&byte).then_some(b'\\').into_iter().chain([byte]);
+    path.iter().flat_map(escaped).collect()
+}
+
+fn unescape(word: &[u8]) -> Vec<u8> {
+    let mut bytes = word.iter().copied();
+    std::iter::from_fn(|| {
+        bytes.next().and_then(|it| if it == b'\\' { bytes.next() } else { Some(it) })
+    })
+    .collect()
+}
+
+/// `TMPDIR`, or else `/tmp` if that has characters at which programs split or expand a path.
+pub fn plain_temporary_directory() -> PathBuf {
+    let is_plain = |path: &PathBuf| {
+        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-+".contains(byte);
+        path.is_absolute() && path.is_dir() && path.as_os_str().as_bytes().iter().all(is_plain)
+    };
+    Some(std::env::temp_dir()).filter(is_plain).unwrap_or_else(|| "/tmp".into())
 }
 
 fn make_fifo(path: &Path) -> io::Result<()> {

@@ -2,6 +2,7 @@
 
 use crate::as_path;
 use crate::job::Job;
+use mamake_core::frontend::xtrace;
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Command, JobId, Program};
 use mamake_core::{Assignment, Options};
@@ -38,6 +39,8 @@ pub(crate) struct Launcher {
     search_path: Option<OsString>,
     /// If set, captured actions write to a terminal of this size, and so keep their colours.
     pub terminal: Option<Winsize>,
+    /// Whether a status line has to tell the xtrace of captured actions from their other output.
+    pub marks_xtrace: bool,
 }
 
 /// Where a command writes, in place of our own streams.
@@ -59,7 +62,11 @@ impl Launcher {
     /// Changes where commands run, and with what.
     pub fn surround(&mut self, directory: &[u8], environment: &[Assignment]) {
         let program = std::mem::take(&mut self.program);
-        *self = Self { terminal: self.terminal, ..Self::within(program, directory, environment) };
+        *self = Self {
+            terminal: self.terminal,
+            marks_xtrace: self.marks_xtrace,
+            ..Self::within(program, directory, environment)
+        };
     }
 
     fn within(program: OsString, directory: &[u8], environment: &[Assignment]) -> Self {
@@ -83,7 +90,15 @@ impl Launcher {
         }
         let directory = as_path(directory).to_owned();
         let is_in_directory = std::env::current_dir().is_ok_and(|current| current == directory);
-        Self { program, directory, is_in_directory, changes, search_path, terminal: None }
+        Self {
+            program,
+            directory,
+            is_in_directory,
+            changes,
+            search_path,
+            terminal: None,
+            marks_xtrace: false,
+        }
     }
 
     /// The whole environment of a command, sorted.
@@ -111,7 +126,13 @@ impl Launcher {
         command: &Command<'_>,
         streams: Option<&Streams>,
     ) -> io::Result<Job> {
+        // A prompt of the user's own stays as it is.
+        let is_marked = self.marks_xtrace
+            && command.capture == Capture::Both
+            && std::env::var_os("PS4").is_none();
         let launch = |script: &[u8]| {
+            let script =
+                &[if is_marked { xtrace::SET_MARK.as_bytes() } else { b"" }, script].concat();
             let mut shell = self.process(text(command.shell));
             // Under this name bash keeps to POSIX, which the legacy aliases need.
             shell.arg0("sh").arg("-c").arg(text(script)).arg(&self.program);
@@ -181,7 +202,8 @@ impl Launcher {
             .env("PATH", search_path);
         let mut job = self.spawn(id, process, command.input, command.capture).ok()?;
         if program.is_traced {
-            job.output = [b"+ ", &program.words.join(&b' ')[..], b"\n"].concat();
+            let prompt = if self.marks_xtrace { xtrace::MARK } else { "+ " };
+            job.output = [prompt.as_bytes(), &program.words.join(&b' ')[..], b"\n"].concat();
         }
         Some(job)
     }

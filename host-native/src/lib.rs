@@ -33,6 +33,8 @@ mod turn;
 #[doc(hidden)]
 pub use descriptors::{inheritable, inherited};
 pub use files::NativeFiles;
+#[doc(hidden)]
+pub use jobserver::plain_temporary_directory;
 pub use jobserver::{Jobserver, JobserverStyle};
 pub use processes::NativeProcesses;
 #[doc(hidden)]
@@ -44,8 +46,8 @@ use mamake_core::Options;
 use mamake_core::host::observer::Observer;
 use mamake_core::host::system::System;
 use mamake_core::host::{
-    Command, Ended, FileId, Files, HostError, JobId, Paths, Patience, Processes, Signal, Stat,
-    Time, Turn, Wakeup,
+    Command, Ended, FileId, Files, HostError, JobId, Metadata, Paths, Patience, Processes, Signal,
+    Stat, Symlink, Time, Turn, Wakeup,
 };
 use std::ffi::OsStr;
 use std::io::{self, ErrorKind};
@@ -86,6 +88,11 @@ impl Files for NativeHost {
         fn stat(path: &[u8]) -> Option<Stat>;
         fn stat_many(paths: &Paths, stats: &mut Vec<Option<Stat>>);
         fn stat_soon(paths: &Paths);
+        fn metadata(path: &[u8]) -> Metadata;
+        fn metadata_many(paths: &Paths, all: &mut Vec<Metadata>);
+        fn read_link(path: &[u8]) -> Option<Symlink>;
+        fn hard_link(existing: &[u8], new: &[u8]) -> Result<(), HostError>;
+        fn set_modified(path: &[u8], time: Time) -> Result<(), HostError>;
         fn same_file(first: &[u8], second: &[u8]) -> bool;
         fn list(directory: &[u8]) -> Result<Vec<Vec<u8>>, HostError>;
         fn open(path: &[u8]) -> Result<FileId, HostError>;

@@ -125,6 +125,7 @@ impl NativeProcesses {
     pub fn for_terminal(mut self, terminal: BorrowedFd<'_>, has_colour: bool) -> Self {
         self.launcher.terminal =
             rustix::termios::tcgetwinsize(terminal).ok().filter(|_| has_colour);
+        self.launcher.marks_xtrace = true;
         Self { is_watched: true, ..self }
     }
 

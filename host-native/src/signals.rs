@@ -1,5 +1,6 @@
 //! Signals as something to poll for.
 
+use crate::family;
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, c_int};
 use mamake_core::host::Signal;
 use rustix::event::{PollFd, PollFlags, poll};
@@ -9,6 +10,7 @@ use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -65,7 +67,8 @@ impl Signals {
     }
 }
 
-/// Runs `command` to its end as if this process had become it: the signals that stop a build go to it.
+/// Runs `command` to its end. A signal that stops a build goes to it and to all its descendants, since a
+/// shell script would not pass it on.
 pub fn run_passing_signals(command: &mut Command) -> io::Result<ExitStatus> {
     let mut signals = Signals::catch()?;
     let mut child = command.spawn()?;
@@ -77,7 +80,14 @@ pub fn run_passing_signals(command: &mut Command) -> io::Result<ExitStatus> {
         if let Some(Interrupt { signal, is_from_terminal: false }) = signals.take_interrupt()
             && let Some(signal) = process::Signal::from_named_raw(signal.0.into())
         {
-            let _ = process::kill_process(Pid::from_child(&child), signal);
+            family::stop(&[Pid::from_child(&child)].into(), |_| Vec::new(), Some(signal), || ());
+            let status = child.wait()?;
+            // A script's trap may hide that it was cut short.
+            return Ok(if status.success() {
+                ExitStatus::from_raw(signal.as_raw())
+            } else {
+                status
+            });
         }
     }
 }

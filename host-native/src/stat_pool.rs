@@ -1,7 +1,7 @@
 //! Looks at many files on several threads, while the engine goes on reading.
 
-use crate::files::stat_at;
-use mamake_core::host::{Paths, Stat};
+use crate::files::metadata_at;
+use mamake_core::host::{Metadata, Paths};
 use rustix::fs::{self, Mode, OFlags};
 use std::collections::VecDeque;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -20,7 +20,7 @@ const MOST_HELPERS: usize = 7;
 struct Batch {
     paths: Paths,
     next_part: AtomicUsize,
-    parts: Vec<OnceLock<Vec<Option<Stat>>>>,
+    parts: Vec<OnceLock<Vec<Metadata>>>,
 }
 
 impl Batch {
@@ -44,7 +44,7 @@ struct Parents<'a> {
 }
 
 impl<'a> Parents<'a> {
-    fn stat(&mut self, paths: &'a Paths, index: usize) -> Option<Stat> {
+    fn stat(&mut self, paths: &'a Paths, index: usize) -> Metadata {
         const MOST_OPEN: usize = 3;
         /// Opening one is worth it only if half of this many paths lead there too.
         const COMING: usize = 16;
@@ -52,10 +52,10 @@ impl<'a> Parents<'a> {
         let (parent, name) =
             path.split_at(path.iter().rposition(|&byte| byte == b'/').map_or(0, |it| it + 1));
         if parent.is_empty() || name.is_empty() {
-            return stat_at(self.directory, path);
+            return metadata_at(self.directory, path);
         }
         if let Some((_, open)) = self.open.iter().find(|(known, _)| *known == parent) {
-            return stat_at(open.as_fd(), name);
+            return metadata_at(open.as_fd(), name);
         }
         let coming = (index..paths.len()).take(COMING).map(|next| paths.get(next));
         let is_inside =
@@ -67,7 +67,7 @@ impl<'a> Parents<'a> {
             self.open.truncate(MOST_OPEN - 1);
             self.open.push_front((parent, open));
         }
-        stat_at(self.directory, path)
+        metadata_at(self.directory, path)
     }
 }
 
@@ -96,12 +96,7 @@ impl StatPool {
         self.begun = Some(batch);
     }
 
-    pub fn finish(
-        &mut self,
-        directory: BorrowedFd<'_>,
-        paths: &Paths,
-        stats: &mut Vec<Option<Stat>>,
-    ) {
+    pub fn finish(&mut self, directory: BorrowedFd<'_>, paths: &Paths, stats: &mut Vec<Metadata>) {
         if self.begun.as_ref().is_none_or(|batch| batch.paths != *paths) {
             self.begin(directory, paths);
         }
@@ -110,7 +105,7 @@ impl StatPool {
                 batch.work(directory);
                 batch.parts.iter().for_each(|part| stats.extend_from_slice(part.wait()));
             }
-            None => stats.extend(paths.iter().map(|path| stat_at(directory, path))),
+            None => stats.extend(paths.iter().map(|path| metadata_at(directory, path))),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::bindings::mamake::engine::{paths, processes, types};
 use mamake_core::host::{
-    Capture, Command, Ended, FileKind, HostError, JobId, Patience, Signal, Stat, Status, Time,
-    Turn, Wakeup,
+    Capture, Command, Ended, FileKind, HostError, JobId, Metadata, Patience, Signal, Stat, Status,
+    Time, Turn, Wakeup,
 };
 
 impl From<types::Failure> for HostError {
@@ -45,6 +45,13 @@ impl From<paths::Stat> for Stat {
             paths::Kind::Device => FileKind::Device,
         };
         Self { kind, size: stat.size, modified: Time(stat.modified), changed: Time(stat.changed) }
+    }
+}
+
+impl From<paths::Metadata> for Metadata {
+    fn from(metadata: paths::Metadata) -> Self {
+        let paths::Metadata { stat, inode, has_hard_links, is_link } = metadata;
+        Self { stat: stat.map(Stat::from), inode, has_hard_links, is_link }
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::WasiHost;
 use crate::bindings::mamake::engine::paths::{self, Purpose};
 use alloc::vec::Vec;
-use mamake_core::host::{FileId, Files, HostError, Paths, Stat, Time};
+use mamake_core::host::{FileId, Files, HostError, Metadata, Paths, Stat, Symlink, Time};
 use wasip2::clocks::wall_clock;
 use wasip2::filesystem::types::{
     Descriptor, DescriptorFlags, DescriptorType, ErrorCode, OpenFlags, PathFlags,
@@ -41,11 +41,32 @@ impl Files for WasiHost {
     }
 
     fn stat(&mut self, path: &[u8]) -> Option<Stat> {
-        stat_each(core::iter::once(path)).next()?
+        self.metadata(path).stat
     }
 
     fn stat_many(&mut self, paths: &Paths, stats: &mut Vec<Option<Stat>>) {
-        stats.extend(stat_each(paths.iter()));
+        stats.extend(stat_each(paths.iter()).map(|metadata| metadata.stat));
+    }
+
+    fn metadata(&mut self, path: &[u8]) -> Metadata {
+        stat_each(core::iter::once(path)).next().unwrap_or_default()
+    }
+
+    fn metadata_many(&mut self, paths: &Paths, all: &mut Vec<Metadata>) {
+        all.extend(stat_each(paths.iter()));
+    }
+
+    fn read_link(&mut self, path: &[u8]) -> Option<Symlink> {
+        let paths::Symlink { text, modified } = paths::read_link(path)?;
+        Some(Symlink { text, modified: Time(modified) })
+    }
+
+    fn hard_link(&mut self, existing: &[u8], new: &[u8]) -> Result<(), HostError> {
+        Ok(paths::hard_link(existing, new)?)
+    }
+
+    fn set_modified(&mut self, path: &[u8], Time(time): Time) -> Result<(), HostError> {
+        Ok(paths::set_modified(path, time)?)
     }
 
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool {
@@ -129,7 +150,7 @@ impl Files for WasiHost {
 }
 
 /// Looks at all the paths in one call to the host.
-fn stat_each<'a>(list: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = Option<Stat>> {
+fn stat_each<'a>(list: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = Metadata> {
     let mut joined = Vec::new();
     for path in list {
         // No file has a NUL in its name, and none has the empty name that stands in for it.
@@ -138,7 +159,7 @@ fn stat_each<'a>(list: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = O
         }
         joined.push(0);
     }
-    paths::stat_many(&joined).into_iter().map(|stat| stat.map(Stat::from))
+    paths::stat_many(&joined).into_iter().map(Metadata::from)
 }
 
 fn write_all(file: &Descriptor, mut bytes: &[u8], mut position: u64) -> Result<(), HostError> {

@@ -14,7 +14,8 @@ use mamake_core::{Dialect, Options};
 /// The observer and the system, if the build may need them and the host has them.
 pub fn remotes(options: &Options) -> (Option<Remote>, Option<Remote>) {
     let is_makefile = matches!(options.dialect, Some(Dialect::Bmake | Dialect::Nmake));
-    let may_trace = options.cache || options.audit.is_some() || is_makefile;
+    let may_trace =
+        options.cache || options.audit.is_some() || is_makefile || options.task.is_some();
     (
         (may_trace && processes::has_observer()).then_some(Remote(processes::observe)),
         (is_makefile && processes::has_system()).then_some(Remote(processes::call_system)),

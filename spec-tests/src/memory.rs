@@ -146,6 +146,14 @@ impl Files for MemoryHost<'_> {
         self.disk.stat(&path)
     }
 
+    fn set_modified(&mut self, path: &[u8], time: Time) -> Result<(), HostError> {
+        let path = self.resolve(path);
+        let mut entries = self.disk.entries.borrow_mut();
+        let entry = entries.get_mut(&path).ok_or(HostError::NotFound)?;
+        *entry = self.disk.entry(entry.content.take(), time);
+        Ok(())
+    }
+
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool {
         self.resolve(first) == self.resolve(second) && self.stat(first).is_some()
     }

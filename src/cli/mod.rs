@@ -20,6 +20,7 @@ Examples:
   mamake --export ninja >build.ninja  the same build, for another tool
   mamake --dialect bmake -j4 install  build a BSD makefile
   mamake -r '*/*' install             build each directory two levels down
+  mamake -j4 whence.o                 in any directory of a ksh tree, make that
   mamake --wrap bin/package make -j4  build ksh, in place of its own mamake
 
 A Mamfile:
@@ -30,7 +31,7 @@ A Mamfile:
   done
 
 Environment:
-  MAMAKEFLAGS  options for every run, read before the command line
+  MAMAKEFLAGS  options for every run, above those of .mamakerc in rank
   MAKEFLAGS    the jobserver of a make around this one, whose limit is shared
   SHELL        the shell that runs the actions (default: sh)
   VPATH        OBJECTS:SOURCES, to build outside the source tree
@@ -70,6 +71,12 @@ pub struct Cli {
     #[arg(long, value_name = "COMMAND", num_args = 1.., allow_hyphen_values = true)]
     #[arg(conflicts_with_all = ["operands", "file", "recurse"], help_heading = "What to build")]
     pub wrap: Vec<OsString>,
+    /// Take no default options from .mamakerc
+    #[arg(long, help_heading = "What to build")]
+    pub no_rc: bool,
+    /// In a ksh or AST tree: where the user stands, from its top.
+    #[arg(long, hide = true)]
+    pub tree_origin: Option<PathBuf>,
 
     /// Run up to N actions at once, at strict level 5; auto is one for each core
     #[arg(short, long, value_name = "N", value_parser = parse_jobs, help_heading = "How to run")]
@@ -140,10 +147,11 @@ pub struct Cli {
     pub sandbox: SandboxOptions,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Style {
     Pipe,
     Fifo,
+    None,
 }
 
 fn parse_level(text: &str) -> Result<u8, std::num::ParseIntError> {
@@ -197,7 +205,10 @@ pub struct ToolOptions {
     /// Print the chain by which TARGET depends on FILE
     #[arg(long, num_args = 2, value_names = ["TARGET", "FILE"], group = "task", action = ArgAction::Set)]
     pub why: Vec<OsString>,
-    /// Remove the generated files; with -n, list them
+    /// Print the targets that a change to FILE would remake
+    #[arg(long, value_name = "FILE", group = "task")]
+    pub affected: Vec<OsString>,
+    /// Remove the files that actions have written; with -n, list them
     #[arg(long, group = "task")]
     pub clean: bool,
     /// Report every error and deprecation, running nothing

@@ -54,7 +54,7 @@ pub fn sort(typed: &[OsString], ours: &mut Vec<OsString>) -> Vec<OsString> {
 }
 
 /// The flags in a word, and the option after them with as much of its value as the word has.
-fn split_options(word: &[u8]) -> (&[u8], Option<(u8, &[u8])>) {
+pub fn split_options(word: &[u8]) -> (&[u8], Option<(u8, &[u8])>) {
     let letters = word.strip_prefix(b"-").unwrap_or_default();
     let (flags, rest) =
         letters.split_at(letters.iter().take_while(|it| !OPTIONS_WITH_VALUE.contains(it)).count());

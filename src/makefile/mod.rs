@@ -3,6 +3,8 @@
 mod bmake;
 mod nmake;
 
+pub use nmake::values_of;
+
 use crate::cli::{Cli, DialectName};
 use crate::wrap;
 use anyhow::Result;
@@ -38,7 +40,7 @@ impl Make {
         }
     }
 
-    fn is_called_as(self, program: &OsStr) -> bool {
+    pub fn is_called_as(self, program: &OsStr) -> bool {
         Path::new(program).file_name().is_some_and(|name| name == self.name())
     }
 
@@ -60,6 +62,15 @@ impl Make {
             Self::Bmake => bmake::wants_log(words),
             Self::Nmake => nmake::wants_log(words),
         }
+    }
+
+    /// Whether the dialect's words have `-k`.
+    pub fn keeps_going(self, words: &[OsString]) -> bool {
+        let split = match self {
+            Self::Bmake => bmake::split_options,
+            Self::Nmake => nmake::split_options,
+        };
+        words.iter().any(|word| split(word.as_bytes()).0.contains(&b'k') || word == "--keepgoing")
     }
 
     /// The value of `MAKE`: a path by which this program is that make in any environment. Ask before

@@ -18,7 +18,7 @@ fn text(bytes: &[u8]) -> OsString {
 }
 
 /// The values of an option of ours, in any of its forms.
-fn values_of<'w>(
+pub fn values_of<'w>(
     words: &'w [OsString],
     short: &'w str,
     long: &'w str,
@@ -51,7 +51,7 @@ pub fn is_chosen_by_file(typed: &[OsString]) -> bool {
 }
 
 /// The flags in a word, and the option after them with as much of its value as the word has.
-fn split_options(word: &[u8]) -> (&[u8], Option<(u8, &[u8])>) {
+pub fn split_options(word: &[u8]) -> (&[u8], Option<(u8, &[u8])>) {
     let letters =
         word.strip_prefix(b"-").filter(|rest| !rest.starts_with(b"-")).unwrap_or_default();
     let (flags, rest) =

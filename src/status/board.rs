@@ -5,7 +5,8 @@
 //! there is no server, and the status line is gone before an action that needs the terminal starts.
 
 use super::line;
-use crate::environment;
+use crate::{console, environment};
+use mamake_core::Outlook;
 use mamake_host_native::{inheritable, inherited};
 use rustix::fs::{FileType, FlockOperation, fcntl_lock, fstat};
 use rustix::io::retry_on_intr;
@@ -38,19 +39,45 @@ pub struct Run {
     pub done: u64,
     pub total: u64,
     pub milliseconds_left: Option<u64>,
+    pub outlook: Outlook,
     /// The name and the start of its longest-running action.
     pub oldest: Option<(String, u64)>,
     /// How many of its actions write to the terminal themselves.
     pub terminal_users: usize,
 }
 
+/// What became of some actions.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Counts {
+    pub ran: u64,
+    pub restored: u64,
+    /// Of those that ran.
+    pub failed: u64,
+}
+
+/// How far the other runs were at some moment. A difference shows that an action has started one.
+#[derive(Clone, Copy, Default)]
+pub struct Others {
+    pub started: u64,
+    pub failures: usize,
+}
+
+/// A build, from the start of its outermost run to the end of that.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Build {
+    pub began: u64,
+    runs_started: u64,
+    /// The actions of the runs that have ended.
+    pub counts: Counts,
+    /// Each with the run that it happened in.
+    pub failures: Vec<(u32, String)>,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 struct Shared {
+    created: u64,
     runs: Vec<Run>,
-    /// The actions of the runs that have ended.
-    done: u64,
-    /// Each with the run that it happened in.
-    failures: Vec<(u32, String)>,
+    build: Build,
     /// The terminal's width when the status line was drawn, while it is there.
     drawn_for: Option<usize>,
     /// When the terminal was last given back. Until the next drawing, the cursor may be anywhere.
@@ -90,14 +117,17 @@ impl Board {
     }
 
     fn create() -> Option<Self> {
-        if !io::stdout().is_terminal() || !crate::console::is_smart_terminal() {
+        if !io::stdout().is_terminal() || !console::is_smart_terminal() {
             return None;
         }
         let (file, terminal) =
             (tempfile::tempfile().ok()?, io::stderr().as_fd().try_clone_to_owned().ok()?);
         let copies = vec![inheritable(file.as_fd()).ok()?, inheritable(terminal.as_fd()).ok()?];
         let numbers = format!("{},{}", copies[0].as_raw_fd(), copies[1].as_raw_fd());
-        Some(Self { file, terminal: terminal.into(), numbers, _inherited_by_nested_runs: copies })
+        let mut board =
+            Self { file, terminal: terminal.into(), numbers, _inherited_by_nested_runs: copies };
+        board.update(|screen| screen.shared.created = now());
+        Some(board)
     }
 
     /// Lets nested runs join if their output goes where ours does, or with `is_wrapping` into any pipe.
@@ -159,7 +189,13 @@ impl Screen<'_> {
         let was_lent = self.is_lent();
         match self.shared.runs.iter_mut().find(|other| other.pid == run.pid) {
             Some(entry) => entry.clone_from(run),
-            None => self.shared.runs.push(run.clone()),
+            None => {
+                if self.shared.runs.is_empty() {
+                    self.shared.build.began = now();
+                }
+                self.shared.build.runs_started += 1;
+                self.shared.runs.push(run.clone());
+            }
         }
         if self.is_lent() {
             self.erase();
@@ -168,28 +204,43 @@ impl Screen<'_> {
         }
     }
 
-    /// Takes a run off the board. If it was the last, returns the failures of all.
-    pub fn leave(&mut self, run: &Run) -> Vec<String> {
-        self.erase();
-        self.shared.runs.retain(|other| other.pid != run.pid);
-        self.shared.done += if run.is_for_directories { 0 } else { run.total };
-        if self.shared.runs.is_empty() {
-            std::mem::take(&mut self.shared).failures.into_iter().map(|(_, text)| text).collect()
-        } else {
-            Vec::new()
-        }
+    /// When the outermost run, or `--wrap`, made the board.
+    pub fn created(&self) -> u64 {
+        self.shared.created
     }
 
-    /// Returns the number of failures in other runs so far.
-    pub fn note_failure(&mut self, run: &Run, failure: Option<String>) -> usize {
-        self.shared.failures.extend(failure.map(|text| (run.pid, text)));
-        self.shared.failures.iter().filter(|(pid, _)| *pid != run.pid).count()
+    /// Takes a run off the board. If it was the last, returns the whole build.
+    pub fn leave(&mut self, run: &Run, counts: Counts) -> Option<Build> {
+        self.erase();
+        self.shared.runs.retain(|other| other.pid != run.pid);
+        let sum = &mut self.shared.build.counts;
+        sum.ran += counts.ran;
+        sum.restored += counts.restored;
+        sum.failed += counts.failed;
+        self.shared.runs.is_empty().then(|| std::mem::take(&mut self.shared.build))
+    }
+
+    pub fn note_failure(&mut self, run: &Run, failure: Option<String>) -> Others {
+        let build = &mut self.shared.build;
+        build.failures.extend(failure.map(|text| (run.pid, text)));
+        let failures = build.failures.iter().filter(|(pid, _)| *pid != run.pid).count();
+        Others { started: build.runs_started, failures }
     }
 
     pub fn print(&mut self, text: &[u8]) {
         if !text.is_empty() {
             self.erase();
             self.text.extend_from_slice(text);
+        }
+    }
+
+    /// The same, by way of a pipe that as a rule leads to the terminal too.
+    pub fn print_through(&mut self, pipe: BorrowedFd<'_>, text: &[u8]) {
+        if !text.is_empty() {
+            self.erase();
+            let _ = self.terminal.write_all(&std::mem::take(&mut self.text));
+            let _ = console::write_all(pipe, true, text);
+            self.shared.given_back = Some(now());
         }
     }
 
@@ -216,8 +267,9 @@ impl Screen<'_> {
             // A full line of spaces wraps only if an action left the cursor after some text.
             self.text.extend(" ".repeat(width).bytes());
         }
+        let done = self.shared.build.counts.ran + self.shared.build.counts.restored;
         // With wrapping off, wide characters cannot make it two lines. The cursor stays at its start.
-        let line = line::compose(&self.shared.runs, self.shared.done, now(), width - 1);
+        let line = line::compose(&self.shared.runs, done, now(), width - 1);
         self.text.extend([b"\r\x1b[K\x1b[?7l", line.as_bytes(), b"\x1b[?7h\r"].concat());
         self.shared.drawn_for = Some(width);
     }

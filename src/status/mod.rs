@@ -2,15 +2,25 @@
 
 mod board;
 mod line;
-mod trace;
+mod script_log;
+mod xtrace;
 
 pub use board::Board;
+pub use line::printable;
 
-use board::{Run, now};
+use crate::cli::Cli;
+use crate::failures;
+use board::{Counts, Others, Run, Screen, now};
+use mamake_core::frontend::xtrace::unmark;
 use mamake_core::host::Status;
 use mamake_core::{Action, ActionId, Event, Listener, Log, Severity, Title};
+use script_log::ScriptLog;
 use std::collections::BTreeMap;
-use std::os::fd::BorrowedFd;
+use std::io::{self, IsTerminal};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use xtrace::Prompt;
 
 /// The fewest milliseconds between two reports of progress to the board.
 const UPDATE_INTERVAL: u64 = 50;
@@ -18,16 +28,47 @@ const UPDATE_INTERVAL: u64 = 50;
 pub struct StatusDisplay {
     board: Board,
     log: Log,
+    outlet: Outlet,
     run: Run,
+    counts: Counts,
     running: BTreeMap<ActionId, Running>,
     next_update: u64,
+}
+
+/// Where the text above the status line goes.
+enum Outlet {
+    Terminal,
+    /// There, and the full log to the file of `bin/package`.
+    TerminalAndLog(Box<ScriptLog>),
+    /// Into the pipe of some other script beneath `--wrap`, which may keep a log of it.
+    Pipe(OwnedFd),
+}
+
+impl Outlet {
+    fn find(since: u64, directory: Option<&Path>) -> Self {
+        let (output, errors) = (io::stdout(), io::stderr());
+        let pipe = [output.as_fd(), errors.as_fd()].into_iter().find(|it| !it.is_terminal());
+        let Some(pipe) = pipe.and_then(|pipe| pipe.try_clone_to_owned().ok()) else {
+            return Self::Terminal;
+        };
+        let log = directory
+            .map_or_else(Log::new, |it| Log::new().in_directory(it.as_os_str().as_bytes()));
+        ScriptLog::find(since, log).map_or(Self::Pipe(pipe), |log| Self::TerminalAndLog(log.into()))
+    }
+
+    fn print(&self, screen: &mut Screen<'_>, text: &[u8]) {
+        match self {
+            Self::Terminal | Self::TerminalAndLog(_) => screen.print(&unmark(text)),
+            Self::Pipe(pipe) => screen.print_through(pipe.as_fd(), &script_log::plain(text)),
+        }
+    }
 }
 
 struct Running {
     action: Action,
     started: u64,
-    /// The number of failures that other runs had had by then.
-    earlier_failures: usize,
+    /// How far other runs were by then.
+    others: Others,
     output: Vec<u8>,
     /// How much of the output has been dealt with, and whether any of it was worth showing.
     shown: usize,
@@ -37,39 +78,44 @@ struct Running {
 }
 
 impl StatusDisplay {
-    pub fn new(mut board: Board, log: Log, is_for_directories: bool) -> Self {
+    pub fn new(mut board: Board, log: Log, cli: &Cli) -> Self {
+        let is_for_directories = cli.recurse.is_some();
         let run = Run { pid: std::process::id(), is_for_directories, ..Run::default() };
-        board.update(|screen| screen.post(&run));
-        Self { board, log, run, running: BTreeMap::new(), next_update: 0 }
+        let created = board.update(|screen| {
+            screen.post(&run);
+            screen.created()
+        });
+        let outlet = Outlet::find(created, cli.directory.as_deref());
+        let (counts, running) = Default::default();
+        Self { board, log, outlet, run, counts, running, next_update: 0 }
     }
 
     pub fn terminal(&self) -> BorrowedFd<'_> {
         self.board.terminal()
     }
 
-    /// Takes the status line away. The outermost run sums up the failures of all.
+    /// Takes the status line away. The outermost run sums up the failures and the actions of all.
     pub fn finish(mut self) {
         self.board.update(|screen| {
-            let failures = screen.leave(&self.run);
-            if !failures.is_empty() {
-                let plural = if failures.len() == 1 { "" } else { "s" };
-                let list: String =
-                    failures.iter().map(|failure| format!("  {failure}\n")).collect();
-                screen.print(
-                    format!("\nmamake: {} failure{plural}:\n{list}", failures.len()).as_bytes(),
-                );
+            let Some(build) = screen.leave(&self.run, self.counts) else { return };
+            let failures: Vec<String> = build.failures.into_iter().map(|(_, text)| text).collect();
+            let summary = line::summary(build.counts, now().saturating_sub(build.began));
+            let text = failures::list(&failures) + &summary;
+            self.outlet.print(screen, text.as_bytes());
+            if let Outlet::TerminalAndLog(log) = &mut self.outlet {
+                log.write(text.as_bytes());
             }
         });
     }
 
     /// Prints `text`, notes a failure, and tells the board how this run stands.
-    fn publish(&mut self, text: &[u8], failure: Option<String>) -> usize {
+    fn publish(&mut self, text: &[u8], failure: Option<String>) -> Others {
         self.run.terminal_users = self.running.values().filter(|job| job.has_terminal).count();
         let captured = self.running.values().filter(|job| job.action.captured);
         let oldest = captured.min_by_key(|job| job.started);
-        self.run.oldest = oldest.map(|job| (name(&job.action), job.started));
+        self.run.oldest = oldest.map(|job| (failures::name(&job.action), job.started));
         self.board.update(|screen| {
-            screen.print(text);
+            self.outlet.print(screen, text);
             screen.post(&self.run);
             screen.note_failure(&self.run, failure)
         })
@@ -82,7 +128,7 @@ impl StatusDisplay {
         let job = Running {
             action,
             started,
-            earlier_failures: 0,
+            others: Others::default(),
             output: Vec::new(),
             shown: 0,
             has_header,
@@ -90,8 +136,8 @@ impl StatusDisplay {
         };
         self.running.insert(id, job);
         if has_terminal || has_header {
-            let earlier_failures = self.publish(&text, None);
-            self.running.entry(id).and_modify(|job| job.earlier_failures = earlier_failures);
+            let others = self.publish(&text, None);
+            self.running.entry(id).and_modify(|job| job.others = others);
         }
     }
 
@@ -110,8 +156,15 @@ impl StatusDisplay {
 
     fn end(&mut self, id: ActionId, status: Option<Status>, ignored: bool) {
         let Some(mut job) = self.running.remove(&id) else { return };
-        let is_explained_within =
-            !job.action.captured && self.publish(b"", None) > job.earlier_failures;
+        let others = if job.action.captured { job.others } else { self.publish(b"", None) };
+        let is_explained_within = others.failures > job.others.failures;
+        let has_failed = status.is_some_and(|status| status != Status::SUCCESS) && !ignored;
+        // An action that only starts a nested run is not counted beside those of that run.
+        if others.started == job.others.started || (has_failed && !is_explained_within) {
+            let counts = &mut self.counts;
+            *if job.action.restored { &mut counts.restored } else { &mut counts.ran } += 1;
+            counts.failed += u64::from(has_failed);
+        }
         let (mut text, failure);
         match status {
             Some(status) if status != Status::SUCCESS && !is_explained_within => {
@@ -120,11 +173,12 @@ impl StatusDisplay {
                 text.extend(if job.action.captured {
                     job.output
                 } else {
-                    trace::imitate(&job.action.script)
+                    xtrace::imitate(&job.action.script)
                 });
                 end_line(&mut text);
                 text.extend(self.log.failure(&job.action.name, status, ignored));
-                failure = (!ignored).then(|| summary(&job.action, status));
+                let action = failures::describe(&job.action, Path::new(""));
+                failure = (!ignored).then(|| format!("{action} ({status})"));
             }
             _ => {
                 (text, failure) = (job.take_news(), None);
@@ -141,7 +195,11 @@ impl Running {
     /// The output not yet shown, without the trace, and after the header if it is the first.
     fn take_news(&mut self) -> Vec<u8> {
         let fresh = &self.output[std::mem::replace(&mut self.shown, self.output.len())..];
-        let news = if self.action.traced { trace::remove(fresh) } else { fresh.into() };
+        // A Mamfile's action that is traced here always begins with a marked line.
+        let is_unmarked = self.action.traced
+            && matches!(self.action.title, Title::Rule { .. })
+            && Prompt::Plain.find(&self.output).is_some();
+        let news = xtrace::remove(fresh, if is_unmarked { Prompt::Plain } else { Prompt::Marked });
         if news.is_empty() || std::mem::replace(&mut self.has_header, true) {
             return news;
         }
@@ -151,6 +209,9 @@ impl Running {
 
 impl Listener for StatusDisplay {
     fn report(&mut self, event: Event) {
+        if let Outlet::TerminalAndLog(log) = &mut self.outlet {
+            log.on_event(&event);
+        }
         match event {
             Event::Started(action) => self.start(action),
             Event::Output(action, output) => match self.running.get_mut(&action) {
@@ -159,7 +220,8 @@ impl Listener for StatusDisplay {
             },
             Event::Ended { action, status, ignored, .. } => self.end(action, Some(status), ignored),
             Event::Stopped(action, _) => self.end(action, None, false),
-            Event::Progress { done, total, milliseconds_left, .. } => {
+            Event::Progress { done, total, milliseconds_left, outlook, .. } => {
+                self.run.outlook = outlook;
                 (self.run.done, self.run.total, self.run.milliseconds_left) =
                     (done, total, milliseconds_left);
                 if now() >= self.next_update {
@@ -189,24 +251,7 @@ fn end_line(text: &mut Vec<u8>) {
     }
 }
 
-fn name(action: &Action) -> String {
-    line::printable(&String::from_utf8_lossy(match &action.title {
-        Title::Rule { name, .. } => name,
-        _ => &action.name,
-    }))
-}
-
 /// The classic header, without the empty line before it.
 fn header(action: &Action) -> Vec<u8> {
     action.header().split_off(1)
-}
-
-fn summary(action: &Action, status: Status) -> String {
-    let place = match &action.title {
-        Title::Rule { file, lines: (line, _), .. } | Title::Target { file, line, .. } => {
-            format!("{}:{line}: ", String::from_utf8_lossy(file))
-        }
-        _ => String::new(),
-    };
-    format!("{place}{} ({status})", name(action))
 }

@@ -2,7 +2,7 @@
 
 use crate::host::observer::{Setting, Sha};
 use crate::host::remote::encode;
-use crate::text::words;
+use crate::text::{makeflags, words};
 use crate::{Assignment, Options};
 use alloc::{collections::BTreeMap, vec::Vec};
 use bstr::ByteSlice;
@@ -10,6 +10,7 @@ use bstr::ByteSlice;
 /// Variables that differ from one terminal or run to the next, and mean nothing to a build. One that
 /// ends in `*` stands for all that start so. They count only for an action that names them.
 const INCIDENTAL: &str = "_ OLDPWD SHLVL MAMAKEFLAGS MAMAKE_AUDIT MAMAKE_PROFILE MAMAKE_STATUS MAMAKE_TRACE \
+    MAMAKE_FAILURES MAMAKE_TREE \
     MAMAKE_REMOTE MAMAKE_DEBUG_PREFIX COLUMNS LINES WINDOW WINDOWID STY TMUX TMUX_PANE GPG_TTY INVOCATION_ID \
     JOURNAL_STREAM TERM_SESSION_ID ITERM_SESSION_ID WT_SESSION GNOME_TERMINAL_* KONSOLE_* KITTY_* \
     ALACRITTY_* WEZTERM_* VSCODE_* SSH_* XDG_SESSION_*";
@@ -53,8 +54,8 @@ impl Keys {
 
 /// `MAKEFLAGS` without the job limit and the jobserver, if anything is left.
 fn without_jobs(flags: &[u8]) -> Option<Vec<u8>> {
-    let is_about_jobs = |word: &&[u8]| word.starts_with(b"-j") || word.starts_with(b"--jobserver-");
-    let rest: Vec<&[u8]> = words(flags).filter(|word| !is_about_jobs(word)).collect();
+    let rest: Vec<&[u8]> =
+        makeflags::words(flags).filter(|word| !makeflags::is_about_jobs(word)).collect();
     (!rest.is_empty()).then(|| rest.join(&b' '))
 }
 

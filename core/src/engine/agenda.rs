@@ -7,7 +7,7 @@
 //! the next action ends, so batches start small again after each action and double while none runs.
 
 use super::{Graph, StepId, Traits};
-use crate::host::{Host, Paths, Stat};
+use crate::host::{Host, Metadata, Paths};
 use crate::report::Diagnostic;
 use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
 
@@ -26,7 +26,7 @@ pub(crate) struct Agenda {
     items: VecDeque<Item>,
     /// How many of the first items have been looked at, and the result for each that has a file.
     seen: usize,
-    stats: VecDeque<Option<Stat>>,
+    stats: VecDeque<Metadata>,
     /// How many items after those the host has been told about, and their files.
     announced: usize,
     paths: Paths,
@@ -53,12 +53,8 @@ impl Agenda {
         self.items.front()
     }
 
-    pub fn items(&self) -> impl DoubleEndedIterator<Item = &Item> {
-        self.items.iter()
-    }
-
     /// Takes the first item and, if that is a step with a file, a look at the file.
-    pub fn pop(&mut self, graph: &Graph, host: &mut dyn Host) -> Option<(Item, Option<Stat>)> {
+    pub fn pop(&mut self, graph: &Graph, host: &mut dyn Host) -> Option<(Item, Metadata)> {
         if self.seen == 0 && !self.items.is_empty() {
             if self.announced == 0 {
                 self.select(graph);
@@ -70,8 +66,8 @@ impl Agenda {
         }
         let item = self.items.pop_front()?;
         self.seen -= 1;
-        let stat = file_step(&item, graph).and_then(|_| self.stats.pop_front().flatten());
-        Some((item, stat))
+        let stat = file_step(&item, graph).and_then(|_| self.stats.pop_front());
+        Some((item, stat.unwrap_or_default()))
     }
 
     /// Takes the first item of an agenda whose files nobody looks at.
@@ -113,7 +109,7 @@ impl Agenda {
     fn collect(&mut self, host: &mut dyn Host) {
         if self.announced > 0 && !self.paths.is_empty() {
             let mut stats = Vec::from(core::mem::take(&mut self.stats));
-            host.stat_many(&self.paths, &mut stats);
+            host.metadata_many(&self.paths, &mut stats);
             self.stats = stats.into();
         }
         self.seen += core::mem::take(&mut self.announced);

@@ -3,21 +3,29 @@
 use super::freshness::{JUST_MADE, Stale};
 use super::jobs::Running;
 use super::launch::Launch;
-use super::{Build, Fault, Found, Language, Progress, Sighting, StepId, Traits, tracing};
-use crate::host::{FileKind, Stat, Status};
+use super::{Build, Fault, Found, Language, Progress, Sighting, StepId, Target, Traits, tracing};
+use crate::host::{FileKind, Status};
 use crate::report::{ActionId, Event, Problem, Severity};
-use crate::state::{self, Making};
+use crate::state::{self, Making, OldTarget};
+use crate::text::xtrace;
 use crate::watch::observer;
 
 pub(super) fn conclude(build: &mut Build<'_>, running: Running, status: Status) -> Progress {
-    let Running { stale, making, attempt, .. } = running;
+    let Running { stale, making, old_target, attempt, .. } = running;
     let step = stale.step;
     note_end(build, step);
     let ignored = status != Status::SUCCESS && build.options.ignore_failures;
     build.listener.report(Event::Ended { action: ActionId(step.0), status, ignored });
     let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
+    // A front end may leave what a failed action has written.
+    let is_left = !is_file || (status != Status::SUCCESS && build.is_for_frontend);
+    if let Some(old_target) = old_target.as_ref().filter(|_| is_left) {
+        let target = Target::at(build.host, build.graph.name(step));
+        old_target.log_output(build, step, target.as_ref());
+    }
     if status == Status::SUCCESS {
-        let progress = if is_file { succeed(build, &stale, making) } else { Progress::Done };
+        let progress =
+            if is_file { succeed(build, &stale, making, old_target) } else { Progress::Done };
         // In a makefile, a target that stays missing is one to run every time.
         let is_phony = build.is_for_frontend && build.graph[step].found == Found::Nowhere;
         if let Some(attempt) = attempt.filter(|_| progress == Progress::Done && !is_phony) {
@@ -48,8 +56,13 @@ pub(super) fn replay(
 ) -> Progress {
     let (id, is_captured) = (launch.id(), launch.is_captured);
     launch.announce(build, true);
-    let Launch { ref stale, making, mut attempt, .. } = launch;
-    let printed = attempt.as_mut().map(|it| core::mem::take(&mut it.printed)).unwrap_or_default();
+    let Launch { ref stale, making, old_target, mut attempt, .. } = launch;
+    let mut printed =
+        attempt.as_mut().map(|it| core::mem::take(&mut it.printed)).unwrap_or_default();
+    // It may have been stored under a status line.
+    if !build.options.quiet {
+        printed.output = xtrace::unmark(&printed.output);
+    }
     match is_captured {
         _ if printed.output.is_empty() && printed.errors.is_empty() => {}
         true => build.listener.report(Event::Output(id, [printed.errors, printed.output].concat())),
@@ -58,7 +71,7 @@ pub(super) fn replay(
     build.consult(language, |it, site| it.proceed(site, stale.step, Status::SUCCESS));
     note_end(build, stale.step);
     build.listener.report(Event::Ended { action: id, status: Status::SUCCESS, ignored: false });
-    let progress = succeed(build, stale, making);
+    let progress = succeed(build, stale, making, old_target);
     if let Some(attempt) = attempt.filter(|_| progress == Progress::Done) {
         attempt.conclude(build, true);
     }
@@ -66,13 +79,18 @@ pub(super) fn replay(
 }
 
 fn note_end(build: &mut Build<'_>, step: StepId) {
-    build.last_ended = Some(step);
+    build.ended.push(step);
     build.agenda.forget_files(build.host);
     state::catch_up(build, step);
 }
 
-fn succeed(build: &mut Build<'_>, stale: &Stale, making: Option<Making>) -> Progress {
-    match accept_target(build, stale, making).map_err(|fault| build.fail(fault)) {
+fn succeed(
+    build: &mut Build<'_>,
+    stale: &Stale,
+    making: Option<Making>,
+    old_target: Option<OldTarget>,
+) -> Progress {
+    match accept_target(build, stale, making, old_target).map_err(|fault| build.fail(fault)) {
         Ok(()) => Progress::Done,
         Err(()) => Progress::Failed,
     }
@@ -89,11 +107,13 @@ fn accept_target(
     build: &mut Build<'_>,
     stale: &Stale,
     making: Option<Making>,
+    old_target: Option<OldTarget>,
 ) -> Result<(), Fault> {
     let step = stale.step;
-    let here = build.host.stat(build.graph.name(step));
-    let Sighting { found, stat: target } =
-        build.views.find_target(build.host, build.graph.name(step), here);
+    let name = build.graph.name(step);
+    let here = build.host.metadata(name);
+    let Sighting { found, file } = build.views.find_target(build.host, name, here);
+    let target = Target::of(build.host, name, file);
     build.graph[step].found = found;
     if target.is_none() && !build.graph[step].traits.has(Traits::OPTIONAL) {
         let place = build.graph[step].place;
@@ -108,7 +128,8 @@ fn accept_target(
         build.graph[step].time = JUST_MADE;
     }
     if let Some(making) = making {
-        state::record(build, making, target);
+        state::record(build, making, stale.target.as_ref(), target.as_ref());
+        old_target.iter().for_each(|old| old.log_output(build, step, target.as_ref()));
         state::commit_when_due(build)?;
     }
     Ok(())
@@ -118,11 +139,13 @@ fn accept_target(
 pub(super) fn remove_target(
     build: &mut Build<'_>,
     step: StepId,
-    is_suspect: impl Fn(Stat) -> bool,
+    is_suspect: impl Fn(&Target) -> bool,
 ) {
     let name = build.graph.name(step);
     if !build.is_for_frontend
-        && build.host.stat(name).is_some_and(|now| now.kind == FileKind::File && is_suspect(now))
+        && let Some(now) = Target::at(build.host, name)
+        && now.file.stat.is_none_or(|stat| stat.kind == FileKind::File)
+        && is_suspect(&now)
         && let Err(error) = build.host.remove(name)
     {
         let problem = Problem::about(name, Problem::about(b"cannot remove", error));

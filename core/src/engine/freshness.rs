@@ -3,11 +3,12 @@
 //! Two summaries pass up from prerequisites to their parents, through generated files too: the newest
 //! time, which decides when there is no record, and a version, which is compared with the record.
 
-use super::tracing;
-use super::{Build, Fault, Found, Graph, Language, Progress, RecipeId, Sighting, StepId, Traits};
-use crate::host::{Stat, Time};
+use super::{Build, Fault, Graph, Language, Progress, RecipeId, Sighting, StepId, Target, Traits};
+use super::{estimate, tracing};
+use crate::host::{Metadata, Stat, Time};
 use crate::report::Problem;
-use crate::state::{self, Digest, Making};
+use crate::state::{self, Digest, Making, Work};
+use crate::text::shell;
 use crate::watch::FactChange;
 use alloc::{format, string::String, vec::Vec};
 use bstr::{BString, ByteSlice};
@@ -29,8 +30,8 @@ pub(super) struct Stale {
     pub reason: Reason,
     pub inputs: Inputs,
     /// Its target before the action.
-    pub target: Option<Stat>,
-    pub last_duration: Option<u32>,
+    pub target: Option<Target>,
+    pub work: Work,
     /// The action that had just ended when it became ready.
     pub after: Option<StepId>,
 }
@@ -131,15 +132,15 @@ impl Stale {
         recipe: RecipeId,
         reason: Reason,
         inputs: Inputs,
-        target: Option<Stat>,
+        target: Option<Target>,
     ) -> Self {
-        let (last_duration, after) = (build.last_duration(step), build.last_ended);
-        Self { step, recipe, reason, inputs, target, last_duration, after }
+        let work = estimate::work_of(&build.graph, build.state.as_ref(), step);
+        Self { step, recipe, reason, inputs, target, work, after: build.ended.last().copied() }
     }
 
     pub fn baseline(&self, build: &Build<'_>) -> Baseline {
-        match (self.reason, self.target, &build.state) {
-            (Reason::Older(_), Some(target), _) => Baseline::UpTo(target.modified),
+        match (self.reason, &self.target, &build.state) {
+            (Reason::Older(_), Some(target), _) => Baseline::UpTo(target.modified()),
             (Reason::InputsChanged, _, Some(state)) => state.baseline(build.graph.name(self.step)),
             _ => Baseline::Nothing,
         }
@@ -185,7 +186,7 @@ pub(super) fn judge(
     build: &mut Build<'_>,
     language: &mut dyn Language,
     step: StepId,
-    look: Option<Option<Stat>>,
+    look: Option<Metadata>,
 ) -> Result<Verdict, Fault> {
     let Some(inputs) = Inputs::of(&build.graph, step) else {
         return Ok(Verdict::Doomed);
@@ -198,18 +199,21 @@ pub(super) fn judge(
         return Ok(recipe.map(stale).map_or(Verdict::Fresh, Verdict::Stale));
     }
     let name = build.graph.name(step);
-    let here = look.unwrap_or_else(|| build.host.stat(name));
+    let here = look.unwrap_or_else(|| build.host.metadata(name));
     let sighting = match recipe {
         // NAME.exe may be some other program, unless the record says that this rule made it.
         Some(_)
-            if build.state.as_ref().is_none_or(|state| here.is_some() || state.may_adopt(name)) =>
+            if build
+                .state
+                .as_ref()
+                .is_none_or(|state| here.stat.is_some() || state.may_adopt(name)) =>
         {
-            Sighting { found: here.map_or(Found::Nowhere, |_| Found::HERE), stat: here }
+            Sighting::here(here)
         }
         Some(_) => build.views.find_target(build.host, name, here),
         None => build.views.find(build.host, name, here),
     };
-    let own_time = sighting.stat.map_or(Time(i64::MIN), |stat| stat.modified);
+    let own_time = sighting.file.stat.map_or(Time(i64::MIN), |stat| stat.modified);
     (build.graph[step].found, build.graph[step].time) =
         (sighting.found, own_time.max(inputs.newest));
     if build.options.debug_level > 0 {
@@ -218,12 +222,13 @@ pub(super) fn judge(
     let Some(recipe) = recipe else {
         return check_source(build, step, sighting, inputs).map(|()| Verdict::Fresh);
     };
-    let reason = match sighting.stat {
+    let target = Target::of(build.host, build.graph.name(step), sighting.file);
+    let reason = match &target {
         _ if build.options.forces_every_rule() => Some(Reason::Forced),
         None => Some(Reason::Missing),
         Some(target) => why_stale(build, language, recipe, step, target, inputs),
     };
-    let stale = |reason| Stale::new(build, step, recipe, reason, inputs, sighting.stat);
+    let stale = |reason| Stale::new(build, step, recipe, reason, inputs, target);
     Ok(reason.map(stale).map_or(Verdict::Fresh, Verdict::Stale))
 }
 
@@ -234,7 +239,7 @@ fn check_source(
     inputs: Inputs,
 ) -> Result<(), Fault> {
     let name = build.graph.name(step);
-    if sighting.stat.is_none() && !build.graph[step].traits.has(Traits::OPTIONAL) {
+    if sighting.file.stat.is_none() && !build.graph[step].traits.has(Traits::OPTIONAL) {
         let problem = Problem::MissingPrerequisite(name.into());
         return Err(Fault { place: build.graph[step].place, problem });
     }
@@ -251,12 +256,17 @@ pub(super) fn why_stale(
     language: &mut dyn Language,
     recipe: RecipeId,
     step: StepId,
-    target: Stat,
+    target: &Target,
     inputs: Inputs,
 ) -> Option<Reason> {
-    let by_time = |graph: &Graph| {
-        (inputs.newest > target.modified)
-            .then(|| newest_prerequisite(graph, step, inputs.newest).map(Reason::Older))?
+    // With no record, only the action's text tells whether it has made a dangling link, or is to write
+    // through it.
+    let is_unwritten =
+        target.file.stat.is_none() && !shell::runs(language.identity(recipe, build).text, b"ln");
+    let by_time = |graph: &Graph| match is_unwritten {
+        true => Some(Reason::Missing),
+        false => (inputs.newest > target.modified())
+            .then(|| newest_prerequisite(graph, step, inputs.newest).map(Reason::Older))?,
     };
     if build.state.is_none() {
         return by_time(&build.graph);
@@ -273,7 +283,7 @@ pub(super) fn why_stale(
         }
         Err(state::NoRecord) => by_time(&build.graph).or_else(|| {
             let making = Making::new(build, step, &identity, inputs);
-            state::record(build, making, Some(target));
+            state::record(build, making, Some(target), Some(target));
             None
         }),
     }
@@ -297,7 +307,7 @@ fn origin_of_time(graph: &Graph, mut step: StepId) -> StepId {
 
 fn trace(build: &mut Build<'_>, step: StepId, sighting: Sighting) {
     let name = BString::from(build.graph.name(step));
-    match sighting.stat {
+    match sighting.file.stat {
         Some(Stat { modified: Time(time), .. }) => {
             let (seconds, rest) = (time.div_euclid(Time::SECOND), time.rem_euclid(Time::SECOND));
             build.debug(1, format_args!("check: {name} {seconds}.{rest:09}"));

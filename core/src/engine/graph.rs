@@ -7,7 +7,7 @@ use crate::report::Place;
 use alloc::vec::Vec;
 use core::hash::BuildHasher;
 use core::ops::{Index, IndexMut};
-use hashbrown::{DefaultHashBuilder, HashTable};
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 /// Ids count up in the order in which steps are declared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,7 +19,7 @@ pub(crate) struct RecipeId(pub core::num::NonZeroU32);
 
 /// A set of the constants below.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Traits(u8);
+pub(crate) struct Traits(u16);
 
 impl Traits {
     /// It names no file, and its action always runs.
@@ -40,6 +40,10 @@ impl Traits {
     pub const DISTURBED: Self = Self(1 << 6);
     /// It only delays the steps that depend on it, and their records do not mention it.
     pub const ORDER: Self = Self(1 << 7);
+    /// It is virtual to the engine's records, but its action does write the file of its name.
+    pub const UNRECORDED_FILE: Self = Self(1 << 8);
+    /// Its target is a symbolic link, and [`Graph::behind_links`] has an entry for it.
+    pub const LINK: Self = Self(1 << 9);
 
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0
@@ -94,6 +98,8 @@ pub(crate) struct Graph {
     /// Each entry has part of its name's hash, so that growing the table reads no names.
     by_name: HashTable<(StepId, u32)>,
     hasher: DefaultHashBuilder,
+    /// The stamp of the file that a generated link leads to. It counts for the link's users only.
+    pub behind_links: HashMap<StepId, u64>,
 }
 
 #[derive(Default)]
@@ -122,6 +128,11 @@ impl Graph {
     /// Whether a step is a file that an action makes.
     pub fn is_generated(&self, step: StepId) -> bool {
         self[step].traits.has(Traits::ACTION) && !self[step].traits.has(Traits::VIRTUAL)
+    }
+
+    /// The same, or one that only a front end keeps the records of.
+    pub fn writes_file(&self, step: StepId) -> bool {
+        self.is_generated(step) || self[step].traits.has(Traits::UNRECORDED_FILE)
     }
 
     pub fn name(&self, step: StepId) -> &[u8] {

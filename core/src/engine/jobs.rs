@@ -1,8 +1,10 @@
 //! The life of an action: ready, away at a server, running, ended or stopped.
 
+use super::backdating::{self, Backdated};
 use super::ending::{conclude, remove_target, replay};
 use super::freshness::Stale;
 use super::launch::Launch;
+use super::missing_edge::Evidence;
 use super::ready::Ready;
 use super::tracing::{self, Attempt, Stage};
 use super::{Build, Fault, Language, Progress, StepId, Traits};
@@ -10,7 +12,7 @@ use crate::cache::Hope;
 use crate::frontend::Move;
 use crate::host::{Capture, Ended, HostError, JobId, Patience, Signal, Status, Time};
 use crate::report::{ActionId, Event, Problem};
-use crate::state::Making;
+use crate::state::{Making, OldTarget};
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::{boxed::Box, vec::Vec};
 use hashbrown::HashMap;
@@ -37,12 +39,16 @@ pub(super) struct Jobs {
     slots: usize,
     wants_slot: bool,
     most_at_once: usize,
+    failures: usize,
 }
 
 pub(super) struct Running {
     pub stale: Stale,
     pub making: Option<Making>,
+    pub old_target: Option<OldTarget>,
     pub attempt: Option<Box<Attempt>>,
+    backdated: Option<Backdated>,
+    evidence: Option<Evidence>,
     started: Time,
 }
 
@@ -50,20 +56,30 @@ impl Running {
     fn milliseconds(&self, now: Time) -> u64 {
         (now.0.saturating_sub(self.started.0) / Time::MILLISECOND).try_into().unwrap_or(0)
     }
+
+    fn undo_backdating(&mut self, build: &mut Build<'_>) {
+        if let Some(backdated) = self.backdated.take() {
+            backdated.undo(build, &mut self.stale);
+        }
+    }
 }
 
 impl Jobs {
     pub fn enqueue(&mut self, build: &mut Build<'_>, stale: Stale) {
-        build.forecast.found_stale(stale.last_duration);
+        build.estimate.found_stale(stale.step, stale.work);
         self.ready.push(build, stale);
     }
 
-    pub fn report_progress(&self, build: &mut Build<'_>) {
+    pub fn report_progress(&self, build: &mut Build<'_>, is_all_read: bool) {
         let now = build.host.now();
-        let spent =
-            |job: &Running| job.milliseconds(now).min(job.stale.last_duration.unwrap_or(0).into());
-        let spent = self.running.values().map(spent).sum();
-        build.listener.report(build.forecast.progress(spent, self.most_at_once));
+        let spent = |job: &Running| job.milliseconds(now).min(job.stale.work.milliseconds);
+        let (spent, jobs) = (self.running.values().map(spent).sum(), self.most_at_once as u64);
+        let records = (&build.graph, build.state.as_ref());
+        build.listener.report(build.estimate.progress(records, is_all_read, spent, jobs));
+    }
+
+    pub fn has_ready(&self) -> bool {
+        !self.ready.is_empty()
     }
 
     /// Whether another step could not start at once.
@@ -84,7 +100,6 @@ impl Jobs {
         &mut self,
         build: &mut Build<'_>,
         language: &mut dyn Language,
-        is_all_read: bool,
     ) -> Option<(StepId, Option<Progress>)> {
         if let Some(mut launch) = self.next_waiting(build) {
             let step = launch.stale.step;
@@ -101,8 +116,8 @@ impl Jobs {
                 true => self.away.len() + self.waiting.len() < window,
                 false => self.away.is_empty() && self.waiting.is_empty() && self.find_room(build),
             };
-        let stale = has_room.then(|| self.ready.pop(build, is_all_read))??;
-        let (step, last_duration) = (stale.step, stale.last_duration);
+        let stale = has_room.then(|| self.ready.pop())??;
+        let (step, work) = (stale.step, stale.work);
         let progress = match Launch::prepare(build, language, stale) {
             Ok(Some(mut launch)) => {
                 self.turns += 1;
@@ -118,7 +133,7 @@ impl Jobs {
                 Progress::Failed
             }
         };
-        build.forecast.ended(last_duration, 0);
+        build.estimate.ended(work);
         Some((step, Some(progress)))
     }
 
@@ -156,7 +171,7 @@ impl Jobs {
     ) -> Option<Progress> {
         match stage {
             Stage::Restored => {
-                build.forecast.ended(launch.stale.last_duration, 0);
+                build.estimate.ended(launch.stale.work);
                 return Some(replay(build, language, launch));
             }
             Stage::Away { job, is_on_worker } => {
@@ -212,24 +227,31 @@ impl Jobs {
         language: &mut dyn Language,
         mut launch: Launch,
     ) -> Option<Progress> {
-        let (id, step, last_duration) =
-            (launch.id(), launch.stale.step, launch.stale.last_duration);
+        let (id, step, work) = (launch.id(), launch.stale.step, launch.stale.work);
         let started = build.host.now();
         launch.announce(build, false);
+        let old_target = launch.old_target.as_ref();
+        let backdated = old_target.and_then(|old| backdating::backdate(build, &launch.stale, old));
         let first = match launch.is_stepwise {
             true => Ok(build
                 .consult(language, |it, site| it.begin(site, step, launch.is_captured))
                 .unwrap_or(Move::End(Status::SUCCESS))),
             false => launch.start(build).map(Move::Await),
         };
-        let Launch { stale, making, attempt, capture, is_stepwise, .. } = launch;
+        let Launch { stale, making, old_target, attempt, capture, is_stepwise, .. } = launch;
+        let started = if is_stepwise { started } else { build.host.now() };
+        let evidence = Evidence::new(build);
+        let mut running =
+            Running { stale, making, old_target, attempt, backdated, evidence, started };
+        if first.is_err() {
+            running.undo_backdating(build);
+        }
         let progress = match first {
             Ok(first) => {
                 if let (Move::Await(job), Capture::Both) = (&first, capture) {
                     self.captured.insert(*job, id);
                 }
-                let started = if is_stepwise { started } else { build.host.now() };
-                self.follow(build, Running { stale, making, attempt, started }, first)?
+                self.follow(build, running, first)?
             }
             Err(error @ HostError::Interrupted(signal)) => {
                 build.listener.report(Event::Stopped(id, signal));
@@ -244,7 +266,7 @@ impl Jobs {
                 Progress::Failed
             }
         };
-        build.forecast.ended(last_duration, 0);
+        build.estimate.ended(work);
         Some(progress)
     }
 
@@ -255,7 +277,10 @@ impl Jobs {
         job: JobId,
         output: Vec<u8>,
     ) {
-        let attempt = self.running.get_mut(&job).and_then(|running| running.attempt.as_mut());
+        let attempt = self.running.get_mut(&job).and_then(|running| {
+            running.evidence.iter_mut().for_each(|evidence| evidence.add_output(&output));
+            running.attempt.as_mut()
+        });
         if attempt.is_none_or(|attempt| attempt.hear(&output))
             && let Some(&action) = self.captured.get(&job).filter(|_| !output.is_empty())
         {
@@ -276,6 +301,9 @@ impl Jobs {
         }
         let mut running = self.running.remove(&job)?;
         let step = running.stale.step;
+        if let Some(evidence) = running.evidence.as_mut().filter(|_| status != Status::SUCCESS) {
+            evidence.add_output(&output);
+        }
         let is_news = running.attempt.as_mut().is_none_or(|attempt| attempt.hear(&output));
         if is_news || status != Status::SUCCESS {
             self.pass_output(build, language, job, output);
@@ -292,16 +320,27 @@ impl Jobs {
         let next = build.consult(language, |it, site| it.proceed(site, step, status));
         // A failure that a front end overlooks is no result to keep.
         running.attempt.take_if(|_| status != Status::SUCCESS);
-        let (last_duration, duration) =
-            (running.stale.last_duration, running.milliseconds(build.host.now()));
-        let progress = self.follow(build, running, next.unwrap_or(Move::End(status)))?;
-        build.forecast.ended(last_duration, duration);
+        let (work, next) = (running.stale.work, next.unwrap_or(Move::End(status)));
+        let has_failed = matches!(next, Move::End(status) if status != Status::SUCCESS);
+        let hints = running.evidence.as_ref().filter(|_| has_failed).map(|evidence| {
+            let (rule, others) = ((step, running.stale.recipe), self.running.values());
+            evidence.hints(build, language, rule, others.map(|it| it.stale.step), self.failures)
+        });
+        self.failures += usize::from(has_failed);
+        let progress = self.follow(build, running, next)?;
+        hints.into_iter().flatten().for_each(|hint| build.announce(hint));
+        build.estimate.ended(work);
         self.reconsider_waiting(build, language);
         Some((step, progress))
     }
 
     /// Gives the progress of the action's step, if this is its end.
-    fn follow(&mut self, build: &mut Build<'_>, running: Running, next: Move) -> Option<Progress> {
+    fn follow(
+        &mut self,
+        build: &mut Build<'_>,
+        mut running: Running,
+        next: Move,
+    ) -> Option<Progress> {
         match next {
             Move::Await(job) => {
                 if build.is_for_frontend {
@@ -311,16 +350,21 @@ impl Jobs {
                 self.most_at_once = self.most_at_once.max(self.running.len());
                 None
             }
-            Move::End(status) => Some(conclude(build, running, status)),
+            Move::End(status) => {
+                running.undo_backdating(build);
+                Some(conclude(build, running, status))
+            }
         }
     }
 
     /// Stops the running actions, and removes the targets that they had begun to write.
     pub fn stop_all(&mut self, build: &mut Build<'_>, language: &mut dyn Language, signal: Signal) {
         let mut outputs: BTreeMap<_, _> = build.host.stop_all(signal).into_iter().collect();
-        for (job, Running { stale, .. }) in core::mem::take(&mut self.running) {
+        for (job, mut running) in core::mem::take(&mut self.running) {
+            running.undo_backdating(build);
+            let stale = running.stale;
             if !build.graph[stale.step].traits.has(Traits::VIRTUAL) {
-                remove_target(build, stale.step, |now| Some(now) != stale.target);
+                remove_target(build, stale.step, |now| Some(now) != stale.target.as_ref());
             }
             self.pass_output(build, language, job, outputs.remove(&job).unwrap_or_default());
             build.consult(language, |it, site| it.abandon(site, stale.step));

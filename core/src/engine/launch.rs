@@ -1,20 +1,23 @@
 //! An action from the moment that its text is finished until it starts here or its files arrive.
 
+use super::backdating;
 use super::ending::assume_changed;
 use super::freshness::Stale;
 use super::tracing::{self, Attempt, Stage};
-use super::{Build, Fault, Language, Script, Traits};
+use super::{Build, Fault, Language, Script, Target, Traits};
 use crate::Mode;
 use crate::cache::Hope;
 use crate::host::{Capture, Command, HostError, JobId, Time};
 use crate::plan::Commands;
 use crate::report::{Action, ActionId, Event};
-use crate::state::{self, Making};
+use crate::state::{self, Making, OldTarget};
 use alloc::{boxed::Box, format, vec::Vec};
 
 pub(super) struct Launch {
     pub stale: Stale,
     pub making: Option<Making>,
+    /// With a record that can be written, if the action makes a file.
+    pub old_target: Option<OldTarget>,
     pub attempt: Option<Box<Attempt>>,
     /// Whether listeners get its output, and whether the host collects it. A front end may want it too.
     pub is_captured: bool,
@@ -34,7 +37,7 @@ impl Launch {
     pub fn prepare(
         build: &mut Build<'_>,
         language: &mut dyn Language,
-        stale: Stale,
+        mut stale: Stale,
     ) -> Result<Option<Self>, Fault> {
         let (options, step) = (build.options, stale.step);
         let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
@@ -47,8 +50,8 @@ impl Launch {
         let Script { title, text, body, descends, is_traced, overlaps, is_stepwise } = script;
         // A front end shows the output of its own parallel jobs.
         let is_heard = overlaps && build.is_for_frontend;
-        let is_captured = !options.mix_output
-            && ((overlaps && !is_heard && options.is_parallel()) || (is_file && options.quiet));
+        let is_captured =
+            !options.mix_output && ((overlaps && !is_heard) || (is_file && options.quiet));
         let action = Action {
             id: ActionId(step.0),
             name: build.graph.name(step).into(),
@@ -67,7 +70,9 @@ impl Launch {
                 build.listener.report(Event::Planned(action));
             }
             match making.filter(|_| options.mode == Mode::Accept && stale.target.is_some()) {
-                Some(making) => state::record(build, making, stale.target),
+                Some(making) => {
+                    state::record(build, making, stale.target.as_ref(), stale.target.as_ref())
+                }
                 None if is_file => assume_changed(build, step),
                 None => {}
             }
@@ -75,6 +80,19 @@ impl Launch {
                 tracing::pass_over(build, step);
             }
             return Ok(None);
+        }
+        let is_logged = options.mode == Mode::Run
+            && build.graph.writes_file(step)
+            && build.state.as_ref().is_some_and(|state| state.is_writable());
+        let mut old_target = None;
+        if is_logged {
+            if !is_file {
+                stale.target = Target::at(build.host, build.graph.name(step));
+            }
+            backdating::recover(build, &mut stale);
+            let action =
+                stale.target.is_some().then(|| language.identity(stale.recipe, build).text);
+            old_target = OldTarget::new(build, step, stale.target.as_ref().zip(action));
         }
         if let Some(making) = &mut making {
             state::begin(build, making)?;
@@ -91,6 +109,7 @@ impl Launch {
         Ok(Some(Self {
             stale,
             making,
+            old_target,
             attempt,
             is_captured,
             capture,

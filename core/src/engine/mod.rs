@@ -1,13 +1,15 @@
 //! The part of a build that knows no language: the graph, what is out of date, and what may start.
 
 mod agenda;
+mod backdating;
 mod ending;
-mod forecast;
+mod estimate;
 mod freshness;
 mod graph;
 mod jobs;
 mod language;
 mod launch;
+mod missing_edge;
 mod order;
 mod ready;
 mod ruling;
@@ -16,13 +18,14 @@ mod survey;
 mod tracing;
 mod views;
 
+pub use backdating::is_backdated;
 pub(crate) use freshness::{Baseline, Inputs, Reason};
 pub use graph::StepId;
 pub(crate) use graph::{Graph, Progress, RecipeId, Traits};
 pub(crate) use language::{Fault, Identity, Language, Resume, Script};
 pub(crate) use scheduler::Round;
 pub(crate) use survey::{Quirk, Rigour, Survey, Surveyor};
-pub(crate) use views::{Found, Sighting, Views};
+pub(crate) use views::{Found, Sighting, Target, Views};
 
 use crate::frontend::{Frontend, Site};
 use crate::host::{Capture, Command, Ended, Host, HostError, Signal, Status};
@@ -32,7 +35,7 @@ use crate::{OnFailure, Options};
 use agenda::{Agenda, Item};
 use alloc::{boxed::Box, format, vec::Vec};
 use core::fmt::Arguments;
-use forecast::Forecast;
+use estimate::Estimate;
 use order::Order;
 use tracing::Tracing;
 
@@ -57,10 +60,11 @@ pub(crate) struct Build<'a> {
     /// Kept only for traces.
     order: Option<Order>,
     agenda: Agenda,
-    forecast: Forecast,
+    pub estimate: Estimate,
     /// Steps that have left the agenda and not finished.
     unfinished: usize,
-    last_ended: Option<StepId>,
+    /// The steps whose actions have ended, in that order.
+    ended: Vec<StepId>,
     /// The highest exit code of any failure so far.
     exit_code: u8,
     interrupt: Option<Signal>,
@@ -90,9 +94,9 @@ impl<'a> Build<'a> {
             tracing: None,
             order: options.is_traced().then(Order::default),
             agenda: Agenda::new(),
-            forecast: Forecast::default(),
+            estimate: Estimate::new(options.quiet),
             unfinished: 0,
-            last_ended: None,
+            ended: Vec::new(),
             exit_code: 0,
             interrupt: None,
             is_called_off: false,
@@ -194,7 +198,7 @@ impl<'a> Build<'a> {
             order.schedule(step);
         }
         if self.graph[step].recipe.is_some() {
-            self.forecast.expect();
+            self.estimate.expect(step);
         }
     }
 
@@ -291,15 +295,10 @@ impl<'a> Build<'a> {
         let name = self.graph.name(step);
         let mut found = self.graph[step].found;
         if found == Found::Unknown {
-            let here = self.host.stat(name);
+            let here = self.host.metadata(name);
             found = self.views.find(self.host, name, here).found;
         }
         self.views.path(name, found)
-    }
-
-    /// How many milliseconds the action of `step` took when it last ran.
-    fn last_duration(&self, step: StepId) -> Option<u32> {
-        self.state.as_ref()?.last_duration(self.graph.name(step))
     }
 
     fn find_views(&mut self) -> Result<(), Fault> {
@@ -332,6 +331,11 @@ impl<'a> Build<'a> {
         if let Some(error) = self.error_for(&fault) {
             self.announce(error);
         }
+    }
+
+    /// Whether an action may start before one that is written earlier has ended.
+    fn may_reorder(&self) -> bool {
+        self.job_limit > 1 || self.options.shuffle.is_some()
     }
 
     /// Whether no more steps may start.

@@ -4,7 +4,7 @@ use super::agenda::Item;
 use super::freshness::{self, Verdict};
 use super::jobs::Jobs;
 use super::{Build, Language, Progress, Resume, StepId, Traits, ruling};
-use crate::host::{Patience, Stat, Wakeup};
+use crate::host::{Metadata, Patience, Wakeup};
 use crate::report::{ActionId, Event, Outcome};
 use crate::state;
 use alloc::{boxed::Box, collections::VecDeque, vec::Vec};
@@ -35,7 +35,7 @@ pub(super) fn advance(
         && let Some(patience) = scheduler.round.jobs.patience()
     {
         if scheduler.build.options.quiet {
-            scheduler.round.jobs.report_progress(scheduler.build);
+            scheduler.round.jobs.report_progress(scheduler.build, true);
         }
         scheduler.wait(patience);
         scheduler.release_and_start();
@@ -83,7 +83,7 @@ impl Scheduler<'_, '_> {
             (true, _) => Patience::None,
             (false, Some(patience)) => {
                 if self.build.options.quiet {
-                    self.round.jobs.report_progress(self.build);
+                    self.round.jobs.report_progress(self.build, self.resume == Resume::Never);
                 }
                 patience
             }
@@ -127,8 +127,7 @@ impl Scheduler<'_, '_> {
     fn release_and_start(&mut self) {
         while !self.build.is_halted() {
             if !self.examine_next() {
-                let is_all_read = self.resume == Resume::Never;
-                match self.round.jobs.start_next(self.build, self.language, is_all_read) {
+                match self.round.jobs.start_next(self.build, self.language) {
                     Some((step, Some(progress))) => self.finish(step, progress),
                     Some((_, None)) => {}
                     None => break,
@@ -148,7 +147,11 @@ impl Scheduler<'_, '_> {
     /// Returns whether there was a step to examine before any starts.
     fn examine_next(&mut self) -> bool {
         if !self.build.is_for_frontend {
-            // Starting comes last, so that there is a choice of what to start.
+            // A step may rely on a side effect of an earlier action, so it is checked only once those
+            // have started. A shuffle needs a choice of what to start.
+            if self.round.jobs.has_ready() && self.build.options.shuffle.is_none() {
+                return false;
+            }
             let unblocked = self.round.unblocked.pop_back();
             return unblocked.map(|(step, checked)| self.examine(step, checked, None)).is_some()
                 || self.release_next();
@@ -188,7 +191,7 @@ impl Scheduler<'_, '_> {
     }
 
     /// Decides about a step, or lets it wait for a prerequisite. `look` is a fresh look at its file.
-    fn examine(&mut self, step: StepId, checked: usize, look: Option<Option<Stat>>) {
+    fn examine(&mut self, step: StepId, checked: usize, look: Option<Metadata>) {
         let graph = &self.build.graph;
         let rest = &graph.prerequisites(step)[checked..];
         if let Some(index) = rest.iter().position(|&p| graph[p].progress == Progress::Pending) {
@@ -200,7 +203,7 @@ impl Scheduler<'_, '_> {
             false => freshness::judge(self.build, self.language, step, look),
         };
         if self.build.graph[step].recipe.is_some() && !matches!(verdict, Ok(Verdict::Stale(_))) {
-            self.build.forecast.found_fresh();
+            self.build.estimate.found_fresh(step);
         }
         match verdict {
             Ok(Verdict::Fresh) => self.finish(step, Progress::Done),

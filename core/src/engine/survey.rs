@@ -3,8 +3,9 @@
 use super::agenda::Item;
 use super::{Baseline, Build, Fault, Language, Resume, StepId, Traits};
 use crate::host::Status;
-use crate::plan::{Commands, Plan, Rule};
+use crate::plan::{Commands, Keep, Plan, Rule};
 use crate::report::{Place, Problem, Severity, Title};
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::{boxed::Box, string::String, vec::Vec};
 use hashbrown::HashSet;
 
@@ -22,7 +23,7 @@ pub(crate) enum Rigour {
 }
 
 /// An old form that the reader has met.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Quirk {
     /// A `prev` that adds no prerequisite: of an enclosing rule or, at level 0, of none.
     IdlePrev,
@@ -48,6 +49,10 @@ pub(crate) struct Survey {
     pub lacks_bound_headers: bool,
     /// By their lines in the Mamfile itself.
     pub quirks: HashSet<(u32, Quirk)>,
+    /// The same inside loops, by the line of each loop and the number of its passes still to come.
+    pub quirks_by_pass: BTreeMap<(u32, usize), BTreeSet<(u32, Quirk)>>,
+    /// Whether the compiler's variables are unknown, since `mamprobe` is not built yet.
+    pub lacks_probe: bool,
 }
 
 impl Survey {
@@ -59,6 +64,8 @@ impl Survey {
             is_partly_blind: false,
             lacks_bound_headers: false,
             quirks: HashSet::new(),
+            quirks_by_pass: BTreeMap::new(),
+            lacks_probe: false,
         }
     }
 }
@@ -78,6 +85,8 @@ impl Build<'_> {
         {
             self.fail(fault);
         }
+        let reasons = [Keep::Makefile].into_iter().chain(core::iter::repeat(Keep::IncludedFile));
+        surveyor.plan.kept = self.sources.paths().map(Vec::from).zip(reasons).collect();
         let survey = self.survey.take().unwrap_or(Survey::new(Rigour::Exact));
         (surveyor.plan, survey, self.status())
     }
@@ -87,13 +96,14 @@ impl Build<'_> {
         self.survey.as_ref().is_some_and(|survey| survey.rigour == Rigour::Textual)
     }
 
-    /// Whether a variable that is undefined may be so only because a library is not installed yet. The
-    /// rules whose names have it are then unknown too.
+    /// Whether a variable that is undefined may be so only because a library is not installed yet, or an
+    /// included file is not made yet. The rules whose names have it are then unknown too.
     pub fn may_lack_variables(&mut self) -> bool {
-        let survey = self
-            .survey
-            .as_mut()
-            .filter(|it| it.rigour == Rigour::Textual && it.lacks_bound_headers);
+        let survey = self.survey.as_mut().filter(|it| match it.rigour {
+            Rigour::Textual => it.lacks_bound_headers,
+            Rigour::Outline => it.lacks_bound_headers || it.is_partly_blind,
+            Rigour::Exact | Rigour::Approximate => false,
+        });
         survey.map(|survey| survey.is_partly_blind = true).is_some()
     }
 
@@ -114,10 +124,20 @@ impl Build<'_> {
         }
     }
 
-    pub fn note_quirk(&mut self, place: Place, quirk: Quirk) {
+    /// `passes` has each open loop, with the number of its passes still to come.
+    pub fn note_quirk(
+        &mut self,
+        place: Place,
+        quirk: Quirk,
+        passes: impl Iterator<Item = (Place, usize)>,
+    ) {
         if let Some(survey) = self.survey.as_mut().filter(|_| self.sources.is_in_first_file(place))
         {
             survey.quirks.insert((place.line, quirk));
+            for (start, remaining) in passes {
+                let pass = survey.quirks_by_pass.entry((start.line, remaining)).or_default();
+                pass.insert((place.line, quirk));
+            }
         }
     }
 

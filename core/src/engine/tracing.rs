@@ -1,14 +1,14 @@
 //! Where `--cache` and `--audit` join the life of a step: its verdict, its start and its end.
 
-use super::{Build, Language, Reason, StepId, Traits};
+use super::{Build, Language, Reason, StepId, Target, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
 use crate::cache::{Cache, Context, Hope, Journey, Next};
 use crate::host::errands::Errand;
 use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
-use crate::host::{Capture, Command, HostError, JobId, Stat, Status};
+use crate::host::{Capture, Command, HostError, JobId, Status};
 use crate::report::{Action, Problem, Severity};
 use crate::state::{self, Making};
-use crate::watch::{Conduct, Standing, Watch, observer};
+use crate::watch::{Conduct, Standing, Watch, observer, target_path};
 use crate::{AuditDepth, Mode};
 use alloc::{boxed::Box, format, string::String};
 use bstr::ByteSlice;
@@ -98,13 +98,22 @@ pub(super) fn forget_files(build: &mut Build<'_>) {
     }
 }
 
+/// Notes that the engine itself has changed the target of `step`.
+pub(super) fn forget_target(build: &mut Build<'_>, step: StepId) {
+    with_tracing(build, |Tracing { watch, .. }, build| {
+        if let Some(path) = watch.sights.find(&target_path(build, step)) {
+            watch.sights.forget(path);
+        }
+    });
+}
+
 /// Corrects the state's verdict on a rule by the trace of its last action.
 pub(super) fn review(
     build: &mut Build<'_>,
     step: StepId,
     reason: Option<Reason>,
     making: impl FnOnce(&mut Build<'_>) -> Making,
-    target: Stat,
+    target: &Target,
 ) -> Option<Reason> {
     let review = |tracing: &mut Tracing, build: &mut Build<'_>| {
         if tracing.cache.is_none() || !matches!(reason, None | Some(Reason::InputsChanged)) {
@@ -117,7 +126,7 @@ pub(super) fn review(
                 if reason.is_some() && !tracing.is_pretending =>
             {
                 let making = making(build);
-                state::record(build, making, Some(target));
+                state::record(build, making, Some(target), Some(target));
                 tracing.watch.carry_over(build, step);
                 None
             }
@@ -302,6 +311,7 @@ impl Attempt {
             if !was_restored && build.has_store {
                 conduct = cache.save(watch, build, self.step, key, conduct, self.printed);
             }
+            watch.log_side_files(build, self.step, &conduct);
             watch.enter(build, self.step, &conduct, self.is_partial);
             watch.flush(build);
         });

@@ -1,6 +1,6 @@
 //! `VPATH`: the directories through which the build directory sees its sources.
 
-use crate::host::{Host, Stat};
+use crate::host::{FileKind, Host, Metadata, Stat, Symlink, Time};
 use crate::report::Problem;
 use crate::text::path;
 use alloc::vec::Vec;
@@ -78,34 +78,35 @@ impl Views {
     }
 
     /// Looks for a source in every view. `here` is what a look at `name` itself gave.
-    pub fn find(&self, host: &mut dyn Host, name: &[u8], here: Option<Stat>) -> Sighting {
+    pub fn find(&self, host: &mut dyn Host, name: &[u8], here: Metadata) -> Sighting {
         self.search(host, name, here, self.directories.len() as u16)
     }
 
     /// Looks for a generated file, which counts only in the build directory.
-    pub fn find_target(&self, host: &mut dyn Host, name: &[u8], here: Option<Stat>) -> Sighting {
-        self.search(host, name, here, 0)
+    pub fn find_target(&self, host: &mut dyn Host, name: &[u8], here: Metadata) -> Sighting {
+        if here.is_link { Sighting::here(here) } else { self.search(host, name, here, 0) }
     }
 
     /// The path of a file to read, wherever the views show it.
     pub fn resolve(&self, host: &mut dyn Host, name: &[u8]) -> Option<(Vec<u8>, Stat)> {
-        let here = host.stat(name);
-        let Sighting { found, stat } = self.find(host, name, here);
-        Some((self.path(name, found).unwrap_or_else(|| name.into()), stat?))
+        let here = host.metadata(name);
+        let Sighting { found, file } = self.find(host, name, here);
+        Some((self.path(name, found).unwrap_or_else(|| name.into()), file.stat?))
     }
 
-    fn search(&self, host: &mut dyn Host, name: &[u8], here: Option<Stat>, last: u16) -> Sighting {
-        if here.is_some() {
-            return Sighting { found: Found::HERE, stat: here };
+    fn search(&self, host: &mut dyn Host, name: &[u8], here: Metadata, last: u16) -> Sighting {
+        if here.stat.is_some() {
+            return Sighting::here(here);
         }
         // Exact names first: they are by far the likeliest.
         let exact = (1..=last).map(Found::In);
         for found in exact.chain((0..=last).map(Found::AsProgramIn)) {
-            if let stat @ Some(_) = self.path(name, found).and_then(|path| host.stat(&path)) {
-                return Sighting { found, stat };
+            let file = self.path(name, found).map(|path| host.metadata(&path));
+            if let Some(file) = file.filter(|file| file.stat.is_some()) {
+                return Sighting { found, file };
             }
         }
-        Sighting { found: Found::Nowhere, stat: None }
+        Sighting::here(Metadata::default())
     }
 }
 
@@ -113,5 +114,44 @@ impl Views {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
     pub found: Found,
-    pub stat: Option<Stat>,
+    pub file: Metadata,
+}
+
+impl Sighting {
+    /// For a file that counts only in the build directory. A dangling link is found there too.
+    pub fn here(file: Metadata) -> Self {
+        let exists = file.stat.is_some() || file.is_link;
+        Self { found: if exists { Found::HERE } else { Found::Nowhere }, file }
+    }
+}
+
+/// A rule's file, which exists.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Target {
+    pub file: Metadata,
+    pub link: Option<Symlink>,
+}
+
+impl Target {
+    /// `file` is the result of a stat of the target of the rule `name`.
+    pub fn of(host: &mut dyn Host, name: &[u8], file: Metadata) -> Option<Self> {
+        let link = file.is_link.then(|| host.read_link(name)).flatten();
+        (file.stat.is_some() || link.is_some()).then_some(Self { file, link })
+    }
+
+    pub fn at(host: &mut dyn Host, name: &[u8]) -> Option<Self> {
+        let file = host.metadata(name);
+        Self::of(host, name, file)
+    }
+
+    /// A link is as new as the newer of itself and its file, so that neither outdates it.
+    pub fn modified(&self) -> Time {
+        let times =
+            [self.file.stat.map(|it| it.modified), self.link.as_ref().map(|it| it.modified)];
+        times.into_iter().flatten().max().unwrap_or_default()
+    }
+
+    pub fn is_directory(&self) -> bool {
+        self.link.is_none() && self.file.stat.is_some_and(|it| it.kind == FileKind::Directory)
+    }
 }

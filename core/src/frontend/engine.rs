@@ -5,7 +5,7 @@ use super::{Frontend, Site};
 use crate::engine::{Build, Progress, RecipeId, Round, StepId, Survey, Surveyor, Traits};
 use crate::host::{Host, Signal, Status};
 use crate::limits::Limit;
-use crate::plan::Subdirectory;
+use crate::plan::{Keep, Subdirectory};
 use crate::report::{ContextId, Entry, Listener, Place, Problem};
 use crate::state::State;
 use crate::{OnFailure, Options, tools};
@@ -17,6 +17,8 @@ pub enum Kind {
     File,
     /// The engine keeps no record of it, and leaves it the terminal.
     Virtual,
+    /// The same, but its action writes the file of its name, whose dirty status the front end tracks.
+    UnrecordedFile,
     /// It only delays the steps that depend on it.
     Gate,
 }
@@ -89,7 +91,7 @@ pub fn drive(
     if status != Status::SUCCESS {
         return status;
     }
-    plan.rules.iter_mut().for_each(|rule| rule.move_to(directory, &options.directory));
+    plan.move_to(directory, &options.directory);
     Build::new(options, host, listener).perform(|build| Ok(tools::use_plan(task, &plan, build)?))
 }
 
@@ -139,6 +141,11 @@ impl<'a> Engine<'_, 'a> {
         self.build.survey.is_some()
     }
 
+    /// In a survey: tells `--clean` to leave a file.
+    pub fn keep(&mut self, path: &[u8], why: Keep) {
+        self.surveyor.plan.kept.push((path.into(), why));
+    }
+
     /// Names a makefile for [`Step::place`].
     pub fn source(&mut self, path: &[u8]) -> ContextId {
         self.build.sources.enter_file(path, Entry::Start)
@@ -156,6 +163,7 @@ impl<'a> Engine<'_, 'a> {
         graph.close(id, prerequisites.iter().copied())?;
         for (applies, traits) in [
             (step.kind != Kind::File, Traits::VIRTUAL),
+            (step.kind == Kind::UnrecordedFile, Traits::UNRECORDED_FILE),
             (step.kind == Kind::Gate, Traits::ORDER),
             (step.kind == Kind::Gate, Traits::UNTIMED),
             (step.kind == Kind::File && !step.is_required, Traits::OPTIONAL),

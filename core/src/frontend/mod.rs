@@ -10,11 +10,13 @@
 mod adapter;
 mod engine;
 
-pub use crate::engine::StepId;
+pub use crate::engine::{StepId, is_backdated};
 pub use crate::limits::{Allowance, Limit};
+pub use crate::plan::Keep;
 pub use crate::report::ContextId;
 pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, has_settled, key};
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
+pub use crate::text::{makeflags, xtrace};
 pub use engine::{Engine, Kind, Step, Tracking, drive};
 
 use crate::host::{Host, HostError, JobId, Stat, Status};
@@ -97,6 +99,11 @@ pub trait Frontend {
 pub enum ReadError {
     Host(HostError),
     Content(String),
+}
+
+/// The text of a file, whatever its encoding.
+pub fn decode_text(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
+    decode::decode(bytes).map_err(|problem| problem.to_string())
 }
 
 /// Reads a whole file or, with `None`, standard input, whatever its encoding.

@@ -45,6 +45,33 @@ pub struct Stat {
     pub changed: Time,
 }
 
+/// A [`Stat`], and what tells links and the files behind them apart.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Metadata {
+    /// Of the file that the path leads to. `None` for a dangling link too.
+    pub stat: Option<Stat>,
+    /// That file's number on its device, or 0 if the host has none.
+    pub inode: u64,
+    pub has_hard_links: bool,
+    /// Whether the path's last component is a symbolic link.
+    pub is_link: bool,
+}
+
+impl From<Option<Stat>> for Metadata {
+    fn from(stat: Option<Stat>) -> Self {
+        Self { stat, ..Self::default() }
+    }
+}
+
+/// A symbolic link itself.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Symlink {
+    pub text: Vec<u8>,
+    pub modified: Time,
+}
+
 /// A file opened for reading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FileId(pub u32);
@@ -106,6 +133,38 @@ pub trait Files {
     /// A hint that the next [`Self::stat_many`] will be for `paths`, so that a host with threads can
     /// begin. The next call of either method ends the hint.
     fn stat_soon(&mut self, _paths: &Paths) {}
+
+    /// [`Self::stat`] for a host that has links.
+    #[doc(hidden)]
+    fn metadata(&mut self, path: &[u8]) -> Metadata {
+        self.stat(path).into()
+    }
+
+    /// [`Self::stat_many`] for a host that has links. It ends a hint too.
+    #[doc(hidden)]
+    fn metadata_many(&mut self, paths: &Paths, all: &mut Vec<Metadata>) {
+        let mut stats = Vec::new();
+        self.stat_many(paths, &mut stats);
+        all.extend(stats.into_iter().map(Metadata::from));
+    }
+
+    /// `None` if `path` is no symbolic link.
+    #[doc(hidden)]
+    fn read_link(&mut self, _path: &[u8]) -> Option<Symlink> {
+        None
+    }
+
+    /// Gives a file another name. A host whose [`Metadata`] never has hard links needs none.
+    #[doc(hidden)]
+    fn hard_link(&mut self, _existing: &[u8], _new: &[u8]) -> Result<(), HostError> {
+        Err(HostError::Denied)
+    }
+
+    /// Sets the modification time of a file or a directory. By default it stays as it is.
+    #[doc(hidden)]
+    fn set_modified(&mut self, _path: &[u8], _time: Time) -> Result<(), HostError> {
+        Ok(())
+    }
 
     /// Whether both paths exist and lead to the same file.
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool;

@@ -15,6 +15,8 @@ pub mod remote;
 pub mod system;
 
 pub use files::{FileId, FileKind, Files, Paths, Stat, Time};
+#[doc(hidden)]
+pub use files::{Metadata, Symlink};
 pub use processes::{
     Capture, Command, Ended, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };

@@ -4,6 +4,7 @@ use super::Halt;
 use super::input::{Bookmark, Input};
 use super::reader::{Line, Reader};
 use super::variables::Binding;
+use crate::Task;
 use crate::engine::{Build, Fault, Resume};
 use crate::host::{FileKind, HostError};
 use crate::limits;
@@ -41,6 +42,11 @@ impl Reader {
     /// Whether the innermost open block is a loop.
     pub(super) fn is_in_loop(&self) -> bool {
         self.loops.last().is_some_and(|open| open.outer_rules == self.rules.len())
+    }
+
+    /// Each open loop, with the number of its passes still to come.
+    pub(super) fn passes(&self) -> impl Iterator<Item = (Place, usize)> {
+        self.loops.iter().map(|open| (open.place, open.words.len()))
     }
 
     pub(super) fn begin_loop(
@@ -131,10 +137,12 @@ impl Reader {
                 survey.is_partly_blind = true;
                 let help = format!("build it first: mamake {}", name_alone.as_bstr());
                 let problem = Problem::NotBuiltYet(name.into()).advise(help);
-                if !build.is_textual() {
-                    return Err(problem.into());
+                match &build.options.task {
+                    // What the missing file's rules once made is on record.
+                    Some(Task::Clean) => {}
+                    _ if build.is_textual() => build.warn(line.place, &problem),
+                    _ => return Err(problem.into()),
                 }
-                build.warn(line.place, &problem);
                 return Ok(());
             }
             let help = in_package.map(|other| format!("also looked in {}", other.as_bstr()));

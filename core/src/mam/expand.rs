@@ -288,6 +288,11 @@ impl<'a> Expander<'a, '_, '_> {
                 {
                     Cow::Owned([b"<", name, b">"].concat())
                 }
+                None if name.starts_with(b"mam_cc_")
+                    && self.build.survey.as_ref().is_some_and(|survey| survey.lacks_probe) =>
+                {
+                    Cow::Borrowed(&b""[..])
+                }
                 None => return Ok(None),
                 Some(variable) => {
                     self.findings.varies |= variable.stable.is_some();

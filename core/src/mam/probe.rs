@@ -5,7 +5,7 @@ use super::expand::Changes;
 use super::level::Level;
 use super::reader::Reader;
 use crate::Mode;
-use crate::engine::{Build, Progress, Resume, StepId, Traits};
+use crate::engine::{Build, Progress, Resume, Rigour, StepId, Traits};
 use crate::host::{Capture, HostError, Status};
 use crate::report::{Entry, Place, Problem};
 use crate::text::{path, shell, trim_end, words};
@@ -49,6 +49,13 @@ impl Reader {
         let program = path::join(&root, b"bin/mamprobe");
         // Up to v1.0.9 it is in the source tree, which the viewpath shows.
         match (build.views.resolve(build.host, &program), build.host.stat(&results)) {
+            (None, None)
+                if let Some(survey) =
+                    build.survey.as_mut().filter(|it| it.rigour == Rigour::Outline) =>
+            {
+                survey.lacks_probe = true;
+                return Ok(());
+            }
             (None, None) => {
                 let help =
                     "with INSTALLROOT set, 'setv CC' needs mamprobe: build src/cmd/INIT first";

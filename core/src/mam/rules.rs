@@ -64,11 +64,11 @@ impl Reader {
         self.parse_attributes(build, line, &mut attributes)?;
         match kind {
             Kind::New => {}
-            Kind::Continuing(_) => build.note_quirk(place, Quirk::ContinuingRepeat),
+            Kind::Continuing(_) => build.note_quirk(place, Quirk::ContinuingRepeat, self.passes()),
             Kind::Skipped if build.graph[step].progress == Progress::Open => {
-                build.note_quirk(place, Quirk::NestedRepeat)
+                build.note_quirk(place, Quirk::NestedRepeat, self.passes())
             }
-            Kind::Skipped => build.note_quirk(place, Quirk::SkippedRepeat),
+            Kind::Skipped => build.note_quirk(place, Quirk::SkippedRepeat, self.passes()),
         }
         if kind != Kind::Skipped {
             self.apply(build, step, attributes);
@@ -159,19 +159,19 @@ impl Reader {
             Some(step) => {
                 if build.graph[step].progress == Progress::Open {
                     self.repetition(build, line, step)?;
-                    build.note_quirk(line.place, Quirk::IdlePrev);
+                    build.note_quirk(line.place, Quirk::IdlePrev, self.passes());
                 }
                 self.refer_to(build, step);
             }
             None if self.level.is_legacy() => {
-                build.note_quirk(line.place, Quirk::IdlePrev);
+                build.note_quirk(line.place, Quirk::IdlePrev, self.passes());
                 build.deprecate(line.place, || Problem::NotMade(name.into()));
                 let step = build.graph.add_hidden(name, Place::default())?;
                 self.mentions.push(Mention { step, role: Role::NameOnly });
             }
             None if self.may_be_declared_unseen(build, name) => self.declare_file(build, line)?,
             None if self.level.allows_old_forms() => {
-                build.note_quirk(line.place, Quirk::DeclaringPrev);
+                build.note_quirk(line.place, Quirk::DeclaringPrev, self.passes());
                 let help = String::from("from strict level 4 on, 'makp' declares a file");
                 build.deprecate(line.place, || Problem::NotMade(name.into()).advise(help));
                 self.declare_file(build, line)?;

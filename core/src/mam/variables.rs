@@ -1,7 +1,7 @@
 //! MAM variables. The first value that a name gets is its value for good.
 
 use crate::Options;
-use crate::text::{shell, words};
+use crate::text::{makeflags, shell};
 use alloc::{rc::Rc, vec::Vec};
 use hashbrown::HashMap;
 
@@ -51,9 +51,8 @@ impl Variables {
                 // mamake itself puts its options and its jobserver there.
                 b"MAMAKEFLAGS" => Some(Vec::new()),
                 b"MAKEFLAGS" => {
-                    let is_for_jobs =
-                        |word: &[u8]| word.starts_with(b"-j") || word.starts_with(b"--jobserver");
-                    Some(bstr::join(" ", words(value).filter(|word| !is_for_jobs(word))))
+                    let words = makeflags::words(value);
+                    Some(bstr::join(" ", words.filter(|word| !makeflags::is_about_jobs(word))))
                 }
                 _ => None,
             };

@@ -8,7 +8,8 @@ use crate::recurse::Directories;
 use crate::report::{Event, Listener};
 use crate::text::path;
 use crate::{Options, dialect};
-use alloc::{vec, vec::Vec};
+use alloc::{format, vec, vec::Vec};
+use bstr::BStr;
 
 /// One directory's part of the work.
 pub(crate) struct Site<'a> {
@@ -36,15 +37,19 @@ pub(crate) fn for_each_directory(
     let Some(pattern) = &options.recurse else {
         return work(Site { directory: b"", all_directories: &[], options, host, listener });
     };
-    let mut directories = Vec::new();
+    let (mut directories, mut targets): (Vec<_>, Vec<_>) = Default::default();
     let find = |build: &mut Build<'_>| {
-        Directories::find(pattern, build).map(|it| directories = it.in_order())
+        Directories::find(pattern, build).map(|it| (directories, targets) = it.in_order().unzip())
     };
     let mut status = Build::new(options, host, listener).perform(find);
-    for directory in &directories {
+    for (directory, targets) in directories.iter().zip(targets) {
         let at = |name: &mut Vec<u8>| *name = path::resolve(directory, name);
         let mut listener = |mut event| {
             match &mut event {
+                Event::Diagnostic(diagnostic) if diagnostic.location.is_none() => {
+                    diagnostic.message =
+                        format!("{}: {}", BStr::new(directory), diagnostic.message);
+                }
                 Event::Diagnostic(diagnostic) => {
                     let chain = diagnostic.chain.iter_mut().map(|link| &mut link.1);
                     chain
@@ -57,7 +62,8 @@ pub(crate) fn for_each_directory(
             listener.report(event);
         };
         let inner = path::resolve(&options.directory, directory);
-        let options = &Options { directory: inner, recurse: None, ..options.clone() };
+        let targets = targets.unwrap_or_else(|| options.targets.clone());
+        let options = &Options { directory: inner, targets, recurse: None, ..options.clone() };
         let (host, listener) =
             (&mut Subdirectory { host, directory, moves_commands: true }, &mut listener);
         match work(Site { directory, all_directories: &directories, options, host, listener }) {
@@ -84,14 +90,16 @@ pub(crate) fn survey(
         let others = site.all_directories.iter().filter(|other| *other != site.directory);
         let survey =
             Survey { libraries: others.filter_map(library).collect(), ..Survey::new(rigour) };
-        let (plan, _, status) = site.build().survey(survey, dialect::open);
+        let (mut plan, _, status) = site.build().survey(survey, dialect::open);
+        plan.move_to(site.directory, &options.directory);
+        whole.directories.append(&mut plan.directories);
+        whole.kept.append(&mut plan.kept);
         let offset = whole.rules.len();
         for mut rule in plan.rules {
             rule.prerequisites
                 .iter_mut()
                 .chain(&mut rule.awaited)
                 .for_each(|index| *index += offset);
-            rule.move_to(site.directory, &options.directory);
             if whole.rules.len() == offset {
                 rule.awaited.append(&mut unawaited);
             }

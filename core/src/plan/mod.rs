@@ -1,9 +1,11 @@
 //! All that a build from scratch would do, as plain data for the exports and the tools.
 
 mod directories;
+mod names;
 mod subdirectory;
 
 pub(crate) use directories::{Site, for_each_directory, survey};
+pub(crate) use names::Names;
 pub(crate) use subdirectory::Subdirectory;
 
 use crate::engine::Script;
@@ -17,6 +19,48 @@ use bstr::ByteSlice;
 #[derive(Default)]
 pub(crate) struct Plan {
     pub rules: Vec<Rule>,
+    /// Where the actions run, as in [`Rule::directory`]. There may be no rule for one.
+    pub directories: Vec<Vec<u8>>,
+    /// The files that `--clean` is to leave, by paths like those of the rules.
+    pub kept: Vec<(Vec<u8>, Keep)>,
+}
+
+/// Why `--clean` leaves a file although a rule could make it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keep {
+    /// The build cannot be read without it.
+    Makefile,
+    /// It may be missing, or a rule makes it before it is read. It goes if an action is known to have
+    /// written it.
+    IncludedFile,
+    /// Its makefile says so.
+    Precious,
+    /// Only a suffix rule could make it, and it may as well be written by hand. It goes on the same terms.
+    PossibleSource,
+}
+
+/// `name` in `directory`, as a path of the plan for `top`.
+fn from_top(name: &[u8], directory: &[u8], top: &[u8]) -> Vec<u8> {
+    let full = path::resolve(directory, name);
+    path::below(&full, top).map_or_else(|| full.clone(), Vec::from)
+}
+
+impl Plan {
+    /// Makes a plan that was read in `directory` one for `top`.
+    pub fn move_to(&mut self, directory: &[u8], top: &[u8]) {
+        if directory.is_empty() || directory == top {
+            self.directories = alloc::vec![Vec::new()];
+            return;
+        }
+        let inner = path::below(directory, top).unwrap_or(directory);
+        for rule in &mut self.rules {
+            rule.path = from_top(&rule.path, directory, top);
+            rule.file = from_top(&rule.file, directory, top);
+            rule.directory = inner.into();
+        }
+        self.kept.iter_mut().for_each(|(path, _)| *path = from_top(path, directory, top));
+        self.directories = alloc::vec![inner.into()];
+    }
 }
 
 pub(crate) struct Rule {
@@ -45,18 +89,6 @@ impl Rule {
     /// Whether it is a file that an action makes.
     pub fn is_generated(&self) -> bool {
         self.commands.is_some() && !self.is_virtual
-    }
-
-    /// Makes a rule that was read in `directory` part of the plan for `top`.
-    pub fn move_to(&mut self, directory: &[u8], top: &[u8]) {
-        let from_top = |name: &[u8]| {
-            let full = path::resolve(directory, name);
-            path::below(&full, top).map_or_else(|| full.clone(), Vec::from)
-        };
-        if !directory.is_empty() && directory != top {
-            (self.path, self.file) = (from_top(&self.path), from_top(&self.file));
-            self.directory = path::below(directory, top).unwrap_or(directory).into();
-        }
     }
 
     /// The line that leads into its directory, if it needs one.

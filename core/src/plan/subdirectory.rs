@@ -3,8 +3,8 @@
 use crate::host::observer::Observer;
 use crate::host::system::System;
 use crate::host::{
-    Command, Ended, FileId, Files, Host, HostError, JobId, Paths, Patience, Processes, Signal,
-    Stat, Time, Turn, Wakeup,
+    Command, Ended, FileId, Files, Host, HostError, JobId, Metadata, Paths, Patience, Processes,
+    Signal, Stat, Symlink, Time, Turn, Wakeup,
 };
 use crate::text::{path, shell};
 use alloc::vec::Vec;
@@ -19,6 +19,12 @@ pub(crate) struct Subdirectory<'a> {
 impl Subdirectory<'_> {
     fn at(&self, name: &[u8]) -> Vec<u8> {
         if path::is_absolute(name) { name.into() } else { path::join(self.directory, name) }
+    }
+
+    fn all_at(&self, names: &Paths) -> Paths {
+        let mut moved = Paths::default();
+        names.iter().for_each(|name| moved.push(&self.at(name)));
+        moved
     }
 
     fn script(&self, command: &Command<'_>) -> Vec<u8> {
@@ -41,9 +47,27 @@ impl Files for Subdirectory<'_> {
     }
 
     fn stat_many(&mut self, paths: &Paths, stats: &mut Vec<Option<Stat>>) {
-        let mut moved = Paths::default();
-        paths.iter().for_each(|path| moved.push(&self.at(path)));
-        self.host.stat_many(&moved, stats);
+        self.host.stat_many(&self.all_at(paths), stats);
+    }
+
+    fn metadata(&mut self, path: &[u8]) -> Metadata {
+        self.host.metadata(&self.at(path))
+    }
+
+    fn metadata_many(&mut self, paths: &Paths, all: &mut Vec<Metadata>) {
+        self.host.metadata_many(&self.all_at(paths), all);
+    }
+
+    fn read_link(&mut self, path: &[u8]) -> Option<Symlink> {
+        self.host.read_link(&self.at(path))
+    }
+
+    fn hard_link(&mut self, existing: &[u8], new: &[u8]) -> Result<(), HostError> {
+        self.host.hard_link(&self.at(existing), &self.at(new))
+    }
+
+    fn set_modified(&mut self, path: &[u8], time: Time) -> Result<(), HostError> {
+        self.host.set_modified(&self.at(path), time)
     }
 
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool {

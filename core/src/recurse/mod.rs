@@ -1,13 +1,17 @@
 //! `-r`: one nested build for each directory, `INIT` first and libraries before their users.
 
+mod components;
 mod glob;
 
+use crate::Options;
 use crate::engine::{
     Baseline, Build, Fault, Identity, Language, RecipeId, Resume, Script, StepId, Traits,
 };
 use crate::host::FileKind;
 use crate::mam::{self, Level};
+use crate::plan::Subdirectory;
 use crate::report::{Place, Problem, Severity, Title};
+use crate::state::Work;
 use crate::text::shell::{NO_GLOBBING, TRACE};
 use crate::text::{decode, path, shell, words};
 use alloc::{vec, vec::Vec};
@@ -21,6 +25,8 @@ struct Leaf {
     needs: Vec<Vec<u8>>,
     /// Whether its strict level promises that it declares what it depends on.
     allows_parallel_jobs: bool,
+    /// What to make there, in place of the targets on the command line.
+    targets: Option<Vec<Vec<u8>>>,
 }
 
 impl Leaf {
@@ -45,7 +51,7 @@ impl Leaf {
         }
         let level = build.options.variable(b"MAMAKE_STRICT").or(level).map(Level::parse);
         let allows_parallel_jobs = matches!(level, Some(Ok(level)) if level.allows_parallel_jobs());
-        Ok(Some(Self { path, needs, allows_parallel_jobs }))
+        Ok(Some(Self { path, needs, allows_parallel_jobs, targets: None }))
     }
 
     fn name(&self) -> &[u8] {
@@ -71,12 +77,17 @@ impl Directories {
         if leaves.is_empty() {
             build.tell(Severity::Warning, &Problem::NoDirectories(pattern.into()));
         }
-        Ok(Self { leaves })
+        let mut directories = Self { leaves };
+        if build.options.origin.is_some() {
+            components::select(&mut directories, build)?;
+        }
+        Ok(directories)
     }
 
-    /// The directories, in the order of a serial build.
-    pub fn in_order(&self) -> Vec<Vec<u8>> {
-        self.order(&self.needs()).into_iter().map(|index| self.leaves[index].path.clone()).collect()
+    /// The directories in the order in which they are built, each with its own targets if it has any.
+    pub fn in_order(&self) -> impl Iterator<Item = (Vec<u8>, Option<Vec<Vec<u8>>>)> {
+        let leaves = self.order(&self.needs()).into_iter().map(|index| &self.leaves[index]);
+        leaves.map(|leaf| (leaf.path.clone(), leaf.targets.clone()))
     }
 
     /// For each leaf, the leaves of the libraries that it binds.
@@ -124,23 +135,30 @@ fn find_leaves<'a>(
 
 impl Language for Directories {
     fn read(&mut self, build: &mut Build<'_>) -> Result<Resume, Fault> {
-        // Tests stay one after another: they write to the terminal, and may read it.
-        let is_side_by_side = build.options.allows_reordering()
+        // A directory may use what any earlier one has made without saying so, and so waits for them
+        // all. A shuffle is there to find that out. Tests write to the terminal, and may read it.
+        let has_edges = build.options.allows_reordering()
             && self.leaves.iter().all(|leaf| leaf.allows_parallel_jobs)
             && !build.options.targets.iter().any(|target| target.starts_with(b"test"));
+        let is_side_by_side = has_edges && build.options.shuffle.is_some();
         let (needs, mut steps) = (self.needs(), vec![None; self.leaves.len()]);
         for index in self.order(&needs) {
             let graph = &mut build.graph;
             let step =
                 graph.add(&self.leaves[index].path, Place::default()).map_err(Problem::from)?;
+            // Under -k these edges skip a directory whose library has failed.
             let earlier = needs[index].iter().filter_map(|&need| steps[need]);
-            graph.close(step, earlier.filter(|_| is_side_by_side)).map_err(Problem::from)?;
+            graph.close(step, earlier.filter(|_| has_edges)).map_err(Problem::from)?;
             steps[index] = Some(step);
             graph[step].traits.add(Traits::VIRTUAL);
             graph[step].traits.add(Traits::ACTION);
-            // A step's name is all that its action needs.
-            graph[step].recipe = Some(RecipeId(NonZeroU32::MIN));
+            graph[step].recipe = Some(RecipeId(NonZeroU32::MIN.saturating_add(index as u32)));
             build.schedule(step);
+            if build.options.quiet && build.options.keep_state {
+                let directory = &self.leaves[index].path;
+                let host = &mut Subdirectory { host: build.host, directory, moves_commands: false };
+                build.estimate.expect_nested(step, Work::recorded(host));
+            }
             if !is_side_by_side || self.leaves[index].is_initial() {
                 build.hold_back_for(step);
             }
@@ -156,7 +174,7 @@ impl Language for Directories {
     fn script(
         &mut self,
         step: StepId,
-        _: RecipeId,
+        RecipeId(id): RecipeId,
         _: &Baseline,
         build: &mut Build<'_>,
     ) -> Result<Script, Fault> {
@@ -168,7 +186,14 @@ impl Language for Directories {
         text.extend_from_slice(options.variable(b"MAMAKE").unwrap_or(&options.program));
         text.extend_from_slice(b" -C ");
         shell::push_word(&mut text, directory);
-        let arguments = mam::nested_arguments(options);
+        let arguments = match &self.leaves[id.get() as usize - 1].targets {
+            Some(targets) => {
+                let assignments = options.operands.iter().filter(|it| it.contains(&b'='));
+                let operands = targets.iter().chain(assignments).cloned().collect();
+                mam::nested_arguments(&Options { operands, ..options.clone() })
+            }
+            None => mam::nested_arguments(options),
+        };
         if !arguments.is_empty() {
             text.extend(b" ".iter().chain(&arguments));
         }

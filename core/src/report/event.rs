@@ -95,6 +95,17 @@ pub struct Outcome {
     pub file: Option<(Vec<u8>, Time)>,
 }
 
+/// What a status line needs to cover the directories of `-r` that have not begun.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outlook {
+    /// The actions on record in those directories, and their time one after another.
+    pub later_actions: u64,
+    pub later_milliseconds: Option<u64>,
+    /// If nearly all that this run has checked was out of date: how many actions it runs at once.
+    pub full_rebuild_jobs: Option<u64>,
+}
+
 /// Something that a build did.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -124,8 +135,10 @@ pub enum Event {
         done: u64,
         /// Those, and the actions that have not proved needless so far.
         total: u64,
-        /// A guess, once there is anything to go by.
+        /// By the durations of earlier builds, if those are enough to go by.
         milliseconds_left: Option<u64>,
+        #[doc(hidden)]
+        outlook: Outlook,
     },
     /// An error, a warning or a note.
     Diagnostic(Diagnostic),

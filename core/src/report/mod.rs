@@ -7,7 +7,7 @@ mod problem;
 mod sources;
 
 pub use diagnostic::{Diagnostic, Excerpt, Location, Severity};
-pub use event::{Action, ActionId, Event, Listener, Outcome, Title};
+pub use event::{Action, ActionId, Event, Listener, Outcome, Outlook, Title};
 pub use log::{Log, Stream};
 pub(crate) use problem::Problem;
 pub use sources::ContextId;

@@ -86,6 +86,10 @@ pub(crate) enum Problem {
     UnknownTarget(BString),
     #[error("{0}: target not generated")]
     NotGenerated(BString),
+    #[error("{0}: may have failed for want of {1}, which was not made yet when it started")]
+    StartedTooEarly(BString, BString),
+    #[error("{0}: cannot backdate it, so an action that compares times may skip its work: {1}")]
+    CannotBackdate(BString, HostError),
     #[error("cannot run the shell {0}: {1}")]
     NoShell(BString, HostError),
 
@@ -123,6 +127,8 @@ pub(crate) enum Problem {
     Inexpressible(&'static str, String),
     #[error("{0} does not depend on {1}")]
     Independent(BString, BString),
+    #[error("kept {0}: {1}")]
+    Kept(BString, &'static str),
     #[error("not as --fmt would write it")]
     NotFormatted,
     #[error("--upgrade is for the dialect of ksh; '--export mam' converts the original one")]
@@ -199,6 +205,7 @@ impl Problem {
             | Self::ScriptFailed(subject, _)
             | Self::NoCompiler(subject)
             | Self::MissingPrerequisite(subject)
+            | Self::StartedTooEarly(subject, _)
             | Self::NotGenerated(subject) => Some(subject),
             _ => None,
         }

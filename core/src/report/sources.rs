@@ -112,6 +112,11 @@ impl Sources {
         self.context(place.context).file == 0
     }
 
+    /// The paths of all the files, the Mamfile's first.
+    pub fn paths(&self) -> impl Iterator<Item = &[u8]> {
+        self.files.iter().map(|file| &*file.path)
+    }
+
     pub fn path(&self, context: ContextId) -> &[u8] {
         &self.files[self.context(context).file].path
     }

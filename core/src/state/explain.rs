@@ -4,7 +4,7 @@ use super::details::{self, Appearance, Details};
 use super::digest::key;
 use super::records::Records;
 use super::version_for_parent;
-use crate::engine::{Build, Graph, StepId};
+use crate::engine::{Build, Graph, StepId, Traits};
 use crate::text::words;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -100,6 +100,9 @@ fn compare(
     let has_changed = |&&id: &&StepId| before[graph.name(id)] != version_for_parent(graph, id);
     // An edited source is a better cause than a file that was remade, perhaps for that edit.
     match present.iter().filter(has_changed).min_by_key(|&&id| graph.is_generated(id)) {
+        Some(&id) if graph[id].traits.has(Traits::LINK) => {
+            found(format!("the link {} or its file changed", graph.name(id).as_bstr()))
+        }
         Some(&id) if graph.is_generated(id) => {
             found(format!("{} was remade", graph.name(id).as_bstr()))
         }

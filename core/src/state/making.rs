@@ -8,9 +8,9 @@ use super::digest::{Digest, key};
 use super::frames::Frames;
 use super::records::{Outcome, Records, RuleRecord, STATE};
 use super::stamps::ABSENT;
-use super::{State, details, target_path};
-use crate::engine::{Build, Identity, Inputs, Progress, StepId, Traits};
-use crate::host::{Stat, Time};
+use super::{Change, State, details, links, target_path};
+use crate::engine::{Build, Identity, Inputs, Progress, StepId, Target, Traits};
+use crate::host::Time;
 use crate::report::Problem;
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use hashbrown::HashMap;
@@ -85,13 +85,26 @@ pub(crate) fn begin(build: &mut Build<'_>, making: &mut Making) -> Result<(), Pr
     with_state(build, begin).unwrap_or(Ok(()))
 }
 
-/// Takes `target` as the result of the action, and gives the step its version.
-pub(crate) fn record(build: &mut Build<'_>, making: Making, target: Option<Stat>) {
+/// Takes `target` as the result of the action, which found `before` there, and gives the step its version.
+pub(crate) fn record(
+    build: &mut Build<'_>,
+    making: Making,
+    before: Option<&Target>,
+    target: Option<&Target>,
+) {
     with_state(build, |state, build| {
         let (step, inputs) = (making.step, making.inputs.digest);
         let name = key(build.graph.name(step));
         let path = target_path(build, step).into_owned();
-        let target = state.stamp_of_target(build.host, name, &path, target);
+        let last_run = state.records.rules.get(&name);
+        let link =
+            target.and_then(|it| links::stamp_if_generated(&making.action, last_run, before, it));
+        let file = target.map(|target| target.file).unwrap_or_default();
+        let file = state.stamp_of_target(build.host, name, &path, file);
+        if link.is_some() {
+            links::pass_file_to_users(build, step, file);
+        }
+        let target = link.unwrap_or(file);
         let action = key(&making.action);
         let mut version = Digest::EMPTY.with(name).with(action).with(inputs).with(target);
         let mut milliseconds = state.records.rules.get(&name).map_or(0, |rule| rule.milliseconds);
@@ -125,7 +138,9 @@ pub(crate) fn commit_when_idle(build: &mut Build<'_>) -> Result<(), Problem> {
 }
 
 pub(crate) fn commit_now(build: &mut Build<'_>) -> Result<(), Problem> {
-    commit_if(build, |_, _| true)
+    commit_if(build, |_, _| true)?;
+    with_state(build, |state, build| state.flush(build.host));
+    Ok(())
 }
 
 fn commit_if(
@@ -187,6 +202,7 @@ impl State {
         self.credit -= checked.len() as i64 + COST_OF_WRITING;
         self.last_commit = build.host.now();
         self.flush_details(build.host, descriptions);
+        self.flush_outputs(build.host);
         self.flush(build.host);
     }
 
@@ -202,8 +218,17 @@ impl State {
         for (step, accepts_content) in targets {
             let key = key(build.graph.name(step));
             let path = target_path(build, step).into_owned();
-            let (before, stat) = (self.records.files.get(&key).copied(), build.host.stat(&path));
-            let target = self.stamp_of_target(build.host, key, &path, stat);
+            let (before, now) =
+                (self.records.files.get(&key).copied(), Target::at(build.host, &path));
+            if now
+                .as_ref()
+                .zip(self.records.rules.get(&key))
+                .is_some_and(|(now, rule)| links::is_recorded(rule, now))
+            {
+                continue;
+            }
+            let file = now.as_ref().map(|now| now.file).unwrap_or_default();
+            let target = self.stamp_of_target(build.host, key, &path, file);
             let Some(&rule) = self.records.rules.get(&key).filter(|rule| rule.target != target)
             else {
                 continue;
@@ -216,6 +241,7 @@ impl State {
                 });
             if accepts_content || is_only_touched {
                 self.log_rule(key, RuleRecord { target, ..rule });
+                self.log_target(build, step, now.as_ref(), |_| Change::Updated);
             }
         }
     }
@@ -265,7 +291,7 @@ impl State {
             && let Some(inputs) = Inputs::of(&build.graph, step)
         {
             let name = build.graph.name(step);
-            let here = build.host.stat(name);
+            let here = build.host.metadata(name);
             let sighting = build.views.find(build.host, name, here);
             let path = build.views.path(name, sighting.found);
             let version = self.source_version(build.host, name, path.as_deref(), sighting, inputs);

@@ -4,9 +4,12 @@ mod details;
 mod digest;
 mod explain;
 mod frames;
+mod links;
 mod making;
+mod outputs;
 mod records;
 mod stamps;
+mod work;
 
 pub(crate) use digest::Digest;
 pub use digest::key;
@@ -15,13 +18,16 @@ pub use frames::{Condition, Cursor, Frames, LogFile, Malformed};
 pub(crate) use making::{
     Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,
 };
+pub(crate) use outputs::{Change, OldTarget, Outputs, Provenance, log_side_file};
 pub use stamps::has_settled;
+pub(crate) use work::Work;
 
 use crate::Mode;
 use crate::engine::{
-    Baseline, Build, Found, Graph, Identity, Inputs, Progress, Reason, Sighting, StepId, Traits,
+    Baseline, Build, Found, Graph, Identity, Inputs, Progress, Reason, Sighting, StepId, Target,
+    Traits,
 };
-use crate::host::{Host, HostError, Stat, Time, Turn};
+use crate::host::{Host, HostError, Metadata, Time, Turn};
 use crate::report::{Problem, Severity};
 use alloc::{string::String, vec::Vec};
 use details::{DETAILS, Details};
@@ -39,7 +45,10 @@ pub(crate) struct State {
     turn: Option<Turn>,
     /// Records that are yet to be appended.
     unwritten: Frames,
+    unwritten_outputs: Frames,
     uncommitted: Vec<Uncommitted>,
+    /// Whether the log of outputs is known to exist.
+    has_outputs_header: bool,
     credit: i64,
     last_commit: Time,
     /// The steps whose actions ran in this build, and those of them that made a file.
@@ -50,6 +59,8 @@ pub(crate) struct State {
     /// The reason found beneath a step, by its old version. Many rules may share one large group.
     explained: HashMap<(StepId, u64), Option<String>>,
     buffer: Vec<u8>,
+    /// The file that was last read for its stamp, by its key.
+    last_stamped: Option<(u64, Metadata)>,
 }
 
 enum Access {
@@ -82,7 +93,9 @@ impl State {
             access,
             turn,
             unwritten: Frames::default(),
+            unwritten_outputs: Frames::default(),
             uncommitted: Vec::new(),
+            has_outputs_header: false,
             credit: making::FIRST_CREDIT,
             last_commit: Time::default(),
             ran: Vec::new(),
@@ -90,6 +103,7 @@ impl State {
             made: Vec::new(),
             details: None,
             buffer: Vec::new(),
+            last_stamped: None,
         }))
     }
 
@@ -109,6 +123,8 @@ impl State {
         }
         if condition != Condition::Whole {
             self.write(|state| {
+                // A crash that tore one log may have torn the other.
+                Outputs::load(build.host).save(build.host)?;
                 build.host.replace(b".mamake/.gitignore", b"*\n")?;
                 details::compact(build.host, &state.records)?;
                 let log = state.records.compacted();
@@ -123,6 +139,7 @@ impl State {
         self.load(build);
         self.commit(build);
         self.restamp_targets(build, is_success);
+        self.flush_outputs(build.host);
         let has_news = !self.made.is_empty() || build.options.mode == Mode::Accept;
         self.flush(build.host);
         let outcome = if has_news { self.check_access(build) } else { Ok(()) };
@@ -136,6 +153,7 @@ impl State {
                 if state.records.runs > state.records.rules.len() {
                     details::compact(build.host, &state.records)?;
                 }
+                Outputs::load(build.host).save(build.host)?;
                 build.host.replace(STATE.path, &state.records.compacted())
             });
         }
@@ -165,7 +183,16 @@ impl State {
     }
 
     pub fn last_duration(&self, name: &[u8]) -> Option<u32> {
-        self.records.rules.get(&key(name)).map(|rule| rule.milliseconds).filter(|&time| time > 0)
+        self.records.rules.get(&key(name))?.duration()
+    }
+
+    pub fn recorded_work(&self) -> Work {
+        Work::in_records(&self.records)
+    }
+
+    /// The modification time that a rule's target had when it was last stamped.
+    pub fn last_modified(&self, name: &[u8]) -> Option<Time> {
+        self.records.files.get(&key(name)).map(|file| file.modified)
     }
 
     /// What the last action of a rule saw of its prerequisites.
@@ -187,7 +214,7 @@ impl State {
         inputs: Inputs,
     ) -> u64 {
         let key = key(name);
-        let stamp = self.stamp(host, key, path.unwrap_or(name), sighting.stat);
+        let stamp = self.stamp(host, key, path.unwrap_or(name), sighting.file);
         Digest::EMPTY.with(key).with(stamp).with(inputs.digest).finish()
     }
 
@@ -214,6 +241,14 @@ impl State {
         }
     }
 
+    fn flush_outputs(&mut self, host: &mut dyn Host) {
+        let bytes = self.unwritten_outputs.take();
+        if !bytes.is_empty() {
+            let has_header = core::mem::replace(&mut self.has_outputs_header, true);
+            self.write(|_| outputs::append(host, &bytes, has_header));
+        }
+    }
+
     /// A full disk is an error. Any other refusal leaves a right build, only not a recorded one.
     fn check_access(&mut self, build: &mut Build<'_>) -> Result<(), Problem> {
         let Access::Refused(error) = &self.access else { return Ok(()) };
@@ -232,6 +267,11 @@ impl State {
 /// Reads the records, unless that is done. It is put off so that the host can look at files meanwhile.
 pub(crate) fn load(build: &mut Build<'_>) {
     making::with_state(build, State::load);
+}
+
+/// Whether any build has kept a record in the host's directory.
+pub(crate) fn exists(host: &mut dyn Host) -> bool {
+    host.stat(STATE.path).is_some()
 }
 
 /// Whether `path` is the state of some build directory, or in it.
@@ -254,8 +294,13 @@ fn take_turn(build: &mut Build<'_>) -> Result<Turn, HostError> {
     build.host.take_turn(LOCK, true)
 }
 
+/// Where a hard link to a rule's target is kept while its action runs.
+pub(crate) fn handle_path(name: &[u8]) -> Vec<u8> {
+    alloc::format!(".mamake/backdated-{:016x}", key(name)).into()
+}
+
 /// The path of a generated file, which may have `.exe` after its name.
-fn target_path<'a>(build: &'a Build<'_>, step: StepId) -> alloc::borrow::Cow<'a, [u8]> {
+pub(crate) fn target_path<'a>(build: &'a Build<'_>, step: StepId) -> alloc::borrow::Cow<'a, [u8]> {
     let name = build.graph.name(step);
     build.views.path(name, build.graph[step].found).map_or(name.into(), Into::into)
 }
@@ -265,7 +310,7 @@ pub(crate) fn compare(
     build: &mut Build<'_>,
     step: StepId,
     identity: &Identity<'_>,
-    target: Stat,
+    target: &Target,
     inputs: Inputs,
 ) -> Result<Option<Reason>, NoRecord> {
     let state = build.state.as_mut().ok_or(NoRecord)?;
@@ -279,8 +324,12 @@ pub(crate) fn compare(
     }
     let path = if found == Found::HERE { None } else { build.views.path(name, found) };
     let stamp =
-        state.stamp_of_target(build.host, key, path.as_deref().unwrap_or(name), Some(target));
-    Ok(if stamp != rule.target {
+        state.stamp_of_target(build.host, key, path.as_deref().unwrap_or(name), target.file);
+    let is_same_link = links::is_recorded(&rule, target);
+    if is_same_link {
+        links::pass_file_to_users(build, step, stamp);
+    }
+    Ok(if stamp != rule.target && !is_same_link {
         Some(Reason::TargetChanged)
     } else if digest::key(identity.text) != rule.action {
         Some(Reason::ActionChanged)
@@ -299,6 +348,8 @@ pub(crate) fn version_for_parent(graph: &Graph, step: StepId) -> u64 {
     let state = &graph[step];
     if state.traits.has(Traits::UNTIMED) || state.progress == Progress::Dormant {
         Digest::of_name(graph.name(step)).finish()
+    } else if state.traits.has(Traits::LINK) {
+        Digest::EMPTY.with(state.version).with(graph.behind_links[&step]).finish()
     } else {
         state.version
     }

@@ -17,7 +17,7 @@ const RECORDS_LOST: u8 = 6;
 /// What a file was like when it was last looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct FileRecord {
-    /// A hash of its size and both times. While that stays the same, so does all else. It is 0 if
+    /// A hash of its size, inode and both times. While that stays the same, so does all else. It is 0 if
     /// the file was so new that it could still change without showing it.
     pub fingerprint: u64,
     pub modified: Time,
@@ -60,6 +60,11 @@ pub(super) struct RuleRecord {
 }
 
 impl RuleRecord {
+    /// `None` if its action has never run, since its target was adopted.
+    pub fn duration(&self) -> Option<u32> {
+        (self.milliseconds > 0).then_some(self.milliseconds)
+    }
+
     pub fn write(&self, key: u64, seen: Option<&Vec<u64>>, frames: &mut Frames) {
         let tag = match self.outcome {
             Outcome::Unfinished => return frames.u8(STARTED).u64(key).end_record(),

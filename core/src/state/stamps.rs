@@ -7,7 +7,7 @@
 use super::State;
 use super::digest::{Digest, key};
 use super::records::FileRecord;
-use crate::host::{FileKind, Host, HostError, Stat, Time};
+use crate::host::{FileKind, Host, HostError, Metadata, Stat, Symlink, Time};
 use xxhash_rust::xxh3::Xxh3Default;
 
 /// The stamp of a file that is not there.
@@ -20,7 +20,7 @@ const FINE_TICK: i64 = 25 * Time::MILLISECOND;
 /// The same for those that give whole seconds. FAT counts in twos.
 const COARSE_TICK: i64 = 2 * Time::SECOND + FINE_TICK;
 
-const LARGEST_TO_READ: u64 = 1 << 30;
+pub(super) const LARGEST_TO_READ: u64 = 1 << 30;
 const BUFFER: usize = 64 << 10;
 
 impl State {
@@ -29,12 +29,12 @@ impl State {
         host: &mut dyn Host,
         key: u64,
         path: &[u8],
-        stat: Option<Stat>,
+        file: Metadata,
     ) -> u64 {
-        match stat {
+        match file.stat {
             // Its time changes with every file that is put there.
             Some(Stat { kind: FileKind::Directory, .. }) => PRESENT,
-            _ => self.stamp(host, key, path, stat),
+            _ => self.stamp(host, key, path, file),
         }
     }
 
@@ -44,27 +44,30 @@ impl State {
         host: &mut dyn Host,
         key: u64,
         path: &[u8],
-        stat: Option<Stat>,
+        file: Metadata,
     ) -> u64 {
-        let stat = match stat {
+        let stat = match file.stat {
             None => return ABSENT,
             Some(Stat { kind: FileKind::Pipe | FileKind::Device, .. }) => return PRESENT,
             Some(stat) => stat,
         };
         let times = Digest::EMPTY.with(stat.modified.0 as u64).with(stat.changed.0 as u64);
-        let fingerprint = times.with(stat.size).finish() | 1;
+        let appearance = times.with(stat.size);
+        // The inode tells apart two files that a link on the path may lead to.
+        let fingerprint = appearance.with(file.inode).finish() | 1;
         let known = self.records.files.get(&key).copied();
         if let Some(known) = known.filter(|known| known.fingerprint == fingerprint) {
             return known.stamp();
         }
         // The clock is read first: an edit after the tick that is over by then shows in the times.
         let is_settled = has_settled(stat.changed, host.now());
-        // What cannot be read is known by its fingerprint alone.
-        let content = self.content(host, path, stat).unwrap_or(fingerprint);
+        // What cannot be read is known by its size and times alone.
+        let content = self.content(host, path, stat).unwrap_or(appearance.finish() | 1);
         let modified = known
             .filter(|known| known.content == content && is_rounded(known.modified, stat.modified))
             .map_or(stat.modified, |known| known.modified);
         let fingerprint = if is_settled { fingerprint } else { 0 };
+        self.last_stamped = Some((key, file));
         let record = FileRecord { fingerprint, modified, content };
         if known != Some(record) {
             self.records.files.insert(key, record);
@@ -74,7 +77,7 @@ impl State {
         record.stamp()
     }
 
-    fn content(&mut self, host: &mut dyn Host, path: &[u8], stat: Stat) -> Option<u64> {
+    pub(super) fn content(&mut self, host: &mut dyn Host, path: &[u8], stat: Stat) -> Option<u64> {
         if stat.kind == FileKind::Directory || stat.size == 0 {
             return Some(key(b""));
         }
@@ -100,6 +103,11 @@ impl State {
         host.close(file);
         content
     }
+}
+
+/// The stamp of a symbolic link that an action has made. It does not depend on the file behind it.
+pub(super) fn stamp_of_link(link: &Symlink) -> u64 {
+    Digest::of_name(&link.text).with(PRESENT).finish()
 }
 
 /// Whether the tick in which a file last changed is over.

@@ -1,9 +1,11 @@
 //! Byte strings: words, paths, shell quoting, spelling and the encodings of files.
 
 pub(crate) mod decode;
+pub mod makeflags;
 pub(crate) mod path;
 pub(crate) mod shell;
 pub(crate) mod spelling;
+pub mod xtrace;
 
 /// White space as C's `isspace` has it.
 pub(crate) fn is_space(byte: u8) -> bool {

@@ -28,6 +28,24 @@ pub(crate) fn resolve(directory: &[u8], name: &[u8]) -> Vec<u8> {
     }
 }
 
+/// The way from `directory` to `path`. Both are absolute, and as [`resolve`] leaves them.
+pub(crate) fn relative(directory: &[u8], path: &[u8]) -> Vec<u8> {
+    fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+        path.split(|&byte| byte == b'/').filter(|part| !part.is_empty())
+    }
+    let shared = parts(directory).zip(parts(path)).take_while(|(a, b)| a == b).count();
+    let up = parts(directory).skip(shared).map(|_| &b".."[..]);
+    let way: Vec<&[u8]> = up.chain(parts(path).skip(shared)).collect();
+    if way.is_empty() { b".".into() } else { way.join(&b'/') }
+}
+
+/// Whether `path` is `directory` or below it.
+pub(crate) fn is_within(path: &[u8], directory: &[u8]) -> bool {
+    path == directory
+        || below(path, directory).is_some()
+        || (directory == b"/" && is_absolute(path))
+}
+
 /// Like [`join`], for a real path, which may be the root.
 pub(crate) fn child(directory: &[u8], name: &[u8]) -> Vec<u8> {
     join(directory.strip_suffix(b"/").unwrap_or(directory), name)

@@ -19,6 +19,12 @@ pub fn is_built_in(word: &[u8]) -> bool {
     BUILT_IN.split(' ').any(|it| it.as_bytes() == word)
 }
 
+/// Whether `script` has a word that names `program`, with or without a directory.
+pub(crate) fn runs(script: &[u8], program: &[u8]) -> bool {
+    let mut words = script.split(|byte| b";&|(){}`'\"@".contains(byte) || super::is_space(*byte));
+    words.any(|word| super::path::last_component(word) == program)
+}
+
 /// Appends `word` in single quotes.
 pub(crate) fn push_quoted(script: &mut Vec<u8>, word: &[u8]) {
     script.push(b'\'');

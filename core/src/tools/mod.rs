@@ -1,5 +1,7 @@
 //! What mamake can do with a Mamfile besides building it. `docs/tools.md` describes each.
 
+mod clean;
+mod dependencies;
 mod format;
 mod query;
 mod source;
@@ -26,7 +28,7 @@ pub enum Task {
     List,
     /// Print the chain by which the first rule depends on the second.
     Why(Vec<u8>, Vec<u8>),
-    /// Remove the files that actions make.
+    /// Remove the files that actions have made.
     Clean,
     /// Report every error and every old form, and run not even a script.
     Lint,
@@ -34,6 +36,8 @@ pub enum Task {
     Format,
     /// Rewrite the Mamfile for strict level 5.
     Upgrade,
+    /// Print the targets that a change to any of these files would remake.
+    Affected(Vec<Vec<u8>>),
 }
 
 impl Task {
@@ -41,7 +45,7 @@ impl Task {
     pub(crate) fn rigour(&self) -> Option<Rigour> {
         match self {
             Self::Export(format) => Some(format.rigour()),
-            Self::List | Self::Why(..) | Self::Clean => Some(Rigour::Outline),
+            Self::List | Self::Why(..) | Self::Affected(_) | Self::Clean => Some(Rigour::Outline),
             Self::Lint | Self::Format | Self::Upgrade => None,
         }
     }
@@ -56,7 +60,8 @@ pub(crate) fn use_plan(task: &Task, plan: &Plan, build: &mut Build<'_>) -> Resul
         }
         Task::List => query::list(plan, build),
         Task::Why(target, file) => query::why(plan, build, target, file),
-        Task::Clean => query::clean(plan, build),
+        Task::Affected(files) => query::affected(plan, build, files),
+        Task::Clean => clean::run(plan, build),
         Task::Lint | Task::Format | Task::Upgrade => Ok(()),
     }
 }
@@ -68,7 +73,7 @@ pub(crate) fn perform(
     listener: &mut dyn Listener,
 ) -> Status {
     match task {
-        Task::Export(_) | Task::List | Task::Why(..) | Task::Clean => {
+        Task::Export(_) | Task::List | Task::Why(..) | Task::Affected(_) | Task::Clean => {
             with_plan(task, options, host, listener)
         }
         Task::Lint => plan::for_each_directory(options, host, listener, |mut site| {

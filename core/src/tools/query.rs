@@ -1,16 +1,17 @@
-//! `--list`, `--why` and `--clean`.
+//! `--list`, `--why` and `--affected`.
 
-use crate::Mode;
+use super::dependencies::{Dependencies, File, Node};
 use crate::engine::Build;
-use crate::host::{FileKind, HostError};
-use crate::plan::{Plan, Rule};
-use crate::report::{Event, Problem};
-use crate::text::spelling;
-use alloc::{collections::VecDeque, format, vec, vec::Vec};
+use crate::host::HostError;
+use crate::plan::{Names, Plan, Rule};
+use crate::report::{Event, Problem, Severity};
+use alloc::{format, vec, vec::Vec};
 use hashbrown::HashSet;
 
-fn label(rule: &Rule) -> &[u8] {
-    if rule.directory.is_empty() { &rule.name } else { &rule.path }
+fn print(build: &mut Build<'_>, lines: impl Iterator<Item = Vec<u8>>) {
+    build
+        .listener
+        .report(Event::Text(lines.flat_map(|line| line.into_iter().chain(*b"\n")).collect()));
 }
 
 pub(super) fn list(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
@@ -25,11 +26,22 @@ pub(super) fn list(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
             && (rule.is_virtual || (!is_needed && rule.present.is_none()));
         rule.is_named && (rule.commands.is_some() || is_group)
     };
-    let targets = plan.rules.iter().zip(is_needed).filter(is_target);
-    build
-        .listener
-        .report(Event::Text(targets.flat_map(|(rule, _)| [label(rule), b"\n"].concat()).collect()));
+    let (names, targets) = (Names::new(build.options), plan.rules.iter().zip(is_needed));
+    print(build, targets.filter(is_target).map(|(rule, _)| names.label(rule)));
     Ok(())
+}
+
+/// The files that `typed` stands for: those of the rules that it names, or else one that an action used.
+fn find_files(
+    (plan, names, dependencies): (&Plan, &Names, &Dependencies<'_>),
+    build: &mut Build<'_>,
+    typed: &[u8],
+) -> Vec<File> {
+    let rules = names.find(plan, typed).into_iter();
+    let mut files: Vec<File> = rules.map(|rule| dependencies.file_of(rule).into()).collect();
+    let file = dependencies.file(build, names.typed(typed));
+    files.extend(dependencies.is_accessed(&file).then_some(file));
+    files
 }
 
 /// Prints a shortest chain.
@@ -39,71 +51,60 @@ pub(super) fn why(
     target: &[u8],
     file: &[u8],
 ) -> Result<(), Problem> {
-    let rules = &plan.rules;
-    let find = |name: &[u8]| {
-        let found: HashSet<usize> = (0..rules.len())
-            .filter(|&it| rules[it].name == name || rules[it].path == name)
-            .collect();
-        let unknown = || {
-            Problem::about(name, Problem::NoSuchRule)
-                .advise(spelling::suggest(name, rules.iter().map(label)))
-        };
-        if found.is_empty() { Err(unknown()) } else { Ok(found) }
-    };
-    let (starts, ends) = (find(target)?, find(file)?);
-    // Under -r, one directory's source may be another's target.
-    let makers: hashbrown::HashMap<&[u8], usize> = rules
-        .iter()
-        .enumerate()
-        .filter(|(_, rule)| rule.is_generated())
-        .map(|(index, rule)| (&rule.path[..], index))
-        .collect();
-    let mut queue: VecDeque<usize> =
-        (0..rules.len()).filter(|index| starts.contains(index)).collect();
-    let mut parents = vec![None; rules.len()];
-    while let Some(index) = queue.pop_front() {
-        if ends.contains(&index) {
-            let chain: Vec<&Rule> = core::iter::successors(Some(index), |&it| parents[it])
-                .map(|it| &rules[it])
-                .collect();
-            let line = |rule: &&Rule| {
-                [&rule.file[..], format!(":{}: ", rule.lines.0).as_bytes(), label(rule), b"\n"]
-                    .concat()
-            };
-            build.listener.report(Event::Text(chain.iter().rev().flat_map(line).collect()));
-            return Ok(());
-        }
-        let maker = makers.get(&rules[index].path[..]).filter(|&&maker| maker < index);
-        for &next in rules[index].prerequisites.iter().chain(maker) {
-            if parents[next].is_none() && !starts.contains(&next) {
-                parents[next] = Some(index);
-                queue.push_back(next);
-            }
-        }
+    let names = Names::new(build.options);
+    let dependencies = Dependencies::new(plan, &names, build);
+    let starts = names.find(plan, target);
+    let ends = find_files((plan, &names, &dependencies), build, file);
+    if starts.is_empty() || ends.is_empty() {
+        let name = if starts.is_empty() { target } else { file };
+        return Err(names.advise_on_unknown(plan, name, Problem::about(name, Problem::NoSuchRule)));
     }
-    Err(Problem::Independent(target.into(), file.into()))
+    let chain = dependencies.chain(&starts, &ends.iter().map(Vec::as_slice).collect());
+    let chain = chain.ok_or_else(|| Problem::Independent(target.into(), file.into()))?;
+    let line = |node| match node {
+        Node::Rule(index) => {
+            let rule: &Rule = &plan.rules[index];
+            let file = if build.options.origin.is_some() {
+                names.show(&rule.file)
+            } else {
+                rule.file.clone()
+            };
+            [file, format!(":{}: ", rule.lines.0).into(), names.label(rule)].concat()
+        }
+        Node::Accessed(file) => [&b"recorded access: "[..], &names.show(file)].concat(),
+    };
+    let lines: Vec<Vec<u8>> = chain.into_iter().map(line).collect();
+    print(build, lines.into_iter());
+    Ok(())
 }
 
-/// Directories stay, since other files may be in them.
-pub(super) fn clean(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
-    let (mut seen, mut failure) = (HashSet::new(), Ok(()));
-    for rule in plan.rules.iter().filter(|rule| rule.is_generated() && seen.insert(&rule.path)) {
-        let outcome = match (rule.present, build.options.mode) {
-            (Some(FileKind::Directory | FileKind::Device), _)
-            | (None, Mode::Print | Mode::PrintOnly) => continue,
-            (_, Mode::Print | Mode::PrintOnly) => Ok(()),
-            // A link that leads nowhere looks like nothing.
-            _ => build.host.remove(&rule.path),
-        };
-        match outcome {
-            Ok(()) => build.listener.report(Event::Text([&rule.path[..], b"\n"].concat())),
-            Err(HostError::NotFound) => {}
-            Err(_) if rule.present.is_none() => {}
-            Err(error) => {
-                failure = failure
-                    .and(Err(Problem::about(&rule.path, Problem::about(b"cannot remove", error))))
-            }
+/// Prints the targets in the order of a serial build.
+pub(super) fn affected(
+    plan: &Plan,
+    build: &mut Build<'_>,
+    files: &[Vec<u8>],
+) -> Result<(), Problem> {
+    let names = Names::new(build.options);
+    let dependencies = Dependencies::new(plan, &names, build);
+    let mut changed = Vec::new();
+    for typed in files {
+        let (found, path) =
+            (find_files((plan, &names, &dependencies), build, typed), names.typed(typed));
+        if plan.rules.iter().any(|rule| names.absolute(&rule.file) == path) {
+            let remark = "a change to a build file also remakes the rules whose actions it changes";
+            build.tell(Severity::Note, &Problem::about(typed, Problem::Remark(remark)));
+        } else if found.is_empty() && build.host.stat(&path).is_none() {
+            let problem = Problem::about(typed, HostError::NotFound);
+            return Err(names.advise_on_unknown(plan, typed, problem));
         }
+        changed.extend(found);
     }
-    failure
+    let is_affected = dependencies.affected(&changed, build.options.cache);
+    // Each file once, and not those that were asked about.
+    let mut listed: HashSet<&[u8]> = changed.iter().map(Vec::as_slice).collect();
+    let remade = plan.rules.iter().enumerate().filter(|&(index, rule)| {
+        is_affected[index] && rule.is_generated() && listed.insert(dependencies.file_of(index))
+    });
+    print(build, remade.map(|(_, rule)| names.label(rule)));
+    Ok(())
 }

@@ -4,12 +4,14 @@ mod accounts;
 mod conduct;
 mod fact;
 mod ledger;
+mod recorded;
 mod sights;
 mod tree;
 
 pub(crate) use accounts::{FactChange, Standing};
 pub(crate) use conduct::Conduct;
 pub(crate) use fact::{Fact, Viewer};
+pub(crate) use recorded::{Accesses, recorded_accesses};
 pub(crate) use sights::{PathId, Sights};
 pub(crate) use tree::{real_path, target_path};
 
@@ -17,10 +19,10 @@ use crate::Mode;
 use crate::engine::{Build, StepId};
 use crate::host::observer::{Observer, Product};
 use crate::host::{Host, HostError};
-use crate::state;
+use crate::state::{self, Change};
 use crate::text::path;
 use alloc::vec::Vec;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use ledger::Ledger;
 use tree::Tree;
 
@@ -62,6 +64,27 @@ impl Watch {
         self.flush(build);
         if build.state.as_ref().is_some_and(|state| state.is_alone()) {
             let _ = self.ledger.compact(build.host, &mut self.sights);
+        }
+    }
+
+    /// Tells the log of outputs of the files in the project that an action wrote beside its target.
+    pub fn log_side_files(&self, build: &mut Build<'_>, step: StepId, conduct: &Conduct) {
+        let target = target_path(build, step);
+        let is_input =
+            |fact: &Fact| !matches!(fact, Fact::Absent | Fact::Replaceable | Fact::Replaced { .. });
+        let inputs = conduct.facts.iter().filter(|(_, fact)| is_input(fact));
+        let inputs: HashSet<PathId> = inputs.map(|&(path, _)| path).collect();
+        for (id, product) in &conduct.products {
+            let path = self.sights.path(*id);
+            if *product != Product::Removed && path != target && self.tree.holds(path) {
+                let change = if inputs.contains(id) { Change::Updated } else { Change::Written };
+                state::log_side_file(
+                    build,
+                    step,
+                    &path::relative(&self.tree.directory, path),
+                    change,
+                );
+            }
         }
     }
 

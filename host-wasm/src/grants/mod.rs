@@ -139,6 +139,13 @@ impl Grants {
         request(handle, path)
     }
 
+    /// A handle and a path from it to `path`, whose last link is not followed.
+    pub fn entry(&self, path: &[u8]) -> io::Result<(&Dir, PathBuf)> {
+        let real = self.resolve(path, LastLink::Itself)?;
+        let (handle, path) = self.locate(&real).ok_or(Errno::NOENT)?;
+        Ok((handle, path.into()))
+    }
+
     /// A handle and a path from it to `path`, if the engine may change what is there.
     pub fn writable(&self, path: &[u8], last_link: LastLink) -> io::Result<(&Dir, PathBuf)> {
         let real = self.resolve(path, last_link)?;

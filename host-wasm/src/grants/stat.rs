@@ -14,6 +14,9 @@ const MOST_THREADS: usize = 8;
 /// The most directories that a thread holds open: all together stay under a limit of 256 files.
 const MOST_OPEN: usize = 16;
 
+/// Takes the file that a path leads to, and whether the path's last name is a symbolic link.
+type Summary<T> = fn(Option<&Metadata>, bool) -> T;
+
 impl Grants {
     /// Looks at a file, following every link.
     pub fn metadata(&self, path: &[u8]) -> io::Result<Metadata> {
@@ -21,11 +24,7 @@ impl Grants {
     }
 
     /// For each path, the `summary` of what [`Self::metadata`] finds.
-    pub fn stat_many<T: Send>(
-        &self,
-        paths: &[&[u8]],
-        summary: fn(&Metadata) -> T,
-    ) -> Vec<Option<T>> {
+    pub fn stat_many<T: Send>(&self, paths: &[&[u8]], summary: Summary<T>) -> Vec<T> {
         let threads = match paths.len() / PATHS_PER_THREAD {
             0 | 1 => return self.stat_each(paths, summary),
             worthwhile => {
@@ -52,9 +51,9 @@ impl Grants {
 
     /// Cap-std takes three system calls to look at a path, but only one for a name in an open
     /// directory. Directories are kept for one batch only, since an action may replace them.
-    fn stat_each<T>(&self, paths: &[&[u8]], summary: fn(&Metadata) -> T) -> Vec<Option<T>> {
+    fn stat_each<T>(&self, paths: &[&[u8]], summary: Summary<T>) -> Vec<T> {
         if let [only] = paths {
-            return vec![self.metadata(only).ok().as_ref().map(summary)];
+            return vec![self.stat_one(only, summary)];
         }
         let mut open: HashMap<&[u8], Option<Dir>> = HashMap::new();
         let stats = paths.iter().map(|&path| {
@@ -70,11 +69,19 @@ impl Grants {
             // Without an open directory there may still be a file: one that is granted by itself.
             let plain = directory.as_ref().filter(|_| !matches!(name, b"" | b"." | b".."));
             match plain.map(|directory| directory.symlink_metadata(as_path(name))) {
-                Some(Err(_)) => None,
-                Some(Ok(metadata)) if !metadata.is_symlink() => Some(summary(&metadata)),
-                _ => self.metadata(path).ok().as_ref().map(summary),
+                Some(Err(_)) => summary(None, false),
+                Some(Ok(metadata)) if !metadata.is_symlink() => summary(Some(&metadata), false),
+                _ => self.stat_one(path, summary),
             }
         });
         stats.collect()
+    }
+
+    fn stat_one<T>(&self, path: &[u8], summary: Summary<T>) -> T {
+        let own = self.read(path, |handle, path| handle.symlink_metadata(path));
+        match own {
+            Ok(own) if own.is_symlink() => summary(self.metadata(path).ok().as_ref(), true),
+            own => summary(own.ok().as_ref(), false),
+        }
     }
 }

@@ -1,13 +1,13 @@
 //! The `paths` import: file requests by byte strings, anywhere in the grants.
 
 use super::State;
-use super::wit::paths::{Host, Purpose, Stat};
+use super::wit::paths::{Host, Metadata, Purpose, Stat, Symlink};
 use super::wit::types::Failure;
 use crate::caller::TICK;
 use crate::grants::{Grants, LastLink};
 use cap_std::fs::{MetadataExt, OpenOptions, OpenOptionsExt};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::OFlags;
+use rustix::fs::{AtFlags, OFlags, Timestamps, UTIME_OMIT, utimensat};
 use rustix::io::Errno;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
@@ -24,11 +24,46 @@ const LONGEST_READ: u32 = 64 << 10;
 type Answer<T> = wasmtime::Result<Result<T, Failure>>;
 
 impl Host for State {
-    fn stat_many(&mut self, paths: Vec<u8>) -> Vec<Option<Stat>> {
+    fn stat_many(&mut self, paths: Vec<u8>) -> Vec<Metadata> {
         let mut paths: Vec<_> = paths.split(|&byte| byte == 0).collect();
         // What follows the last NUL is no path.
         paths.pop();
-        self.grants.stat_many(&paths, |metadata| metadata.into())
+        self.grants.stat_many(&paths, |file, is_link| Metadata {
+            stat: file.map(Stat::from),
+            inode: file.map_or(0, MetadataExt::ino),
+            has_hard_links: file.is_some_and(|file| file.nlink() > 1),
+            is_link,
+        })
+    }
+
+    fn read_link(&mut self, path: Vec<u8>) -> Option<Symlink> {
+        let (handle, path) = self.grants.entry(&path).ok()?;
+        let text = handle.read_link_contents(&path).ok()?.into_os_string().into_vec();
+        Some(Symlink { text, modified: Stat::from(&handle.symlink_metadata(path).ok()?).modified })
+    }
+
+    fn hard_link(&mut self, existing: Vec<u8>, new: Vec<u8>) -> Result<(), Failure> {
+        // A new name for a read-only file would let the engine write to it.
+        let (old_handle, existing) = self.grants.writable(&existing, LastLink::Itself)?;
+        let (new_handle, new) = self.grants.writable(&new, LastLink::Itself)?;
+        Ok(old_handle.hard_link(existing, new_handle, new)?)
+    }
+
+    fn set_modified(&mut self, path: Vec<u8>, time: i64) -> Result<(), Failure> {
+        const SECOND: i64 = 1_000_000_000;
+        let (handle, path) = self.grants.writable(&path, LastLink::Itself)?;
+        // cap-std keeps the way to the directory inside the grant, and the last name is not followed.
+        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
+        let parent = handle.open_dir(parent.unwrap_or(".".as_ref()))?;
+        let times = Timestamps {
+            last_access: Timespec { tv_sec: 0, tv_nsec: UTIME_OMIT },
+            last_modification: Timespec {
+                tv_sec: time.div_euclid(SECOND),
+                tv_nsec: time.rem_euclid(SECOND) as _,
+            },
+        };
+        let name = path.file_name().unwrap_or(".".as_ref());
+        Ok(utimensat(&parent, name, &times, AtFlags::SYMLINK_NOFOLLOW).map_err(io::Error::from)?)
     }
 
     fn same_file(&mut self, first: Vec<u8>, second: Vec<u8>) -> bool {

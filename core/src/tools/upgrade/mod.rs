@@ -3,6 +3,7 @@
 //! Both texts are read without running anything. A script's output and the probe's variables are
 //! symbols in that, so what holds for those holds for any real values.
 
+mod loops;
 mod proof;
 mod references;
 mod rewrite;
@@ -15,8 +16,11 @@ use crate::mam::Input;
 use crate::plan::{Plan, Site};
 use crate::report::{Entry, Event, Place, Problem, Severity};
 use crate::{Dialect, Mode, Options, dialect};
-use alloc::{format, string::String, vec::Vec};
+use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 use rewrite::{Line, Rewriter, level_of};
+
+/// The most levels of loops within loops to split.
+const DEEPEST_SPLIT: usize = 4;
 
 pub(super) fn run(mut site: Site<'_>) -> Status {
     let mut source = None;
@@ -30,12 +34,23 @@ pub(super) fn run(mut site: Site<'_>) -> Status {
             false => Ok(_ = source.save(build, &source.text)),
         });
     }
-    let (old, survey, errors) = read(&mut site, &source, &source.text);
+    let (old, mut survey, errors) = read(&mut site, &source, &source.text);
     if !errors.is_empty() {
         errors.into_iter().for_each(|error| site.listener.report(error));
         return Status::Exited(1);
     }
-    let rewritten = Rewriter::rewrite(&lines, &survey.quirks);
+    let mut even: Vec<Line> = lines.iter().map(|line| line.to_vec()).zip(0..).collect();
+    for _ in 0..DEEPEST_SPLIT {
+        let Some(split) = loops::split_uneven(&even, &survey) else { break };
+        even = split;
+        let text: Vec<u8> = even.iter().flat_map(|line| [&line.0, end].concat()).collect();
+        survey = read(&mut site, &source, &text).1;
+    }
+    let even_lines: Vec<&[u8]> = even.iter().map(|line| &line.0[..]).collect();
+    let mut rewritten = Rewriter::rewrite(&even_lines, &survey.quirks);
+    rewritten.iter_mut().for_each(|line| line.1 = even.get(line.1).map_or(0, |it| it.1));
+    let in_source = |&(line, quirk): &(u32, Quirk)| (even[line as usize - 1].1 as u32 + 1, quirk);
+    let quirks: BTreeSet<(u32, Quirk)> = survey.quirks.iter().map(in_source).collect();
     let plain: Vec<Vec<u8>> = rewritten.iter().map(|line| line.0.clone()).collect();
     let text: Vec<u8> =
         indent(&plain).unwrap_or(plain).iter().flat_map(|line| [line, end].concat()).collect();
@@ -48,7 +63,7 @@ pub(super) fn run(mut site: Site<'_>) -> Status {
         let line = if rule.file == source.path { rule.lines.0 } else { 0 };
         obstacles.push((line, format!("{}: {how}", bstr::BStr::new(&rule.name))));
     }
-    site.build().perform(|build| conclude(build, &source, &text, &survey, obstacles))
+    site.build().perform(|build| conclude(build, &source, &text, quirks, obstacles))
 }
 
 /// The plan of the whole of `text`, and the errors in it.
@@ -87,7 +102,7 @@ fn conclude(
     build: &mut Build<'_>,
     source: &Source,
     text: &[u8],
-    survey: &Survey,
+    quirks: BTreeSet<(u32, Quirk)>,
     mut obstacles: Vec<(u32, String)>,
 ) -> Result<(), Fault> {
     let context = build.sources.enter_file(&source.path, Entry::Start);
@@ -96,8 +111,6 @@ fn conclude(
         let diagnostic = build.diagnose(severity, Place { context, line }, &problem);
         build.announce(diagnostic);
     };
-    let mut quirks: Vec<(u32, Quirk)> = survey.quirks.iter().copied().collect();
-    quirks.sort_unstable_by_key(|quirk| quirk.0);
     if !obstacles.is_empty() {
         obstacles.dedup();
         obstacles

@@ -49,7 +49,7 @@ pub(super) struct Rewriter<'a> {
     output: Vec<Line>,
 }
 
-fn split(line: &[u8]) -> (&[u8], &[u8], &[u8]) {
+pub(super) fn split(line: &[u8]) -> (&[u8], &[u8], &[u8]) {
     let (command, rest) = split_word(trim_start(line));
     let (argument, operand) = split_word(rest);
     (command, argument, operand)

@@ -185,6 +185,10 @@ impl Graph {
         (id, true)
     }
 
+    pub fn file_names(&self) -> &[Name] {
+        &self.files
+    }
+
     pub fn file_name(&self, FileId(id): FileId) -> Name {
         self.files.get(id as usize).cloned().unwrap_or_default()
     }

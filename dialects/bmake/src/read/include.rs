@@ -50,6 +50,9 @@ impl Make<'_> {
             let allowed = self.reader.generated_text.spend(text.len() + limits::INCLUDE_OVERHEAD);
             self.obey(allowed)?;
         }
+        if self.reader.is_in_depend_file {
+            self.reader.optional_files.insert(name.into());
+        }
         let input =
             Input::new(file, text, self.reader.branches.len(), self.reader.is_in_depend_file);
         self.reader.inputs.push(input);
@@ -168,6 +171,9 @@ impl Make<'_> {
         match (path, text) {
             (Some(path), Some(text)) => {
                 self.enter_file(&path, text)?;
+                if need != Need::Required {
+                    self.reader.optional_files.insert(path.into());
+                }
                 self.reader.is_in_depend_file |= need == Need::Dependencies;
             }
             _ if need != Need::Required => {}

@@ -11,10 +11,11 @@ mod special;
 use crate::Make;
 use crate::graph::{NodeId, Place};
 use crate::report::{Halt, Outcome};
-use crate::text::{Bytes, Cursor, is_space, trim_start};
+use crate::text::{Bytes, Cursor, Name, is_space, trim_start};
 use crate::variables::{Assignment, Scope};
 use alloc::vec::Vec;
 use conditionals::Branch;
+use hashbrown::HashSet;
 use input::Input;
 use mamake_core::frontend::Allowance;
 
@@ -29,12 +30,15 @@ pub struct Reader {
     is_first_line: bool,
     /// Whether the makefile is `.depend`, whose sources need not exist any more.
     pub is_in_depend_file: bool,
+    /// The makefiles that were read, but need not have been there.
+    pub optional_files: HashSet<Name>,
 }
 
 impl Default for Reader {
     fn default() -> Self {
         Self {
             inputs: Vec::new(),
+            optional_files: HashSet::new(),
             branches: Vec::new(),
             group: None,
             generated_text: Allowance::new(crate::limits::GENERATED_TEXT),

@@ -8,7 +8,7 @@ use crate::report::{Halt, Outcome, cause};
 use crate::text::{Bytes, Cursor, Name, fields, is_space};
 use crate::variables::Scope;
 use alloc::vec::Vec;
-use mamake_core::frontend::{Move, StepId, is_built_in};
+use mamake_core::frontend::{Move, StepId, is_built_in, xtrace};
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, HostError, Status};
 use mamake_core::{ActionId, Event};
@@ -108,7 +108,7 @@ impl Make<'_> {
         match self.progress.actions.get(&id).and_then(|action| action.shown_as) {
             Some(action) => self.listener.report(Event::Output(
                 action,
-                cat!["+ ", fields(command).collect::<Vec<_>>().join(&b' '), "\n"],
+                cat![xtrace::MARK, fields(command).collect::<Vec<_>>().join(&b' '), "\n"],
             )),
             None if self.options.quiet && !self.settings.only_prints => {}
             None => self.print(cat![command, "\n"]),

@@ -8,7 +8,7 @@ use crate::text::{Bytes, Name, base_name};
 use crate::variables::Scope;
 use crate::world::seconds;
 use hashbrown::HashSet;
-use mamake_core::frontend::Ruling;
+use mamake_core::frontend::{Ruling, Tracking, is_backdated};
 use mamake_core::host::{Stat, Time};
 
 /// The time of a target that was made and left no file.
@@ -258,7 +258,13 @@ impl Make<'_> {
     pub(super) fn mark_made(&mut self, id: NodeId) {
         // The date of a member is that of its file, which may be older than the archive.
         let is_timed = self.may_run(id) && !self.graph[id].has(Attributes::ARCHIVE);
-        let time = self.time_of(id, None).filter(|_| is_timed);
+        let mut time = self.time_of(id, None).filter(|_| is_timed);
+        // With records, the engine is about to give an untouched target its old time back.
+        if time.is_some_and(is_backdated)
+            && (self.options.keep_state || self.tracking() != Tracking::None)
+        {
+            time = self.graph[id].time.or(time);
+        }
         (self.graph[id].state, self.graph[id].time) = (State::Made, time.or(Some(JUST_MADE)));
     }
 

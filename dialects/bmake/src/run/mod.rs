@@ -1,6 +1,7 @@
 //! Making targets: the graph as the engine's steps, and the answers to the engine's questions.
 
 mod action;
+mod clean;
 mod failure;
 mod freshness;
 mod jobs;
@@ -22,7 +23,7 @@ use mamake_core::frontend::{
     ContextId, Engine, Frontend, Move, Ruling, Site, StepId, WholeScript, drive,
 };
 use mamake_core::host::{Stat, Status};
-use mamake_core::{AuditDepth, Mode, Options};
+use mamake_core::{AuditDepth, Mode, Options, Task};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum State {
@@ -238,6 +239,9 @@ impl Memory {
         }
         if has_hooks {
             self.make_special(engine, b".END")?;
+        }
+        if self.options.task == Some(Task::Clean) {
+            self.name_files_to_keep(engine);
         }
         Ok(())
     }

@@ -6,10 +6,11 @@ use super::frames::Stage;
 use super::{FrameId, Progress};
 use crate::prelude::*;
 use alloc::string::{String, ToString};
+use bstr::ByteVec;
 use hashbrown::HashMap;
 use mamake_core::Event;
 use mamake_core::frontend::{
-    ContextId, Frontend, Kind, Move, Ruling, Site, Step, StepId, WholeScript,
+    ContextId, Frontend, Keep, Kind, Move, Ruling, Site, Step, StepId, WholeScript, xtrace,
 };
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Stat, Status};
@@ -33,6 +34,8 @@ struct Pool {
     tasks: HashMap<StepId, Task>,
     /// After a failure, those that have not begun never do.
     is_closed: bool,
+    /// Whether a status line has to tell the xtrace from other output.
+    marks_xtrace: bool,
 }
 
 #[derive(Default)]
@@ -87,6 +90,10 @@ impl Frontend for Pool {
         };
         if is_captured && launch.capture == Capture::Nothing {
             launch.capture = Capture::Both;
+            let script = launch.script.as_mut().or(launch.arguments.last_mut());
+            if let Some(script) = script.filter(|_| self.marks_xtrace) {
+                script.insert_str(0, xtrace::SET_MARK);
+            }
         }
         let shell = launch.program.clone();
         system.start_program(launch).map(Move::Await).unwrap_or_else(|error| {
@@ -229,8 +236,8 @@ impl Make<'_, '_> {
                 self.setup(&name, commands, shows, false)?,
                 if shows { "set -x\n" } else { "" }
             ];
-            script.body = commands.trim_ascii_end().into();
         }
+        script.body = commands.trim_ascii_end().into();
         let is_forgiven =
             self.settings.is_on(Setting::KeepGoing) || self.settings.is_on(Setting::Ignore);
         let is_vital =
@@ -264,9 +271,13 @@ impl Make<'_, '_> {
         // The engine keeps the output of a file's action together, and leaves the terminal to the others.
         let is_known =
             self.maps_graph() || self.settings.is_on(Setting::Serialize) || self.options.quiet;
-        let kind = if is_known { self.kind_of(id) } else { Kind::Virtual };
+        let kind = match self.kind_of(id) {
+            Kind::File if !is_known => Kind::UnrecordedFile,
+            kind => kind,
+        };
         let prerequisites = if self.maps_graph() { self.steps_under(id)? } else { Vec::new() };
         self.engine.set_job_limit(self.job_limit());
+        self.jobs.pool.marks_xtrace = self.options.quiet;
         let step = self.add_step(id, kind, true, &prerequisites)?;
         self.jobs.steps.extend(self.targets_of(frame).into_iter().map(|id| (id, step)));
         self.jobs
@@ -306,6 +317,7 @@ impl Make<'_, '_> {
 
     pub fn finish_survey(&mut self) {
         if self.engine.is_survey() {
+            self.reader.seen.iter().for_each(|path| self.engine.keep(path, Keep::Makefile));
             self.engine.run(&mut self.jobs.pool);
         }
     }

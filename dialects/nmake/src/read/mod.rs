@@ -79,7 +79,7 @@ pub struct Reader {
     /// How many `eval` blocks the statement is in.
     evals: usize,
     /// The files that have been read, for `include +`.
-    seen: HashSet<Bytes>,
+    pub seen: HashSet<Bytes>,
     has_warned_of_spaces: bool,
 }
 

@@ -5,13 +5,17 @@
 //! - `MAMAKE`, by which the C mamake of an older tree hands over at its first nested run;
 //! - `PATH`, for scripts and actions that simply say `mamake`.
 
+mod package;
+
+pub use package::{move_job_limit, opens_shell};
+
 use crate::environment;
 use anyhow::{Context, Result, ensure};
 use mamake_core::host::Signal;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, symlink};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus};
 use std::{env, fs, io};
@@ -20,11 +24,11 @@ const PREFIX_VARIABLE: &str = "MAMAKE_DEBUG_PREFIX";
 /// As the first argument: the next is the program that this one stands in for.
 const INSTEAD_OF: &str = "--instead-of";
 
-/// Becomes `command`, or if it `must_return` waits for that. If it cannot be run, the status is that
-/// which a shell would give.
-pub fn run(command: &[OsString], must_return: bool) -> Result<ExitCode> {
-    let (program, arguments) = command.split_first().context("--wrap needs a command")?;
+/// Runs `command` to its end. If it cannot be run, the status is that which a shell would give.
+pub fn run(command: &[OsString], is_parallel: bool) -> Result<ExitCode> {
     let link = make_link("mamake")?;
+    let command = package::adapt(command, &link, is_parallel);
+    let (program, arguments) = command.split_first().context("--wrap needs a command")?;
     let mut prefix = env::var_os(PREFIX_VARIABLE).unwrap_or_default();
     if !prefix.is_empty() {
         prefix.push(" ");
@@ -33,10 +37,9 @@ pub fn run(command: &[OsString], must_return: bool) -> Result<ExitCode> {
     put_first_in_path(&link);
     let mut command = Command::new(program);
     command.args(arguments).env(PREFIX_VARIABLE, prefix).env("MAMAKE", link);
-    let error = match must_return.then(|| mamake_host_native::run_passing_signals(&mut command)) {
-        Some(Ok(status)) => return Ok(end_as(status)),
-        Some(Err(error)) => error,
-        None => command.exec(),
+    let error = match mamake_host_native::run_passing_signals(&mut command) {
+        Ok(status) => return Ok(end_as(status)),
+        Err(error) => error,
     };
     crate::complain(&format_args!("{}: cannot run it: {error}", program.display()));
     Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }))
@@ -89,12 +92,7 @@ pub fn make_link(name: &str) -> Result<PathBuf> {
     let program = env::current_exe().context("cannot find this program's own file")?;
     let user = rustix::process::geteuid().as_raw();
     // The path gets split at spaces and colons, and expanded by shells.
-    let is_plain = |path: &PathBuf| {
-        let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"/._-+".contains(byte);
-        path.is_absolute() && path.is_dir() && path.as_os_str().as_bytes().iter().all(is_plain)
-    };
-    let temporary = Some(env::temp_dir()).filter(is_plain).unwrap_or_else(|| "/tmp".into());
-    let own = temporary.join(format!("mamake-{user}"));
+    let own = mamake_host_native::plain_temporary_directory().join(format!("mamake-{user}"));
     let directory =
         own.join(format!("{:016x}", xxhash_rust::xxh3::xxh3_64(program.as_os_str().as_bytes())));
     // `--wrap` puts the directory of its link into `PATH`, so each name has one to itself.

@@ -1,0 +1,152 @@
+//! `--clean`: removes what actions have written, and says what it keeps.
+//!
+//! Directories stay, since other files may be in them.
+
+use crate::engine::{Build, Target};
+use crate::host::{FileKind, HostError, Status};
+use crate::plan::{Keep, Names, Plan, Rule, Subdirectory};
+use crate::report::{Event, Problem, Severity};
+use crate::state::{self, Outputs, Provenance, State};
+use crate::text::path;
+use crate::{Mode, Options};
+use alloc::{vec, vec::Vec};
+use hashbrown::{HashMap, HashSet};
+
+pub(super) fn run(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
+    let names = Names::new(build.options);
+    let mut kept: HashMap<Vec<u8>, Vec<Keep>> = HashMap::new();
+    plan.kept
+        .iter()
+        .for_each(|(path, why)| kept.entry(names.absolute(path)).or_default().push(*why));
+    let mut targets: HashMap<&[u8], Vec<&Rule>> = HashMap::new();
+    for rule in plan.rules.iter().filter(|rule| rule.is_generated()) {
+        targets.entry(&rule.directory).or_default().push(rule);
+    }
+    let mut cleaner = Cleaner { names: &names, kept, seen: HashSet::new(), failure: None };
+    for directory in &plan.directories {
+        let rules = targets.remove(&directory[..]).unwrap_or_default();
+        let directory = &names.absolute(directory);
+        let options =
+            &Options { directory: directory.clone(), task: None, ..build.options.clone() };
+        let host = &mut Subdirectory { host: build.host, directory, moves_commands: false };
+        let mut inner = Build::new(options, host, build.listener);
+        cleaner.clean_directory(&mut inner, &rules)?;
+        if let Status::Signalled(signal) = inner.close() {
+            return Err(HostError::Interrupted(signal).into());
+        }
+    }
+    cleaner.failure.map_or(Ok(()), Err)
+}
+
+struct Cleaner<'a> {
+    names: &'a Names,
+    /// By absolute paths, like `seen`.
+    kept: HashMap<Vec<u8>, Vec<Keep>>,
+    seen: HashSet<Vec<u8>>,
+    failure: Option<Problem>,
+}
+
+impl Cleaner<'_> {
+    fn clean_directory(&mut self, build: &mut Build<'_>, rules: &[&Rule]) -> Result<(), Problem> {
+        let options = build.options;
+        if state::exists(build.host) {
+            build.state = State::open(build)?;
+            state::load(build);
+        }
+        let outputs = build.state.is_some().then(|| Outputs::load(build.host));
+        let mut outputs =
+            outputs.filter(|it| build.state.as_ref().is_some_and(|state| it.is_on_record(state)));
+        let mut paths: Vec<Vec<u8>> = rules.iter().map(|rule| rule.name.clone()).collect();
+        // With no target named, that takes in what rules have made that are gone by now.
+        let named: HashSet<u64> = paths.iter().map(|name| state::key(name)).collect();
+        let written = outputs.iter().flat_map(Outputs::written);
+        let written =
+            written.filter(|(_, rule)| options.targets.is_empty() || named.contains(rule));
+        paths.extend(written.map(|(path, _)| path.to_vec()));
+        for path in paths {
+            if self.clean_file(build, outputs.as_ref(), &path) {
+                outputs.iter_mut().for_each(|outputs| outputs.forget(&options.directory, &path));
+            }
+        }
+        if let Some(outputs) =
+            outputs.filter(|_| build.state.as_ref().is_some_and(State::is_writable))
+        {
+            // If this fails, the log only names some files that are gone.
+            let _ = outputs.save(build.host);
+        }
+        Ok(())
+    }
+
+    /// Returns whether the file is gone.
+    fn clean_file(
+        &mut self,
+        build: &mut Build<'_>,
+        outputs: Option<&Outputs>,
+        path: &[u8],
+    ) -> bool {
+        let absolute = path::resolve(&build.options.directory, path);
+        let Some(target) = Target::at(build.host, path) else { return true };
+        let kind = target.file.stat.filter(|_| target.link.is_none()).map(|stat| stat.kind);
+        if matches!(kind, Some(FileKind::Directory | FileKind::Device))
+            || self.seen.contains(&absolute)
+        {
+            return false;
+        }
+        let shown = self.names.show(&absolute);
+        let reason = self.reason_to_keep(build, outputs, (path, &absolute), &target);
+        self.seen.insert(absolute);
+        if let Some(reason) = reason {
+            build.tell(Severity::Note, &Problem::Kept(shown.into(), reason));
+            return false;
+        }
+        let removes = build.options.mode == Mode::Run;
+        match if removes { build.host.remove(path) } else { Ok(()) } {
+            Ok(()) => build.listener.report(Event::Text([&shown[..], b"\n"].concat())),
+            Err(HostError::NotFound) => {}
+            Err(error) => {
+                let problem = Problem::about(&shown, Problem::about(b"cannot remove", error));
+                self.failure.get_or_insert(problem);
+                return false;
+            }
+        }
+        removes
+    }
+
+    fn reason_to_keep(
+        &self,
+        build: &mut Build<'_>,
+        outputs: Option<&Outputs>,
+        (path, absolute): (&[u8], &[u8]),
+        target: &Target,
+    ) -> Option<&'static str> {
+        let is = |why| self.kept.get(absolute).is_some_and(|reasons| reasons.contains(&why));
+        match outputs {
+            _ if is(Keep::Makefile) => Some("it is a makefile"),
+            _ if is(Keep::Precious) => Some("it is precious"),
+            Some(outputs) => match outputs.provenance(build, path, target) {
+                Provenance::Generated => None,
+                Provenance::Edited => Some("it has changed since its action wrote it"),
+                Provenance::NeverWritten => Some("no action is on record as having written it"),
+            },
+            None if is(Keep::IncludedFile) => Some("it is a makefile"),
+            None if is(Keep::PossibleSource) => Some("there is no record, and it may be a source"),
+            None if is_in_object_directory(build, absolute) => None,
+            None => Some("there is no record, and it is outside the object directory"),
+        }
+    }
+}
+
+/// Whether a file is in the build directory or the top view, and no link on the way leads elsewhere.
+fn is_in_object_directory(build: &mut Build<'_>, absolute: &[u8]) -> bool {
+    let options = build.options;
+    let mut roots = vec![path::resolve(&options.directory, b"")];
+    if let Some(vpath) = options.variable(b"VPATH").filter(|_| options.reads_mam()) {
+        let top = vpath.split(|&byte| byte == b':').find(|root| !root.is_empty());
+        roots.extend(top.map(|root| path::resolve(&options.directory, root)));
+    }
+    roots.iter().filter(|root| path::is_within(absolute, root)).any(|root| {
+        let parents = core::iter::successors(Some(absolute), |it| Some(path::split_last(it).0));
+        let mut parents = parents.skip(1).take_while(|parent| parent.len() > root.len());
+        parents.all(|parent| !build.host.metadata(parent).is_link)
+    })
+}
