@@ -63,7 +63,9 @@ impl Console {
     pub fn new(cli: &Cli, board: Option<Board>, lists_failures: bool) -> Self {
         let mut log =
             Log::new().with_colour(allows_colour() && (board.is_some() || is_smart_terminal()));
-        if let Some(directory) = &cli.directory {
+        // A tool in a ksh tree names files from where the user stands, and not from its `-C`.
+        let is_from_origin = cli.tree_origin.is_some() && crate::request::task(&cli.tool).is_some();
+        if let Some(directory) = cli.directory.as_ref().filter(|_| !is_from_origin) {
             log = log.in_directory(directory.as_os_str().as_bytes());
         }
         if let Some(board) = board {

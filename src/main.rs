@@ -34,7 +34,6 @@ use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
 use profile::Profile;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 use trace::Trace;
 
@@ -157,7 +156,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     };
 
     if let Some(path) = cli.tool.export_to.as_ref().filter(|_| status == Status::SUCCESS) {
-        rewrite::replace(path.as_os_str().as_bytes(), &export)?;
+        rewrite::export(path, &export)?;
     }
     let shown = console.finish(status).context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));

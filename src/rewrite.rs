@@ -2,6 +2,7 @@
 //! with its mode.
 
 use anyhow::{Context, Result};
+use rustix::fs::Access;
 use std::ffi::OsStr;
 use std::fs::{self, Permissions};
 use std::io::{self, Write};
@@ -13,11 +14,6 @@ pub fn replace(path: &[u8], content: &[u8]) -> Result<()> {
     let path = Path::new(OsStr::from_bytes(path));
     let replace = || -> io::Result<()> {
         let (real, old) = (follow_links(path), path.metadata().ok());
-        // A pipe or a device cannot be replaced, nor can the file behind `/dev/stdout`.
-        let is_stream = path.starts_with("/dev/stdout") || path.starts_with("/dev/fd");
-        if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
-            return fs::write(path, content);
-        }
         let directory = real.parent().filter(|parent| !parent.as_os_str().is_empty());
         let mut draft = tempfile::Builder::new()
             .prefix(".mamake.")
@@ -34,6 +30,21 @@ pub fn replace(path: &[u8], content: &[u8]) -> Result<()> {
     };
     replace()
         .with_context(|| format!("{}: cannot write it, so it is left as it was", path.display()))
+}
+
+/// The same for an export, which may also go to a stream, or to a file whose directory is read-only.
+pub fn export(path: &Path, content: &[u8]) -> Result<()> {
+    let real = follow_links(path);
+    // The file behind /dev/stdout is one that the shell has open.
+    let is_stream =
+        ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|it| path.starts_with(it))
+            || path.metadata().is_ok_and(|old| !old.is_file());
+    let directory = Path::new(".").join(real.parent().unwrap_or(&real));
+    if is_stream || rustix::fs::access(directory, Access::WRITE_OK).is_err() {
+        return fs::write(path, content)
+            .with_context(|| format!("cannot write {}", path.display()));
+    }
+    replace(path.as_os_str().as_bytes(), content)
 }
 
 /// Where `path` leads, even if nothing is there yet.

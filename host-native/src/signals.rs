@@ -10,8 +10,8 @@ use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, ExitStatus};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::{io, ptr};
@@ -71,7 +71,7 @@ impl Signals {
 /// shell script would not pass it on.
 pub fn run_passing_signals(command: &mut Command) -> io::Result<ExitStatus> {
     let mut signals = Signals::catch()?;
-    let mut child = command.spawn()?;
+    let mut child = spawn_program_or_script(command)?;
     loop {
         if let Some(status) = child.try_wait()? {
             return Ok(status);
@@ -90,6 +90,12 @@ pub fn run_passing_signals(command: &mut Command) -> io::Result<ExitStatus> {
             });
         }
     }
+}
+
+/// Like `execvp`, this lets a shell run a script that has no `#!` line, as ksh's `bin/package` has none.
+fn spawn_program_or_script(command: &mut Command) -> io::Result<Child> {
+    // SAFETY: the hook does nothing. Having one makes the standard library use execvp, not posix_spawn.
+    unsafe { command.pre_exec(|| Ok(())) }.spawn()
 }
 
 fn is_ignored(signal: c_int) -> bool {

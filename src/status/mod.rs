@@ -46,9 +46,8 @@ enum Outlet {
 
 impl Outlet {
     fn find(since: u64, directory: Option<&Path>) -> Self {
-        let (output, errors) = (io::stdout(), io::stderr());
-        let pipe = [output.as_fd(), errors.as_fd()].into_iter().find(|it| !it.is_terminal());
-        let Some(pipe) = pipe.and_then(|pipe| pipe.try_clone_to_owned().ok()) else {
+        let pipe = Some(io::stderr()).filter(|errors| !errors.is_terminal());
+        let Some(pipe) = pipe.and_then(|pipe| pipe.as_fd().try_clone_to_owned().ok()) else {
             return Self::Terminal;
         };
         let log = directory

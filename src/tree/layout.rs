@@ -1,6 +1,7 @@
 //! The directories of a ksh or AST tree: sources under `src`, and objects under `arch/HOSTTYPE/src`.
 
 use crate::cli::Cli;
+use crate::invocation::with_value;
 use crate::{environment, request};
 use anyhow::{Context, Result, bail, ensure};
 use std::ffi::{OsStr, OsString};
@@ -142,14 +143,49 @@ impl Tree {
         }
     }
 
-    fn ask_host_type(&self, cli: &Cli) -> Result<OsString> {
-        let script = self.top.join("bin/package");
-        let mut command = Command::new(&script);
+    /// Whether the script bootstraps nmake, and then builds with that.
+    pub fn has_nmake(&self) -> bool {
+        self.top.join("src/cmd/nmake").is_dir()
+    }
+
+    fn script(&self, arguments: &[&str]) -> Command {
+        // It has no `#!` line, which only a shell is sure to cope with.
+        let mut command = Command::new("sh");
+        command.args(["-c", "exec bin/package \"$@\"", "sh"]).args(arguments);
         command
-            .args(["host", "type"])
             .current_dir(&self.top)
+            .env("PWD", &self.top)
             .stdin(Stdio::null())
             .stderr(Stdio::inherit());
+        command
+    }
+
+    /// Has the script make the directories of `objects`, unless they are there.
+    pub fn create_object_tree(
+        &self,
+        objects: &Path,
+        host_type: &HostType,
+        cli: &Cli,
+        is_sandboxed: bool,
+    ) -> Result<()> {
+        if objects.join("src").is_dir() {
+            return Ok(());
+        }
+        ensure!(
+            !is_sandboxed,
+            "there is no object tree yet; 'mamake --sandbox --wrap bin/package view' makes one"
+        );
+        let mut command = self.script(&["view"]);
+        command.args(cli.operands.iter().filter(|it| request::assignment(it.as_bytes()).is_some()));
+        command.args(host_type.is_foreign.then(|| with_value("HOSTTYPE", &host_type.name)));
+        let has_succeeded = command.status().is_ok_and(|status| status.success());
+        ensure!(has_succeeded, "{}: 'bin/package view' could not create it", objects.display());
+        Ok(())
+    }
+
+    fn ask_host_type(&self, cli: &Cli) -> Result<OsString> {
+        let script = self.top.join("bin/package");
+        let mut command = self.script(&["host", "type"]);
         // The type depends on the compiler, and on flags such as -m32.
         command
             .envs(["CC", "CCFLAGS"].into_iter().filter_map(|name| Some((name, given(cli, name)?))));
@@ -191,6 +227,7 @@ impl Tree {
         environment::set("HOSTTYPE", Some(host_type));
         environment::set("VPATH", is_built.then_some(&views));
         environment::set("PATH", Some(&search));
+        environment::set("LC_ALL", Some("C".as_ref()));
         Ok(())
     }
 }

@@ -6,7 +6,8 @@
 //! 2. That run, or its copy in a sandbox, then wraps the script: [`package_command`].
 //! 3. The first run beneath the script builds what the user asked for in place of all: [`take_request`].
 //!
-//! A tool runs no action and needs no script. It goes straight to the object tree, with `-r`.
+//! A tool runs no action and needs no script. It goes straight to the object tree, with `-r`. So does a
+//! build in a tree whose script would use nmake in place of the Mamfiles.
 
 mod layout;
 mod variables;
@@ -74,11 +75,12 @@ pub fn enter(cli: &Cli) -> Result<Meaning> {
     let is_sandboxed = cli.sandbox.sandbox.is_some();
     let host_type = tree.host_type(cli, is_sandboxed)?;
     let objects = tree.top.join("arch").join(&host_type.name);
-    let is_built = objects.join("src").is_dir();
     let variables = Variables::of_last_build(&objects, cli);
     let mut after = vec![with_value("--tree-origin", Path::new(".").join(&tree.origin))];
     let is_tool = request::task(&cli.tool).is_some() || cli.dry_run || cli.print_only;
-    if !is_tool {
+    if !is_tool && tree.has_nmake() {
+        tree.create_object_tree(&objects, &host_type, cli, is_sandboxed)?;
+    } else if !is_tool {
         if !is_sandboxed {
             variables.tell_script(&objects);
         }
@@ -87,6 +89,7 @@ pub fn enter(cli: &Cli) -> Result<Meaning> {
         after.push(with_value("--directory", &tree.top));
         return Ok(Meaning::With { before, after });
     }
+    let is_built = objects.join("src").is_dir();
     if cli.tool.clean && !is_built {
         return Ok(Meaning::NothingToClean);
     }
@@ -98,6 +101,11 @@ pub fn enter(cli: &Cli) -> Result<Meaning> {
         objects.display()
     );
     tree.set_environment(&objects, &host_type.name, is_built, is_sandboxed)?;
+    if request::task(&cli.tool).is_none() {
+        // The tree's own mamake is now first in PATH.
+        let program = quote(env::current_exe()?.as_os_str().as_bytes());
+        environment::set("MAMAKE", Some(OsStr::from_bytes(&program)));
+    }
     let start = if is_built { &objects } else { &tree.top };
     after.extend([
         with_value("--directory", start.join("src")),
@@ -105,7 +113,7 @@ pub fn enter(cli: &Cli) -> Result<Meaning> {
     ]);
     let export = cli.tool.export_to.as_ref().map(|file| tree.top.join(&tree.origin).join(file));
     after.extend(export.map(|file| with_value("--export-to", file)));
-    Ok(Meaning::With { before: variables.apply(is_sandboxed, false), after })
+    Ok(Meaning::With { before: variables.apply(is_sandboxed, !is_tool), after })
 }
 
 /// The command that carries out a build that [`enter`] has prepared. It is to run at the top of the tree.

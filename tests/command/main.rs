@@ -2,15 +2,21 @@
 
 mod arguments;
 mod audit;
+mod backdating;
 mod bmake;
 mod cache;
+mod clean;
 mod export;
 mod input;
 mod jobs;
+mod links;
 mod nmake;
+mod order;
 mod original;
 mod profile;
 mod project;
+mod queries;
+mod rc;
 mod recursion;
 mod session;
 mod shells;
@@ -19,3 +25,4 @@ mod state;
 mod terminal;
 mod tools;
 mod tracer;
+mod tree;

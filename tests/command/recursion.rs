@@ -23,7 +23,7 @@ fn sources_are_found_through_the_viewpath() {
 }
 
 #[test]
-fn unrelated_directories_are_built_side_by_side_after_what_they_bind() {
+fn a_shuffle_builds_unrelated_directories_side_by_side_after_what_they_bind() {
     let project = Project::empty();
     let leaf = |name: &str, binds: &str, action: &str| {
         project.mamfile(
@@ -43,8 +43,28 @@ fn unrelated_directories_are_built_side_by_side_after_what_they_bind() {
         &format!("ls ../INIT/out && touch begun && {} && ls ../liba/begun", until("../liba/begun")),
     );
     leaf("app", "bind -la\nbind -lb", "ls ../liba/out ../libb/out");
-    project.run(&["-j2", "-r", "*"]).success();
+    project.run(&["-j2", "--shuffle=1", "-r", "*"]).success();
     assert!(project.has("app/out"));
+}
+
+#[test]
+fn a_directory_waits_for_all_before_it_though_it_binds_none() {
+    let project = Project::empty();
+    project.mamfile("a/Mamfile", "make gen.h\nexec - sleep 0.3; echo made >gen.h\ndone");
+    project.mamfile("b/Mamfile", "make out\nexec - cp ../a/gen.h out\ndone");
+    project.run(&["-j4", "-r", "*"]).success();
+    assert_eq!(project.read("b/out"), "made\n");
+}
+
+#[test]
+fn the_end_of_a_log_names_the_failures_of_all_directories() {
+    let project = Project::new("make all virtual\nexec - %{MAMAKE} -r '*' %{MAMAKEARGS}\ndone");
+    project.mamfile("a/Mamfile", "make x\nexec - exit 3\ndone\nmake y\nexec - touch y\ndone");
+    project.mamfile("b/Mamfile", "make z\nmakp nosuch\nexec - touch z\ndone");
+    let log = project.run(&["-k"]).stderr;
+    let end =
+        "\nmamake: 2 failures:\n  a/Mamfile:2: x (exit code 3)\n  nosuch: missing prerequisite\n";
+    assert!(log.ends_with(end) && log.matches("failures:").count() == 1, "{log}");
 }
 
 #[test]

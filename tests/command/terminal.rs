@@ -53,13 +53,15 @@ impl Terminal {
         self.line.write_all(keys.as_bytes()).unwrap();
     }
 
-    /// The screen when all is over.
+    /// The screen when all is over, without the time that the build took.
     fn end(&mut self) -> String {
         eventually("the end", || {
             self.screen();
             self.shell.try_wait().unwrap().is_some()
         });
-        self.screen()
+        let screen = self.screen();
+        let lines = screen.lines().map(|line| line.split(", in ").next().unwrap_or(line));
+        lines.collect::<Vec<_>>().join("\n")
     }
 }
 
@@ -75,17 +77,12 @@ fn quiet_actions_show_one_line_that_fits_the_window_and_then_goes() {
     let project = Project::new(&slow_rule("a_target_with_a_rather_long_name.o"));
     let mut terminal = Terminal::run(&project, "$M");
     let screen = terminal.wait_for("long_name.o 1s");
-    assert!(
-        screen.starts_with("[1/2] 0:0")
-            && screen.contains(" left  a_target")
-            && !screen.contains('\n'),
-        "{screen}"
-    );
+    assert!(screen.starts_with("[1/2]  a_target") && !screen.contains('\n'), "{screen}");
     tcsetwinsize(&terminal.line, Winsize { ws_row: 40, ws_col: 34, ws_xpixel: 0, ws_ypixel: 0 })
         .unwrap();
     assert!(terminal.wait_for("...").len() < 34);
     project.write("go", "");
-    assert_eq!(terminal.end(), "");
+    assert_eq!(terminal.end(), "mamake: 2 actions ran, 0 restored, 0 failed");
 }
 
 #[test]
@@ -99,7 +96,8 @@ fn warnings_keep_their_colours_and_failures_are_shown_whole_and_summed_up() {
     assert!(screen.starts_with("# Mamfile: 2-4: make w.o\nw.c:1:2: warning:"), "{screen}");
     let failures = "\n\n# Mamfile: 5-7: make bad\n+ echo why\nwhy\n+ exit 3\nmamake: *** exit code 3 making bad\n\n\
         # Mamfile: 8-10: make v\n+ false\nmamake: *** exit code 1 making v\n\n\
-        mamake: 2 failures:\n  Mamfile:5: bad (exit code 3)\n  Mamfile:8: v (exit code 1)\nstatus 3";
+        mamake: 2 failures:\n  Mamfile:5: bad (exit code 3)\n  Mamfile:8: v (exit code 1)\n\
+        mamake: 3 actions ran, 0 restored, 2 failed\nstatus 3";
     assert!(screen.ends_with(failures), "{screen}");
     assert_ne!(terminal.emulator.screen().cell(1, 9).unwrap().fgcolor(), vt100::Color::Default);
 }
@@ -137,7 +135,7 @@ fn an_action_that_asks_gets_the_terminal() {
         let mut terminal = Terminal::run(&project, "$M");
         assert!(terminal.wait_for("Name?").ends_with("Name?"));
         terminal.press("me\n");
-        assert!(terminal.end().ends_with("Name? me"));
+        assert!(terminal.end().contains("Name? me\nmamake: 1 action ran"));
         assert_eq!(project.read("out"), "me\n");
     }
 }
@@ -151,7 +149,7 @@ fn the_status_line_works_through_wrap_a_pipe_and_directories() {
     let screen = terminal.wait_for("slow");
     assert!(screen.starts_with("[dir 2/2] [2/5]") && !screen.contains('\n'), "{screen}");
     project.write("b/go", "");
-    let expected = "\n# Mamfile: 8-10: make bad\n+ exit 3\nmamake [b]: *** exit code 3 making bad\n\nmamake: 1 failure:\n  Mamfile:8: bad (exit code 3)";
+    let expected = "\n# Mamfile: 8-10: make bad\n+ exit 3\nmamake [b]: *** exit code 3 making bad\n\nmamake: 1 failure:\n  Mamfile:8: bad (exit code 3)\nmamake: 4 actions ran, 0 restored, 1 failed";
     assert_eq!(terminal.end(), expected);
 }
 
@@ -185,6 +183,80 @@ fn a_makefile_gets_the_status_line_and_shows_only_what_fails() {
     let failure = "# Makefile: 3: make broken\n+ echo >broken\n+ echo oops; false\noops\n";
     assert!(
         screen.contains(failure) && screen.contains("Stop.") && !screen.contains("slow"),
+        "{screen}"
+    );
+}
+
+#[test]
+fn a_rebuild_counts_and_times_the_whole_tree() {
+    let project = Project::empty();
+    project.mamfile("a/Mamfile", &slow_rule("slow"));
+    project.mamfile("b/Mamfile", "loop N 1 2 3\nmake %{N}\nexec - touch %{@}\ndone\ndone");
+    project.shell("touch a/go; $M -r '*' && rm a/go").success();
+    let mut terminal = Terminal::run(&project, "$M -F -r '*'");
+    let screen = terminal.wait_for("slow");
+    assert!(screen.starts_with("[dir 1/2] [1/5] 0:") && screen.contains(" left "), "{screen}");
+    project.write("a/go", "");
+    assert_eq!(terminal.end(), "mamake: 5 actions ran, 0 restored, 0 failed");
+}
+
+#[test]
+fn the_last_line_counts_what_came_from_the_cache() {
+    let project = Project::new("make out\nexec - echo '+ kept'; touch out\ndone");
+    let script =
+        "$M --cache=.cache && rm out && $M --cache=.cache && rm out && $M --cache=.cache | cat -v";
+    let screen = Terminal::run(&project, script).end();
+    let restored = "# restored from the cache\n+ kept\nmamake: 0 actions ran, 1 restored, 0 failed";
+    assert!(screen.contains(restored) && screen.ends_with("+ kept\n+ touch out"), "{screen}");
+}
+
+#[test]
+fn output_that_looks_like_an_xtrace_is_shown_in_every_dialect() {
+    let action = "cat lines; cat lines >&2; touch out";
+    let project = Project::new(&format!("make out\nexec - {action}\ndone"));
+    project.write("Makefile", format!("out :\n\t{action}\n"));
+    project.write("Nmakefile", format!("rules\nout :\n\t{action}\n"));
+    project.write("lines", "+ touch out\n++ more\n");
+    for command in [
+        "$M",
+        "SHELL=bash $M",
+        "SHELL=ksh $M",
+        "$M --dialect bmake -r",
+        "$M --dialect bmake -r -j2",
+        "$M -f Nmakefile",
+    ] {
+        let screen = Terminal::run(&project, &format!("rm -f out; {command}")).end();
+        let pluses: Vec<&str> = screen.lines().filter(|line| line.starts_with('+')).collect();
+        assert_eq!(pluses, ["+ touch out", "++ more"].repeat(2), "{command}: {screen}");
+    }
+}
+
+#[test]
+fn the_scripts_log_is_whole_while_the_screen_is_short() {
+    let project = crate::tree::tree();
+    project.write("src/cmd/app/code/two.c", "#error wrong\n");
+    let screen = Terminal::run(&project, "$M -k").end();
+    let log = project.read("arch/toy.cpu/lib/package/gen/make.out");
+    assert!(
+        screen.matches("error: #error wrong").count() == 1 && !screen.contains("touch tool"),
+        "{screen}"
+    );
+    assert!(
+        log.matches("error: #error wrong").count() == 1 && log.contains("\n+ touch tool\n"),
+        "{log}"
+    );
+    assert!(
+        log.contains("two.o (exit code 1)\nmamake: ") && !log.contains(['\x1b', '\x1f']),
+        "{log}"
+    );
+}
+
+#[test]
+fn any_other_scripts_log_gets_what_the_screen_shows() {
+    let project = Project::new("make bad\nexec - echo why >&2; false\ndone");
+    let screen = Terminal::run(&project, "$M --wrap sh -c 'mamake 2>&1 | tee log'").end();
+    assert!(
+        screen.matches("\nwhy\n").count() == 1 && project.read("log").contains("\nwhy\n"),
         "{screen}"
     );
 }

@@ -142,3 +142,15 @@ fn what_cannot_be_shown_to_mean_the_same_is_left_to_a_person() {
     );
     assert_eq!(project.read("Mamfile"), old);
 }
+
+#[test]
+fn an_upgrade_splits_a_loop_whose_prev_declares_only_some_files() {
+    let project = Project::empty();
+    let old = "setv MAMAKE_STRICT 3\nprev b.h\nprev c.h\nloop H a b c d\nmake ${H}.out\nprev ${H}.h\nexec - cp ${<} ${@}\ndone\ndone\n";
+    project.write("lib/Mamfile", old);
+    let run = project.run(&["-r", "*", "--upgrade"]);
+    assert!(run.code == Some(0) && run.stderr.contains("lib: Mamfile: level 5"), "{run:?}");
+    let lines = project.shell("grep -e loop -e '%{H}.h' lib/Mamfile | xargs").success();
+    assert_eq!(lines, "loop H a makp %{H}.h loop H b c prev %{H}.h loop H d makp %{H}.h\n");
+    project.shell("cd lib; touch a.h b.h c.h d.h; $M && ls a.out b.out c.out d.out").success();
+}

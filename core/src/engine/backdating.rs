@@ -86,14 +86,16 @@ fn is_own_prerequisite(build: &mut Build<'_>, step: StepId, path: &[u8]) -> bool
 }
 
 impl Backdated {
-    /// Call it when the action has ended, however it did.
-    pub fn undo(self, build: &mut Build<'_>, stale: &mut Stale) {
+    /// Call it when the action has ended, however it did. Returns whether that left the target alone.
+    pub fn undo(self, build: &mut Build<'_>, stale: &mut Stale) -> bool {
         let path = state::target_path(build, stale.step).into_owned();
-        if self.restore(build.host, &path) {
+        let is_untouched = self.restore(build.host, &path);
+        if is_untouched {
             // The status change time has moved, which is not the action's doing.
             stale.target = Target::at(build.host, &path);
         }
         tracing::forget_target(build, stale.step);
+        is_untouched
     }
 
     /// Returns whether the target still had the marker. If the time cannot be set, the target stays old,

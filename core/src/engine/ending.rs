@@ -34,7 +34,10 @@ pub(super) fn conclude(build: &mut Build<'_>, running: Running, status: Status) 
         return progress;
     }
     if is_file {
-        remove_target(build, step, |_| true);
+        // A dangling link that was there before is no work of this action.
+        remove_target(build, step, |now| {
+            now.file.stat.is_some() || Some(now) != stale.target.as_ref()
+        });
         tracing::forget_files(build);
         assume_changed(build, step);
     }

@@ -44,6 +44,10 @@ impl Traits {
     pub const UNRECORDED_FILE: Self = Self(1 << 8);
     /// Its target is a symbolic link, and [`Graph::behind_links`] has an entry for it.
     pub const LINK: Self = Self(1 << 9);
+    /// Its action starts a nested run, and so keeps the terminal although it makes a file.
+    pub const NESTS: Self = Self(1 << 10);
+    /// Its action has left its backdated target alone, which has its time back.
+    pub const UNTOUCHED: Self = Self(1 << 11);
 
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0

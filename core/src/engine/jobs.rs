@@ -58,8 +58,8 @@ impl Running {
     }
 
     fn undo_backdating(&mut self, build: &mut Build<'_>) {
-        if let Some(backdated) = self.backdated.take() {
-            backdated.undo(build, &mut self.stale);
+        if self.backdated.take().is_some_and(|backdated| backdated.undo(build, &mut self.stale)) {
+            build.graph[self.stale.step].traits.add(Traits::UNTOUCHED);
         }
     }
 }

@@ -50,8 +50,9 @@ impl Launch {
         let Script { title, text, body, descends, is_traced, overlaps, is_stepwise } = script;
         // A front end shows the output of its own parallel jobs.
         let is_heard = overlaps && build.is_for_frontend;
-        let is_captured =
-            !options.mix_output && ((overlaps && !is_heard) || (is_file && options.quiet));
+        let nests = build.graph[step].traits.has(Traits::NESTS);
+        let is_captured = !options.mix_output
+            && ((overlaps && !is_heard) || (is_file && options.quiet && !nests));
         let action = Action {
             id: ActionId(step.0),
             name: build.graph.name(step).into(),
@@ -66,6 +67,9 @@ impl Launch {
         };
         let runs = options.mode == Mode::Run || (descends && options.mode != Mode::PrintOnly);
         if !runs {
+            if options.mode == Mode::Accept && is_file {
+                backdating::recover(build, &mut stale);
+            }
             if options.mode != Mode::Accept {
                 build.listener.report(Event::Planned(action));
             }

@@ -82,7 +82,8 @@ fn file_names(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split(|&byte| byte == 0x1b)
         .flat_map(move |piece| piece[after_escape(piece)..].split(move |byte| !is_in_name(byte)))
         .map(|name| name.trim_end_with(|character| character == '.'))
-        .filter(|name| !name.is_empty())
+        // A number is a line or a status.
+        .filter(|name| !name.iter().all(u8::is_ascii_digit))
 }
 
 fn could_be_prerequisite(build: &Build<'_>, maker: StepId, step: StepId) -> bool {

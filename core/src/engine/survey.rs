@@ -53,6 +53,8 @@ pub(crate) struct Survey {
     pub quirks_by_pass: BTreeMap<(u32, usize), BTreeSet<(u32, Quirk)>>,
     /// Whether the compiler's variables are unknown, since `mamprobe` is not built yet.
     pub lacks_probe: bool,
+    /// Whether a bound library that another directory makes is not there yet.
+    pub lacks_library: bool,
 }
 
 impl Survey {
@@ -66,6 +68,7 @@ impl Survey {
             quirks: HashSet::new(),
             quirks_by_pass: BTreeMap::new(),
             lacks_probe: false,
+            lacks_library: false,
         }
     }
 }

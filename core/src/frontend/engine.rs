@@ -15,6 +15,8 @@ use core::num::NonZeroU32;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     File,
+    /// A file whose action starts a nested run. The engine leaves it the terminal, and must not trace.
+    NestingFile,
     /// The engine keeps no record of it, and leaves it the terminal.
     Virtual,
     /// The same, but its action writes the file of its name, whose dirty status the front end tracks.
@@ -161,12 +163,14 @@ impl<'a> Engine<'_, 'a> {
             false => graph.add_hidden(step.name, place)?,
         };
         graph.close(id, prerequisites.iter().copied())?;
+        let is_file = matches!(step.kind, Kind::File | Kind::NestingFile);
         for (applies, traits) in [
-            (step.kind != Kind::File, Traits::VIRTUAL),
+            (!is_file, Traits::VIRTUAL),
+            (step.kind == Kind::NestingFile, Traits::NESTS),
             (step.kind == Kind::UnrecordedFile, Traits::UNRECORDED_FILE),
             (step.kind == Kind::Gate, Traits::ORDER),
             (step.kind == Kind::Gate, Traits::UNTIMED),
-            (step.kind == Kind::File && !step.is_required, Traits::OPTIONAL),
+            (is_file && !step.is_required, Traits::OPTIONAL),
             (step.has_action, Traits::ACTION),
         ] {
             if applies {
@@ -202,6 +206,11 @@ impl<'a> Engine<'_, 'a> {
             .into_iter()
             .map(|step| (step, graph[step].progress == Progress::Done))
             .collect())
+    }
+
+    /// Whether a finished step's target has a new status change time only because it was backdated.
+    pub fn is_untouched(&self, step: StepId) -> bool {
+        self.build.graph[step].traits.has(Traits::UNTOUCHED)
     }
 
     /// Carries out the scheduled steps. If the front end halts or a signal comes, the rest are dropped.

@@ -80,6 +80,7 @@ impl Reader {
         }
         match directory.filter(|_| self.find_archive(build, library).is_none()) {
             Some(directory) => {
+                build.survey.iter_mut().for_each(|survey| survey.lacks_library = true);
                 build.lack(place, &archive(library), format!("build {} first", directory.as_bstr()))
             }
             None => Ok(()),

@@ -187,8 +187,11 @@ impl Reader {
 
     /// Whether a survey has had to leave out something that may declare `name`.
     fn may_be_declared_unseen(&self, build: &Build<'_>, name: &[u8]) -> bool {
-        let is_installed =
-            || self.variables.value(b"INSTALLROOT").is_some_and(|root| name.starts_with(root));
+        // Libraries began to install lists of their headers when `prev` stopped declaring files.
+        let is_installed = || {
+            !self.level.allows_old_forms()
+                && self.variables.value(b"INSTALLROOT").is_some_and(|root| name.starts_with(root))
+        };
         let survey = build.survey.as_ref().filter(|survey| survey.rigour != Rigour::Exact);
         survey.is_some_and(|it| it.is_partly_blind || (it.lacks_bound_headers && is_installed()))
     }

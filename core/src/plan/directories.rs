@@ -1,7 +1,7 @@
 //! Work on the Mamfile here or, under `-r`, on that of each directory, without a nested run.
 
-use super::Plan;
 use super::subdirectory::Subdirectory;
+use super::{Names, Plan};
 use crate::engine::{Build, Rigour, Survey};
 use crate::host::{Host, Status};
 use crate::recurse::Directories;
@@ -27,7 +27,8 @@ impl Site<'_> {
     }
 }
 
-/// Goes on after a failure, and returns the worst status. Paths in events are from the top directory.
+/// Goes on after a failure, and returns the worst status. Paths in events are from the top directory,
+/// or in a ksh tree from where the user stands.
 pub(crate) fn for_each_directory(
     options: &Options,
     host: &mut dyn Host,
@@ -42,8 +43,13 @@ pub(crate) fn for_each_directory(
         Directories::find(pattern, build).map(|it| (directories, targets) = it.in_order().unzip())
     };
     let mut status = Build::new(options, host, listener).perform(find);
+    let names = Names::new(options);
     for (directory, targets) in directories.iter().zip(targets) {
         let at = |name: &mut Vec<u8>| *name = path::resolve(directory, name);
+        let show = |name: &mut Vec<u8>| {
+            at(name);
+            *name = if options.origin.is_some() { names.show(name) } else { core::mem::take(name) };
+        };
         let mut listener = |mut event| {
             match &mut event {
                 Event::Diagnostic(diagnostic) if diagnostic.location.is_none() => {
@@ -54,7 +60,7 @@ pub(crate) fn for_each_directory(
                     let chain = diagnostic.chain.iter_mut().map(|link| &mut link.1);
                     chain
                         .chain(&mut diagnostic.location)
-                        .for_each(|location| at(&mut location.file));
+                        .for_each(|location| show(&mut location.file));
                 }
                 Event::Rewrite { path, .. } => at(path),
                 _ => {}
@@ -90,10 +96,11 @@ pub(crate) fn survey(
         let others = site.all_directories.iter().filter(|other| *other != site.directory);
         let survey =
             Survey { libraries: others.filter_map(library).collect(), ..Survey::new(rigour) };
-        let (mut plan, _, status) = site.build().survey(survey, dialect::open);
+        let (mut plan, survey, status) = site.build().survey(survey, dialect::open);
         plan.move_to(site.directory, &options.directory);
         whole.directories.append(&mut plan.directories);
         whole.kept.append(&mut plan.kept);
+        whole.lacks_libraries |= survey.lacks_library;
         let offset = whole.rules.len();
         for mut rule in plan.rules {
             rule.prerequisites

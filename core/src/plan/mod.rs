@@ -23,6 +23,8 @@ pub(crate) struct Plan {
     pub directories: Vec<Vec<u8>>,
     /// The files that `--clean` is to leave, by paths like those of the rules.
     pub kept: Vec<(Vec<u8>, Keep)>,
+    /// Whether dependencies are missing that only a library that is not built yet can tell.
+    pub lacks_libraries: bool,
 }
 
 /// Why `--clean` leaves a file although a rule could make it.

@@ -2,6 +2,7 @@
 
 use crate::engine::Build;
 use crate::plan::{Names, Plan, Subdirectory};
+use crate::report::{Problem, Severity};
 use crate::watch::{Accesses, recorded_accesses};
 use alloc::{collections::VecDeque, vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
@@ -28,6 +29,10 @@ pub(super) struct Dependencies<'a> {
 
 impl<'a> Dependencies<'a> {
     pub fn new(plan: &'a Plan, names: &Names, build: &mut Build<'_>) -> Self {
+        if plan.lacks_libraries {
+            let remark = "some libraries are not built yet, so what depends on them is not known";
+            build.tell(Severity::Warning, &Problem::Remark(remark));
+        }
         let mut by_directory = HashMap::new();
         for directory in &plan.directories {
             let absolute = &names.absolute(directory);

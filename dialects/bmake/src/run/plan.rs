@@ -9,7 +9,7 @@ use crate::graph::{Attributes, FileId, NodeId, Operator};
 use crate::report::{Halt, Outcome};
 use alloc::{vec, vec::Vec};
 use hashbrown::HashMap;
-use mamake_core::frontend::{Engine, Kind, Step, StepId};
+use mamake_core::frontend::{Engine, Kind, Step, StepId, Tracking};
 
 /// Something that a step waits for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -260,12 +260,21 @@ impl Planner<'_, '_, '_> {
                     | Attributes::MACRO
                     | Attributes::JOIN;
                 let nests = node.has(Attributes::MAKE | Attributes::SUBMAKE) && !is_survey;
-                let is_file = !node.has(timeless)
-                    && matches!(node.operator, None | Some(Operator::Ordinary))
-                    && (!has_action || (is_recorded && !nests));
+                let is_file =
+                    !node.has(timeless) && matches!(node.operator, None | Some(Operator::Ordinary));
+                // Beneath the tracer, a nested make could not trace its own actions.
+                let has_only_state = make.options.keep_state
+                    && !make.options.cache
+                    && make.options.audit.is_none()
+                    && make.tracking() == Tracking::None;
                 (name, place) = (node.path().clone(), node.place);
                 (kind, is_required) = (
-                    if is_file { Kind::File } else { Kind::Virtual },
+                    match is_file {
+                        false => Kind::Virtual,
+                        true if !has_action || (is_recorded && !nests) => Kind::File,
+                        true if has_only_state => Kind::NestingFile,
+                        true => Kind::UnrecordedFile,
+                    },
                     is_survey
                         && !make.is_makeable(id)
                         && !node.has(Attributes::OPTIONAL | Attributes::FROM_DEPEND_FILE),

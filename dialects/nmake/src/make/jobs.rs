@@ -347,6 +347,9 @@ impl Make<'_, '_> {
             };
             self.jobs.running -= 1;
             self.world.has_changed = true;
+            if self.engine.is_untouched(step) {
+                self.overlook_backdating(self.walk[frame].target);
+            }
             let status = match status {
                 _ if has_succeeded => Status::SUCCESS,
                 None if self.jobs.pool.is_closed => continue,

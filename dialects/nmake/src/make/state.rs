@@ -128,6 +128,14 @@ impl Make<'_, '_> {
         }
     }
 
+    /// Takes the present status change time of a target for the one that it had before its action.
+    pub(super) fn overlook_backdating(&mut self, id: AtomId) {
+        let stat = self.stat(&self.atoms[id].name.clone());
+        if self.stamp(id).is_some() && self.stamp(id) == stat.map(Stamp::of) {
+            self.atoms[id].binding = Binding::File(self.file_here(id, stat));
+        }
+    }
+
     /// Binds a target to what its action has left. A file that is as it was keeps its time.
     fn look_again(&mut self, id: AtomId, is_only_shown: bool) {
         if self.atoms[id].is(Traits::NO_FILE) {
