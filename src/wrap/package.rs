@@ -39,12 +39,14 @@ fn file_contains(path: &Path, text: &str) -> Option<bool> {
     Some(bytes.windows(text.len()).any(|window| window == text.as_bytes()))
 }
 
-/// Up to v1.0.9 the script gives its options to the C mamake, which has no `-j`. This takes a `-j` out of
-/// such a `command`, which is to run in `directory`, and returns it as an option for us.
+/// Up to v1.0.10 the script, like the C mamake of its tree, has no `-j`. This takes a `-j` out of such a
+/// `command`, which is to run in `directory`, and returns it as an option for us.
 pub fn move_job_limit(command: &mut Vec<OsString>, directory: &Path) -> Option<OsString> {
     let action = find_action(command, "make")?;
     let option = (action..command.len()).find(|&at| command[at].as_bytes().starts_with(b"-j"))?;
-    if file_contains(&directory.join(&command[find_script(command)?]), super::PREFIX_VARIABLE)? {
+    let script = directory.join(&command[find_script(command)?]);
+    // `ij:` is from the option string that later scripts give to `getopts`.
+    if !file_contains(&script, "mamake")? || file_contains(&script, "ij:")? {
         return None;
     }
     let mut limit = command.remove(option);

@@ -13,6 +13,14 @@ pub struct Make {
     pub environment: &'static str,
 }
 
+/// Under its own name mamake ends a `-k` log with a list that the other makes do not have.
+fn without_failure_list(printed: &str) -> String {
+    let Some((before, list)) = printed.split_once("\nmamake: 1 failure:\n") else {
+        return printed.into();
+    };
+    before.to_owned() + list.split_once('\n').unwrap().1
+}
+
 impl Make {
     /// A project with this makefile, whose shell scripts find the program by the make's name.
     pub fn project(&self, makefile: &str) -> Project {
@@ -60,6 +68,8 @@ impl Make {
                     .map(|line| line.get(3..).unwrap_or_default().to_owned() + "\n");
                 let (expected, printed) =
                     (expected.collect::<String>(), self.transcript(&project, command));
+                let printed =
+                    if program.is_some() { without_failure_list(&printed) } else { printed };
                 if printed.replace("/build", "DIR") != expected {
                     failures += &format!(
                         "{}: {command}\n-- expected\n{expected}-- printed\n{printed}\n",

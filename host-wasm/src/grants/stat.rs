@@ -78,6 +78,10 @@ impl Grants {
     }
 
     fn stat_one<T>(&self, path: &[u8], summary: Summary<T>) -> T {
+        // The kernel follows a link before a final `/` or `/.`, and wants a directory there.
+        if path.ends_with(b"/") || path.ends_with(b"/.") {
+            return summary(self.metadata(path).ok().as_ref(), false);
+        }
         let own = self.read(path, |handle, path| handle.symlink_metadata(path));
         match own {
             Ok(own) if own.is_symlink() => summary(self.metadata(path).ok().as_ref(), true),

@@ -17,7 +17,7 @@ fn open(top: &Path, list: &[(&str, Access)], directory: &str) -> Result<Grants, 
 }
 
 fn inodes(grants: &Grants, paths: &[&[u8]]) -> Vec<Option<u64>> {
-    grants.stat_many(paths, |metadata| metadata.ino())
+    grants.stat_many(paths, |metadata, _| metadata.map(|it| it.ino()))
 }
 
 #[test]
