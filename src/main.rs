@@ -24,6 +24,7 @@ mod wrap;
 
 use anyhow::{Context, Result};
 use audit::Audit;
+use cli::Cli;
 use console::Console;
 use invocation::{FLAGS_VARIABLE, Invocation, Refusal};
 use mamake_confine::Access;
@@ -69,9 +70,12 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     }
     let (session, link) = remote::connect(cli)?;
     let status = build(invocation, link)?;
-    let is_build = !cli.dry_run && !cli.print_only && request::task(&cli.tool).is_none();
-    session.filter(|_| is_build).into_iter().for_each(remote::finish);
+    session.filter(|_| is_build(cli)).into_iter().for_each(remote::finish);
     Ok(status)
+}
+
+fn is_build(cli: &Cli) -> bool {
+    !cli.dry_run && !cli.print_only && request::task(&cli.tool).is_none()
 }
 
 fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
@@ -107,6 +111,9 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     (options.jobs, options.quiet) = (jobs, is_quiet);
     if is_top_of_tree {
         tree::remember(&options, &directory);
+        if jobs.get() > 1 && is_build(cli) {
+            tree::create_feature_directories(&directory);
+        }
     }
 
     let mut processes = NativeProcesses::new(&options)

@@ -231,3 +231,20 @@ impl Tree {
         Ok(())
     }
 }
+
+/// iffe runs `test -d FEATURE || mkdir FEATURE || exit`, so of two at once one can fail, and with no
+/// message. This creates that directory for each component with feature tests. `objects` is `arch/*/src`.
+pub fn create_feature_directories(objects: &Path) {
+    let Some(sources) = env::var_os("PACKAGEROOT").map(|top| Path::new(&top).join("src")) else {
+        return;
+    };
+    let entries = |directory: &Path| fs::read_dir(directory).into_iter().flatten().flatten();
+    for group in entries(&sources) {
+        for component in entries(&group.path()).filter(|it| it.path().join("features").is_dir()) {
+            // If this fails, iffe has its own try.
+            _ = fs::create_dir_all(
+                objects.join(group.file_name()).join(component.file_name()).join("FEATURE"),
+            );
+        }
+    }
+}

@@ -16,6 +16,16 @@ fn a_compiler_that_misses_a_generated_header_leads_to_the_missing_line() {
 }
 
 #[test]
+fn a_linker_that_misses_a_library_leads_to_the_missing_line() {
+    let project = Project::new(&format!(
+        "make libmine.a\nexec - {}; touch libmine.a\ndone\nmake x\nexec - cc -o x x.c -L. -lmine || {{ touch go; false; }}\ndone",
+        until("go")
+    ));
+    project.write("x.c", "int main(void) { return 0; }\n");
+    project.run(&["-j2"]).fails_with(1, "add 'prev libmine.a' to this rule");
+}
+
+#[test]
 fn a_shuffle_names_the_missing_line() {
     let has_hint = |seed: u32| {
         let project =

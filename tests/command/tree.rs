@@ -180,6 +180,19 @@ fn inside_use_mamake_is_ours() {
 }
 
 #[test]
+fn feature_tests_do_not_race_for_their_directory() {
+    let project = tree();
+    let test = "exec - test -d FEATURE || { sleep 1; mkdir FEATURE; }; touch %{@}";
+    project.mamfile(
+        "src/cmd/other/Mamfile",
+        &format!("make install virtual\nloop F a b\nmake FEATURE/%{{F}}\n{test}\ndone\ndone\ndone"),
+    );
+    project.write("src/cmd/other/features/a", "");
+    at(&project, "src/cmd/other", "-j2");
+    assert_eq!(project.shell("ls arch/*/src/cmd/other/FEATURE").success(), "a\nb\n");
+}
+
+#[test]
 fn an_old_script_is_spared_the_job_limit() {
     let project = Project::new("make all virtual notrace\nexec - echo $MAKEFLAGS\ndone");
     project.program("bin/package", "echo \"$*\"; mamake");

@@ -56,7 +56,7 @@ impl Evidence {
             let name = build.graph.name(maker);
             let is_suspect = maker != step
                 && build.graph.writes_file(maker)
-                && mentioned.contains(path::last_component(name))
+                && is_mentioned(path::last_component(name), &mentioned)
                 && (overlapped.contains(&maker)
                     || (build.graph[maker].progress == Progress::Pending
                         && build.host.stat(name).is_none()));
@@ -84,6 +84,16 @@ fn file_names(text: &[u8]) -> impl Iterator<Item = &[u8]> {
         .map(|name| name.trim_end_with(|character| character == '.'))
         // A number is a line or a status.
         .filter(|name| !name.iter().all(u8::is_ascii_digit))
+}
+
+/// A linker names `libx.a` or `libx.so` as `-lx`.
+fn is_mentioned(file: &[u8], mentioned: &HashSet<&[u8]>) -> bool {
+    let library = file.strip_prefix(b"lib").and_then(|rest| rest.rsplit_once_str("."));
+    mentioned.contains(file)
+        || library.is_some_and(|(name, suffix)| {
+            matches!(suffix, b"a" | b"so" | b"dylib")
+                && mentioned.contains(&[b"-l", name].concat()[..])
+        })
 }
 
 fn could_be_prerequisite(build: &Build<'_>, maker: StepId, step: StepId) -> bool {
