@@ -2,6 +2,7 @@
 
 mod components;
 mod glob;
+mod legacy;
 
 use crate::Options;
 use crate::engine::{
@@ -17,12 +18,15 @@ use crate::text::{decode, path, shell, words};
 use alloc::{vec, vec::Vec};
 use core::num::NonZeroU32;
 use hashbrown::HashMap;
+use legacy::Mentions;
 
 /// A directory with a Mamfile.
 struct Leaf {
     path: Vec<u8>,
     /// The names of the directories of the libraries that it binds.
     needs: Vec<Vec<u8>>,
+    /// Empty if it has a strict level.
+    mentions: Mentions,
     /// Whether its strict level promises that it declares what it depends on.
     allows_parallel_jobs: bool,
     /// What to make there, in place of the targets on the command line.
@@ -49,9 +53,10 @@ impl Leaf {
                 _ => {}
             }
         }
+        let mentions = if level.is_none() { Mentions::read(&text) } else { Mentions::default() };
         let level = build.options.variable(b"MAMAKE_STRICT").or(level).map(Level::parse);
         let allows_parallel_jobs = matches!(level, Some(Ok(level)) if level.allows_parallel_jobs());
-        Ok(Some(Self { path, needs, allows_parallel_jobs, targets: None }))
+        Ok(Some(Self { path, needs, mentions, allows_parallel_jobs, targets: None }))
     }
 
     fn name(&self) -> &[u8] {
@@ -90,16 +95,22 @@ impl Directories {
         leaves.map(|leaf| (leaf.path.clone(), leaf.targets.clone()))
     }
 
-    /// For each leaf, the leaves of the libraries that it binds.
+    /// For each leaf, the leaves of the libraries that it binds or is known to use.
     fn needs(&self) -> Vec<Vec<usize>> {
         let mut by_name: HashMap<&[u8], Vec<usize>> = HashMap::new();
         for (index, leaf) in self.leaves.iter().enumerate() {
             by_name.entry(leaf.name()).or_default().push(index);
         }
-        let needs = |leaf: &Leaf| {
-            leaf.needs.iter().filter_map(|name| by_name.get(&name[..])).flatten().copied().collect()
+        let named = |names: &[Vec<u8>]| -> Vec<usize> {
+            names.iter().filter_map(|name| by_name.get(&name[..])).flatten().copied().collect()
         };
-        self.leaves.iter().map(needs).collect()
+        let mut needs: Vec<_> = self.leaves.iter().map(|leaf| named(&leaf.needs)).collect();
+        let mentions: Vec<_> = self.leaves.iter().map(|leaf| &leaf.mentions).collect();
+        let libraries = mentions.iter().enumerate().flat_map(|(user, mentions)| {
+            named(&mentions.libraries).into_iter().map(move |need| (user, need))
+        });
+        legacy::add_needs(&mut needs, libraries.chain(legacy::header_needs(&mentions)));
+        needs
     }
 
     /// The leaves in the order in which to build them. A circle of binds is cut where it closes.
