@@ -53,10 +53,9 @@ pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
 
 /// Takes GNU make's jobserver out of what actions inherit, and the job limit that went with it.
 fn withhold_jobserver(flags: &OsStr) {
-    let words = || makeflags::words(flags.as_bytes());
-    if words().any(|word| word.starts_with(b"--jobserver-")) {
-        let rest: Vec<&[u8]> = words().filter(|word| !makeflags::is_about_jobs(word)).collect();
-        environment::set(VARIABLE, Some(OsStr::from_bytes(&rest.join(&b' '))));
+    let flags = flags.as_bytes();
+    if makeflags::words(flags).any(|word| word.starts_with(b"--jobserver-")) {
+        environment::set(VARIABLE, Some(OsStr::from_bytes(&makeflags::without_jobs(flags))));
     }
 }
 

@@ -24,7 +24,6 @@ mod wrap;
 
 use anyhow::{Context, Result};
 use audit::Audit;
-use cli::Cli;
 use console::Console;
 use invocation::{FLAGS_VARIABLE, Invocation, Refusal};
 use mamake_confine::Access;
@@ -70,12 +69,8 @@ fn run(invocation: &Invocation) -> Result<ExitCode> {
     }
     let (session, link) = remote::connect(cli)?;
     let status = build(invocation, link)?;
-    session.filter(|_| is_build(cli)).into_iter().for_each(remote::finish);
+    session.filter(|_| request::is_build(cli)).into_iter().for_each(remote::finish);
     Ok(status)
-}
-
-fn is_build(cli: &Cli) -> bool {
-    !cli.dry_run && !cli.print_only && request::task(&cli.tool).is_none()
 }
 
 fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
@@ -111,7 +106,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     (options.jobs, options.quiet) = (jobs, is_quiet);
     if is_top_of_tree {
         tree::remember(&options, &directory);
-        if jobs.get() > 1 && is_build(cli) {
+        if jobs.get() > 1 && request::is_build(cli) {
             tree::create_feature_directories(&directory);
         }
     }

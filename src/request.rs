@@ -1,6 +1,6 @@
 //! From the command line and the environment to the engine's options.
 
-use crate::cli::{AuditKind, DialectName, FormatName, ToolOptions};
+use crate::cli::{AuditKind, Cli, DialectName, FormatName, ToolOptions};
 use crate::invocation::{Invocation, quote};
 use crate::wrap;
 use mamake_core::{Assignment, AuditDepth, Dialect, Format, Mode, OnFailure, Options, Task};
@@ -107,4 +107,14 @@ pub fn task(tool: &ToolOptions) -> Option<Task> {
 pub fn assignment(operand: &[u8]) -> Option<Assignment> {
     let (name, value) = operand.split_at(operand.iter().position(|&byte| byte == b'=')?);
     Some((name.strip_suffix(b"+").unwrap_or(name).into(), value[1..].into()))
+}
+
+/// Whether the run is to carry out actions, and is neither a tool nor a dry run.
+pub fn is_build(cli: &Cli) -> bool {
+    !cli.dry_run && !cli.print_only && task(&cli.tool).is_none()
+}
+
+/// The operands that set variables, in their order.
+pub fn assignments(cli: &Cli) -> impl DoubleEndedIterator<Item = (Vec<u8>, Vec<u8>)> {
+    cli.operands.iter().filter_map(|operand| assignment(operand.as_bytes()))
 }

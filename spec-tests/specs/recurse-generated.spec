@@ -1,4 +1,4 @@
-A generated Mamfile comes after the libraries of its .req rule and the installers of its headers, unless that closes a circle.
+A generated Mamfile comes after the libraries of its .req rule and the installers of its headers, unless that closes a cycle.
 --- cmd/app/Mamfile
 make ${PACKAGE_ast_INCLUDE}/zip.h implicit
 done ${PACKAGE_ast_INCLUDE}/zip.h dontcare

@@ -49,8 +49,7 @@ pub fn scope(origin: &Path) -> PathBuf {
 }
 
 fn given(cli: &Cli, name: &str) -> Option<OsString> {
-    let mut assignments = cli.operands.iter().filter_map(|it| request::assignment(it.as_bytes()));
-    let value = assignments.rfind(|(other, _)| other == name.as_bytes());
+    let value = request::assignments(cli).rfind(|(other, _)| other == name.as_bytes());
     value.map(|(_, value)| OsString::from_vec(value))
 }
 

@@ -77,7 +77,7 @@ pub fn enter(cli: &Cli) -> Result<Meaning> {
     let objects = tree.top.join("arch").join(&host_type.name);
     let variables = Variables::of_last_build(&objects, cli);
     let mut after = vec![with_value("--tree-origin", Path::new(".").join(&tree.origin))];
-    let is_tool = request::task(&cli.tool).is_some() || cli.dry_run || cli.print_only;
+    let is_tool = !request::is_build(cli);
     if !is_tool && tree.has_nmake() {
         tree.create_object_tree(&objects, &host_type, cli, is_sandboxed)?;
     } else if !is_tool {
@@ -124,9 +124,7 @@ pub fn package_command(cli: &Cli) -> Option<Vec<OsString>> {
     let action: Vec<OsString> = match &targets[..] {
         [target] if *target == "test" => {
             // The script passes no variable on to a test, which in older trees builds too.
-            for (name, value) in
-                assignments.iter().filter_map(|it| request::assignment(it.as_bytes()))
-            {
+            for (name, value) in request::assignments(cli) {
                 if let Some(name) =
                     str::from_utf8(&name).ok().filter(|it| variables::FLAGS.contains(it))
                 {

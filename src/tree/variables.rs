@@ -118,8 +118,7 @@ impl Variables {
         let inherited = FLAGS
             .into_iter()
             .filter_map(|name| Some((name.into(), env::var_os(name)?.as_bytes().into())));
-        let typed = cli.operands.iter().filter_map(|it| request::assignment(it.as_bytes()));
-        let own: BTreeMap<Vec<u8>, Vec<u8>> = inherited.chain(typed).collect();
+        let own: BTreeMap<Vec<u8>, Vec<u8>> = inherited.chain(request::assignments(cli)).collect();
         let mut has_new_flags = false;
         for (name, value) in own {
             let name = String::from_utf8_lossy(&name);

@@ -54,9 +54,7 @@ impl Keys {
 
 /// `MAKEFLAGS` without the job limit and the jobserver, if anything is left.
 fn without_jobs(flags: &[u8]) -> Option<Vec<u8>> {
-    let rest: Vec<&[u8]> =
-        makeflags::words(flags).filter(|word| !makeflags::is_about_jobs(word)).collect();
-    (!rest.is_empty()).then(|| rest.join(&b' '))
+    Some(makeflags::without_jobs(flags)).filter(|rest| !rest.is_empty())
 }
 
 #[cfg(test)]

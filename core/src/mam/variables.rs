@@ -50,10 +50,7 @@ impl Variables {
             let stable = match &name[..] {
                 // mamake itself puts its options and its jobserver there.
                 b"MAMAKEFLAGS" => Some(Vec::new()),
-                b"MAKEFLAGS" => {
-                    let words = makeflags::words(value);
-                    Some(bstr::join(" ", words.filter(|word| !makeflags::is_about_jobs(word))))
-                }
+                b"MAKEFLAGS" => Some(makeflags::without_jobs(value)),
                 _ => None,
             };
             variables.define_varying(name, value, stable.as_deref());

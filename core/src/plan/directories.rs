@@ -46,10 +46,8 @@ pub(crate) fn for_each_directory(
     let names = Names::new(options);
     for (directory, targets) in directories.iter().zip(targets) {
         let at = |name: &mut Vec<u8>| *name = path::resolve(directory, name);
-        let show = |name: &mut Vec<u8>| {
-            at(name);
-            *name = if options.origin.is_some() { names.show(name) } else { core::mem::take(name) };
-        };
+        let show =
+            |name: &mut Vec<u8>| *name = names.show_build_file(&path::resolve(directory, name));
         let mut listener = |mut event| {
             match &mut event {
                 Event::Diagnostic(diagnostic) if diagnostic.location.is_none() => {

@@ -74,6 +74,11 @@ impl Names {
         }
     }
 
+    /// [`Self::show`] for the path of a build file, which outside a tree stays as it is.
+    pub fn show_build_file(&self, in_plan: &[u8]) -> Vec<u8> {
+        if self.tree.is_some() { self.show(in_plan) } else { in_plan.into() }
+    }
+
     /// The name by which [`Self::find`] finds `rule`.
     pub fn label(&self, rule: &Rule) -> Vec<u8> {
         match &self.tree {

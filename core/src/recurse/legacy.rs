@@ -61,7 +61,7 @@ pub(super) fn header_needs(all: &[&Mentions]) -> Vec<(usize, usize)> {
     pairs
 }
 
-/// Adds each pair of a user and its need to `needs`, unless that closes a circle. For example libast
+/// Adds each pair of a user and its need to `needs`, unless that closes a cycle. For example libast
 /// names a header of libdll, which cannot be built without libast.
 pub(super) fn add_needs(needs: &mut [Vec<usize>], pairs: impl Iterator<Item = (usize, usize)>) {
     let mut tried = HashSet::new();

@@ -1,6 +1,7 @@
 //! The words of `MAKEFLAGS`, as GNU make and BSD make write them.
 
 use super::is_space;
+use alloc::vec::Vec;
 
 /// Its words as they are spelt. A backslash keeps the next byte in its word.
 pub fn words(flags: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -18,9 +19,10 @@ pub fn options(flags: &[u8]) -> impl Iterator<Item = &[u8]> {
     words(flags).take_while(|word| word != b"--")
 }
 
-/// Whether a word gives the job limit or the jobserver.
-pub fn is_about_jobs(word: &[u8]) -> bool {
-    word.starts_with(b"-j") || word.starts_with(b"--jobserver-")
+/// `flags` without the job limit and the jobserver.
+pub fn without_jobs(flags: &[u8]) -> Vec<u8> {
+    let is_about_jobs = |word: &[u8]| word.starts_with(b"-j") || word.starts_with(b"--jobserver-");
+    bstr::join(" ", words(flags).filter(|word| !is_about_jobs(word)))
 }
 
 /// Whether the make that set `flags` is to build nothing, as with `-n`, `-q` or `-t`.

@@ -64,11 +64,7 @@ pub(super) fn why(
     let line = |node| match node {
         Node::Rule(index) => {
             let rule: &Rule = &plan.rules[index];
-            let file = if build.options.origin.is_some() {
-                names.show(&rule.file)
-            } else {
-                rule.file.clone()
-            };
+            let file = names.show_build_file(&rule.file);
             [file, format!(":{}: ", rule.lines.0).into(), names.label(rule)].concat()
         }
         Node::Accessed(file) => [&b"recorded access: "[..], &names.show(file)].concat(),
