@@ -17,6 +17,7 @@ mod profile;
 mod project;
 mod queries;
 mod rc;
+mod real_tools;
 mod recursion;
 mod session;
 mod shells;
