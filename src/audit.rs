@@ -1,4 +1,4 @@
-//! `--audit`: gathers the findings of a run and of those beneath it, and gives the verdict.
+//! `--audit` and `--cache-verify`: gathers the findings of a run and of those beneath it, and fails for them.
 //!
 //! A nested run that failed for a finding would stop the build, and leave the rest of it unchecked. So
 //! it only appends its findings, a line of JSON each, to a file that it inherits from the outermost run.
@@ -30,6 +30,8 @@ struct Record {
 }
 
 pub struct Audit {
+    /// The option, for the summary.
+    name: &'static str,
     findings: SharedFile,
     directory: String,
     json: Option<PathBuf>,
@@ -41,13 +43,13 @@ fn cannot_write(json: &Path) -> String {
 }
 
 impl Audit {
-    pub fn begin(directory: &Path, json: Option<&Path>) -> Result<Self> {
+    pub fn begin(name: &'static str, directory: &Path, json: Option<&Path>) -> Result<Self> {
         let directory = directory.to_string_lossy().into_owned();
         let findings = SharedFile::open(VARIABLE).context("cannot make a temporary file")?;
         if let Some(json) = json.filter(|_| findings.is_outermost) {
             File::create(json).with_context(|| cannot_write(json))?;
         }
-        Ok(Self { findings, directory, json: json.map(Path::to_owned), failure: None })
+        Ok(Self { name, findings, directory, json: json.map(Path::to_owned), failure: None })
     }
 
     pub fn hear(&mut self, event: &Event) {
@@ -75,7 +77,7 @@ impl Audit {
             |count: usize, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
         let summary =
             format!("{}, {}", counted(errors, "error"), counted(records.len() - errors, "warning"));
-        let _ = writeln!(io::stderr(), "mamake: audit: {summary}");
+        let _ = writeln!(io::stderr(), "mamake: {}: {summary}", self.name);
         Ok(errors == 0)
     }
 

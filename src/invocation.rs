@@ -241,7 +241,10 @@ fn pin_down(cli: &mut Cli) -> Vec<OsString> {
         let _ = writeln!(std::io::stderr(), "mamake: --shuffle={chosen} repeats this order");
         options.push(format!("--shuffle={chosen}").into());
     }
-    if cli.remote.remote.is_some() && cli.cache.cache.is_none() && !cli.no_state {
+    if (cli.remote.remote.is_some() || cli.cache.cache_verify)
+        && cli.cache.cache.is_none()
+        && !cli.no_state
+    {
         cli.cache.cache = Some(None);
         options.push("--cache".into());
     }

@@ -93,8 +93,10 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     let is_top_of_tree = tree::claim_top(&directory);
     let (jobserver, jobs) = jobs::share(cli)?;
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
-    let begin_audit = |_| Audit::begin(&directory, cli.audit.audit_json.as_deref());
-    let mut audit = cli.audit.audit.map(begin_audit).transpose()?;
+    let check =
+        cli.audit.audit.map(|_| "audit").or(cli.cache.cache_verify.then_some("cache-verify"));
+    let begin_audit = |name| Audit::begin(name, &directory, cli.audit.audit_json.as_deref());
+    let mut audit = check.map(begin_audit).transpose()?;
     let mut trace = cli.trace.as_deref().map(|path| Trace::begin(path, &directory)).transpose()?;
     let is_quiet = board.is_some();
     // Under its own name, another make's log stays as that make writes it.
@@ -106,8 +108,11 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     (options.jobs, options.quiet) = (jobs, is_quiet);
     if is_top_of_tree {
         tree::remember(&options, &directory);
-        if jobs.get() > 1 && request::is_build(cli) {
+        if (jobs.get() > 1 || options.cache) && request::is_build(cli) {
             tree::create_feature_directories(&directory);
+        }
+        if options.cache && request::is_build(cli) {
+            tree::create_search_directories();
         }
     }
 

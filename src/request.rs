@@ -59,6 +59,9 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.strip_symbols = cli.strip_symbols;
     options.debug_level = cli.debug.unwrap_or(0);
     options.cache = cli.cache.cache.is_some();
+    options.cache_ignore =
+        cli.cache.cache_ignore.iter().map(|name| name.as_bytes().into()).collect();
+    options.cache_verify = cli.cache.cache_verify;
     options.audit = cli.audit.audit.map(|kind| match kind {
         AuditKind::Dependencies => AuditDepth::Dependencies,
         AuditKind::Reproducible => AuditDepth::Reproducible,

@@ -126,6 +126,13 @@ pub struct Options {
     pub fold_headers: bool,
     /// Report an [`Event::Settled`](crate::Event::Settled) for each rule.
     pub report_rules: bool,
+    /// With [`Self::cache`]: more variables that count only where they are named. A `*` may end one.
+    #[doc(hidden)]
+    pub cache_ignore: Vec<Vec<u8>>,
+    /// With [`Self::cache`]: run the actions that would be restored, and report a
+    /// [`Finding`](crate::Finding) for each file that differs.
+    #[doc(hidden)]
+    pub cache_verify: bool,
     /// With [`Self::cache`]: what the host's server offers.
     #[doc(hidden)]
     pub reach: Option<Reach>,
@@ -167,6 +174,8 @@ impl Options {
             task: None,
             fold_headers: false,
             report_rules: false,
+            cache_ignore: Vec::new(),
+            cache_verify: false,
             reach: None,
             origin: None,
         }

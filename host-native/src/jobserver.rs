@@ -181,6 +181,12 @@ pub fn plain_temporary_directory() -> PathBuf {
     Some(std::env::temp_dir()).filter(is_plain).unwrap_or_else(|| "/tmp".into())
 }
 
+/// Where the links to mamake are kept that stand in for other makes. The path gets split at spaces and
+/// colons, and expanded by shells.
+pub fn link_directory() -> PathBuf {
+    plain_temporary_directory().join(format!("mamake-{}", rustix::process::geteuid().as_raw()))
+}
+
 fn make_fifo(path: &Path) -> io::Result<()> {
     let path = std::ffi::CString::new(path.as_os_str().as_bytes())?;
     // SAFETY: the path is a C string that outlives the call.

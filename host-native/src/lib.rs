@@ -17,6 +17,7 @@ mod files;
 mod job;
 mod jobserver;
 mod launcher;
+mod machine;
 mod nodes;
 mod observer;
 mod processes;
@@ -33,9 +34,9 @@ mod turn;
 #[doc(hidden)]
 pub use descriptors::{inheritable, inherited};
 pub use files::NativeFiles;
-#[doc(hidden)]
-pub use jobserver::plain_temporary_directory;
 pub use jobserver::{Jobserver, JobserverStyle};
+#[doc(hidden)]
+pub use jobserver::{link_directory, plain_temporary_directory};
 pub use processes::NativeProcesses;
 #[doc(hidden)]
 pub use signals::run_passing_signals;

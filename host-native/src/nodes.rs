@@ -2,7 +2,7 @@
 
 use crate::as_path;
 use mamake_core::host::Time;
-use mamake_core::host::observer::{FileInfo, Node, Sha};
+use mamake_core::host::observer::{DirectoryEntry, EntryKind, FileInfo, Mentions, Node, Sha};
 use rustix::fs::{self, FileType, Mode, OFlags};
 use sha2::{Digest, Sha256};
 use std::fs::File;
@@ -19,6 +19,7 @@ fn file_info(stat: &fs::Stat) -> FileInfo {
         modified: Time::new(stat.st_mtime as i64, stat.st_mtime_nsec as u32),
         changed: Time::new(stat.st_ctime as i64, stat.st_ctime_nsec as u32),
         identity: (stat.st_dev as u64, stat.st_ino as u64),
+        links: stat.st_nlink as u64,
     }
 }
 
@@ -34,9 +35,38 @@ pub(crate) fn inspect(path: &[u8]) -> Node {
     }
 }
 
-pub(crate) fn names(directory: &[u8]) -> Option<Vec<Vec<u8>>> {
-    let entries = std::fs::read_dir(as_path(directory)).ok()?;
-    entries.map(|entry| Some(entry.ok()?.file_name().into_vec())).collect()
+pub(crate) fn names(directory: &[u8]) -> Option<Vec<DirectoryEntry>> {
+    let describe = |entry: std::fs::DirEntry| {
+        let kind = match entry.file_type().ok()? {
+            kind if kind.is_file() => EntryKind::File,
+            kind if kind.is_dir() => EntryKind::Directory,
+            kind if kind.is_symlink() => EntryKind::Link,
+            _ => EntryKind::Special,
+        };
+        Some((entry.file_name().into_vec(), kind))
+    };
+    std::fs::read_dir(as_path(directory)).ok()?.map(|entry| describe(entry.ok()?)).collect()
+}
+
+/// The words of a regular file that match `patterns`.
+pub(crate) fn search(path: &[u8], patterns: &[Vec<u8>]) -> io::Result<Mentions> {
+    const PIECE: u64 = 256 << 10;
+    const LONGEST_NAME: usize = 4096;
+    let (file, _) = open_regular(as_path(path))?;
+    let (mut mentions, mut text) = (Mentions::default(), Vec::new());
+    while (&file).take(PIECE).read_to_end(&mut text)? > 0 {
+        // The last word may go on in the next piece.
+        let rest = text
+            .iter()
+            .rev()
+            .take(LONGEST_NAME)
+            .take_while(|&&it| Mentions::is_word_byte(it))
+            .count();
+        mentions.add(&text[..text.len() - rest], patterns);
+        text.drain(..text.len() - rest);
+    }
+    mentions.add(&text, patterns);
+    Ok(mentions)
 }
 
 /// Opens a regular file, and nothing that could block or lead elsewhere.

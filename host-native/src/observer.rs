@@ -3,10 +3,11 @@
 use crate::remote::Errands;
 use crate::store::{self, Cache};
 use crate::tracer::{self, Tracer};
-use crate::{NativeProcesses, as_path, host_error, nodes};
+use crate::{NativeProcesses, as_path, host_error, link_directory, machine, nodes};
 use mamake_core::host::errands::{Answer, Errand};
 use mamake_core::host::observer::{
-    FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Trace, TracedCommand,
+    Attribute, DirectoryEntry, FileInfo, MachineProperty, Mentions, Node, Observer, Printed,
+    Product, Setting, Sha, Tally, Trace, TracedCommand,
 };
 use mamake_core::host::{HostError, JobId};
 use rustix::fs::Mode;
@@ -47,7 +48,20 @@ impl Observer for NativeProcesses {
     fn setting(&mut self) -> Setting {
         let description =
             format!("{} {} {:o}", std::env::consts::OS, std::env::consts::ARCH, file_mode_mask());
-        Setting { description: description.into(), has_colour: self.launcher.terminal.is_some() }
+        Setting {
+            description: description.into(),
+            user: rustix::process::geteuid().as_raw(),
+            link_directory: Some(link_directory().into_os_string().into_vec()),
+            has_colour: self.launcher.terminal.is_some(),
+        }
+    }
+
+    fn machine(&mut self, property: MachineProperty) -> Vec<u8> {
+        machine::describe(property)
+    }
+
+    fn tracer_obstacle(&mut self) -> Option<String> {
+        tracer::obstacle()
     }
 
     fn start_traced(&mut self, command: TracedCommand) -> Result<JobId, HostError> {
@@ -85,8 +99,12 @@ impl Observer for NativeProcesses {
         nodes::digest(&path)
     }
 
-    fn names(&mut self, directory: Vec<u8>) -> Option<Vec<Vec<u8>>> {
+    fn names(&mut self, directory: Vec<u8>) -> Option<Vec<DirectoryEntry>> {
         nodes::names(&directory)
+    }
+
+    fn search(&mut self, path: Vec<u8>, patterns: Vec<Vec<u8>>) -> Option<Mentions> {
+        nodes::search(&path, &patterns).ok()
     }
 
     fn entries(&mut self, key: Sha) -> Vec<Vec<u8>> {
@@ -108,8 +126,14 @@ impl Observer for NativeProcesses {
             .map_err(host_error)
     }
 
-    fn restore(&mut self, products: Vec<(Vec<u8>, Product)>) -> Result<(), HostError> {
-        store::restore(self.observation.cache.as_ref(), &products).map_err(host_error)
+    fn restore(
+        &mut self,
+        products: Vec<(Vec<u8>, Product)>,
+        attributes: Vec<(Vec<u8>, Attribute)>,
+    ) -> Result<(), HostError> {
+        // Otherwise a signal would end the process between a temporary file and its renaming.
+        self.catch_signals()?;
+        store::restore(self.observation.cache.as_ref(), &products, &attributes).map_err(host_error)
     }
 
     fn keep(&mut self, key: Sha, entry: Sha) {

@@ -131,14 +131,17 @@ impl NativeProcesses {
 
     /// Gets ready to start a job, and returns its id.
     pub(crate) fn next_job(&mut self) -> Result<JobId, HostError> {
-        if self.signals.is_none() {
-            self.prepare().map_err(host_error)?;
-        }
+        self.catch_signals()?;
         if let Some(lock) = &mut self.lock {
             lock.mark_actions();
         }
         self.started += 1;
         Ok(JobId(self.started))
+    }
+
+    /// From now on a signal only asks the build to stop.
+    pub(crate) fn catch_signals(&mut self) -> Result<(), HostError> {
+        if self.signals.is_none() { self.prepare().map_err(host_error) } else { Ok(()) }
     }
 
     fn prepare(&mut self) -> std::io::Result<()> {

@@ -4,8 +4,8 @@ use crate::disk::{Disk, absolute};
 use crate::{MemoryDisk, MemoryHost};
 use mamake_core::host::errands::{Answer, Errand};
 use mamake_core::host::observer::{
-    FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Touch, Trace, TracedCommand,
-    Use,
+    Attribute, DirectoryEntry, EntryKind, FileInfo, MachineProperty, Mentions, Node, Observer,
+    Printed, Product, Programs, Setting, Sha, Tally, Touch, Trace, TracedCommand, Use, Write,
 };
 use mamake_core::host::{Command, FileKind, Files, HostError, JobId, Time};
 use std::cell::RefCell;
@@ -40,6 +40,7 @@ fn node(disk: &MemoryDisk, path: &[u8]) -> Node {
             modified: stat.modified,
             changed: stat.changed,
             identity: (0, BuildHasherDefault::<DefaultHasher>::default().hash_one(path)),
+            links: 1,
         }),
     }
 }
@@ -54,19 +55,13 @@ impl TracedDisk {
     fn note(&self, path: &[u8], usage: Use, writes: bool) {
         let (now, content) = (node(&self.disk, path), self.disk.read(path).map(|it| Sha::of(&it)));
         let mut touches = self.touches.borrow_mut();
-        let touch = touches.entry(path.into()).or_insert_with(|| Touch {
-            path: path.into(),
-            before: now.clone(),
-            after: now,
-            usage,
-            is_seen_by_compilers_only: false,
-            is_written: false,
-            is_disturbed: false,
-            content,
-            names: None,
-        });
+        let touch = touches
+            .entry(path.into())
+            .or_insert_with(|| Touch { content, ..Touch::new(path.into(), now) });
         if !touch.is_written {
             touch.usage = usage.max(touch.usage);
+            touch.programs = if touch.usage > Use::None { Programs::OTHER } else { Programs::NONE };
+            touch.write = writes.then_some(Write::InPlace { mode_if_new: Some(0o644) });
             touch.is_disturbed |= touch.content != content;
         }
         touch.is_written |= writes;
@@ -103,6 +98,14 @@ impl Disk for TracedDisk {
 impl Observer for MemoryHost<'_> {
     fn setting(&mut self) -> Setting {
         Setting::default()
+    }
+
+    fn machine(&mut self, _: MachineProperty) -> Vec<u8> {
+        Vec::new()
+    }
+
+    fn tracer_obstacle(&mut self) -> Option<String> {
+        None
     }
 
     fn start_traced(&mut self, traced: TracedCommand) -> Result<JobId, HostError> {
@@ -146,8 +149,17 @@ impl Observer for MemoryHost<'_> {
         Some((file, Sha::of(&self.disk.read(&path)?)))
     }
 
-    fn names(&mut self, directory: Vec<u8>) -> Option<Vec<Vec<u8>>> {
-        self.list(&directory).ok()
+    fn names(&mut self, directory: Vec<u8>) -> Option<Vec<DirectoryEntry>> {
+        let names = self.list(&directory).ok()?.into_iter();
+        let kind_of = |name: &[u8]| match node(&self.disk, &absolute(&directory, name)) {
+            Node::Directory { .. } => EntryKind::Directory,
+            _ => EntryKind::File,
+        };
+        Some(names.map(|name| (name.clone(), kind_of(&name))).collect())
+    }
+
+    fn search(&mut self, path: Vec<u8>, patterns: Vec<Vec<u8>>) -> Option<Mentions> {
+        Some(Mentions::of(&self.disk.read(&path)?, &patterns))
     }
 
     fn entries(&mut self, key: Sha) -> Vec<Vec<u8>> {
@@ -169,7 +181,11 @@ impl Observer for MemoryHost<'_> {
         Ok(())
     }
 
-    fn restore(&mut self, products: Vec<(Vec<u8>, Product)>) -> Result<(), HostError> {
+    fn restore(
+        &mut self,
+        products: Vec<(Vec<u8>, Product)>,
+        _: Vec<(Vec<u8>, Attribute)>,
+    ) -> Result<(), HostError> {
         let content_of = |(_, product): &(_, Product)| match product {
             Product::File { content, .. } => self.cache.0.borrow().contents.get(content).cloned(),
             _ => Some(Vec::new()),

@@ -234,12 +234,26 @@ pub struct CacheOptions {
     /// Keep the cache within SIZE, such as 500M
     #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "5G")]
     pub cache_size: u64,
+    /// Count the variable NAME, or all that match NAME*, only for actions that name it
+    #[arg(long, value_name = "NAME", value_parser = parse_variable_pattern)]
+    pub cache_ignore: Vec<String>,
+    /// Run the actions that the cache would restore, and fail if a result differs
+    #[arg(long, conflicts_with_all = ["no_state", "audit", "force", "task"])]
+    pub cache_verify: bool,
     /// Print the cache's hit rate and size instead of building
     #[arg(long)]
     pub cache_stats: bool,
     /// Empty the cache instead of building
     #[arg(long)]
     pub cache_clear: bool,
+}
+
+fn parse_variable_pattern(text: &str) -> Result<String, &'static str> {
+    match mamake_core::frontend::is_variable_name(text.strip_suffix('*').unwrap_or(text).as_bytes())
+    {
+        true => Ok(text.into()),
+        false => Err("give the name of a variable, or the start of some and then *"),
+    }
 }
 
 fn parse_size(text: &str) -> Result<u64, &'static str> {

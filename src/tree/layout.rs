@@ -247,3 +247,15 @@ pub fn create_feature_directories(objects: &Path) {
         }
     }
 }
+
+/// `bin/package` puts directories on the search paths that only a late action creates. A shell that looks
+/// at them would have other inputs before that action than after, so the cache wants them there throughout.
+pub fn create_search_directories() {
+    let Some(root) = env::var_os("INSTALLROOT") else { return };
+    for value in ["PATH", "LD_LIBRARY_PATH"].into_iter().filter_map(env::var_os) {
+        // A failure costs only hits.
+        env::split_paths(&value)
+            .filter(|it| it.starts_with(&root))
+            .for_each(|it| _ = fs::create_dir_all(it));
+    }
+}

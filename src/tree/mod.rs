@@ -12,7 +12,7 @@
 mod layout;
 mod variables;
 
-pub use layout::{create_feature_directories, is_top};
+pub use layout::{create_feature_directories, create_search_directories, is_top};
 pub use variables::remember;
 
 use crate::cli::{Cli, FormatName};

@@ -91,8 +91,7 @@ fn put_first_in_path(link: &Path) {
 pub fn make_link(name: &str) -> Result<PathBuf> {
     let program = env::current_exe().context("cannot find this program's own file")?;
     let user = rustix::process::geteuid().as_raw();
-    // The path gets split at spaces and colons, and expanded by shells.
-    let own = mamake_host_native::plain_temporary_directory().join(format!("mamake-{user}"));
+    let own = mamake_host_native::link_directory();
     let directory =
         own.join(format!("{:016x}", xxhash_rust::xxh3::xxh3_64(program.as_os_str().as_bytes())));
     // `--wrap` puts the directory of its link into `PATH`, so each name has one to itself.

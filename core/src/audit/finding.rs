@@ -25,12 +25,14 @@ pub enum FindingKind {
     Unreproducible,
     /// An action could not be checked in full.
     Unchecked,
+    /// An action left something else than the cache would have restored.
+    WrongInCache,
 }
 
 impl FindingKind {
     /// Whether an audit with such a finding has failed.
     pub fn is_failure(self) -> bool {
-        matches!(self, Self::Race | Self::Unreproducible)
+        matches!(self, Self::Race | Self::Unreproducible | Self::WrongInCache)
     }
 }
 
@@ -86,6 +88,9 @@ impl Draft<'_> {
             FindingKind::WriteToSources => format!("writes {path}, which is in a source view"),
             FindingKind::Unreproducible => {
                 format!("not reproducible: {path} differs between two runs")
+            }
+            FindingKind::WrongInCache => {
+                format!("{path} differs from what the cache would have restored")
             }
             FindingKind::Unchecked => format!("not fully audited: {path}"),
         };

@@ -1,7 +1,7 @@
 //! `--audit=reproducible`: undoes an action so that it can run again, and compares the two runs.
 
 use crate::engine::Build;
-use crate::host::observer::Product;
+use crate::host::observer::{Product, Trace, Use, Write};
 use crate::watch::{Conduct, Fact, PathId, Watch};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -11,26 +11,31 @@ use hashbrown::HashMap;
 pub(crate) fn undo(
     watch: &mut Watch,
     build: &mut Build<'_>,
-    first: &Conduct,
+    (first, trace): (&Conduct, &Trace),
 ) -> Result<(), String> {
+    let is_only_looked_at = |path: &[u8]| {
+        let index = trace.touches.binary_search_by(|touch| touch.path[..].cmp(path));
+        let touch = index.map(|index| &trace.touches[index]);
+        touch.is_ok_and(|it| it.usage < Use::Read && it.write != Some(Write::Append))
+    };
     let facts: HashMap<PathId, &Fact> =
         first.facts.iter().map(|(path, fact)| (*path, fact)).collect();
     let mut created = Vec::new();
     for (id, product) in &first.products {
         let path = watch.sights.path(*id);
         match (facts.get(id), product) {
-            (Some(Fact::Content { .. }), _) => {
+            (Some(Fact::Content { .. } | Fact::Exists), _) if !is_only_looked_at(path) => {
                 let path = watch.short_name(path).as_bstr();
                 return Err(format!("it changes {path} in place, so it ran only once"));
             }
-            (Some(Fact::Absent | Fact::Replaceable), _) if watch.tree.is_writable(path) => {
+            (Some(fact), _) if fact.allows_absence() && watch.tree.is_writable(path) => {
                 created.push((*id, Product::Removed));
             }
             _ => {}
         }
     }
     // What is left, such as a directory that others have used, is for the second run to overwrite.
-    let _ = watch.restore(build, &created);
+    let _ = watch.restore(build, &Conduct { products: created, ..Conduct::default() });
     Ok(())
 }
 

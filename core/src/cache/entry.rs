@@ -1,16 +1,29 @@
 //! One stored run of an action. `docs/cache.md` has the format.
 
-use crate::host::observer::{Printed, Product, Sha};
+use super::Cache;
+use crate::host::observer::{Attribute, Printed, Product, Sha};
 use crate::host::remote::encode;
-use crate::watch::{Conduct, Fact, PathId, Sights};
+use crate::watch::{Conduct, Fact, PathId, Property, Sights};
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 pub(super) struct Entry {
+    pub key: Sha,
+    pub format: Format,
     pub conduct: Conduct,
     pub printed: Printed,
     /// Whether what it printed was meant for a terminal, and shows it.
     pub is_coloured: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    /// It has no attributes and no properties, whatever its action did.
+    First,
+    Second {
+        /// The patterns of `--cache-ignore`, which its files were searched for.
+        ignored: Vec<Vec<u8>>,
+    },
 }
 
 /// A path as the length that it shares with the path before it, and the rest.
@@ -26,6 +39,15 @@ struct Stored<'a> {
     output: &'a [u8],
     errors: &'a [u8],
     is_coloured: bool,
+}
+
+/// What follows [`Stored`] from format 2 on.
+#[derive(Default, Serialize, Deserialize)]
+struct Addition<'a> {
+    #[serde(borrow)]
+    attributes: Vec<Shortened<'a, Attribute>>,
+    properties: Vec<(Property, Sha)>,
+    ignored: Vec<Vec<u8>>,
 }
 
 fn shorten<'a, T: Clone>(sights: &'a Sights, items: &[(PathId, T)]) -> Vec<Shortened<'a, T>> {
@@ -53,16 +75,29 @@ fn lengthen<T>(sights: &mut Sights, items: Vec<Shortened<'_, T>>) -> Option<Vec<
 }
 
 impl Entry {
-    pub fn new(conduct: Conduct, printed: Printed, has_colour: bool) -> Self {
-        Self { is_coloured: has_colour && printed.output.contains(&0x1b), conduct, printed }
+    pub fn new(key: Sha, conduct: Conduct, printed: Printed, cache: &Cache) -> Self {
+        let is_coloured = cache.has_colour && printed.output.contains(&0x1b);
+        Self {
+            key,
+            format: Format::Second { ignored: cache.ignored.clone() },
+            conduct,
+            printed,
+            is_coloured,
+        }
     }
 
-    pub fn encode(&self, key: Sha, sights: &Sights) -> Vec<u8> {
-        let &Self { ref conduct, ref printed, is_coloured } = self;
+    pub fn encode(&self, sights: &Sights) -> Vec<u8> {
+        let &Self { key, ref format, ref conduct, ref printed, is_coloured } = self;
         let (facts, products) =
             (shorten(sights, &conduct.facts), shorten(sights, &conduct.products));
         let (output, errors) = (&printed.output, &printed.errors);
-        encode(&Stored { key, facts, products, output, errors, is_coloured })
+        let mut bytes = encode(&Stored { key, facts, products, output, errors, is_coloured });
+        if let Format::Second { ignored } = format {
+            let (attributes, properties) =
+                (shorten(sights, &conduct.attributes), conduct.properties.clone());
+            bytes.extend(encode(&Addition { attributes, properties, ignored: ignored.clone() }));
+        }
+        bytes
     }
 
     /// The files that it leaves, each with its content.
@@ -75,11 +110,17 @@ impl Entry {
 
     /// `None` unless `bytes` are an entry for `key`.
     pub fn decode(key: Sha, sights: &mut Sights, bytes: &[u8]) -> Option<Self> {
-        let stored = postcard::from_bytes::<Stored<'_>>(bytes).ok().filter(|it| it.key == key)?;
+        let (stored, rest) =
+            postcard::take_from_bytes::<Stored<'_>>(bytes).ok().filter(|it| it.0.key == key)?;
+        let Addition { attributes, properties, ignored } =
+            if rest.is_empty() { Addition::default() } else { postcard::from_bytes(rest).ok()? };
         let (facts, products) =
             (lengthen(sights, stored.facts)?, lengthen(sights, stored.products)?);
+        let attributes = lengthen(sights, attributes)?;
         Some(Self {
-            conduct: Conduct { facts, products, gap: None },
+            key,
+            format: if rest.is_empty() { Format::First } else { Format::Second { ignored } },
+            conduct: Conduct { facts, products, attributes, properties, gap: None },
             printed: Printed { output: stored.output.into(), errors: stored.errors.into() },
             is_coloured: stored.is_coloured,
         })
@@ -89,6 +130,8 @@ impl Entry {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::host::Time;
+    use crate::host::observer::MachineProperty;
 
     /// Written by hand from `docs/cache.md`. Every later release must read it.
     #[test]
@@ -133,7 +176,54 @@ mod tests {
         assert_eq!(conduct.facts, facts.map(|(path, it)| (sights.id(path.as_bytes()), it)));
         assert_eq!(conduct.products, products.map(|(path, it)| (sights.id(path.as_bytes()), it)));
         assert_eq!(*printed, Printed { output: b"out".into(), errors: b"err".into() });
-        assert_eq!(entry.encode(content, &sights), sample);
+        assert_eq!(entry.encode(&sights), sample);
         assert!(Entry::decode(Sha([8; 32]), &mut sights, &sample).is_none());
+    }
+
+    /// Written by hand from `docs/cache.md`. Every later release must read it.
+    #[test]
+    fn an_entry_of_format_2_opens_whole_and_is_written_the_same() {
+        let digest = [7; 32];
+        let sample = [
+            &digest[..],
+            b"\x06\0\x02/a\x0b\xa4\x03\x01\x01\x01b\x0c\0\x09\x06\x01\x01c\x0d\xa4\x03",
+            b"\x01\x01d\x0e\xed\x03\x01\x01e\x0f\xed\x03\x01\x01f\x10\xed\x03",
+            &digest,
+            &digest,
+            b"\0\0\0\0",
+            b"\x04\0\x02/a\0\x02\0\x01\x06\x01\x01b\x02\x02/a\x01\x01c\x03",
+            b"\x03\0\x01V",
+            &digest,
+            b"\x01",
+            &digest,
+            b"\x02\x03",
+            &digest,
+            b"\x01\x02X*",
+        ]
+        .concat();
+        let (mut sights, key) = (Sights::default(), Sha(digest));
+        let entry = Entry::decode(key, &mut sights, &sample).unwrap();
+        let Conduct { facts, attributes, properties, .. } = &entry.conduct;
+        let expected = [
+            Fact::Writable { mode: 0o644, may_be_absent: true },
+            Fact::Unreadable { mode: 0, size: 9, modified: 3 },
+            Fact::FileMode(0o644),
+            Fact::DirectoryMode(0o755),
+            Fact::DirectoryOrAbsent(0o755),
+        ];
+        assert!(facts.iter().map(|it| &it.1).take(5).eq(&expected));
+        assert!(matches!(facts[5].1, Fact::Listing(_)));
+        let expected = [
+            ("/a", Attribute::Sparse),
+            ("/a", Attribute::Modified(Time(3))),
+            ("/b", Attribute::ModifiedAs(b"/a".into())),
+            ("/c", Attribute::Emptied),
+        ];
+        assert_eq!(*attributes, expected.map(|(path, it)| (sights.id(path.as_bytes()), it)));
+        let host_name = Property::Machine(MachineProperty::HostName);
+        let expected = [Property::Variable(b"V".into()), Property::AllVariables, host_name];
+        assert_eq!(*properties, expected.map(|it| (it, key)));
+        assert_eq!(entry.format, Format::Second { ignored: [b"X*".into()].into() });
+        assert_eq!(entry.encode(&sights), sample);
     }
 }

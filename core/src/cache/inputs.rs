@@ -59,7 +59,7 @@ impl Inputs {
         if let Fact::Content { .. } = fact {
             self.read.insert(path);
         }
-        if !matches!(fact, Fact::Absent | Fact::Replaceable | Fact::Replaced { .. }) {
+        if !fact.allows_absence() && !fact.is_overwritten() {
             self.count(watch, kind, path);
         }
     }

@@ -135,8 +135,7 @@ impl Journey {
                 self.misfit = misfit;
                 let mut facts = self.candidates.iter().flat_map(|entry| &entry.conduct.facts);
                 let lacks_directory = may_wait
-                    && facts
-                        .any(|(path, it)| *it == Fact::Directory && !watch.exists(build, *path));
+                    && facts.any(|(path, it)| it.is_directory() && !watch.exists(build, *path));
                 self.hope = lacks_directory.then_some(Hope::Directory);
                 lacks_directory.then_some(Next::Here)
             }
@@ -158,7 +157,7 @@ impl Journey {
         let (Context { cache, watch, build, .. }, entries) =
             (&mut *context, core::mem::take(&mut self.candidates));
         // The files may have changed during the download, so this looks at them again.
-        match cache.take(watch, build, self.step, self.key, entries, origin) {
+        match cache.take(watch, build, self.step, entries, origin) {
             Ok((conduct, printed)) => Next::Done(conduct, printed),
             Err(_) if self.rounds == 0 => self.dispatch(context),
             Err(why) => self.stay(context, why.unwrap_or_default()),
@@ -212,7 +211,7 @@ impl Journey {
         } else if let Some(gap) = conduct.gap.clone() {
             return self.stay(context, gap);
         }
-        let entry = Entry::new(conduct, report.trace.printed, false);
+        let entry = Entry::new(self.key, conduct, report.trace.printed, cache);
         let fit = cache.find(watch, build, self.step, core::slice::from_ref(&entry));
         let (is_worth_a_round, why) = match (report.status, fit) {
             (Some(Status::SUCCESS), Ok(_)) => {
@@ -246,7 +245,7 @@ impl Journey {
         for (path, fact) in &conduct.facts {
             match fact {
                 _ if watch.holds(build, viewer, *path, fact) => {}
-                Fact::Names(_) => missed.extend(watch.children(build, *path)),
+                Fact::Listing(_) => missed.extend(watch.children(build, *path)),
                 _ => missed.extend([*path, watch.real_place(build, *path)]),
             }
         }

@@ -1,77 +1,137 @@
-//! The key of an action: all that it depends on, except files.
+//! The key of an action: all that it depends on, except files and properties.
 
+use super::first_format::FirstKeys;
+use crate::Options;
+use crate::engine::Build;
 use crate::host::observer::{Setting, Sha};
 use crate::host::remote::encode;
-use crate::text::{makeflags, words};
-use crate::{Assignment, Options};
-use alloc::{collections::BTreeMap, vec::Vec};
+use crate::watch::{Environment, Fingerprints, Invocation, observer};
+use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
+use hashbrown::HashSet;
+use serde::{Deserialize, Serialize};
 
-/// Variables that differ from one terminal or run to the next, and mean nothing to a build. One that
-/// ends in `*` stands for all that start so. They count only for an action that names them.
-const INCIDENTAL: &str = "_ OLDPWD SHLVL MAMAKEFLAGS MAMAKE_AUDIT MAMAKE_PROFILE MAMAKE_STATUS MAMAKE_TRACE \
-    MAMAKE_FAILURES MAMAKE_TREE \
-    MAMAKE_REMOTE MAMAKE_DEBUG_PREFIX COLUMNS LINES WINDOW WINDOWID STY TMUX TMUX_PANE GPG_TTY INVOCATION_ID \
-    JOURNAL_STREAM TERM_SESSION_ID ITERM_SESSION_ID WT_SESSION GNOME_TERMINAL_* KONSOLE_* KITTY_* \
-    ALACRITTY_* WEZTERM_* VSCODE_* SSH_* XDG_SESSION_*";
+const MOST_NAMES_SHOWN: usize = 5;
 
-fn is_incidental(name: &[u8]) -> bool {
-    words(INCIDENTAL.as_bytes())
-        .any(|word| word.strip_suffix(b"*").map_or(name == word, |start| name.starts_with(start)))
+#[derive(Clone, Copy)]
+pub(crate) struct Key {
+    pub current: Sha,
+    /// Where entries of format 1 are.
+    pub first: Sha,
+    /// The part of `current` that is the action's own.
+    action: Sha,
 }
 
-/// What all the actions of a build share.
+/// What the keys of an earlier build had in common. It serves only to say why a key differs.
+#[derive(Serialize, Deserialize)]
+struct Note {
+    host: Sha,
+    environment: Sha,
+    variables: Fingerprints,
+}
+
 pub(super) struct Keys {
-    common: Sha,
-    incidental: Vec<Assignment>,
+    host: Sha,
+    /// Of the build directory. Its notes are stored under this key.
+    directory: Sha,
+    first: FirstKeys,
+    /// The environments whose notes this run has stored.
+    noted: HashSet<Sha>,
 }
 
 impl Keys {
     pub fn new(options: &Options, real_directory: &[u8], setting: &Setting) -> Self {
-        let (mut environment, mut incidental) = (BTreeMap::new(), Vec::new());
-        for (name, value) in &options.environment {
-            if is_incidental(name) {
-                incidental.push((name.clone(), value.clone()));
-            } else if name != b"MAKEFLAGS" {
-                environment.insert(&name[..], value.clone());
-            } else if let Some(flags) = without_jobs(value) {
-                environment.insert(&name[..], flags);
-            }
+        Self {
+            host: Sha::of(&encode(&(&setting.description, setting.user))),
+            directory: Sha::of(&encode(&(b"mamake directory 2".as_slice(), real_directory))),
+            first: FirstKeys::new(options, real_directory, setting),
+            noted: HashSet::new(),
         }
-        incidental.sort_unstable();
-        let common = Sha::of(&encode(&(&setting.description, real_directory, environment)));
-        Self { common, incidental }
     }
 
-    pub fn of(&self, shell: &[u8], script: &[u8]) -> Sha {
-        let starts: Vec<&[u8]> =
-            script.split_str("$").skip(1).map(|it| it.strip_prefix(b"{").unwrap_or(it)).collect();
-        let is_named = |(name, _): &&Assignment| starts.iter().any(|start| start.starts_with(name));
-        let named: Vec<_> = self.incidental.iter().filter(is_named).collect();
-        Sha::of(&encode(&(self.common, shell, script, named)))
+    pub fn of(
+        &self,
+        shell: &[u8],
+        script: &[u8],
+        Invocation { text, environment }: &Invocation,
+    ) -> Key {
+        let action = Sha::of(&encode(&(self.directory, shell, text)));
+        Key {
+            current: whole(self.host, environment.digest, action),
+            first: self.first.of(shell, script),
+            action,
+        }
+    }
+
+    /// Stores the note for `environment`, unless this run has. Without it an explanation is only vaguer.
+    pub fn note(&mut self, build: &mut Build<'_>, environment: &Environment) {
+        if self.noted.insert(environment.digest) {
+            let variables = Fingerprints::clone(&environment.fingerprints);
+            let note = Note { host: self.host, environment: environment.digest, variables };
+            let _ = observer(build.host).save(self.directory, encode(&note), Vec::new());
+        }
+    }
+
+    /// Says why there is no entry under `key`.
+    pub fn explain_absence(
+        &self,
+        build: &mut Build<'_>,
+        key: Key,
+        environment: &Environment,
+    ) -> String {
+        let store = observer(build.host);
+        let notes = store.entries(self.directory);
+        let notes = notes.iter().filter_map(|it| postcard::from_bytes::<Note>(it).ok());
+        let notes = notes
+            .filter(|it| !store.entries(whole(it.host, it.environment, key.action)).is_empty());
+        let differences = notes
+            .map(|it| (it.host != self.host, it.variables.differences(&environment.fingerprints)));
+        match differences.min_by_key(|(is_other_host, names)| (*is_other_host, names.len())) {
+            None => "the cache has no run of this action".into(),
+            Some((true, _)) => {
+                "the cached run is of another user, file mode mask or kind of machine".into()
+            }
+            Some((false, mut names)) => {
+                if names.len() > MOST_NAMES_SHOWN {
+                    names.splice(MOST_NAMES_SHOWN.., [b"...".into()]);
+                }
+                format!("the cached run had another value for {}", names.join(&b", "[..]).as_bstr())
+            }
+        }
     }
 }
 
-/// `MAKEFLAGS` without the job limit and the jobserver, if anything is left.
-fn without_jobs(flags: &[u8]) -> Option<Vec<u8>> {
-    Some(makeflags::without_jobs(flags)).filter(|rest| !rest.is_empty())
+fn whole(host: Sha, environment: Sha, action: Sha) -> Sha {
+    Sha::of(&encode(&(host, environment, action)))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::watch::Variables;
 
     /// Written by hand from `docs/cache.md`. With other keys, a later release would find no entry.
     #[test]
-    fn keys_keep_format_1() {
+    fn keys_keep_format_2() {
         let mut options = Options::new("/spelt");
         let variables =
-            [("B", "2"), ("A", "1"), ("MAKEFLAGS", "k -j2"), ("TMUX", "t"), ("SHLVL", "3")];
+            [("PATH", "/links/1:/bin"), ("A", "1"), ("MAKEFLAGS", "k"), ("TMUX", "t"), ("_", "x")];
         options.environment = variables.map(|(name, value)| (name.into(), value.into())).into();
-        let keys =
-            Keys::new(&options, b"/d", &Setting { description: b"host".into(), has_colour: true });
-        let common = Sha::of(b"\x04host\x02/d\x03\x01A\x011\x01B\x012\x09MAKEFLAGS\x01k");
-        let expected = Sha::of(&[&common.0[..], b"\x02sh\x05$TMUX\x01\x04TMUX\x01t"].concat());
-        assert_eq!(keys.of(b"sh", b"$TMUX"), expected);
+        let setting = Setting {
+            description: b"host".into(),
+            user: 5,
+            link_directory: Some(b"/links".into()),
+            has_colour: true,
+        };
+        let environment = Variables::new(&options, &setting).environment(Vec::new());
+        let invocation = Invocation { text: b"text".into(), environment };
+        let key = Keys::new(&options, b"/d", &setting).of(b"sh", b"script", &invocation);
+        let directory = Sha::of(b"\x12mamake directory 2\x02/d");
+        let parts = [
+            Sha::of(b"\x04host\x05"),
+            Sha::of(b"\x03\x01A\x011\x04PATH\x04/bin\x03PWD\x06/spelt"),
+            Sha::of(&[&directory.0[..], b"\x02sh\x04text"].concat()),
+        ];
+        assert_eq!(key.current, Sha::of(parts.map(|it| it.0).as_flattened()));
     }
 }

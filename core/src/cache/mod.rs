@@ -1,28 +1,36 @@
 //! `--cache`: finds an earlier run of an action that saw the present files, and stores new runs.
 
 mod entry;
+mod first_format;
+mod fit;
 mod inputs;
 mod journey;
 mod key;
+mod verify;
 
 pub(crate) use journey::{Context, Hope, Journey, Next};
+pub(crate) use key::Key;
 
 use crate::engine::{Build, StepId};
 use crate::host::HostError;
 use crate::host::errands::Reach;
-use crate::host::observer::{Printed, Product, Sha, Tally};
+use crate::host::observer::{Printed, Sha, Tally};
 use crate::report::{Problem, Severity};
-use crate::watch::{Conduct, Fact, PathId, Viewer, Watch, observer, target_path};
+use crate::watch::{Conduct, Invocation, Watch, observer};
 use alloc::{format, string::String, vec::Vec};
-use bstr::ByteSlice;
-use entry::Entry;
-use hashbrown::{HashMap, HashSet};
+use entry::{Entry, Format};
+use fit::trespass;
+use hashbrown::HashMap;
 use inputs::{Inputs, Kind};
 use key::Keys;
 
 pub(crate) struct Cache {
     keys: Keys,
     has_colour: bool,
+    /// The patterns of `--cache-ignore`.
+    ignored: Vec<Vec<u8>>,
+    /// With `--cache-verify`: the stored runs that would have stood for the actions that run.
+    expected: HashMap<StepId, Conduct>,
     pub tally: Tally,
     has_warned: bool,
     has_refused_entry: bool,
@@ -45,33 +53,52 @@ type Restoration = Result<(Conduct, Printed), Option<String>>;
 impl Cache {
     pub fn new(build: &mut Build<'_>, real_directory: &[u8]) -> Self {
         let (setting, options) = (observer(build.host).setting(), build.options);
+        // What is to be verified has to run here.
+        let reach = options.reach.map(|it| if options.cache_verify { Reach::Cache } else { it });
         Self {
             keys: Keys::new(options, real_directory, &setting),
             has_colour: setting.has_colour,
+            ignored: options.cache_ignore.clone(),
+            expected: HashMap::new(),
             tally: Tally::default(),
             has_warned: false,
             has_refused_entry: false,
-            reach: options.reach.filter(|_| build.has_store && options.audit.is_none()),
+            reach: reach.filter(|_| build.has_store && options.audit.is_none()),
             inputs: Inputs::default(),
         }
     }
 
-    pub fn key(&self, shell: &[u8], script: &[u8]) -> Sha {
-        self.keys.of(shell, script)
+    pub fn key(&self, shell: &[u8], script: &[u8], invocation: &Invocation) -> Key {
+        self.keys.of(shell, script, invocation)
     }
 
-    /// Does what the action of `step` would do, if the local cache knows that.
+    /// Does what the action of `step` would do, if the local cache knows that. Else it says why not, unless
+    /// nobody asks.
     pub fn restore(
         &mut self,
         watch: &mut Watch,
         build: &mut Build<'_>,
         step: StepId,
-        key: Sha,
+        key: Key,
     ) -> Restoration {
-        let stored = observer(build.host).entries(key);
-        let entries = stored.iter().filter_map(|it| Entry::decode(key, &mut watch.sights, it));
-        let entries = entries.collect();
-        self.take(watch, build, step, key, entries, Origin::LocalCache)
+        let mut why = None;
+        for key in [key.current, key.first] {
+            let stored = observer(build.host).entries(key);
+            let entries = stored.iter().filter_map(|it| Entry::decode(key, &mut watch.sights, it));
+            let entries = entries.collect();
+            match self.take(watch, build, step, entries, Origin::LocalCache) {
+                Err(difference) if !self.is_verifying(step) => why = why.or(difference),
+                outcome => return outcome,
+            }
+        }
+        let why = why.map(|why| format!("the cached run does not fit: {why}"));
+        let invocation = watch.invocations.get(&step).filter(|_| build.options.explain);
+        Err(why.or_else(|| Some(self.keys.explain_absence(build, key, &invocation?.environment))))
+    }
+
+    /// Whether the action of `step` is to run although a stored run fits.
+    pub fn is_verifying(&self, step: StepId) -> bool {
+        self.expected.contains_key(&step)
     }
 
     /// Restores the first of `entries` that fits and whose contents are in the store.
@@ -80,7 +107,6 @@ impl Cache {
         watch: &mut Watch,
         build: &mut Build<'_>,
         step: StepId,
-        key: Sha,
         mut entries: Vec<Entry>,
         origin: Origin,
     ) -> Restoration {
@@ -89,12 +115,16 @@ impl Cache {
             let index =
                 self.find(watch, build, step, &entries).map_err(|why| failure.take().or(why))?;
             let entry = entries.remove(index);
-            match watch.restore(build, &entry.conduct.products) {
+            if build.options.cache_verify {
+                self.expected.insert(step, entry.conduct);
+                return Err(Some("its cached run is being verified".into()));
+            }
+            match watch.restore(build, &entry.conduct) {
                 Ok(()) => break entry,
                 Err(error) => failure = Some(format!("restoring it failed: {error}")),
             }
         };
-        let bytes = entry.encode(key, &watch.sights);
+        let (key, bytes) = (entry.key, entry.encode(&watch.sights));
         *match origin {
             Origin::LocalCache => &mut self.tally.hits,
             Origin::SharedCache => &mut self.tally.remote_hits,
@@ -106,9 +136,10 @@ impl Cache {
             let outcome = observer(build.host).save(key, bytes.clone(), Vec::new());
             self.warn_once(build, outcome);
         }
-        if origin != Origin::SharedCache {
+        if origin != Origin::SharedCache && entry.format != Format::First {
             self.share(build, key, &entry, bytes);
         }
+        self.note_environment(watch, build, step);
         self.inputs.take_in(watch, Kind::of(build.graph.name(step)), &entry.conduct);
         Ok((entry.conduct, entry.printed))
     }
@@ -121,25 +152,23 @@ impl Cache {
         step: StepId,
         entries: &[Entry],
     ) -> Result<usize, Option<String>> {
-        let (mut replaceable, mut why) = (HashSet::new(), None);
+        let mut why = None;
         for (index, entry) in entries.iter().enumerate() {
-            match self.check(watch, build, step, entry, &replaceable) {
+            match fit::check(watch, build, step, entry) {
+                Ok(()) if entry.is_coloured && !self.has_colour => {
+                    why = why.or_else(|| Some("its output is for a terminal".into()));
+                }
                 Ok(()) => return Ok(index),
                 Err(difference) => why = why.or(Some(difference)),
             }
-            // A run that overwrote a file unread shows that the action does not care whether it is there.
-            let viewer = Viewer { step, own: &[] };
-            for (path, fact) in &entry.conduct.facts {
-                if matches!(fact, Fact::Replaced { .. }) && watch.holds(build, viewer, *path, fact)
-                {
-                    replaceable.insert(*path);
-                }
-            }
         }
-        let fits = |entry| {
-            !replaceable.is_empty() && self.check(watch, build, step, entry, &replaceable).is_ok()
-        };
-        entries.iter().position(fits).ok_or(why)
+        Err(why)
+    }
+
+    fn note_environment(&mut self, watch: &Watch, build: &mut Build<'_>, step: StepId) {
+        if let Some(invocation) = watch.invocations.get(&step) {
+            self.keys.note(build, &invocation.environment);
+        }
     }
 
     /// Stores a successful run, or says why not. Returns what it did.
@@ -152,6 +181,9 @@ impl Cache {
         conduct: Conduct,
         printed: Printed,
     ) -> Conduct {
+        if let Some(stored) = self.expected.remove(&step) {
+            verify::compare(watch, build, step, &stored, &conduct);
+        }
         let obstacle =
             conduct.gap.clone().or_else(|| trespass(watch, build, step, &conduct)).or_else(|| {
                 let is_long = printed.output.len() + printed.errors.len() > Printed::MOST;
@@ -168,12 +200,13 @@ impl Cache {
             return conduct;
         }
         self.inputs.take_in(watch, Kind::of(build.graph.name(step)), &conduct);
-        let entry = Entry::new(conduct, printed, self.has_colour);
-        let bytes = entry.encode(key, &watch.sights);
+        let entry = Entry::new(key, conduct, printed, self);
+        let bytes = entry.encode(&watch.sights);
         let files = entry.files().map(|(path, content)| (watch.sights.path(path).into(), content));
         let outcome = observer(build.host).save(key, bytes.clone(), files.collect());
         *if outcome.is_ok() { &mut self.tally.misses } else { &mut self.tally.uncacheable } += 1;
         if outcome.is_ok() {
+            self.note_environment(watch, build, step);
             self.share(build, key, &entry, bytes);
         }
         self.warn_once(build, outcome);
@@ -203,42 +236,6 @@ impl Cache {
         }
     }
 
-    /// Says why an entry does not fit. `replaceable` files need not be absent, even if they were.
-    fn check(
-        &self,
-        watch: &mut Watch,
-        build: &mut Build<'_>,
-        step: StepId,
-        Entry { conduct, is_coloured, .. }: &Entry,
-        replaceable: &HashSet<PathId>,
-    ) -> Result<(), String> {
-        let products: HashMap<PathId, &Product> =
-            conduct.products.iter().map(|(id, it)| (*id, it)).collect();
-        // Restoring must never overwrite a file on the word of an old look.
-        products.keys().for_each(|&path| watch.sights.forget(path));
-        watch.sights.prepare(build.host, conduct.facts.iter().map(|&(path, _)| path));
-        let viewer = Viewer { step, own: &products.keys().copied().collect::<Vec<_>>() };
-        let mut fits = |(path, fact): &(PathId, Fact)| {
-            watch.holds(build, viewer, *path, fact)
-                || (*fact == Fact::Absent
-                    && match products.get(path) {
-                        // Under -j it is chance which action makes a directory that several need.
-                        Some(Product::Directory { .. }) => {
-                            watch.holds(build, viewer, *path, &Fact::Directory)
-                        }
-                        Some(_) => replaceable.contains(path),
-                        None => false,
-                    })
-        };
-        if let Some((path, fact)) = conduct.facts.iter().find(|fact| !fits(fact)) {
-            return Err(watch.describe_change(*path, fact));
-        }
-        if *is_coloured && !self.has_colour {
-            return Err("its output is for a terminal".into());
-        }
-        trespass(watch, build, step, conduct).map_or(Ok(()), Err)
-    }
-
     /// A cache that cannot be written is no reason not to build.
     fn warn_once(&mut self, build: &mut Build<'_>, outcome: Result<(), HostError>) {
         if let Err(error) = outcome
@@ -247,21 +244,4 @@ impl Cache {
             build.tell(Severity::Warning, &Problem::CannotCache(error));
         }
     }
-}
-
-/// Says which product, if any, is not the cache's to write.
-fn trespass(
-    watch: &Watch,
-    build: &mut Build<'_>,
-    step: StepId,
-    conduct: &Conduct,
-) -> Option<String> {
-    let linked = conduct.products.iter().filter_map(|(_, product)| match product {
-        Product::SameFileAs(path) => Some(&path[..]),
-        _ => None,
-    });
-    let written = conduct.products.iter().map(|&(path, _)| watch.sights.path(path));
-    let mut outside = written.chain(linked).filter(|path| !watch.tree.is_writable(path));
-    let path = outside.find(|&path| path != target_path(build, step))?;
-    Some(format!("it writes {}, outside the build's directories", path.as_bstr()))
 }

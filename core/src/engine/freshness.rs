@@ -3,13 +3,14 @@
 //! Two summaries pass up from prerequisites to their parents, through generated files too: the newest
 //! time, which decides when there is no record, and a version, which is compared with the record.
 
+use super::review::{Checked, review};
 use super::{Build, Fault, Graph, Language, Progress, RecipeId, Sighting, StepId, Target, Traits};
 use super::{estimate, tracing};
 use crate::host::{Metadata, Stat, Time};
 use crate::report::Problem;
 use crate::state::{self, Digest, Making, Work};
 use crate::text::shell;
-use crate::watch::FactChange;
+use crate::watch::InputChange;
 use alloc::{format, string::String, vec::Vec};
 use bstr::{BString, ByteSlice};
 
@@ -55,7 +56,7 @@ pub(crate) enum Reason {
     /// The cache is on, and it is not known what the action last used.
     Untraced,
     /// Something changed that the action was seen to rely on.
-    FactChanged(FactChange),
+    InputChanged(InputChange),
     /// Its front end says so.
     Ruled,
 }
@@ -173,7 +174,7 @@ impl Stale {
             Reason::Ruled => {
                 ("out of date", build.consult(language, |it, site| it.reason(site, self.step)))
             }
-            Reason::FactChanged(change) => {
+            Reason::InputChanged(change) => {
                 ("an input changed", build.tracing.as_ref().map(|it| it.watch.explain(change)))
             }
         };
@@ -271,14 +272,14 @@ pub(super) fn why_stale(
     if build.state.is_none() {
         return by_time(&build.graph);
     }
+    let exports = tracing::exports(build, language, step);
     let identity = language.identity(recipe, build);
     match state::compare(build, step, &identity, target, inputs) {
         Ok(reason) if build.tracing.is_none() => reason,
         Ok(reason) => {
-            let making = |build: &mut Build<'_>| Making::new(build, step, &identity, inputs);
-            tracing::review(build, step, reason, making, target)
+            review(build, Checked { step, reason, identity: &identity, inputs, target, exports })
         }
-        Err(state::NoRecord) if build.insists_on_traces => {
+        Err(state::NoRecord) if build.insists_on_traces && !build.has_store => {
             by_time(&build.graph).or(Some(Reason::Untraced))
         }
         Err(state::NoRecord) => by_time(&build.graph).or_else(|| {

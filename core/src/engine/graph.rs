@@ -48,6 +48,8 @@ impl Traits {
     pub const NESTS: Self = Self(1 << 10);
     /// Its action has left its backdated target alone, which has its time back.
     pub const UNTOUCHED: Self = Self(1 << 11);
+    /// It has a new version although its action has not run, since all that the action reads is the same.
+    pub const SKIPPED: Self = Self(1 << 12);
 
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0

@@ -34,6 +34,8 @@ pub(crate) enum Resume {
 pub(crate) struct Script {
     pub title: Title,
     pub text: Vec<u8>,
+    /// What stands for `text` in the key of the cache, if other texts do the same.
+    pub signature: Option<Vec<u8>>,
     /// Where in `text` the part starts that `-n` prints.
     pub body: usize,
     /// Whether it only starts builds in other directories, and so runs under `-n` too.

@@ -47,7 +47,8 @@ impl Launch {
             Making::new(build, step, &identity, stale.inputs)
         });
         let setup = options.report_rules.then(|| Commands::of(&script).plain_setup());
-        let Script { title, text, body, descends, is_traced, overlaps, is_stepwise } = script;
+        let Script { title, text, signature, body, descends, is_traced, overlaps, is_stepwise } =
+            script;
         // A front end shows the output of its own parallel jobs.
         let is_heard = overlaps && build.is_for_frontend;
         let nests = build.graph[step].traits.has(Traits::NESTS);
@@ -108,7 +109,9 @@ impl Launch {
         let capture = if is_collected { Capture::Both } else { Capture::Nothing };
         let command = Command { shell: build.shell(), script: &text, input: None, capture };
         let is_partial = making.as_ref().is_some_and(Making::asks_for_changes);
-        let attempt = (!is_stepwise).then(|| Attempt::new(build, step, &command, is_partial));
+        let attempt = (!is_stepwise).then(|| {
+            Attempt::new(build, language, step, (&command, signature.as_deref()), is_partial)
+        });
         let (attempt, action) = (attempt.flatten().map(Box::new), Some(action));
         Ok(Some(Self {
             stale,

@@ -12,6 +12,7 @@ mod launch;
 mod missing_edge;
 mod order;
 mod ready;
+mod review;
 mod ruling;
 mod scheduler;
 mod survey;
@@ -56,6 +57,8 @@ pub(crate) struct Build<'a> {
     /// With traces: whether results go to the cache, and whether a target with no trace is out of date.
     pub has_store: bool,
     pub insists_on_traces: bool,
+    /// Whether the language has added all its steps.
+    pub is_all_read: bool,
     tracing: Option<Box<Tracing>>,
     /// Kept only for traces.
     order: Option<Order>,
@@ -91,6 +94,7 @@ impl<'a> Build<'a> {
             job_limit: options.jobs.get(),
             has_store: options.cache,
             insists_on_traces: options.cache,
+            is_all_read: false,
             tracing: None,
             order: options.is_traced().then(Order::default),
             agenda: Agenda::new(),
@@ -169,7 +173,7 @@ impl<'a> Build<'a> {
     /// Writes the records, and returns the build's status.
     pub fn close(mut self) -> Status {
         tracing::close(&mut self);
-        let is_success = self.exit_code == 0 && self.interrupt.is_none();
+        let is_success = self.has_succeeded();
         if let Some(state) = self.state.take()
             && let Err(problem) = state.close(&mut self, is_success)
         {
@@ -184,6 +188,11 @@ impl<'a> Build<'a> {
             self.fail(fault);
         }
         self.status()
+    }
+
+    /// Whether nothing has failed so far.
+    pub fn has_succeeded(&self) -> bool {
+        self.exit_code == 0 && self.interrupt.is_none()
     }
 
     fn status(&self) -> Status {
@@ -334,7 +343,7 @@ impl<'a> Build<'a> {
     }
 
     /// Whether an action may start before one that is written earlier has ended.
-    fn may_reorder(&self) -> bool {
+    pub fn may_reorder(&self) -> bool {
         self.job_limit > 1 || self.options.shuffle.is_some()
     }
 

@@ -121,6 +121,7 @@ impl Scheduler<'_, '_> {
             }
             Resume::Never
         });
+        self.build.is_all_read = self.resume == Resume::Never;
     }
 
     /// Goes as far as it can without reading or waiting.

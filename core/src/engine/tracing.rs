@@ -1,25 +1,45 @@
 //! Where `--cache` and `--audit` join the life of a step: its verdict, its start and its end.
 
-use super::{Build, Language, Reason, StepId, Target, Traits};
+use super::{Build, Language, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
-use crate::cache::{Cache, Context, Hope, Journey, Next};
+use crate::cache::{Cache, Context, Hope, Journey, Key, Next};
 use crate::host::errands::Errand;
-use crate::host::observer::{Flaw, Printed, Sha, TracedCommand};
+use crate::host::observer::{Flaw, Printed, Trace, TracedCommand};
 use crate::host::{Capture, Command, HostError, JobId, Status};
 use crate::report::{Action, Problem, Severity};
-use crate::state::{self, Making};
-use crate::watch::{Conduct, Standing, Watch, observer, target_path};
+use crate::watch::{Conduct, Coverage, Exports, Invocation, Watch, observer, target_path};
 use crate::{AuditDepth, Mode};
 use alloc::{boxed::Box, format, string::String};
 use bstr::ByteSlice;
+use hashbrown::HashMap;
 
 pub(super) struct Tracing {
     pub watch: Watch,
     cache: Option<Cache>,
     audit: Option<Audit>,
     /// Whether an action was only printed, so that files are not as later actions would find them.
-    is_pretending: bool,
+    pub is_pretending: bool,
+    /// The versions that the steps with [`Traits::SKIPPED`] had before.
+    pub skipped: HashMap<StepId, u64>,
     has_warned: bool,
+}
+
+impl Tracing {
+    pub fn has_cache(&self) -> bool {
+        self.cache.is_some()
+    }
+
+    /// Asks the host, and warns if it cannot.
+    pub fn can_trace(&mut self, build: &mut Build<'_>) -> bool {
+        let obstacle = observer(build.host).tracer_obstacle();
+        obstacle.map(|cause| self.warn_once(build, cause)).is_none()
+    }
+
+    fn warn_once(&mut self, build: &mut Build<'_>, cause: String) {
+        if !core::mem::replace(&mut self.has_warned, true) {
+            build.tell(Severity::Warning, &Problem::CannotTrace(cause));
+        }
+    }
 }
 
 /// A traced action, from its start until its step has its new version.
@@ -27,9 +47,9 @@ pub(super) struct Attempt {
     step: StepId,
     command: TracedCommand,
     /// With `None` it is neither looked up nor stored.
-    key: Option<Sha>,
-    /// Whether it is told to take in only some of its prerequisites.
-    is_partial: bool,
+    key: Option<Key>,
+    /// The most that its facts can say.
+    coverage: Coverage,
     /// What it did, once it has run or has been restored.
     conduct: Option<Conduct>,
     pub printed: Printed,
@@ -47,7 +67,7 @@ pub(super) enum Stage {
 }
 
 /// Lends out the tracing, if there is any, beside the rest of the build.
-fn with_tracing<T>(
+pub(super) fn with_tracing<T>(
     build: &mut Build<'_>,
     work: impl FnOnce(&mut Tracing, &mut Build<'_>) -> T,
 ) -> Option<T> {
@@ -69,8 +89,14 @@ pub(super) fn open(build: &mut Build<'_>) -> Result<(), Problem> {
     let cache =
         (options.cache && build.state.is_some()).then(|| Cache::new(build, &watch.tree.directory));
     let audit = options.audit.map(|_| Audit::default());
-    build.tracing =
-        Some(Box::new(Tracing { watch, cache, audit, is_pretending: false, has_warned: false }));
+    build.tracing = Some(Box::new(Tracing {
+        watch,
+        cache,
+        audit,
+        is_pretending: false,
+        skipped: HashMap::new(),
+        has_warned: false,
+    }));
     Ok(())
 }
 
@@ -107,33 +133,13 @@ pub(super) fn forget_target(build: &mut Build<'_>, step: StepId) {
     });
 }
 
-/// Corrects the state's verdict on a rule by the trace of its last action.
-pub(super) fn review(
-    build: &mut Build<'_>,
-    step: StepId,
-    reason: Option<Reason>,
-    making: impl FnOnce(&mut Build<'_>) -> Making,
-    target: &Target,
-) -> Option<Reason> {
-    let review = |tracing: &mut Tracing, build: &mut Build<'_>| {
-        if tracing.cache.is_none() || !matches!(reason, None | Some(Reason::InputsChanged)) {
-            return reason;
-        }
-        match tracing.watch.standing(build, step) {
-            Standing::Untraced => reason.or(build.insists_on_traces.then_some(Reason::Untraced)),
-            Standing::Changed(change) => reason.or(Some(Reason::FactChanged(change))),
-            Standing::Unchanged { is_whole: true }
-                if reason.is_some() && !tracing.is_pretending =>
-            {
-                let making = making(build);
-                state::record(build, making, Some(target), Some(target));
-                tracing.watch.carry_over(build, step);
-                None
-            }
-            Standing::Unchanged { .. } => reason,
-        }
-    };
-    with_tracing(build, review).unwrap_or(reason)
+/// What a front end adds to the environment of an action, if the cache wants to know.
+pub(super) fn exports(build: &mut Build<'_>, language: &mut dyn Language, step: StepId) -> Exports {
+    let is_wanted = build.has_store && build.tracing.is_some();
+    is_wanted
+        .then(|| build.consult(language, |it, site| it.exports(site, step)))
+        .flatten()
+        .unwrap_or_default()
 }
 
 /// Notes that the action of a file rule is not run, because of `-n` or `-A`.
@@ -145,11 +151,13 @@ pub(super) fn pass_over(build: &mut Build<'_>, step: StepId) {
 }
 
 impl Attempt {
-    /// `None` if the action is to run without the tracer.
+    /// `None` if the action is to run without the tracer. `signature` stands for its script in the key. If it
+    /// `is_partial`, it is told to take in only some of its prerequisites.
     pub fn new(
-        build: &Build<'_>,
+        build: &mut Build<'_>,
+        language: &mut dyn Language,
         step: StepId,
-        command: &Command<'_>,
+        (command, signature): (&Command<'_>, Option<&[u8]>),
         is_partial: bool,
     ) -> Option<Self> {
         let tracing = build.tracing.as_ref().filter(|_| build.options.mode == Mode::Run)?;
@@ -159,11 +167,16 @@ impl Attempt {
         if !is_file && (tracing.audit.is_none() || build.is_for_frontend || may_nest()) {
             return None;
         }
-        let key = tracing
-            .cache
-            .as_ref()
-            .filter(|_| is_file)
-            .map(|it| it.key(command.shell, command.script));
+        let exports = exports(build, language, step);
+        let key = with_tracing(build, |Tracing { watch, cache, .. }, build| {
+            let cache = cache.as_ref().filter(|_| is_file)?;
+            let text = signature.unwrap_or(command.script).into();
+            let invocation = Invocation { text, environment: watch.variables.environment(exports) };
+            let key = cache.key(command.shell, command.script, &invocation);
+            watch.invocations.extend(build.has_store.then(|| (step, invocation.into())));
+            watch.stat_products(build, step);
+            Some(key)
+        })?;
         let command = TracedCommand {
             shell: command.shell.into(),
             script: command.script.into(),
@@ -171,7 +184,8 @@ impl Attempt {
             copies_output: key.is_some(),
         };
         let (conduct, printed, journey) = Default::default();
-        Some(Self { step, command, key, is_partial, conduct, printed, journey })
+        let coverage = if is_partial { Coverage::Incremental } else { Coverage::Whole };
+        Some(Self { step, command, key, coverage, conduct, printed, journey })
     }
 
     /// Takes the result of `action` from the local cache, or else turns to the server, if there is one.
@@ -184,13 +198,15 @@ impl Attempt {
             (Some(Ok((conduct, printed))), _) => {
                 return self.follow(build, Next::Done(conduct, printed));
             }
-            (Some(Err(Some(why))), Some(reason)) if *reason != why => {
-                *reason += &format!("; the cached run does not fit: {why}");
+            (Some(Err(Some(why))), Some(reason)) if !why.ends_with(&**reason) => {
+                *reason += &format!("; {why}")
             }
             _ => {}
         }
+        let cache = build.tracing.as_ref().and_then(|it| it.cache.as_ref());
+        let asks_server = has_server(build) && cache.is_some_and(|it| !it.is_verifying(self.step));
         self.journey =
-            self.key.filter(|_| has_server(build)).map(|key| Journey::new(self.step, key));
+            self.key.filter(|_| asks_server).map(|key| Journey::new(self.step, key.current));
         self.travel(build, Journey::begin)
     }
 
@@ -242,6 +258,7 @@ impl Attempt {
     }
 
     pub fn start(&self, build: &mut Build<'_>) -> Result<JobId, HostError> {
+        build.tracing.iter_mut().for_each(|tracing| tracing.watch.note_start(self.step));
         let cache = build.tracing.as_mut().and_then(|tracing| tracing.cache.as_mut());
         if let Some(cache) = cache.filter(|_| self.key.is_some() && build.has_store) {
             cache.tally.local_runs += 1;
@@ -286,17 +303,17 @@ impl Attempt {
                 (Some(audit), _) => {
                     audit.take_in(&mut tracing.watch, build, step, &trace, has_failed)
                 }
-                (None, Some(Flaw::Untraced(cause)))
-                    if !core::mem::replace(&mut tracing.has_warned, true) =>
-                {
-                    build.tell(Severity::Warning, &Problem::CannotTrace(cause.clone()));
+                (None, Some(Flaw::Untraced(cause))) => {
+                    self.coverage = Coverage::Untraced;
+                    tracing.warn_once(build, cause.clone());
                 }
                 (None, _) => {}
             }
             let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
             let repeats =
                 build.options.audit == Some(AuditDepth::Reproducible) && is_file && !has_failed;
-            self.repeat(&mut tracing.watch, build, repeats && trace.flaw.is_none())
+            (repeats && trace.flaw.is_none())
+                .then(|| self.repeat(&mut tracing.watch, build, &trace))?
         };
         with_tracing(build, end).flatten()
     }
@@ -309,23 +326,18 @@ impl Attempt {
                 return;
             };
             if !was_restored && build.has_store {
-                conduct = cache.save(watch, build, self.step, key, conduct, self.printed);
+                conduct = cache.save(watch, build, self.step, key.current, conduct, self.printed);
             }
             watch.log_side_files(build, self.step, &conduct);
-            watch.enter(build, self.step, &conduct, self.is_partial);
+            watch.enter(build, self.step, &conduct, self.coverage);
             watch.flush(build);
         });
     }
 
-    fn repeat(
-        &mut self,
-        watch: &mut Watch,
-        build: &mut Build<'_>,
-        is_wanted: bool,
-    ) -> Option<JobId> {
-        let first = self.conduct.as_ref().filter(|_| is_wanted)?;
+    fn repeat(&mut self, watch: &mut Watch, build: &mut Build<'_>, trace: &Trace) -> Option<JobId> {
+        let first = self.conduct.as_ref()?;
         let command = TracedCommand { capture: Capture::Both, ..self.command.clone() };
-        let start = repeat::undo(watch, build, first).and_then(|()| {
+        let start = repeat::undo(watch, build, (first, trace)).and_then(|()| {
             observer(build.host).start_traced(command).map_err(|error| format!("{error}"))
         });
         let unchecked =

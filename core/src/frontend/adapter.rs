@@ -41,6 +41,7 @@ impl Language for Adapter<'_> {
         let (is_stepwise, whole) = (whole.is_none(), whole.unwrap_or_default());
         Ok(Script {
             title,
+            signature: whole.signature,
             body: whole.setup.len(),
             text: [whole.setup, whole.body].concat(),
             // Under -n the front end chooses which commands to run.

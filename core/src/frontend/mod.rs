@@ -17,6 +17,7 @@ pub use crate::report::ContextId;
 pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, has_settled, key};
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
 pub use crate::text::{makeflags, xtrace};
+pub use crate::watch::Exports;
 pub use engine::{Engine, Kind, Step, Tracking, drive};
 
 use crate::host::{Host, HostError, JobId, Stat, Status};
@@ -49,11 +50,13 @@ pub enum Move {
 }
 
 /// An action as one script for `sh`.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct WholeScript {
     /// Whole lines that set the environment.
     pub setup: Vec<u8>,
     pub body: Vec<u8>,
+    /// What stands for both in the key of the cache, beside [`Frontend::exports`], if other texts do the same.
+    pub signature: Option<Vec<u8>>,
     pub is_echoed: bool,
     /// Whether its output is to go to [`Frontend::hear`].
     pub is_heard: bool,
@@ -73,6 +76,9 @@ pub trait Frontend {
 
     /// What the action means, without what differs from run to run, for the engine's records.
     fn identity(&mut self, site: Site<'_>, step: StepId) -> Vec<u8>;
+
+    /// How the environment of the action differs from that of the run.
+    fn exports(&mut self, site: Site<'_>, step: StepId) -> Exports;
 
     /// For a trace or an export. `None` if the front end has halted instead.
     fn script(&mut self, site: Site<'_>, step: StepId) -> Option<WholeScript>;

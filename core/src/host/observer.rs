@@ -3,6 +3,8 @@
 //! This is between our own crates, and no part of the stable API. Paths here are absolute, and have no
 //! symbolic link before their last component.
 
+pub use crate::text::mentions::Mentions;
+
 use super::errands::{Answer, Errand};
 use super::remote::{Remote, encode, remote_trait};
 use super::{Capture, HostError, JobId, Time};
@@ -43,6 +45,7 @@ pub struct FileInfo {
     pub changed: Time,
     /// Its device and its number there, which hard links share.
     pub identity: (u64, u64),
+    pub links: u64,
 }
 
 impl FileInfo {
@@ -74,6 +77,82 @@ pub enum Use {
     Ran,
 }
 
+/// A set of kinds of program. What a program can make of a file depends on its kind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Programs(u8);
+
+impl Programs {
+    pub const NONE: Self = Self(0);
+    /// An installed compiler, assembler or linker.
+    pub const COMPILER: Self = Self(1);
+    pub const SHELL: Self = Self(1 << 1);
+    /// `mkdir -p`, which ends the same whether or not the directory is there.
+    pub const MKDIR_PARENTS: Self = Self(1 << 2);
+    /// `rm -f`, `cp` and the like, which end the same whatever is in the file that they replace.
+    pub const OVERWRITER: Self = Self(1 << 3);
+    pub const OTHER: Self = Self(1 << 4);
+
+    pub const fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn has(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        self.0 & !other.0 == 0
+    }
+}
+
+/// Whether a program is a compiler, assembler or linker, under any name like `x86_64-linux-gnu-gcc-12`.
+pub fn is_compiler_name(name: &[u8]) -> bool {
+    const COMPILERS: &str =
+        "cc1 cc1plus cc1obj cc1objplus f951 lto1 collect2 gcc g++ clang ld ld.bfd ld.gold as";
+    let is_version = |part: &&[u8]| part.iter().all(|&byte| byte.is_ascii_digit() || byte == b'.');
+    let name = name.rsplit(|&byte| byte == b'-').find(|part| !is_version(part));
+    COMPILERS.split(' ').any(|compiler| Some(compiler.as_bytes()) == name)
+}
+
+/// How an action first went about changing a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Write {
+    /// It wrote into the file, which keeps its mode and its other names.
+    InPlace {
+        /// The mode that a new file would have got, if there was an old one and that is known.
+        mode_if_new: Option<u32>,
+    },
+    Append,
+    /// It made something that must not be there yet.
+    Create,
+    /// It renamed something to this path.
+    Rename,
+    /// It removed or renamed what was there, or tried to.
+    Remove,
+}
+
+/// The kind of an entry in a listing. This is part of the cache's format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum EntryKind {
+    File,
+    Directory,
+    Link,
+    Special,
+}
+
+pub type DirectoryEntry = (Vec<u8>, EntryKind);
+
+/// Something about the machine that an action can ask for. This is part of the cache's format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum MachineProperty {
+    /// Its model and instruction sets.
+    Processor,
+    /// The number of processors and the size of memory.
+    Capacity,
+    Kernel,
+    HostName,
+}
+
 /// All that an action did with one path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Touch {
@@ -82,17 +161,42 @@ pub struct Touch {
     pub before: Node,
     pub after: Node,
     pub usage: Use,
-    /// Whether no program but a compiler, assembler or linker looked at what was there.
-    pub is_seen_by_compilers_only: bool,
+    /// Those that made that use of it. To pass through a directory is none.
+    pub programs: Programs,
+    pub write: Option<Write>,
+    /// The modification time that it left, if it set one other than the present.
+    pub set_time: Option<Time>,
+    /// Whether it left a file with holes.
+    pub is_sparse: bool,
     /// Whether the action created, changed or removed it.
     pub is_written: bool,
     /// Whether something else changed it meanwhile, even if `before` and `after` agree.
     pub is_disturbed: bool,
     /// The content that was read, if a later look at the file could not be trusted to show it.
     pub content: Option<Sha>,
-    /// The names that it listed there. One that came or went between two listings is repeated, so that
+    /// The entries that it listed there. One that came or went between two listings is repeated, so that
     /// no directory will ever match.
-    pub names: Option<Vec<Vec<u8>>>,
+    pub names: Option<Vec<DirectoryEntry>>,
+}
+
+impl Touch {
+    /// A path that an action has come to, and done nothing with yet.
+    pub fn new(path: Vec<u8>, before: Node) -> Self {
+        Self {
+            path,
+            after: before.clone(),
+            before,
+            usage: Use::None,
+            programs: Programs::NONE,
+            write: None,
+            set_time: None,
+            is_sparse: false,
+            is_written: false,
+            is_disturbed: false,
+            content: None,
+            names: None,
+        }
+    }
 }
 
 /// Why a trace does not tell all that an action depends on, or all that it did.
@@ -126,6 +230,14 @@ pub struct Trace {
     /// Whether it read the kernel's account of the hardware, looked for a device, or, as a feature test
     /// does, ran a program that it had written. No touch shows that.
     pub asks_about_machine: bool,
+    /// What it is known to have asked about the machine, sorted.
+    pub machine: Vec<MachineProperty>,
+    /// Whether it ran a program that it had written.
+    pub runs_own_program: bool,
+    /// Whether it ran `env` or `printenv` to get every variable.
+    pub lists_variables: bool,
+    /// A program that it ran whose work depends on the times of files.
+    pub compares_times: Option<String>,
 }
 
 /// A [`Command`](super::Command) to trace.
@@ -143,6 +255,9 @@ pub struct TracedCommand {
 pub struct Setting {
     /// The kind of machine, the file mode mask and the like, in any form.
     pub description: Vec<u8>,
+    pub user: u32,
+    /// Where mamake keeps the links to itself that it puts on `PATH`. Traces show nothing in there.
+    pub link_directory: Option<Vec<u8>>,
     /// Whether captured actions write to a terminal.
     pub has_colour: bool,
 }
@@ -161,6 +276,18 @@ pub enum Product {
     Link(Vec<u8>),
     /// Another name for the file at this path.
     SameFileAs(Vec<u8>),
+}
+
+/// More about a [`Product`]. This is part of the cache's format.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Attribute {
+    /// The file has holes.
+    Sparse,
+    Modified(Time),
+    /// It has the modification time of the input at this path.
+    ModifiedAs(Vec<u8>),
+    /// The action removed whatever was in the directory's place before it made it.
+    Emptied,
 }
 
 /// What became of the actions that a build had to run.
@@ -198,6 +325,10 @@ remote_trait! {
     Observer;
 
     fn setting() -> Setting;
+    /// A text that is the same on two machines if that property is.
+    fn machine(property: MachineProperty) -> Vec<u8>;
+    /// Why jobs cannot be traced here, with the remedy.
+    fn tracer_obstacle() -> Option<String>;
     /// Starts a job. If that cannot be traced it runs all the same, and its trace says so.
     fn start_traced(command: TracedCommand) -> Result<JobId, HostError>;
     /// The trace of a job that has ended.
@@ -210,14 +341,16 @@ remote_trait! {
     fn inspect(paths: Vec<Vec<u8>>) -> Vec<Node>;
     /// The content of a regular file. `None` if it cannot be read, or changed meanwhile.
     fn digest(path: Vec<u8>) -> Option<(FileInfo, Sha)>;
-    fn names(directory: Vec<u8>) -> Option<Vec<Vec<u8>>>;
+    fn names(directory: Vec<u8>) -> Option<Vec<DirectoryEntry>>;
+    /// The words in a regular file that match `patterns`. `None` if it cannot be read.
+    fn search(path: Vec<u8>, patterns: Vec<Vec<u8>>) -> Option<Mentions>;
 
     /// The undamaged entries under a key, the one last used first.
     fn entries(key: Sha) -> Vec<Vec<u8>>;
     /// Stores an entry, and the files that must have these contents.
     fn save(key: Sha, entry: Vec<u8>, files: Vec<(Vec<u8>, Sha)>) -> Result<(), HostError>;
     /// Puts products, sorted by path, in place. If a content is not in the store, it changes nothing.
-    fn restore(products: Vec<(Vec<u8>, Product)>) -> Result<(), HostError>;
+    fn restore(products: Vec<(Vec<u8>, Product)>, attributes: Vec<(Vec<u8>, Attribute)>) -> Result<(), HostError>;
     /// Marks the entry with this digest as used.
     fn keep(key: Sha, entry: Sha);
     /// Writes where a job would whose output is not captured.

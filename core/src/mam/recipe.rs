@@ -195,7 +195,16 @@ impl Reader {
         let descends = text[body..].starts_with(b"mamake -r ");
         let title = self.title(build, step, recipe.last_line);
         let overlaps = recipe.overlaps && build.options.allows_reordering();
-        Ok(Script { title, text, body, descends, is_traced, overlaps, is_stepwise: false })
+        Ok(Script {
+            title,
+            text,
+            signature: None,
+            body,
+            descends,
+            is_traced,
+            overlaps,
+            is_stepwise: false,
+        })
     }
 
     fn fill_holes(

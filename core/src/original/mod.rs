@@ -166,6 +166,7 @@ impl Language for Reader {
             (build.sources.path(rule.place.context).into(), (rule.place.line, rule.last_line));
         let title = Title::Rule { file, lines, name: rule.name.clone() };
         Ok(Script {
+            signature: None,
             title,
             text,
             body,

@@ -218,6 +218,7 @@ impl Language for Directories {
             testing: options.targets == [b"test"],
         };
         Ok(Script {
+            signature: None,
             title,
             text,
             body,

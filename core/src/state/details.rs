@@ -9,7 +9,8 @@ use crate::engine::{Found, Graph, Progress, StepId, Traits};
 use crate::host::{Host, HostError, Time};
 use alloc::{vec, vec::Vec};
 
-pub(super) const DETAILS: LogFile = LogFile { path: b".mamake/details", title: b"mamake details " };
+pub(super) const DETAILS: LogFile =
+    LogFile { path: b".mamake/details", title: b"mamake details ", version: 1 };
 
 /// A source file's modification time and the hash of its content.
 pub(super) type Appearance = (Time, u64);

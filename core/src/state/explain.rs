@@ -99,9 +99,13 @@ fn compare(
     }
     let has_changed = |&&id: &&StepId| before[graph.name(id)] != version_for_parent(graph, id);
     // An edited source is a better cause than a file that was remade, perhaps for that edit.
-    match present.iter().filter(has_changed).min_by_key(|&&id| graph.is_generated(id)) {
+    let rank = |&&id: &&StepId| (graph.is_generated(id), graph[id].traits.has(Traits::SKIPPED));
+    match present.iter().filter(has_changed).min_by_key(rank) {
         Some(&id) if graph[id].traits.has(Traits::LINK) => {
             found(format!("the link {} or its file changed", graph.name(id).as_bstr()))
+        }
+        Some(&id) if graph[id].traits.has(Traits::SKIPPED) => {
+            found(format!("a prerequisite of {} changed", graph.name(id).as_bstr()))
         }
         Some(&id) if graph.is_generated(id) => {
             found(format!("{} was remade", graph.name(id).as_bstr()))

@@ -5,7 +5,6 @@ use super::digest::key;
 use crate::host::{FileId, Host, HostError};
 use alloc::vec::Vec;
 
-const VERSION: &[u8] = b"1\n";
 /// The length, a check of the length, and the checksum of the payload.
 const FRAME_HEAD: usize = 16;
 const CHUNK: usize = 64 << 10;
@@ -17,6 +16,8 @@ pub struct LogFile<'p> {
     pub path: &'p [u8],
     /// Its first line, up to the version.
     pub title: &'static [u8],
+    /// The version that is written, from 1 to 9. Its reader takes the earlier ones too.
+    pub version: u8,
 }
 
 /// How far a log could be read.
@@ -36,7 +37,7 @@ pub struct Malformed;
 
 impl LogFile<'_> {
     pub fn header(&self) -> Vec<u8> {
-        [self.title, VERSION].concat()
+        [self.title, &[b'0' + self.version, b'\n']].concat()
     }
 
     /// Gives `take` the payload of each frame up to the first bad one.
@@ -65,8 +66,8 @@ impl LogFile<'_> {
         if window.take(self.title.len())? != Some(self.title) {
             return Err(Malformed);
         }
-        match window.take(VERSION.len())? {
-            Some(VERSION) => {}
+        match window.take(2)? {
+            Some([digit @ b'1'..=b'9', b'\n']) if digit - b'0' <= self.version => {}
             Some([b'1'..=b'9', b'0'..=b'9' | b'\n']) => return Ok(Condition::Newer),
             _ => return Err(Malformed),
         }

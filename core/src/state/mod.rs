@@ -182,6 +182,11 @@ impl State {
         self.records.rules.get(&key(name)).map(|rule| rule.version)
     }
 
+    /// The digest of the prerequisites that a rule's record has.
+    pub fn inputs_of(&self, name: &[u8]) -> Option<u64> {
+        self.records.rules.get(&key(name)).map(|rule| rule.inputs)
+    }
+
     pub fn last_duration(&self, name: &[u8]) -> Option<u32> {
         self.records.rules.get(&key(name))?.duration()
     }

@@ -13,7 +13,8 @@ use crate::host::{FileKind, Host, HostError};
 use crate::text::{path, shell};
 use alloc::{collections::BTreeMap, vec::Vec};
 
-const OUTPUTS: LogFile = LogFile { path: b".mamake/outputs", title: b"mamake outputs " };
+const OUTPUTS: LogFile =
+    LogFile { path: b".mamake/outputs", title: b"mamake outputs ", version: 1 };
 
 /// What an action did to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,8 @@ use super::frames::{Condition, Cursor, Frames, LogFile, Malformed};
 use crate::host::{Host, Time};
 use alloc::vec::Vec;
 
-pub(super) const STATE: LogFile = LogFile { path: b".mamake/state", title: b"mamake state " };
+pub(super) const STATE: LogFile =
+    LogFile { path: b".mamake/state", title: b"mamake state ", version: 1 };
 
 const FILE: u8 = 1;
 const STARTED: u8 = 2;

@@ -2,6 +2,7 @@
 
 pub(crate) mod decode;
 pub mod makeflags;
+pub(crate) mod mentions;
 pub(crate) mod path;
 pub(crate) mod shell;
 pub(crate) mod spelling;

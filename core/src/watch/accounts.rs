@@ -2,48 +2,135 @@
 
 use super::ledger::{Account, FactId};
 use super::tree::target_path;
-use super::{Conduct, Fact, PathId, Viewer, Watch};
+use super::{Conduct, Fact, Invocation, PathId, Viewer, Watch};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Node, Product};
+use crate::host::observer::{Attribute, Product};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
+
+/// How much the facts of an action say. This is part of the format of `.mamake/traces`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Coverage {
+    /// It ran where the tracer did not work.
+    Untraced,
+    /// It depends on more than they show.
+    #[default]
+    Partial,
+    /// They show all its inputs, but it builds on what its earlier runs left.
+    Incremental,
+    /// It is needless while they hold, whatever its prerequisites do.
+    Whole,
+}
 
 /// What the trace of a rule's last action says about it now.
 pub(crate) enum Standing {
     /// The action last ran without the tracer.
     Untraced,
-    Changed(FactChange),
+    Changed(InputChange),
     /// All that it was seen to rely on is as it was.
-    Unchanged {
-        /// If so, it would do the same again.
-        is_whole: bool,
-    },
+    Unchanged(Coverage),
 }
 
+/// Something that an action relied on has changed. [`Watch::explain`] says what.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct FactChange(FactId);
+pub(crate) struct InputChange(usize);
 
 impl Watch {
-    pub fn standing(&mut self, build: &mut Build<'_>, step: StepId) -> Standing {
+    /// Without an `invocation`, only files count.
+    pub fn standing(
+        &mut self,
+        build: &mut Build<'_>,
+        step: StepId,
+        invocation: Option<&Invocation>,
+    ) -> Standing {
         let name = build.graph.name(step);
         let version = build.state.as_ref().and_then(|state| state.version_of(name));
-        let Some(account) = self.ledger.account(name).filter(|it| Some(it.version) == version)
-        else {
+        let is_valid =
+            |it: &&Account| Some(it.version) == version && it.coverage != Coverage::Untraced;
+        let Some(mut account) = self.ledger.account(name).filter(is_valid).cloned() else {
             return Standing::Untraced;
         };
-        let (is_whole, ids) = (account.is_whole, [&account.facts[..], &account.products].concat());
-        let viewer = Viewer { step, own: &self.paths_of(&account.products) };
-        self.sights.prepare(build.host, ids.iter().map(|&id| self.ledger.fact(id).0));
-        match ids.into_iter().find(|&id| !self.still_holds(build, viewer, id)) {
-            Some(id) => Standing::Changed(FactChange(id)),
-            None => Standing::Unchanged { is_whole },
+        let recorded = (account.variables, account.is_orphaned);
+        let mut outcome = self.check_files(build, step, &account);
+        if let (Ok(()), Some(invocation)) = (&outcome, invocation) {
+            outcome = self.check_environment(build, &mut account, invocation);
         }
+        if let Err(change) = outcome {
+            self.changes.push(change);
+            return Standing::Changed(InputChange(self.changes.len() - 1));
+        }
+        let coverage = account.coverage;
+        if recorded != (account.variables, false) {
+            self.ledger.set(build.graph.name(step), Account { is_orphaned: false, ..account });
+        }
+        Standing::Unchanged(coverage)
     }
 
-    pub fn explain(&self, FactChange(id): FactChange) -> String {
-        let (path, fact) = self.ledger.fact(id);
-        self.describe_change(path, fact)
+    fn check_files(
+        &mut self,
+        build: &mut Build<'_>,
+        step: StepId,
+        account: &Account,
+    ) -> Result<(), String> {
+        let own = self.paths_of(&account.products);
+        let viewer = Viewer { step, own: &own };
+        self.sights.prepare(
+            build.host,
+            self.paths_of(&account.facts).into_iter().chain(own.iter().copied()),
+        );
+        if let Some(&id) = account.facts.iter().find(|&&id| !self.still_holds(build, viewer, id)) {
+            let (path, fact) = self.ledger.fact(id);
+            return Err(self.describe_change(path, fact));
+        }
+        for (&id, &path) in account.products.iter().zip(&own) {
+            // A file that several actions add to has lost the work of this one.
+            let is_renewed =
+                **self.ledger.fact(id).1 == Fact::Exists && self.created.contains(&path);
+            if is_renewed || !self.still_holds(build, viewer, id) {
+                let is_gone = is_renewed || !self.exists(build, path);
+                let name = self.short_name(self.sights.path(path)).as_bstr();
+                return Err(if is_gone {
+                    format!("{name} is gone")
+                } else {
+                    format!("{name}, which it wrote, changed")
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn check_environment(
+        &mut self,
+        build: &mut Build<'_>,
+        account: &mut Account,
+        invocation: &Invocation,
+    ) -> Result<(), String> {
+        if let Some(property) =
+            self.changed_property(build, &invocation.environment, &account.properties)
+        {
+            return Err(property.describe_change());
+        }
+        if account.variables
+            != Some(self.ledger.add_variables(&invocation.environment.fingerprints))
+        {
+            let variables = self.check_variables(build, account, invocation)?;
+            account.variables = Some(self.ledger.add_variables(&variables));
+        }
+        Ok(())
+    }
+
+    /// Looks at what a rule's action last wrote, before it runs again. Another rule that adds to one of
+    /// those files can then tell whether it was there.
+    pub fn stat_products(&mut self, build: &mut Build<'_>, step: StepId) {
+        let account = self.ledger.account(build.graph.name(step));
+        let paths = account.map(|it| self.paths_of(&it.products)).unwrap_or_default();
+        self.sights.prepare(build.host, paths.into_iter());
+    }
+
+    pub fn explain(&self, InputChange(index): InputChange) -> String {
+        self.changes[index].clone()
     }
 
     /// Says that a fact no longer holds.
@@ -52,7 +139,12 @@ impl Watch {
         match fact {
             Fact::Absent => format!("{path}, which it looked for, now exists"),
             Fact::Exists => format!("{path} is gone"),
-            Fact::Names(_) => format!("the names in {path}, which it listed, changed"),
+            Fact::Names(_) | Fact::Listing(_) => {
+                format!("the names in {path}, which it listed, changed")
+            }
+            _ if fact.is_overwritten() => {
+                format!("{path}, which it overwrites, is not as that run found it")
+            }
             Fact::Unknown => format!("{path} changed while the action last ran"),
             _ => format!("{path}, which it used, changed"),
         }
@@ -77,79 +169,154 @@ impl Watch {
                 *id = self.ledger.add_fact(&self.sights, path, fact);
             }
         }
-        let account = Account { version: build.graph[step].version, is_whole: false, ..account };
+        let (version, coverage) = (build.graph[step].version, Coverage::Partial);
+        let account =
+            Account { version, coverage, variables: None, properties: Vec::new(), ..account };
         self.ledger.set(build.graph.name(step), account);
     }
 
-    /// Enters what an action did, once its step has its new version.
+    /// Enters what an action did, once its step has its new version. `coverage` is the most it can have.
     pub fn enter(
         &mut self,
         build: &mut Build<'_>,
         step: StepId,
         conduct: &Conduct,
-        is_partial: bool,
+        coverage: Coverage,
     ) {
         let written: HashSet<PathId> = conduct.products.iter().map(|&(path, _)| path).collect();
+        let invocation = self.invocations.remove(&step);
         let mut account = Account {
             version: build.graph[step].version,
-            is_whole: conduct.gap.is_none() && !is_partial,
+            coverage: if conduct.gap.is_some() {
+                coverage.min(Coverage::Partial)
+            } else {
+                coverage
+            },
+            variables: invocation.map(|it| self.ledger.add_variables(&it.environment.fingerprints)),
+            properties: conduct.properties.clone(),
+            products: self.enter_products(build, step, conduct),
             ..Account::default()
         };
         for (path, fact) in &conduct.facts {
             match fact {
                 // What it updated or used up is not there to compare.
-                Fact::Content { .. } if written.contains(path) => account.is_whole = false,
+                Fact::Content { .. } if written.contains(path) => {
+                    account.coverage = account.coverage.min(Coverage::Incremental);
+                }
                 Fact::Replaceable => {}
                 _ if written.contains(path) => {}
                 _ => account.facts.push(self.ledger.add_fact(&self.sights, *path, fact.clone())),
-            }
-        }
-        let target = target_path(build, step);
-        for (path, product) in &conduct.products {
-            self.last_writers.insert(*path, step);
-            let name = self.sights.path(*path);
-            if *product != Product::Removed && name != target && self.tree.holds(name) {
-                account.products.push(self.ledger.add_fact(&self.sights, *path, Fact::Exists));
             }
         }
         self.ledger.set(build.graph.name(step), account);
         self.entered.push(step);
     }
 
-    /// Forgives what the rest of this build did to the files of its earlier actions: removing them, or
-    /// creating one that they looked for. A clean build does the same, so running them again is no use.
+    /// The facts that hold for as long as nothing spoils what an action wrote in the project.
+    fn enter_products(
+        &mut self,
+        build: &mut Build<'_>,
+        step: StepId,
+        conduct: &Conduct,
+    ) -> Vec<FactId> {
+        let before: HashMap<PathId, &Fact> =
+            conduct.facts.iter().map(|(id, it)| (*id, it)).collect();
+        let emptied: HashSet<PathId> = conduct
+            .attributes
+            .iter()
+            .filter(|it| it.1 == Attribute::Emptied)
+            .map(|it| it.0)
+            .collect();
+        let target = target_path(build, step);
+        self.last_writers.extend(conduct.products.iter().map(|&(path, _)| (path, step)));
+        let mut left: Vec<_> =
+            conduct.products.iter().filter(|it| it.1 != Product::Removed).collect();
+        left.retain(|(path, _)| self.tree.holds(self.sights.path(*path)));
+        let viewer = Viewer { step, own: &left.iter().map(|it| it.0).collect::<Vec<_>>() };
+        let mut facts = Vec::new();
+        for &(path, ref product) in left {
+            if before.get(&path) == Some(&&Fact::Absent) && matches!(product, Product::File { .. })
+            {
+                self.created.insert(path);
+            }
+            let fact = match *product {
+                // The state knows the content of a target.
+                Product::File { mode, .. }
+                    if self.sights.path(path) == target && build.has_store =>
+                {
+                    Fact::FileMode(mode)
+                }
+                _ if self.sights.path(path) == target => continue,
+                _ if !build.has_store || before.get(&path) == Some(&&Fact::Exists) => Fact::Exists,
+                Product::File { mode, content } => Fact::Content { mode, content },
+                _ if emptied.contains(&path) => {
+                    self.list(build, viewer, path).map_or(Fact::Exists, Fact::Listing)
+                }
+                _ => self.present_fact(build, path),
+            };
+            facts.push(self.ledger.add_fact(&self.sights, path, fact));
+        }
+        facts
+    }
+
+    /// Forgives what the rest of this build did to the files of its earlier actions: changing or removing
+    /// them, or creating one that they looked for. A clean build does the same, so running them again is no use.
     pub(super) fn forgive_later_actions(&mut self, build: &mut Build<'_>) {
         for step in core::mem::take(&mut self.entered) {
-            let Some(mut account) = self.ledger.account(build.graph.name(step)).cloned() else {
-                continue;
-            };
-            let counts = (account.facts.len(), account.products.len());
-            let viewer = Viewer { step, own: &self.paths_of(&account.products) };
-            account.products.retain(|&id| self.still_holds(build, viewer, id));
-            account.facts.retain(|&id| {
-                let (path, fact) = self.ledger.fact(id);
-                let (was_absent, Some(&writer)) =
-                    (**fact == Fact::Absent, self.last_writers.get(&path))
-                else {
-                    return true;
-                };
-                let is_absent = !self.exists(build, path);
-                let is_forgiven = match was_absent {
-                    // With named targets, an earlier rule may be woken late.
-                    true => {
-                        !is_absent
-                            && build.is_written_before(step, writer)
-                            && build.graph.is_declared_after(writer, step)
-                    }
-                    false => is_absent,
-                };
-                account.is_whole &= was_absent || !is_forgiven;
-                !is_forgiven
-            });
-            if counts != (account.facts.len(), account.products.len()) {
+            let Some(last) = self.ledger.account(build.graph.name(step)).cloned() else { continue };
+            let viewer = Viewer { step, own: &self.paths_of(&last.products) };
+            let mut account = Account { facts: Vec::new(), products: Vec::new(), ..last.clone() };
+            for (&id, &path) in last.products.iter().zip(viewer.own) {
+                if self.still_holds(build, viewer, id) {
+                    account.products.push(id);
+                } else if self.exists(build, path)
+                    && !matches!(**self.ledger.fact(id).1, Fact::FileMode(_))
+                {
+                    account.products.push(self.ledger.add_fact(&self.sights, path, Fact::Exists));
+                }
+            }
+            for &id in &last.facts {
+                match self.after_later_actions(build, viewer, id) {
+                    Some(id) => account.facts.push(id),
+                    None if **self.ledger.fact(id).1 == Fact::Absent => {}
+                    None => account.coverage = account.coverage.min(Coverage::Partial),
+                }
+            }
+            if (&last.facts, &last.products) != (&account.facts, &account.products) {
                 self.ledger.set(build.graph.name(step), account);
             }
         }
+    }
+
+    /// What is to stand for a fact of an action of this build, now that the build is over.
+    fn after_later_actions(
+        &mut self,
+        build: &mut Build<'_>,
+        viewer: Viewer<'_>,
+        id: FactId,
+    ) -> Option<FactId> {
+        let (path, fact) = self.ledger.fact(id);
+        let (fact, step) = (fact.clone(), viewer.step);
+        let is_forgiven = match (&*fact, self.last_writers.get(&path).copied()) {
+            // Under -j, it was chance which of the unordered rules had finished.
+            (Fact::Listing(seen), _) if build.may_reorder() => {
+                let present = self.list(build, viewer, path).filter(|it| it.agrees(build, seen));
+                return Some(
+                    present.map_or(id, |it| {
+                        self.ledger.add_fact(&self.sights, path, Fact::Listing(it))
+                    }),
+                );
+            }
+            (_, None) => false,
+            // With named targets, an earlier rule may be woken late.
+            (Fact::Absent, Some(writer)) => {
+                self.exists(build, path)
+                    && build.is_written_before(step, writer)
+                    && build.graph.is_declared_after(writer, step)
+            }
+            _ => !self.exists(build, path),
+        };
+        (!is_forgiven).then_some(id)
     }
 
     /// The paths that a rule's last action used or left, if any. `None` if its facts are not the whole story.
@@ -157,12 +324,13 @@ impl Watch {
         let Some(account) = self.ledger.account(build.graph.name(step)) else {
             return Some(Vec::new());
         };
-        account.is_whole.then(|| self.paths_of(&[&account.facts[..], &account.products].concat()))
+        (account.coverage == Coverage::Whole)
+            .then(|| self.paths_of(&[&account.facts[..], &account.products].concat()))
     }
 
     /// The facts of every rule whose last action could be repeated, each with the rule's name.
     pub fn all_facts(&self) -> impl Iterator<Item = (&[u8], PathId, &Fact)> {
-        let accounts = self.ledger.accounts().filter(|(_, account)| account.is_whole);
+        let accounts = self.ledger.accounts().filter(|(_, it)| it.coverage == Coverage::Whole);
         let ids = accounts.flat_map(|(name, it)| it.facts.iter().map(move |&id| (name, id)));
         ids.map(|(name, id)| (name, self.ledger.fact(id).0, &**self.ledger.fact(id).1))
     }
@@ -174,14 +342,5 @@ impl Watch {
     fn still_holds(&mut self, build: &mut Build<'_>, viewer: Viewer<'_>, id: FactId) -> bool {
         let (path, fact) = self.ledger.fact(id);
         self.holds(build, viewer, path, &fact.clone())
-    }
-
-    fn present_fact(&mut self, build: &mut Build<'_>, path: PathId) -> Fact {
-        match *self.sights.node(build.host, path) {
-            Node::Absent => Fact::Absent,
-            Node::File(file) => (self.sights.content(build.host, path))
-                .map_or(Fact::Exists, |content| Fact::Content { mode: file.mode, content }),
-            _ => Fact::Exists,
-        }
     }
 }

@@ -1,19 +1,26 @@
 //! From a trace to what it means: the facts that an action relied on, and what it left behind.
 
-use super::{Fact, PathId, Viewer, Watch, target_path};
+use super::attributes::attributes_of;
+use super::overwriting::{self, Circumstances};
+use super::{Fact, PathId, Property, Viewer, Watch, observer, target_path};
 use crate::engine::{Build, StepId};
 use crate::host::errands::WorkReport;
-use crate::host::observer::{Flaw, Node, Product, Sha, Touch, Trace, Use};
+use crate::host::observer::{
+    Attribute, FileInfo, Flaw, Node, Product, Programs, Sha, Touch, Trace, Use,
+};
 use crate::text::path;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 /// What an action relied on and what it left, each sorted by path.
 #[derive(Default)]
 pub(crate) struct Conduct {
     pub facts: Vec<(PathId, Fact)>,
     pub products: Vec<(PathId, Product)>,
+    pub attributes: Vec<(PathId, Attribute)>,
+    /// Each with the digest of its value.
+    pub properties: Vec<(Property, Sha)>,
     /// Why this is not the whole story.
     pub gap: Option<String>,
 }
@@ -33,7 +40,9 @@ enum Scene<'a> {
 
 impl Watch {
     pub fn interpret(&mut self, build: &mut Build<'_>, step: StepId, trace: &Trace) -> Conduct {
-        self.interpret_at(&Scene::Here, build, step, trace)
+        let mut conduct = self.interpret_at(&Scene::Here, build, step, trace);
+        self.find_overlap(build, step, trace, &mut conduct);
+        conduct
     }
 
     pub fn interpret_report(
@@ -43,7 +52,44 @@ impl Watch {
         report: &WorkReport,
     ) -> Conduct {
         let contents = report.contents.iter().map(|(path, blob)| (&path[..], blob.digest));
-        self.interpret_at(&Scene::Worker(contents.collect()), build, step, &report.trace)
+        let mut conduct =
+            self.interpret_at(&Scene::Worker(contents.collect()), build, step, &report.trace);
+        if conduct.properties.iter().any(|(it, _)| matches!(it, Property::Machine(_))) {
+            conduct.gap.get_or_insert_with(|| "it asks about the machine".into());
+        }
+        conduct
+    }
+
+    /// Notes that the action of `step` starts now.
+    pub fn note_start(&mut self, step: StepId) {
+        self.start_times.insert(step, self.clock);
+    }
+
+    /// Notes that `paths` were written just now.
+    pub(super) fn note_writes(&mut self, paths: impl Iterator<Item = PathId>) {
+        self.clock += 1;
+        self.write_times.extend(paths.map(|path| (path, self.clock)));
+    }
+
+    /// A file that another action wrote at the same time may hold the work of either.
+    fn find_overlap(
+        &mut self,
+        build: &mut Build<'_>,
+        step: StepId,
+        trace: &Trace,
+        conduct: &mut Conduct,
+    ) {
+        let start = self.start_times.remove(&step).unwrap_or(self.clock);
+        let in_progress: HashSet<Vec<u8>> =
+            observer(build.host).paths_being_written().into_iter().collect();
+        let written = trace.touches.iter().filter(|touch| touch.is_written);
+        let written: Vec<_> = written.map(|touch| (self.sights.id(&touch.path), touch)).collect();
+        for (id, touch) in written.iter().filter(|(_, it)| matches!(it.after, Node::File(_))) {
+            if in_progress.contains(&touch.path) || self.write_times.get(id) > Some(&start) {
+                conduct.note_gap(&touch.path, "was written by another action at the same time");
+            }
+        }
+        self.note_writes(written.into_iter().map(|(id, _)| id));
     }
 
     fn content_at(&mut self, scene: &Scene<'_>, build: &mut Build<'_>, id: PathId) -> Option<Sha> {
@@ -71,37 +117,91 @@ impl Watch {
         if state.iter().any(|touch| touch.is_written) {
             conduct.gap.get_or_insert_with(|| "it runs a nested build".into());
         }
+        let target = target_path(build, step);
+        for touch in touches.iter().filter(|touch| touch.is_written) {
+            if let Some(obstacle) = overwriting::obstacle(touch, touch.path == target) {
+                conduct.note_gap(&touch.path, obstacle);
+            }
+        }
         if conduct.gap.is_some() && is_here {
             self.sights.forget_all();
         }
-        let ids: Vec<PathId> = touches.iter().map(|touch| self.sights.id(&touch.path)).collect();
-        // The first name of each file, so that the others become hard links.
-        let (mut first_names, mut own) = (HashMap::new(), Vec::new());
-        for (&id, touch) in ids.iter().zip(&touches) {
-            // For a path that was only missed, `after` may be from the time of the miss.
-            if is_here && (touch.is_written || touch.after != Node::Absent) {
-                self.sights.see(id, touch.after.clone());
-            }
-            match &touch.after {
-                _ if touch.is_written => {
-                    if is_here {
-                        self.ledger.note_written(id);
-                    }
-                    own.push(id);
-                }
-                Node::File(file) if touch.usage >= Use::Read => {
-                    first_names.insert(file.identity, id);
-                }
-                _ => {}
-            }
+        let touches: Vec<_> =
+            touches.into_iter().map(|it| (self.sights.id(&it.path), it)).collect();
+        // For a path that was only missed, `after` may be from the time of the miss.
+        let seen =
+            touches.iter().filter(|(_, it)| is_here && (it.is_written || it.after != Node::Absent));
+        seen.for_each(|(id, touch)| self.sights.see(*id, touch.after.clone()));
+        self.find_facts(scene, build, step, &touches, &mut conduct);
+        self.find_products(scene, build, &touches, &mut conduct);
+        conduct.attributes = attributes_of(&conduct, &touches.into_iter().collect());
+        if let Some(program) = &trace.compares_times {
+            conduct.gap.get_or_insert_with(|| format!("it runs {program}, which compares times"));
         }
-        for (&id, touch) in ids.iter().zip(touches) {
-            if let Some(fact) = self.fact_of(scene, build, Viewer { step, own: &own }, id, touch) {
-                if fact == Fact::Unknown {
-                    conduct.note_gap(&touch.path, "changed while it ran");
+        if let Some(invocation) = self.invocations.get(&step).cloned() {
+            self.find_properties(build, &invocation, trace, &mut conduct);
+        }
+        conduct
+    }
+
+    fn find_facts(
+        &mut self,
+        scene: &Scene<'_>,
+        build: &mut Build<'_>,
+        step: StepId,
+        touches: &[(PathId, &Touch)],
+        conduct: &mut Conduct,
+    ) {
+        let own: Vec<_> = touches.iter().filter(|it| it.1.is_written).map(|it| it.0).collect();
+        let listed: HashSet<&[u8]> =
+            touches.iter().filter(|it| it.1.names.is_some()).map(|it| &it.1.path[..]).collect();
+        let target = target_path(build, step);
+        for &(id, touch) in touches {
+            let is_target = touch.path == target;
+            let is_log = overwriting::is_log(touch, is_target);
+            let fact = match &touch.before {
+                _ if touch.is_disturbed => Fact::Unknown,
+                // A temporary file, whose name is new each time.
+                Node::Absent
+                    if touch.is_written
+                        && touch.after == Node::Absent
+                        && !self.tree.holds(&touch.path) =>
+                {
+                    continue;
                 }
-                conduct.facts.push((id, fact));
+                Node::File(_) if is_log && touch.is_written => Fact::Exists,
+                Node::File(file) if is_log && touch.programs == Programs::NONE => {
+                    Fact::FileMode(file.mode)
+                }
+                Node::Absent | Node::File(_) if touch.is_written => {
+                    let is_listed = listed.contains(path::split_last(&touch.path).0);
+                    overwriting::fact_before_writing(touch, Circumstances { is_target, is_listed })
+                }
+                _ => self.fact_of(scene, build, Viewer { step, own: &own }, id, touch),
+            };
+            if fact == Fact::Unknown {
+                conduct.note_gap(&touch.path, "changed while it ran");
             }
+            conduct.facts.push((id, fact));
+        }
+    }
+
+    fn find_products(
+        &mut self,
+        scene: &Scene<'_>,
+        build: &mut Build<'_>,
+        touches: &[(PathId, &Touch)],
+        conduct: &mut Conduct,
+    ) {
+        // The first name of each file, so that the others become hard links.
+        let read = touches.iter().filter_map(|(id, touch)| match &touch.after {
+            Node::File(file) if !touch.is_written && touch.usage >= Use::Read => {
+                Some((file.identity, *id))
+            }
+            _ => None,
+        });
+        let mut first_names = read.collect();
+        for &(id, touch) in touches {
             if touch.is_written && (&touch.before, &touch.after) != (&Node::Absent, &Node::Absent) {
                 match self.product_of(scene, build, id, &touch.after, &mut first_names) {
                     Some(product) => conduct.products.push((id, product)),
@@ -109,7 +209,6 @@ impl Watch {
                 }
             }
         }
-        conduct
     }
 
     fn fact_of(
@@ -119,53 +218,37 @@ impl Watch {
         viewer: Viewer<'_>,
         id: PathId,
         touch: &Touch,
-    ) -> Option<Fact> {
-        let is_disturbed = !touch.is_written && touch.before != touch.after;
-        let is_in_tree = self.tree.holds(&touch.path);
-        // Those look at their old output only to get it out of the way.
-        let is_compiled = touch.is_seen_by_compilers_only
-            && touch.is_written
-            && touch.usage == Use::Looked
-            && matches!(touch.after, Node::File(_))
-            && touch.path == target_path(build, viewer.step);
-        Some(match &touch.before {
-            _ if touch.is_disturbed => Fact::Unknown,
-            // A temporary file, whose name is new each time.
-            Node::Absent if touch.is_written && touch.after == Node::Absent && !is_in_tree => {
-                return None;
-            }
-            Node::Absent | Node::File(_) if touch.usage == Use::None || is_compiled => {
-                Fact::Replaceable
-            }
-            Node::File(file) if touch.is_written && touch.usage == Use::Looked => {
-                Fact::Replaced { is_empty: file.size == 0 }
-            }
-            Node::File(file) if touch.is_written => touch
-                .content
-                .map_or(Fact::Unknown, |content| Fact::Content { mode: file.mode, content }),
-            _ if is_disturbed => Fact::Unknown,
+    ) -> Fact {
+        match &touch.before {
+            _ if !touch.is_written && touch.before != touch.after => Fact::Unknown,
             Node::Absent => Fact::Absent,
-            // In the project a look may be a comparison of times, for which the content stands in.
-            Node::File(file) if touch.usage == Use::Looked && !is_in_tree => {
-                Fact::File { mode: file.mode, size: file.size }
+            // A program that only looks may compare times, for which the content stands in.
+            &Node::File(FileInfo { mode, size, modified, .. }) => {
+                match self.content_at(scene, build, id) {
+                    Some(content) if touch.content.is_none_or(|read| read == content) => {
+                        Fact::Content { mode, content }
+                    }
+                    None if self.is_still(build, id, touch) => {
+                        Fact::Unreadable { mode, size, modified: modified.0 }
+                    }
+                    _ => Fact::Unknown,
+                }
             }
-            Node::File(file) => match self.content_at(scene, build, id) {
-                Some(content) if touch.content.is_none_or(|read| read == content) => {
-                    Fact::Content { mode: file.mode, content }
-                }
-                None if self.is_still(build, id, touch) => {
-                    Fact::File { mode: file.mode, size: file.size }
-                }
-                _ => Fact::Unknown,
-            },
-            Node::Directory { .. } => match touch.names.clone() {
-                // The names of what it removes or changes there are facts of their own.
-                Some(names) => Fact::Names(self.digest_of_names(build, viewer, id, names)),
+            &Node::Directory { mode } => match touch.names.clone() {
+                Some(entries) => Fact::Listing(self.listing_of(build, viewer, (id, mode), entries)),
+                None if self.can_tell_mode(touch) => Fact::DirectoryMode(mode),
                 None => Fact::Directory,
             },
             Node::Link(target) => Fact::Link(target.clone()),
             Node::Special => Fact::Special,
-        })
+        }
+    }
+
+    /// Compilers look at directories only to resolve paths, and every shell looks at the way to its own.
+    fn can_tell_mode(&self, directory: &Touch) -> bool {
+        let is_on_the_way = path::is_within(&self.tree.directory, &directory.path);
+        let shells = if is_on_the_way { Programs::SHELL } else { Programs::NONE };
+        !directory.programs.is_within(Programs::COMPILER.with(Programs::MKDIR_PARENTS).with(shells))
     }
 
     /// Tells a file that may not be read, by the action or by us, from one that has just changed.

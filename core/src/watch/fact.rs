@@ -1,14 +1,10 @@
 //! What an action depends on at one path, and whether that still holds.
 
-use super::{PathId, Watch, observer, target_path};
+use super::listing::Listing;
+use super::{PathId, Watch, tree};
 use crate::engine::{Build, StepId};
 use crate::host::observer::{Node, Sha};
-use crate::host::remote::encode;
-use crate::state;
-use crate::text::path;
 use alloc::vec::Vec;
-use bstr::ByteSlice;
-use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
 /// This is part of the formats of the cache and of `.mamake/traces`.
@@ -16,13 +12,13 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Fact {
     Absent,
     Exists,
-    /// Nothing or a regular file, which the action overwrites unseen.
+    /// Nothing or a regular file, which the action removes or renames another to, unseen.
     Replaceable,
-    /// A regular file that the action looks at and, without reading it, overwrites or removes.
+    /// The same for a regular file whose presence the action can tell, as from a listing.
     Replaced {
         is_empty: bool,
     },
-    /// A regular file that the action only looks at, outside the project.
+    /// A regular file that the action only looked at. Only format 1 has it.
     File {
         mode: u32,
         size: u64,
@@ -31,13 +27,56 @@ pub(crate) enum Fact {
         mode: u32,
         content: Sha,
     },
+    /// A directory that the action only passes through.
     Directory,
-    /// A directory with these names, by [`Watch::digest_of_names`].
+    /// A listing without kinds. Only format 1 has it, and it never holds.
     Names(Sha),
     Link(Vec<u8>),
     Special,
     /// It changed under the action. This never holds.
     Unknown,
+    /// A regular file with one name, which the action writes into unseen.
+    Writable {
+        mode: u32,
+        /// Whether a new file would end up the same.
+        may_be_absent: bool,
+    },
+    /// A regular file that cannot be read.
+    Unreadable {
+        mode: u32,
+        size: u64,
+        /// In nanoseconds since the epoch.
+        modified: i64,
+    },
+    /// A regular file with any content.
+    FileMode(u32),
+    DirectoryMode(u32),
+    /// Nothing, or a directory with the mode that `mkdir -p` gives.
+    DirectoryOrAbsent(u32),
+    Listing(Listing),
+}
+
+impl Fact {
+    /// Whether the action makes the same of the path whatever file is there.
+    pub fn is_overwritten(&self) -> bool {
+        matches!(self, Self::Replaceable | Self::Replaced { .. } | Self::Writable { .. })
+    }
+
+    /// Whether it holds of a path with nothing there.
+    pub fn allows_absence(&self) -> bool {
+        matches!(
+            self,
+            Self::Absent
+                | Self::Replaceable
+                | Self::Writable { may_be_absent: true, .. }
+                | Self::DirectoryOrAbsent(_)
+        )
+    }
+
+    /// Whether the action needs a directory, and has not listed it.
+    pub fn is_directory(&self) -> bool {
+        matches!(self, Self::Directory | Self::DirectoryMode(_))
+    }
 }
 
 /// The action for which a fact is checked. Only a listing depends on that.
@@ -61,66 +100,45 @@ impl Watch {
         fact: &Fact,
     ) -> bool {
         match (fact, self.sights.node(build.host, id)) {
-            (Fact::Exists, node) => *node != Node::Absent,
-            (Fact::Absent | Fact::Replaceable, Node::Absent)
+            (_, Node::Absent) => fact.allows_absence(),
+            (Fact::Exists, _)
             | (Fact::Replaceable, Node::File(_))
             | (Fact::Directory, Node::Directory { .. })
             | (Fact::Special, Node::Special) => true,
             (Fact::Replaced { is_empty }, Node::File(file)) => *is_empty == (file.size == 0),
+            (Fact::Writable { mode, .. }, Node::File(file)) => {
+                (*mode, 1) == (file.mode, file.links)
+            }
+            (Fact::FileMode(mode), Node::File(file)) => *mode == file.mode,
             (Fact::File { mode, size }, Node::File(file)) => {
-                (*mode, *size) == (file.mode, file.size)
+                (*mode, *size) == (file.mode, file.size) && tree::is_system(self.sights.path(id))
+            }
+            (Fact::Unreadable { mode, size, modified }, Node::File(file)) => {
+                (*mode, *size, *modified) == (file.mode, file.size, file.modified.0)
             }
             (Fact::Content { mode, content }, Node::File(file)) => {
                 *mode == file.mode && self.sights.content(build.host, id) == Some(*content)
             }
-            (Fact::Names(digest), Node::Directory { .. }) => {
-                let names = observer(build.host).names(self.sights.path(id).into());
-                names.is_some_and(|names| self.digest_of_names(build, viewer, id, names) == *digest)
+            (
+                Fact::DirectoryMode(mode) | Fact::DirectoryOrAbsent(mode),
+                Node::Directory { mode: present },
+            ) => mode == present,
+            (Fact::Listing(listing), Node::Directory { .. }) => {
+                self.list(build, viewer, id).is_some_and(|present| present.agrees(build, listing))
             }
             (Fact::Link(target), Node::Link(present)) => target == present,
             _ => false,
         }
     }
 
-    /// What a listing means to an action. Files of other rules count only if they are sure to be there
-    /// before it: the rest come and go with timing and with earlier builds.
-    pub(super) fn digest_of_names(
-        &mut self,
-        build: &mut Build<'_>,
-        Viewer { step, own }: Viewer<'_>,
-        directory: PathId,
-        mut names: Vec<Vec<u8>>,
-    ) -> Sha {
-        let in_progress: HashSet<Vec<u8>> =
-            observer(build.host).paths_being_written().into_iter().collect();
-        let mut own: HashSet<Vec<u8>> = own.iter().map(|&id| self.sights.path(id).into()).collect();
-        own.insert(target_path(build, step));
-        let is_first = |rule: &[u8]| {
-            build.graph.find(rule).is_some_and(|it| it == step || build.is_before(it, step))
-        };
-        names.retain(|name| {
-            let full = path::child(self.sights.path(directory), name);
-            let rule = self.rule_for(build, &full);
-            let makers = self.sights.find(&full).and_then(|id| self.ledger.makers_of(id));
-            let is_source = rule.is_none() && makers.is_none() && !in_progress.contains(&full);
-            let mut makers = rule.into_iter().chain(makers.into_iter().flatten());
-            !state::is_inside(name) && !own.contains(&full) && (is_source || makers.any(is_first))
-        });
-        names.sort_unstable();
-        if build.options.debug_level >= 3 {
-            let (path, names) = (self.sights.path(directory).as_bstr(), names.join(&b' '));
-            build.debug(3, format_args!("list: {path} counts as {}", names.as_bstr()));
+    /// The most exact fact that holds of a path now, short of a listing.
+    pub fn present_fact(&mut self, build: &mut Build<'_>, path: PathId) -> Fact {
+        match self.sights.node(build.host, path).clone() {
+            Node::Absent => Fact::Absent,
+            Node::File(file) => (self.sights.content(build.host, path))
+                .map_or(Fact::Exists, |content| Fact::Content { mode: file.mode, content }),
+            Node::Link(target) => Fact::Link(target),
+            Node::Directory { .. } | Node::Special => Fact::Exists,
         }
-        Sha::of(&encode(&names))
-    }
-
-    /// The name of the rule whose target is at `full`.
-    fn rule_for<'a>(&self, build: &Build<'_>, full: &'a [u8]) -> Option<&'a [u8]> {
-        let is_rule = |name: &&[u8]| {
-            build.graph.find(name).is_some_and(|step| build.graph.is_generated(step))
-                || build.state.as_ref().is_some_and(|state| state.version_of(name).is_some())
-        };
-        let mut spellings = path::below(full, &self.tree.directory).into_iter().chain([full]);
-        spellings.find(is_rule)
     }
 }

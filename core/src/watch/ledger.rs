@@ -1,7 +1,8 @@
 //! `.mamake/traces`: the facts behind each target. `docs/cache.md` has the format.
 
 use super::sights::{KnownContent, Sights};
-use super::{Fact, PathId};
+use super::{Coverage, Fact, Fingerprints, PathId, Property};
+use crate::host::observer::Sha;
 use crate::host::remote::encode;
 use crate::host::{Host, HostError};
 use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, key};
@@ -9,13 +10,14 @@ use alloc::{collections::BTreeMap, collections::BTreeSet, rc::Rc, vec::Vec};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-const TRACES: LogFile = LogFile { path: b".mamake/traces", title: b"mamake traces " };
+const TRACES: LogFile = LogFile { path: b".mamake/traces", title: b"mamake traces ", version: 2 };
 
 #[derive(Serialize, Deserialize)]
 enum Record<'a> {
     /// Rules refer to it by the hash of this record, so that nested builds need not agree on numbers.
     Fact(&'a [u8], Fact),
-    Rule {
+    /// Only format 1 has it.
+    OldRule {
         name: &'a [u8],
         version: u64,
         is_whole: bool,
@@ -23,6 +25,18 @@ enum Record<'a> {
         products: &'a [u8],
     },
     Content(&'a [u8], KnownContent),
+    /// Rules refer to it by its hash too.
+    Variables(Fingerprints),
+    Rule {
+        name: &'a [u8],
+        version: u64,
+        coverage: Coverage,
+        is_orphaned: bool,
+        facts: &'a [u8],
+        products: &'a [u8],
+        variables: Option<u64>,
+        properties: Vec<(Property, Sha)>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,11 +47,15 @@ pub(super) struct FactId(u32);
 pub(super) struct Account {
     /// The rule's version in the state. With any other, the action has run again unseen.
     pub version: u64,
-    /// Whether the action is needless while the facts hold, whatever its prerequisites do.
-    pub is_whole: bool,
+    pub coverage: Coverage,
+    /// Whether a later build had no such rule.
+    pub is_orphaned: bool,
     pub facts: Vec<FactId>,
-    /// That each of its products exists.
+    /// What it left at each path.
     pub products: Vec<FactId>,
+    /// The hash of its environment's fingerprints, if they were recorded.
+    pub variables: Option<u64>,
+    pub properties: Vec<(Property, Sha)>,
 }
 
 #[derive(Default)]
@@ -47,7 +65,10 @@ pub(super) struct Ledger {
     by_hash: HashMap<u64, FactId>,
     by_value: HashMap<(PathId, Fact), FactId>,
     accounts: BTreeMap<Rc<[u8]>, Account>,
-    /// The rules that leave a file at each path. There are none for a file that an action only had for a while.
+    variables: HashMap<u64, Rc<Fingerprints>>,
+    /// The fingerprints last added, which as a rule are those of every action.
+    last_variables: Option<(Rc<Fingerprints>, u64)>,
+    /// The rules that leave a file at each path.
     makers: HashMap<PathId, BTreeSet<Rc<[u8]>>>,
     /// How many accounts and contents the log holds, outdated ones included.
     logged: (usize, usize),
@@ -61,7 +82,7 @@ impl Ledger {
     pub fn load(host: &mut dyn Host, sights: &mut Sights) -> Self {
         let mut ledger = Self::default();
         let condition = TRACES.read(host, |payload| ledger.take_in(payload, sights));
-        Self { needs_rewriting: condition != Condition::Whole, ..ledger }
+        Self { needs_rewriting: ledger.needs_rewriting || condition != Condition::Whole, ..ledger }
     }
 
     pub fn fact(&self, id: FactId) -> (PathId, &Rc<Fact>) {
@@ -77,13 +98,28 @@ impl Ledger {
         self.accounts.iter().map(|(name, account)| (&**name, account))
     }
 
-    /// `None` if no action is known to write there.
-    pub fn makers_of(&self, path: PathId) -> Option<impl Iterator<Item = &[u8]>> {
-        self.makers.get(&path).map(|names| names.iter().map(|name| &**name))
+    /// The rules whose last actions left a file at `path`.
+    pub fn makers_of(&self, path: PathId) -> impl Iterator<Item = &Rc<[u8]>> {
+        self.makers.get(&path).into_iter().flatten()
     }
 
-    pub fn note_written(&mut self, path: PathId) {
-        self.makers.entry(path).or_default();
+    pub fn variables(&self, hash: u64) -> Option<&Rc<Fingerprints>> {
+        self.variables.get(&hash)
+    }
+
+    /// Returns the hash by which an account refers to them.
+    pub fn add_variables(&mut self, variables: &Rc<Fingerprints>) -> u64 {
+        if let Some((_, hash)) =
+            self.last_variables.as_ref().filter(|it| Rc::ptr_eq(&it.0, variables))
+        {
+            return *hash;
+        }
+        let record = encode(&Record::Variables(Fingerprints::clone(variables)));
+        let hash = key(&record);
+        if self.variables.insert(hash, variables.clone()).is_none() {
+            self.unwritten.bytes(&record).end_record();
+        }
+        self.last_variables.insert((variables.clone(), hash)).1
     }
 
     pub fn add_fact(&mut self, sights: &Sights, path: PathId, fact: Fact) -> FactId {
@@ -138,6 +174,14 @@ impl Ledger {
             .collect();
         used.extend(self.by_hash.values().filter(|_| keeps_unused_facts));
         let (mut frames, mut paths) = (Frames::for_file(&TRACES), BTreeSet::new());
+        let mut variables: BTreeSet<u64> =
+            self.accounts.values().filter_map(|it| it.variables).collect();
+        variables.extend(self.variables.keys().filter(|_| keeps_unused_facts));
+        for fingerprints in variables.iter().filter_map(|hash| self.variables.get(hash)) {
+            frames
+                .bytes(&encode(&Record::Variables(Fingerprints::clone(fingerprints))))
+                .end_record();
+        }
         for (path, fact) in used.into_iter().map(|id| self.fact(id)) {
             frames.bytes(&encode(&Record::Fact(sights.path(path), Fact::clone(fact)))).end_record();
             if let Some(known) = sights.known_content(path).filter(|_| paths.insert(path)) {
@@ -158,9 +202,12 @@ impl Ledger {
         encode(&Record::Rule {
             name,
             version: account.version,
-            is_whole: account.is_whole,
+            coverage: account.coverage,
+            is_orphaned: account.is_orphaned,
             facts,
             products,
+            variables: account.variables,
+            properties: account.properties.clone(),
         })
     }
 
@@ -175,10 +222,22 @@ impl Ledger {
 
     fn insert(&mut self, name: &[u8], account: Account) {
         let name = Rc::<[u8]>::from(name);
+        for id in self.accounts.get(&name).into_iter().flat_map(|old| &old.products) {
+            self.makers.entry(self.facts[id.0 as usize].0).or_default().remove(&name);
+        }
         let products = account.products.iter().map(|id| self.facts[id.0 as usize].0);
         products.for_each(|path| _ = self.makers.entry(path).or_default().insert(name.clone()));
         self.accounts.insert(name, account);
         self.logged.0 += 1;
+    }
+
+    /// An account with just the facts and products that have these hashes.
+    fn account_of(&self, facts: &[u8], products: &[u8]) -> Result<Account, Malformed> {
+        let ids = |hashes: &[u8]| {
+            let id = |&hash| self.by_hash.get(&u64::from_le_bytes(hash)).copied();
+            hashes.as_chunks().0.iter().map(id).collect::<Option<_>>().ok_or(Malformed)
+        };
+        Ok(Account { facts: ids(facts)?, products: ids(products)?, ..Account::default() })
     }
 
     fn take_in(&mut self, mut payload: Cursor<'_>, sights: &mut Sights) -> Result<(), Malformed> {
@@ -186,14 +245,31 @@ impl Ledger {
             let record = payload.bytes()?;
             match postcard::from_bytes(record).map_err(|_| Malformed)? {
                 Record::Fact(path, fact) => _ = self.intern(sights.id(path), fact, key(record)),
-                Record::Rule { name, version, is_whole, facts, products } => {
-                    let ids = |hashes: &[u8]| {
-                        let id = |&hash| self.by_hash.get(&u64::from_le_bytes(hash)).copied();
-                        hashes.as_chunks().0.iter().map(id).collect::<Option<_>>().ok_or(Malformed)
-                    };
+                Record::OldRule { name, version, is_whole, facts, products } => {
+                    let coverage = if is_whole { Coverage::Whole } else { Coverage::Partial };
                     let account =
-                        Account { version, is_whole, facts: ids(facts)?, products: ids(products)? };
+                        Account { version, coverage, ..self.account_of(facts, products)? };
                     self.insert(name, account);
+                    self.needs_rewriting = true;
+                }
+                Record::Rule {
+                    name,
+                    version,
+                    coverage,
+                    is_orphaned,
+                    facts,
+                    products,
+                    variables,
+                    properties,
+                } => {
+                    let files = self.account_of(facts, products)?;
+                    self.insert(
+                        name,
+                        Account { version, coverage, is_orphaned, variables, properties, ..files },
+                    );
+                }
+                Record::Variables(variables) => {
+                    _ = self.variables.insert(key(record), variables.into())
                 }
                 Record::Content(path, known) => {
                     let path = sights.id(path);
@@ -209,13 +285,34 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::host::observer::Sha;
+    use crate::host::observer::MachineProperty;
+
+    /// Written by hand from `docs/cache.md`. Every later release must read them.
+    #[test]
+    fn records_keep_format_2() {
+        let variables =
+            Fingerprints { hashes: [(b"A".into(), 300)].into(), search_path: b"/b".into() };
+        assert_eq!(encode(&Record::Variables(variables)), b"\x03\x01\x01A\xac\x02\x02/b");
+        let rule = Record::Rule {
+            name: b"r",
+            version: 3,
+            coverage: Coverage::Whole,
+            is_orphaned: true,
+            facts: &[1; 8],
+            products: &[],
+            variables: Some(5),
+            properties: [(Property::Machine(MachineProperty::Kernel), Sha([7; 32]))].into(),
+        };
+        let sample =
+            [&b"\x04\x01r\x03\x03\x01\x08"[..], &[1; 8], b"\0\x01\x05\x01\x02\x02", &[7; 32]];
+        assert_eq!(encode(&rule), sample.concat());
+    }
 
     /// Written by hand from `docs/cache.md`. Every later release must read them.
     #[test]
     fn records_keep_format_1() {
         let (facts, products) = (&[1; 8], &[]);
-        let rule = Record::Rule { name: b"r", version: 300, is_whole: true, facts, products };
+        let rule = Record::OldRule { name: b"r", version: 300, is_whole: true, facts, products };
         assert_eq!(encode(&Record::Fact(b"/a", Fact::Directory)), b"\0\x02/a\x06");
         assert_eq!(encode(&rule), [b"\x01\x01r\xac\x02\x01\x08", &facts[..], b"\0"].concat());
         assert_eq!(

@@ -1,8 +1,8 @@
 //! The recorded file accesses of a directory's rules, for the tools that answer questions.
 
-use super::Fact;
 use super::ledger::Ledger;
 use super::sights::Sights;
+use super::{Coverage, Fact};
 use crate::host::Host;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
@@ -28,10 +28,10 @@ pub(crate) fn recorded_accesses(host: &mut dyn Host) -> HashMap<Vec<u8>, Accesse
             facts.map(|(path, _)| paths.path(path).to_vec()).collect()
         };
         let accesses = Accesses {
-            inputs: select(&run.facts, |fact| !matches!(fact, Fact::Absent | Fact::Directory)),
+            inputs: select(&run.facts, |fact| *fact != Fact::Absent && !fact.is_directory()),
             missed: select(&run.facts, |fact| *fact == Fact::Absent),
-            side_files: select(&run.products, |_| true),
-            is_complete: run.is_whole,
+            side_files: select(&run.products, |fact| !matches!(fact, Fact::FileMode(_))),
+            is_complete: run.coverage == Coverage::Whole,
         };
         (name.to_vec(), accesses)
     });

@@ -14,6 +14,13 @@ pub(crate) struct Tree {
     package_root: Option<Vec<u8>>,
 }
 
+/// Whether `path` is where the system's packages are installed.
+pub(crate) fn is_system(path: &[u8]) -> bool {
+    const FOLDERS: &str =
+        "/usr /opt /bin /sbin /lib /lib32 /lib64 /libx32 /etc /nix/store /gnu/store";
+    FOLDERS.split(' ').any(|folder| path::is_within(path, folder.as_bytes()))
+}
+
 pub(crate) fn real_path(build: &mut Build<'_>, name: &[u8]) -> Vec<u8> {
     observer(build.host).real_path(name.into())
 }

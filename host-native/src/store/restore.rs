@@ -1,22 +1,56 @@
 //! Puts the products of an action in place.
 
 use super::{Cache, mark_used};
-use crate::{as_path, nodes};
-use mamake_core::host::observer::{Node, Product, Sha};
-use std::fs::{self, Permissions};
-use std::io;
-use std::os::unix::fs::{PermissionsExt, symlink};
+use crate::{as_path, is_interrupted, nodes};
+use mamake_core::host::Time;
+use mamake_core::host::observer::{Attribute, Node, Product, Sha};
+use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_OMIT, utimensat};
+use std::collections::HashSet;
+use std::fs::{self, File, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{FileExt, PermissionsExt, symlink};
 use std::path::Path;
 use tempfile::TempPath;
 
 /// Every content is copied and verified before the first visible change.
-pub(crate) fn restore(cache: Option<&Cache>, products: &[(Vec<u8>, Product)]) -> io::Result<()> {
+pub(crate) fn restore(
+    cache: Option<&Cache>,
+    products: &[(Vec<u8>, Product)],
+    attributes: &[(Vec<u8>, Attribute)],
+) -> io::Result<()> {
+    let written: HashSet<&[u8]> = products.iter().map(|(path, _)| &path[..]).collect();
+    check_removals(products, &written)?;
+    let sparse: HashSet<_> =
+        attributes.iter().filter(|it| it.1 == Attribute::Sparse).map(|it| &it.0).collect();
     let mut drafts = Vec::new();
     for (path, product) in products {
         if let Product::File { mode, content } = *product {
-            drafts.push((as_path(path), stage(cache, as_path(path), mode, content)?));
+            let draft = stage(cache, as_path(path), (mode, sparse.contains(path)), content)?;
+            drafts.push((as_path(path), draft));
         }
     }
+    replace(products, drafts)?;
+    for (path, attribute) in attributes.iter().filter(|it| written.contains(&it.0[..])) {
+        if let &Attribute::Modified(time) = attribute {
+            set_modified(unredirected(as_path(path))?, time)?;
+        }
+    }
+    set_directory_modes(products)
+}
+
+/// A directory that is to go may hold files of other rules, which a listing leaves out.
+fn check_removals(products: &[(Vec<u8>, Product)], written: &HashSet<&[u8]>) -> io::Result<()> {
+    for (path, _) in products.iter().filter(|it| !matches!(it.1, Product::Directory { .. })) {
+        let is_directory = matches!(nodes::inspect(path), Node::Directory { .. });
+        let mut names = is_directory.then(|| nodes::names(path)).flatten().into_iter().flatten();
+        if names.any(|(name, _)| !written.contains(&[path, &b"/"[..], &name].concat()[..])) {
+            return Err(io::Error::other(format!("{} holds other files", as_path(path).display())));
+        }
+    }
+    Ok(())
+}
+
+fn replace(products: &[(Vec<u8>, Product)], drafts: Vec<(&Path, TempPath)>) -> io::Result<()> {
     // Whatever is in a directory sorts after it.
     for (path, product) in products.iter().rev() {
         match (nodes::inspect(path), product) {
@@ -42,7 +76,23 @@ pub(crate) fn restore(cache: Option<&Cache>, products: &[(Vec<u8>, Product)]) ->
             fs::hard_link(unredirected(as_path(first))?, unredirected(as_path(path))?)?;
         }
     }
-    // Last, since a directory may end up closed to us.
+    Ok(())
+}
+
+fn set_modified(path: &Path, Time(time): Time) -> io::Result<()> {
+    const SECOND: i64 = 1_000_000_000;
+    let times = Timestamps {
+        last_access: Timespec { tv_sec: 0, tv_nsec: UTIME_OMIT },
+        last_modification: Timespec {
+            tv_sec: time.div_euclid(SECOND),
+            tv_nsec: time.rem_euclid(SECOND) as _,
+        },
+    };
+    Ok(utimensat(CWD, path, &times, AtFlags::SYMLINK_NOFOLLOW)?)
+}
+
+/// This comes last, since a directory may end up closed to us.
+fn set_directory_modes(products: &[(Vec<u8>, Product)]) -> io::Result<()> {
     for (path, product) in products.iter().rev() {
         if let (Product::Directory { mode }, Node::Directory { mode: present }) =
             (product, nodes::inspect(path))
@@ -64,17 +114,54 @@ fn unredirected(path: &Path) -> io::Result<&Path> {
 }
 
 /// Copies a content to a temporary file on the file system of `path`.
-fn stage(cache: Option<&Cache>, path: &Path, mode: u32, content: Sha) -> io::Result<TempPath> {
+fn stage(
+    cache: Option<&Cache>,
+    path: &Path,
+    (mode, is_sparse): (u32, bool),
+    content: Sha,
+) -> io::Result<TempPath> {
     let stored = cache.ok_or(io::ErrorKind::NotFound)?.file_of(content);
     let is_real_directory =
         |it: &&Path| it.is_dir() && it.canonicalize().is_ok_and(|real| real == **it);
     let directory =
         path.ancestors().skip(1).find(is_real_directory).ok_or(io::ErrorKind::NotFound)?;
-    let mut draft = tempfile::Builder::new().prefix(".mamake.").tempfile_in(directory)?;
-    if nodes::copy_and_digest(&stored, &mut draft)? != content {
+    let draft = tempfile::Builder::new().prefix(".mamake.").tempfile_in(directory)?;
+    let mut writer = DraftWriter { file: draft.as_file(), is_sparse, length: 0 };
+    if nodes::copy_and_digest(&stored, &mut writer)? != content {
         return Err(io::Error::other("a stored file is damaged"));
+    }
+    if is_sparse {
+        draft.as_file().set_len(writer.length)?;
     }
     draft.as_file().set_permissions(Permissions::from_mode(mode))?;
     mark_used(&stored);
     Ok(draft.into_temp_path())
+}
+
+/// Writes a file until a signal asks the build to stop.
+struct DraftWriter<'a> {
+    file: &'a File,
+    /// Whether blocks of zeroes become holes.
+    is_sparse: bool,
+    length: u64,
+}
+
+impl Write for DraftWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const ZEROES: &[u8] = &[0; 4096];
+        if is_interrupted() {
+            return Err(io::Error::other("the build was interrupted"));
+        }
+        let left_in_block = ZEROES.len() - self.length as usize % ZEROES.len();
+        let piece = if self.is_sparse { &bytes[..bytes.len().min(left_in_block)] } else { bytes };
+        if !(self.is_sparse && ZEROES.starts_with(piece)) {
+            self.file.write_all_at(piece, self.length)?;
+        }
+        self.length += piece.len() as u64;
+        Ok(piece.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }

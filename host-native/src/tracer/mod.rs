@@ -28,6 +28,11 @@ pub(crate) fn standard_input() -> Option<rustix::fs::Stat> {
     rustix::fs::fstat(io::stdin()).ok().filter(|stat| Some(stat.st_rdev) != null)
 }
 
+/// Why no job can be traced here, with the remedy.
+pub(crate) fn obstacle() -> Option<String> {
+    Supervision::obstacle()
+}
+
 /// The watch over one job.
 #[derive(Debug)]
 pub(crate) struct Tracer {
@@ -54,8 +59,9 @@ impl Tracer {
         let directory = launcher.directory.canonicalize()?.into_os_string().into_vec();
         let (job, supervision) = Supervision::around(directory, launch);
         let job = job?;
-        let hidden =
-            hidden.into_iter().chain(job.script_file().map(crate::nodes::real_path)).collect();
+        let links = crate::link_directory();
+        let own = job.script_file().into_iter().chain([&*links]).map(crate::nodes::real_path);
+        let hidden = hidden.into_iter().chain(own).collect();
         Ok((job, Self { supervision, copies, hidden }))
     }
 

@@ -2,12 +2,18 @@
 
 use mamake_core::host::observer::Trace;
 
+const OBSTACLE: &str = "the tracer needs Linux on x86-64, AArch64 or RISC-V; build without --cache";
+
 #[derive(Debug)]
 pub(super) enum Supervision {}
 
 impl Supervision {
     pub fn around<T>(_: Vec<u8>, launch: impl FnOnce() -> T) -> (T, Result<Self, String>) {
-        (launch(), Err("the tracer needs Linux on x86-64, AArch64 or RISC-V".into()))
+        (launch(), Err(OBSTACLE.into()))
+    }
+
+    pub fn obstacle() -> Option<String> {
+        Some(OBSTACLE.into())
     }
 
     pub fn written(&self) -> Vec<Vec<u8>> {

@@ -20,7 +20,7 @@ use alloc::{string::String, vec::Vec};
 use core::num::NonZeroUsize;
 use hashbrown::HashMap;
 use mamake_core::frontend::{
-    ContextId, Engine, Frontend, Move, Ruling, Site, StepId, WholeScript, drive,
+    ContextId, Engine, Exports, Frontend, Move, Ruling, Site, StepId, WholeScript, drive,
 };
 use mamake_core::host::{Stat, Status};
 use mamake_core::{AuditDepth, Mode, Options, Task};
@@ -136,6 +136,10 @@ impl Frontend for Memory {
 
     fn identity(&mut self, site: Site<'_>, step: StepId) -> Bytes {
         self.answer(site, step, Bytes::new(), |make, node| make.identity(node))
+    }
+
+    fn exports(&mut self, site: Site<'_>, step: StepId) -> Exports {
+        self.answer(site, step, Exports::new(), |make, node| make.exports(node))
     }
 
     fn script(&mut self, site: Site<'_>, step: StepId) -> Option<WholeScript> {

@@ -11,7 +11,24 @@ use crate::text::{Bytes, fields};
 use crate::variables::Scope;
 use alloc::{collections::BTreeMap, vec::Vec};
 use bstr::ByteSlice;
-use mamake_core::frontend::{WholeScript, is_built_in, is_variable_name, push_word};
+use mamake_core::Assignment;
+use mamake_core::frontend::{Exports, WholeScript, is_built_in, is_variable_name, push_word};
+
+/// Whether a line surely does the same in a shell of its own as in one that it shares with other lines.
+fn is_stateless(line: &[u8]) -> bool {
+    const HARMLESS: [&[u8]; 7] = [b":", b"echo", b"false", b"printf", b"pwd", b"test", b"true"];
+    let is_harmless = |word: &[u8]| {
+        let is_plain =
+            word.iter().all(|byte| byte.is_ascii_alphanumeric() || b"_./+-:[".contains(byte));
+        is_plain && (!is_built_in(word) || HARMLESS.contains(&word))
+    };
+    let line = line.replace("&&", ";").replace(">&", ">");
+    // A function, a job in the background, and an expansion that assigns or reads what another line left.
+    !["(", "&", "${", "$?", "$!", "$_", "printf -v"].iter().any(|it| line.contains_str(it))
+        && line
+            .split(|byte| b";|\n".contains(byte))
+            .all(|it| fields(it).next().is_none_or(is_harmless))
+}
 
 impl Make<'_> {
     /// `None` if the commands are not to run.
@@ -35,17 +52,31 @@ impl Make<'_> {
                 .for_each(|line| self.echo(id, &line.text));
         }
         let own = self.refresh_exports(Scope::Target(id))?;
-        let setup = self.exports_for(id, &own);
+        let setup = self.setup_for(id, &own);
         self.surround(own);
-        let pieces: Vec<Bytes> =
-            lines.iter().map(|line| self.write_line(id, line, lines.len() == 1)).collect();
-        let body = if pieces.is_empty() { cat![":"] } else { pieces.join(&b'\n') };
+        let shares_shell = self.progress.is_in_jobs_mode;
+        let body = self.write_lines(id, &lines, shares_shell);
+        let can_tell = shares_shell && !lines.iter().all(|line| is_stateless(&line.text));
+        let signature = Some(self.write_lines(id, &lines, can_tell));
         let is_heard = (self.progress.is_in_jobs_mode || self.action(id).meta_file.is_some())
             && !self.options.quiet;
-        Ok(Some(WholeScript { setup, body, is_echoed, is_heard }))
+        Ok(Some(WholeScript { setup, body, signature, is_echoed, is_heard }))
     }
 
-    fn write_line(&self, id: NodeId, line: &Line, is_alone: bool) -> Bytes {
+    pub(super) fn exports(&mut self, id: NodeId) -> Outcome<Exports> {
+        self.set_source_lists(id);
+        let own = self.refresh_exports(Scope::Target(id))?;
+        let changes = self.changed_variables(&own).into_iter();
+        Ok(changes.map(|(name, value)| (name.into(), value.map(Vec::from))).collect())
+    }
+
+    /// Under `-j` the lines of a target share one shell. Otherwise each has its own.
+    fn write_lines(&self, id: NodeId, lines: &[Line], shares_shell: bool) -> Bytes {
+        let write = |line| self.write_line(id, line, lines.len() == 1, shares_shell);
+        if lines.is_empty() { cat![":"] } else { bstr::join("\n", lines.iter().map(write)) }
+    }
+
+    fn write_line(&self, id: NodeId, line: &Line, is_alone: bool, shares_shell: bool) -> Bytes {
         let is_ignored = line.ignores_failure || self.ignores_failures(id);
         let mut text = line.text.clone();
         if !self.shell.is_standard() {
@@ -60,7 +91,7 @@ impl Make<'_> {
         }
         // A comment alone would leave the brackets empty.
         let filler = if text.starts_with(b"#") { ":; " } else { "" };
-        let text = match self.progress.is_in_jobs_mode {
+        let text = match shares_shell {
             _ if is_alone && !is_ignored => return text,
             _ if !needs_shell(&text) && !fields(&text).next().is_some_and(is_built_in) => text,
             true => cat!["{ ", filler, text, "\n}"],
@@ -69,8 +100,11 @@ impl Make<'_> {
         cat![text, if is_ignored { " || :" } else { " || exit" }]
     }
 
-    /// Lines that turn the environment that the run began with into that of the target's commands.
-    fn exports_for(&self, id: NodeId, own: &[mamake_core::Assignment]) -> Bytes {
+    /// How the environment of a target's commands differs from that which the run began with.
+    fn changed_variables<'v>(
+        &'v self,
+        own: &'v [Assignment],
+    ) -> BTreeMap<&'v [u8], Option<&'v [u8]>> {
         let mut changes: BTreeMap<&[u8], Option<&[u8]>> =
             self.options.environment.iter().map(|(name, _)| (&name[..], None)).collect();
         let shared = self.variables.environment.iter().map(|(name, value)| (&name[..], &value[..]));
@@ -85,6 +119,12 @@ impl Make<'_> {
             }
         }
         changes.remove(&b"PWD"[..]);
+        changes
+    }
+
+    /// Lines that make those changes.
+    fn setup_for(&self, id: NodeId, own: &[Assignment]) -> Bytes {
+        let mut changes = self.changed_variables(own);
         if !self.graph[id].has(Attributes::MAKE | Attributes::SUBMAKE) {
             changes.retain(|name, _| !matches!(*name, b"MAKEFLAGS" | b"MAKELEVEL"));
         }

@@ -10,7 +10,7 @@ use bstr::ByteVec;
 use hashbrown::HashMap;
 use mamake_core::Event;
 use mamake_core::frontend::{
-    ContextId, Frontend, Keep, Kind, Move, Ruling, Site, Step, StepId, WholeScript, xtrace,
+    ContextId, Exports, Frontend, Keep, Kind, Move, Ruling, Site, Step, StepId, WholeScript, xtrace,
 };
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Stat, Status};
@@ -21,6 +21,7 @@ struct Task {
     frame: Option<FrameId>,
     launch: Option<Launch>,
     script: WholeScript,
+    exports: Exports,
     is_fresh: bool,
     /// Whether its failure ends the run.
     is_vital: bool,
@@ -77,8 +78,11 @@ impl Frontend for Pool {
     }
 
     fn script(&mut self, _: Site<'_>, step: StepId) -> Option<WholeScript> {
-        let script = &self.tasks.get(&step).filter(|_| !self.is_closed)?.script;
-        Some(WholeScript { setup: script.setup.clone(), body: script.body.clone(), ..*script })
+        Some(self.tasks.get(&step).filter(|_| !self.is_closed)?.script.clone())
+    }
+
+    fn exports(&mut self, _: Site<'_>, step: StepId) -> Exports {
+        self.tasks.get(&step).map(|task| task.exports.clone()).unwrap_or_default()
     }
 
     fn begin(&mut self, site: Site<'_>, step: StepId, is_captured: bool) -> Move {
@@ -229,11 +233,13 @@ impl Make<'_, '_> {
         let is_echoed = !self.settings.is_on(Setting::Silent);
         let is_heard = self.atoms[id].is(Traits::FUNCTIONAL | Traits::READ);
         let mut script = WholeScript { is_echoed, is_heard, ..Default::default() };
+        let mut exports = Exports::new();
         if self.maps_graph() {
+            exports = self.exports()?;
             // An export has its own way to show commands.
             let shows = is_echoed && !self.engine.is_survey() && !commands.starts_with(b"set -\n");
             script.setup = cat![
-                self.setup(&name, commands, shows, false)?,
+                self.setup(&name, &exports, commands, shows, false),
                 if shows { "set -x\n" } else { "" }
             ];
         }
@@ -246,6 +252,7 @@ impl Make<'_, '_> {
             frame: None,
             launch: None,
             script,
+            exports,
             is_fresh: false,
             is_vital,
             status: None,

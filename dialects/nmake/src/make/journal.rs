@@ -191,15 +191,17 @@ impl Make<'_, '_> {
     /// The records, how far the file could be read, and how many it had.
     fn read_journal(&mut self, path: &[u8]) -> (Records, Condition, usize) {
         let (mut records, mut count) = (Records::new(), 0);
-        let condition =
-            LogFile { path, title: TITLE }.read(self.host_to_read(path), |mut fields| {
+        let condition = LogFile { path, title: TITLE, version: 1 }.read(
+            self.host_to_read(path),
+            |mut fields| {
                 while !fields.is_empty() {
                     let (name, record) = read_record(&mut fields)?;
                     records.insert(name, record);
                     count += 1;
                 }
                 Ok(())
-            });
+            },
+        );
         let times =
             records.values().map(|it| it.event.max(it.built.as_ref().map_or(0, |built| built.at)));
         self.journal.clock = times.fold(self.journal.clock, i64::max);
@@ -261,7 +263,7 @@ impl Make<'_, '_> {
         let is_whole =
             core::mem::take(&mut self.journal.needs_rewrite) || self.stat(&path).is_none();
         let mut frames = if is_whole {
-            Frames::for_file(&LogFile { path: &path, title: TITLE })
+            Frames::for_file(&LogFile { path: &path, title: TITLE, version: 1 })
         } else {
             Frames::default()
         };

@@ -3,7 +3,7 @@
 use crate::prelude::*;
 use crate::text::{is_identifier, path};
 use alloc::{format, string::ToString};
-use mamake_core::frontend::{is_variable_name, key, push_word};
+use mamake_core::frontend::{Exports, is_variable_name, key, push_word};
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, HostError, Status};
 
@@ -58,18 +58,17 @@ impl Make<'_, '_> {
 
     /// The lines that go before an action's commands.
     pub(super) fn setup(
-        &mut self,
+        &self,
         target: &[u8],
+        exports: &Exports,
         commands: &[u8],
         is_echoed: bool,
         is_korn: bool,
-    ) -> Outcome<Bytes> {
+    ) -> Bytes {
         let mut setup = Bytes::new();
-        for name in
-            self.variables.exported.clone().into_iter().filter(|name| is_variable_name(name))
-        {
+        for (name, value) in exports {
             setup.extend(cat!["export ", name, b'=']);
-            push_word(&mut setup, &self.expand(&cat!["$(", name, ")"])?);
+            push_word(&mut setup, value.as_deref().unwrap_or_default());
             setup.push(b'\n');
         }
         if commands.contains_str("COTEMP") {
@@ -87,7 +86,13 @@ impl Make<'_, '_> {
         if !self.settings.is_on(Setting::Ignore) {
             setup.extend(b"set -e\n");
         }
-        Ok(setup)
+        setup
+    }
+
+    pub(super) fn exports(&mut self) -> Outcome<Exports> {
+        let names =
+            self.variables.exported.clone().into_iter().filter(|name| is_variable_name(name));
+        names.map(|name| Ok((name.to_vec(), Some(self.expand(&cat!["$(", name, ")"])?)))).collect()
     }
 
     pub(super) fn launch(
@@ -102,7 +107,8 @@ impl Make<'_, '_> {
         let (commands, is_echoed, shell) =
             (rest.unwrap_or(commands), is_echoed && rest.is_none(), self.shell()?);
         let name = path::base_name(&shell);
-        let setup = self.setup(target, commands, is_echoed, name.starts_with(b"ksh"))?;
+        let exports = self.exports()?;
+        let setup = self.setup(target, &exports, commands, is_echoed, name.starts_with(b"ksh"));
         let script = cat![setup, if is_echoed { "set -x\n" } else { "" }, commands, b'\n'];
         let (arguments, script) = match script.len() > LONGEST_ARGUMENT {
             true => (vec![name.into()], Some(script)),

@@ -5,7 +5,8 @@ use crate::prelude::*;
 use mamake_core::frontend::{Condition, Frames, LogFile, has_settled, key};
 use mamake_core::host::{Paths, Stat, Time};
 
-const FILE: LogFile<'static> = LogFile { path: b".mamake/idle", title: b"mamake idle " };
+const FILE: LogFile<'static> =
+    LogFile { path: b".mamake/idle", title: b"mamake idle ", version: 1 };
 
 /// What a run has looked at, as long as it has done nothing else.
 #[derive(Default)]

@@ -2,9 +2,12 @@
 
 use super::calls::{self, Call, Operand};
 use super::listener::{Listener, Reply, read_memory, write_memory};
-use super::recorder::{Deed, Recorder};
+use super::program::Program;
+use super::record::Deed;
+use super::recorder::Recorder;
 use super::shortcut::Shortcut;
-use super::{filter, interpreter, walk};
+use super::{filter, interpreter, obstacle, walk};
+use mamake_core::host::observer::{Node, Programs};
 use std::io;
 
 const PAGE: usize = 4096;
@@ -19,6 +22,31 @@ pub(super) struct Context {
     shortcut: Shortcut,
     /// Where all of its processes are, until one changes directory.
     directory: Option<Vec<u8>>,
+    /// The process that made the last call, unless that call was to run another program.
+    process: Option<Process>,
+    /// Whether a path has been read from the memory of any of its processes.
+    is_readable: bool,
+}
+
+#[derive(Debug)]
+struct Process {
+    pid: u32,
+    program: Program,
+    /// The mode of the file that it last opened for reading, which is what `cp` gives a new copy.
+    source_mode: Option<u32>,
+}
+
+impl Process {
+    fn new(pid: u32, recorder: &mut Recorder) -> Self {
+        let program = Program::of(pid);
+        recorder.note_start(&program);
+        Self { pid, program, source_mode: None }
+    }
+
+    fn file_mode_mask(&self) -> Option<u32> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid)).ok()?;
+        u32::from_str_radix(status.lines().find_map(|it| it.strip_prefix("Umask:"))?.trim(), 8).ok()
+    }
 }
 
 impl Context {
@@ -27,13 +55,14 @@ impl Context {
             recorder: Recorder::new(),
             shortcut: Shortcut::default(),
             directory: Some(directory),
+            process: None,
+            is_readable: false,
         }
     }
 
     pub fn hear(&mut self, listener: &Listener, call: &libc::seccomp_notif) -> Reply {
         // What was read before this call must be noted before this call can change it.
         self.shortcut.catch_up(&mut self.recorder);
-        self.recorder.caller = Some(call.pid);
         let meaning = match filter::is_foreign(&call.data) {
             true => Call::Escape("runs a program for another architecture"),
             false => calls::decode(call.data.nr.into(), call.data.args).unwrap_or(Call::Harmless),
@@ -41,9 +70,12 @@ impl Context {
         if matches!(meaning, Call::ChangeDirectory(_)) {
             self.directory = None;
         }
-        let Self { recorder, shortcut, directory } = self;
+        let Self { recorder, shortcut, directory, process: last, is_readable } = self;
+        let process = last.take().filter(|it| it.pid == call.pid);
+        let process = last.insert(process.unwrap_or_else(|| Process::new(call.pid, recorder)));
+        recorder.caller = process.program.kind;
         let mut caller =
-            Caller { pid: call.pid, directory: directory.as_deref(), recorder, text: Vec::new() };
+            Caller { process, directory: directory.as_deref(), recorder, text: Vec::new() };
         let outcome = match meaning {
             Call::HandleChildren(address) => restart_after_children(listener, call, address),
             meaning => caller.take_in(meaning),
@@ -53,13 +85,19 @@ impl Context {
             matches!(error.raw_os_error(), Some(libc::EFAULT | libc::ENAMETOOLONG))
                 || !listener.is_waiting(call)
         };
-        if outcome.is_err_and(|error| !is_harmless(&error)) {
-            caller.recorder.escape(UNREADABLE);
+        *is_readable |= !caller.text.is_empty();
+        match outcome.err().filter(|error| !is_harmless(error)).map(|error| error.kind()) {
+            Some(io::ErrorKind::PermissionDenied) if !*is_readable => {
+                caller.recorder.give_up(obstacle::note_denial())
+            }
+            Some(_) => caller.recorder.escape(UNREADABLE),
+            None => {}
         }
         let opens = matches!(meaning, Call::Open(..));
         let is_for_loader = opens || calls::is_access(call.data.nr.into());
         let answer =
             is_for_loader.then(|| shortcut.answer(call.pid, &caller.text, opens, caller.recorder));
+        last.take_if(|_| matches!(meaning, Call::On(_, Deed::Run)));
         answer.flatten().unwrap_or(Reply::GoOn)
     }
 
@@ -88,7 +126,7 @@ fn restart_after_children(
 }
 
 struct Caller<'a> {
-    pid: u32,
+    process: &'a mut Process,
     directory: Option<&'a [u8]>,
     recorder: &'a mut Recorder,
     /// The path last read from its memory.
@@ -100,20 +138,28 @@ impl Caller<'_> {
         match call {
             Call::On(operand, Deed::Run) => self.run(operand)?,
             Call::On(operand, deed) => self.on(operand, deed)?,
-            Call::ChangeDirectory(operand) => self.on(operand, Deed::Look)?,
-            Call::Open(operand, flags) => self.open(operand, flags)?,
+            Call::ChangeDirectory(operand) => {
+                // It learns no more of the directory than by passing through.
+                self.recorder.caller = Programs::NONE;
+                self.on(operand, Deed::Look)?;
+            }
+            Call::Open(operand, flags, mode) => self.open(operand, flags, mode)?,
+            Call::SetTimes(operand) => {
+                self.recorder.sets_times = true;
+                self.on(operand, Deed::Update)?;
+            }
             Call::OpenHow(operand, address) => {
                 let mut how = [[0; 8]; 3];
-                read_memory(self.pid, address, how.as_flattened_mut())?;
-                let [flags, _, resolve] = how.map(u64::from_ne_bytes);
+                read_memory(self.process.pid, address, how.as_flattened_mut())?;
+                let [flags, mode, resolve] = how.map(u64::from_ne_bytes);
                 if resolve & libc::RESOLVE_IN_ROOT != 0 {
                     self.recorder.escape("changes its view of the file system");
                 }
-                self.open(operand, flags as i32)?;
+                self.open(operand, flags as i32, mode as u32)?;
             }
             Call::Rename(from, to, flags) => {
                 if let (Some(from), Some(to)) =
-                    (self.find(from, Deed::Update)?, self.find(to, Deed::Replace)?)
+                    (self.find(from, Deed::Update)?, self.find(to, Deed::RenameTo)?)
                 {
                     if flags & libc::RENAME_NOREPLACE != 0 {
                         self.recorder.note(&to, Deed::Look);
@@ -128,9 +174,10 @@ impl Caller<'_> {
             // A new link changes the status of its file, as an update would.
             Call::Link(from, to) => self.on(from, Deed::Update).and(self.on(to, Deed::Create))?,
             Call::Socket(address, length) => self.socket(address, length)?,
-            Call::ReadInput => {
-                self.recorder.note_descriptor(format!("/proc/{}/fd/0", self.pid).as_bytes())
-            }
+            Call::UseDescriptor(number) => self
+                .recorder
+                .note_descriptor(format!("/proc/{}/fd/{number}", self.process.pid).as_bytes()),
+            Call::Uname => self.recorder.note_machine(self.process.program.use_of_uname()),
             Call::Escape(deed) => self.recorder.escape(deed),
             Call::HandleChildren(_) | Call::Harmless => {}
         }
@@ -144,13 +191,14 @@ impl Caller<'_> {
         Ok(())
     }
 
-    fn open(&mut self, operand: Operand, flags: i32) -> io::Result<()> {
+    fn open(&mut self, operand: Operand, flags: i32, mode: u32) -> io::Result<()> {
         let has = |flag| flags & flag == flag;
         let deed = match flags & libc::O_ACCMODE {
             _ if has(libc::O_PATH) || has(libc::O_DIRECTORY) => Deed::Look,
             _ if has(libc::O_CREAT | libc::O_EXCL) => Deed::Create,
-            _ if has(libc::O_TRUNC) => Deed::Replace,
+            _ if has(libc::O_TRUNC) => Deed::Truncate(None),
             libc::O_RDONLY if !has(libc::O_CREAT) => Deed::Read,
+            libc::O_WRONLY if has(libc::O_APPEND) => Deed::Append,
             _ => Deed::Update,
         };
         let operand =
@@ -160,9 +208,25 @@ impl Caller<'_> {
         if path == b"/dev/tty" && has(libc::O_RDWR | libc::O_NONBLOCK) {
             return Ok(());
         }
-        if deed == Deed::Replace && !has(libc::O_CREAT) {
+        if matches!(deed, Deed::Truncate(_) | Deed::Append) && !has(libc::O_CREAT) {
             self.recorder.note(&path, Deed::Look);
         }
+        let is_copying =
+            self.process.program.is("cp") && self.process.program.kind == Programs::OVERWRITER;
+        let deed = match (deed, self.recorder.untouched(&path)) {
+            (Deed::Truncate(_), Some(Node::File(_))) => {
+                let mode = if has(libc::O_CREAT) { Some(mode) } else { self.process.source_mode };
+                Deed::Truncate(
+                    mode.zip(self.process.file_mode_mask()).map(|(mode, mask)| mode & !mask),
+                )
+            }
+            (Deed::Read, node) if is_copying => {
+                self.process.source_mode = node
+                    .and_then(|it| if let Node::File(file) = it { Some(file.mode) } else { None });
+                deed
+            }
+            _ => deed,
+        };
         self.recorder.note(&path, deed);
         Ok(())
     }
@@ -181,7 +245,7 @@ impl Caller<'_> {
 
     fn socket(&mut self, address: u64, length: u64) -> io::Result<()> {
         let mut name = vec![0; size_of::<libc::sockaddr_un>().min(length as u32 as usize)];
-        read_memory(self.pid, address, &mut name)?;
+        read_memory(self.process.pid, address, &mut name)?;
         match name
             .split_first_chunk()
             .map(|(family, rest)| (u16::from_ne_bytes(*family).into(), rest))
@@ -230,7 +294,7 @@ impl Caller<'_> {
             (libc::AT_FDCWD, None) => [b"/proc/self/cwd", slash, &text].concat(),
             _ => [format!("/proc/self/fd/{directory}").as_bytes(), slash, &text].concat(),
         };
-        walk::walk(self.recorder, Some(self.pid), path, follows, deed)
+        walk::walk(self.recorder, Some(self.process.pid), path, follows, deed)
     }
 
     fn text_at(&self, address: u64) -> io::Result<Vec<u8>> {
@@ -243,7 +307,7 @@ impl Caller<'_> {
                 start + if start == 0 { left_in_page.min(FIRST_READ) } else { left_in_page },
                 0,
             );
-            read_memory(self.pid, next, &mut text[start..])?;
+            read_memory(self.process.pid, next, &mut text[start..])?;
             if let Some(end) = text[start..].iter().position(|&byte| byte == 0) {
                 text.truncate(start + end);
                 return Ok(text);

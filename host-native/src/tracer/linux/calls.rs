@@ -1,6 +1,6 @@
 //! The system calls that matter to a trace, and what each means. The filter is made from this table.
 
-use super::recorder::Deed;
+use super::record::Deed;
 use libc::c_long;
 
 // These are newer than the libc crate's lists, and the same on every architecture.
@@ -31,7 +31,10 @@ pub(super) struct Operand {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Call {
     On(Operand, Deed),
-    Open(Operand, i32),
+    /// With its flags and its mode.
+    Open(Operand, i32, u32),
+    /// It sets the times of a file to some that it gives.
+    SetTimes(Operand),
     /// An `open` whose flags are in a structure at this address.
     OpenHow(Operand, u64),
     Rename(Operand, Operand, u32),
@@ -39,8 +42,9 @@ pub(super) enum Call {
     ChangeDirectory(Operand),
     /// `connect` or `bind`, with its address and the length of that.
     Socket(u64, u64),
-    /// It takes data from descriptor 0.
-    ReadInput,
+    /// It takes data from this descriptor, or copies it to one whose reads the filter lets pass.
+    UseDescriptor(i32),
+    Uname,
     /// It sets the action for `SIGCHLD` to the one at this address.
     HandleChildren(u64),
     /// It does this, which no trace can follow.
@@ -48,18 +52,46 @@ pub(super) enum Call {
     Harmless,
 }
 
-/// The calls that matter only if one argument has a certain value, which the filter can tell itself.
-pub(super) const ONLY_IF: [(c_long, u32, i32); 9] = [
-    (libc::SYS_read, 0, 0),
-    (libc::SYS_readv, 0, 0),
-    (libc::SYS_pread64, 0, 0),
-    (libc::SYS_recvfrom, 0, 0),
-    (libc::SYS_splice, 0, 0),
-    (libc::SYS_copy_file_range, 0, 0),
-    (libc::SYS_sendfile, 1, 0),
-    (libc::SYS_mmap, 4, 0),
-    (libc::SYS_rt_sigaction, 0, libc::SIGCHLD),
+/// Most reads are from the descriptors between 0 and this one, so those pass unseen.
+pub(super) const FIRST_TRACED_DESCRIPTOR: u32 = 5;
+
+/// The calls that take data from a descriptor, and the argument that has it.
+pub(super) const READS: [(c_long, u32); 11] = [
+    (libc::SYS_read, 0),
+    (libc::SYS_readv, 0),
+    (libc::SYS_pread64, 0),
+    (libc::SYS_preadv, 0),
+    (libc::SYS_preadv2, 0),
+    (libc::SYS_recvfrom, 0),
+    (libc::SYS_recvmsg, 0),
+    (libc::SYS_splice, 0),
+    (libc::SYS_tee, 0),
+    (libc::SYS_copy_file_range, 0),
+    (libc::SYS_sendfile, 1),
 ];
+
+/// Whether a call matters only while the build has a standard input.
+pub(super) fn is_about_input(number: c_long) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if number == libc::SYS_dup2 {
+        return true;
+    }
+    [libc::SYS_dup, libc::SYS_dup3, libc::SYS_fcntl, libc::SYS_mmap].contains(&number)
+        || READS.iter().any(|call| call.0 == number)
+}
+
+/// A copy of descriptor `from` to `to`. Those of the two outputs are no inputs.
+fn duplicate(from: u64, to: u64) -> Call {
+    match (from as i32, to as u32) {
+        (1 | 2, _) | (_, 0 | FIRST_TRACED_DESCRIPTOR..) => Call::Harmless,
+        (from, _) => Call::UseDescriptor(from),
+    }
+}
+
+/// With no `times`, such a call sets the present.
+fn set_times(operand: Operand, times: u64) -> Call {
+    if times == 0 { Call::On(operand, Deed::Update) } else { Call::SetTimes(operand) }
+}
 
 /// The calls that pass unseen if the shortcut has marked them.
 pub(super) const MAY_BE_LOGGED: [c_long; 4] =
@@ -85,7 +117,7 @@ pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
     let here = |address, follows| at(libc::AT_FDCWD as u64, address, follows);
     let follows = |flags: u64| flags as i32 & libc::AT_SYMLINK_NOFOLLOW == 0;
     Some(match number {
-        libc::SYS_openat => Call::Open(at(a, b, true), c as i32),
+        libc::SYS_openat => Call::Open(at(a, b, true), c as i32, d as u32),
         libc::SYS_openat2 => Call::OpenHow(at(a, b, true), c),
         libc::SYS_newfstatat | libc::SYS_faccessat2 => Call::On(at(a, b, follows(d)), Look),
         libc::SYS_statx | GETXATTRAT | LISTXATTRAT => Call::On(at(a, b, follows(c)), Look),
@@ -118,7 +150,8 @@ pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
         libc::SYS_lsetxattr | libc::SYS_lremovexattr => Call::On(here(a, false), Update),
         libc::SYS_fchmodat => Call::On(at(a, b, true), Update),
         SETXATTRAT | REMOVEXATTRAT => Call::On(at(a, b, follows(c)), Update),
-        libc::SYS_utimensat | FCHMODAT2 => Call::On(at(a, b, follows(d)), Update),
+        libc::SYS_utimensat => set_times(at(a, b, follows(d)), c),
+        FCHMODAT2 => Call::On(at(a, b, follows(d)), Update),
         libc::SYS_fchownat | FILE_SETATTR => Call::On(at(a, b, follows(e)), Update),
         libc::SYS_fchmod | libc::SYS_fchown | libc::SYS_fsetxattr | libc::SYS_fremovexattr => {
             Call::On(at(a, 0, true), Update)
@@ -139,19 +172,29 @@ pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
         | libc::SYS_setns => Call::Escape("changes its view of the file system"),
         libc::SYS_rt_sigaction => Call::HandleChildren(b),
         libc::SYS_mmap if d as i32 & libc::MAP_ANONYMOUS != 0 => Call::Harmless,
-        _ if ONLY_IF.iter().any(|call| call.0 == number) => Call::ReadInput,
+        libc::SYS_mmap => Call::UseDescriptor(e as i32),
+        libc::SYS_dup => duplicate(a, 1),
+        libc::SYS_dup3 => duplicate(a, b),
+        libc::SYS_fcntl => duplicate(a, c),
+        libc::SYS_uname => Call::Uname,
+        _ if let Some(&(_, argument)) = READS.iter().find(|call| call.0 == number) => {
+            Call::UseDescriptor(arguments[argument as usize] as i32)
+        }
         _ => return decode_old(number, arguments),
     })
 }
 
 /// The calls that newer architectures have only in their `at` forms.
 #[cfg(target_arch = "x86_64")]
-fn decode_old(number: c_long, [a, b, ..]: [u64; 6]) -> Option<Call> {
-    use Deed::{Create, List, Look, Read, Remove, Replace, Update};
+fn decode_old(number: c_long, [a, b, c, ..]: [u64; 6]) -> Option<Call> {
+    use Deed::{Create, List, Look, Read, Remove, Update};
     let here = |address, follows| Operand { directory: libc::AT_FDCWD, address, follows };
     Some(match number {
-        libc::SYS_open => Call::Open(here(a, true), b as i32),
-        libc::SYS_creat => Call::On(here(a, true), Replace),
+        libc::SYS_open => Call::Open(here(a, true), b as i32, c as u32),
+        libc::SYS_dup2 => duplicate(a, b),
+        libc::SYS_creat => {
+            Call::Open(here(a, true), libc::O_WRONLY | libc::O_CREAT | libc::O_TRUNC, b as u32)
+        }
         libc::SYS_stat | libc::SYS_access => Call::On(here(a, true), Look),
         libc::SYS_lstat | libc::SYS_readlink => Call::On(here(a, false), Look),
         libc::SYS_uselib => Call::On(here(a, true), Read),
@@ -163,12 +206,11 @@ fn decode_old(number: c_long, [a, b, ..]: [u64; 6]) -> Option<Call> {
         libc::SYS_unlink | libc::SYS_rmdir => Call::On(here(a, false), Remove),
         libc::SYS_link => Call::Link(here(a, false), here(b, false)),
         libc::SYS_rename => Call::Rename(here(a, false), here(b, false), 0),
-        libc::SYS_chmod | libc::SYS_chown | libc::SYS_utime | libc::SYS_utimes => {
-            Call::On(here(a, true), Update)
-        }
+        libc::SYS_chmod | libc::SYS_chown => Call::On(here(a, true), Update),
+        libc::SYS_utime | libc::SYS_utimes => set_times(here(a, true), b),
         libc::SYS_lchown => Call::On(here(a, false), Update),
         libc::SYS_futimesat => {
-            Call::On(Operand { directory: a as i32, address: b, follows: true }, Update)
+            set_times(Operand { directory: a as i32, address: b, follows: true }, c)
         }
         _ => return None,
     })

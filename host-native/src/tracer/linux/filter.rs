@@ -1,6 +1,6 @@
 //! The seccomp program that hands the calls of `calls.rs` to a listener, and lets all others pass.
 
-use super::calls::{self, LAST_KNOWN, MAY_BE_LOGGED, ONLY_IF};
+use super::calls::{self, FIRST_TRACED_DESCRIPTOR, LAST_KNOWN, MAY_BE_LOGGED, READS};
 use super::shortcut::protocol::LOGGED;
 use libc::{
     BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, c_long, sock_filter,
@@ -40,7 +40,12 @@ fn answer(verdict: u32) -> sock_filter {
     sock_filter { code: (BPF_RET | BPF_K) as u16, jt: 0, jf: 0, k: verdict }
 }
 
-/// Reads from descriptor 0 are handed over only if `watches_input`.
+/// A program that shows whether a filter can be had at all.
+pub(super) fn allow_all() -> [sock_filter; 1] {
+    [answer(libc::SECCOMP_RET_ALLOW)]
+}
+
+/// The calls that may reach the build's standard input are handed over only if `watches_input`.
 pub(super) fn program(watches_input: bool) -> Vec<sock_filter> {
     let (notify, allow) = (answer(libc::SECCOMP_RET_USER_NOTIF), answer(libc::SECCOMP_RET_ALLOW));
     let refuse = answer(libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32);
@@ -49,23 +54,29 @@ pub(super) fn program(watches_input: bool) -> Vec<sock_filter> {
         program.push(branch(test, number as u32, 0, then.len() as u8));
         program.extend(then);
     };
-    for (number, argument, value) in ONLY_IF {
-        let verdict =
-            if watches_input || number == libc::SYS_rt_sigaction { notify } else { allow };
-        on(
-            BPF_JEQ,
-            number,
-            &[load(ARGUMENTS + 8 * argument), branch(BPF_JEQ, value as u32, 0, 1), verdict, allow],
-        );
+    let if_equal = |argument: u32, value: i32| {
+        [load(ARGUMENTS + 8 * argument), branch(BPF_JEQ, value as u32, 0, 1), notify, allow]
+    };
+    on(BPF_JEQ, libc::SYS_rt_sigaction, &if_equal(0, libc::SIGCHLD));
+    if watches_input {
+        for (number, argument) in READS {
+            let is_traced = branch(BPF_JGE, FIRST_TRACED_DESCRIPTOR, 1, 0);
+            let [load, is_zero, ..] = if_equal(argument, 0);
+            on(BPF_JEQ, number, &[load, is_traced, is_zero, notify, allow]);
+        }
+        on(BPF_JEQ, libc::SYS_mmap, &if_equal(4, 0));
+        let [load, is_copy, ..] = if_equal(1, libc::F_DUPFD);
+        let is_private_copy = branch(BPF_JEQ, libc::F_DUPFD_CLOEXEC as u32, 1, 0);
+        on(BPF_JEQ, libc::SYS_fcntl, &[load, is_private_copy, is_copy, notify, allow]);
     }
     for number in MAY_BE_LOGGED {
         on(BPF_JEQ, number, &[load(ARGUMENTS + 4), branch(BPF_JEQ, LOGGED, 0, 1), allow, notify]);
     }
-    let is_conditional =
-        |number| MAY_BE_LOGGED.contains(&number) || ONLY_IF.iter().any(|call| call.0 == number);
-    for number in
-        (0..=LAST_KNOWN).filter(|&it| calls::decode(it, [0; 6]).is_some() && !is_conditional(it))
-    {
+    // A call that was dealt with above never gets here.
+    let is_traced = |&it: &c_long| {
+        calls::decode(it, [0; 6]).is_some() && (watches_input || !calls::is_about_input(it))
+    };
+    for number in (0..=LAST_KNOWN).filter(is_traced) {
         on(BPF_JEQ, number, &[notify]);
     }
     // A ring opens files with no call to see. Programs fall back, as they do on older kernels.

@@ -60,7 +60,11 @@ impl AsRawFd for Listener {
 }
 
 pub(super) fn check_kernel() -> Result<(), String> {
-    if *KERNEL >= (5, 8) { Ok(()) } else { Err("the tracer needs Linux 5.8 or later".into()) }
+    if *KERNEL >= (5, 8) {
+        Ok(())
+    } else {
+        Err("the tracer needs Linux 5.8 or later; upgrade, or build without --cache".into())
+    }
 }
 
 pub(super) fn can_give_descriptors() -> bool {

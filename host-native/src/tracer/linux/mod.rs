@@ -9,6 +9,9 @@ mod filter;
 mod interpreter;
 mod keeper;
 mod listener;
+mod obstacle;
+mod program;
+mod record;
 mod recorder;
 mod shortcut;
 mod walk;
@@ -66,12 +69,16 @@ impl Supervision {
         directory: Vec<u8>,
         launch: impl Fn() -> T + Sync,
     ) -> (T, Result<Self, String>) {
-        match listener::check_kernel()
-            .and_then(|()| Self::launch(directory, &launch).map_err(explain))
-        {
+        let try_launch = || Self::launch(directory, &launch).map_err(obstacle::explain);
+        match obstacle::known().map_or_else(try_launch, Err) {
             Ok((launched, supervision)) => (launched, Ok(supervision)),
             Err(cause) => (launch(), Err(cause)),
         }
+    }
+
+    /// Why no job can be traced here.
+    pub fn obstacle() -> Option<String> {
+        obstacle::find()
     }
 
     fn launch<T: Send>(
@@ -127,12 +134,5 @@ impl Supervision {
             recorder.escape("leaves a process running");
         }
         recorder.into_trace()
-    }
-}
-
-fn explain(error: io::Error) -> String {
-    match error.raw_os_error() {
-        Some(libc::EBUSY) => "this build is itself being traced".into(),
-        _ => format!("seccomp: {}", crate::host_error(error)),
     }
 }

@@ -2,14 +2,20 @@
 //!
 //! The loader of glibc looks for `/etc/ld.so.preload` in every program. For a compiler we answer in the
 //! kernel's place, as if that file named the library. So no variable is set and no file is written.
+//!
+//! Compilers make thousands of calls. Most programs make too few to repay the loading, and some, such as
+//! those built with a sanitizer, refuse to run with a library before theirs.
 
 #[path = "../../../shortcut/protocol.rs"]
 pub(super) mod protocol;
 
 use super::listener::{self, Reply};
-use super::recorder::{Deed, Recorder};
+use super::program::is_compiler;
+use super::record::Deed;
+use super::recorder::Recorder;
 use super::walk;
 use mamake_core::host::Time;
+use mamake_core::host::observer::Programs;
 use protocol::{ABSENT, FIRST_RECORD, FOLLOWS, HORIZON, LENGTH, LOG_PATH, LOG_WORDS, NEXT, READS};
 use rustix::fs::{self, MemfdFlags, SealFlags};
 use rustix::mm::{self, MapFlags, ProtFlags};
@@ -24,24 +30,6 @@ use std::time::{Duration, Instant};
 const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/shortcut.so"));
 const LIST_PATH: &[u8] = b"/etc/ld.so.preload";
 const LIBRARY_PATH: &[u8] = b"/dev/null/mamake-shortcut.so";
-/// These make thousands of calls. Most programs make too few to repay the loading, and some, such as
-/// those built with a sanitizer, refuse to run with a library before theirs.
-const COMPILERS: [&str; 14] = [
-    "cc1",
-    "cc1plus",
-    "cc1obj",
-    "cc1objplus",
-    "f951",
-    "lto1",
-    "collect2",
-    "gcc",
-    "g++",
-    "clang",
-    "ld",
-    "ld.bfd",
-    "ld.gold",
-    "as",
-];
 /// More than the tick of any file system's clock.
 const HORIZON_SECONDS: i64 = 3;
 /// A writer needs microseconds from claiming a record to finishing it, unless it is killed.
@@ -77,19 +65,6 @@ fn in_memory(content: &[u8], length: usize, seals: SealFlags) -> io::Result<File
 /// The same file with an offset of its own.
 fn reopen(file: &File) -> io::Result<File> {
     File::open(format!("/proc/self/fd/{}", file.as_raw_fd()))
-}
-
-/// Whether the process runs a compiler, under any name like `x86_64-linux-gnu-gcc-12`.
-pub(super) fn is_compiler(pid: u32) -> bool {
-    let program = std::fs::read_link(format!("/proc/{pid}/exe")).unwrap_or_default();
-    let name = program.file_name().unwrap_or_default().to_string_lossy();
-    let is_version = |part: &&str| part.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-    // One that the build has made itself is more likely to have a sanitizer.
-    let is_installed = ["/usr", "/opt", "/nix", "/gnu", "/bin", "/lib"]
-        .iter()
-        .any(|root| program.starts_with(root));
-    is_installed
-        && name.rsplit('-').find(|part| !is_version(part)).is_some_and(|it| COMPILERS.contains(&it))
 }
 
 #[derive(Debug)]
@@ -206,7 +181,7 @@ impl Shortcut {
     }
 
     fn read(&mut self, end: u32, recorder: &mut Recorder) {
-        recorder.caller = None;
+        recorder.caller = Programs::COMPILER;
         if self.0.take_if(|log| log.read(end as usize, recorder).is_none()).is_some() {
             recorder.escape("runs a compiler whose log of files cannot be read");
         }

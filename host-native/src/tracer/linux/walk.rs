@@ -1,7 +1,8 @@
 //! Follows a path as the kernel is about to, and notes each directory and link on the way.
 
-use super::recorder::{Deed, Recorder};
-use mamake_core::host::observer::Node;
+use super::record::Deed;
+use super::recorder::Recorder;
+use mamake_core::host::observer::{MachineProperty, Node};
 use std::io;
 
 /// As many as the kernel follows.
@@ -84,6 +85,26 @@ pub(super) fn walk(
     Ok(Some(if real.is_empty() { b"/".into() } else { real }))
 }
 
+/// What a path in `/proc` or `/sys` says of the machine. The C library and SELinux read other parts in any program.
+fn properties_at(parts: &[&[u8]]) -> &'static [MachineProperty] {
+    use MachineProperty::{Capacity, HostName, Kernel, Processor};
+    match parts {
+        [b"proc", b"cpuinfo"] => &[Processor, Capacity],
+        [b"proc", b"meminfo" | b"stat"]
+        | [b"sys", b"devices", b"system", b"cpu"]
+        | [b"sys", b"devices", b"system", b"cpu", b"online" | b"possible" | b"present"] => {
+            &[Capacity]
+        }
+        [b"sys", b"devices", b"system", ..] => &[Processor, Capacity],
+        [b"proc", b"version" | b"config.gz"]
+        | [b"proc", b"sys", b"kernel", b"osrelease" | b"version"] => &[Kernel],
+        // The name stands in for all else that is this machine's alone.
+        [b"proc", b"sys", b"kernel", b"hostname" | b"domainname"]
+        | [b"sys", b"devices" | b"class" | b"block" | b"bus", ..] => &[HostName],
+        _ => &[],
+    }
+}
+
 /// Where a path in `/proc` or `/sys` comes out again, if it goes through one of a process's links.
 fn leave_proc(
     recorder: &mut Recorder,
@@ -93,13 +114,7 @@ fn leave_proc(
     deed: Deed,
 ) -> io::Result<Option<Vec<u8>>> {
     let (own, all) = (pid.to_string(), parts(path).collect::<Vec<_>>());
-    // The C library and SELinux read other parts in any program.
-    recorder.asks_about_machine |= matches!(
-        all[..],
-        [b"proc", b"cpuinfo" | b"meminfo" | b"stat" | b"version"]
-            | [b"proc", b"sys", b"kernel", b"osrelease" | b"version"]
-            | [b"sys", b"devices" | b"class" | b"block" | b"bus", ..]
-    );
+    recorder.note_machine(properties_at(&all));
     let (process, link, rest) = match all[..] {
         [b"proc", _, b"task", process, ref rest @ ..] | [b"proc", process, ref rest @ ..] => {
             match rest {

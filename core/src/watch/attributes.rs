@@ -1,0 +1,66 @@
+//! What a replay must give an output besides its content and mode: its holes and a time that was set.
+
+use super::{Conduct, Fact, PathId};
+use crate::host::Time;
+use crate::host::observer::{Attribute, Node, Product, Sha, Touch, Write};
+use alloc::vec::Vec;
+use hashbrown::HashMap;
+
+/// The files that an action read, from which it may have taken a time.
+#[derive(Default)]
+struct Inputs<'a> {
+    by_content: HashMap<(i64, Sha), &'a Touch>,
+    /// `None` for a time that several have.
+    by_time: HashMap<i64, Option<&'a Touch>>,
+}
+
+pub(super) fn attributes_of(
+    conduct: &Conduct,
+    touches: &HashMap<PathId, &Touch>,
+) -> Vec<(PathId, Attribute)> {
+    let mut inputs = Inputs::default();
+    for (id, fact) in &conduct.facts {
+        let touch = touches[id];
+        if let (Fact::Content { content, .. }, Node::File(file)) = (fact, &touch.before) {
+            let Time(time) = file.modified;
+            inputs.by_content.insert((time, *content), touch);
+            inputs.by_time.entry(time).and_modify(|it| *it = None).or_insert(Some(touch));
+        }
+    }
+    let mut attributes = Vec::new();
+    for (id, product) in &conduct.products {
+        let touch = touches[id];
+        let is_emptied =
+            matches!(product, Product::Directory { .. }) && touch.write == Some(Write::Remove);
+        let all = [
+            touch.is_sparse.then_some(Attribute::Sparse),
+            inputs.time_of(touch, product),
+            is_emptied.then_some(Attribute::Emptied),
+        ];
+        attributes.extend(all.into_iter().flatten().map(|attribute| (*id, attribute)));
+    }
+    attributes
+}
+
+impl Inputs<'_> {
+    /// `None` if the output's time is that of the action.
+    fn time_of(&self, output: &Touch, product: &Product) -> Option<Attribute> {
+        let modified_as = |input: &Touch| Attribute::ModifiedAs(input.path.clone());
+        // `mv` and `chmod` keep the file and its time, and `cp -p` sets that time on a copy.
+        if let (Node::File(file), Product::File { content, .. }) = (&output.after, product)
+            && let Some(input) = self.by_content.get(&(file.modified.0, *content))
+            && (output.set_time.is_some()
+                || matches!(&input.before, Node::File(old) if old.identity == file.identity))
+        {
+            return Some(modified_as(input));
+        }
+        let time = output.set_time?;
+        Some(
+            self.by_time
+                .get(&time.0)
+                .copied()
+                .flatten()
+                .map_or(Attribute::Modified(time), modified_as),
+        )
+    }
+}

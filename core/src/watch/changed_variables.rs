@@ -1,0 +1,94 @@
+//! Whether a changed variable makes a built target out of date.
+
+use super::ledger::Account;
+use super::{Fact, Fingerprints, Invocation, Patterns, Property, Watch, real_path};
+use crate::engine::Build;
+use crate::host::observer::{Mentions, Node};
+use crate::text::path;
+use alloc::{collections::BTreeSet, format, rc::Rc, string::String, vec::Vec};
+use bstr::ByteSlice;
+
+impl Watch {
+    /// Says which changed variable the action may read. If there is none, it gives the fingerprints that
+    /// are to stand for the action from now on.
+    pub(super) fn check_variables(
+        &mut self,
+        build: &mut Build<'_>,
+        account: &Account,
+        invocation: &Invocation,
+    ) -> Result<Rc<Fingerprints>, String> {
+        let present = &invocation.environment.fingerprints;
+        let Some(last) = account.variables.and_then(|hash| self.ledger.variables(hash)).cloned()
+        else {
+            return Ok(present.clone());
+        };
+        let mut names = last.differences(present);
+        names.retain(|name| !self.variables.is_ignored(name));
+        let in_action = Mentions::of(&invocation.text, &names).names.pop_first();
+        let is_search_path_changed = names.iter().any(|name| name == b"PATH");
+        names.retain(|name| name != b"PATH");
+        if let Some(name) = in_action.or_else(|| self.find_name(build, account, names)) {
+            return Err(Property::Variable(name).describe_change());
+        }
+        if !is_search_path_changed {
+            return Ok(present.clone());
+        }
+        if let Some(program) = self.find_other_program(build, account, [&last, present]) {
+            return Err(format!("PATH leads to another {}", program.as_bstr()));
+        }
+        // The facts say nothing of new directories, so those have to be searched on every run.
+        let mut kept =
+            Fingerprints { search_path: last.search_path.clone(), hashes: present.hashes.clone() };
+        kept.hashes.remove(&b"PATH"[..]);
+        kept.hashes.extend(
+            last.hashes.get_key_value(&b"PATH"[..]).map(|(name, &hash)| (name.clone(), hash)),
+        );
+        Ok(kept.into())
+    }
+
+    /// One of `names` that occurs in a file that the action used.
+    fn find_name(
+        &mut self,
+        build: &mut Build<'_>,
+        account: &Account,
+        names: Vec<Vec<u8>>,
+    ) -> Option<Vec<u8>> {
+        let (first, patterns) = (names.first()?.clone(), Patterns::new(names));
+        account.facts.iter().find_map(|&id| match self.ledger.fact(id) {
+            (path, fact) if let &Fact::Content { content, .. } = &**fact => {
+                let found = self.search(build, (path, content), &patterns);
+                found.map_or(Some(first.clone()), |found| found.names.first().cloned())
+            }
+            _ => None,
+        })
+    }
+
+    /// A name that the action sought along the old search path, and that leads elsewhere along the new one.
+    fn find_other_program(
+        &mut self,
+        build: &mut Build<'_>,
+        account: &Account,
+        old_and_new: [&Fingerprints; 2],
+    ) -> Option<Vec<u8>> {
+        let [old, new] = old_and_new.map(|variables| {
+            let directories = variables.search_path.split(|&byte| byte == b':');
+            directories.map(|it| real_path(build, it)).collect::<Vec<_>>()
+        });
+        let used = account
+            .facts
+            .iter()
+            .map(|&id| path::split_last(self.sights.path(self.ledger.fact(id).0)));
+        let sought = used.filter(|(directory, _)| old.iter().any(|it| it == directory));
+        let names: BTreeSet<Vec<u8>> = sought.map(|(_, name)| name.into()).collect();
+        names.into_iter().find(|name| {
+            let [before, now] = [&old, &new].map(|directories| {
+                directories.iter().find_map(|directory| {
+                    let program = self.sights.id(&real_path(build, &path::child(directory, name)));
+                    let node = self.sights.node(build.host, program);
+                    matches!(node, Node::File(file) if file.mode & 0o111 != 0).then_some(program)
+                })
+            });
+            before != now
+        })
+    }
+}

@@ -1,0 +1,209 @@
+//! The inputs of an action that are neither files nor in its key: properties of the machine, and ignored
+//! variables that it names.
+
+use super::variables::{Environment, is_for_makes};
+use super::{Conduct, Fact, PathId, Watch, observer, tree};
+use crate::engine::Build;
+use crate::host::observer::{
+    MachineProperty, Mentions, Programs, Sha, Touch, Trace, Use, is_compiler_name,
+};
+use crate::host::remote::encode;
+use crate::text::path;
+use alloc::{collections::BTreeSet, format, rc::Rc, string::String, vec::Vec};
+use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
+
+/// What a C compiler takes from the clock, unless `SOURCE_DATE_EPOCH` is set.
+const CLOCK_MACROS: [&[u8]; 2] = [b"__DATE__", b"__TIME__"];
+/// What it takes from the time of the source.
+const FILE_TIME_MACRO: &[u8] = b"__TIMESTAMP__";
+
+/// This is part of the formats of the cache and of `.mamake/traces`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Property {
+    Variable(Vec<u8>),
+    AllVariables,
+    Machine(MachineProperty),
+}
+
+impl Property {
+    /// Says that it has another value than it had.
+    pub fn describe_change(&self) -> String {
+        match self {
+            Self::Variable(name) => format!("the variable {} changed", name.as_bstr()),
+            Self::AllVariables => "the environment, which it listed, changed".into(),
+            Self::Machine(property) => {
+                let what = match property {
+                    MachineProperty::Processor => "the kind of processor",
+                    MachineProperty::Capacity => "the number of processors or the size of memory",
+                    MachineProperty::Kernel => "the kernel's version",
+                    MachineProperty::HostName => "the host's name",
+                };
+                format!("{what}, which it depends on, changed")
+            }
+        }
+    }
+}
+
+/// An action as the cache knows it.
+pub(crate) struct Invocation {
+    pub text: Vec<u8>,
+    pub environment: Rc<Environment>,
+}
+
+/// The names that matter to an action, in its text and its files.
+#[derive(Default)]
+struct Named {
+    /// Where a program may take them for variables.
+    for_programs: BTreeSet<Vec<u8>>,
+    /// In what a compiler read, which takes them for variables only once that is run.
+    in_sources: BTreeSet<Vec<u8>>,
+    runs_own_binary: bool,
+}
+
+pub(crate) fn time_macros() -> impl Iterator<Item = Vec<u8>> {
+    CLOCK_MACROS.into_iter().chain([FILE_TIME_MACRO]).map(Vec::from)
+}
+
+impl Watch {
+    fn value_of(
+        &mut self,
+        build: &mut Build<'_>,
+        environment: &Environment,
+        property: &Property,
+    ) -> Sha {
+        match property {
+            Property::Variable(name) => Sha::of(&encode(&environment.values.get(name))),
+            Property::AllVariables => Sha::of(&encode(&environment.values)),
+            &Property::Machine(property) => *(self.machine.entry(property))
+                .or_insert_with(|| Sha::of(&observer(build.host).machine(property))),
+        }
+    }
+
+    /// The first of `properties` that has another value now.
+    pub fn changed_property<'p>(
+        &mut self,
+        build: &mut Build<'_>,
+        environment: &Environment,
+        properties: &'p [(Property, Sha)],
+    ) -> Option<&'p Property> {
+        let has_changed = |(it, value): &&(_, Sha)| self.value_of(build, environment, it) != *value;
+        properties.iter().find(has_changed).map(|(property, _)| property)
+    }
+
+    /// The words in a file that match `patterns`. `None` if it cannot be read.
+    pub fn search(
+        &mut self,
+        build: &mut Build<'_>,
+        (path, content): (PathId, Sha),
+        patterns: &Patterns,
+    ) -> Option<Rc<Mentions>> {
+        if let Some(known) = self.searches.get(&(content, patterns.hash)) {
+            return Some(known.clone());
+        }
+        let path = self.sights.path(path).into();
+        let found = Rc::new(observer(build.host).search(path, patterns.words.clone())?);
+        self.searches.insert((content, patterns.hash), found.clone());
+        Some(found)
+    }
+
+    /// Adds to `conduct` the properties that its action depends on.
+    pub(super) fn find_properties(
+        &mut self,
+        build: &mut Build<'_>,
+        Invocation { text, environment }: &Invocation,
+        trace: &Trace,
+        conduct: &mut Conduct,
+    ) {
+        let patterns = Patterns::new(self.variables.ignored.iter().cloned().chain(time_macros()));
+        let in_text = Mentions::of(text, &patterns.words).names;
+        let has_compiled = trace.touches.iter().any(|it| it.programs.has(Programs::COMPILER));
+        let mut named = Named { for_programs: in_text.clone(), ..Named::default() };
+        named.in_sources.extend(in_text.into_iter().filter(|_| has_compiled));
+        let mut touches = trace.touches.iter();
+        for (id, fact) in &conduct.facts {
+            let touch = touches.find(|touch| touch.path == self.sights.path(*id));
+            if let (Some(touch), &Fact::Content { content, .. }) = (touch, fact) {
+                self.add_names(build, touch, (*id, content), &patterns, &mut named);
+            }
+        }
+        let has_epoch = environment.values.contains_key(&b"SOURCE_DATE_EPOCH"[..]);
+        let mut macros = CLOCK_MACROS.into_iter().filter(|_| !has_epoch).chain([FILE_TIME_MACRO]);
+        if let Some(name) = macros.find(|name| named.in_sources.contains(*name)) {
+            conduct
+                .gap
+                .get_or_insert_with(|| format!("it compiles a source with {}", name.as_bstr()));
+        }
+        let mut properties: BTreeSet<_> =
+            trace.machine.iter().map(|&it| Property::Machine(it)).collect();
+        properties.extend(trace.lists_variables.then_some(Property::AllVariables));
+        if trace.runs_own_program {
+            named.for_programs.append(&mut named.in_sources);
+        }
+        // A program can ask the processor itself, which no trace shows.
+        if trace.runs_own_program || named.runs_own_binary {
+            properties.insert(Property::Machine(MachineProperty::Processor));
+        }
+        // bash sets this variable itself.
+        if named.for_programs.contains(&b"HOSTNAME"[..]) {
+            properties.insert(Property::Machine(MachineProperty::HostName));
+        }
+        let names = named.for_programs.into_iter().filter(|name| self.variables.is_ignored(name));
+        properties.extend(names.map(Property::Variable));
+        let with_value = |property| (self.value_of(build, environment, &property), property);
+        conduct.properties =
+            properties.into_iter().map(with_value).map(|(value, it)| (it, value)).collect();
+    }
+
+    fn add_names(
+        &mut self,
+        build: &mut Build<'_>,
+        touch: &Touch,
+        file: (PathId, Sha),
+        patterns: &Patterns,
+        named: &mut Named,
+    ) {
+        let is_system = tree::is_system(&touch.path) && !self.tree.holds(&touch.path);
+        if is_system && touch.path.contains_str("/terminfo/") {
+            named.for_programs.insert(b"TERM".into());
+        }
+        // A compiler names `MAKEFLAGS` only to find the jobserver.
+        let may_be_make =
+            touch.usage == Use::Ran && !is_compiler_name(path::last_component(&touch.path));
+        if touch.usage < Use::Read
+            || touch.programs == Programs::OVERWRITER
+            || (is_system && !may_be_make)
+        {
+            return;
+        }
+        let Some(found) = self.search(build, file, patterns) else { return };
+        let (names, is_in_tree) = (found.names.iter().cloned(), self.tree.holds(&touch.path));
+        if is_system || (found.is_binary && !is_in_tree) {
+            return named
+                .for_programs
+                .extend(names.filter(|name| may_be_make && is_for_makes(name)));
+        }
+        named.runs_own_binary |= touch.usage == Use::Ran && found.is_binary;
+        if touch.programs.has(Programs::COMPILER) {
+            // In an object, the name of a macro is only a string.
+            let is_relevant = |name: &Vec<u8>| !found.is_binary || self.variables.is_ignored(name);
+            named.in_sources.extend(names.clone().filter(is_relevant));
+        }
+        if touch.usage == Use::Ran || !touch.programs.is_within(Programs::COMPILER) {
+            named.for_programs.extend(names);
+        }
+    }
+}
+
+/// Names to search for, of which some may end in `*`.
+pub(crate) struct Patterns {
+    pub words: Vec<Vec<u8>>,
+    hash: u64,
+}
+
+impl Patterns {
+    pub fn new(words: impl IntoIterator<Item = Vec<u8>>) -> Self {
+        let words: Vec<_> = words.into_iter().collect();
+        Self { hash: crate::state::key(&encode(&words)), words }
+    }
+}
