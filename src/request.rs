@@ -72,6 +72,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.task = task(&cli.tool);
     options.fold_headers = cli.tool.fold_headers;
     options.report_rules = cli.trace.is_some();
+    options.is_sandboxed = mamake_confine::mode_in_force().is_some();
     options
 }
 

@@ -133,6 +133,9 @@ pub struct Options {
     /// the components, and targets and files may be named from there.
     #[doc(hidden)]
     pub origin: Option<Vec<u8>>,
+    /// Whether the actions run in `--sandbox`. A target that an action made outside it is then out of date.
+    #[doc(hidden)]
+    pub is_sandboxed: bool,
 }
 
 impl Options {
@@ -169,6 +172,7 @@ impl Options {
             report_rules: false,
             reach: None,
             origin: None,
+            is_sandboxed: false,
         }
     }
 

@@ -48,6 +48,8 @@ pub(crate) enum Reason {
     Unrecorded,
     Unfinished,
     TargetChanged,
+    /// This build is sandboxed, and the record does not say that the last action was.
+    MadeOutside,
     ActionChanged,
     InputsChanged,
     /// A prerequisite changed while the action last ran.
@@ -158,6 +160,7 @@ impl Stale {
             Reason::Unrecorded => ("the record of this target was lost", None),
             Reason::Unfinished => ("its last action failed or never finished", None),
             Reason::TargetChanged => ("target was changed after the build that made it", None),
+            Reason::MadeOutside => ("it was not made in the sandbox", None),
             Reason::ActionChanged => {
                 let action = language.identity(self.recipe, build).text;
                 ("action changed", state::explain_action(build, self.step, action))

@@ -6,7 +6,7 @@
 
 use super::digest::{Digest, key};
 use super::frames::Frames;
-use super::records::{Outcome, Records, RuleRecord, STATE};
+use super::records::{Outcome, Records, RuleRecord, STATE, mark_sandboxed};
 use super::stamps::ABSENT;
 use super::{Change, State, details, links, target_path};
 use crate::engine::{Build, Identity, Inputs, Progress, StepId, Target, Traits};
@@ -119,6 +119,7 @@ pub(crate) fn record(
         state.credit += i64::from(milliseconds) * CREDIT_FOR_A_MILLISECOND;
         let version = version.finish();
         build.graph[step].version = version;
+        let action = if build.options.is_sandboxed { mark_sandboxed(action) } else { action };
         let record =
             RuleRecord { outcome: Outcome::Made, action, inputs, target, version, milliseconds };
         state.uncommitted.push(Uncommitted { making, record });

@@ -33,7 +33,7 @@ use alloc::{string::String, vec::Vec};
 use details::{DETAILS, Details};
 use hashbrown::HashMap;
 use making::Uncommitted;
-use records::{Outcome, Records, STATE};
+use records::{Outcome, Records, STATE, mark_sandboxed};
 
 const DIRECTORY: &[u8] = b".mamake";
 const LOCK: &[u8] = b".mamake/lock";
@@ -329,10 +329,18 @@ pub(crate) fn compare(
     if is_same_link {
         links::pass_file_to_users(build, step, stamp);
     }
+    let action = digest::key(identity.text);
+    let was_sandboxed = rule.action == mark_sandboxed(action);
     Ok(if stamp != rule.target && !is_same_link {
         Some(Reason::TargetChanged)
-    } else if digest::key(identity.text) != rule.action {
+    } else if rule.action != action && !was_sandboxed {
         Some(Reason::ActionChanged)
+    } else if build.options.is_sandboxed
+        && !was_sandboxed
+        && rule.duration().is_some()
+        && !is_bare_directory(&build.graph, step, target)
+    {
+        Some(Reason::MadeOutside)
     } else if rule.outcome == Outcome::Disturbed {
         Some(Reason::InputsDisturbed)
     } else if inputs.digest != rule.inputs {
@@ -341,6 +349,12 @@ pub(crate) fn compare(
         build.graph[step].version = rule.version;
         None
     })
+}
+
+/// No make runs the action of a directory without prerequisites twice, so that may be a plain `mkdir`.
+fn is_bare_directory(graph: &Graph, step: StepId, target: &Target) -> bool {
+    let is_file = |&id: &StepId| !graph[id].traits.has(Traits::VIRTUAL);
+    target.is_directory() && !graph.prerequisites(step).iter().any(is_file)
 }
 
 /// What a step adds to the digest of its parent's prerequisites.

@@ -49,6 +49,7 @@ pub(super) enum Outcome {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct RuleRecord {
     pub outcome: Outcome,
+    /// The hash of the action's text, passed through [`mark_sandboxed`] by a sandboxed build.
     pub action: u64,
     pub inputs: u64,
     /// The target's stamp at the end of the build that made it.
@@ -57,6 +58,12 @@ pub(super) struct RuleRecord {
     pub version: u64,
     /// How long the action took, or 0 if that is not known.
     pub milliseconds: u32,
+}
+
+/// The hash that a sandboxed build records for an action. The mark is in the hash, and not in a field
+/// of its own, so that releases which do not know it can still read the log.
+pub(super) fn mark_sandboxed(action: u64) -> u64 {
+    Digest::EMPTY.with(action).with(1).finish()
 }
 
 impl RuleRecord {

@@ -90,6 +90,11 @@ impl Make<'_, '_> {
         self.own_record(id)?.built.as_ref()
     }
 
+    /// Whether this build is sandboxed, and the recorded action was not.
+    fn is_from_outside(&self, built: &Built) -> bool {
+        self.options.is_sandboxed && !built.is_sandboxed
+    }
+
     pub fn was_built(&self, id: AtomId) -> bool {
         self.last_built(id).is_some()
     }
@@ -142,13 +147,16 @@ impl Make<'_, '_> {
                 }
                 None => atom.file().is_none() && record.stamp.is_some(),
             };
+            let is_bare_directory = || {
+                stat.is_some_and(|it| it.kind == FileKind::Directory)
+                    && self.counted(id).all(|it| self.atoms[it].is(Traits::NO_FILE))
+            };
             let reason = match record.and_then(|record| Some((record, record.built.as_ref()?))) {
-                None if stat.is_some_and(|it| it.kind == FileKind::Directory)
-                    && self.counted(id).all(|it| self.atoms[it].is(Traits::NO_FILE)) =>
-                {
-                    continue;
-                }
+                None if is_bare_directory() => continue,
                 None => "there is no record of it",
+                Some((_, built)) if self.is_from_outside(built) && !is_bare_directory() => {
+                    "it was not made in the sandbox"
+                }
                 Some((_, built)) if built.has_failed => {
                     return Ok(Some(cat!["its action failed last time"]));
                 }
@@ -238,6 +246,7 @@ impl Make<'_, '_> {
         let Some(built) = record.and_then(|record| record.built.clone()) else { return };
         let frame = self.walk.current;
         if self.signature(frame).0 != built.action
+            || self.is_from_outside(&built)
             || self.settings.is_on(Setting::Force)
             || self.maps_graph()
         {

@@ -15,6 +15,7 @@ const IS_BUILT: u8 = 4;
 const HAS_FAILED: u8 = 8;
 const IS_SCANNED: u8 = 16;
 const IS_UNTOUCHED: u8 = 32;
+const IS_SANDBOXED: u8 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Stamp {
@@ -40,6 +41,8 @@ pub struct Built {
     pub has_failed: bool,
     /// The file was there before, and no action has changed it: it may be a source.
     pub is_untouched: bool,
+    /// The action ran in `--sandbox`.
+    pub is_sandboxed: bool,
     /// Of an archive.
     pub members: Rc<[Name]>,
 }
@@ -131,7 +134,16 @@ fn read_record(fields: &mut Fields<'_>) -> Result<(Name, Record), Malformed> {
         let members =
             (0..fields.u32()?).map(|_| fields.bytes().map(Name::from)).collect::<Result<_, _>>()?;
         let (has_failed, is_untouched) = (flags & HAS_FAILED != 0, flags & IS_UNTOUCHED != 0);
-        record.built = Some(Built { at, action, prerequisites, has_failed, is_untouched, members });
+        let is_sandboxed = flags & IS_SANDBOXED != 0;
+        record.built = Some(Built {
+            at,
+            action,
+            prerequisites,
+            has_failed,
+            is_untouched,
+            is_sandboxed,
+            members,
+        });
     }
     if flags & IS_SCANNED != 0 {
         let (key, count) = (fields.u64()?, fields.u32()?);
@@ -156,6 +168,7 @@ fn write_record(frames: &mut Frames, name: &[u8], record: &Record) {
         (record.built.as_ref().is_some_and(|built| built.has_failed), HAS_FAILED),
         (record.scan.is_some(), IS_SCANNED),
         (record.built.as_ref().is_some_and(|built| built.is_untouched), IS_UNTOUCHED),
+        (record.built.as_ref().is_some_and(|built| built.is_sandboxed), IS_SANDBOXED),
     ];
     frames
         .bytes(name)

@@ -206,8 +206,16 @@ impl Make<'_, '_> {
             let (stamp, at) = (self.stamp(id), self.walk[frame].started);
             let record = self.journal.change(&self.atoms[id].name);
             (record.stamp, record.event) = (stamp, self.atoms[id].time);
-            let members = members.clone();
-            let new = Built { at, action, prerequisites, has_failed, is_untouched, members };
+            let (members, is_sandboxed) = (members.clone(), self.options.is_sandboxed);
+            let new = Built {
+                at,
+                action,
+                prerequisites,
+                has_failed,
+                is_untouched,
+                is_sandboxed,
+                members,
+            };
             record.built = Some(match old {
                 Some(old) if has_failed => Built { has_failed, is_untouched, ..old },
                 None if has_failed => Built { at: i64::MIN, members: Rc::default(), ..new },

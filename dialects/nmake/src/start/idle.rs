@@ -28,7 +28,9 @@ impl Make<'_, '_> {
         all.bytes(env!("CARGO_PKG_VERSION").as_bytes())
             .bytes(&options.directory)
             .bytes(&options.program);
-        all.u8(options.force.into()).u32(options.operands.len() as u32);
+        all.u8(options.force.into())
+            .u8(options.is_sandboxed.into())
+            .u32(options.operands.len() as u32);
         options.operands.iter().fold(&mut all, |all, operand| all.bytes(operand));
         super::rules::EMBEDDED
             .iter()

@@ -22,8 +22,10 @@ impl Make<'_, '_> {
         let found = paths.find_map(|path| {
             self.stat(&path).map(|stat| cat![path, stat.modified.0, b' ', stat.size as usize])
         });
-        let name =
-            cat![PREFIX, key(&cat![compiler, 0_u8, found.unwrap_or_default(), SCRIPT]) as usize];
+        // A sandboxed build does not take the answer of a compiler that ran outside.
+        let place = if self.options.is_sandboxed { "sandboxed" } else { "" };
+        let question = cat![compiler, 0_u8, found.unwrap_or_default(), SCRIPT, place];
+        let name = cat![PREFIX, key(&question) as usize];
         if self.probe_text(&name).is_none() {
             let answer =
                 self.output_of(&cat!["probed() { ", compiler, " \"$@\"; }\n", SCRIPT], false)?;

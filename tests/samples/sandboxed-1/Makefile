@@ -1,0 +1,4 @@
+rules
+all : .VIRTUAL inside outside
+inside outside :
+	echo making $(<); touch -d @1000000000 $(<)
