@@ -1,4 +1,4 @@
-//! Runs a program, and all that it starts, where only the granted files exist and no network does.
+//! Runs a program, and all that it starts, where only the granted files exist and no outside network does.
 //!
 //! Describe the build in a [`Policy`], turn it into a [`Sandbox`], and [`Sandbox::run`] it. A
 //! program confines itself by running itself:

@@ -6,7 +6,9 @@ use crate::plan::system::HOST;
 use rustix::mount::{MountPropagationFlags, mount_change};
 use rustix::process::{getegid, geteuid};
 use std::fmt::Display;
-use std::fs;
+use std::os::fd::AsRawFd;
+use std::os::unix::net::UnixDatagram;
+use std::{fs, io};
 
 pub const FLAGS: i32 = libc::CLONE_NEWUSER
     | libc::CLONE_NEWNS
@@ -55,7 +57,7 @@ impl Identity {
     }
 }
 
-/// Gives the namespaces their fixed user and names, and cuts their mounts off from the host's.
+/// Gives the namespaces their fixed user, names and loopback, and cuts their mounts off from the host's.
 pub fn settle(Identity { user, group }: Identity) -> Result<(), Error> {
     // AppArmor lets the namespaces be created, and refuses these first uses of them.
     let maps = [
@@ -69,7 +71,21 @@ pub fn settle(Identity { user, group }: Identity) -> Result<(), Error> {
     mount_change("/", MountPropagationFlags::PRIVATE | MountPropagationFlags::REC)
         .map_err(refused("change mounts"))?;
     rustix::system::sethostname(HOST.as_bytes()).doing("set the host name")?;
-    rustix::system::setdomainname(b"(none)").doing("set the domain name")
+    rustix::system::setdomainname(b"(none)").doing("set the domain name")?;
+    start_loopback().doing("start the loopback interface")
+}
+
+/// A new network namespace has a loopback interface of its own, which is down. It leads nowhere else.
+fn start_loopback() -> io::Result<()> {
+    // A socket of any family takes the requests for the interfaces of its namespace.
+    let socket = UnixDatagram::unbound()?;
+    // SAFETY: the structure holds only numbers and a raw pointer, for all of which zero is valid.
+    let mut request: libc::ifreq = unsafe { std::mem::zeroed() };
+    request.ifr_name[..2].copy_from_slice(&b"lo".map(|byte| byte as libc::c_char));
+    request.ifr_ifru.ifru_flags = libc::IFF_UP as libc::c_short;
+    // SAFETY: SIOCSIFFLAGS takes a pointer to an `ifreq`, and this one lives through the call.
+    let result = unsafe { libc::ioctl(socket.as_raw_fd(), libc::SIOCSIFFLAGS as _, &request) };
+    if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// For a step that fails only where namespaces are not fully allowed.

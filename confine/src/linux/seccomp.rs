@@ -12,15 +12,21 @@ const QUESTION: u32 = u32::from_be_bytes(*b"mamk");
 const ANSWERS: [(Mode, i32); 2] = [(Mode::Namespaces, 3001), (Mode::Landlock, 3002)];
 
 /// Offsets in `struct seccomp_data`. Those of arguments are of the low halves, which is all that
-/// the kernel reads of these ones.
+/// the kernel reads of an `int`.
 const NUMBER: u32 = 0;
 const ARCHITECTURE: u32 = 4;
 const FIRST_ARGUMENT: u32 = 16;
 const SECOND_ARGUMENT: u32 = 24;
+const THIRD_ARGUMENT: u32 = 32;
+const HIGH_HALF: u32 = 4;
 
 /// Set in the numbers of x32 calls, which share x86-64's architecture code.
 const X32: u32 = 0x4000_0000;
 const IO_URING_SETUP: u32 = 425;
+
+/// The first argument of `setpriority` and of `ioprio_set` for one process, and for a process group.
+const PRIO_PROCESS_AND_GROUP: (u32, u32) = (0, 1);
+const IOPRIO_PROCESS_AND_GROUP: (u32, u32) = (1, 2);
 
 /// One way of calling the kernel: its `AUDIT_ARCH` code, and its numbers for the calls.
 struct Abi {
@@ -32,6 +38,11 @@ struct Abi {
     socketcall: Option<u32>,
     /// `add_key`, `request_key` and `keyctl`. The caller's keyring is inherited.
     keys: [u32; 3],
+    prlimit: u32,
+    setpriority: u32,
+    ioprio_set: u32,
+    /// `sched_setparam`, `sched_setscheduler`, `sched_setaffinity` and `sched_setattr`.
+    scheduling: [u32; 4],
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -43,6 +54,10 @@ const ABIS: &[Abi] = &[
         socketpair: 53,
         socketcall: None,
         keys: [248, 249, 250],
+        prlimit: 302,
+        setpriority: 141,
+        ioprio_set: 251,
+        scheduling: [142, 144, 203, 314],
     },
     Abi {
         architecture: 0x4000_0003,
@@ -51,6 +66,10 @@ const ABIS: &[Abi] = &[
         socketpair: 360,
         socketcall: Some(102),
         keys: [286, 287, 288],
+        prlimit: 340,
+        setpriority: 97,
+        ioprio_set: 289,
+        scheduling: [154, 156, 241, 351],
     },
 ];
 
@@ -63,6 +82,10 @@ const ABIS: &[Abi] = &[Abi {
     socketpair: 199,
     socketcall: None,
     keys: [217, 218, 219],
+    prlimit: 261,
+    setpriority: 140,
+    ioprio_set: 30,
+    scheduling: [118, 119, 122, 274],
 }];
 
 pub const IS_SUPPORTED: bool = cfg!(all(
@@ -120,7 +143,36 @@ fn calls(abi: &Abi, mode: Mode) -> Code {
     for number in abi.keys.into_iter().chain(abi.socketcall).chain([IO_URING_SETUP]) {
         code.extend(when(number, &fail(libc::ENOSYS)));
     }
-    [code, allow()].concat()
+    [code, other_processes(abi, mode), allow()].concat()
+}
+
+/// The calls that change any process of the same user. Landlock guards only signals, and the calls
+/// that need the right to trace, such as `process_vm_writev` and `move_pages`.
+fn other_processes(abi: &Abi, mode: Mode) -> Code {
+    let refuse = fail(libc::EPERM);
+    // A filter cannot tell which ids are inside. 0 stands for the caller.
+    let only_caller = |id| [load(id), when(0, &allow()), refuse.clone()].concat();
+    let priority = |(process, group)| match mode {
+        Mode::Landlock => {
+            [load(FIRST_ARGUMENT), when(process, &only_caller(SECOND_ARGUMENT)), refuse.clone()]
+        }
+        // Nothing outside has an id here, but group 0 is one's own, which a terminal's job shares.
+        Mode::Namespaces => {
+            let not_own = [load(SECOND_ARGUMENT), when(0, &refuse), allow()].concat();
+            [load(FIRST_ARGUMENT), when(group, &not_own), allow()]
+        }
+    };
+    let mut code = when(abi.setpriority, &priority(PRIO_PROCESS_AND_GROUP).concat());
+    code.extend(when(abi.ioprio_set, &priority(IOPRIO_PROCESS_AND_GROUP).concat()));
+    if mode == Mode::Landlock {
+        let only_caller = only_caller(FIRST_ARGUMENT);
+        code.extend(abi.scheduling.iter().flat_map(|&number| when(number, &only_caller)));
+        // With a null pointer for the new limits, it only reads what /proc shows anyway.
+        let reads = [load(THIRD_ARGUMENT + HIGH_HALF), when(0, &allow()), only_caller.clone()];
+        let prlimit = [load(THIRD_ARGUMENT), when(0, &reads.concat()), only_caller];
+        code.extend(when(abi.prlimit, &prlimit.concat()));
+    }
+    code
 }
 
 fn ioctl(mode: Mode) -> Code {
