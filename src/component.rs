@@ -8,7 +8,8 @@ use std::path::PathBuf;
 pub const ABSENT: &str =
     "this mamake has no --sandbox: it was built without the cargo feature `sandbox`";
 
-/// Runs a build whose engine reaches only `grants`: absolute paths, each with whether it is writable.
+/// Runs a build whose engine reaches only `/dev/null` and `grants`: absolute paths, each with whether
+/// it is writable.
 #[cfg(feature = "sandbox")]
 pub fn build(
     options: &Options,
@@ -18,7 +19,9 @@ pub fn build(
 ) -> Result<Status> {
     use mamake_host_wasm::{Access, Sandbox};
 
-    let sandbox = grants.into_iter().fold(Sandbox::new(), |sandbox, (path, is_writable)| {
+    // `-f /dev/null` is how to run a make without a makefile.
+    let sandbox = Sandbox::new().grant("/dev/null", Access::Read);
+    let sandbox = grants.into_iter().fold(sandbox, |sandbox, (path, is_writable)| {
         sandbox.grant(path, if is_writable { Access::Write } else { Access::Read })
     });
     Ok(sandbox.build(options, processes, listener)?)

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 /// The kernel facility that confines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
-    /// A private file system, process table and network, with the build at a fixed path.
+    /// A private file system, process table and loopback network, with the build at a fixed path.
     Namespaces,
     /// Landlock and seccomp, with the build at its real path.
     Landlock,
@@ -90,7 +90,7 @@ impl Policy {
         self.request(path.into(), access, reason, false)
     }
 
-    /// Grants reading a file, if it exists and nothing else in the policy covers it.
+    /// Grants reading a file or a named pipe, if it exists and nothing else in the policy covers it.
     pub fn input(&mut self, path: impl Into<PathBuf>, reason: &str) -> &mut Self {
         let (path, reason) = (path.into(), reason.into());
         self.inputs.push(Request { path, access: Access::Read, reason, is_tree: false });

@@ -21,7 +21,7 @@ pub enum Error {
     /// The engine asked for more memory than this limit, in bytes.
     #[error("the engine needs more than the sandbox's {} MiB of memory", .0 >> 20)]
     OutOfMemory(usize),
-    /// Wasmtime could not start, as under a low limit on virtual memory.
+    /// Wasmtime could not start, as under a very low limit on virtual memory.
     #[error("cannot start the engine in wasmtime: {0}")]
     Start(String),
     /// The engine panicked or trapped, which is a bug in it.

@@ -1,7 +1,16 @@
 //! The cap on a guest's memory.
 
 use crate::Error;
+use rustix::process::{Resource, getrlimit};
 use wasmtime::{ResourceLimiter, Result};
+
+/// The memory that a guest can have if it may have `limit` bytes. It is reserved at the start, so
+/// under a limit on address space it has to leave room for the host.
+pub fn available_memory(limit: usize) -> usize {
+    const WASM32_ADDRESS_SPACE: u64 = 1 << 32;
+    let share = getrlimit(Resource::As).current.map_or(u64::MAX, |space| space / 2);
+    limit.min(usize::try_from(share.min(WASM32_ADDRESS_SPACE)).unwrap_or(limit))
+}
 
 /// One budget for all the memories and tables of a guest.
 pub struct MemoryBudget {

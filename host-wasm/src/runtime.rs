@@ -3,7 +3,7 @@
 use crate::caller::{Caller, Line, TICK};
 use crate::grants::Grants;
 use crate::imports::{self, EnginePre, State};
-use crate::{Error, Sandbox, settings};
+use crate::{Error, Sandbox, limits, settings};
 use mamake_core::host::{Processes, Status};
 use mamake_core::{Listener, Options};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -26,12 +26,13 @@ pub fn run(
 ) -> Result<Status, Error> {
     let grants = Grants::open(&sandbox.root, &sandbox.grants, &options.directory)?;
     let options = postcard::to_allocvec(options).map_err(cannot_start)?;
-    let guest = load(code).map_err(cannot_start)?;
+    let memory = limits::available_memory(sandbox.memory_limit);
+    let guest = load(code, memory).map_err(cannot_start)?;
     let (mut caller, line) = Caller::new(processes, listener);
-    let state = State::new(sandbox, grants, line.clone())?;
+    let state = State::new(sandbox, memory, grants, line.clone())?;
     let mut store = limited_store(guest.engine(), state, line);
     // What the guest hands over is bounded by its memory, and an action may be as long as that.
-    store.set_hostcall_fuel(sandbox.memory_limit);
+    store.set_hostcall_fuel(memory);
 
     let build = async {
         let instance = guest.instantiate_async(&mut store).await;
@@ -48,8 +49,9 @@ pub fn run(
     outcome
 }
 
-fn load(code: &Precompiled) -> wasmtime::Result<EnginePre<State>> {
-    let engine = Engine::new(&settings::config())?;
+fn load(code: &Precompiled, memory: usize) -> wasmtime::Result<EnginePre<State>> {
+    // With room for all that it may grow to, the guest's memory is never copied to a larger place.
+    let engine = Engine::new(settings::config().memory_reservation_for_growth(memory as u64))?;
     // SAFETY: the bytes are the unchanged output of `Engine::precompile_component`, embedded when
     // this program was built. Wasmtime checks that the version and the settings are its own.
     let component = unsafe { Component::deserialize(&engine, code.0) }?;

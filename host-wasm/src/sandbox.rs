@@ -61,7 +61,7 @@ impl Sandbox {
         self
     }
 
-    /// Sets what the engine reads as its standard input.
+    /// Sets what the engine reads as its standard input, which it also finds as `/dev/stdin`.
     pub fn input(mut self, file: File) -> Self {
         self.input = Some(Arc::new(file));
         self
@@ -73,7 +73,8 @@ impl Sandbox {
         self
     }
 
-    /// Sets the most memory that the engine may use, in bytes.
+    /// Sets the most memory that the engine may use, in bytes. Under a limit on this process's
+    /// address space, it gets no more than half of that.
     pub fn memory_limit(mut self, bytes: usize) -> Self {
         self.memory_limit = bytes;
         self

@@ -7,6 +7,9 @@ pub fn config() -> Config {
     config.epoch_interruption(true);
     // Room for expressions that are nested up to their limit.
     config.max_wasm_stack(4 << 20).async_stack_size(6 << 20);
+    // The code checks bounds itself. To leave that to page faults takes over 4 GiB of address space,
+    // which `ulimit -v` may forbid. `runtime.rs` reserves as much as the guest may use.
+    config.memory_reservation(0);
     // There is one instance for each load, so an image of its memory to share would be a loss.
     config.memory_init_cow(false);
     // Tables that only debuggers and backtraces read, and that each run would have to load.

@@ -1,10 +1,10 @@
 //! The command line of the `bmake` dialect.
 
-use super::{asks_for_sandbox, count_values};
+use super::{asks_for_sandbox, count_values, needs_grant};
 use mamake_bmake::OPTIONS_WITH_VALUE;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Our long options that mean the same as a short one there.
 const TRANSLATED: [(&str, &str); 7] = [
@@ -85,11 +85,7 @@ fn prepare_sandbox(words: &[OsString], ours: &mut Vec<OsString>) -> Vec<OsString
                 kept.extend((!flags.is_empty()).then(|| with_letters(&[flags])));
                 continue;
             }
-            (b'f' | b'm' | b'I', Some(value))
-                if Path::new(value).is_absolute() && Path::new(value).exists() =>
-            {
-                inputs.push(value.clone())
-            }
+            (b'f' | b'm' | b'I', Some(value)) if needs_grant(value) => inputs.push(value.clone()),
             _ => {}
         }
         kept.extend([with_letters(&[flags, &[letter]])].into_iter().chain(value));

@@ -12,7 +12,9 @@ use clap::CommandFactory;
 use mamake_core::host::{Host, Status};
 use mamake_core::{Listener, Options};
 use std::ffi::{OsStr, OsString};
+use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -117,6 +119,16 @@ fn count_values(name: &OsStr) -> Option<usize> {
         .find(|option| option.get_long().is_some_and(|long| long == name))?;
     let count = option.get_num_args().filter(|_| !option.is_require_equals_set());
     Some(count.map_or(0, |count| count.min_values()))
+}
+
+/// Whether a sandbox has to be granted a path that an option of the dialect names. Every sandbox has
+/// its devices and standard input, and a relative path is taken to be in the build's trees.
+fn needs_grant(path: &OsStr) -> bool {
+    let path = Path::new(path);
+    let is_device = |file: Metadata| file.file_type().is_char_device();
+    path.is_absolute()
+        && path != Path::new("/dev/stdin")
+        && path.metadata().is_ok_and(|file| !is_device(file))
 }
 
 fn asks_for_sandbox(ours: &[OsString]) -> bool {

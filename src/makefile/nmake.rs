@@ -1,6 +1,6 @@
 //! The command line of the `nmake` dialect.
 
-use super::{asks_for_sandbox, count_values};
+use super::{asks_for_sandbox, count_values, needs_grant};
 use mamake_nmake::{has_long_option, takes_value};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -100,10 +100,7 @@ pub fn sort(typed: &[OsString], is_called_so: bool, ours: &mut Vec<OsString>) ->
     }
     if asks_for_sandbox(ours) {
         let files = ["-f", "-g", "-I"].map(|short| values_of(&theirs, short, short));
-        let outside = files
-            .into_iter()
-            .flatten()
-            .filter(|path| Path::new(path).is_absolute() && Path::new(path).exists());
+        let outside = files.into_iter().flatten().filter(|path| needs_grant(path));
         ours.extend(outside.flat_map(|path| ["--read".into(), path.into()]));
     }
     theirs

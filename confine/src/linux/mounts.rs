@@ -74,6 +74,8 @@ fn source(grant: &Grant) -> Result<Source, Error> {
         return Ok(Source::Link(outside.clone()));
     }
     let attributes = match grant.access {
+        // A grant covers the sandbox's own mount of such a device, and must take nothing away.
+        _ if DEVICES.map(Path::new).contains(&outside.as_path()) => DEVICE,
         Access::Write if grant.path.starts_with("/dev") => libc::MOUNT_ATTR_NOSUID,
         Access::Write => libc::MOUNT_ATTR_NOSUID | libc::MOUNT_ATTR_NODEV,
         Access::Read => libc::MOUNT_ATTR_NOSUID | libc::MOUNT_ATTR_NODEV | libc::MOUNT_ATTR_RDONLY,

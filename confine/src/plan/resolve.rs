@@ -2,6 +2,7 @@
 
 use crate::policy::Request;
 use crate::{Access, Error, Policy};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Component, Path, PathBuf};
 use std::{env, fs, io};
 
@@ -109,7 +110,8 @@ pub fn resolve(policy: &Policy) -> Result<Vec<Entry>, Error> {
             |place: &Path| input.named().starts_with(place) || input.real.starts_with(place);
         let is_covered = entries.iter().any(|entry| holds(&entry.spelled) || holds(&entry.real))
             || ["/dev", "/proc"].map(Path::new).into_iter().any(holds);
-        if input.real.is_file() && !is_covered {
+        let is_pipe = input.real.metadata().is_ok_and(|it| it.file_type().is_fifo());
+        if (input.real.is_file() || is_pipe) && !is_covered {
             entries.push(input);
         }
     }

@@ -47,7 +47,12 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(sandbox: &Sandbox, grants: Grants, caller: Line) -> Result<Self, Error> {
+    pub fn new(
+        sandbox: &Sandbox,
+        memory: usize,
+        grants: Grants,
+        caller: Line,
+    ) -> Result<Self, Error> {
         let mut wasi = WasiCtx::builder();
         // Without this, each request would go through a tokio runtime and its threads.
         wasi.allow_blocking_current_thread(true);
@@ -62,7 +67,7 @@ impl State {
             })?;
         }
         Ok(Self {
-            memory: MemoryBudget::new(sandbox.memory_limit),
+            memory: MemoryBudget::new(memory),
             grants,
             input: sandbox.input.clone(),
             caller,

@@ -1,7 +1,7 @@
 //! The `paths` import: file requests by byte strings, anywhere in the grants.
 
 use super::State;
-use super::wit::paths::{Host, Metadata, Purpose, Stat, Symlink};
+use super::wit::paths::{Host, Kind, Metadata, Purpose, Stat, Symlink};
 use super::wit::types::Failure;
 use crate::caller::TICK;
 use crate::grants::{Grants, LastLink};
@@ -20,6 +20,9 @@ use wasmtime_wasi::{FsPerms, OpenMode};
 /// The most bytes that one read returns, whatever the guest asks for.
 const LONGEST_READ: u32 = 64 << 10;
 
+/// The path of the guest's standard input. No grant can lead there, since it may be a pipe.
+const INPUT: &[u8] = b"/dev/stdin";
+
 /// The outer error ends the guest. The inner one is its to handle.
 type Answer<T> = wasmtime::Result<Result<T, Failure>>;
 
@@ -28,12 +31,16 @@ impl Host for State {
         let mut paths: Vec<_> = paths.split(|&byte| byte == 0).collect();
         // What follows the last NUL is no path.
         paths.pop();
-        self.grants.stat_many(&paths, |file, is_link| Metadata {
+        let mut all = self.grants.stat_many(&paths, |file, is_link| Metadata {
             stat: file.map(Stat::from),
             inode: file.map_or(0, MetadataExt::ino),
             has_hard_links: file.is_some_and(|file| file.nlink() > 1),
             is_link,
-        })
+        });
+        for (metadata, _) in all.iter_mut().zip(paths).filter(|(_, path)| *path == INPUT) {
+            metadata.stat = self.stat_input().ok();
+        }
+        all
     }
 
     fn read_link(&mut self, path: Vec<u8>) -> Option<Symlink> {
@@ -77,15 +84,14 @@ impl Host for State {
     }
 
     fn open(&mut self, path: Vec<u8>, purpose: Purpose) -> Result<Resource<Descriptor>, Failure> {
+        if path == INPUT && matches!(purpose, Purpose::Read) {
+            return self.open_input();
+        }
         self.hand_over(open(&self.grants, &path, purpose)?, purpose)
     }
 
     fn open_input(&mut self) -> Result<Resource<Descriptor>, Failure> {
-        let file = match &self.input {
-            Some(file) => file.try_clone()?,
-            None => io::stdin().as_fd().try_clone_to_owned()?.into(),
-        };
-        self.hand_over(file, Purpose::Read)
+        self.hand_over(self.input()?, Purpose::Read)
     }
 
     async fn read_next(&mut self, file: Resource<Descriptor>, limit: u32) -> Answer<Vec<u8>> {
@@ -138,6 +144,19 @@ impl Host for State {
 }
 
 impl State {
+    fn input(&self) -> io::Result<File> {
+        match &self.input {
+            Some(file) => file.try_clone(),
+            None => Ok(io::stdin().as_fd().try_clone_to_owned()?.into()),
+        }
+    }
+
+    /// Standard input counts as a pipe even if it is a file, since it cannot be read twice.
+    fn stat_input(&self) -> io::Result<Stat> {
+        let metadata = cap_std::fs::Metadata::from_file(&self.input()?)?;
+        Ok(Stat { kind: Kind::Pipe, ..Stat::from(&metadata) })
+    }
+
     /// Makes a WASI descriptor of a file.
     fn hand_over(&mut self, file: File, purpose: Purpose) -> Result<Resource<Descriptor>, Failure> {
         let (permissions, mode) = match purpose {
