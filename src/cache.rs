@@ -39,38 +39,61 @@ pub fn open(options: &CacheOptions) -> Result<Option<Cache>> {
         .transpose()
 }
 
-/// Carries out `--cache-clear` and `--cache-stats`. Returns whether either was given.
-pub fn look_after(options: &CacheOptions) -> Result<bool> {
+/// Carries out `--cache-clear` and `--cache-stats`. Returns whether either was given. If the run
+/// `is_for_sandbox`, the counts are those of sandboxed builds alone.
+pub fn look_after(options: &CacheOptions, is_for_sandbox: bool) -> Result<bool> {
     if !options.cache_clear && !options.cache_stats {
         return Ok(false);
     }
-    let directory = directory(options)?;
-    let sandboxed =
-        Some(directory.join(SANDBOXED)).filter(|it| it.is_dir() && mode_in_force().is_none());
-    for directory in [directory].into_iter().chain(sandboxed) {
-        let cache = Cache::new(&directory, options.cache_size);
-        if options.cache_clear {
-            cache
-                .clear()
-                .with_context(|| format!("{}: cannot clear the cache", directory.display()))?;
-        }
-        if options.cache_stats {
-            let text = describe(&directory, cache.stats(), options.cache_size);
-            io::stdout().write_all(text.as_bytes()).context("cannot write to standard output")?;
-        }
+    let plain = directory(options)?;
+    // Inside a sandbox, `--cache` names the part for sandboxed builds already.
+    let is_outside = mode_in_force().is_none();
+    let sandboxed = Some(plain.join(SANDBOXED)).filter(|_| is_outside);
+    let open = |directory: &Path| Cache::new(directory, options.cache_size);
+    let both: Vec<_> =
+        [&plain].into_iter().chain(sandboxed.iter().filter(|it| it.is_dir())).collect();
+    for directory in both.iter().filter(|_| options.cache_clear) {
+        let failed = || format!("{}: cannot clear the cache", directory.display());
+        open(directory).clear().with_context(failed)?;
+    }
+    if options.cache_stats {
+        let limit = options.cache_size;
+        let text = match sandboxed.as_deref().map(|path| (path, open(path).stats())) {
+            Some((path, stats)) if is_for_sandbox => describe(path, &[stats], limit),
+            Some((_, stats)) if stats != CacheStats::default() => {
+                describe(&plain, &[open(&plain).stats(), stats], limit) + &describe_share(stats)
+            }
+            _ => describe(&plain, &[open(&plain).stats()], limit),
+        };
+        io::stdout().write_all(text.as_bytes()).context("cannot write to standard output")?;
     }
     Ok(true)
 }
 
-fn describe(directory: &Path, stats: CacheStats, limit: u64) -> String {
-    let CacheStats { hits, misses, uncacheable, bytes, .. } = stats;
+/// The totals of `parts`, each of which may grow to `limit`.
+fn describe(directory: &Path, parts: &[CacheStats], limit: u64) -> String {
+    let total =
+        |count: fn(&CacheStats) -> u64| parts.iter().map(count).fold(0, u64::saturating_add);
+    let (hits, misses) = (total(|it| it.hits), total(|it| it.misses));
+    let uncacheable = total(|it| it.uncacheable);
     let rate = 100.0 * hits as f64 / (hits as f64 + misses as f64 + uncacheable as f64).max(1.0);
-    let mebibytes = |bytes: u64| bytes as f64 / f64::from(1 << 20);
     format!(
         "cache        {}\nhits         {hits} ({rate:.1}%)\nmisses       {misses}\n\
          uncacheable  {uncacheable}\nsize         {:.1} MiB of {:.1} MiB\n",
         directory.display(),
-        mebibytes(bytes),
-        mebibytes(limit),
+        mebibytes(total(|it| it.bytes)),
+        mebibytes(limit) * parts.len() as f64,
     )
+}
+
+/// The line that says how much of the totals comes from sandboxed builds.
+fn describe_share(CacheStats { hits, misses, uncacheable, bytes, .. }: CacheStats) -> String {
+    let size = mebibytes(bytes);
+    format!(
+        "sandboxed    hits {hits}, misses {misses}, uncacheable {uncacheable}, size {size:.1} MiB\n"
+    )
+}
+
+fn mebibytes(bytes: u64) -> f64 {
+    bytes as f64 / f64::from(1 << 20)
 }

@@ -64,7 +64,7 @@ fn say(kind: &str, message: &dyn Display) {
 
 fn run(invocation: &Invocation) -> Result<ExitCode> {
     let cli = &invocation.cli;
-    if cache::look_after(&cli.cache)? {
+    if cache::look_after(&cli.cache, cli.sandbox.sandbox.is_some())? {
         return Ok(ExitCode::SUCCESS);
     }
     let (session, link) = remote::connect(cli)?;

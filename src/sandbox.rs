@@ -14,7 +14,7 @@ use std::io::{self, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::DirBuilderExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// The ids of [`SandboxOptions`]. Nested runs do not get them: the kernel passes the sandbox on.
@@ -50,6 +50,10 @@ pub fn confine(invocation: &Invocation, link: Option<&Link>) -> Result<Option<Ex
     if let Some(link) = link {
         policy.descriptor(link.door().as_raw_fd()).variable(Link::VARIABLE, link.value());
     }
+    let cache = create_cache(cli)?;
+    if let Some(path) = &cache {
+        policy.grant(path, Access::Write, "--cache");
+    }
     let sandbox = Sandbox::new(&policy)?;
     for file in cli.remote.secret_files().filter_map(|file| file.canonicalize().ok()) {
         let mut reachable = sandbox.grants().iter().filter_map(|grant| grant.outside.as_ref());
@@ -63,7 +67,8 @@ pub fn confine(invocation: &Invocation, link: Option<&Link>) -> Result<Option<Ex
     if options.show_grants {
         return show(sandbox.grants(), sandbox.environment()).map(Some);
     }
-    let outcome = sandbox.run(arguments_inside(invocation))?;
+    let cache = cache.or_else(|| private_cache(&sandbox).filter(|_| cli.cache.cache.is_some()));
+    let outcome = sandbox.run(arguments_inside(invocation, cache))?;
     outcome.advice.iter().for_each(|advice| say("note", advice));
     Ok(Some(wrap::end_as(outcome.status)))
 }
@@ -79,16 +84,14 @@ pub fn grants() -> Result<Option<Vec<Grant>>> {
 }
 
 /// The arguments as typed, and after the other options those whose values this run has settled.
-fn arguments_inside(invocation: &Invocation) -> Vec<OsString> {
+fn arguments_inside(invocation: &Invocation, cache: Option<PathBuf>) -> Vec<OsString> {
     let (cli, mut arguments) = (&invocation.cli, invocation.arguments.clone());
     let mut settled = vec![OsString::from("--sandbox-entered")];
     settled.extend(cli.shuffle.flatten().map(|seed| format!("--shuffle={seed}").into()));
-    let reports = reports(cli).map(|(option, path)| (option, path.to_owned()));
-    let cache =
-        cache::directory_for_sandbox(&cli.cache).ok().flatten().map(|path| ("--cache", path));
-    for (option, path) in reports.chain(cache) {
+    for (option, path) in reports(cli) {
         settled.extend(path.canonicalize().map(|path| with_value(option, path)));
     }
+    settled.extend(cache.map(|path| with_value("--cache", path)));
     let end = end_of_options(&arguments);
     arguments.splice(end..end, settled);
     arguments
@@ -134,6 +137,15 @@ fn policy(cli: &Cli) -> Result<Policy> {
     if let Some(root) = value("INSTALLROOT").map(Path::new).filter(|root| root.is_absolute()) {
         policy.search(root.join("bin"));
     }
+    for path in options.read.iter().chain(&cli.file) {
+        // A shell's `<(...)` gives such a name, of a pipe that no grant can lead to.
+        let is_descriptor = path.starts_with("/dev/fd") || path.starts_with("/proc/self/fd");
+        ensure!(
+            !is_descriptor || path.is_file(),
+            "{}: only standard input reaches the sandbox; pipe the text in and use -f -",
+            path.display()
+        );
+    }
     for path in &options.read {
         policy.grant(path, Access::Read, "--read");
     }
@@ -152,18 +164,29 @@ fn policy(cli: &Cli) -> Result<Policy> {
         }
         policy.grant(path, Access::Write, option);
     }
-    if let Some(path) = cache::directory_for_sandbox(&cli.cache)? {
-        let created = DirBuilder::new().recursive(true).mode(0o700).create(&path);
-        created.with_context(|| format!("{}: cannot create the cache", path.display()))?;
-        // A build may have left it, if the cache is in its tree.
-        ensure!(!path.is_symlink(), "{}: the cache of a sandbox cannot be a link", path.display());
-        policy.grant(path.canonicalize()?, Access::Write, "--cache");
-    }
     if value("CC").is_none() && env::var_os("CC").is_some_and(|compiler| !compiler.is_empty()) {
         say("warning", &"CC does not reach the sandbox; to use it, add --env CC");
     }
     policy.compiler(value("CC").map_or(OsStr::new("cc"), OsString::as_os_str));
     Ok(policy)
+}
+
+/// The real path of the cache for sandboxed builds, if one is asked for and can be had.
+fn create_cache(cli: &Cli) -> Result<Option<PathBuf>> {
+    let Some(path) = cache::directory_for_sandbox(&cli.cache)? else { return Ok(None) };
+    let created = DirBuilder::new().recursive(true).mode(0o700).create(&path);
+    // A build may have left it, if the cache is in its tree.
+    ensure!(!path.is_symlink(), "{}: the cache of a sandbox cannot be a link", path.display());
+    let warn = |error: &io::Error| {
+        say("warning", &format_args!("{}: cannot create the cache: {error}", path.display()));
+    };
+    Ok(created.and_then(|()| path.canonicalize()).inspect_err(warn).ok())
+}
+
+/// A cache that ends with the sandbox, so that a build without a real one is still traced and recorded.
+fn private_cache(sandbox: &Sandbox) -> Option<PathBuf> {
+    let is_private = |grant: &&Grant| grant.outside.is_none() && grant.access == Access::Write;
+    Some(sandbox.grants().iter().find(is_private)?.path.join(".cache/mamake"))
 }
 
 fn passed_variables(options: &SandboxOptions) -> Variables {
