@@ -1,6 +1,6 @@
 //! The cache and the audit inside the sandbox.
 
-use crate::project::{MODES, NAMESPACES, Project};
+use crate::project::{MODES, NAMESPACES, Project, Run};
 
 const MAMFILE: &str = "make out notrace\nexec - cc -E -P x.c >out; date +%N >>out\ndone\n";
 
@@ -63,4 +63,31 @@ fn an_audit_writes_its_findings_outside() {
         build(&project, &[mode, "--audit", "--audit-json", json.to_str().unwrap()]);
         assert!(std::fs::read_to_string(json).unwrap().contains(r#""add": "makp hidden.h""#));
     }
+}
+
+#[test]
+fn a_cache_that_cannot_be_created_costs_one_warning_and_actions_are_still_traced() {
+    for mode in MODES {
+        let project = checkout();
+        let cache = format!("--cache={}/note/cache", project.outside());
+        let ran = project.mamake(&[mode, &cache]).run();
+        assert!(ran.status.success() && ran.errors.contains("cannot create the cache"), "{ran:#?}");
+        assert_eq!(ran.errors.matches("warning").count(), 1, "{ran:#?}");
+        project.write("hidden.h", "two\n");
+        assert!(build(&project, &[mode, &cache]).starts_with("two"));
+    }
+}
+
+#[test]
+fn the_statistics_add_sandboxed_builds_to_plain_ones() {
+    let project = checkout();
+    let run = |script: &str| project.shell(&script.replace("$M", "$M --cache=../outside"));
+    run("$M; rm out; $M --sandbox; rm out; $M --sandbox").prints("");
+    let counts = |options| run(&format!("$M {options} --cache-stats | grep -v '^cache\\|^size'"));
+    counts("").prints(
+        "hits         1 (33.3%)\nmisses       2\nuncacheable  0\n\
+         sandboxed    hits 1, misses 1, uncacheable 0, size 0.0 MiB\n",
+    );
+    counts(NAMESPACES).prints("hits         1 (50.0%)\nmisses       1\nuncacheable  0\n");
+    counts("--cache-clear").prints("hits         0 (0.0%)\nmisses       0\nuncacheable  0\n");
 }

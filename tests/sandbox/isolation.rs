@@ -40,6 +40,31 @@ fn servers_outside_cannot_be_reached() {
     project.mamake(&[]).prints("reached\nreached\n");
 }
 
+/// Listens on the local port that its first argument names, while it runs its second as a command.
+const SERVER: &str = r#"
+#include <arpa/inet.h>
+#include <stdlib.h>
+int main(int count, char **arguments) {
+    struct sockaddr_in port = {AF_INET, htons(atoi(arguments[1])), {htonl(INADDR_LOOPBACK)}};
+    int server = socket(AF_INET, SOCK_STREAM, 0);
+    return bind(server, (void *)&port, sizeof port) || listen(server, 1) || system(arguments[2]);
+}
+"#;
+
+#[test]
+fn with_namespaces_an_action_reaches_its_own_server_on_a_port_that_is_taken_outside() {
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = server.local_addr().unwrap().port();
+    let project = Project::running(&format!("./server {port} './client {port}' || echo no server"));
+    project.write("client.c", CLIENT);
+    project.write("server.c", SERVER);
+    project.shell("cc -o client client.c && cc -o server server.c").prints("");
+    project.mamake(&[NAMESPACES]).prints("reached\n");
+    project.mamake(&[LANDLOCK]).prints("no server\n");
+    server.set_nonblocking(true).unwrap();
+    assert_eq!(server.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
+}
+
 #[test]
 fn actions_have_no_capabilities_and_can_gain_none() {
     for mode in MODES {

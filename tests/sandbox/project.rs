@@ -12,6 +12,8 @@ pub const MAMAKE: &str = env!("CARGO_BIN_EXE_mamake");
 pub const NAMESPACES: &str = "--sandbox";
 pub const LANDLOCK: &str = "--sandbox=landlock";
 pub const MODES: [&str; 2] = [NAMESPACES, LANDLOCK];
+/// nmake prefers ksh, whose temporary files are in `/dev/shm`, which Landlock mode does not grant.
+pub const WITHOUT_KSH: &str = "--env COSHELL=/bin/sh";
 
 pub struct Project {
     _top: TempDir,

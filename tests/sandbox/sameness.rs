@@ -1,6 +1,6 @@
 //! The inside does not depend on the caller or on where the build is.
 
-use crate::project::{NAMESPACES, Project, Run};
+use crate::project::{MODES, NAMESPACES, Project, Run};
 
 #[test]
 fn two_callers_in_two_places_get_the_same_bytes() {
@@ -40,4 +40,12 @@ fn trees_that_share_no_directory_do_not_show_their_real_paths() {
 fn a_hard_limit_below_the_fixed_one_is_pointed_out() {
     let ran = Project::running("ulimit -n").shell("ulimit -n 500; $M --sandbox").run();
     assert!(ran.output == "500\n" && ran.errors.contains("open files, 500,"), "{ran:#?}");
+}
+
+#[test]
+fn it_builds_under_a_limit_on_address_space() {
+    for (mode, kibibytes) in MODES.into_iter().zip([4_000_000, 1_000_000]) {
+        let script = format!("ulimit -v {kibibytes}; $M {mode}");
+        Project::running("ulimit -v").shell(&script).prints(&format!("{kibibytes}\n"));
+    }
 }
