@@ -133,15 +133,13 @@ fn read_record(fields: &mut Fields<'_>) -> Result<(Name, Record), Malformed> {
         let (at, action, prerequisites) = (fields.u64()? as i64, fields.u64()?, fields.u64()?);
         let members =
             (0..fields.u32()?).map(|_| fields.bytes().map(Name::from)).collect::<Result<_, _>>()?;
-        let (has_failed, is_untouched) = (flags & HAS_FAILED != 0, flags & IS_UNTOUCHED != 0);
-        let is_sandboxed = flags & IS_SANDBOXED != 0;
         record.built = Some(Built {
             at,
             action,
             prerequisites,
-            has_failed,
-            is_untouched,
-            is_sandboxed,
+            has_failed: flags & HAS_FAILED != 0,
+            is_untouched: flags & IS_UNTOUCHED != 0,
+            is_sandboxed: flags & IS_SANDBOXED != 0,
             members,
         });
     }
