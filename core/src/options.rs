@@ -140,6 +140,9 @@ pub struct Options {
     /// the components, and targets and files may be named from there.
     #[doc(hidden)]
     pub origin: Option<Vec<u8>>,
+    /// Whether the actions run in `--sandbox`. A target that an action made outside it is then out of date.
+    #[doc(hidden)]
+    pub is_sandboxed: bool,
 }
 
 impl Options {
@@ -178,6 +181,7 @@ impl Options {
             cache_verify: false,
             reach: None,
             origin: None,
+            is_sandboxed: false,
         }
     }
 
