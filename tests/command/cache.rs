@@ -40,7 +40,7 @@ impl Project {
 #[test]
 fn a_hit_brings_back_files_directories_modes_and_links() {
     let project = Project::making_out(
-        "mkdir -p t/empty; date +%N >t/stamp; chmod 750 t; mv t gen; rm old\n\
+        "mkdir -p t/empty; date +%N >t/stamp; chmod 750 t; mv t gen; rm -f old\n\
          cp gen/stamp out; chmod 741 out; ln out hard; ln -s gen/stamp soft",
     );
     let describe = "cd build; find gen out hard soft -printf '%p %M %n %l\\n' | sort; cat out; ls";

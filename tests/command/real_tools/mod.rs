@@ -40,12 +40,13 @@ fn random_change(rng: &mut Rng, step: usize) -> String {
         ),
         14 => format!("rm -rf {output}"),
         15 => format!("rm -rf d{n} t{n}"),
-        16 => "rm -rf t? f? d? m? shared __pycache__ .mamake".into(),
+        // With no record, a target that a later change puts there would pass for a shipped file.
+        16 => "rm -rf t? f? d? m? shared __pycache__ .mamake; exit".into(),
         17 => format!("test -L {output} || echo mine {step} >{output}"),
         18 => format!("mkdir -p d{n}; echo mine >d{n}/mine"),
         19 => format!("rm -rf d{n} t{n}; mkdir -m 700 d{n}; echo mine >d{n}/mine"),
         20 => format!("test -L {output} || chmod 600 {output}"),
-        21 => format!("test -L f{n} || ln -f f{n} kept{n}"),
+        21 => format!("rm -f t{n}; test -L f{n} || ln -f f{n} kept{n}"),
         22 => format!("rm -f f{n}; echo mine >own{n}; ln -s own{n} f{n}"),
         _ => edit(&format!("v{}/lib.h", n % 2), &format!("int {};", &word[..2])),
     }
@@ -99,7 +100,7 @@ fn run_history(seed: u64, program: &str) -> Result<usize, String> {
         let variables = format!(
             "export TZ=UTC0 COLOUR={colour} CI_JOB_ID={job} CPATH=v{headers} PATH=bin{tools}:bin0:$PATH"
         );
-        let build = format!("--cache=../../store -e {options} {}", ["", "-j3"][rng.usize(..2)]);
+        let build = format!("--cache=../../store --explain {options} {}", ["", "-j3"][rng.usize(..2)]);
         // The pause lets `cp -u` and make tell the changes from the last build. Every build has a new log.
         let run = project.shell(&format!(
             "sleep 0.02; for copy in cached forced; do (cd $copy/build; rm -f log; {changes}) 2>/dev/null; done

@@ -44,7 +44,8 @@ const ACTIONS: [&str; 33] = [
     "python3 -Sc 'import near; print(near.V)' >{t}",
     "PYTHONPATH=../tools python3 -Sc 'import far; print(far.V)' >{t}",
     "rm -rf {d}; git init -q --template= {d}; cp {in} {d}/f; git -C {d} add f; git -C {d} write-tree >{t}",
-    "printf 'm{n}: s1\\n\\tcat s1 >m{n}\\n' | MAKEFLAGS= make -sf -; cat m{n} >{t}",
+    // With the plain word `make`, BSD make would leave the target to that make.
+    "printf 'm{n}: s1\\n\\tcat s1 >m{n}\\n' | MAKEFLAGS= m'ake' -sf -; cat m{n} >{t}",
     "cc -c x.c -o {t}",
     "sh script.sh >{t}",
     "tool >{t}; echo $COLOUR >>{t}",
