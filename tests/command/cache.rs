@@ -299,7 +299,7 @@ fn a_cache_that_cannot_be_written_costs_only_a_warning() {
 
 #[test]
 fn the_results_longest_unused_go_first() {
-    let project = Project::making_out("echo %{N} >out; seq 30000 >>out");
+    let project = Project::making_out("echo %{N} >out; head -c 170000 /dev/urandom >>out");
     let build = |n: u32| {
         project.cached(&["--cache-size=1M", &format!("N={n}")]).stderr.contains("restored")
     };

@@ -22,6 +22,7 @@ mod session;
 mod shells;
 mod signals;
 mod state;
+mod store;
 mod terminal;
 mod tools;
 mod tracer;

@@ -5,7 +5,7 @@ use super::job::Job;
 use super::link::Link;
 use super::wire::{Inputs, Line, Reply, Request};
 use crate::launcher::Launcher;
-use crate::store::Cache;
+use crate::store::{Cache, Download};
 use crate::{nodes, observer, tracer};
 use mamake_core::host::JobId;
 use mamake_core::host::errands::{Answer, Blob, Errand, WorkOrder};
@@ -167,8 +167,7 @@ impl Errands {
 fn hand_over(link: &Link, cache: &Cache, (key, entry, contents): Share) -> io::Result<()> {
     let mut offer = Offer::default();
     for digest in contents {
-        let file = cache.file_of(digest);
-        offer.0.insert(Blob { digest, size: file.symlink_metadata()?.len() }, Source::File(file));
+        offer.0.insert(cache.blob_of(digest)?, Source::Store);
     }
     let mut contents: Vec<Blob> = offer.0.keys().copied().collect();
     contents.sort_unstable_by_key(|blob| blob.digest.0);
@@ -188,6 +187,7 @@ fn converse(
     warnings: &mut Vec<String>,
 ) -> io::Result<Answer> {
     line.send(request)?;
+    let mut download = Download::default();
     loop {
         match line.receive()? {
             Reply::Warning(warning) => warnings.push(warning),
@@ -195,13 +195,14 @@ fn converse(
                 for blob in blobs {
                     match offer.0.get(&blob).ok_or(io::ErrorKind::NotFound)? {
                         Source::Memory(bytes) => line.send_bytes(blob.size, &mut &bytes[..])?,
+                        Source::Store => cache.copy_content(blob.digest, line)?,
                         Source::File(path) => {
                             line.send_bytes(blob.size, &mut nodes::open_regular(path)?.0)?
                         }
                     }
                 }
             }
-            Reply::Content(blob) => cache.receive(blob, line)?,
+            Reply::Content(blob) => cache.receive(blob, line, &mut download)?,
             Reply::Runs(runs) => return Ok(Answer::Runs(runs)),
             Reply::Ran(report) => return Ok(Answer::Ran(report)),
             Reply::Done => return Ok(Answer::Fetched),

@@ -17,6 +17,8 @@ const MADE_UP: [&[u8]; 3] = [b"/dev", b"/proc", b"/sys"];
 pub(super) enum Source {
     Memory(Vec<u8>),
     File(PathBuf),
+    /// The local cache.
+    Store,
 }
 
 /// The blobs that the broker may ask for.

@@ -3,29 +3,30 @@
 //! Every file is named by the SHA-256 of its content and comes into being by a rename. So builds need
 //! no lock to share it, and damage shows on reading.
 
+mod contents;
+mod layout;
 mod restore;
 mod upkeep;
 
+pub(crate) use contents::Download;
 pub(crate) use restore::restore;
 pub use upkeep::CacheStats;
 
-use crate::remote::wire::copy_blob;
 use crate::{as_path, nodes};
+use layout::{ACTIONS, BLOCK, DRAFTS, space};
 use mamake_core::host::errands::Blob;
-use mamake_core::host::observer::Sha;
+use mamake_core::host::observer::{FileInfo, Sha};
 use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_NOW, utimensat};
 use std::cmp::Reverse;
+use std::collections::HashSet;
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use tempfile::NamedTempFile;
+use std::sync::{Arc, Mutex};
+use tempfile::{NamedTempFile, TempPath};
 
-const CONTENTS: &str = "contents";
-const ACTIONS: &str = "actions";
-const DRAFTS: &str = "drafts";
 /// Runs of one action that saw different files. Beyond this, the one longest unused goes.
 const ENTRIES_PER_KEY: usize = 16;
 const LARGEST_ENTRY: u64 = 256 << 20;
@@ -37,6 +38,22 @@ pub struct Cache {
     limit: u64,
     /// The disk space taken since the last [`Self::settle`].
     added: Arc<AtomicU64>,
+    /// The contents of downloaded runs that are too large to keep. [`Self::settle`] removes them.
+    oversized: Arc<Mutex<Vec<PathBuf>>>,
+}
+
+/// A file that is written and closed, and not yet in its place.
+struct Draft {
+    file: TempPath,
+    place: PathBuf,
+    space: u64,
+}
+
+impl Draft {
+    fn new(file: NamedTempFile, place: PathBuf) -> io::Result<Self> {
+        let space = space(file.as_file().metadata()?.len());
+        Ok(Self { file: file.into_temp_path(), place, space })
+    }
 }
 
 /// Eviction goes by the time of modification, since that of access is often not kept.
@@ -50,7 +67,7 @@ impl Cache {
     /// The cache in `directory`, which is to take no more than `limit` bytes. It is created when
     /// something is first stored.
     pub fn new(directory: &Path, limit: u64) -> Self {
-        Self { root: directory.join("v1"), limit, added: Arc::default() }
+        Self { root: directory.join("v1"), limit, added: Arc::default(), oversized: Arc::default() }
     }
 
     pub(crate) fn real_root(&self) -> PathBuf {
@@ -72,36 +89,35 @@ impl Cache {
         mark_used(&self.place(ACTIONS, key).join(entry.to_string()));
     }
 
-    pub(crate) fn file_of(&self, content: Sha) -> PathBuf {
-        self.place(CONTENTS, content)
-    }
-
-    /// Whether it has this content, undamaged.
-    pub(crate) fn has(&self, Blob { digest, .. }: Blob) -> bool {
-        nodes::copy_and_digest(&self.file_of(digest), &mut io::sink()).is_ok_and(|it| it == digest)
-    }
-
-    /// Stores the next bytes of `source`, if they are `blob`.
-    pub(crate) fn receive(&self, blob: Blob, source: &mut dyn Read) -> io::Result<()> {
-        let mut draft = self.draft()?;
-        copy_blob(blob, source, &mut draft)?;
-        self.publish(draft, &self.file_of(blob.digest))
-    }
-
+    /// Stores a run: all of it, or nothing if it is too large.
     pub(crate) fn save(&self, key: Sha, entry: &[u8], files: &[(Vec<u8>, Sha)]) -> io::Result<()> {
+        let room = self.largest_run().checked_sub(space(entry.len() as u64));
+        let mut room = room.ok_or_else(contents::too_large)?;
+        let (mut drafts, mut seen) = (Vec::new(), HashSet::new());
         // What is there already is replaced too, since damage to it may be why the action ran.
-        for (path, content) in files {
-            let mut draft = self.draft()?;
-            if nodes::copy_and_digest(as_path(path), &mut draft)? != *content {
-                return Err(io::Error::other(format!("{} has changed", as_path(path).display())));
-            }
-            self.publish(draft, &self.file_of(*content))?;
+        for (path, digest) in files.iter().filter(|(_, digest)| seen.insert(*digest)) {
+            let (mut file, FileInfo { size, .. }) = nodes::open_regular(as_path(path))?;
+            let draft = self.draft_content(Blob { digest: *digest, size }, &mut file, room);
+            let draft = draft.map_err(|error| match error.kind() {
+                io::ErrorKind::InvalidData => {
+                    io::Error::other(format!("{} has changed", as_path(path).display()))
+                }
+                _ => error,
+            })?;
+            room -= draft.space;
+            drafts.push(draft);
         }
-        let mut draft = self.draft()?;
-        draft.write_all(entry)?;
-        self.publish(draft, &self.place(ACTIONS, key).join(Sha::of(entry).to_string()))?;
+        let mut file = self.create_draft()?;
+        file.write_all(entry)?;
+        drafts.push(Draft::new(file, self.place(ACTIONS, key).join(Sha::of(entry).to_string()))?);
+        drafts.into_iter().try_for_each(|draft| self.publish(draft))?;
         self.files_under(key).iter().skip(ENTRIES_PER_KEY).for_each(|old| _ = fs::remove_file(old));
         Ok(())
+    }
+
+    /// The most space that one run may take. A larger one would evict most of the others.
+    fn largest_run(&self) -> u64 {
+        self.limit / 2
     }
 
     fn place(&self, kind: &str, digest: Sha) -> PathBuf {
@@ -111,17 +127,20 @@ impl Cache {
 
     fn files_under(&self, key: Sha) -> Vec<PathBuf> {
         let found = fs::read_dir(self.place(ACTIONS, key)).into_iter().flatten().flatten();
-        let mut files: Vec<PathBuf> = found.map(|entry| entry.path()).collect();
+        let ours = found.filter(|entry| entry.file_name().to_str().is_some_and(layout::is_digest));
+        let mut files: Vec<PathBuf> = ours.map(|entry| entry.path()).collect();
         files.sort_by_cached_key(|file| {
             Reverse(file.symlink_metadata().and_then(|it| it.modified()).ok())
         });
         files
     }
 
-    fn draft(&self) -> io::Result<NamedTempFile> {
+    fn create_draft(&self) -> io::Result<NamedTempFile> {
         let directory = self.root.join(DRAFTS);
         let create = || {
             tempfile::Builder::new()
+                .prefix(layout::DRAFT_PREFIX)
+                .rand_bytes(layout::DRAFT_LETTERS)
                 .permissions(fs::Permissions::from_mode(0o666))
                 .tempfile_in(&directory)
         };
@@ -139,16 +158,15 @@ impl Cache {
         fs::create_dir_all(&self.root)
     }
 
-    fn publish(&self, draft: NamedTempFile, place: &Path) -> io::Result<()> {
-        let size = upkeep::space(&draft.as_file().metadata()?);
+    fn publish(&self, Draft { file, place, space }: Draft) -> io::Result<()> {
         let is_new = !place.exists();
         let directory = place.parent().unwrap_or(&self.root);
         if !directory.is_dir() {
-            self.added.fetch_add(upkeep::BLOCK, Relaxed);
+            self.added.fetch_add(BLOCK, Relaxed);
             fs::create_dir_all(directory)?;
         }
-        draft.persist(place)?;
-        self.added.fetch_add(if is_new { size } else { 0 }, Relaxed);
+        file.persist(&place)?;
+        self.added.fetch_add(if is_new { space } else { 0 }, Relaxed);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Puts the products of an action in place.
 
-use super::{Cache, mark_used};
+use super::Cache;
 use crate::{as_path, nodes};
 use mamake_core::host::observer::{Node, Product, Sha};
 use std::fs::{self, Permissions};
@@ -65,16 +65,12 @@ fn unredirected(path: &Path) -> io::Result<&Path> {
 
 /// Copies a content to a temporary file on the file system of `path`.
 fn stage(cache: Option<&Cache>, path: &Path, mode: u32, content: Sha) -> io::Result<TempPath> {
-    let stored = cache.ok_or(io::ErrorKind::NotFound)?.file_of(content);
     let is_real_directory =
         |it: &&Path| it.is_dir() && it.canonicalize().is_ok_and(|real| real == **it);
     let directory =
         path.ancestors().skip(1).find(is_real_directory).ok_or(io::ErrorKind::NotFound)?;
     let mut draft = tempfile::Builder::new().prefix(".mamake.").tempfile_in(directory)?;
-    if nodes::copy_and_digest(&stored, &mut draft)? != content {
-        return Err(io::Error::other("a stored file is damaged"));
-    }
+    cache.ok_or(io::ErrorKind::NotFound)?.copy_content(content, &mut draft)?;
     draft.as_file().set_permissions(Permissions::from_mode(mode))?;
-    mark_used(&stored);
     Ok(draft.into_temp_path())
 }

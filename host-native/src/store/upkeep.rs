@@ -1,17 +1,18 @@
 //! The cache's counts, its size limit, and clearing it.
 
-use super::{ACTIONS, CONTENTS, Cache, DRAFTS};
+use super::Cache;
+use super::layout::{BLOCK, COUNTS, Inventory, Item};
+use crate::nodes::open_regular;
 use mamake_core::host::observer::Tally;
 use rustix::fs::{Mode, OFlags};
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, Read};
+use std::mem::take;
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-const COUNTS: &str = "counts";
-pub(super) const BLOCK: u64 = 4096;
 /// A draft this old was left by a build that was killed.
 const ABANDONED: Duration = Duration::from_secs(3600);
 
@@ -45,64 +46,40 @@ impl CacheStats {
     }
 }
 
-pub(super) fn space(file: &Metadata) -> u64 {
-    file.len().next_multiple_of(BLOCK)
-}
-
-/// A file of the cache: when it was last used, the space that it takes, and where it is.
-type Item = (SystemTime, u64, PathBuf);
-
-/// The files `depth` levels beneath `directory`. It follows no link.
-fn gather(directory: &Path, depth: u8, items: &mut Vec<Item>) {
-    let is_directory = directory.symlink_metadata().is_ok_and(|found| found.is_dir());
-    let entries = is_directory
-        .then(|| fs::read_dir(directory).ok())
-        .flatten()
-        .into_iter()
-        .flatten()
-        .flatten();
-    for entry in entries {
-        match entry.metadata() {
-            Ok(found) if found.is_dir() && depth > 0 => gather(&entry.path(), depth - 1, items),
-            Ok(found) => {
-                // As a rule an entry has a directory to itself.
-                let extra = if depth == 0 && directory.file_name().is_some_and(|it| it.len() > 2) {
-                    BLOCK
-                } else {
-                    0
-                };
-                items.push((
-                    found.modified().unwrap_or(SystemTime::UNIX_EPOCH),
-                    space(&found) + extra,
-                    entry.path(),
-                ));
-            }
-            Err(_) => {}
-        }
-    }
+/// Whether `file` holds counts, even torn ones, and so is not a user's file of that name.
+fn is_counts(file: &File) -> bool {
+    let mut start = [0; BLOCK as usize];
+    let is_ours =
+        |&byte: &u8| byte == 0 || byte.is_ascii_digit() || char::from(byte).is_whitespace();
+    file.read_at(&mut start, 0)
+        .is_ok_and(|length| length < start.len() && start.iter().all(is_ours))
 }
 
 impl Cache {
     /// Its counts, and its size as it is now.
     pub fn stats(&self) -> CacheStats {
-        let counts = crate::nodes::open_regular(&self.root.join(COUNTS)).ok();
+        let counts = open_regular(&self.root.join(COUNTS)).ok();
         let stats =
             counts.and_then(|(file, _)| file.lock_shared().ok().and(CacheStats::read(&file)));
         CacheStats {
-            bytes: self.items().iter().map(|item| item.1).sum(),
+            bytes: Inventory::of(&self.root).stored.iter().map(|item| item.space).sum(),
             ..stats.unwrap_or_default()
         }
     }
 
     /// Removes all that it holds, and its counts. Other files in its directory stay.
     pub fn clear(&self) -> io::Result<()> {
-        let removals =
-            [ACTIONS, CONTENTS, DRAFTS].map(|kind| fs::remove_dir_all(self.root.join(kind)));
-        let outcomes = removals.into_iter().chain([fs::remove_file(self.root.join(COUNTS))]);
-        outcomes
-            .filter_map(Result::err)
-            .find(|it| it.kind() != io::ErrorKind::NotFound)
-            .map_or(Ok(()), Err)
+        let counts = self.root.join(COUNTS);
+        let has_counts = open_regular(&counts).is_ok_and(|(file, _)| is_counts(&file));
+        let found = Inventory::of(&self.root);
+        let files = found.stored.into_iter().chain(found.drafts).map(|item| item.path);
+        let removals = files.chain(has_counts.then_some(counts)).map(fs::remove_file);
+        let failures = removals.filter_map(Result::err);
+        let failure =
+            failures.filter(|it| it.kind() != io::ErrorKind::NotFound).reduce(|first, _| first);
+        // A directory that still holds something stays.
+        found.directories.iter().for_each(|directory| _ = fs::remove_dir(directory));
+        failure.or(found.failure).map_or(Ok(()), Err)
     }
 
     pub(crate) fn settle(&self, tally: Tally) -> io::Result<()> {
@@ -122,32 +99,26 @@ impl Cache {
         stats.misses = stats.misses.saturating_add(tally.misses + tally.remote_runs);
         stats.uncacheable = stats.uncacheable.saturating_add(tally.uncacheable);
         stats.bytes = stats.bytes.saturating_add(self.added.swap(0, Relaxed));
-        if known.is_none() || stats.bytes > self.limit {
+        let oversized = take(&mut *self.oversized.lock().unwrap_or_else(PoisonError::into_inner));
+        oversized.iter().for_each(|content| _ = fs::remove_file(content));
+        if known.is_none() || !oversized.is_empty() || stats.bytes > self.limit {
             stats.bytes = self.evict();
         }
-        stats.write(&file)
-    }
-
-    fn items(&self) -> Vec<Item> {
-        let mut items = Vec::new();
-        gather(&self.root.join(CONTENTS), 1, &mut items);
-        gather(&self.root.join(ACTIONS), 2, &mut items);
-        items
+        if is_counts(&file) { stats.write(&file) } else { Ok(()) }
     }
 
     /// Over the limit, removes what is longest unused, and a little more so that this is rare. Returns
     /// the size that is left.
     fn evict(&self) -> u64 {
-        let mut drafts = Vec::new();
-        gather(&self.root.join(DRAFTS), 0, &mut drafts);
-        drafts.retain(|(used, ..)| used.elapsed().is_ok_and(|age| age > ABANDONED));
-        drafts.iter().for_each(|(.., path)| _ = fs::remove_file(path));
+        let Inventory { mut stored, mut drafts, .. } = Inventory::of(&self.root);
+        drafts.retain(|draft| draft.used.elapsed().is_ok_and(|age| age > ABANDONED));
+        drafts.iter().for_each(|draft| _ = fs::remove_file(&draft.path));
 
-        let mut items = self.items();
-        let mut size: u64 = items.iter().map(|item| item.1).sum();
+        let mut size: u64 = stored.iter().map(|item| item.space).sum();
         let goal = if size > self.limit { self.limit - self.limit / 5 } else { size };
-        items.sort_unstable();
-        for (_, space, path) in items {
+        // A build with a higher limit may have stored a file that is too large for ours. It goes first.
+        stored.sort_unstable_by_key(|item| (item.space <= self.largest_run(), item.used));
+        for Item { space, path, .. } in stored {
             if size > goal && fs::remove_file(&path).is_ok() {
                 size -= space;
                 // This fails unless it is empty.
