@@ -4,7 +4,7 @@ use crate::remote::Errands;
 use crate::store::{self, Cache};
 use crate::tracer::{self, Tracer};
 use crate::{NativeProcesses, as_path, host_error, nodes};
-use mamake_core::host::errands::{Answer, Errand};
+use mamake_core::host::errands::{Answer, Errand, RunKeys};
 use mamake_core::host::observer::{
     FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Trace, TracedCommand,
 };
@@ -130,9 +130,9 @@ impl Observer for NativeProcesses {
             .map_err(host_error)
     }
 
-    fn share(&mut self, key: Sha, entry: Vec<u8>, contents: Vec<Sha>) {
+    fn share(&mut self, keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>) {
         if let Some(errands) = &mut self.observation.errands {
-            errands.share((key, entry, contents));
+            errands.share((keys, entry, contents));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::disk::{Disk, absolute};
 use crate::{MemoryDisk, MemoryHost};
-use mamake_core::host::errands::{Answer, Errand};
+use mamake_core::host::errands::{Answer, Errand, RunKeys};
 use mamake_core::host::observer::{
     FileInfo, Node, Observer, Printed, Product, Setting, Sha, Tally, Touch, Trace, TracedCommand,
     Use,
@@ -190,7 +190,7 @@ impl Observer for MemoryHost<'_> {
 
     fn keep(&mut self, _: Sha, _: Sha) {}
 
-    fn share(&mut self, _: Sha, _: Vec<u8>, _: Vec<Sha>) {}
+    fn share(&mut self, _: RunKeys, _: Vec<u8>, _: Vec<Sha>) {}
 
     fn start_errand(&mut self, _: Errand) -> Result<JobId, HostError> {
         Err(HostError::Other("this world has no server".into()))

@@ -78,7 +78,7 @@ fn large_blobs_are_streamed_and_none_is_sent_twice() {
     project.build(&proxy.url, &["N=1"]).went([0, 0, 0, 1]);
     project.build(&proxy.url, &["N=2"]).went([0, 0, 0, 1]);
     let counts = ["Write", "UpdateActionResult", "GetCapabilities"].map(|it| proxy.count(it));
-    assert_eq!(counts, [1, 2, 2]);
+    assert_eq!(counts, [1, 4, 2]);
     project.build(&proxy.url, &["N=2"]).went([0, 0, 0, 0]);
     assert_eq!(proxy.count("GetCapabilities"), 2, "a run with nothing to do asks nothing");
 }

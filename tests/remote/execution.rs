@@ -2,10 +2,14 @@
 
 use crate::project::{MAMAKE, Project, Run, eventually, send};
 use crate::proxy::{Proxy, Verdict, tampering};
+use crate::relay::answer;
 use crate::server::Server;
 use crate::team::{arguments, project};
+use bazel_remote_apis::google::longrunning::Operation;
 use rustix::process::Signal;
 use std::os::unix::process::ExitStatusExt;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use tonic::Status;
 
 const EXEC: &[&str] = &["--remote-exec", "-e"];
@@ -207,6 +211,26 @@ fn a_broken_stream_is_resumed() {
         !is_result || cuts > 2
     });
     project.build(&url, EXEC).went([0, 0, 1, 1]);
+    assert_eq!(project.read("build/out"), "made\n");
+}
+
+#[test]
+fn a_stream_may_break_any_number_of_times_as_long_as_the_action_gets_on() {
+    let (server, project) = (Server::with_workers(), after_first("echo made >out"));
+    let (result, breaks) = (Mutex::new(Vec::new()), AtomicUsize::new(0));
+    let proxy = Proxy::relaying(&server, move |call| {
+        match call.method() {
+            "Execute" => *result.lock().unwrap() = call.pass(),
+            "WaitExecution" if breaks.fetch_add(1, Relaxed) % 7 == 6 => {
+                return result.lock().unwrap().clone();
+            }
+            "WaitExecution" => {}
+            _ => return call.pass(),
+        }
+        let under_way = Operation { name: "name".into(), ..Default::default() };
+        [answer([under_way]), vec![Err(Status::aborted("cut"))]].concat()
+    });
+    project.build(&proxy.url, &["--remote-exec", "--remote-timeout=60"]).went([0, 0, 1, 1]);
     assert_eq!(project.read("build/out"), "made\n");
 }
 

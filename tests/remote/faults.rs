@@ -5,11 +5,13 @@ use crate::proxy::{Proxy, STALL, Verdict, tampering};
 use crate::server::Server;
 use crate::team::{arguments, project, rule, rules};
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
+use bazel_remote_apis::google::{protobuf, rpc};
 use mamake_core::host::observer::Sha;
 use prost::Message;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
-use tonic::Status;
+use std::collections::HashSet;
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
+use tonic::{Code, Status};
 
 fn refusing(server: &Server, method: &'static str, status: Status) -> Proxy {
     Proxy::new(server, None, move |it, _| match it == method {
@@ -55,7 +57,8 @@ fn a_server_that_always_answers_late_is_given_up() {
     });
     let run = project.build(&proxy.url, &["--remote-timeout=3", "--remote-read-only"]);
     run.warned_once([0, 0, 0, 30], "the build goes on without it");
-    assert!(proxy.count("GetActionResult") <= 5);
+    // Five stages, of which two ask for two results at once.
+    assert!(proxy.count("GetActionResult") <= 7);
 }
 
 #[test]
@@ -69,24 +72,54 @@ fn a_full_server_still_serves_what_it_has() {
 }
 
 #[test]
-fn only_what_is_unavailable_is_tried_again() {
-    let (server, project) = (Server::cache(), project(&rules(1)));
-    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
-    project.start_over("f0");
-    let calls = AtomicUsize::new(0);
-    let flaky = Proxy::new(&server, None, move |_, _| match calls.fetch_add(1, Relaxed) % 2 {
-        0 => Verdict::Refuse(Status::unavailable("busy")),
-        _ => Verdict::Pass,
-    });
-    project.build(&flaky.url, &[]).went([0, 1, 0, 0]);
-    for status in
-        [Status::permission_denied("no"), Status::invalid_argument("no"), Status::internal("no")]
-    {
-        project.start_over("f0");
-        let proxy = refusing(&server, "GetActionResult", status);
-        project.build(&proxy.url, &[]).warned_once([0, 0, 0, 1], ": no;");
-        assert_eq!(proxy.count("GetActionResult"), 1);
+fn a_transient_failure_is_tried_again_three_times_and_no_other_is() {
+    use Code::{Aborted, DeadlineExceeded, Internal, ResourceExhausted, Unavailable};
+    let server = Server::cache();
+    for code in [Unavailable, ResourceExhausted, DeadlineExceeded, Aborted, Internal] {
+        let project = project(&rule("out", &format!("{{ echo {code:?}; seq 200000; }} >out")));
+        for counts in [[0, 0, 0, 1], [0, 1, 0, 0]] {
+            let failed = Mutex::new(HashSet::new());
+            let flaky = Proxy::new(&server, None, move |method, _| {
+                match failed.lock().unwrap().insert(method.to_owned()) {
+                    true => Verdict::Refuse(Status::new(code, "busy")),
+                    false => Verdict::Pass,
+                }
+            });
+            project.start_over("out");
+            project.build(&flaky.url, &[]).went(counts);
+        }
     }
+    for (code, calls) in [(Code::PermissionDenied, 1), (Code::InvalidArgument, 1), (Internal, 4)] {
+        let proxy = refusing(&server, "GetActionResult", Status::new(code, "no"));
+        project(&rules(1)).build(&proxy.url, &[]).warned_once([0, 0, 0, 1], ": no;");
+        assert_eq!(proxy.count("GetActionResult"), calls);
+    }
+}
+
+/// `RESOURCE_EXHAUSTED` with a `RetryInfo`.
+fn busy_for(seconds: u8) -> Status {
+    let type_url = "type.googleapis.com/google.rpc.RetryInfo".into();
+    let details = vec![protobuf::Any { type_url, value: vec![0x0a, 2, 0x08, seconds] }];
+    let details = rpc::Status { code: 8, message: "busy".into(), details }.encode_to_vec();
+    Status::with_details(Code::ResourceExhausted, "busy", details.into())
+}
+
+#[test]
+fn a_server_that_says_when_to_try_again_is_not_asked_before() {
+    let (server, first_call) = (Server::cache(), OnceLock::new());
+    // The usual pauses would be used up in half that time.
+    let proxy = Proxy::new(&server, None, move |_, _| {
+        match first_call.get_or_init(Instant::now).elapsed() < Duration::from_secs(2) {
+            true => Verdict::Refuse(busy_for(2)),
+            false => Verdict::Pass,
+        }
+    });
+    project(&rules(1)).build(&proxy.url, &[]).went([0, 0, 0, 1]);
+    assert_eq!(proxy.count("GetCapabilities"), 2);
+
+    let proxy = refusing(&server, "GetCapabilities", busy_for(100));
+    project(&rules(1)).build(&proxy.url, &[]).warned_once([0, 0, 0, 1], "busy");
+    assert_eq!(proxy.count("GetCapabilities"), 1, "that is longer than the timeout");
 }
 
 #[test]
@@ -101,7 +134,13 @@ fn an_evicted_blob_is_made_and_uploaded_again() {
 
     project.start_over("f?");
     let proxy = refusing(&server, "BatchReadBlobs", Status::not_found("gone"));
-    project.build(&proxy.url, &[]).warned_once([0, 0, 0, 2], "no longer has a blob");
+    project.build(&proxy.url, &[]).went([0, 0, 0, 2]);
+
+    let large = crate::team::project(&rule("out", "seq 200000 >out"));
+    large.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    large.start_over("out");
+    let proxy = refusing(&server, "Read", Status::not_found("gone"));
+    large.build(&proxy.url, &[]).warned_once([0, 0, 0, 1], "no longer has a blob");
 }
 
 #[test]
@@ -137,13 +176,13 @@ fn a_cut_download_goes_on_where_it_broke() {
     assert!(project.read("build/out") == first);
 }
 
-/// Replaces the server's run of the project's one action by this, as `docs/remote.md` lays it out.
-fn plant(server: &Server, key: &str, entry: Vec<u8>, content: &[u8]) {
+/// Puts a run under the command with these arguments, as `docs/remote.md` lays it out.
+fn plant(server: &Server, arguments: &[&str], entry: Vec<u8>, content: &[u8]) {
     let digest = |bytes: &[u8]| {
         Some(api::Digest { hash: Sha::of(bytes).to_string(), size_bytes: bytes.len() as i64 })
     };
     let command = api::Command {
-        arguments: ["mamake-runs-1", "plain", key].map(String::from).into(),
+        arguments: arguments.iter().map(|&it| it.into()).collect(),
         output_paths: vec!["runs".into()],
         ..Default::default()
     };
@@ -183,20 +222,40 @@ fn plant(server: &Server, key: &str, entry: Vec<u8>, content: &[u8]) {
     });
 }
 
+/// An entry that depends on nothing, and leaves `theirs` at `path` in the project.
+fn entry_writing(project: &Project, key: &str, path: &str) -> Vec<u8> {
+    let path = format!("{}/{path}", project.root().canonicalize().unwrap().display());
+    let products =
+        [&[1, 0, path.len() as u8], path.as_bytes(), b"\x01\xa4\x03", &Sha::of(b"theirs").0]
+            .concat();
+    [&Sha::parse(key).unwrap().0[..], b"\0", &products, b"\0\0\0"].concat()
+}
+
+/// A project with one action, which no server has seen, and that action's key.
+fn with_known_key() -> (Project, String) {
+    let project = project(&rule("out", "echo ours >out"));
+    project.run(&["--cache=cache", "-C", "build"]).success();
+    let key = project.shell("ls cache/v1/actions/*").success().trim().into();
+    project.start_over("out");
+    (project, key)
+}
+
+#[test]
+fn a_run_in_a_list_of_format_1_is_a_hit() {
+    let (server, (project, key)) = (Server::cache(), with_known_key());
+    let entry = entry_writing(&project, &key, "build/out");
+    plant(&server, &["mamake-runs-1", "plain", &key], entry, b"theirs");
+    project.build(&server.url(), &[]).went([0, 1, 0, 0]);
+    assert_eq!(project.read("build/out"), "theirs");
+}
+
 #[test]
 fn an_entry_writes_only_in_the_builds_directories() {
-    let (server, project) = (Server::cache(), project(&rule("out", "echo ours >out")));
-    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
-    let key = project.shell("ls cache/v1/actions/*").success();
+    let (server, (project, key)) = (Server::cache(), with_known_key());
+    let first = ["mamake-runs-2", "plain", &key, "0"];
     project.shell("mkdir outside; ln -s ../outside build/link").success();
-    let root = project.root().canonicalize().unwrap().display().to_string();
     let with_entry_for = |path: &str| {
-        let path = format!("{root}/{path}");
-        let products =
-            [&[1, 0, path.len() as u8], path.as_bytes(), b"\x01\xa4\x03", &Sha::of(b"theirs").0]
-                .concat();
-        let entry = [&Sha::parse(key.trim()).unwrap().0[..], b"\0", &products, b"\0\0\0"].concat();
-        plant(&server, key.trim(), entry, b"theirs");
+        plant(&server, &first, entry_writing(&project, &key, path), b"theirs");
         project.start_over("out");
         project.build(&server.url(), &["--remote-read-only"])
     };
@@ -208,7 +267,7 @@ fn an_entry_writes_only_in_the_builds_directories() {
     assert_eq!(with_entry_for("build/link/x").counts(), [0, 0, 0, 1]);
     assert_eq!((&*project.read("build/out"), project.has("outside/x")), ("ours\n", false));
 
-    plant(&server, key.trim(), b"rubbish".into(), b"theirs");
+    plant(&server, &first, b"rubbish".into(), b"theirs");
     project.start_over("out");
     project.build(&server.url(), &[]).warned_once([0, 0, 0, 1], "malformed");
 }

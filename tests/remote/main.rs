@@ -9,6 +9,9 @@ mod faults;
 #[path = "../command/project.rs"]
 mod project;
 mod proxy;
+mod relay;
 mod secrets;
 mod server;
 mod team;
+mod transfers;
+mod versions;

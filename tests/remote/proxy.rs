@@ -1,5 +1,6 @@
 //! Two ways to stand between mamake and a real server: at the calls, and at the bytes.
 
+use crate::relay::{Answer, Call, Handler, relay};
 use crate::server::Server;
 use std::convert::Infallible;
 use std::io::{Read, Write};
@@ -20,6 +21,7 @@ pub enum Verdict {
     Pass,
     Delay(Duration),
     Refuse(Status),
+    Relay(Handler),
 }
 
 pub const STALL: Verdict = Verdict::Delay(Duration::from_secs(3600));
@@ -54,6 +56,7 @@ impl Proxy {
                     Verdict::Pass => {}
                     Verdict::Delay(delay) => tokio::time::sleep(delay).await,
                     Verdict::Refuse(status) => return Ok::<_, Infallible>(status.into_http()),
+                    Verdict::Relay(handler) => return Ok(relay(request, channel, handler).await),
                 }
                 let answer = channel.oneshot(request).await;
                 Ok(answer.unwrap_or_else(|_| Status::unavailable("no server").into_http()))
@@ -69,6 +72,15 @@ impl Proxy {
 
     pub fn watching(server: &Server) -> Self {
         Self::new(server, None, |_, _| Verdict::Pass)
+    }
+
+    /// `handler` answers every call.
+    pub fn relaying(
+        server: &Server,
+        handler: impl Fn(&Call) -> Answer + Send + Sync + 'static,
+    ) -> Self {
+        let handler: Handler = Arc::new(handler);
+        Self::new(server, None, move |_, _| Verdict::Relay(handler.clone()))
     }
 
     pub fn count(&self, method: &str) -> usize {

@@ -37,7 +37,7 @@ fn a_token_reaches_the_server_and_nothing_else() {
             .code,
         Some(1)
     );
-    assert_eq!(proxy.count("UpdateActionResult"), 1);
+    assert_eq!(proxy.count("UpdateActionResult"), 2);
 
     project.start_over("a");
     let run = project.shell(&format!("KEY=wr0ng $M {options} --remote {}", proxy.url));
@@ -111,7 +111,7 @@ fn tls_checks_the_server_and_shows_the_client() {
     project.start_over("f0");
     // The variable is part of the key, so this is no hit.
     build("SSL_CERT_FILE=root.pem", "").went([0, 0, 0, 1]);
-    assert_eq!(proxy.count("UpdateActionResult"), 2);
+    assert_eq!(proxy.count("UpdateActionResult"), 4);
 }
 
 #[test]

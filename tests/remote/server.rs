@@ -50,7 +50,10 @@ impl Server {
     }
 
     pub fn evict(&self, content: &str) {
-        let name = mamake_core::host::observer::Sha::of(content.as_bytes()).to_string();
+        self.evict_digest(&mamake_core::host::observer::Sha::of(content.as_bytes()).to_string());
+    }
+
+    pub fn evict_digest(&self, name: &str) {
         let objects = self.home.path().join("store/cas/objects");
         std::fs::remove_file(objects.join(&name[..2]).join(&name[2..])).unwrap();
     }

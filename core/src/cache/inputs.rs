@@ -100,13 +100,19 @@ impl Inputs {
         let spell = |id: PathId| {
             let is_file = matches!(watch.sights.node(build.host, id), Node::File(_));
             let path = watch.sights.path(id);
-            let is_system = || SYSTEM.iter().any(|start| path.starts_with(start.as_bytes()));
             let is_allowed =
-                !is_file || self.read.contains(&id) || watch.tree.holds(path) || is_system();
+                !is_file || self.read.contains(&id) || is_in_project_or_system(watch, id);
             (is_allowed && path::resolve(b"/", path) == path).then(|| path.into())
         };
         paths.into_iter().filter_map(spell).collect()
     }
+}
+
+/// Whether a server may learn of a file's content on its own word that an action needs the file.
+pub(super) fn is_in_project_or_system(watch: &Watch, path: PathId) -> bool {
+    let path = watch.sights.path(path);
+    let is_system = || SYSTEM.iter().any(|start| path.starts_with(start.as_bytes()));
+    (watch.tree.holds(path) || is_system()) && path::resolve(b"/", path) == path
 }
 
 /// The step's target, its prerequisites, and the nearest of theirs.

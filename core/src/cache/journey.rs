@@ -7,21 +7,23 @@
 //!           └─────────────────┘
 //! ```
 //!
+//! A lookup has up to four stages, and ends at the first run that fits.
+//!
 //! A worker's run is treated as one more entry: it counts only if all that it saw is so here too.
 
 use super::entry::Entry;
 use super::inputs::{Kind, declared};
-use super::{Cache, Origin, trespass};
+use super::{Cache, Origin, run_keys, trespass};
 use crate::engine::{Build, StepId};
 use crate::host::Status;
-use crate::host::errands::{Answer, Blob, Errand, Reach, SharedRun, WorkOrder, WorkReport};
+use crate::host::errands::{Answer, Blob, Errand, Lookup, Reach, SharedRun, WorkOrder, WorkReport};
 use crate::host::observer::{Printed, Sha, TracedCommand, Use};
 use crate::report::{Problem, Severity};
 use crate::text::path;
 use crate::watch::{Conduct, Fact, PathId, Viewer, Watch};
 use alloc::{collections::BTreeSet, format, string::String, vec, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 /// Runs on a worker, each with the files that the one before missed.
 const MOST_ROUNDS: u8 = 5;
@@ -40,13 +42,35 @@ pub(crate) enum Next {
     Here,
 }
 
+/// What to ask of the shared cache next.
+#[derive(Clone, Copy)]
+enum Stage {
+    /// The first run in the action's index.
+    First,
+    /// The runs that read the same paths as a known run, with the contents that those have now.
+    ByInputs,
+    /// The latest runs in the index, and those of format 1.
+    Latest,
+}
+
+const STAGES: [Stage; 4] = [Stage::First, Stage::ByInputs, Stage::Latest, Stage::ByInputs];
+
 pub(crate) struct Journey {
     step: StepId,
     key: Sha,
+    /// The action's key as the release that wrote format 1 computed it.
+    released_key: Sha,
+    stages: core::slice::Iter<'static, Stage>,
+    /// The input keys that were asked for, and the digests of the entries that came.
+    seen: HashSet<Sha>,
     /// The entries of which one is being fetched, or may yet fit, and their contents.
     candidates: Vec<Entry>,
     contents: Vec<Blob>,
-    /// How the newest run in the shared cache differs.
+    /// Which of the shared cache's candidates is being fetched.
+    fetching: Option<usize>,
+    /// Those that could not be fetched. The paths that they read still lead to other runs.
+    unavailable: Vec<Entry>,
+    /// How the run last found in the shared cache differs.
     pub misfit: Option<String>,
     /// The paths that it is thought to need, besides the common ones.
     inputs: BTreeSet<PathId>,
@@ -81,15 +105,29 @@ fn fetch(entry: &Entry, blobs: impl Iterator<Item = Blob>) -> Option<Next> {
 }
 
 impl Journey {
-    pub fn new(step: StepId, key: Sha) -> Self {
-        let (candidates, contents, misfit, inputs, hope) = Default::default();
-        Self { step, key, candidates, contents, misfit, inputs, rounds: 0, seconds: 0, hope }
+    pub fn new(step: StepId, key: Sha, released_key: Sha) -> Self {
+        Self {
+            step,
+            key,
+            released_key,
+            stages: STAGES.iter(),
+            seen: HashSet::new(),
+            candidates: Vec::new(),
+            contents: Vec::new(),
+            fetching: None,
+            unavailable: Vec::new(),
+            misfit: None,
+            inputs: BTreeSet::new(),
+            rounds: 0,
+            seconds: 0,
+            hope: None,
+        }
     }
 
     pub fn begin(&mut self, context: &mut Context<'_, '_>) -> Next {
         match context.build.options.forces_every_rule() {
             true => self.dispatch(context),
-            false => Next::Errand(Errand::Look(self.key)),
+            false => self.pick(context, true),
         }
     }
 
@@ -98,7 +136,10 @@ impl Journey {
             Answer::Runs(runs) => self.choose(context, runs),
             Answer::Fetched => self.restore(context),
             Answer::Ran(report) => self.judge(context, report),
-            Answer::Failed if self.rounds == 0 => self.dispatch(context),
+            Answer::Failed if self.rounds == 0 => {
+                self.unavailable.extend(self.fetching.take().map(|it| self.candidates.remove(it)));
+                self.pick(context, true)
+            }
             Answer::Failed => self.stay(context, "the worker's result did not arrive".into()),
             Answer::Refused => {
                 let is_about_workers = self.rounds > 0 && self.candidates.is_empty();
@@ -111,13 +152,14 @@ impl Journey {
 
     fn choose(&mut self, context: &mut Context<'_, '_>, runs: Vec<SharedRun>) -> Next {
         let Context { cache, watch, build, .. } = context;
-        for run in runs {
-            let entry = Entry::decode(self.key, &mut watch.sights, &run.entry);
+        for run in runs.into_iter().rev().filter(|run| self.seen.insert(Sha::of(&run.entry))) {
+            let key = if run.is_released { self.released_key } else { self.key };
+            let entry = Entry::decode(key, &mut watch.sights, &run.entry);
             let entry = entry.ok_or_else(|| "it is malformed".into()).and_then(|entry| {
                 trespass(watch, build, self.step, &entry.conduct).map_or(Ok(entry), Err)
             });
             match entry {
-                Ok(entry) => self.candidates.push(entry),
+                Ok(entry) => self.candidates.insert(0, entry),
                 Err(why) => cache.refuse_entry(build, self.step, why),
             }
             self.contents.extend(run.contents);
@@ -127,21 +169,43 @@ impl Journey {
         self.pick(context, true)
     }
 
+    /// Fetches the first candidate that fits, or else looks for more.
     fn pick(&mut self, context: &mut Context<'_, '_>, may_wait: bool) -> Next {
         let Context { cache, watch, build, .. } = context;
-        let next = match cache.find(watch, build, self.step, &self.candidates) {
-            Ok(index) => fetch(&self.candidates[index], self.contents.iter().copied()),
-            Err(misfit) => {
-                self.misfit = misfit;
-                let mut facts = self.candidates.iter().flat_map(|entry| &entry.conduct.facts);
-                let lacks_directory = may_wait
-                    && facts
-                        .any(|(path, it)| *it == Fact::Directory && !watch.exists(build, *path));
-                self.hope = lacks_directory.then_some(Hope::Directory);
-                lacks_directory.then_some(Next::Here)
+        self.misfit = loop {
+            let index = match cache.find(watch, build, self.step, &self.candidates) {
+                Ok(index) => index,
+                Err(misfit) => break misfit,
+            };
+            if let Some(next) = fetch(&self.candidates[index], self.contents.iter().copied()) {
+                self.fetching = Some(index);
+                return next;
             }
+            self.unavailable.push(self.candidates.remove(index));
         };
-        next.unwrap_or_else(|| self.dispatch(context))
+        if let Some(lookup) = self.next_lookup(watch, build) {
+            return Next::Errand(Errand::Look(lookup));
+        }
+        let mut facts = self.candidates.iter().flat_map(|entry| &entry.conduct.facts);
+        let lacks_directory = may_wait
+            && facts.any(|(path, it)| *it == Fact::Directory && !watch.exists(build, *path));
+        self.hope = lacks_directory.then_some(Hope::Directory);
+        if lacks_directory { Next::Here } else { self.dispatch(context) }
+    }
+
+    fn next_lookup(&mut self, watch: &mut Watch, build: &mut Build<'_>) -> Option<Lookup> {
+        let Self { key, released_key, .. } = *self;
+        self.stages.find_map(|stage| match stage {
+            Stage::First => Some(Lookup::First(key)),
+            Stage::Latest => Some(Lookup::Latest { key, released_key }),
+            Stage::ByInputs => {
+                let known = self.candidates.iter().chain(&self.unavailable);
+                let keys =
+                    known.filter_map(|it| run_keys::present_input_key(watch, build, key, it));
+                let keys: Vec<Sha> = keys.filter(|&it| self.seen.insert(it)).collect();
+                (!keys.is_empty()).then_some(Lookup::ByInputs(keys))
+            }
+        })
     }
 
     /// Goes on after what it hoped for may have come.
@@ -168,7 +232,7 @@ impl Journey {
     /// Sends the action to a worker, if there is hope in that.
     fn dispatch(&mut self, context: &mut Context<'_, '_>) -> Next {
         let Context { cache, watch, build, command } = context;
-        self.candidates.clear();
+        (self.candidates, self.fetching) = (Vec::new(), None);
         if !matches!(cache.reach, Some(Reach::Workers(_))) {
             return Next::Here;
         } else if command.script.contains_str("=native") {

@@ -4,6 +4,7 @@ mod entry;
 mod inputs;
 mod journey;
 mod key;
+mod run_keys;
 
 pub(crate) use journey::{Context, Hope, Journey, Next};
 
@@ -107,7 +108,7 @@ impl Cache {
             self.warn_once(build, outcome);
         }
         if origin != Origin::SharedCache {
-            self.share(build, key, &entry, bytes);
+            self.share(watch, build, key, &entry, bytes);
         }
         self.inputs.take_in(watch, Kind::of(build.graph.name(step)), &entry.conduct);
         Ok((entry.conduct, entry.printed))
@@ -174,15 +175,16 @@ impl Cache {
         let outcome = observer(build.host).save(key, bytes.clone(), files.collect());
         *if outcome.is_ok() { &mut self.tally.misses } else { &mut self.tally.uncacheable } += 1;
         if outcome.is_ok() {
-            self.share(build, key, &entry, bytes);
+            self.share(watch, build, key, &entry, bytes);
         }
         self.warn_once(build, outcome);
         entry.conduct
     }
 
-    fn share(&self, build: &mut Build<'_>, key: Sha, entry: &Entry, bytes: Vec<u8>) {
+    fn share(&self, watch: &Watch, build: &mut Build<'_>, key: Sha, entry: &Entry, bytes: Vec<u8>) {
         if self.reach.is_some() {
-            observer(build.host).share(key, bytes, entry.files().map(|file| file.1).collect());
+            let keys = run_keys::of(watch, key, entry);
+            observer(build.host).share(keys, bytes, entry.files().map(|file| file.1).collect());
         }
     }
 

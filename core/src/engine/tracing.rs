@@ -190,7 +190,7 @@ impl Attempt {
             _ => {}
         }
         self.journey =
-            self.key.filter(|_| has_server(build)).map(|key| Journey::new(self.step, key));
+            self.key.filter(|_| has_server(build)).map(|key| Journey::new(self.step, key, key));
         self.travel(build, Journey::begin)
     }
 

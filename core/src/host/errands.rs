@@ -34,6 +34,30 @@ impl Blob {
 pub struct SharedRun {
     pub entry: Vec<u8>,
     pub contents: Vec<Blob>,
+    /// Whether it is from a list of format 1, so that its entry has the released key.
+    pub is_released: bool,
+}
+
+/// The digests that place a run in the shared cache.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct RunKeys {
+    /// The action's key.
+    pub action: Sha,
+    /// The digest of the paths that the run read.
+    pub paths: Sha,
+    /// The input key: a digest of the two others, and of the contents at those paths.
+    pub inputs: Sha,
+}
+
+/// Which runs to get from the shared cache.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Lookup {
+    /// The first in the index of the action with this key.
+    First(Sha),
+    /// Those with these input keys.
+    ByInputs(Vec<Sha>),
+    /// The latest in the index under `key`, and those in the list of format 1 under `released_key`.
+    Latest { key: Sha, released_key: Sha },
 }
 
 /// A command for a worker that has only these paths, and the way to them. No link is followed.
@@ -60,8 +84,7 @@ pub struct WorkReport {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Errand {
-    /// Get the runs under a key.
-    Look(Sha),
+    Look(Lookup),
     /// Get contents into the local store.
     Fetch(Vec<Blob>),
     Run(WorkOrder),

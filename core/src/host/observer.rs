@@ -3,7 +3,7 @@
 //! This is between our own crates, and no part of the stable API. Paths here are absolute, and have no
 //! symbolic link before their last component.
 
-use super::errands::{Answer, Errand};
+use super::errands::{Answer, Errand, RunKeys};
 use super::remote::{Remote, encode, remote_trait};
 use super::{Capture, HostError, JobId, Time};
 use alloc::{string::String, vec::Vec};
@@ -226,7 +226,7 @@ remote_trait! {
     fn settle(tally: Tally) -> Result<(), HostError>;
 
     /// Offers an entry, whose contents are in the store, to the shared cache. It does not wait.
-    fn share(key: Sha, entry: Vec<u8>, contents: Vec<Sha>);
+    fn share(keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>);
     fn start_errand(errand: Errand) -> Result<JobId, HostError>;
     /// The answer to an errand that has ended, and any warnings about the server.
     fn take_answer(job: JobId) -> (Answer, Vec<String>);

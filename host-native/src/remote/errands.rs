@@ -8,7 +8,7 @@ use crate::launcher::Launcher;
 use crate::store::{Cache, Download};
 use crate::{nodes, observer, tracer};
 use mamake_core::host::JobId;
-use mamake_core::host::errands::{Answer, Blob, Errand, WorkOrder};
+use mamake_core::host::errands::{Answer, Blob, Errand, RunKeys, WorkOrder};
 use mamake_core::host::observer::{Sha, Tally, TracedCommand};
 use rustix::process::{getegid, geteuid};
 use std::collections::HashMap;
@@ -25,8 +25,8 @@ type Outcome = (Answer, Vec<String>);
 type Channel<T> = (Sender<T>, Receiver<T>);
 /// The part of an errand that reads files, and so waits for its thread.
 type Preparation = Box<dyn FnOnce(&mut Offer) -> io::Result<Request> + Send>;
-/// A key, an entry and its contents.
-type Share = (Sha, Vec<u8>, Vec<Sha>);
+/// A run's keys, its entry and its contents.
+type Share = (RunKeys, Vec<u8>, Vec<Sha>);
 
 #[derive(Debug)]
 pub(crate) struct Errands {
@@ -75,7 +75,7 @@ impl Errands {
         let (handle, cache, outcomes) =
             (line.try_clone()?, self.cache.clone(), self.outcomes.0.clone());
         let prepare: Preparation = match errand {
-            Errand::Look(key) => Box::new(move |_| Ok(Request::Look(key))),
+            Errand::Look(lookup) => Box::new(move |_| Ok(Request::Look(lookup))),
             Errand::Fetch(mut blobs) => {
                 let cache = cache.clone();
                 Box::new(move |_| {
@@ -152,7 +152,9 @@ impl Errands {
                 move || queue.into_iter().for_each(|share| _ = hand_over(&link, &cache, share));
             Some((sender, thread::Builder::new().spawn(work).ok()?))
         });
-        let _ = self.sharing.as_ref().map(|(sender, _)| sender.send(share));
+        if let Some((sender, _)) = &self.sharing {
+            let _ = sender.send(share);
+        }
     }
 
     pub fn settle(&mut self, tally: Tally) {
@@ -164,7 +166,7 @@ impl Errands {
     }
 }
 
-fn hand_over(link: &Link, cache: &Cache, (key, entry, contents): Share) -> io::Result<()> {
+fn hand_over(link: &Link, cache: &Cache, (keys, entry, contents): Share) -> io::Result<()> {
     let mut offer = Offer::default();
     for digest in contents {
         offer.0.insert(cache.blob_of(digest)?, Source::Store);
@@ -172,7 +174,7 @@ fn hand_over(link: &Link, cache: &Cache, (key, entry, contents): Share) -> io::R
     let mut contents: Vec<Blob> = offer.0.keys().copied().collect();
     contents.sort_unstable_by_key(|blob| blob.digest.0);
     let entry = offer.add_bytes(entry);
-    tell(link, cache, &Request::Share { key, entry, contents }, &offer)
+    tell(link, cache, &Request::Share { keys, entry, contents }, &offer)
 }
 
 fn tell(link: &Link, cache: &Cache, request: &Request, offer: &Offer) -> io::Result<()> {

@@ -3,8 +3,8 @@
 //! A run opens a line for each request, and hears replies until one ends it.
 
 use crate::nodes;
-use mamake_core::host::errands::{Blob, SharedRun, WorkReport};
-use mamake_core::host::observer::{Sha, Tally};
+use mamake_core::host::errands::{Blob, Lookup, RunKeys, SharedRun, WorkReport};
+use mamake_core::host::observer::Tally;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::retry_on_intr;
 use rustix::net::{self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags};
@@ -27,9 +27,9 @@ const QUIETLY: SendFlags = SendFlags::empty();
 
 #[derive(Serialize, Deserialize)]
 pub enum Request {
-    Look(Sha),
+    Look(Lookup),
     Fetch(Vec<Blob>),
-    Share { key: Sha, entry: Blob, contents: Vec<Blob> },
+    Share { keys: RunKeys, entry: Blob, contents: Vec<Blob> },
     Run(Inputs),
     Count(Tally),
 }

@@ -82,6 +82,9 @@ impl Health {
             }
             Trouble::Unfit(cause) => self.lose(service, &cause),
             Trouble::Incident(cause) => self.note_incident(service, &cause),
+            Trouble::Evicted => {
+                self.note_incident(service, "it no longer has a blob that it named")
+            }
             Trouble::Call(status) => {
                 let cause = match status.source() {
                     Some(source) => root_cause(source),

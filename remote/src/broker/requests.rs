@@ -3,8 +3,7 @@
 use super::health::Service;
 use super::{Broker, lock};
 use crate::server::{Item, Outcome, Trouble};
-use mamake_core::host::errands::Blob;
-use mamake_core::host::observer::Sha;
+use mamake_core::host::errands::{Blob, Lookup, RunKeys};
 use mamake_host_native::remote::wire::{Line, Reply, Request};
 use std::io;
 use std::sync::Arc;
@@ -46,11 +45,15 @@ impl Broker {
 
     async fn answer(self: &Arc<Self>, request: Request, line: &mut Line) -> Outcome<Reply> {
         match request {
-            Request::Look(key) => {
+            Request::Look(lookup) => {
                 self.reach_server().await?;
-                let started = Instant::now();
-                let runs = self.server.runs(key).await?;
-                self.health.note_look(started);
+                let (started, may_search) =
+                    (Instant::now(), matches!(lookup, Lookup::Latest { .. }));
+                let runs = self.server.runs(lookup).await?;
+                // The search of a long index takes many round trips, however fast the server is.
+                if !may_search || runs.iter().all(|run| run.is_released) {
+                    self.health.note_look(started);
+                }
                 return Ok(Reply::Runs(runs));
             }
             Request::Run(inputs) => return self.run(&inputs, line).await,
@@ -61,10 +64,10 @@ impl Broker {
                 };
                 self.server.download(blobs.into_iter().collect(), pass_on).await?;
             }
-            Request::Share { key, entry, contents } => {
+            Request::Share { keys, entry, contents } => {
                 let mut items =
                     self.ask_for([entry].into_iter().chain(contents).collect(), line)?;
-                self.clone().share_later(key, items.remove(0), items).await;
+                self.clone().share_later(keys, items.remove(0), items).await;
             }
             Request::Count(_) => {}
         }
@@ -91,14 +94,14 @@ impl Broker {
         blobs.into_iter().map(|blob| Item::spool(blob, line, &self.spool)).collect()
     }
 
-    async fn share_later(self: Arc<Self>, key: Sha, entry: Item, contents: Vec<Item>) {
+    async fn share_later(self: Arc<Self>, keys: RunKeys, entry: Item, contents: Vec<Item>) {
         let under_way = self.uploads.clone().read_owned().await;
         let size: u64 = contents.iter().chain([&entry]).map(|item| item.blob.size).sum();
         self.bytes_to_upload.fetch_add(size, Relaxed);
         tokio::spawn(async move {
             let _held = (self.upload_slots.acquire().await, under_way);
             if self.health.has(Service::Uploads)
-                && let Err(trouble) = self.share(key, entry, contents).await
+                && let Err(trouble) = self.share(keys, entry, contents).await
             {
                 self.health.blame(&self.server, Service::Uploads, trouble).await;
             }
@@ -106,10 +109,10 @@ impl Broker {
         });
     }
 
-    async fn share(&self, key: Sha, entry: Item, contents: Vec<Item>) -> Outcome<()> {
+    async fn share(&self, keys: RunKeys, entry: Item, contents: Vec<Item>) -> Outcome<()> {
         if !self.reach_server().await?.takes_results {
             return Err(Trouble::Unfit("it takes no results from this client".into()));
         }
-        self.server.add_run(key, entry, contents).await
+        self.server.add_run(keys, entry, contents).await
     }
 }

@@ -1,7 +1,7 @@
 //! Running a command on the server's workers, and following it to its end.
 
 use super::connection::Connection;
-use super::{Item, LARGEST_ANSWER, Outcome, PAUSES, Server, Trouble};
+use super::{Item, LARGEST_ANSWER, Outcome, SHA256, Server, Trouble};
 use super::{api, blob_of, check, digest_of};
 use api::execution_client::ExecutionClient;
 use api::execution_stage::Value as Stage;
@@ -13,7 +13,7 @@ use prost::Message;
 use std::collections::BTreeMap;
 use std::pin::pin;
 use std::time::{Duration, Instant};
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use tonic::{Code, Streaming};
 
 /// In timeouts: how long an action may wait for a worker, and how long it may take in all.
@@ -56,6 +56,8 @@ struct Progress {
     name: String,
     is_queued: bool,
     started: Instant,
+    /// How often the server has said that it is still under way.
+    updates: u64,
 }
 
 impl Progress {
@@ -66,10 +68,13 @@ impl Progress {
         let stage = metadata.and_then(Result::ok).map(|metadata| metadata.stage());
         (self.name, self.is_queued) = (operation.name, stage == Some(Stage::Queued));
         let malformed = || Trouble::Incident("it sent a malformed result".into());
+        if !operation.done {
+            self.updates += 1;
+            return Ok(None);
+        }
+        self.name.clear();
         match operation.result {
-            _ if !operation.done => Ok(None),
             Some(operation::Result::Response(response)) => {
-                self.name.clear();
                 api::ExecuteResponse::decode(&*response.value).map(Some).map_err(|_| malformed())
             }
             Some(operation::Result::Error(status)) => check(Some(status)).and(Err(malformed())),
@@ -120,7 +125,7 @@ impl Server {
     /// Runs an action, and returns its report. It is cancelled if `is_unwanted` ends first.
     pub async fn execute(&self, action: Blob, is_unwanted: impl Future) -> Outcome<Vec<u8>> {
         let mut progress =
-            Progress { name: String::new(), is_queued: false, started: Instant::now() };
+            Progress { name: String::new(), is_queued: false, started: Instant::now(), updates: 0 };
         let response = tokio::select! {
             response = self.follow(action, &mut progress) => response,
             _ = is_unwanted => Err(Trouble::Local),
@@ -135,20 +140,22 @@ impl Server {
         let result = response.result.unwrap_or_default();
         let Some(report) = result.output_files.iter().find(|file| file.path == REPORT) else {
             let errors = blob_of(result.stderr_digest.as_ref()).ok().filter(|it| it.size < 4096);
-            let errors = self.read_all(errors.into_iter().collect()).await?.pop();
-            let errors = errors.map_or(result.stderr_raw, |(_, bytes)| bytes);
+            let errors = match errors {
+                Some(blob) => self.read_blob(blob).await?,
+                None => result.stderr_raw,
+            };
             let (code, errors) = (result.exit_code, String::from_utf8_lossy(&errors));
             return Err(Trouble::Incident(format!("a worker ended with status {code}: {errors}")));
         };
-        let report = self.read_all([blob_of(report.digest.as_ref())?].into()).await?.pop();
-        Ok(report.map(|(_, bytes)| bytes).unwrap_or_default())
+        self.read_blob(blob_of(report.digest.as_ref())?).await
     }
 
     /// Follows an operation across broken streams, and starts it again if the server has lost it.
     async fn follow(&self, action: Blob, progress: &mut Progress) -> Outcome<api::ExecuteResponse> {
-        let mut pauses = PAUSES.into_iter();
+        let mut retries = self.retries();
         loop {
-            let trouble = match self.listen(action, progress).await {
+            let (is_resumed, updates) = (!progress.name.is_empty(), progress.updates);
+            let mut trouble = match self.listen(action, progress).await {
                 Ok(response) => return Ok(response),
                 Err(trouble) => trouble,
             };
@@ -156,9 +163,12 @@ impl Server {
                 && (trouble.has_code(Code::NotFound) || trouble.has_code(Code::Unimplemented));
             if is_lost {
                 progress.name.clear();
+                trouble = tonic::Status::unavailable("it has lost an operation").into();
+            } else if is_resumed && progress.updates > updates {
+                // The first word on a new operation is no progress: it may be lost again each time.
+                retries.renew();
             }
-            let pause = pauses.next().filter(|_| is_lost || trouble.is_passing());
-            sleep(pause.ok_or(trouble)?).await;
+            retries.wait(trouble).await?;
         }
     }
 
@@ -204,6 +214,7 @@ impl Server {
             instance_name: self.instance(),
             skip_cache_lookup: true,
             action_digest: Some(digest_of(action)),
+            digest_function: SHA256,
             ..Default::default()
         };
         let answer = match name.is_empty() {

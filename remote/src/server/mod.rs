@@ -4,7 +4,10 @@ mod blobs;
 mod body;
 mod connection;
 mod execution;
+mod results;
+mod retry;
 mod runs;
+mod streams;
 
 pub use body::{Body, Item};
 pub use connection::root_cause;
@@ -15,18 +18,17 @@ use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
 use connection::Connection;
 use mamake_core::host::errands::Blob;
 use mamake_core::host::observer::Sha;
-use std::error::Error;
+use prost::Message;
 use std::io;
 use std::sync::atomic::AtomicU64;
-use std::time::Duration;
 use tokio::sync::OnceCell;
 use tonic::{Code, Status};
 
 /// The most that one message carries, and that must move within the timeout.
 const PIECE: u64 = 1 << 20;
 const LARGEST_ANSWER: usize = 64 << 20;
-const PAUSES: [Duration; 3] =
-    [Duration::from_millis(50), Duration::from_millis(200), Duration::from_millis(800)];
+const SHA256: i32 = api::digest_function::Value::Sha256 as i32;
+const ZSTD: i32 = api::compressor::Value::Zstd as i32;
 
 pub enum Trouble {
     /// The server refused or failed a call.
@@ -37,6 +39,8 @@ pub enum Trouble {
     Unfit(String),
     /// One entry, blob or operation is lost or wrong. Others may be fine.
     Incident(String),
+    /// It no longer has a blob that it named. Others may be there.
+    Evicted,
     /// The fault is on this side, as when a run has hung up.
     Local,
 }
@@ -54,12 +58,6 @@ impl From<io::Error> for Trouble {
 }
 
 impl Trouble {
-    /// Whether the protocol allows another try. It counts a broken connection as `UNAVAILABLE`, which
-    /// tonic reports under several codes, each with the transport's error as its source.
-    fn is_passing(&self) -> bool {
-        matches!(self, Self::Call(it) if it.code() == Code::Unavailable || it.source().is_some())
-    }
-
     fn has_code(&self, code: Code) -> bool {
         matches!(self, Self::Call(status) if status.code() == code)
     }
@@ -72,6 +70,9 @@ pub struct Limits {
     /// A server that limits batches does so for the size of a message, so this holds for every kind.
     batch: u64,
     pub largest_blob: u64,
+    /// Whether it offers zstd for streams, and for batches of uploads.
+    compresses_streams: bool,
+    compresses_batches: bool,
     pub takes_results: bool,
     pub has_workers: bool,
 }
@@ -80,7 +81,7 @@ pub struct Server {
     pub settings: Settings,
     connection: Connection,
     limits: OnceCell<Limits>,
-    /// Bytes of blobs.
+    /// Bytes of blobs, as they travel.
     pub sent: AtomicU64,
     pub received: AtomicU64,
 }
@@ -107,7 +108,7 @@ impl Server {
                 api::capabilities_client::CapabilitiesClient::new(self.connection.clone());
             self.in_time(client.get_capabilities(request)).await
         };
-        let capabilities = retry(ask).await?.into_inner();
+        let capabilities = self.retry(ask).await?.into_inner();
         let major = |version: Option<_>| {
             version.map(|it: bazel_remote_apis::build::bazel::semver::SemVer| it.major)
         };
@@ -116,14 +117,15 @@ impl Server {
         }
         let cache = capabilities.cache_capabilities.unwrap_or_default();
         let functions = &cache.digest_functions;
-        if !functions.is_empty() && !functions.contains(&api::digest_function::Value::Sha256.into())
-        {
+        if !functions.is_empty() && !functions.contains(&SHA256) {
             return Err(Trouble::Unfit("it has no store that uses SHA-256".into()));
         }
         let limit = |bytes: i64| u64::try_from(bytes).ok().filter(|&it| it > 0).unwrap_or(u64::MAX);
         Ok(Limits {
             batch: limit(cache.max_batch_total_size_bytes).min(PIECE),
             largest_blob: limit(cache.max_cas_blob_size_bytes),
+            compresses_streams: cache.supported_compressors.contains(&ZSTD),
+            compresses_batches: cache.supported_batch_update_compressors.contains(&ZSTD),
             takes_results: cache
                 .action_cache_update_capabilities
                 .is_none_or(|it| it.update_enabled),
@@ -140,16 +142,6 @@ impl Server {
     }
 }
 
-async fn retry<T, F: Future<Output = Outcome<T>>>(mut call: impl FnMut() -> F) -> Outcome<T> {
-    for pause in PAUSES {
-        match call().await {
-            Err(trouble) if trouble.is_passing() => tokio::time::sleep(pause).await,
-            outcome => return outcome,
-        }
-    }
-    call().await
-}
-
 fn digest_of(blob: Blob) -> api::Digest {
     api::Digest { hash: blob.digest.to_string(), size_bytes: blob.size as i64 }
 }
@@ -164,5 +156,8 @@ fn blob_of(digest: Option<&api::Digest>) -> Outcome<Blob> {
 /// The status of one part of an answer.
 fn check(status: Option<bazel_remote_apis::google::rpc::Status>) -> Outcome<()> {
     let failure = status.filter(|status| status.code != 0);
-    failure.map_or(Ok(()), |it| Err(Status::new(it.code.into(), it.message).into()))
+    // The details may say when to try again.
+    failure.map_or(Ok(()), |it| {
+        Err(Status::with_details(it.code.into(), &it.message, it.encode_to_vec().into()).into())
+    })
 }

@@ -1,171 +1,170 @@
-//! The action cache, which lists under each of our keys the runs that are known. `docs/remote.md` has
-//! the format.
+//! Finding and adding runs, without ever writing to a slot that is taken. `docs/remote.md` has the design.
+//!
+//! A run stands under its input key. To compute that key a reader needs the paths that the run read, and
+//! learns them from the action's index: a numbered sequence of runs that only grows.
 
-use super::connection::Connection;
-use super::{Item, LARGEST_ANSWER, Outcome, Server, api, blob_of, digest_of, retry};
-use api::action_cache_client::ActionCacheClient;
-use mamake_core::host::errands::{Blob, SharedRun};
+use super::results::{Run, Slot};
+use super::{Item, Outcome, Server, Trouble};
+use futures_util::future::try_join_all;
+use mamake_core::host::errands::{Blob, Lookup, RunKeys, SharedRun};
 use mamake_core::host::observer::Sha;
-use std::collections::{BTreeMap, HashMap};
-use tonic::Code;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-const RUNS_PER_KEY: usize = 16;
+/// How many runs at the end of an index are read.
+const LATEST: u32 = 16;
+/// The search for the end of an index settles one digit in this base with each round trip.
+const BASE: u32 = 4;
+/// It bounds that search, even if a server claims that every slot is taken.
+const LONGEST_INDEX: u32 = BASE.pow(10);
+/// One for each run that a reader can know: the first, the latest, and those of format 1.
+const MOST_INPUT_KEYS: usize = 1 + 2 * LATEST as usize;
 /// It keeps a result within the 4 MiB that gRPC allows a message by default.
-const FILES_PER_KEY: usize = 20_000;
+const FILES_PER_RUN: usize = 20_000;
+/// How often a writer looks for free slots, if others keep taking them first.
+const MOST_ATTEMPTS: u32 = 4;
 
-#[derive(Debug, PartialEq)]
-struct Listing {
-    entry: Blob,
-    contents: Vec<Blob>,
+/// The positions of one action's index that have been read. `None` is a free one.
+struct Index<'a> {
+    server: &'a Server,
+    key: Sha,
+    known: BTreeMap<u32, Option<Vec<Run>>>,
 }
 
-/// The action whose result is the list for `key`, its command and its empty input. It is never run.
-fn action_for(key: Sha, is_sandboxed: bool) -> [Item; 3] {
-    let scope = if is_sandboxed { "sandboxed" } else { "plain" };
-    let command = Item::of(&api::Command {
-        arguments: vec!["mamake-runs-1".into(), scope.into(), key.to_string()],
-        output_paths: vec!["runs".into()],
-        ..Default::default()
-    });
-    let root = Item::of(&api::Directory::default());
-    let action = Item::of(&api::Action {
-        command_digest: Some(digest_of(command.blob)),
-        input_root_digest: Some(digest_of(root.blob)),
-        ..Default::default()
-    });
-    [action, command, root]
-}
+impl<'a> Index<'a> {
+    fn new(server: &'a Server, key: Sha) -> Self {
+        Self { server, key, known: BTreeMap::new() }
+    }
 
-/// Naming every blob lets a server keep them as long as the result, and drop it when one is gone.
-fn encode(listings: &[Listing]) -> api::ActionResult {
-    let mut output_files = Vec::new();
-    for (run, Listing { entry, contents }) in listings.iter().enumerate() {
-        for (number, blob) in [entry].into_iter().chain(contents).enumerate() {
-            let (path, digest) = (format!("runs/{run}/{number}"), Some(digest_of(*blob)));
-            output_files.push(api::OutputFile { path, digest, ..Default::default() });
+    /// Reads `positions` in one round trip. Returns how many are taken before the first free one.
+    async fn read(&mut self, positions: Vec<u32>) -> Outcome<u32> {
+        let new: Vec<u32> =
+            positions.iter().copied().filter(|it| !self.known.contains_key(it)).collect();
+        let slots = new.iter().map(|&it| Slot::Index(self.key, it)).collect();
+        let found = self.server.read_slots(slots).await?;
+        self.known.extend(new.into_iter().zip(found));
+        Ok(positions.iter().take_while(|it| self.known[it].is_some()).count() as u32)
+    }
+
+    /// The latest runs after the first, newest first, and the free slot behind them. A gap that eviction
+    /// has left may be taken for the end, but readers and writers then agree on that.
+    async fn latest(&mut self) -> Outcome<(Vec<Run>, Option<Slot>)> {
+        let (mut last, mut next) = (0, 1);
+        while next < LONGEST_INDEX && self.read(vec![next]).await? == 1 {
+            (last, next) = (next, next * BASE);
         }
+        let mut step = last;
+        while step > 0 {
+            last += step * self.read((1..BASE).map(|it| last + it * step).collect()).await?;
+            step /= BASE;
+        }
+        let latest = last.saturating_sub(LATEST) + 1..last + 1;
+        self.read(latest.clone().collect()).await?;
+        let runs = self.known.range(latest).rev().filter_map(|(_, it)| it.as_ref()?.first());
+        let is_free = matches!(self.known.get(&(last + 1)), Some(None));
+        Ok((runs.cloned().collect(), is_free.then_some(Slot::Index(self.key, last + 1))))
     }
-    api::ActionResult { output_files, ..Default::default() }
-}
-
-fn decode(result: &api::ActionResult) -> Outcome<Vec<Listing>> {
-    let mut runs = BTreeMap::<usize, BTreeMap<usize, Blob>>::new();
-    for file in &result.output_files {
-        let numbers = file.path.strip_prefix("runs/").and_then(|rest| rest.split_once('/'));
-        let (run, number) = numbers
-            .and_then(|(run, number)| run.parse().ok().zip(number.parse().ok()))
-            .ok_or_else(|| super::Trouble::Incident("it sent a result that is not ours".into()))?;
-        runs.entry(run).or_default().insert(number, blob_of(file.digest.as_ref())?);
-    }
-    let listing = |mut files: BTreeMap<_, _>| {
-        Some(Listing { entry: files.remove(&0)?, contents: files.into_values().collect() })
-    };
-    Ok(runs.into_values().filter_map(listing).take(RUNS_PER_KEY).collect())
 }
 
 impl Server {
-    fn results(&self) -> ActionCacheClient<Connection> {
-        ActionCacheClient::new(self.connection.clone()).max_decoding_message_size(LARGEST_ANSWER)
-    }
-
-    async fn listings(&self, action: Blob) -> Outcome<Vec<Listing>> {
-        let ask = || async {
-            let request = api::GetActionResultRequest {
-                instance_name: self.instance(),
-                action_digest: Some(digest_of(action)),
-                ..Default::default()
-            };
-            self.in_time(self.results().get_action_result(request)).await
+    /// The runs that a lookup finds, the newest first.
+    pub async fn runs(&self, lookup: Lookup) -> Outcome<Vec<SharedRun>> {
+        let (current, released) = match lookup {
+            Lookup::First(key) => (self.runs_in(vec![Slot::Index(key, 0)]).await?, Vec::new()),
+            Lookup::ByInputs(keys) => {
+                let slots = keys.into_iter().take(MOST_INPUT_KEYS).map(Slot::Inputs);
+                (self.runs_in(slots.collect()).await?, Vec::new())
+            }
+            Lookup::Latest { key, released_key } => {
+                let mut index = Index::new(self, key);
+                let released = self.read_slot(Slot::Released(released_key));
+                let ((latest, _), released) = tokio::try_join!(index.latest(), released)?;
+                (latest, released.unwrap_or_default())
+            }
         };
-        match retry(ask).await {
-            Err(trouble) if trouble.has_code(Code::NotFound) => Ok(Vec::new()),
-            outcome => decode(outcome?.get_ref()),
-        }
-    }
-
-    /// The runs under `key`, the newest first.
-    pub async fn runs(&self, key: Sha) -> Outcome<Vec<SharedRun>> {
-        self.limits().await?;
-        let listings = self.listings(action_for(key, self.settings.is_sandboxed)[0].blob).await?;
-        let entries = self.read_all(listings.iter().map(|it| it.entry).collect()).await?;
-        let mut entries: HashMap<Blob, Vec<u8>> = entries.into_iter().collect();
-        let run = |it: Listing| {
-            Some(SharedRun { entry: entries.remove(&it.entry)?, contents: it.contents })
-        };
-        Ok(listings.into_iter().filter_map(run).collect())
-    }
-
-    /// Adds a run to those under `key`. Of two that are added at once, one may be lost.
-    pub async fn add_run(&self, key: Sha, entry: Item, contents: Vec<Item>) -> Outcome<()> {
-        let new =
-            Listing { entry: entry.blob, contents: contents.iter().map(|it| it.blob).collect() };
-        let description = action_for(key, self.settings.is_sandboxed);
-        let action = description[0].blob;
-        let mut items: Vec<Item> = description.into_iter().chain([entry]).chain(contents).collect();
-        let largest = self.limits().await?.largest_blob;
-        if items.len() > FILES_PER_KEY || items.iter().any(|item| item.blob.size > largest) {
-            return Ok(());
-        }
-        let mut listings = match self.listings(action).await {
-            Err(super::Trouble::Incident(_)) => Vec::new(),
+        let blobs = current.iter().chain(&released).map(|run| run.entry).collect();
+        let mut entries = Vec::new();
+        match self.read_into(blobs, &mut entries).await {
+            // A slot may outlast its entry, and must not hide the other runs then.
+            Err(Trouble::Evicted) => {}
             outcome => outcome?,
+        }
+        let mut entries: HashMap<Blob, Vec<u8>> = entries.into_iter().collect();
+        let shared = |(Run { entry, contents, .. }, is_released)| {
+            Some(SharedRun { entry: entries.remove(&entry)?, contents, is_released })
         };
-        let listed = listings.iter().flat_map(|it| [&it.entry].into_iter().chain(&it.contents));
-        let blobs = items.iter().map(|item| item.blob).chain(listed.copied());
-        let mut missing = self.find_missing(blobs.collect()).await?;
-        items.retain(|item| missing.remove(&item.blob));
-        self.upload(items).await?;
-        // Not every server notices by itself that a run has lost a blob.
-        let count = listings.len();
-        listings.retain(|it| {
-            ![&it.entry].into_iter().chain(&it.contents).any(|it| missing.contains(it))
-        });
-        if listings.len() == count && listings.contains(&new) {
+        let current = current.into_iter().map(|run| (run, false));
+        Ok(current.chain(released.into_iter().map(|run| (run, true))).filter_map(shared).collect())
+    }
+
+    /// It asks for all at once.
+    async fn read_slots(&self, slots: Vec<Slot>) -> Outcome<Vec<Option<Vec<Run>>>> {
+        try_join_all(slots.into_iter().map(|slot| self.read_slot(slot))).await
+    }
+
+    /// The one run of each slot that is taken.
+    async fn runs_in(&self, slots: Vec<Slot>) -> Outcome<Vec<Run>> {
+        let found = self.read_slots(slots).await?;
+        Ok(found.into_iter().filter_map(|runs| runs?.into_iter().next()).collect())
+    }
+
+    /// Stores a run where readers will find it, and sends those of its blobs that the server lacks.
+    pub async fn add_run(&self, keys: RunKeys, entry: Item, contents: Vec<Item>) -> Outcome<()> {
+        let blobs = contents.iter().map(|item| item.blob).collect();
+        let run = Run { label: keys.paths.to_string(), entry: entry.blob, contents: blobs };
+        let mut items: Vec<Item> = [entry].into_iter().chain(contents).collect();
+        let largest = self.limits().await?.largest_blob;
+        if items.len() > FILES_PER_RUN || items.iter().any(|item| item.blob.size > largest) {
             return Ok(());
         }
-        listings.retain(|it| it.entry != new.entry);
-        listings.insert(0, new);
-        listings.truncate(RUNS_PER_KEY);
-        let mut files = 0;
-        listings.retain(|listing| {
-            files += 1 + listing.contents.len();
-            files <= FILES_PER_KEY
-        });
-        let update = || async {
-            let request = api::UpdateActionResultRequest {
-                instance_name: self.instance(),
-                action_digest: Some(digest_of(action)),
-                action_result: Some(encode(&listings)),
-                ..Default::default()
-            };
-            self.in_time(self.results().update_action_result(request)).await
-        };
-        retry(update).await.map(drop)
+        for _ in 0..MOST_ATTEMPTS {
+            let slots = self.slots_for(keys, &run).await?;
+            items.extend(slots.iter().flat_map(|&slot| self.describe_slot(slot)));
+            let mut missing = self.find_missing(items.iter().map(|it| it.blob).collect()).await?;
+            items.retain(|item| missing.remove(&item.blob));
+            self.upload(std::mem::take(&mut items)).await?;
+            let mut is_stored = true;
+            for slot in slots {
+                is_stored = is_stored && self.fill_slot(slot, &run).await?;
+            }
+            if is_stored {
+                break;
+            }
+        }
+        Ok(())
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    /// The free slots that `run` has to fill before a reader can find it.
+    async fn slots_for(&self, keys: RunKeys, run: &Run) -> Outcome<Vec<Slot>> {
+        let (own, first) = (Slot::Inputs(keys.inputs), Slot::Index(keys.action, 0));
+        let (in_own, in_first) = tokio::try_join!(self.read_slot(own), self.read_slot(first))?;
+        // Another run may have read the same contents, and differ in a listing or a mode.
+        let has_own =
+            in_own.as_ref().is_none_or(|it| it.first().is_some_and(|it| it.entry == run.entry));
+        let mut slots = Vec::from_iter(in_own.is_none().then_some(own));
+        let Some(mut in_first) = in_first else { return Ok([slots, vec![first]].concat()) };
+        in_first.truncate(1);
+        if !self.leads_to(&in_first, run, has_own).await? {
+            let (latest, free) = Index::new(self, keys.action).latest().await?;
+            if !self.leads_to(&latest, run, has_own).await? {
+                slots.extend(free);
+            }
+        }
+        Ok(slots)
+    }
 
-    /// Written by hand from `docs/remote.md`. With another form, a later release would find no run.
-    #[test]
-    fn lists_keep_format_1() {
-        let key = "07".repeat(32);
-        let command = format!("\x0a\x0dmamake-runs-1\x0a\x05plain\x0a\x40{key}\x3a\x04runs");
-        let (command, root) = (Blob::of(command.as_bytes()), Blob::of(b"").digest);
-        let action = format!("\x0a\x44\x0a\x40{}\x10\x5e\x12\x42\x0a\x40{root}", command.digest);
-        assert_eq!(action_for(Sha([7; 32]), false)[0].blob, Blob::of(action.as_bytes()));
-        assert_ne!(action_for(Sha([7; 32]), true)[0].blob, Blob::of(action.as_bytes()));
-
-        let [a, b, c] = [b"a", b"b", b"c"].map(|bytes| Blob::of(bytes));
-        let listings =
-            [Listing { entry: a, contents: vec![b] }, Listing { entry: c, contents: vec![] }];
-        let mut result = encode(&listings);
-        let files = result.output_files.iter().map(|it| (&*it.path, it.digest.clone().unwrap()));
-        let expected = [("runs/0/0", a), ("runs/0/1", b), ("runs/1/0", c)];
-        assert!(files.eq(expected.map(|(path, blob)| (path, digest_of(blob)))));
-        result.output_files.reverse();
-        assert_eq!(decode(&result).ok(), Some(listings.into()));
+    /// Whether a reader who knows `indexed` finds `run`: among them, or by the paths that one of them read.
+    async fn leads_to(
+        &self,
+        indexed: &[Run],
+        run: &Run,
+        is_under_input_key: bool,
+    ) -> Outcome<bool> {
+        if indexed.iter().any(|it| it.entry == run.entry) {
+            return Ok(true);
+        }
+        let alike = indexed.iter().filter(|it| is_under_input_key && it.label == run.label);
+        let entries: HashSet<Blob> = alike.map(|it| it.entry).collect();
+        // Not every server notices by itself that a run has lost its entry.
+        Ok(self.find_missing(entries.clone()).await?.len() < entries.len())
     }
 }
