@@ -104,7 +104,7 @@ impl Observer for NativeProcesses {
             .cache
             .as_ref()
             .ok_or_else(no_cache)?
-            .save(key, &entry, &files)
+            .save(key, &entry, &files, self.observation.errands.is_some())
             .map_err(host_error)
     }
 

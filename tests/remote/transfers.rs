@@ -170,16 +170,16 @@ fn a_download_may_break_any_number_of_times_as_long_as_it_gets_on() {
 }
 
 #[test]
-fn a_download_that_is_too_large_for_the_local_cache_evicts_nothing() {
+fn a_run_that_is_too_large_for_the_local_cache_is_shared_and_evicts_nothing() {
     let large = rule("out", "for f in out a b c; do head -c 300000 /dev/urandom >$f; done");
     let (server, project) = (Server::cache(), project(&(rule("small", "date >small") + &large)));
-    project.build(&server.url(), &[]).went([0, 0, 0, 2]);
-    project.start_over("small out a b c");
-    for (target, counts) in
-        [("small", [0, 1, 0, 0]), ("out", [0, 1, 0, 0]), ("small", [1, 0, 0, 0])]
-    {
-        project.build(&server.url(), &["--cache-size=1M", target]).went(counts);
-        project.shell(&format!("rm build/{target}")).success();
+    for first in [[0, 0, 0, 1], [0, 1, 0, 0]] {
+        project.start_over("a b c");
+        for (target, counts) in [("small", first), ("out", first), ("small", [1, 0, 0, 0])] {
+            project.build(&server.url(), &["--cache-size=1M", target]).went(counts);
+            project.shell(&format!("rm build/{target}")).success();
+        }
+        assert_eq!(project.shell("find cache -size +100k").success(), "");
     }
 }
 

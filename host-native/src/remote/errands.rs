@@ -5,7 +5,7 @@ use super::job::Job;
 use super::link::Link;
 use super::wire::{Inputs, Line, Reply, Request};
 use crate::launcher::Launcher;
-use crate::store::{Cache, Download};
+use crate::store::{Cache, NewRun};
 use crate::{nodes, observer, tracer};
 use mamake_core::host::JobId;
 use mamake_core::host::errands::{Answer, Blob, Errand, RunKeys, WorkOrder};
@@ -189,7 +189,7 @@ fn converse(
     warnings: &mut Vec<String>,
 ) -> io::Result<Answer> {
     line.send(request)?;
-    let mut download = Download::default();
+    let mut download = NewRun::default();
     loop {
         match line.receive()? {
             Reply::Warning(warning) => warnings.push(warning),

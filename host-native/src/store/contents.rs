@@ -1,7 +1,7 @@
 //! The contents of stored files. One that is larger than a disk block is compressed.
 
 use super::layout::{BLOCK, COMPRESSED, CONTENTS, space};
-use super::{Cache, Draft, mark_used};
+use super::{Cache, Draft, NewRun, mark_used};
 use crate::nodes;
 use crate::remote::wire::copy_blob;
 use mamake_core::host::errands::Blob;
@@ -10,7 +10,6 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
-use std::sync::PoisonError;
 
 /// The build waits while a run is stored, so this is zstd's fastest ordinary level.
 const LEVEL: i32 = 1;
@@ -55,13 +54,6 @@ struct Content {
     is_compressed: bool,
 }
 
-/// The contents that one run has downloaded so far, and the space that they take.
-#[derive(Default)]
-pub(crate) struct Download {
-    files: Vec<PathBuf>,
-    space: u64,
-}
-
 impl Cache {
     /// Writes a content to `copy`, and marks it as used. After an error, what was written is not the content.
     pub(crate) fn copy_content(&self, digest: Sha, copy: &mut dyn Write) -> io::Result<()> {
@@ -86,22 +78,14 @@ impl Cache {
         self.copy_content(blob.digest, &mut io::sink()).is_ok()
     }
 
-    /// Stores the next bytes of `source`, if they are `blob`. A download that is too large for the cache
-    /// stays only until the build ends.
+    /// Stores the next bytes of `source`, if they are `blob`, as a part of `run`.
     pub(crate) fn receive(
         &self,
         blob: Blob,
         source: &mut dyn Read,
-        download: &mut Download,
+        run: &mut NewRun,
     ) -> io::Result<()> {
-        let draft = self.draft_content(blob, source, u64::MAX)?;
-        download.files.push(draft.place.clone());
-        download.space += draft.space;
-        if download.space > self.largest_run() {
-            let mut oversized = self.oversized.lock().unwrap_or_else(PoisonError::into_inner);
-            oversized.append(&mut download.files);
-        }
-        self.publish(draft)
+        self.publish(self.draft_content(blob, source, u64::MAX)?, run)
     }
 
     /// Fails with `InvalidData` unless the next bytes of `source` are `blob`.

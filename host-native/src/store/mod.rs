@@ -8,7 +8,6 @@ mod layout;
 mod restore;
 mod upkeep;
 
-pub(crate) use contents::Download;
 pub(crate) use restore::restore;
 pub use upkeep::CacheStats;
 
@@ -24,7 +23,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 use tempfile::{NamedTempFile, TempPath};
 
 /// Runs of one action that saw different files. Beyond this, the one longest unused goes.
@@ -38,8 +37,16 @@ pub struct Cache {
     limit: u64,
     /// The disk space taken since the last [`Self::settle`].
     added: Arc<AtomicU64>,
-    /// The contents of downloaded runs that are too large to keep. [`Self::settle`] removes them.
+    /// The files of runs that are too large to keep, and only pass through to or from a server.
+    /// [`Self::settle`] removes them.
     oversized: Arc<Mutex<Vec<PathBuf>>>,
+}
+
+/// The files that one run has added so far, and the space that it takes.
+#[derive(Default)]
+pub(crate) struct NewRun {
+    files: Vec<PathBuf>,
+    space: u64,
 }
 
 /// A file that is written and closed, and not yet in its place.
@@ -89,9 +96,16 @@ impl Cache {
         mark_used(&self.place(ACTIONS, key).join(entry.to_string()));
     }
 
-    /// Stores a run: all of it, or nothing if it is too large.
-    pub(crate) fn save(&self, key: Sha, entry: &[u8], files: &[(Vec<u8>, Sha)]) -> io::Result<()> {
-        let room = self.largest_run().checked_sub(space(entry.len() as u64));
+    /// Stores a run. One that is too large is refused, or kept until the build ends if it `is_shared`.
+    pub(crate) fn save(
+        &self,
+        key: Sha,
+        entry: &[u8],
+        files: &[(Vec<u8>, Sha)],
+        is_shared: bool,
+    ) -> io::Result<()> {
+        let room = if is_shared { u64::MAX } else { self.largest_run() };
+        let room = room.checked_sub(space(entry.len() as u64));
         let mut room = room.ok_or_else(contents::too_large)?;
         let (mut drafts, mut seen) = (Vec::new(), HashSet::new());
         // What is there already is replaced too, since damage to it may be why the action ran.
@@ -110,7 +124,8 @@ impl Cache {
         let mut file = self.create_draft()?;
         file.write_all(entry)?;
         drafts.push(Draft::new(file, self.place(ACTIONS, key).join(Sha::of(entry).to_string()))?);
-        drafts.into_iter().try_for_each(|draft| self.publish(draft))?;
+        let mut run = NewRun::default();
+        drafts.into_iter().try_for_each(|draft| self.publish(draft, &mut run))?;
         self.files_under(key).iter().skip(ENTRIES_PER_KEY).for_each(|old| _ = fs::remove_file(old));
         Ok(())
     }
@@ -158,7 +173,7 @@ impl Cache {
         fs::create_dir_all(&self.root)
     }
 
-    fn publish(&self, Draft { file, place, space }: Draft) -> io::Result<()> {
+    fn publish(&self, Draft { file, place, space }: Draft, run: &mut NewRun) -> io::Result<()> {
         let is_new = !place.exists();
         let directory = place.parent().unwrap_or(&self.root);
         if !directory.is_dir() {
@@ -167,6 +182,11 @@ impl Cache {
         }
         file.persist(&place)?;
         self.added.fetch_add(if is_new { space } else { 0 }, Relaxed);
+        run.files.extend(is_new.then_some(place));
+        run.space += space;
+        if run.space > self.largest_run() {
+            self.oversized.lock().unwrap_or_else(PoisonError::into_inner).append(&mut run.files);
+        }
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::mem::take;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -53,6 +54,11 @@ fn is_counts(file: &File) -> bool {
         |&byte: &u8| byte == 0 || byte.is_ascii_digit() || char::from(byte).is_whitespace();
     file.read_at(&mut start, 0)
         .is_ok_and(|length| length < start.len() && start.iter().all(is_ours))
+}
+
+/// Removes a stored file, and its directory if that is empty then.
+fn remove(file: &Path) -> io::Result<()> {
+    fs::remove_file(file).map(|()| _ = file.parent().map(fs::remove_dir))
 }
 
 impl Cache {
@@ -100,7 +106,7 @@ impl Cache {
         stats.uncacheable = stats.uncacheable.saturating_add(tally.uncacheable);
         stats.bytes = stats.bytes.saturating_add(self.added.swap(0, Relaxed));
         let oversized = take(&mut *self.oversized.lock().unwrap_or_else(PoisonError::into_inner));
-        oversized.iter().for_each(|content| _ = fs::remove_file(content));
+        oversized.iter().for_each(|file| _ = remove(file));
         if known.is_none() || !oversized.is_empty() || stats.bytes > self.limit {
             stats.bytes = self.evict();
         }
@@ -119,10 +125,8 @@ impl Cache {
         // A build with a higher limit may have stored a file that is too large for ours. It goes first.
         stored.sort_unstable_by_key(|item| (item.space <= self.largest_run(), item.used));
         for Item { space, path, .. } in stored {
-            if size > goal && fs::remove_file(&path).is_ok() {
+            if size > goal && remove(&path).is_ok() {
                 size -= space;
-                // This fails unless it is empty.
-                let _ = path.parent().map(fs::remove_dir);
             }
         }
         size
