@@ -4,7 +4,7 @@ use crate::remote::Errands;
 use crate::store::{self, Cache};
 use crate::tracer::{self, Tracer};
 use crate::{NativeProcesses, as_path, host_error, link_directory, machine, nodes};
-use mamake_core::host::errands::{Answer, Errand};
+use mamake_core::host::errands::{Answer, Errand, RunKeys};
 use mamake_core::host::observer::{
     Attribute, DirectoryEntry, FileInfo, MachineProperty, Mentions, Node, Observer, Printed,
     Product, Setting, Sha, Tally, Trace, TracedCommand,
@@ -122,7 +122,7 @@ impl Observer for NativeProcesses {
             .cache
             .as_ref()
             .ok_or_else(no_cache)?
-            .save(key, &entry, &files)
+            .save(key, &entry, &files, self.observation.errands.is_some())
             .map_err(host_error)
     }
 
@@ -154,9 +154,9 @@ impl Observer for NativeProcesses {
             .map_err(host_error)
     }
 
-    fn share(&mut self, key: Sha, entry: Vec<u8>, contents: Vec<Sha>) {
+    fn share(&mut self, keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>) {
         if let Some(errands) = &mut self.observation.errands {
-            errands.share((key, entry, contents));
+            errands.share((keys, entry, contents));
         }
     }
 

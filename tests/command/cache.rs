@@ -272,10 +272,12 @@ fn damage_to_any_one_file_of_the_store_is_at_worst_a_miss_and_heals() {
     let project = Project::making_out("seq 3 >side; seq 5 >out");
     assert_eq!(project.fate(), "ran");
     for file in project.shell("find store -type f").success().lines() {
+        let is_needed =
+            file.contains("contents") || project.entries("store").contains(&file.into());
         let mut bytes = fs::read(project.path(file)).unwrap();
         *bytes.last_mut().unwrap() ^= 1;
         project.write(file, bytes);
-        for fate in [if file.ends_with("counts") { "restored" } else { "ran" }, "restored"] {
+        for fate in [if is_needed { "ran" } else { "restored" }, "restored"] {
             project.shell("cd build; rm side out").success();
             assert_eq!(project.fate(), fate, "{file}");
             assert_eq!(
@@ -299,7 +301,7 @@ fn a_cache_that_cannot_be_written_costs_only_a_warning() {
 
 #[test]
 fn the_results_longest_unused_go_first() {
-    let project = Project::making_out("echo %{N} >out; seq 30000 >>out");
+    let project = Project::making_out("echo %{N} >out; head -c 170000 /dev/urandom >>out");
     let build = |n: u32| {
         project.cached(&["--cache-size=1M", &format!("N={n}")]).stderr.contains("restored")
     };
@@ -349,7 +351,8 @@ fn the_store_keeps_the_layout_of_format_1() {
     assert_eq!(project.fate(), "ran");
     let abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
     assert_eq!(project.read(&format!("store/v1/contents/ba/{abc}")), "abc");
-    let entry = project.shell("cd store/v1/actions; sha256sum */*/*").success();
+    let entry = project.entries("store").concat().replace("store/v1/actions/", "");
+    let entry = project.shell(&format!("cd store/v1/actions; sha256sum {entry}")).success();
     let [digest, start, key, name] =
         entry.split([' ', '/', '\n']).filter(|it| !it.is_empty()).collect::<Vec<_>>()[..]
     else {

@@ -42,7 +42,7 @@ fn a_target_made_outside_is_made_again_inside_once() {
 
 #[test]
 fn a_plain_build_keeps_what_was_made_inside_until_it_has_its_own_reason() {
-    for (project, make) in projects().into_iter().filter(|(_, make)| !make.contains("--cache")) {
+    for (project, make) in projects() {
         project.shell(&format!("{make} --sandbox; {make}; {make} --sandbox")).prints("making\n");
         let script = format!("echo edit >in; {make}; {make} --sandbox; cat out");
         project.shell(&script).prints("making\nmaking\n[]\n");
@@ -51,7 +51,7 @@ fn a_plain_build_keeps_what_was_made_inside_until_it_has_its_own_reason() {
 
 #[test]
 fn a_shipped_file_is_adopted_whether_or_not_a_plain_build_came_first() {
-    let adopts = |make: &str| !make.contains("--cache") && !make.contains("nmake");
+    let adopts = |make: &str| !make.contains("nmake");
     for first in ["", NAMESPACES] {
         for (project, make) in projects().into_iter().filter(|(_, make)| adopts(make)) {
             let ship = "touch -d @1000000000 in; echo shipped >out";

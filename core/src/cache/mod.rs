@@ -6,6 +6,7 @@ mod fit;
 mod inputs;
 mod journey;
 mod key;
+mod run_keys;
 mod verify;
 
 pub(crate) use journey::{Context, Hope, Journey, Next};
@@ -137,7 +138,7 @@ impl Cache {
             self.warn_once(build, outcome);
         }
         if origin != Origin::SharedCache && entry.format != Format::First {
-            self.share(build, key, &entry, bytes);
+            self.share(watch, build, key, &entry, bytes);
         }
         self.note_environment(watch, build, step);
         self.inputs.take_in(watch, Kind::of(build.graph.name(step)), &entry.conduct);
@@ -207,15 +208,16 @@ impl Cache {
         *if outcome.is_ok() { &mut self.tally.misses } else { &mut self.tally.uncacheable } += 1;
         if outcome.is_ok() {
             self.note_environment(watch, build, step);
-            self.share(build, key, &entry, bytes);
+            self.share(watch, build, key, &entry, bytes);
         }
         self.warn_once(build, outcome);
         entry.conduct
     }
 
-    fn share(&self, build: &mut Build<'_>, key: Sha, entry: &Entry, bytes: Vec<u8>) {
+    fn share(&self, watch: &Watch, build: &mut Build<'_>, key: Sha, entry: &Entry, bytes: Vec<u8>) {
         if self.reach.is_some() {
-            observer(build.host).share(key, bytes, entry.files().map(|file| file.1).collect());
+            let keys = run_keys::of(watch, key, entry);
+            observer(build.host).share(keys, bytes, entry.files().map(|file| file.1).collect());
         }
     }
 

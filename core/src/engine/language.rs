@@ -75,6 +75,9 @@ pub(crate) trait Language {
 
     fn discard(&mut self, recipe: RecipeId);
 
+    /// The last step has ended.
+    fn finish(&mut self, _: &mut Build<'_>) {}
+
     /// For a language that judges its steps and minds their commands itself.
     fn frontend(&mut self) -> Option<&mut dyn Frontend> {
         None

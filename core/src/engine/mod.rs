@@ -114,7 +114,10 @@ impl<'a> Build<'a> {
     ) -> Status {
         let language = self.find_views().and_then(|()| open(&mut self));
         match language.and_then(|language| Ok(tracing::open(&mut self).map(|()| language)?)) {
-            Ok(mut language) => scheduler::run(&mut self, &mut *language),
+            Ok(mut language) => {
+                scheduler::run(&mut self, &mut *language);
+                language.finish(&mut self);
+            }
             Err(fault) => self.fail(fault),
         }
         self.close()

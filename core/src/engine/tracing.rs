@@ -205,8 +205,7 @@ impl Attempt {
         }
         let cache = build.tracing.as_ref().and_then(|it| it.cache.as_ref());
         let asks_server = has_server(build) && cache.is_some_and(|it| !it.is_verifying(self.step));
-        self.journey =
-            self.key.filter(|_| asks_server).map(|key| Journey::new(self.step, key.current));
+        self.journey = self.key.filter(|_| asks_server).map(|key| Journey::new(self.step, key));
         self.travel(build, Journey::begin)
     }
 

@@ -15,6 +15,7 @@ use crate::report::{Place, Problem, Severity, Title};
 use crate::state::Work;
 use crate::text::shell::{NO_GLOBBING, TRACE};
 use crate::text::{decode, path, shell, words};
+use crate::watch::Installations;
 use alloc::{vec, vec::Vec};
 use core::num::NonZeroU32;
 use hashbrown::HashMap;
@@ -71,6 +72,7 @@ impl Leaf {
 /// The language whose steps are nested builds.
 pub(crate) struct Directories {
     leaves: Vec<Leaf>,
+    installations: Installations,
 }
 
 impl Directories {
@@ -82,7 +84,7 @@ impl Directories {
         if leaves.is_empty() {
             build.tell(Severity::Warning, &Problem::NoDirectories(pattern.into()));
         }
-        let mut directories = Self { leaves };
+        let mut directories = Self { leaves, installations: Installations::default() };
         if build.options.origin.is_some() {
             components::select(&mut directories, build)?;
         }
@@ -189,6 +191,7 @@ impl Language for Directories {
         _: &Baseline,
         build: &mut Build<'_>,
     ) -> Result<Script, Fault> {
+        self.installations.note_start(build, &self.leaves[id.get() as usize - 1].path);
         let (options, directory) = (build.options, build.graph.name(step));
         let is_traced = !options.quiet;
         let mut text = [NO_GLOBBING, if is_traced { TRACE } else { b"" }].concat();
@@ -230,4 +233,8 @@ impl Language for Directories {
     }
 
     fn discard(&mut self, _: RecipeId) {}
+
+    fn finish(&mut self, build: &mut Build<'_>) {
+        core::mem::take(&mut self.installations).save(build);
+    }
 }

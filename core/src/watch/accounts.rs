@@ -341,6 +341,8 @@ impl Watch {
 
     fn still_holds(&mut self, build: &mut Build<'_>, viewer: Viewer<'_>, id: FactId) -> bool {
         let (path, fact) = self.ledger.fact(id);
-        self.holds(build, viewer, path, &fact.clone())
+        let fact = fact.clone();
+        self.holds(build, viewer, path, &fact)
+            || (*fact == Fact::Absent && self.later.contains(self.sights.path(path)))
     }
 }

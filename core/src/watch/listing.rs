@@ -76,7 +76,7 @@ impl Watch {
                 let was_temporary = (self.sights.find(&full)).is_some_and(|id| {
                     self.write_times.contains_key(&id) && !self.exists(build, id)
                 });
-                if was_temporary || in_progress.contains(&full) {
+                if was_temporary || in_progress.contains(&full) || self.later.contains(&full) {
                     Presence::Never
                 } else {
                     Presence::Always

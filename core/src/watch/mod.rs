@@ -5,6 +5,7 @@ mod attributes;
 mod changed_variables;
 mod conduct;
 mod fact;
+mod later;
 mod ledger;
 mod listing;
 mod overwriting;
@@ -17,6 +18,7 @@ mod variables;
 pub(crate) use accounts::{Coverage, InputChange, Standing};
 pub(crate) use conduct::Conduct;
 pub(crate) use fact::{Fact, Viewer};
+pub(crate) use later::Installations;
 pub(crate) use properties::{Invocation, Patterns, Property, time_macros};
 pub(crate) use recorded::{Accesses, recorded_accesses};
 pub(crate) use sights::{PathId, Sights};
@@ -42,6 +44,8 @@ pub(crate) struct Watch {
     /// The actions that are being looked up or run for the cache.
     pub invocations: HashMap<StepId, Rc<Invocation>>,
     ledger: Ledger,
+    /// The files that later directories install.
+    later: BTreeSet<Vec<u8>>,
     /// The steps whose accounts are from this run, and the last of them to write each path.
     entered: Vec<StepId>,
     last_writers: HashMap<PathId, StepId>,
@@ -74,6 +78,7 @@ impl Watch {
             variables: Variables::new(build.options, &observer(build.host).setting()),
             invocations: HashMap::new(),
             ledger,
+            later: later::load(build.host),
             entered: Vec::new(),
             last_writers: HashMap::new(),
             created: HashSet::new(),

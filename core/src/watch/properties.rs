@@ -184,12 +184,15 @@ impl Watch {
                 .extend(names.filter(|name| may_be_make && is_for_makes(name)));
         }
         named.runs_own_binary |= touch.usage == Use::Ran && found.is_binary;
+        // Nothing runs the code in an object or an archive, whatever reads it, until that is linked.
+        let is_object =
+            found.is_binary && (touch.path.ends_with(b".o") || touch.path.ends_with(b".a"));
         if touch.programs.has(Programs::COMPILER) {
             // In an object, the name of a macro is only a string.
             let is_relevant = |name: &Vec<u8>| !found.is_binary || self.variables.is_ignored(name);
             named.in_sources.extend(names.clone().filter(is_relevant));
         }
-        if touch.usage == Use::Ran || !touch.programs.is_within(Programs::COMPILER) {
+        if touch.usage == Use::Ran || !(is_object || touch.programs.is_within(Programs::COMPILER)) {
             named.for_programs.extend(names);
         }
     }

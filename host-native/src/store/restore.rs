@@ -1,6 +1,6 @@
 //! Puts the products of an action in place.
 
-use super::{Cache, mark_used};
+use super::Cache;
 use crate::{as_path, is_interrupted, nodes};
 use mamake_core::host::Time;
 use mamake_core::host::observer::{Attribute, Node, Product, Sha};
@@ -120,21 +120,17 @@ fn stage(
     (mode, is_sparse): (u32, bool),
     content: Sha,
 ) -> io::Result<TempPath> {
-    let stored = cache.ok_or(io::ErrorKind::NotFound)?.file_of(content);
     let is_real_directory =
         |it: &&Path| it.is_dir() && it.canonicalize().is_ok_and(|real| real == **it);
     let directory =
         path.ancestors().skip(1).find(is_real_directory).ok_or(io::ErrorKind::NotFound)?;
     let draft = tempfile::Builder::new().prefix(".mamake.").tempfile_in(directory)?;
     let mut writer = DraftWriter { file: draft.as_file(), is_sparse, length: 0 };
-    if nodes::copy_and_digest(&stored, &mut writer)? != content {
-        return Err(io::Error::other("a stored file is damaged"));
-    }
+    cache.ok_or(io::ErrorKind::NotFound)?.copy_content(content, &mut writer)?;
     if is_sparse {
         draft.as_file().set_len(writer.length)?;
     }
     draft.as_file().set_permissions(Permissions::from_mode(mode))?;
-    mark_used(&stored);
     Ok(draft.into_temp_path())
 }
 

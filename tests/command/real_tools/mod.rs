@@ -100,7 +100,8 @@ fn run_history(seed: u64, program: &str) -> Result<usize, String> {
         let variables = format!(
             "export TZ=UTC0 COLOUR={colour} CI_JOB_ID={job} CPATH=v{headers} PATH=bin{tools}:bin0:$PATH"
         );
-        let build = format!("--cache=../../store --explain {options} {}", ["", "-j3"][rng.usize(..2)]);
+        let build =
+            format!("--cache=../../store --explain {options} {}", ["", "-j3"][rng.usize(..2)]);
         // The pause lets `cp -u` and make tell the changes from the last build. Every build has a new log.
         let run = project.shell(&format!(
             "sleep 0.02; for copy in cached forced; do (cd $copy/build; rm -f log; {changes}) 2>/dev/null; done
