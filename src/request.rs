@@ -53,12 +53,13 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     } else {
         !cli.no_state
     };
-    options.explain = cli.explain;
     options.mix_output = cli.mix_output;
     options.debug_symbols = cli.debug_symbols;
     options.strip_symbols = cli.strip_symbols;
     options.debug_level = cli.debug.unwrap_or(0);
     options.cache = cli.cache.cache.is_some();
+    options.explain = cli.explain
+        || (options.cache && cli.make().is_some_and(|make| make.explains(&cli.operands)));
     options.cache_ignore =
         cli.cache.cache_ignore.iter().map(|name| name.as_bytes().into()).collect();
     options.cache_verify = cli.cache.cache_verify;

@@ -68,11 +68,20 @@ impl Make {
 
     /// Whether the dialect's words have `-k`.
     pub fn keeps_going(self, words: &[OsString]) -> bool {
+        self.has_flag(words, b'k', "--keepgoing")
+    }
+
+    /// Whether the dialect's words have an `-e` of its own that means what ours does.
+    pub fn explains(self, words: &[OsString]) -> bool {
+        self == Self::Nmake && self.has_flag(words, b'e', "--explain")
+    }
+
+    fn has_flag(self, words: &[OsString], letter: u8, long: &str) -> bool {
         let split = match self {
             Self::Bmake => bmake::split_options,
             Self::Nmake => nmake::split_options,
         };
-        words.iter().any(|word| split(word.as_bytes()).0.contains(&b'k') || word == "--keepgoing")
+        words.iter().any(|word| split(word.as_bytes()).0.contains(&letter) || word == long)
     }
 
     /// The value of `MAKE`: a path by which this program is that make in any environment. Ask before

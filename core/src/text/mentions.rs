@@ -13,6 +13,8 @@ pub(crate) fn matches(pattern: &[u8], name: &[u8]) -> bool {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Mentions {
     pub names: BTreeSet<Vec<u8>>,
+    /// Those of them that are there as whole words.
+    pub whole_words: BTreeSet<Vec<u8>>,
     /// Whether the text has a NUL.
     pub is_binary: bool,
 }
@@ -44,10 +46,11 @@ impl Mentions {
             }
             // A linker stores one string as the end of another: `CPATH` in `LOCPATH`.
             let last_start = if text.get(position) == Some(&0) { position } else { start + 1 };
-            for start in start..last_start.min(position) {
-                let (word, bucket) = (&text[start..position], &by_first_byte[text[start] as usize]);
-                if bucket.iter().any(|it| matches(it, word)) && !self.names.contains(word) {
+            for from in start..last_start.min(position) {
+                let (word, bucket) = (&text[from..position], &by_first_byte[text[from] as usize]);
+                if bucket.iter().any(|it| matches(it, word)) && !self.whole_words.contains(word) {
                     self.names.insert(word.into());
+                    self.whole_words.extend((from == start).then(|| word.into()));
                 }
             }
             position += 1;

@@ -57,7 +57,9 @@ impl Watch {
         account.facts.iter().find_map(|&id| match self.ledger.fact(id) {
             (path, fact) if let &Fact::Content { content, .. } = &**fact => {
                 let found = self.search(build, (path, content), &patterns);
-                found.map_or(Some(first.clone()), |found| found.names.first().cloned())
+                let name = path::last_component(self.sights.path(path));
+                let is_c_library = name.starts_with(b"libc.so") || name.starts_with(b"ld-linux");
+                found.map_or(Some(first.clone()), |found| first_name(&found, is_c_library))
             }
             _ => None,
         })
@@ -91,4 +93,13 @@ impl Watch {
             before != now
         })
     }
+}
+
+/// Every program loads the C library and its loader, whose strings end in many a short name. Of the variables
+/// that they read, only these are short enough to be stored as the end of another string.
+fn first_name(found: &Mentions, is_c_library: bool) -> Option<Vec<u8>> {
+    let counts = |name: &&Vec<u8>| {
+        !is_c_library || found.whole_words.contains(*name) || matches!(&name[..], b"TZ" | b"LANG")
+    };
+    found.names.iter().find(counts).cloned()
 }

@@ -205,7 +205,15 @@ impl Watch {
             if touch.is_written && (&touch.before, &touch.after) != (&Node::Absent, &Node::Absent) {
                 match self.product_of(scene, build, id, &touch.after, &mut first_names) {
                     Some(product) => conduct.products.push((id, product)),
-                    None => conduct.note_gap(&touch.path, "is no file that can be stored"),
+                    None => {
+                        conduct.note_gap(&touch.path, "is no file that can be stored");
+                        // The records still have to know that the action wrote it.
+                        if let Node::File(FileInfo { mode, .. }) = touch.after {
+                            conduct
+                                .products
+                                .push((id, Product::File { mode, content: Sha([0; 32]) }));
+                        }
+                    }
                 }
             }
         }

@@ -1,15 +1,15 @@
 //! The environment of an action, and which of its variables are part of the key.
 
-use crate::Options;
 use crate::host::observer::{Setting, Sha};
 use crate::host::remote::encode;
 use crate::state;
 use crate::text::{makeflags, mentions, path, words};
+use crate::{Dialect, Options};
 use alloc::{collections::BTreeMap, rc::Rc, vec::Vec};
 use serde::{Deserialize, Serialize};
 
 /// Variables that only name a terminal, a login or a CI run. `docs/cache.md` has the same list.
-const SESSION: &str = "OLDPWD SHLVL HOSTNAME \
+const SESSION: &str = "A__z OLDPWD SHLVL HOSTNAME \
     TERM TERM_PROGRAM TERM_PROGRAM_VERSION TERM_SESSION_ID TERMINAL_EMULATOR TERMINATOR_* COLORTERM \
     COLORFGBG COLUMNS LINES WINDOW WINDOWID WINDOWPATH XTERM_* VTE_VERSION TILIX_ID STY TMUX TMUX_PANE \
     ZELLIJ ZELLIJ_* ITERM_* LC_TERMINAL LC_TERMINAL_VERSION WT_SESSION WT_PROFILE_ID GNOME_TERMINAL_* \
@@ -25,7 +25,8 @@ const SESSION: &str = "OLDPWD SHLVL HOSTNAME \
     RUN_DISPLAY_URL NODE_NAME EXECUTOR_NUMBER BUILD_BUILDID BUILD_BUILDNUMBER BUILD_BUILDURI SYSTEM_JOBID AGENT_ID";
 /// What one make tells the next. It differs with the way into a directory and with the path to mamake.
 const FOR_MAKES: &str = "MAKE MAKEFLAGS MAKELEVEL MFLAGS MAMAKE MAMAKEFLAGS MAMAKE_AUDIT \
-    MAMAKE_DEBUG_PREFIX MAMAKE_FAILURES MAMAKE_PROFILE MAMAKE_REMOTE MAMAKE_STATUS MAMAKE_TRACE MAMAKE_TREE";
+    MAMAKE_DEBUG_PREFIX MAMAKE_FAILURES MAMAKE_NMAKE_LEVEL MAMAKE_PROFILE MAMAKE_REMOTE MAMAKE_STATUS \
+    MAMAKE_TRACE MAMAKE_TREE";
 
 /// The variables that a makefile sets or, with `None`, removes for one action.
 pub type Exports = Vec<(Vec<u8>, Option<Vec<u8>>)>;
@@ -65,6 +66,8 @@ pub(crate) struct Variables {
     /// The patterns of the variables that count only where they are named.
     pub ignored: Vec<Vec<u8>>,
     link_directory: Option<Vec<u8>>,
+    /// How the language spells the build directory, if it puts that first in `PATH` for every action.
+    first_in_path: Option<&'static [u8]>,
     /// The environment last asked for, which as a rule is that of every action.
     last: Option<(Exports, Rc<Environment>)>,
 }
@@ -77,7 +80,17 @@ impl Variables {
         inherited.insert(b"PWD".into(), options.directory.clone());
         let built_in = words(SESSION.as_bytes()).chain(words(FOR_MAKES.as_bytes())).map(Vec::from);
         let ignored = built_in.chain(options.cache_ignore.iter().cloned()).collect();
-        Self { inherited, ignored, link_directory: setting.link_directory.clone(), last: None }
+        Self {
+            inherited,
+            ignored,
+            link_directory: setting.link_directory.clone(),
+            first_in_path: match options.dialect {
+                Some(Dialect::Bmake) => None,
+                Some(Dialect::Nmake) => Some(b""),
+                _ => Some(b"."),
+            },
+            last: None,
+        }
     }
 
     pub fn is_ignored(&self, name: &[u8]) -> bool {
@@ -94,6 +107,15 @@ impl Variables {
         }
     }
 
+    /// A search path without what mamake has put there, in this run or one around it.
+    fn without_additions(&self, search_path: &[u8]) -> Vec<u8> {
+        let is_for_links = |it: &&[u8]| {
+            self.link_directory.as_ref().is_some_and(|links| path::is_within(it, links))
+        };
+        let directories = search_path.split(|&byte| byte == b':').filter(|it| !is_for_links(it));
+        bstr::join(":", directories.skip_while(|it| Some(*it) == self.first_in_path))
+    }
+
     fn with_exports(&self, exports: &Exports) -> Environment {
         let mut values = self.inherited.clone();
         for (name, value) in exports {
@@ -106,11 +128,8 @@ impl Variables {
         {
             values.extend((!flags.is_empty()).then(|| (b"MAKEFLAGS".into(), flags)));
         }
-        if let Some((search_path, links)) =
-            values.get_mut(&b"PATH"[..]).zip(self.link_directory.as_ref())
-        {
-            let directories = search_path.split(|&byte| byte == b':');
-            *search_path = bstr::join(":", directories.filter(|it| !path::is_within(it, links)));
+        if let Some(search_path) = values.get_mut(&b"PATH"[..]) {
+            *search_path = self.without_additions(search_path);
         }
         let counted: Vec<_> = values.iter().filter(|(name, _)| !self.is_ignored(name)).collect();
         let hash = |variable: &(&Vec<u8>, _)| (variable.0.clone(), state::key(&encode(variable)));

@@ -20,12 +20,12 @@ fn a_run_that_made_a_directory_fits_one_that_is_there_only_after_mkdir_p() {
         "ran 1, restored 0; 700",
     );
     check(
-        "rule out '' 'mkdir -p obj/sub; echo >obj/sub/x; : >out'
-         quietly; rm out obj/sub/x; build; rm out; chmod 700 obj/sub; build; stat -c %a obj/sub",
+        "rule out '' 'mkdir -p gen/sub; echo >gen/sub/x; : >out'
+         quietly; rm out gen/sub/x; build; rm out; chmod 700 gen/sub; build; stat -c %a gen/sub",
         "ran 0, restored 1; ran 1, restored 0; 700",
     );
-    for action in ["mkdir obj && echo new >out || echo old >out", "mkdir -p obj; ls obj >out"] {
-        let script = format!("rule out '' '{action}'; quietly; rm out; touch obj/mine; build");
+    for action in ["mkdir gen && echo new >out || echo old >out", "mkdir -p gen; ls gen >out"] {
+        let script = format!("rule out '' '{action}'; quietly; rm out; touch gen/mine; build");
         check(&script, "ran 1, restored 0");
     }
 }

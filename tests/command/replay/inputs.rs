@@ -49,7 +49,7 @@ fn a_changed_variable_remakes_what_can_read_it_and_nothing_else() {
 
 #[test]
 fn a_variable_that_a_makefile_exports_counts() {
-    for (dialect, export) in [("bmake", ".export V"), ("nmake", ".EXPORT : V")] {
+    for (dialect, export) in [("bmake", ".export V"), ("nmake", "export V")] {
         let script = format!(
             "printf 'V=1\\n{export}\\n' >>Makefile; echo 'echo $V' >script; rule out '' 'sh script >out'
              quietly; sed -i s/V=1/V=2/ Makefile; quietly; cat out; build"
@@ -100,7 +100,7 @@ fn what_asks_about_the_machine_is_a_miss_on_another() {
         rule f '' 'cc x.c -o probe; ./probe >f'; rule g '' 'bash -c \"cc -c x.c -o g\"'";
     let on = |change: &str| {
         format!(
-            "rm -f ?; unshare -rmu sh -c '{change} && exec \"$@\"' - \"$M\" --dialect $DIALECT $FLAGS --cache=../store \
+            "rm -f ? probe; unshare -rmu sh -c '{change} && exec \"$@\"' - \"$M\" --dialect $DIALECT $FLAGS --cache=../store \
              --explain >../log 2>&1; grep -c '# restored' ../log"
         )
     };

@@ -66,6 +66,8 @@ pub(super) struct Record {
     pub is_vouched_for: bool,
     /// Once it has tried to write: the use made of it since, which counts if the writing failed.
     pub later_usage: Option<Use>,
+    /// Whether it has tried more than to remove what was not there.
+    has_written: bool,
     /// Whether it was changed in a way that can set the time of a directory.
     is_updated: bool,
     /// The entries in its first listing, and those in which a later one differed.
@@ -80,6 +82,7 @@ impl Record {
             is_settled,
             is_vouched_for: false,
             later_usage: None,
+            has_written: false,
             is_updated: false,
             names: None,
             unsteady_names: BTreeSet::new(),
@@ -110,6 +113,7 @@ impl Record {
 
     pub fn note(&mut self, path: &[u8], deed: Deed, caller: Programs) {
         self.is_updated |= matches!(deed, Deed::Update | Deed::RenameTo);
+        self.has_written |= deed.writes() && deed != Deed::Remove;
         // Whether a directory can be removed or replaced depends on what is in it.
         let lists = matches!(deed, Deed::List | Deed::Remove | Deed::RenameTo);
         if lists && matches!(self.touch.before, Node::Directory { .. }) {
@@ -129,12 +133,11 @@ impl Record {
         let touch = &mut self.touch;
         let writes = match (deed, &touch.before) {
             (Deed::Create, node) => *node == Node::Absent,
-            (Deed::Remove, node) => *node != Node::Absent,
+            // After `rm -f` nothing can tell whether there was a file.
+            (Deed::Remove, node) => *node != Node::Absent || caller == Programs::OVERWRITER,
             _ => deed.writes(),
         };
-        if writes || deed == Deed::Remove {
-            touch.write = touch.write.or(deed.write());
-        }
+        touch.write = deed.write().filter(|_| writes);
         let is_seen = touch.usage >= Use::Read
             || deed == Deed::Append
             || !touch.programs.is_within(Programs::OVERWRITER);
@@ -164,6 +167,7 @@ impl Record {
             is_settled,
             is_vouched_for,
             later_usage,
+            has_written,
             is_updated,
             names,
             unsteady_names,
@@ -173,6 +177,10 @@ impl Record {
         touch.after = if is_vouched_for { Node::Absent } else { nodes::inspect(&path) };
         touch.path = path;
         let Some(later_usage) = later_usage else { return touch };
+        if touch.before == Node::Absent && !has_written {
+            touch.usage = touch.usage.max(later_usage);
+            return touch;
+        }
         if let Ok(found) = as_path(&touch.path).symlink_metadata() {
             let modified = Time::new(found.mtime(), found.mtime_nsec() as u32);
             let is_set =
