@@ -98,11 +98,12 @@ pub(super) fn narrow(fact: &Fact, product: Option<&Product>) -> Option<Fact> {
 /// What all the actions of a build share.
 pub(super) struct FirstKeys {
     common: Sha,
+    shell: Vec<u8>,
     incidental: Vec<Assignment>,
 }
 
 impl FirstKeys {
-    pub fn new(options: &Options, real_directory: &[u8], setting: &Setting) -> Self {
+    pub fn new(options: &Options, real_directory: &[u8], shell: &[u8], setting: &Setting) -> Self {
         let (mut environment, mut incidental) = (BTreeMap::new(), Vec::new());
         for (name, value) in &options.environment {
             if is_incidental(name) {
@@ -115,15 +116,15 @@ impl FirstKeys {
         }
         incidental.sort_unstable();
         let common = Sha::of(&encode(&(&setting.description, real_directory, environment)));
-        Self { common, incidental }
+        Self { common, shell: shell.into(), incidental }
     }
 
-    pub fn of(&self, shell: &[u8], script: &[u8]) -> Sha {
+    pub fn of(&self, script: &[u8]) -> Sha {
         let starts: Vec<&[u8]> =
             script.split_str("$").skip(1).map(|it| it.strip_prefix(b"{").unwrap_or(it)).collect();
         let is_named = |(name, _): &&Assignment| starts.iter().any(|start| start.starts_with(name));
         let named: Vec<_> = self.incidental.iter().filter(is_named).collect();
-        Sha::of(&encode(&(self.common, shell, script, named)))
+        Sha::of(&encode(&(self.common, &self.shell, script, named)))
     }
 }
 
@@ -146,10 +147,11 @@ mod tests {
         let keys = FirstKeys::new(
             &options,
             b"/d",
+            b"sh",
             &Setting { description: b"host".into(), ..Setting::default() },
         );
         let common = Sha::of(b"\x04host\x02/d\x03\x01A\x011\x01B\x012\x09MAKEFLAGS\x01k");
         let expected = Sha::of(&[&common.0[..], b"\x02sh\x05$TMUX\x01\x04TMUX\x01t"].concat());
-        assert_eq!(keys.of(b"sh", b"$TMUX"), expected);
+        assert_eq!(keys.of(b"$TMUX"), expected);
     }
 }

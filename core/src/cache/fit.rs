@@ -9,7 +9,22 @@ use crate::watch::{
 };
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+
+/// Whether the action of an entry read the contents that are there now, among the files that it did not write.
+pub(super) fn has_same_sources(
+    watch: &mut Watch,
+    build: &mut Build<'_>,
+    Entry { conduct, .. }: &Entry,
+) -> bool {
+    let written: HashSet<PathId> = conduct.products.iter().map(|&(path, _)| path).collect();
+    conduct.facts.iter().all(|(path, fact)| match fact {
+        Fact::Content { content, .. } if !written.contains(path) => {
+            watch.sights.content(build.host, *path) == Some(*content)
+        }
+        _ => true,
+    })
+}
 
 /// Says why an entry does not fit.
 pub(super) fn check(

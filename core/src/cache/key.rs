@@ -40,25 +40,20 @@ pub(super) struct Keys {
 }
 
 impl Keys {
-    pub fn new(options: &Options, real_directory: &[u8], setting: &Setting) -> Self {
+    pub fn new(options: &Options, real_directory: &[u8], shell: &[u8], setting: &Setting) -> Self {
         Self {
-            host: Sha::of(&encode(&(&setting.description, setting.user))),
+            host: Sha::of(&encode(&(&setting.description, setting.user, shell))),
             directory: Sha::of(&encode(&(b"mamake directory 2".as_slice(), real_directory))),
-            first: FirstKeys::new(options, real_directory, setting),
+            first: FirstKeys::new(options, real_directory, shell, setting),
             noted: HashSet::new(),
         }
     }
 
-    pub fn of(
-        &self,
-        shell: &[u8],
-        script: &[u8],
-        Invocation { text, environment }: &Invocation,
-    ) -> Key {
-        let action = Sha::of(&encode(&(self.directory, shell, text)));
+    pub fn of(&self, script: &[u8], Invocation { text, environment }: &Invocation) -> Key {
+        let action = Sha::of(&encode(&(self.directory, text)));
         Key {
             current: whole(self.host, environment.digest, action),
-            first: self.first.of(shell, script),
+            first: self.first.of(script),
             action,
         }
     }
@@ -88,10 +83,10 @@ impl Keys {
             .map(|it| (it.host != self.host, it.variables.differences(&environment.fingerprints)));
         match differences.min_by_key(|(is_other_host, names)| (*is_other_host, names.len())) {
             None => "the cache has no run of this action".into(),
-            Some((true, _)) => {
-                "the cached run is of another user, file mode mask or kind of machine".into()
+            Some((true, names)) if names.is_empty() => {
+                "the cached run is of another user, shell, file mode mask or kind of machine".into()
             }
-            Some((false, mut names)) => {
+            Some((_, mut names)) => {
                 if names.len() > MOST_NAMES_SHOWN {
                     names.splice(MOST_NAMES_SHOWN.., [b"...".into()]);
                 }
@@ -125,12 +120,12 @@ mod tests {
         };
         let environment = Variables::new(&options, &setting).environment(Vec::new());
         let invocation = Invocation { text: b"text".into(), environment };
-        let key = Keys::new(&options, b"/d", &setting).of(b"sh", b"script", &invocation);
+        let key = Keys::new(&options, b"/d", b"sh", &setting).of(b"script", &invocation);
         let directory = Sha::of(b"\x12mamake directory 2\x02/d");
         let parts = [
-            Sha::of(b"\x04host\x05"),
+            Sha::of(b"\x04host\x05\x02sh"),
             Sha::of(b"\x03\x01A\x011\x04PATH\x04/bin\x03PWD\x06/spelt"),
-            Sha::of(&[&directory.0[..], b"\x02sh\x04text"].concat()),
+            Sha::of(&[&directory.0[..], b"\x04text"].concat()),
         ];
         assert_eq!(key.current, Sha::of(parts.map(|it| it.0).as_flattened()));
     }

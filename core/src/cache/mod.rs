@@ -57,7 +57,7 @@ impl Cache {
         // What is to be verified has to run here.
         let reach = options.reach.map(|it| if options.cache_verify { Reach::Cache } else { it });
         Self {
-            keys: Keys::new(options, real_directory, &setting),
+            keys: Keys::new(options, real_directory, build.shell(), &setting),
             has_colour: setting.has_colour,
             ignored: options.cache_ignore.clone(),
             expected: HashMap::new(),
@@ -69,8 +69,8 @@ impl Cache {
         }
     }
 
-    pub fn key(&self, shell: &[u8], script: &[u8], invocation: &Invocation) -> Key {
-        self.keys.of(shell, script, invocation)
+    pub fn key(&self, script: &[u8], invocation: &Invocation) -> Key {
+        self.keys.of(script, invocation)
     }
 
     /// Does what the action of `step` would do, if the local cache knows that. Else it says why not, unless
@@ -145,7 +145,7 @@ impl Cache {
         Ok((entry.conduct, entry.printed))
     }
 
-    /// The index of the first entry that fits, or else how the first one differs.
+    /// The index of the first entry that fits, or else how the closest one differs.
     fn find(
         &self,
         watch: &mut Watch,
@@ -153,17 +153,19 @@ impl Cache {
         step: StepId,
         entries: &[Entry],
     ) -> Result<usize, Option<String>> {
-        let mut why = None;
+        let mut reasons = Vec::new();
         for (index, entry) in entries.iter().enumerate() {
-            match fit::check(watch, build, step, entry) {
+            reasons.push(match fit::check(watch, build, step, entry) {
                 Ok(()) if entry.is_coloured && !self.has_colour => {
-                    why = why.or_else(|| Some("its output is for a terminal".into()));
+                    "its output is for a terminal".into()
                 }
                 Ok(()) => return Ok(index),
-                Err(difference) => why = why.or(Some(difference)),
-            }
+                Err(difference) => difference,
+            });
         }
-        Err(why)
+        let is_closest =
+            |entry| build.options.explain && fit::has_same_sources(watch, build, entry);
+        Err(reasons.into_iter().nth(entries.iter().position(is_closest).unwrap_or(0)))
     }
 
     fn note_environment(&mut self, watch: &Watch, build: &mut Build<'_>, step: StepId) {

@@ -2,7 +2,7 @@
 
 use crate::audit::{self, FindingKind};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Node, Product};
+use crate::host::observer::{Attribute, Node, Product};
 use crate::watch::{Conduct, Fact, PathId, Viewer, Watch};
 use alloc::collections::BTreeSet;
 use hashbrown::HashSet;
@@ -18,6 +18,14 @@ pub(super) fn compare(
     let mut differing = BTreeSet::new();
     for (path, product) in &stored.products {
         if !is_in_place(watch, build, step, *path, product) {
+            differing.insert(*path);
+        }
+    }
+    for (path, attribute) in &stored.attributes {
+        if let (Attribute::Modified(time), Node::File(file)) =
+            (attribute, watch.sights.node(build.host, *path))
+            && *time != file.modified
+        {
             differing.insert(*path);
         }
     }

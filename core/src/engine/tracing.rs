@@ -1,6 +1,6 @@
 //! Where `--cache` and `--audit` join the life of a step: its verdict, its start and its end.
 
-use super::{Build, Language, StepId, Traits};
+use super::{Build, Found, Language, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
 use crate::cache::{Cache, Context, Hope, Journey, Key, Next};
 use crate::host::errands::Errand;
@@ -8,7 +8,7 @@ use crate::host::observer::{Flaw, Printed, Trace, TracedCommand};
 use crate::host::{Capture, Command, HostError, JobId, Status};
 use crate::report::{Action, Problem, Severity};
 use crate::watch::{Conduct, Coverage, Exports, Invocation, Watch, observer, target_path};
-use crate::{AuditDepth, Mode};
+use crate::{AuditDepth, Dialect, Mode};
 use alloc::{boxed::Box, format, string::String};
 use bstr::ByteSlice;
 use hashbrown::HashMap;
@@ -150,6 +150,20 @@ pub(super) fn pass_over(build: &mut Build<'_>, step: StepId) {
     });
 }
 
+/// Whether a makefile has the action run every time by a prerequisite that nothing makes, often named `FORCE`.
+/// It does so for an input that no file shows.
+fn has_force_prerequisite(build: &Build<'_>, step: StepId) -> bool {
+    let graph = &build.graph;
+    let forces = |&id: &StepId| {
+        let is_no_file = graph[id].traits.has(Traits::VIRTUAL) || graph[id].found == Found::Nowhere;
+        is_no_file
+            && !graph[id].traits.has(Traits::ORDER)
+            && graph[id].recipe.is_none()
+            && graph.prerequisites(id).is_empty()
+    };
+    build.options.dialect == Some(Dialect::Bmake) && graph.prerequisites(step).iter().any(forces)
+}
+
 impl Attempt {
     /// `None` if the action is to run without the tracer. `signature` stands for its script in the key. If it
     /// `is_partial`, it is told to take in only some of its prerequisites.
@@ -172,9 +186,9 @@ impl Attempt {
             let cache = cache.as_ref().filter(|_| is_file)?;
             let text = signature.unwrap_or(command.script).into();
             let invocation = Invocation { text, environment: watch.variables.environment(exports) };
-            let key = cache.key(command.shell, command.script, &invocation);
+            let key = cache.key(command.script, &invocation);
             watch.invocations.extend(build.has_store.then(|| (step, invocation.into())));
-            watch.stat_products(build, step);
+            watch.keep_edits(build, step);
             Some(key)
         })?;
         let command = TracedCommand {
@@ -190,6 +204,9 @@ impl Attempt {
 
     /// Takes the result of `action` from the local cache, or else turns to the server, if there is one.
     pub fn seek(&mut self, build: &mut Build<'_>, action: &mut Action) -> Stage {
+        if has_force_prerequisite(build, self.step) {
+            return Stage::Here;
+        }
         let key = self.key.filter(|_| build.has_store && !build.options.forces_every_rule());
         let restore = |tracing: &mut Tracing, build: &mut Build<'_>| {
             Some(tracing.cache.as_mut()?.restore(&mut tracing.watch, build, self.step, key?))

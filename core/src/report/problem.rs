@@ -106,6 +106,8 @@ pub(crate) enum Problem {
     CannotTrace(String),
     #[error("cannot write to the cache: {0}")]
     CannotCache(HostError),
+    #[error("{0} has changed since an action wrote it, which now runs again; a copy is in {1}")]
+    EditKept(BString, BString),
     #[error("{0}: not cached: {1}")]
     NotCached(BString, String),
     #[error("{0}: runs here: {1}")]

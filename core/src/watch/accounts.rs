@@ -1,13 +1,11 @@
-//! Keeps the ledger's accounts, and decides by them whether a rule is out of date.
+//! Decides by the record of its last action whether a rule is out of date.
 
 use super::ledger::{Account, FactId};
-use super::tree::target_path;
-use super::{Conduct, Fact, Invocation, PathId, Viewer, Watch};
+use super::{Fact, Invocation, PathId, Viewer, Watch, target_path};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Attribute, Product};
+use crate::host::observer::Node;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 /// How much the facts of an action say. This is part of the format of `.mamake/traces`.
@@ -53,8 +51,14 @@ impl Watch {
             return Standing::Untraced;
         };
         let recorded = (account.variables, account.is_orphaned);
+        // Format 1 does not say whether the action was a plain `mkdir`.
+        if account.variables.is_none() && build.has_store {
+            let target = self.sights.id(&target_path(build, step));
+            account.runs_once |=
+                matches!(self.sights.node(build.host, target), Node::Directory { .. });
+        }
         let mut outcome = self.check_files(build, step, &account);
-        if let (Ok(()), Some(invocation)) = (&outcome, invocation) {
+        if let (Ok(()), Some(invocation), false) = (&outcome, invocation, account.runs_once) {
             outcome = self.check_environment(build, &mut account, invocation);
         }
         if let Err(change) = outcome {
@@ -121,14 +125,6 @@ impl Watch {
         Ok(())
     }
 
-    /// Looks at what a rule's action last wrote, before it runs again. Another rule that adds to one of
-    /// those files can then tell whether it was there.
-    pub fn stat_products(&mut self, build: &mut Build<'_>, step: StepId) {
-        let account = self.ledger.account(build.graph.name(step));
-        let paths = account.map(|it| self.paths_of(&it.products)).unwrap_or_default();
-        self.sights.prepare(build.host, paths.into_iter());
-    }
-
     pub fn explain(&self, InputChange(index): InputChange) -> String {
         self.changes[index].clone()
     }
@@ -175,150 +171,6 @@ impl Watch {
         self.ledger.set(build.graph.name(step), account);
     }
 
-    /// Enters what an action did, once its step has its new version. `coverage` is the most it can have.
-    pub fn enter(
-        &mut self,
-        build: &mut Build<'_>,
-        step: StepId,
-        conduct: &Conduct,
-        coverage: Coverage,
-    ) {
-        let written: HashSet<PathId> = conduct.products.iter().map(|&(path, _)| path).collect();
-        let invocation = self.invocations.remove(&step);
-        let mut account = Account {
-            version: build.graph[step].version,
-            coverage: if conduct.gap.is_some() {
-                coverage.min(Coverage::Partial)
-            } else {
-                coverage
-            },
-            variables: invocation.map(|it| self.ledger.add_variables(&it.environment.fingerprints)),
-            properties: conduct.properties.clone(),
-            products: self.enter_products(build, step, conduct),
-            ..Account::default()
-        };
-        for (path, fact) in &conduct.facts {
-            match fact {
-                // What it updated or used up is not there to compare.
-                Fact::Content { .. } if written.contains(path) => {
-                    account.coverage = account.coverage.min(Coverage::Incremental);
-                }
-                Fact::Replaceable => {}
-                _ if written.contains(path) => {}
-                _ => account.facts.push(self.ledger.add_fact(&self.sights, *path, fact.clone())),
-            }
-        }
-        self.ledger.set(build.graph.name(step), account);
-        self.entered.push(step);
-    }
-
-    /// The facts that hold for as long as nothing spoils what an action wrote in the project.
-    fn enter_products(
-        &mut self,
-        build: &mut Build<'_>,
-        step: StepId,
-        conduct: &Conduct,
-    ) -> Vec<FactId> {
-        let before: HashMap<PathId, &Fact> =
-            conduct.facts.iter().map(|(id, it)| (*id, it)).collect();
-        let emptied: HashSet<PathId> = conduct
-            .attributes
-            .iter()
-            .filter(|it| it.1 == Attribute::Emptied)
-            .map(|it| it.0)
-            .collect();
-        let target = target_path(build, step);
-        self.last_writers.extend(conduct.products.iter().map(|&(path, _)| (path, step)));
-        let mut left: Vec<_> =
-            conduct.products.iter().filter(|it| it.1 != Product::Removed).collect();
-        left.retain(|(path, _)| self.tree.holds(self.sights.path(*path)));
-        let viewer = Viewer { step, own: &left.iter().map(|it| it.0).collect::<Vec<_>>() };
-        let mut facts = Vec::new();
-        for &(path, ref product) in left {
-            if before.get(&path) == Some(&&Fact::Absent) && matches!(product, Product::File { .. })
-            {
-                self.created.insert(path);
-            }
-            let fact = match *product {
-                // The state knows the content of a target.
-                Product::File { mode, .. }
-                    if self.sights.path(path) == target && build.has_store =>
-                {
-                    Fact::FileMode(mode)
-                }
-                _ if self.sights.path(path) == target => continue,
-                _ if !build.has_store || before.get(&path) == Some(&&Fact::Exists) => Fact::Exists,
-                Product::File { mode, content } => Fact::Content { mode, content },
-                _ if emptied.contains(&path) => {
-                    self.list(build, viewer, path).map_or(Fact::Exists, Fact::Listing)
-                }
-                _ => self.present_fact(build, path),
-            };
-            facts.push(self.ledger.add_fact(&self.sights, path, fact));
-        }
-        facts
-    }
-
-    /// Forgives what the rest of this build did to the files of its earlier actions: changing or removing
-    /// them, or creating one that they looked for. A clean build does the same, so running them again is no use.
-    pub(super) fn forgive_later_actions(&mut self, build: &mut Build<'_>) {
-        for step in core::mem::take(&mut self.entered) {
-            let Some(last) = self.ledger.account(build.graph.name(step)).cloned() else { continue };
-            let viewer = Viewer { step, own: &self.paths_of(&last.products) };
-            let mut account = Account { facts: Vec::new(), products: Vec::new(), ..last.clone() };
-            for (&id, &path) in last.products.iter().zip(viewer.own) {
-                if self.still_holds(build, viewer, id) {
-                    account.products.push(id);
-                } else if self.exists(build, path)
-                    && !matches!(**self.ledger.fact(id).1, Fact::FileMode(_))
-                {
-                    account.products.push(self.ledger.add_fact(&self.sights, path, Fact::Exists));
-                }
-            }
-            for &id in &last.facts {
-                match self.after_later_actions(build, viewer, id) {
-                    Some(id) => account.facts.push(id),
-                    None if **self.ledger.fact(id).1 == Fact::Absent => {}
-                    None => account.coverage = account.coverage.min(Coverage::Partial),
-                }
-            }
-            if (&last.facts, &last.products) != (&account.facts, &account.products) {
-                self.ledger.set(build.graph.name(step), account);
-            }
-        }
-    }
-
-    /// What is to stand for a fact of an action of this build, now that the build is over.
-    fn after_later_actions(
-        &mut self,
-        build: &mut Build<'_>,
-        viewer: Viewer<'_>,
-        id: FactId,
-    ) -> Option<FactId> {
-        let (path, fact) = self.ledger.fact(id);
-        let (fact, step) = (fact.clone(), viewer.step);
-        let is_forgiven = match (&*fact, self.last_writers.get(&path).copied()) {
-            // Under -j, it was chance which of the unordered rules had finished.
-            (Fact::Listing(seen), _) if build.may_reorder() => {
-                let present = self.list(build, viewer, path).filter(|it| it.agrees(build, seen));
-                return Some(
-                    present.map_or(id, |it| {
-                        self.ledger.add_fact(&self.sights, path, Fact::Listing(it))
-                    }),
-                );
-            }
-            (_, None) => false,
-            // With named targets, an earlier rule may be woken late.
-            (Fact::Absent, Some(writer)) => {
-                self.exists(build, path)
-                    && build.is_written_before(step, writer)
-                    && build.graph.is_declared_after(writer, step)
-            }
-            _ => !self.exists(build, path),
-        };
-        (!is_forgiven).then_some(id)
-    }
-
     /// The paths that a rule's last action used or left, if any. `None` if its facts are not the whole story.
     pub fn last_paths(&self, build: &Build<'_>, step: StepId) -> Option<Vec<PathId>> {
         let Some(account) = self.ledger.account(build.graph.name(step)) else {
@@ -335,11 +187,16 @@ impl Watch {
         ids.map(|(name, id)| (name, self.ledger.fact(id).0, &**self.ledger.fact(id).1))
     }
 
-    fn paths_of(&self, facts: &[FactId]) -> Vec<PathId> {
+    pub(super) fn paths_of(&self, facts: &[FactId]) -> Vec<PathId> {
         facts.iter().map(|&id| self.ledger.fact(id).0).collect()
     }
 
-    fn still_holds(&mut self, build: &mut Build<'_>, viewer: Viewer<'_>, id: FactId) -> bool {
+    pub(super) fn still_holds(
+        &mut self,
+        build: &mut Build<'_>,
+        viewer: Viewer<'_>,
+        id: FactId,
+    ) -> bool {
         let (path, fact) = self.ledger.fact(id);
         let fact = fact.clone();
         self.holds(build, viewer, path, &fact)

@@ -3,6 +3,7 @@
 use super::{Conduct, Fact, PathId};
 use crate::host::Time;
 use crate::host::observer::{Attribute, Node, Product, Sha, Touch, Write};
+use crate::text::path;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 
@@ -10,6 +11,8 @@ use hashbrown::HashMap;
 #[derive(Default)]
 struct Inputs<'a> {
     by_content: HashMap<(i64, Sha), &'a Touch>,
+    /// The same by their last components too, since a tree may have several files that are alike.
+    by_name: HashMap<(i64, Sha, &'a [u8]), &'a Touch>,
     /// `None` for a time that several have.
     by_time: HashMap<i64, Option<&'a Touch>>,
 }
@@ -24,6 +27,7 @@ pub(super) fn attributes_of(
         if let (Fact::Content { content, .. }, Node::File(file)) = (fact, &touch.before) {
             let Time(time) = file.modified;
             inputs.by_content.insert((time, *content), touch);
+            inputs.by_name.insert((time, *content, path::last_component(&touch.path)), touch);
             inputs.by_time.entry(time).and_modify(|it| *it = None).or_insert(Some(touch));
         }
     }
@@ -48,19 +52,16 @@ impl Inputs<'_> {
         let modified_as = |input: &Touch| Attribute::ModifiedAs(input.path.clone());
         // `mv` and `chmod` keep the file and its time, and `cp -p` sets that time on a copy.
         if let (Node::File(file), Product::File { content, .. }) = (&output.after, product)
-            && let Some(input) = self.by_content.get(&(file.modified.0, *content))
+            && let name = (file.modified.0, *content, path::last_component(&output.path))
+            && let Some(input) = self.by_name.get(&name).or(self.by_content.get(&(name.0, name.1)))
             && (output.set_time.is_some()
                 || matches!(&input.before, Node::File(old) if old.identity == file.identity))
         {
             return Some(modified_as(input));
         }
         let time = output.set_time?;
-        Some(
-            self.by_time
-                .get(&time.0)
-                .copied()
-                .flatten()
-                .map_or(Attribute::Modified(time), modified_as),
-        )
+        // In whole seconds, a time that is given in the action may be an input's by chance.
+        let input = self.by_time.get(&time.0).filter(|_| time.0 % Time::SECOND != 0);
+        Some(input.copied().flatten().map_or(Attribute::Modified(time), modified_as))
     }
 }

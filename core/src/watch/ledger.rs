@@ -32,6 +32,7 @@ enum Record<'a> {
         version: u64,
         coverage: Coverage,
         is_orphaned: bool,
+        runs_once: bool,
         facts: &'a [u8],
         products: &'a [u8],
         variables: Option<u64>,
@@ -50,6 +51,8 @@ pub(super) struct Account {
     pub coverage: Coverage,
     /// Whether a later build had no such rule.
     pub is_orphaned: bool,
+    /// Whether its action is not to be repeated for a variable or a changed side file.
+    pub runs_once: bool,
     pub facts: Vec<FactId>,
     /// What it left at each path.
     pub products: Vec<FactId>,
@@ -204,6 +207,7 @@ impl Ledger {
             version: account.version,
             coverage: account.coverage,
             is_orphaned: account.is_orphaned,
+            runs_once: account.runs_once,
             facts,
             products,
             variables: account.variables,
@@ -247,8 +251,12 @@ impl Ledger {
                 Record::Fact(path, fact) => _ = self.intern(sights.id(path), fact, key(record)),
                 Record::OldRule { name, version, is_whole, facts, products } => {
                     let coverage = if is_whole { Coverage::Whole } else { Coverage::Partial };
-                    let account =
-                        Account { version, coverage, ..self.account_of(facts, products)? };
+                    let account = Account {
+                        version,
+                        coverage,
+                        runs_once: !is_whole,
+                        ..self.account_of(facts, products)?
+                    };
                     self.insert(name, account);
                     self.needs_rewriting = true;
                 }
@@ -257,6 +265,7 @@ impl Ledger {
                     version,
                     coverage,
                     is_orphaned,
+                    runs_once,
                     facts,
                     products,
                     variables,
@@ -265,7 +274,15 @@ impl Ledger {
                     let files = self.account_of(facts, products)?;
                     self.insert(
                         name,
-                        Account { version, coverage, is_orphaned, variables, properties, ..files },
+                        Account {
+                            version,
+                            coverage,
+                            is_orphaned,
+                            runs_once,
+                            variables,
+                            properties,
+                            ..files
+                        },
                     );
                 }
                 Record::Variables(variables) => {
@@ -298,13 +315,14 @@ mod tests {
             version: 3,
             coverage: Coverage::Whole,
             is_orphaned: true,
+            runs_once: false,
             facts: &[1; 8],
             products: &[],
             variables: Some(5),
             properties: [(Property::Machine(MachineProperty::Kernel), Sha([7; 32]))].into(),
         };
         let sample =
-            [&b"\x04\x01r\x03\x03\x01\x08"[..], &[1; 8], b"\0\x01\x05\x01\x02\x02", &[7; 32]];
+            [&b"\x04\x01r\x03\x03\x01\0\x08"[..], &[1; 8], b"\0\x01\x05\x01\x02\x02", &[7; 32]];
         assert_eq!(encode(&rule), sample.concat());
     }
 

@@ -18,6 +18,8 @@ const CLOCK_MACROS: [&[u8]; 2] = [b"__DATE__", b"__TIME__"];
 /// What it takes from the time of the source.
 const FILE_TIME_MACRO: &[u8] = b"__TIMESTAMP__";
 
+const SOURCE_SUFFIXES: [&str; 7] = [".c", ".h", ".cc", ".cpp", ".hpp", ".y", ".l"];
+
 /// This is part of the formats of the cache and of `.mamake/traces`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Property {
@@ -119,7 +121,11 @@ impl Watch {
         let in_text = Mentions::of(text, &patterns.words).names;
         let has_compiled = trace.touches.iter().any(|it| it.programs.has(Programs::COMPILER));
         let mut named = Named { for_programs: in_text.clone(), ..Named::default() };
-        named.in_sources.extend(in_text.into_iter().filter(|_| has_compiled));
+        if has_compiled {
+            let is_in_value =
+                |name: &Vec<u8>| environment.values.values().any(|it| it.contains_str(name));
+            named.in_sources.extend(in_text.into_iter().chain(time_macros().filter(is_in_value)));
+        }
         let mut touches = trace.touches.iter();
         for (id, fact) in &conduct.facts {
             let touch = touches.find(|touch| touch.path == self.sights.path(*id));
@@ -129,14 +135,20 @@ impl Watch {
         }
         let has_epoch = environment.values.contains_key(&b"SOURCE_DATE_EPOCH"[..]);
         let mut macros = CLOCK_MACROS.into_iter().filter(|_| !has_epoch).chain([FILE_TIME_MACRO]);
-        if let Some(name) = macros.find(|name| named.in_sources.contains(*name)) {
+        if let Some(name) = macros.find(|name| has_compiled && named.in_sources.contains(*name)) {
             conduct
                 .gap
                 .get_or_insert_with(|| format!("it compiles a source with {}", name.as_bstr()));
         }
+        if let Some(test) = [" -nt ", " -ot "].into_iter().find(|it| text.contains_str(it)) {
+            conduct.gap.get_or_insert_with(|| format!("it compares times with {}", test.trim()));
+        }
         let mut properties: BTreeSet<_> =
             trace.machine.iter().map(|&it| Property::Machine(it)).collect();
-        properties.extend(trace.lists_variables.then_some(Property::AllVariables));
+        // A name such as `GITHUB_` is put together with its end at run time.
+        let is_start = |name: &Vec<u8>| name.ends_with(b"_") && self.variables.is_ignored(name);
+        let uses_any = trace.lists_variables || named.for_programs.iter().any(is_start);
+        properties.extend(uses_any.then_some(Property::AllVariables));
         if trace.runs_own_program {
             named.for_programs.append(&mut named.in_sources);
         }
@@ -187,7 +199,9 @@ impl Watch {
         // Nothing runs the code in an object or an archive, whatever reads it, until that is linked.
         let is_object =
             found.is_binary && (touch.path.ends_with(b".o") || touch.path.ends_with(b".a"));
-        if touch.programs.has(Programs::COMPILER) {
+        // A source may reach the compiler through a pipe.
+        let is_source = SOURCE_SUFFIXES.iter().any(|it| touch.path.ends_with(it.as_bytes()));
+        if touch.programs.has(Programs::COMPILER) || is_source {
             // In an object, the name of a macro is only a string.
             let is_relevant = |name: &Vec<u8>| !found.is_binary || self.variables.is_ignored(name);
             named.in_sources.extend(names.clone().filter(is_relevant));

@@ -12,6 +12,8 @@ pub(crate) struct Tree {
     /// The roots of the other views.
     views: Vec<Vec<u8>>,
     package_root: Option<Vec<u8>>,
+    /// `INSTALLROOT`, if the build directory is in it and the sources are not, as in a ksh tree.
+    object_root: Option<Vec<u8>>,
 }
 
 /// Whether `path` is where the system's packages are installed.
@@ -51,9 +53,30 @@ impl Tree {
         let mut writable = vec![directory.clone()];
         let roots = views.next().into_iter().chain(variable(b"INSTALLROOT"));
         writable.extend(roots.map(|root| real_path(build, root)));
-        let views = views.map(|root| real_path(build, root)).collect();
+        let views: Vec<_> = views.map(|root| real_path(build, root)).collect();
         let package_root = variable(b"PACKAGEROOT").map(|root| real_path(build, root));
-        Self { directory, writable, views, package_root }
+        let object_root =
+            variable(b"INSTALLROOT").map(|root| real_path(build, root)).filter(|root| {
+                let are_sources_apart =
+                    package_root.as_ref().is_some_and(|it| !path::is_within(it, root));
+                are_sources_apart && path::below(&directory, root).is_some() && !views.is_empty()
+            });
+        Self { directory, writable, views, package_root, object_root }
+    }
+
+    /// Whether `path` is where only builds put files.
+    pub fn is_among_objects(&self, path: &[u8]) -> bool {
+        self.object_root.as_ref().is_some_and(|root| path::is_within(path, root))
+            && !self.is_in_source_view(path)
+    }
+
+    /// Whether `directory` is where other components are built, or where `bin/package` keeps its logs and
+    /// its spare programs. What is in those changes with every build.
+    pub fn is_work_area_of_others(&self, directory: &[u8]) -> bool {
+        let name = self.object_root.as_ref().and_then(|root| path::below(directory, root));
+        let is_in = |area: &str| name.is_some_and(|name| path::is_within(name, area.as_bytes()));
+        ["src", "lib/package", "bin/ok"].into_iter().any(is_in)
+            && !path::is_within(directory, &self.directory)
     }
 
     /// Whether `path` belongs to the project, and not to the system.

@@ -29,13 +29,15 @@ pub(crate) fn restore(
             drafts.push((as_path(path), draft));
         }
     }
+    let created: HashSet<_> =
+        written.iter().copied().filter(|it| nodes::inspect(it) == Node::Absent).collect();
     replace(products, drafts)?;
     for (path, attribute) in attributes.iter().filter(|it| written.contains(&it.0[..])) {
         if let &Attribute::Modified(time) = attribute {
             set_modified(unredirected(as_path(path))?, time)?;
         }
     }
-    set_directory_modes(products)
+    set_directory_modes(products, &created)
 }
 
 /// A directory that is to go may hold files of other rules, which a listing leaves out.
@@ -92,13 +94,19 @@ fn set_modified(path: &Path, Time(time): Time) -> io::Result<()> {
 }
 
 /// This comes last, since a directory may end up closed to us.
-fn set_directory_modes(products: &[(Vec<u8>, Product)]) -> io::Result<()> {
+fn set_directory_modes(
+    products: &[(Vec<u8>, Product)],
+    created: &HashSet<&[u8]>,
+) -> io::Result<()> {
+    const SET_GROUP_ID: u32 = 0o2000;
     for (path, product) in products.iter().rev() {
         if let (Product::Directory { mode }, Node::Directory { mode: present }) =
             (product, nodes::inspect(path))
-            && *mode != present
+            // A new directory inherits that bit from the one that it is in.
+            && let mode = mode | if created.contains(&path[..]) { present & SET_GROUP_ID } else { 0 }
+            && mode != present
         {
-            fs::set_permissions(unredirected(as_path(path))?, Permissions::from_mode(*mode))?;
+            fs::set_permissions(unredirected(as_path(path))?, Permissions::from_mode(mode))?;
         }
     }
     Ok(())

@@ -167,3 +167,53 @@ fn verifying_names_just_the_results_that_differ() {
         "failed; ran 2, restored 0; dice differs from what the cache; ran 1, restored 0",
     );
 }
+
+#[test]
+fn an_edit_of_a_side_file_is_not_lost() {
+    check(
+        "rule out '' 'echo made >side; : >out'; quietly; echo mine >side; quietly
+         said 'a copy is in .mamake/edited/'; cat side .mamake/edited/*",
+        "said a copy is in .mamake/edited/; made; mine",
+    );
+}
+
+#[test]
+fn an_action_that_can_run_only_once_is_not_repeated_for_a_variable_or_an_edit() {
+    check(
+        "rule d '' 'mkdir d'; echo a >f; rule out '' 'sed -i s/a/aa/ f; : >out'; quietly
+         export LANG=C.UTF-8; echo b >>f; build; cat f",
+        "ran 0, restored 0; aa; b",
+    );
+}
+
+#[test]
+fn what_a_replay_could_not_repeat_is_not_stored() {
+    for (action, reason) in [
+        ("test out -nt rules; : >out", "compares times with -nt"),
+        ("ls -t >out", "ls -t, which compares times"),
+        (
+            ": >out; python3 -Sc \"import os, sys; os.setxattr(*sys.argv[1:], bytes(1))\" out user.a || chown 1 out",
+            "extended attributes",
+        ),
+    ] {
+        let script = format!("rule out '' '{action}'; quietly; said '{reason}'");
+        in_dialects(&["mamake"], &script, &format!("said {reason}"));
+    }
+}
+
+#[test]
+fn a_replayed_directory_inherits_the_group_bit() {
+    check(
+        "mkdir d; rule out '' 'mkdir -p d/e; : >out'; quietly; rm -r out d/e; chmod g+s d; build; test -g d/e && echo set",
+        "ran 0, restored 1; set",
+    );
+}
+
+#[test]
+fn a_target_with_a_force_prerequisite_runs_every_time() {
+    in_dialects(
+        &["bmake"],
+        "rule out FORCE 'date +%N >out'; echo FORCE: >>Makefile; quietly; build",
+        "ran 1, restored 0",
+    );
+}

@@ -116,6 +116,13 @@ fn a_source_with_the_time_is_cached_only_under_source_date_epoch() {
          export SOURCE_DATE_EPOCH=1; rm out; quietly; rm out; build",
         "said __TIME__; ran 1, restored 0; ran 0, restored 1",
     );
+    for action in ["cat x.c | cc -E - >out", "cc -E $T -x c /dev/null >out"] {
+        let flags = if action.contains("$T") { "-DT=__TIME__" } else { "" };
+        let script = format!(
+            "echo __TIME__ >x.c; export T={flags}; rule out '' '{action}'; quietly; rm out; build"
+        );
+        in_dialects(&["mamake"], &script, "ran 1, restored 0");
+    }
 }
 
 #[test]

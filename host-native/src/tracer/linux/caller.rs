@@ -144,6 +144,10 @@ impl Caller<'_> {
                 self.on(operand, Deed::Look)?;
             }
             Call::Open(operand, flags, mode) => self.open(operand, flags, mode)?,
+            Call::SetOwnership(operand) => {
+                self.recorder.sets_ownership = true;
+                self.on(operand, Deed::Update)?;
+            }
             Call::SetTimes(operand) => {
                 self.recorder.sets_times = true;
                 self.on(operand, Deed::Update)?;

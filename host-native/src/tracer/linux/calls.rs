@@ -37,6 +37,8 @@ pub(super) enum Call {
     SetTimes(Operand),
     /// An `open` whose flags are in a structure at this address.
     OpenHow(Operand, u64),
+    /// It sets the owner or the extended attributes of a file.
+    SetOwnership(Operand),
     Rename(Operand, Operand, u32),
     Link(Operand, Operand),
     ChangeDirectory(Operand),
@@ -144,18 +146,19 @@ pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
         libc::SYS_renameat2 => Call::Rename(at(a, b, false), at(c, d, false), e as u32),
         #[cfg(not(target_arch = "riscv64"))]
         RENAMEAT => Call::Rename(at(a, b, false), at(c, d, false), 0),
-        libc::SYS_truncate | libc::SYS_setxattr | libc::SYS_removexattr => {
-            Call::On(here(a, true), Update)
-        }
-        libc::SYS_lsetxattr | libc::SYS_lremovexattr => Call::On(here(a, false), Update),
+        libc::SYS_truncate | libc::SYS_removexattr => Call::On(here(a, true), Update),
+        libc::SYS_lremovexattr => Call::On(here(a, false), Update),
+        libc::SYS_setxattr => Call::SetOwnership(here(a, true)),
+        libc::SYS_lsetxattr => Call::SetOwnership(here(a, false)),
+        SETXATTRAT => Call::SetOwnership(at(a, b, follows(c))),
+        libc::SYS_fchownat => Call::SetOwnership(at(a, b, follows(e))),
+        libc::SYS_fchown | libc::SYS_fsetxattr => Call::SetOwnership(at(a, 0, true)),
         libc::SYS_fchmodat => Call::On(at(a, b, true), Update),
-        SETXATTRAT | REMOVEXATTRAT => Call::On(at(a, b, follows(c)), Update),
+        REMOVEXATTRAT => Call::On(at(a, b, follows(c)), Update),
         libc::SYS_utimensat => set_times(at(a, b, follows(d)), c),
         FCHMODAT2 => Call::On(at(a, b, follows(d)), Update),
-        libc::SYS_fchownat | FILE_SETATTR => Call::On(at(a, b, follows(e)), Update),
-        libc::SYS_fchmod | libc::SYS_fchown | libc::SYS_fsetxattr | libc::SYS_fremovexattr => {
-            Call::On(at(a, 0, true), Update)
-        }
+        FILE_SETATTR => Call::On(at(a, b, follows(e)), Update),
+        libc::SYS_fchmod | libc::SYS_fremovexattr => Call::On(at(a, 0, true), Update),
 
         libc::SYS_socket if matches!(a as i32, libc::AF_UNIX | libc::AF_NETLINK) => Call::Harmless,
         libc::SYS_socket => Call::Escape("uses the network"),
@@ -206,9 +209,10 @@ fn decode_old(number: c_long, [a, b, c, ..]: [u64; 6]) -> Option<Call> {
         libc::SYS_unlink | libc::SYS_rmdir => Call::On(here(a, false), Remove),
         libc::SYS_link => Call::Link(here(a, false), here(b, false)),
         libc::SYS_rename => Call::Rename(here(a, false), here(b, false), 0),
-        libc::SYS_chmod | libc::SYS_chown => Call::On(here(a, true), Update),
+        libc::SYS_chmod => Call::On(here(a, true), Update),
+        libc::SYS_chown => Call::SetOwnership(here(a, true)),
         libc::SYS_utime | libc::SYS_utimes => set_times(here(a, true), b),
-        libc::SYS_lchown => Call::On(here(a, false), Update),
+        libc::SYS_lchown => Call::SetOwnership(here(a, false)),
         libc::SYS_futimesat => {
             set_times(Operand { directory: a as i32, address: b, follows: true }, c)
         }

@@ -16,7 +16,7 @@ const OVERWRITERS: [(&str, Option<char>, &str); 5] = [
     ("cp", None, "fp"),
     ("mv", None, "f"),
     ("ln", Some('f'), "fs"),
-    ("install", None, "cm"),
+    ("install", None, "cm01234567"),
 ];
 /// The starts of the tests of `find` that are about times.
 const TIME_TESTS: &str = "-amin -anewer -atime -cmin -cnewer -ctime -mmin -mtime -newer -used";
@@ -136,6 +136,14 @@ impl Program {
         match name {
             "cp" | "mv" if has_letter('u') || starts("--up") => Some(format!("{name} -u")),
             "find" => TIME_TESTS.split(' ').find(|it| starts(it)).map(|it| format!("find {it}")),
+            "ls" if has_letter('t') => Some("ls -t".into()),
+            "date" if has_letter('r') || starts("--ref") => Some("date -r".into()),
+            "tar" if ["--keep-newer", "--newer", "--after", "--update"].into_iter().any(starts) => {
+                Some(name.into())
+            }
+            "test" | "[" => {
+                ["-nt", "-ot"].into_iter().find(|it| starts(it)).map(|it| format!("test {it}"))
+            }
             "rsync" => Some(name.into()),
             _ => None,
         }

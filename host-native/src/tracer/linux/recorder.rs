@@ -10,6 +10,7 @@ use hashbrown::HashMap;
 use mamake_core::host::Time;
 use mamake_core::host::observer::{Flaw, MachineProperty, Node, Programs, Trace, Use};
 use rustix::fs::{self, FileType};
+use rustix::process::{getegid, geteuid};
 use std::os::fd::AsFd;
 
 /// Devices that carry nothing from one action to another, or to the user.
@@ -26,6 +27,19 @@ fn identity(stat: &fs::Stat) -> Identity {
     (stat.st_dev as u64, stat.st_ino as u64)
 }
 
+/// Whether a file has another owner or other extended attributes than a new one of ours would get.
+fn has_own_ownership(path: &[u8]) -> bool {
+    let Ok(file) = fs::lstat(path) else { return false };
+    let directory = crate::as_path(path).parent().and_then(|it| fs::stat(it).ok());
+    let inherited = directory.filter(|it| it.st_mode & libc::S_ISGID != 0).map(|it| it.st_gid);
+    let ours = (geteuid().as_raw(), inherited.unwrap_or(getegid().as_raw()));
+    let mut names = [0; 4096];
+    let length = fs::llistxattr(path, &mut names[..]).unwrap_or(0);
+    let mut names = names[..length].split(|&byte| byte == 0);
+    (file.st_uid, file.st_gid) != ours
+        || names.any(|name| !matches!(name, b"" | b"security.selinux"))
+}
+
 #[derive(Debug)]
 pub(super) struct Recorder {
     records: HashMap<Vec<u8>, Record>,
@@ -35,6 +49,7 @@ pub(super) struct Recorder {
     trace: Trace,
     start: Time,
     pub sets_times: bool,
+    pub sets_ownership: bool,
     /// Whether the job has asked for a new pseudo-terminal, which is no more than a pipe.
     has_own_terminal: bool,
     /// The build's standard input, unless that is empty for sure, and its two outputs.
@@ -55,6 +70,7 @@ impl Recorder {
             trace: Trace::default(),
             start: files::now(),
             sets_times: false,
+            sets_ownership: false,
             has_own_terminal: false,
             input,
             outputs,
@@ -219,7 +235,10 @@ impl Recorder {
         written.map(|(path, _)| path.clone()).collect()
     }
 
-    pub fn into_trace(self) -> Trace {
+    pub fn into_trace(mut self) -> Trace {
+        if self.sets_ownership && self.written().iter().any(|path| has_own_ownership(path)) {
+            self.escape("gives a file an owner or extended attributes");
+        }
         let is_device = |path: &[u8]| path.starts_with(b"/dev/") && !path.starts_with(b"/dev/shm/");
         let is_made_up =
             |path: &[u8]| is_device(path) || [&b"/dev"[..], b"/proc", b"/sys"].contains(&path);
