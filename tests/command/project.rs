@@ -131,7 +131,7 @@ impl Project {
         files.lines().filter(is_entry).map(String::from).collect()
     }
 
-    /// The key that format 1 has for an action of one line in `build`, written by hand from `docs/cache.md`.
+    /// The key that format 1 has for an action of one line in `build`, written by hand from `docs/cache-format.md`.
     pub fn key_of_format_1(&self, prelude: &str, action: &str) -> String {
         let text = |text: &str| {
             let length = text.len();

@@ -1,4 +1,4 @@
-//! One stored run of an action. `docs/cache.md` has the format.
+//! One stored run of an action. `docs/cache-format.md` has the format.
 
 use super::Cache;
 use crate::host::observer::{Attribute, Printed, Product, Sha};
@@ -133,7 +133,7 @@ mod tests {
     use crate::host::Time;
     use crate::host::observer::MachineProperty;
 
-    /// Written by hand from `docs/cache.md`. Every later release must read it.
+    /// Written by hand from `docs/cache-format.md`. Every later release must read it.
     #[test]
     fn an_entry_of_format_1_opens_whole_and_is_written_the_same() {
         let digest = [7; 32];
@@ -180,7 +180,7 @@ mod tests {
         assert!(Entry::decode(Sha([8; 32]), &mut sights, &sample).is_none());
     }
 
-    /// Written by hand from `docs/cache.md`. Every later release must read it.
+    /// Written by hand from `docs/cache-format.md`. Every later release must read it.
     #[test]
     fn an_entry_of_format_2_opens_whole_and_is_written_the_same() {
         let digest = [7; 32];

@@ -137,7 +137,7 @@ fn without_jobs(flags: &[u8]) -> Option<Vec<u8>> {
 mod tests {
     use super::*;
 
-    /// Written by hand from `docs/cache.md`. With other keys, a later release would find no entry.
+    /// Written by hand from `docs/cache-format.md`. With other keys, a later release would find no entry.
     #[test]
     fn keys_keep_format_1() {
         let mut options = Options::new("/spelt");

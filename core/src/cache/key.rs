@@ -105,7 +105,7 @@ mod tests {
     use super::*;
     use crate::watch::Variables;
 
-    /// Written by hand from `docs/cache.md`. With other keys, a later release would find no entry.
+    /// Written by hand from `docs/cache-format.md`. With other keys, a later release would find no entry.
     #[test]
     fn keys_keep_format_2() {
         let mut options = Options::new("/spelt");

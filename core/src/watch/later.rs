@@ -91,7 +91,7 @@ impl Installations {
 mod tests {
     use super::*;
 
-    /// Written by hand from `docs/cache.md`. Every later release must read it.
+    /// Written by hand from `docs/cache-format.md`. Every later release must read it.
     #[test]
     fn the_list_keeps_format_1() {
         let mut frames = Frames::for_file(&LATER);

@@ -1,4 +1,4 @@
-//! `.mamake/traces`: the facts behind each target. `docs/cache.md` has the format.
+//! `.mamake/traces`: the facts behind each target. `docs/cache-format.md` has the format.
 
 use super::sights::{KnownContent, Sights};
 use super::{Coverage, Fact, Fingerprints, PathId, Property};
@@ -304,7 +304,7 @@ mod tests {
     use super::*;
     use crate::host::observer::MachineProperty;
 
-    /// Written by hand from `docs/cache.md`. Every later release must read them.
+    /// Written by hand from `docs/cache-format.md`. Every later release must read them.
     #[test]
     fn records_keep_format_2() {
         let variables =
@@ -326,7 +326,7 @@ mod tests {
         assert_eq!(encode(&rule), sample.concat());
     }
 
-    /// Written by hand from `docs/cache.md`. Every later release must read them.
+    /// Written by hand from `docs/cache-format.md`. Every later release must read them.
     #[test]
     fn records_keep_format_1() {
         let (facts, products) = (&[1; 8], &[]);

@@ -1,4 +1,4 @@
-//! The cache on disk. `docs/cache.md` has its layout.
+//! The cache on disk. `docs/cache-format.md` has its layout.
 //!
 //! Every file is named by the SHA-256 of its content and comes into being by a rename. So builds need
 //! no lock to share it, and damage shows on reading.
