@@ -39,6 +39,21 @@ pub fn open(options: &CacheOptions) -> Result<Option<Cache>> {
         .transpose()
 }
 
+/// Warns if actions cannot be traced, unless a run around this one has. Returns whether either has. Call it
+/// before the build starts.
+pub fn warn_without_tracer() -> bool {
+    const VARIABLE: &str = "MAMAKE_UNTRACED";
+    let Some(obstacle) = mamake_host_native::tracer_obstacle() else { return false };
+    if env::var_os(VARIABLE).is_none() {
+        crate::say(
+            "warning",
+            &format_args!("actions cannot be traced, so they are not cached: {obstacle}"),
+        );
+        crate::environment::set(VARIABLE, Some("1".as_ref()));
+    }
+    true
+}
+
 /// Carries out `--cache-clear` and `--cache-stats`. Returns whether either was given. If the run
 /// `is_for_sandbox`, the counts are those of sandboxed builds alone.
 pub fn look_after(options: &CacheOptions, is_for_sandbox: bool) -> Result<bool> {

@@ -91,6 +91,8 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
         return wrap::run(&cli.wrap, cli.jobs.is_some_and(|jobs| jobs.get() > 1));
     }
     let is_top_of_tree = tree::claim_top(&directory);
+    let has_warned =
+        cli.cache.cache.is_some() && request::is_build(cli) && cache::warn_without_tracer();
     let (jobserver, jobs) = jobs::share(cli)?;
     let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
     let check =
@@ -105,7 +107,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     });
     let mut console = Console::new(cli, board, lists_failures);
     let mut options = request::options(invocation, program, &directory);
-    (options.jobs, options.quiet) = (jobs, is_quiet);
+    (options.jobs, options.quiet, options.has_warned_of_tracer) = (jobs, is_quiet, has_warned);
     if is_top_of_tree {
         tree::remember(&options, &directory);
         if (jobs.get() > 1 || options.cache) && request::is_build(cli) {

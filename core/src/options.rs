@@ -133,6 +133,9 @@ pub struct Options {
     /// [`Finding`](crate::Finding) for each file that differs.
     #[doc(hidden)]
     pub cache_verify: bool,
+    /// Whether the user knows already that actions cannot be traced.
+    #[doc(hidden)]
+    pub has_warned_of_tracer: bool,
     /// With [`Self::cache`]: what the host's server offers.
     #[doc(hidden)]
     pub reach: Option<Reach>,
@@ -179,6 +182,7 @@ impl Options {
             report_rules: false,
             cache_ignore: Vec::new(),
             cache_verify: false,
+            has_warned_of_tracer: false,
             reach: None,
             origin: None,
             is_sandboxed: false,

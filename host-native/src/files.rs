@@ -87,6 +87,18 @@ pub(crate) fn metadata_at(directory: BorrowedFd<'_>, path: &[u8]) -> Metadata {
     }
 }
 
+/// The argument of `utimensat` that sets the modification time and leaves that of access.
+pub(crate) fn modified_only(Time(time): Time) -> fs::Timestamps {
+    const SECOND: i64 = 1_000_000_000;
+    fs::Timestamps {
+        last_access: fs::Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
+        last_modification: fs::Timespec {
+            tv_sec: time.div_euclid(SECOND),
+            tv_nsec: time.rem_euclid(SECOND) as _,
+        },
+    }
+}
+
 pub(crate) fn now() -> Time {
     let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
     Time::new(elapsed.as_secs() as i64, elapsed.subsec_nanos())
@@ -126,15 +138,8 @@ impl Files for NativeFiles {
             .map_err(host_error)
     }
 
-    fn set_modified(&mut self, path: &[u8], Time(time): Time) -> Result<(), HostError> {
-        const SECOND: i64 = 1_000_000_000;
-        let times = fs::Timestamps {
-            last_access: fs::Timespec { tv_sec: 0, tv_nsec: fs::UTIME_OMIT },
-            last_modification: fs::Timespec {
-                tv_sec: time.div_euclid(SECOND),
-                tv_nsec: time.rem_euclid(SECOND) as _,
-            },
-        };
+    fn set_modified(&mut self, path: &[u8], time: Time) -> Result<(), HostError> {
+        let times = modified_only(time);
         fs::utimensat(&self.directory, path, &times, AtFlags::SYMLINK_NOFOLLOW).map_err(host_error)
     }
 

@@ -42,6 +42,8 @@ pub use processes::NativeProcesses;
 pub use signals::run_passing_signals;
 pub use signals::{die_of, die_quietly_on_closed_pipe, is_interrupted};
 pub use store::{Cache, CacheStats};
+#[doc(hidden)]
+pub use tracer::obstacle as tracer_obstacle;
 
 use mamake_core::Options;
 use mamake_core::host::observer::Observer;

@@ -95,7 +95,7 @@ pub(super) fn open(build: &mut Build<'_>) -> Result<(), Problem> {
         audit,
         is_pretending: false,
         skipped: HashMap::new(),
-        has_warned: false,
+        has_warned: options.has_warned_of_tracer,
     }));
     Ok(())
 }

@@ -242,11 +242,15 @@ impl Watch {
                     _ => Fact::Unknown,
                 }
             }
-            &Node::Directory { mode } => match touch.names.clone() {
-                Some(entries) => Fact::Listing(self.listing_of(build, viewer, (id, mode), entries)),
-                None if self.can_tell_mode(touch) => Fact::DirectoryMode(mode),
-                None => Fact::Directory,
-            },
+            &Node::Directory { mode } => {
+                match touch.names.clone().filter(|_| !self.tree.holds_logs(&touch.path)) {
+                    Some(entries) => {
+                        Fact::Listing(self.listing_of(build, viewer, (id, mode), entries))
+                    }
+                    None if self.can_tell_mode(touch) => Fact::DirectoryMode(mode),
+                    None => Fact::Directory,
+                }
+            }
             Node::Link(target) => Fact::Link(target.clone()),
             Node::Special => Fact::Special,
         }

@@ -157,7 +157,9 @@ impl Watch {
             properties.insert(Property::Machine(MachineProperty::Processor));
         }
         // bash sets this variable itself.
-        if named.for_programs.contains(&b"HOSTNAME"[..]) {
+        let is_bash =
+            |it: &Touch| it.usage == Use::Ran && path::last_component(&it.path) == b"bash";
+        if trace.touches.iter().any(is_bash) && named.for_programs.contains(&b"HOSTNAME"[..]) {
             properties.insert(Property::Machine(MachineProperty::HostName));
         }
         let names = named.for_programs.into_iter().filter(|name| self.variables.is_ignored(name));

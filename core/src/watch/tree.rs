@@ -70,12 +70,20 @@ impl Tree {
             && !self.is_in_source_view(path)
     }
 
-    /// Whether `directory` is where other components are built, or where `bin/package` keeps its logs and
-    /// its spare programs. What is in those changes with every build.
-    pub fn is_work_area_of_others(&self, directory: &[u8]) -> bool {
+    fn is_in_area(&self, directory: &[u8], area: &str) -> bool {
         let name = self.object_root.as_ref().and_then(|root| path::below(directory, root));
-        let is_in = |area: &str| name.is_some_and(|name| path::is_within(name, area.as_bytes()));
-        ["src", "lib/package", "bin/ok"].into_iter().any(is_in)
+        name.is_some_and(|name| path::is_within(name, area.as_bytes()))
+    }
+
+    /// Whether `directory` is where `bin/package` keeps the log of the build that is running.
+    pub fn holds_logs(&self, directory: &[u8]) -> bool {
+        self.is_in_area(directory, "lib/package/gen")
+    }
+
+    /// Whether `directory` is where other components are built, or where `bin/package` keeps its spare
+    /// programs. What is in those changes with every build.
+    pub fn is_work_area_of_others(&self, directory: &[u8]) -> bool {
+        (self.is_in_area(directory, "src") || self.is_in_area(directory, "bin/ok"))
             && !path::is_within(directory, &self.directory)
     }
 

@@ -26,7 +26,7 @@ const SESSION: &str = "A__z OLDPWD SHLVL HOSTNAME \
 /// What one make tells the next. It differs with the way into a directory and with the path to mamake.
 const FOR_MAKES: &str = "MAKE MAKEFLAGS MAKELEVEL MFLAGS MAMAKE MAMAKEFLAGS MAMAKE_AUDIT \
     MAMAKE_DEBUG_PREFIX MAMAKE_FAILURES MAMAKE_NMAKE_LEVEL MAMAKE_PROFILE MAMAKE_REMOTE MAMAKE_STATUS \
-    MAMAKE_TRACE MAMAKE_TREE";
+    MAMAKE_TRACE MAMAKE_TREE MAMAKE_UNTRACED";
 
 /// The variables that a makefile sets or, with `None`, removes for one action.
 pub type Exports = Vec<(Vec<u8>, Option<Vec<u8>>)>;

@@ -1,10 +1,9 @@
 //! Puts the products of an action in place.
 
 use super::Cache;
-use crate::{as_path, is_interrupted, nodes};
-use mamake_core::host::Time;
+use crate::{as_path, files, is_interrupted, nodes};
 use mamake_core::host::observer::{Attribute, Node, Product, Sha};
-use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_OMIT, utimensat};
+use rustix::fs::{AtFlags, CWD, utimensat};
 use std::collections::HashSet;
 use std::fs::{self, File, Permissions};
 use std::io::{self, Write};
@@ -34,7 +33,12 @@ pub(crate) fn restore(
     replace(products, drafts)?;
     for (path, attribute) in attributes.iter().filter(|it| written.contains(&it.0[..])) {
         if let &Attribute::Modified(time) = attribute {
-            set_modified(unredirected(as_path(path))?, time)?;
+            utimensat(
+                CWD,
+                unredirected(as_path(path))?,
+                &files::modified_only(time),
+                AtFlags::SYMLINK_NOFOLLOW,
+            )?;
         }
     }
     set_directory_modes(products, &created)
@@ -79,18 +83,6 @@ fn replace(products: &[(Vec<u8>, Product)], drafts: Vec<(&Path, TempPath)>) -> i
         }
     }
     Ok(())
-}
-
-fn set_modified(path: &Path, Time(time): Time) -> io::Result<()> {
-    const SECOND: i64 = 1_000_000_000;
-    let times = Timestamps {
-        last_access: Timespec { tv_sec: 0, tv_nsec: UTIME_OMIT },
-        last_modification: Timespec {
-            tv_sec: time.div_euclid(SECOND),
-            tv_nsec: time.rem_euclid(SECOND) as _,
-        },
-    };
-    Ok(utimensat(CWD, path, &times, AtFlags::SYMLINK_NOFOLLOW)?)
 }
 
 /// This comes last, since a directory may end up closed to us.

@@ -29,7 +29,7 @@ pub(crate) fn standard_input() -> Option<rustix::fs::Stat> {
 }
 
 /// Why no job can be traced here, with the remedy.
-pub(crate) fn obstacle() -> Option<String> {
+pub fn obstacle() -> Option<String> {
     Supervision::obstacle()
 }
 
