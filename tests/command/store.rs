@@ -88,7 +88,7 @@ fn a_large_file_from_a_build_with_a_higher_limit_is_evicted_first() {
 fn eviction_and_clearing_remove_only_what_the_cache_made() {
     let project = Project::making_out("head -c 30000 /dev/urandom >out # %{N}");
     project.cached(&["N=0"]).success();
-    let key = project.shell("ls -d store/v1/actions/*/*").success();
+    let key = project.entries("store")[0].rsplit_once('/').unwrap().0.to_owned();
     let digest = "ab".repeat(32);
     let mut theirs = [
         "contents/index.md".into(),
@@ -97,7 +97,7 @@ fn eviction_and_clearing_remove_only_what_the_cache_made() {
         format!("contents/cd/{digest}"),
         format!("contents/photos/{digest}"),
         format!("actions/ab/work/{digest}"),
-        format!("{}/notes", &key.trim()["store/v1/".len()..]),
+        format!("{}/notes", &key["store/v1/".len()..]),
         "drafts/letter".into(),
         "drafts/.tmpl".into(),
         "counts".into(),

@@ -81,7 +81,7 @@ fn a_file_left_behind_never_changes_a_result() {
         ("if [ -d deep/er ]; then echo yes; else echo no; fi >out", "yes\n"),
         ("set +f; cat deep/*/* >out || :", "1\n2\n"),
         ("cat link/one >out || :", "1\n"),
-        ("[ optional -nt old ] && echo newer >out || echo older >out", "newer\n"),
+        ("stat -c %y old | cut -c1-4 >out", "2000\n"),
         ("[ -x optional ] && echo runs >out || echo plain >out", "plain\n"),
     ] {
         let project = after_first(action);

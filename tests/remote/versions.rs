@@ -156,7 +156,7 @@ fn a_run_that_has_lost_a_blob_does_not_hide_the_next() {
         let first = build_anew(&project, &proxy.url, MISS);
         build_anew(&project, &proxy.url, HIT);
         match loses_entry {
-            true => server.evict_digest(project.shell("ls cache/v1/actions/*/*").success().trim()),
+            true => server.evict_digest(project.entries("cache")[0].rsplit_once('/').unwrap().1),
             false => server.evict(&first),
         }
         let build = |counts| {
