@@ -20,6 +20,10 @@ fn main() -> ExitCode {
 
 fn build() -> Result<()> {
     let output = variable("OUT_DIR")?;
+    // Clippy has an output directory of its own and links no program, so it can do without minutes of work.
+    if cfg!(clippy) {
+        return Ok(fs::write(output.join("engine.cwasm"), [])?);
+    }
     let compiler = precompile::compiler()?;
     let component = guest::build(&toolchain::Toolchain::find()?, &output)?;
     let code = compiler.precompile_component(&component).map_err(|error| format!("{error:#}"))?;

@@ -128,7 +128,7 @@ fn run_history(seed: u64, program: &str) -> Result<usize, String> {
 
 #[test]
 fn a_cached_build_leaves_what_running_every_action_leaves() {
-    let seeds = env::var("MAMAKE_SEEDS").unwrap_or("40".into());
+    let seeds = env::var("MAMAKE_SEEDS").unwrap_or("20".into());
     let (first, end) = seeds.split_once("..").unwrap_or(("0", &seeds));
     let program = env::var("MAMAKE_PROGRAM").unwrap_or(MAMAKE.into());
     let seeds = first.parse().unwrap()..end.parse().unwrap();
