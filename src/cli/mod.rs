@@ -249,8 +249,8 @@ pub struct CacheOptions {
 }
 
 fn parse_variable_pattern(text: &str) -> Result<String, &'static str> {
-    match mamake_core::frontend::is_variable_name(text.strip_suffix('*').unwrap_or(text).as_bytes())
-    {
+    let name = text.strip_suffix('*').unwrap_or(text);
+    match !name.is_empty() && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_') {
         true => Ok(text.into()),
         false => Err("give the name of a variable, or the start of some and then *"),
     }
