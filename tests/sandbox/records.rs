@@ -42,7 +42,8 @@ fn a_target_made_outside_is_made_again_inside_once() {
 
 #[test]
 fn a_plain_build_keeps_what_was_made_inside_until_it_has_its_own_reason() {
-    for (project, make) in projects() {
+    // Under the cache it always has one, since the recorded paths and variables are the sandbox's.
+    for (project, make) in projects().into_iter().filter(|(_, make)| !make.contains("--cache")) {
         project.shell(&format!("{make} --sandbox; {make}; {make} --sandbox")).prints("making\n");
         let script = format!("echo edit >in; {make}; {make} --sandbox; cat out");
         project.shell(&script).prints("making\nmaking\n[]\n");
