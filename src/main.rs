@@ -125,7 +125,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     if let Some(cache) = cache::open(&cli.cache)? {
         processes = processes.with_cache(cache);
         if let Some(link) = link {
-            options.reach = Some(link.reach());
+            options.remote = Some(link.reach());
             processes = processes.with_link(link).context("--remote")?;
         }
     }

@@ -3,7 +3,7 @@
 use crate::cli::{Cli, RemoteOptions, Secret};
 use crate::environment;
 use anyhow::{Context, Result, ensure};
-use mamake_core::host::errands::Reach;
+use mamake_core::host::remote_cache::Capabilities;
 use mamake_host_native::remote::Link;
 use mamake_remote::{Header, Session, Settings, Workers};
 use std::io::{self, Read, Write};
@@ -29,8 +29,11 @@ pub fn connect(cli: &Cli) -> Result<(Option<Session>, Option<Link>)> {
         }
     }
     let (session, door) = Session::start(&settings?).context("--remote")?;
-    let reach =
-        if options.remote_exec { Reach::Workers(options.remote_jobs) } else { Reach::Cache };
+    let reach = if options.remote_exec {
+        Capabilities::Workers(options.remote_jobs)
+    } else {
+        Capabilities::Cache
+    };
     let link = Link::new(door.as_fd(), reach).context("--remote")?;
     environment::set(Link::VARIABLE, Some(link.value().as_ref()));
     Ok((Some(session), Some(link)))

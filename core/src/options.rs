@@ -1,7 +1,7 @@
 //! What the user asked for.
 
 use crate::Task;
-use crate::host::errands::Reach;
+use crate::host::remote_cache::Capabilities;
 use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
@@ -138,7 +138,7 @@ pub struct Options {
     pub has_warned_of_tracer: bool,
     /// With [`Self::cache`]: what the host's server offers.
     #[doc(hidden)]
-    pub reach: Option<Reach>,
+    pub remote: Option<Capabilities>,
     /// With [`Self::recurse`] in a ksh or AST tree: where the user stands, from `PACKAGEROOT`. It selects
     /// the components, and targets and files may be named from there.
     #[doc(hidden)]
@@ -183,7 +183,7 @@ impl Options {
             cache_ignore: Vec::new(),
             cache_verify: false,
             has_warned_of_tracer: false,
-            reach: None,
+            remote: None,
             origin: None,
             is_sandboxed: false,
         }
@@ -204,8 +204,8 @@ impl Options {
     /// How many actions may run on workers at once. An audit is about what they do here.
     #[doc(hidden)]
     pub fn remote_jobs(&self) -> usize {
-        match self.reach {
-            Some(Reach::Workers(jobs))
+        match self.remote {
+            Some(Capabilities::Workers(jobs))
                 if self.cache && self.is_traced() && self.audit.is_none() =>
             {
                 jobs.get()

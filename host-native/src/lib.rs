@@ -46,8 +46,10 @@ pub use store::{Cache, CacheStats};
 pub use tracer::obstacle as tracer_obstacle;
 
 use mamake_core::Options;
-use mamake_core::host::observer::Observer;
+use mamake_core::host::remote_cache::RemoteCache;
+use mamake_core::host::store::Store;
 use mamake_core::host::system::System;
+use mamake_core::host::tracer::Tracer;
 use mamake_core::host::{
     Command, Ended, FileId, Files, HostError, JobId, Metadata, Paths, Patience, Processes, Signal,
     Stat, Symlink, Time, Turn, Wakeup,
@@ -119,7 +121,9 @@ impl Processes for NativeHost {
         fn release_slot();
         fn take_turn(lock_file: &[u8], block: bool) -> Result<Turn, HostError>;
         fn end_turn();
-        fn observer() -> Option<&mut dyn Observer>;
+        fn tracer() -> Option<&mut dyn Tracer>;
+        fn store() -> Option<&mut dyn Store>;
+        fn remote_cache() -> Option<&mut dyn RemoteCache>;
         fn system() -> Option<&mut dyn System>;
     }
 }

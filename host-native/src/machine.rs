@@ -1,6 +1,6 @@
 //! The properties of this machine that the result of an action may depend on.
 
-use mamake_core::host::observer::MachineProperty;
+use mamake_core::host::tracer::MachineProperty;
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 

@@ -2,7 +2,8 @@
 
 use crate::as_path;
 use mamake_core::host::Time;
-use mamake_core::host::observer::{DirectoryEntry, EntryKind, FileInfo, Mentions, Node, Sha};
+use mamake_core::host::store::Sha;
+use mamake_core::host::tracer::{DirectoryEntry, EntryKind, FileInfo, Mentions, Node};
 use rustix::fs::{self, FileType, Mode, OFlags};
 use sha2::{Digest, Sha256};
 use std::fs::File;

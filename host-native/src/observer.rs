@@ -4,12 +4,13 @@ use crate::remote::Errands;
 use crate::store::{self, Cache};
 use crate::tracer::{self, Tracer};
 use crate::{NativeProcesses, as_path, host_error, link_directory, machine, nodes};
-use mamake_core::host::errands::{Answer, Errand, RunKeys};
-use mamake_core::host::observer::{
-    Attribute, DirectoryEntry, FileInfo, MachineProperty, Mentions, Node, Observer, Printed,
-    Product, Setting, Sha, Tally, Trace, TracedCommand,
+use mamake_core::host::remote_cache::{CacheRequest, CacheResponse, RunKeys};
+use mamake_core::host::store::{ActionCounts, Attribute, ObservedOutput, Sha};
+use mamake_core::host::tracer::{
+    AccessTrace, ActionContext, DirectoryEntry, FileInfo, MachineProperty, Mentions, Node, Printed,
+    TracedCommand,
 };
-use mamake_core::host::{HostError, JobId};
+use mamake_core::host::{self, HostError, JobId};
 use rustix::fs::Mode;
 use std::collections::HashMap;
 use std::os::unix::ffi::OsStringExt;
@@ -44,11 +45,11 @@ pub(crate) fn file_mode_mask() -> u32 {
     mask.bits() as _
 }
 
-impl Observer for NativeProcesses {
-    fn setting(&mut self) -> Setting {
+impl host::tracer::Tracer for NativeProcesses {
+    fn action_context(&mut self) -> ActionContext {
         let description =
             format!("{} {} {:o}", std::env::consts::OS, std::env::consts::ARCH, file_mode_mask());
-        Setting {
+        ActionContext {
             description: description.into(),
             user: rustix::process::geteuid().as_raw(),
             link_directory: Some(link_directory().into_os_string().into_vec()),
@@ -79,7 +80,7 @@ impl Observer for NativeProcesses {
         Ok(id)
     }
 
-    fn take_trace(&mut self, job: JobId) -> Trace {
+    fn take_trace(&mut self, job: JobId) -> AccessTrace {
         self.observation.tracers.remove(&job).map(Tracer::finish).unwrap_or_default()
     }
 
@@ -107,6 +108,12 @@ impl Observer for NativeProcesses {
         nodes::search(&path, &patterns).ok()
     }
 
+    fn print(&mut self, printed: Printed) {
+        tracer::print(printed);
+    }
+}
+
+impl host::store::Store for NativeProcesses {
     fn entries(&mut self, key: Sha) -> Vec<Vec<u8>> {
         self.observation.cache.iter().flat_map(|cache| cache.entries(key)).collect()
     }
@@ -128,7 +135,7 @@ impl Observer for NativeProcesses {
 
     fn restore(
         &mut self,
-        products: Vec<(Vec<u8>, Product)>,
+        products: Vec<(Vec<u8>, ObservedOutput)>,
         attributes: Vec<(Vec<u8>, Attribute)>,
     ) -> Result<(), HostError> {
         // Otherwise a signal would end the process between a temporary file and its renaming.
@@ -140,11 +147,7 @@ impl Observer for NativeProcesses {
         self.observation.cache.iter().for_each(|cache| cache.keep(key, entry));
     }
 
-    fn print(&mut self, printed: Printed) {
-        tracer::print(printed);
-    }
-
-    fn settle(&mut self, tally: Tally) -> Result<(), HostError> {
+    fn settle(&mut self, tally: ActionCounts) -> Result<(), HostError> {
         // First, since settling the store may evict what is yet to be shared.
         self.observation.errands.iter_mut().for_each(|errands| errands.settle(tally));
         self.observation
@@ -153,21 +156,23 @@ impl Observer for NativeProcesses {
             .map_or(Ok(()), |cache| cache.settle(tally))
             .map_err(host_error)
     }
+}
 
+impl host::remote_cache::RemoteCache for NativeProcesses {
     fn share(&mut self, keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>) {
         if let Some(errands) = &mut self.observation.errands {
             errands.share((keys, entry, contents));
         }
     }
 
-    fn start_errand(&mut self, errand: Errand) -> Result<JobId, HostError> {
+    fn start_request(&mut self, errand: CacheRequest) -> Result<JobId, HostError> {
         let id = self.next_job()?;
         let errands = self.observation.errands.as_mut().ok_or(HostError::NotFound)?;
         errands.start(id, errand, &self.launcher).map(|()| id).map_err(host_error)
     }
 
-    fn take_answer(&mut self, job: JobId) -> (Answer, Vec<String>) {
+    fn take_response(&mut self, job: JobId) -> (CacheResponse, Vec<String>) {
         let errands = self.observation.errands.as_mut();
-        errands.and_then(|it| it.take_answer(job)).unwrap_or((Answer::Failed, Vec::new()))
+        errands.and_then(|it| it.take_response(job)).unwrap_or((CacheResponse::Failed, Vec::new()))
     }
 }

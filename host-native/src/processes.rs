@@ -11,8 +11,10 @@ use crate::store::Cache;
 use crate::turn::DirectoryLock;
 use crate::{as_path, host_error};
 use mamake_core::Options;
-use mamake_core::host::observer::Observer;
+use mamake_core::host::remote_cache::RemoteCache;
+use mamake_core::host::store::Store;
 use mamake_core::host::system::System;
+use mamake_core::host::tracer::Tracer;
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };
@@ -330,7 +332,15 @@ impl Processes for NativeProcesses {
         self.lock = None;
     }
 
-    fn observer(&mut self) -> Option<&mut dyn Observer> {
+    fn tracer(&mut self) -> Option<&mut dyn Tracer> {
+        Some(self)
+    }
+
+    fn store(&mut self) -> Option<&mut dyn Store> {
+        Some(self)
+    }
+
+    fn remote_cache(&mut self) -> Option<&mut dyn RemoteCache> {
         Some(self)
     }
 

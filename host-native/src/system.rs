@@ -34,7 +34,7 @@ impl System for NativeProcesses {
         calendar::format(&format, seconds, &zone).unwrap_or_default()
     }
 
-    fn surround(&mut self, directory: Vec<u8>, environment: Vec<Assignment>) {
+    fn set_directory_and_environment(&mut self, directory: Vec<u8>, environment: Vec<Assignment>) {
         self.directory = as_path(&directory).into();
         self.launcher.surround(&directory, &environment);
     }

@@ -1,10 +1,10 @@
 //! What a worker writes into its report.
 
-use mamake_core::host::errands::WorkReport;
+use mamake_core::host::remote_cache::ExecuteResponse;
 use serde::{Deserialize, Serialize};
 
 /// `None` if this one action has no result to tell.
-pub type Report = Result<Option<WorkReport>, Inability>;
+pub type Report = Result<Option<ExecuteResponse>, Inability>;
 
 /// Why a worker can run no action at all.
 #[derive(Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! The broker, as the run that starts it sees it.
 
 use crate::{BROKER, Settings};
-use mamake_core::host::observer::Tally;
+use mamake_core::host::store::ActionCounts;
 use mamake_host_native::is_interrupted;
 use mamake_host_native::remote::wire::Line;
 use serde::{Deserialize, Serialize};
@@ -22,7 +22,7 @@ pub struct Session {
 /// What all the runs of a build did.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Summary {
-    pub tally: Tally,
+    pub tally: ActionCounts,
     pub sent: u64,
     pub received: u64,
     /// Those that no run has shown.
@@ -78,7 +78,7 @@ impl fmt::Display for Size {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Tally { hits, remote_hits, remote_runs, local_runs, .. } = self.tally;
+        let ActionCounts { hits, remote_hits, remote_runs, local_runs, .. } = self.tally;
         write!(
             f,
             "{hits} local hits, {remote_hits} remote hits, {remote_runs} remote runs, \

@@ -3,9 +3,9 @@
 use crate::WasiHost;
 use crate::bindings::mamake::engine::processes;
 use alloc::vec::Vec;
-use mamake_core::host::observer::Observer;
 use mamake_core::host::remote::Remote;
 use mamake_core::host::system::System;
+use mamake_core::host::tracer::Tracer;
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Turn, Wakeup,
 };

@@ -3,11 +3,11 @@
 use crate::disk::{Disk, absolute};
 use crate::observer::TracedDisk;
 use crate::{Clock, MemoryCache, ScriptedProcesses};
-use mamake_core::host::observer::Observer;
 use mamake_core::host::{
     Command, Ended, FileId, FileKind, Files, HostError, JobId, Patience, Processes, Signal, Stat,
     Time, Turn, Wakeup,
 };
+use mamake_core::host::{store::Store, tracer::Tracer};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{Cursor, Read};
@@ -244,7 +244,11 @@ impl Processes for MemoryHost<'_> {
         self.processes().end_turn();
     }
 
-    fn observer(&mut self) -> Option<&mut dyn Observer> {
+    fn store(&mut self) -> Option<&mut dyn Store> {
+        Some(self)
+    }
+
+    fn tracer(&mut self) -> Option<&mut dyn Tracer> {
         Some(self)
     }
 }

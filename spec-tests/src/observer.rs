@@ -2,10 +2,10 @@
 
 use crate::disk::{Disk, absolute};
 use crate::{MemoryDisk, MemoryHost};
-use mamake_core::host::errands::{Answer, Errand, RunKeys};
-use mamake_core::host::observer::{
-    Attribute, DirectoryEntry, EntryKind, FileInfo, MachineProperty, Mentions, Node, Observer,
-    Printed, Product, Programs, Setting, Sha, Tally, Touch, Trace, TracedCommand, Use, Write,
+use mamake_core::host::store::{ActionCounts, Attribute, ObservedOutput, Sha, Store};
+use mamake_core::host::tracer::{
+    AccessTrace, ActionContext, DirectoryEntry, EntryKind, FileAccess, FileInfo, MachineProperty,
+    Mentions, Node, Printed, Programs, TracedCommand, Tracer, Use, Write,
 };
 use mamake_core::host::{Command, FileKind, Files, HostError, JobId, Time};
 use std::cell::RefCell;
@@ -48,16 +48,16 @@ fn node(disk: &MemoryDisk, path: &[u8]) -> Node {
 /// The disk as one job sees it.
 pub(crate) struct TracedDisk {
     disk: Rc<MemoryDisk>,
-    touches: RefCell<BTreeMap<Vec<u8>, Touch>>,
+    accesses: RefCell<BTreeMap<Vec<u8>, FileAccess>>,
 }
 
 impl TracedDisk {
     fn note(&self, path: &[u8], usage: Use, writes: bool) {
         let (now, content) = (node(&self.disk, path), self.disk.read(path).map(|it| Sha::of(&it)));
-        let mut touches = self.touches.borrow_mut();
-        let touch = touches
+        let mut accesses = self.accesses.borrow_mut();
+        let touch = accesses
             .entry(path.into())
-            .or_insert_with(|| Touch { content, ..Touch::new(path.into(), now) });
+            .or_insert_with(|| FileAccess { content, ..FileAccess::new(path.into(), now) });
         if !touch.is_written {
             touch.usage = usage.max(touch.usage);
             touch.programs = if touch.usage > Use::None { Programs::OTHER } else { Programs::NONE };
@@ -95,9 +95,9 @@ impl Disk for TracedDisk {
     }
 }
 
-impl Observer for MemoryHost<'_> {
-    fn setting(&mut self) -> Setting {
-        Setting::default()
+impl Tracer for MemoryHost<'_> {
+    fn action_context(&mut self) -> ActionContext {
+        ActionContext::default()
     }
 
     fn machine(&mut self, _: MachineProperty) -> Vec<u8> {
@@ -109,7 +109,7 @@ impl Observer for MemoryHost<'_> {
     }
 
     fn start_traced(&mut self, traced: TracedCommand) -> Result<JobId, HostError> {
-        let disk = Rc::new(TracedDisk { disk: self.disk.clone(), touches: RefCell::default() });
+        let disk = Rc::new(TracedDisk { disk: self.disk.clone(), accesses: RefCell::default() });
         let command = Command {
             shell: &traced.shell,
             script: &traced.script,
@@ -121,17 +121,19 @@ impl Observer for MemoryHost<'_> {
         Ok(job)
     }
 
-    fn take_trace(&mut self, job: JobId) -> Trace {
+    fn take_trace(&mut self, job: JobId) -> AccessTrace {
         self.processes();
-        let touches = self.traced.remove(&job).expect("a traced job").touches.take().into_values();
-        let finish = |touch: Touch| Touch { after: node(&self.disk, &touch.path), ..touch };
-        Trace { touches: touches.map(finish).collect(), ..Trace::default() }
+        let accesses =
+            self.traced.remove(&job).expect("a traced job").accesses.take().into_values();
+        let finish =
+            |touch: FileAccess| FileAccess { after: node(&self.disk, &touch.path), ..touch };
+        AccessTrace { accesses: accesses.map(finish).collect(), ..AccessTrace::default() }
     }
 
     fn paths_being_written(&mut self) -> Vec<Vec<u8>> {
-        let touches =
-            self.traced.values().flat_map(|disk| disk.touches.borrow().clone().into_values());
-        touches.filter(|touch| touch.is_written).map(|touch| touch.path).collect()
+        let accesses =
+            self.traced.values().flat_map(|disk| disk.accesses.borrow().clone().into_values());
+        accesses.filter(|touch| touch.is_written).map(|touch| touch.path).collect()
     }
 
     fn real_path(&mut self, path: Vec<u8>) -> Vec<u8> {
@@ -162,6 +164,16 @@ impl Observer for MemoryHost<'_> {
         Some(Mentions::of(&self.disk.read(&path)?, &patterns))
     }
 
+    fn print(&mut self, printed: Printed) {
+        self.processes()
+            .world()
+            .terminal
+            .borrow_mut()
+            .extend([printed.errors, printed.output].concat());
+    }
+}
+
+impl Store for MemoryHost<'_> {
     fn entries(&mut self, key: Sha) -> Vec<Vec<u8>> {
         self.cache.0.borrow().entries.get(&key).cloned().unwrap_or_default()
     }
@@ -183,11 +195,13 @@ impl Observer for MemoryHost<'_> {
 
     fn restore(
         &mut self,
-        products: Vec<(Vec<u8>, Product)>,
+        products: Vec<(Vec<u8>, ObservedOutput)>,
         _: Vec<(Vec<u8>, Attribute)>,
     ) -> Result<(), HostError> {
-        let content_of = |(_, product): &(_, Product)| match product {
-            Product::File { content, .. } => self.cache.0.borrow().contents.get(content).cloned(),
+        let content_of = |(_, product): &(_, ObservedOutput)| match product {
+            ObservedOutput::File { content, .. } => {
+                self.cache.0.borrow().contents.get(content).cloned()
+            }
             _ => Some(Vec::new()),
         };
         let contents: Vec<_> =
@@ -195,10 +209,12 @@ impl Observer for MemoryHost<'_> {
         for ((path, product), content) in products.into_iter().zip(contents) {
             let now = self.now();
             match product {
-                Product::File { .. } => self.disk.write(&path, &content, now),
-                Product::Directory { .. } => self.disk.create_directory(&path),
-                Product::Removed => self.disk.remove(&path),
-                Product::Link(_) | Product::SameFileAs(_) => unreachable!("this disk has no links"),
+                ObservedOutput::File { .. } => self.disk.write(&path, &content, now),
+                ObservedOutput::Directory { .. } => self.disk.create_directory(&path),
+                ObservedOutput::Removed => self.disk.remove(&path),
+                ObservedOutput::Link(_) | ObservedOutput::SameFileAs(_) => {
+                    unreachable!("this disk has no links")
+                }
             }
         }
         Ok(())
@@ -206,25 +222,7 @@ impl Observer for MemoryHost<'_> {
 
     fn keep(&mut self, _: Sha, _: Sha) {}
 
-    fn share(&mut self, _: RunKeys, _: Vec<u8>, _: Vec<Sha>) {}
-
-    fn start_errand(&mut self, _: Errand) -> Result<JobId, HostError> {
-        Err(HostError::Other("this world has no server".into()))
-    }
-
-    fn take_answer(&mut self, _: JobId) -> (Answer, Vec<String>) {
-        (Answer::Refused, Vec::new())
-    }
-
-    fn print(&mut self, printed: Printed) {
-        self.processes()
-            .world()
-            .terminal
-            .borrow_mut()
-            .extend([printed.errors, printed.output].concat());
-    }
-
-    fn settle(&mut self, _: Tally) -> Result<(), HostError> {
+    fn settle(&mut self, _: ActionCounts) -> Result<(), HostError> {
         Ok(())
     }
 }

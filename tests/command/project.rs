@@ -1,6 +1,6 @@
 //! A scratch directory to run mamake in.
 
-use mamake_core::host::observer::Sha;
+use mamake_core::host::store::Sha;
 use rustix::process::{Pid, Signal, kill_process};
 use std::fs;
 use std::os::unix::fs::PermissionsExt;

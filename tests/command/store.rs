@@ -2,7 +2,7 @@
 
 use crate::cache::CACHE;
 use crate::project::Project;
-use mamake_core::host::observer::Sha;
+use mamake_core::host::store::Sha;
 
 const TOO_LARGE: &str = "outputs take more than half of its size limit";
 

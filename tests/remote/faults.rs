@@ -6,7 +6,7 @@ use crate::server::Server;
 use crate::team::{arguments, project, rule, rules};
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
 use bazel_remote_apis::google::{protobuf, rpc};
-use mamake_core::host::observer::Sha;
+use mamake_core::host::store::Sha;
 use prost::Message;
 use std::collections::HashSet;
 use std::sync::{Mutex, OnceLock};

@@ -50,7 +50,7 @@ impl Server {
     }
 
     pub fn evict(&self, content: &str) {
-        self.evict_digest(&mamake_core::host::observer::Sha::of(content.as_bytes()).to_string());
+        self.evict_digest(&mamake_core::host::store::Sha::of(content.as_bytes()).to_string());
     }
 
     pub fn evict_digest(&self, name: &str) {

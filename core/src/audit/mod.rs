@@ -9,7 +9,7 @@ pub(crate) mod repeat;
 pub use finding::{Finding, FindingKind};
 
 use crate::engine::{Build, StepId, Traits};
-use crate::host::observer::{Flaw, Node, Touch, Trace, Use};
+use crate::host::tracer::{AccessTrace, FileAccess, NoCacheReason, Node, Use};
 use crate::text::path;
 use crate::watch::{PathId, Watch};
 use alloc::{collections::BTreeMap, format, vec::Vec};
@@ -47,24 +47,24 @@ impl Audit {
         watch: &mut Watch,
         build: &mut Build<'_>,
         step: StepId,
-        trace: &Trace,
+        trace: &AccessTrace,
         has_failed: bool,
     ) {
         let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
-        match &trace.flaw {
-            Some(Flaw::Untraced(cause)) => {
+        match &trace.no_cache_reason {
+            Some(NoCacheReason::Untraced(cause)) => {
                 let why = format!("it could not be traced: {cause}");
                 report(build, FindingKind::Unchecked, step, why.as_bytes());
             }
-            Some(Flaw::Escaped(deed)) if is_file => {
+            Some(NoCacheReason::Escaped(deed)) if is_file => {
                 report(build, FindingKind::Unchecked, step, format!("it {deed}").as_bytes());
             }
             _ => {}
         }
         let listed: HashSet<&[u8]> =
-            trace.touches.iter().filter(|it| it.names.is_some()).map(|it| &it.path[..]).collect();
+            trace.accesses.iter().filter(|it| it.names.is_some()).map(|it| &it.path[..]).collect();
         let mut inputs = Vec::new();
-        for touch in trace.touches.iter().filter(|touch| !crate::state::is_inside(&touch.path)) {
+        for touch in trace.accesses.iter().filter(|touch| !crate::state::is_inside(&touch.path)) {
             let is_directory =
                 [&touch.before, &touch.after].iter().any(|it| matches!(it, Node::Directory { .. }));
             if touch.is_written && watch.tree.is_in_source_view(&touch.path) {
@@ -154,7 +154,7 @@ impl Audit {
     }
 }
 
-fn got(watch: &Watch, build: &Build<'_>, touch: &Touch, has_failed: bool) -> Option<Got> {
+fn got(watch: &Watch, build: &Build<'_>, touch: &FileAccess, has_failed: bool) -> Option<Got> {
     // A program from elsewhere in the project, such as one that is installed first, is a tool.
     let is_tool = || {
         let mut homes = build.views.directories().iter().chain([&watch.tree.directory]);

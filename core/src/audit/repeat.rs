@@ -1,7 +1,8 @@
 //! `--audit=reproducible`: undoes an action so that it can run again, and compares the two runs.
 
 use crate::engine::Build;
-use crate::host::observer::{Product, Trace, Use, Write};
+use crate::host::store::ObservedOutput;
+use crate::host::tracer::{AccessTrace, Use, Write};
 use crate::watch::{Conduct, Fact, PathId, Watch};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -11,11 +12,11 @@ use hashbrown::HashMap;
 pub(crate) fn undo(
     watch: &mut Watch,
     build: &mut Build<'_>,
-    (first, trace): (&Conduct, &Trace),
+    (first, trace): (&Conduct, &AccessTrace),
 ) -> Result<(), String> {
     let is_only_looked_at = |path: &[u8]| {
-        let index = trace.touches.binary_search_by(|touch| touch.path[..].cmp(path));
-        let touch = index.map(|index| &trace.touches[index]);
+        let index = trace.accesses.binary_search_by(|touch| touch.path[..].cmp(path));
+        let touch = index.map(|index| &trace.accesses[index]);
         touch.is_ok_and(|it| it.usage < Use::Read && it.write != Some(Write::Append))
     };
     let facts: HashMap<PathId, &Fact> =
@@ -29,7 +30,7 @@ pub(crate) fn undo(
                 return Err(format!("it changes {path} in place, so it ran only once"));
             }
             (Some(fact), _) if fact.allows_absence() && watch.tree.is_writable(path) => {
-                created.push((*id, Product::Removed));
+                created.push((*id, ObservedOutput::Removed));
             }
             _ => {}
         }
@@ -46,17 +47,20 @@ pub(crate) fn differences(
     first: &Conduct,
     second: &Conduct,
 ) -> Vec<PathId> {
-    let mut earlier: HashMap<PathId, &Product> =
+    let mut earlier: HashMap<PathId, &ObservedOutput> =
         first.products.iter().map(|(id, it)| (*id, it)).collect();
     let mut paths = Vec::new();
     for (path, product) in &second.products {
-        if earlier.remove(path).map_or(*product != Product::Removed, |earlier| earlier != product) {
+        if earlier
+            .remove(path)
+            .map_or(*product != ObservedOutput::Removed, |earlier| earlier != product)
+        {
             paths.push(*path);
         }
     }
     // The second run may have left alone what it found right.
-    let is_gone = |&(path, product): &(PathId, &Product)| {
-        *product != Product::Removed && !watch.exists(build, path)
+    let is_gone = |&(path, product): &(PathId, &ObservedOutput)| {
+        *product != ObservedOutput::Removed && !watch.exists(build, path)
     };
     paths.extend(earlier.into_iter().filter(is_gone).map(|(path, _)| path));
     paths.retain(|&path| watch.tree.holds(watch.sights.path(path)));

@@ -1,8 +1,9 @@
 //! One stored run of an action. `docs/cache-format.md` has the format.
 
 use super::Cache;
-use crate::host::observer::{Attribute, Printed, Product, Sha};
-use crate::host::remote::encode;
+use crate::host::store::{Attribute, ObservedOutput, Sha};
+use crate::host::tracer::Printed;
+use crate::state::encode;
 use crate::watch::{Conduct, Fact, PathId, Property, Sights};
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
@@ -35,7 +36,7 @@ struct Stored<'a> {
     #[serde(borrow)]
     facts: Vec<Shortened<'a, Fact>>,
     #[serde(borrow)]
-    products: Vec<Shortened<'a, Product>>,
+    products: Vec<Shortened<'a, ObservedOutput>>,
     output: &'a [u8],
     errors: &'a [u8],
     is_coloured: bool,
@@ -103,7 +104,7 @@ impl Entry {
     /// The files that it leaves, each with its content.
     pub fn files(&self) -> impl Iterator<Item = (PathId, Sha)> {
         self.conduct.products.iter().filter_map(|(path, product)| match product {
-            Product::File { content, .. } => Some((*path, *content)),
+            ObservedOutput::File { content, .. } => Some((*path, *content)),
             _ => None,
         })
     }
@@ -131,7 +132,7 @@ impl Entry {
 mod tests {
     use super::*;
     use crate::host::Time;
-    use crate::host::observer::MachineProperty;
+    use crate::host::tracer::MachineProperty;
 
     /// Written by hand from `docs/cache-format.md`. Every later release must read it.
     #[test]
@@ -167,11 +168,11 @@ mod tests {
             ("/k", Fact::Unknown),
         ];
         let products = [
-            ("/a", Product::Removed),
-            ("/b", Product::File { mode: 0o644, content }),
-            ("/c", Product::Directory { mode: 0o755 }),
-            ("/d", Product::Link(b"to".into())),
-            ("/e", Product::SameFileAs(b"/b".into())),
+            ("/a", ObservedOutput::Removed),
+            ("/b", ObservedOutput::File { mode: 0o644, content }),
+            ("/c", ObservedOutput::Directory { mode: 0o755 }),
+            ("/d", ObservedOutput::Link(b"to".into())),
+            ("/e", ObservedOutput::SameFileAs(b"/b".into())),
         ];
         assert_eq!(conduct.facts, facts.map(|(path, it)| (sights.id(path.as_bytes()), it)));
         assert_eq!(conduct.products, products.map(|(path, it)| (sights.id(path.as_bytes()), it)));

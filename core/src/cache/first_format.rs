@@ -5,8 +5,9 @@
 
 use super::entry::Entry;
 use crate::engine::Build;
-use crate::host::observer::{Product, Setting, Sha, is_compiler_name};
-use crate::host::remote::encode;
+use crate::host::store::{ObservedOutput, Sha};
+use crate::host::tracer::{ActionContext, is_compiler_name};
+use crate::state::encode;
 use crate::text::{makeflags, mentions, path, words};
 use crate::watch::{Fact, Invocation, Watch, is_system, time_macros};
 use crate::{Assignment, Options};
@@ -56,7 +57,7 @@ pub(super) fn doubt(
         match (fact, product_at(id)) {
             (Fact::Replaced { .. }, _) => true,
             // It may be a log that other actions wrote to.
-            (Fact::Absent | Fact::Content { .. }, Some(Product::File { .. })) => {
+            (Fact::Absent | Fact::Content { .. }, Some(ObservedOutput::File { .. })) => {
                 build.graph.find(watch.short_name(path)).or(build.graph.find(path)).is_none()
             }
             (Fact::Content { mode, .. }, None) => mode & 0o111 != 0 && !is_plain(path, text),
@@ -88,9 +89,9 @@ fn is_plain(file: &[u8], script: &[u8]) -> bool {
 
 /// The fact of an entry as narrow as is safe: format 1 does not tell a file that was written into from one
 /// that was replaced.
-pub(super) fn narrow(fact: &Fact, product: Option<&Product>) -> Option<Fact> {
+pub(super) fn narrow(fact: &Fact, product: Option<&ObservedOutput>) -> Option<Fact> {
     (*fact == Fact::Replaceable).then_some(match product {
-        Some(&Product::File { mode, .. }) => Fact::Writable { mode, may_be_absent: true },
+        Some(&ObservedOutput::File { mode, .. }) => Fact::Writable { mode, may_be_absent: true },
         _ => Fact::Absent,
     })
 }
@@ -103,7 +104,12 @@ pub(super) struct FirstKeys {
 }
 
 impl FirstKeys {
-    pub fn new(options: &Options, real_directory: &[u8], shell: &[u8], setting: &Setting) -> Self {
+    pub fn new(
+        options: &Options,
+        real_directory: &[u8],
+        shell: &[u8],
+        setting: &ActionContext,
+    ) -> Self {
         let (mut environment, mut incidental) = (BTreeMap::new(), Vec::new());
         for (name, value) in &options.environment {
             if is_incidental(name) {
@@ -148,7 +154,7 @@ mod tests {
             &options,
             b"/d",
             b"sh",
-            &Setting { description: b"host".into(), ..Setting::default() },
+            &ActionContext { description: b"host".into(), ..ActionContext::default() },
         );
         let common = Sha::of(b"\x04host\x02/d\x03\x01A\x011\x01B\x012\x09MAKEFLAGS\x01k");
         let expected = Sha::of(&[&common.0[..], b"\x02sh\x05$TMUX\x01\x04TMUX\x01t"].concat());

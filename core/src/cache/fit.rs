@@ -3,7 +3,8 @@
 use super::entry::{Entry, Format};
 use super::first_format;
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Mentions, Node, Product};
+use crate::host::store::ObservedOutput;
+use crate::host::tracer::{Mentions, Node};
 use crate::watch::{
     Conduct, Fact, Invocation, PathId, Patterns, Viewer, Watch, is_system, target_path,
 };
@@ -118,7 +119,7 @@ pub(super) fn trespass(
     conduct: &Conduct,
 ) -> Option<String> {
     let linked = conduct.products.iter().filter_map(|(_, product)| match product {
-        Product::SameFileAs(path) => Some(&path[..]),
+        ObservedOutput::SameFileAs(path) => Some(&path[..]),
         _ => None,
     });
     let written = conduct.products.iter().map(|&(path, _)| watch.sights.path(path));

@@ -1,7 +1,7 @@
 //! The guess at what an action will need on a worker. A wrong guess costs time and nothing else.
 
 use crate::engine::{Build, StepId, Traits};
-use crate::host::observer::Node;
+use crate::host::tracer::Node;
 use crate::text::path;
 use crate::watch::{Conduct, Fact, PathId, Watch, real_path, target_path};
 use alloc::{collections::BTreeSet, vec, vec::Vec};

@@ -16,8 +16,12 @@ use super::inputs::{Kind, declared};
 use super::{Cache, Key, Origin, run_keys, trespass};
 use crate::engine::{Build, StepId};
 use crate::host::Status;
-use crate::host::errands::{Answer, Blob, Errand, Lookup, Reach, SharedRun, WorkOrder, WorkReport};
-use crate::host::observer::{Printed, Sha, TracedCommand, Use};
+use crate::host::remote_cache::{
+    Blob, CacheRequest, CacheResponse, Capabilities, ExecuteRequest, ExecuteResponse, Lookup,
+    SharedRun,
+};
+use crate::host::store::Sha;
+use crate::host::tracer::{Printed, TracedCommand, Use};
 use crate::report::{Problem, Severity};
 use crate::text::path;
 use crate::watch::{Conduct, Fact, PathId, Viewer, Watch};
@@ -36,7 +40,7 @@ const MORE_TIME: u32 = 8;
 const MACHINE_TOOLS: [&[u8]; 6] = [b"uname", b"arch", b"nproc", b"lscpu", b"getconf", b"hostid"];
 
 pub(crate) enum Next {
-    Errand(Errand),
+    CacheRequest(CacheRequest),
     /// Its files are in place.
     Done(Conduct, Printed),
     Here,
@@ -99,7 +103,7 @@ pub(crate) struct Context<'x, 'a> {
 fn fetch(entry: &Entry, blobs: impl Iterator<Item = Blob>) -> Option<Next> {
     let blobs: HashMap<Sha, Blob> = blobs.map(|blob| (blob.digest, blob)).collect();
     let needed = entry.files().map(|(_, content)| blobs.get(&content).copied());
-    Some(Next::Errand(Errand::Fetch(needed.collect::<Option<_>>()?)))
+    Some(Next::CacheRequest(CacheRequest::Fetch(needed.collect::<Option<_>>()?)))
 }
 
 impl Journey {
@@ -128,20 +132,22 @@ impl Journey {
         }
     }
 
-    pub fn hear(&mut self, context: &mut Context<'_, '_>, answer: Answer) -> Next {
+    pub fn hear(&mut self, context: &mut Context<'_, '_>, answer: CacheResponse) -> Next {
         match answer {
-            Answer::Runs(runs) => self.choose(context, runs),
-            Answer::Fetched => self.restore(context),
-            Answer::Ran(report) => self.judge(context, report),
-            Answer::Failed if self.rounds == 0 => {
+            CacheResponse::Runs(runs) => self.choose(context, runs),
+            CacheResponse::Fetched => self.restore(context),
+            CacheResponse::Executed(report) => self.judge(context, report),
+            CacheResponse::Failed if self.rounds == 0 => {
                 self.unavailable.extend(self.fetching.take().map(|it| self.candidates.remove(it)));
                 self.pick(context, true)
             }
-            Answer::Failed => self.stay(context, "the worker's result did not arrive".into()),
-            Answer::Refused => {
+            CacheResponse::Failed => {
+                self.stay(context, "the worker's result did not arrive".into())
+            }
+            CacheResponse::Refused => {
                 let is_about_workers = self.rounds > 0 && self.candidates.is_empty();
                 context.cache.reach =
-                    context.cache.reach.and(is_about_workers.then_some(Reach::Cache));
+                    context.cache.reach.and(is_about_workers.then_some(Capabilities::Cache));
                 Next::Here
             }
         }
@@ -181,7 +187,7 @@ impl Journey {
             self.unavailable.push(self.candidates.remove(index));
         };
         if let Some(lookup) = self.next_lookup(watch, build) {
-            return Next::Errand(Errand::Look(lookup));
+            return Next::CacheRequest(CacheRequest::Lookup(lookup));
         }
         let mut facts = self.candidates.iter().flat_map(|entry| &entry.conduct.facts);
         let lacks_directory =
@@ -230,7 +236,7 @@ impl Journey {
     fn dispatch(&mut self, context: &mut Context<'_, '_>) -> Next {
         let Context { cache, watch, build, command } = context;
         (self.candidates, self.fetching) = (Vec::new(), None);
-        if !matches!(cache.reach, Some(Reach::Workers(_))) {
+        if !matches!(cache.reach, Some(Capabilities::Workers(_))) {
             return Next::Here;
         } else if command.script.contains_str("=native") {
             return self.stay(context, "it may ask for the processor's kind".into());
@@ -255,7 +261,7 @@ impl Journey {
         let own = cache.inputs.sendable(watch, build, own.collect());
         let common = cache.inputs.sendable(watch, build, common);
         self.rounds += 1;
-        Next::Errand(Errand::Run(WorkOrder {
+        Next::CacheRequest(CacheRequest::Execute(ExecuteRequest {
             command: command.clone(),
             common,
             own,
@@ -263,11 +269,11 @@ impl Journey {
         }))
     }
 
-    fn judge(&mut self, context: &mut Context<'_, '_>, report: WorkReport) -> Next {
+    fn judge(&mut self, context: &mut Context<'_, '_>, report: ExecuteResponse) -> Next {
         let Context { cache, watch, build, .. } = context;
         let conduct = watch.interpret_report(build, self.step, &report);
         let is_machine_tool = |path| MACHINE_TOOLS.contains(&path::last_component(path));
-        let mut programs = report.trace.touches.iter().filter(|touch| touch.usage == Use::Ran);
+        let mut programs = report.trace.accesses.iter().filter(|touch| touch.usage == Use::Ran);
         if report.trace.asks_about_machine || programs.any(|touch| is_machine_tool(&touch.path)) {
             return self.stay(context, "it asks about the machine".into());
         } else if let Some(gap) = conduct.gap.clone() {

@@ -3,9 +3,11 @@
 use super::first_format::FirstKeys;
 use crate::Options;
 use crate::engine::Build;
-use crate::host::observer::{Setting, Sha};
-use crate::host::remote::encode;
-use crate::watch::{Environment, Fingerprints, Invocation, observer};
+use crate::host::store::Sha;
+use crate::host::tracer::ActionContext;
+use crate::state::encode;
+use crate::watch::store;
+use crate::watch::{Environment, Fingerprints, Invocation};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
@@ -40,7 +42,12 @@ pub(super) struct Keys {
 }
 
 impl Keys {
-    pub fn new(options: &Options, real_directory: &[u8], shell: &[u8], setting: &Setting) -> Self {
+    pub fn new(
+        options: &Options,
+        real_directory: &[u8],
+        shell: &[u8],
+        setting: &ActionContext,
+    ) -> Self {
         Self {
             host: Sha::of(&encode(&(&setting.description, setting.user, shell))),
             directory: Sha::of(&encode(&(b"mamake directory 2".as_slice(), real_directory))),
@@ -63,7 +70,7 @@ impl Keys {
         if self.noted.insert(environment.digest) {
             let variables = Fingerprints::clone(&environment.fingerprints);
             let note = Note { host: self.host, environment: environment.digest, variables };
-            let _ = observer(build.host).save(self.directory, encode(&note), Vec::new());
+            let _ = store(build.host).save(self.directory, encode(&note), Vec::new());
         }
     }
 
@@ -74,7 +81,7 @@ impl Keys {
         key: Key,
         environment: &Environment,
     ) -> String {
-        let store = observer(build.host);
+        let store = store(build.host);
         let notes = store.entries(self.directory);
         let notes = notes.iter().filter_map(|it| postcard::from_bytes::<Note>(it).ok());
         let notes = notes
@@ -112,7 +119,7 @@ mod tests {
         let variables =
             [("PATH", "/links/1:/bin"), ("A", "1"), ("MAKEFLAGS", "k"), ("TMUX", "t"), ("_", "x")];
         options.environment = variables.map(|(name, value)| (name.into(), value.into())).into();
-        let setting = Setting {
+        let setting = ActionContext {
             description: b"host".into(),
             user: 5,
             link_directory: Some(b"/links".into()),

@@ -14,10 +14,12 @@ pub(crate) use key::Key;
 
 use crate::engine::{Build, StepId};
 use crate::host::HostError;
-use crate::host::errands::Reach;
-use crate::host::observer::{Printed, Sha, Tally};
+use crate::host::remote_cache::Capabilities;
+use crate::host::store::{ActionCounts, Sha};
+use crate::host::tracer::Printed;
 use crate::report::{Problem, Severity};
-use crate::watch::{Conduct, Invocation, Watch, observer};
+use crate::watch::{Conduct, Invocation, Watch, tracer};
+use crate::watch::{remote_cache, store};
 use alloc::{format, string::String, vec::Vec};
 use entry::{Entry, Format};
 use fit::trespass;
@@ -32,11 +34,11 @@ pub(crate) struct Cache {
     ignored: Vec<Vec<u8>>,
     /// With `--cache-verify`: the stored runs that would have stood for the actions that run.
     expected: HashMap<StepId, Conduct>,
-    pub tally: Tally,
+    pub tally: ActionCounts,
     has_warned: bool,
     has_refused_entry: bool,
     /// What is still worth asking of a server.
-    pub reach: Option<Reach>,
+    pub reach: Option<Capabilities>,
     inputs: Inputs,
 }
 
@@ -53,15 +55,16 @@ type Restoration = Result<(Conduct, Printed), Option<String>>;
 
 impl Cache {
     pub fn new(build: &mut Build<'_>, real_directory: &[u8]) -> Self {
-        let (setting, options) = (observer(build.host).setting(), build.options);
+        let (setting, options) = (tracer(build.host).action_context(), build.options);
         // What is to be verified has to run here.
-        let reach = options.reach.map(|it| if options.cache_verify { Reach::Cache } else { it });
+        let reach =
+            options.remote.map(|it| if options.cache_verify { Capabilities::Cache } else { it });
         Self {
             keys: Keys::new(options, real_directory, build.shell(), &setting),
             has_colour: setting.has_colour,
             ignored: options.cache_ignore.clone(),
             expected: HashMap::new(),
-            tally: Tally::default(),
+            tally: ActionCounts::default(),
             has_warned: false,
             has_refused_entry: false,
             reach: reach.filter(|_| build.has_store && options.audit.is_none()),
@@ -84,7 +87,7 @@ impl Cache {
     ) -> Restoration {
         let mut why = None;
         for key in [key.current, key.first] {
-            let stored = observer(build.host).entries(key);
+            let stored = store(build.host).entries(key);
             let entries = stored.iter().filter_map(|it| Entry::decode(key, &mut watch.sights, it));
             let entries = entries.collect();
             match self.take(watch, build, step, entries, Origin::LocalCache) {
@@ -132,9 +135,9 @@ impl Cache {
             Origin::Worker => &mut self.tally.remote_runs,
         } += 1;
         if origin == Origin::LocalCache {
-            observer(build.host).keep(key, Sha::of(&bytes));
+            store(build.host).keep(key, Sha::of(&bytes));
         } else {
-            let outcome = observer(build.host).save(key, bytes.clone(), Vec::new());
+            let outcome = store(build.host).save(key, bytes.clone(), Vec::new());
             self.warn_once(build, outcome);
         }
         if origin != Origin::SharedCache && entry.format != Format::First {
@@ -206,7 +209,7 @@ impl Cache {
         let entry = Entry::new(key, conduct, printed, self);
         let bytes = entry.encode(&watch.sights);
         let files = entry.files().map(|(path, content)| (watch.sights.path(path).into(), content));
-        let outcome = observer(build.host).save(key, bytes.clone(), files.collect());
+        let outcome = store(build.host).save(key, bytes.clone(), files.collect());
         *if outcome.is_ok() { &mut self.tally.misses } else { &mut self.tally.uncacheable } += 1;
         if outcome.is_ok() {
             self.note_environment(watch, build, step);
@@ -219,7 +222,7 @@ impl Cache {
     fn share(&self, watch: &Watch, build: &mut Build<'_>, key: Sha, entry: &Entry, bytes: Vec<u8>) {
         if self.reach.is_some() {
             let keys = run_keys::of(watch, key, entry);
-            observer(build.host).share(keys, bytes, entry.files().map(|file| file.1).collect());
+            remote_cache(build.host).share(keys, bytes, entry.files().map(|file| file.1).collect());
         }
     }
 
@@ -234,8 +237,8 @@ impl Cache {
     }
 
     pub fn close(mut self, build: &mut Build<'_>) {
-        if self.tally != Tally::default() {
-            let outcome = observer(build.host).settle(self.tally);
+        if self.tally != ActionCounts::default() {
+            let outcome = store(build.host).settle(self.tally);
             self.warn_once(build, outcome);
         }
     }

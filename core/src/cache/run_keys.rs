@@ -5,9 +5,9 @@
 use super::entry::Entry;
 use super::inputs::is_in_project_or_system;
 use crate::engine::Build;
-use crate::host::errands::RunKeys;
-use crate::host::observer::Sha;
-use crate::host::remote::encode;
+use crate::host::remote_cache::RunKeys;
+use crate::host::store::Sha;
+use crate::state::encode;
 use crate::watch::{Fact, PathId, Watch};
 use alloc::vec::Vec;
 

@@ -2,7 +2,8 @@
 
 use crate::audit::{self, FindingKind};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Attribute, Node, Product};
+use crate::host::store::{Attribute, ObservedOutput};
+use crate::host::tracer::Node;
 use crate::watch::{Conduct, Fact, PathId, Viewer, Watch};
 use alloc::collections::BTreeSet;
 use hashbrown::HashSet;
@@ -52,14 +53,14 @@ fn is_in_place(
     build: &mut Build<'_>,
     step: StepId,
     path: PathId,
-    product: &Product,
+    product: &ObservedOutput,
 ) -> bool {
     let fact = match product {
-        Product::Removed => Fact::Absent,
-        &Product::File { mode, content } => Fact::Content { mode, content },
-        &Product::Directory { mode } => Fact::DirectoryMode(mode),
-        Product::Link(target) => Fact::Link(target.clone()),
-        Product::SameFileAs(first) => {
+        ObservedOutput::Removed => Fact::Absent,
+        &ObservedOutput::File { mode, content } => Fact::Content { mode, content },
+        &ObservedOutput::Directory { mode } => Fact::DirectoryMode(mode),
+        ObservedOutput::Link(target) => Fact::Link(target.clone()),
+        ObservedOutput::SameFileAs(first) => {
             let [ours, theirs] =
                 [path, watch.sights.id(first)].map(|id| match watch.sights.node(build.host, id) {
                     Node::File(file) => Some(file.identity),

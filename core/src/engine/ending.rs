@@ -8,7 +8,7 @@ use crate::host::{FileKind, Status};
 use crate::report::{ActionId, Event, Problem, Severity};
 use crate::state::{self, Making, OldTarget};
 use crate::text::xtrace;
-use crate::watch::observer;
+use crate::watch::tracer;
 
 pub(super) fn conclude(build: &mut Build<'_>, running: Running, status: Status) -> Progress {
     let Running { stale, making, old_target, attempt, .. } = running;
@@ -69,7 +69,7 @@ pub(super) fn replay(
     match is_captured {
         _ if printed.output.is_empty() && printed.errors.is_empty() => {}
         true => build.listener.report(Event::Output(id, [printed.errors, printed.output].concat())),
-        false => observer(build.host).print(printed),
+        false => tracer(build.host).print(printed),
     }
     build.consult(language, |it, site| it.proceed(site, stale.step, Status::SUCCESS));
     note_end(build, stale.step);

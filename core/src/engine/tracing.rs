@@ -3,11 +3,12 @@
 use super::{Build, Found, Language, StepId, Traits};
 use crate::audit::{self, Audit, FindingKind, repeat};
 use crate::cache::{Cache, Context, Hope, Journey, Key, Next};
-use crate::host::errands::Errand;
-use crate::host::observer::{Flaw, Printed, Trace, TracedCommand};
+use crate::host::remote_cache::CacheRequest;
+use crate::host::tracer::{AccessTrace, NoCacheReason, Printed, TracedCommand};
 use crate::host::{Capture, Command, HostError, JobId, Status};
 use crate::report::{Action, Problem, Severity};
-use crate::watch::{Conduct, Coverage, Exports, Invocation, Watch, observer, target_path};
+use crate::watch::remote_cache;
+use crate::watch::{Conduct, Coverage, Exports, Invocation, Watch, target_path, tracer};
 use crate::{AuditDepth, Dialect, Mode};
 use alloc::{boxed::Box, format, string::String};
 use bstr::ByteSlice;
@@ -31,7 +32,7 @@ impl Tracing {
 
     /// Asks the host, and warns if it cannot.
     pub fn can_trace(&mut self, build: &mut Build<'_>) -> bool {
-        let obstacle = observer(build.host).tracer_obstacle();
+        let obstacle = tracer(build.host).tracer_obstacle();
         obstacle.map(|cause| self.warn_once(build, cause)).is_none()
     }
 
@@ -82,7 +83,7 @@ pub(super) fn open(build: &mut Build<'_>) -> Result<(), Problem> {
     if !options.is_traced() {
         return Ok(());
     }
-    if build.host.observer().is_none() {
+    if build.host.tracer().is_none() {
         return Err(Problem::NoTracer);
     }
     let watch = Watch::open(build);
@@ -228,7 +229,7 @@ impl Attempt {
 
     /// Goes on after an errand has ended.
     pub fn resume(&mut self, build: &mut Build<'_>, job: JobId) -> Stage {
-        let (answer, warnings) = observer(build.host).take_answer(job);
+        let (answer, warnings) = remote_cache(build.host).take_response(job);
         warnings.into_iter().for_each(|it| build.tell(Severity::Warning, &Problem::Server(it)));
         self.travel(build, |journey, context| journey.hear(context, answer))
     }
@@ -264,9 +265,9 @@ impl Attempt {
                 (self.conduct, self.printed) = (Some(conduct), printed);
                 Stage::Restored
             }
-            Next::Errand(errand) => {
-                let is_on_worker = matches!(errand, Errand::Run(_));
-                let job = observer(build.host).start_errand(errand);
+            Next::CacheRequest(errand) => {
+                let is_on_worker = matches!(errand, CacheRequest::Execute(_));
+                let job = remote_cache(build.host).start_request(errand);
                 job.map_or(Stage::Here, |job| Stage::Away { job, is_on_worker })
             }
             Next::Here => Stage::Here,
@@ -279,7 +280,7 @@ impl Attempt {
         if let Some(cache) = cache.filter(|_| self.key.is_some() && build.has_store) {
             cache.tally.local_runs += 1;
         }
-        observer(build.host).start_traced(self.command.clone())
+        tracer(build.host).start_traced(self.command.clone())
     }
 
     /// Takes in captured output. Returns whether it is news, and not that of a second run.
@@ -298,9 +299,9 @@ impl Attempt {
         job: JobId,
         status: Status,
     ) -> Option<JobId> {
-        let mut trace = observer(build.host).take_trace(job);
+        let mut trace = tracer(build.host).take_trace(job);
         if !build.has_store && build.options.audit.is_none() {
-            trace.touches.retain(|touch| {
+            trace.accesses.retain(|touch| {
                 build.consult(language, |it, site| it.ignores(site, self.step, &touch.path))
                     != Some(true)
             });
@@ -315,11 +316,11 @@ impl Attempt {
                 self.compare(&mut tracing.watch, build, &first, has_failed);
                 return None;
             }
-            match (&mut tracing.audit, &trace.flaw) {
+            match (&mut tracing.audit, &trace.no_cache_reason) {
                 (Some(audit), _) => {
                     audit.take_in(&mut tracing.watch, build, step, &trace, has_failed)
                 }
-                (None, Some(Flaw::Untraced(cause))) => {
+                (None, Some(NoCacheReason::Untraced(cause))) => {
                     self.coverage = Coverage::Untraced;
                     tracing.warn_once(build, cause.clone());
                 }
@@ -328,7 +329,7 @@ impl Attempt {
             let is_file = !build.graph[step].traits.has(Traits::VIRTUAL);
             let repeats =
                 build.options.audit == Some(AuditDepth::Reproducible) && is_file && !has_failed;
-            (repeats && trace.flaw.is_none())
+            (repeats && trace.no_cache_reason.is_none())
                 .then(|| self.repeat(&mut tracing.watch, build, &trace))?
         };
         with_tracing(build, end).flatten()
@@ -350,11 +351,16 @@ impl Attempt {
         });
     }
 
-    fn repeat(&mut self, watch: &mut Watch, build: &mut Build<'_>, trace: &Trace) -> Option<JobId> {
+    fn repeat(
+        &mut self,
+        watch: &mut Watch,
+        build: &mut Build<'_>,
+        trace: &AccessTrace,
+    ) -> Option<JobId> {
         let first = self.conduct.as_ref()?;
         let command = TracedCommand { capture: Capture::Both, ..self.command.clone() };
         let start = repeat::undo(watch, build, (first, trace)).and_then(|()| {
-            observer(build.host).start_traced(command).map_err(|error| format!("{error}"))
+            tracer(build.host).start_traced(command).map_err(|error| format!("{error}"))
         });
         let unchecked =
             |why: &String| audit::report(build, FindingKind::Unchecked, self.step, why.as_bytes());

@@ -2,17 +2,19 @@
 //!
 //! Paths are byte strings, absolute or relative to the build directory.
 
-#[doc(hidden)]
-pub mod errands;
 mod files;
-#[doc(hidden)]
-pub mod observer;
 mod processes;
 mod program;
 #[doc(hidden)]
-pub mod remote;
+pub mod proxy;
+#[doc(hidden)]
+pub mod remote_cache;
+#[doc(hidden)]
+pub mod store;
 #[doc(hidden)]
 pub mod system;
+#[doc(hidden)]
+pub mod tracer;
 
 pub use files::{FileId, FileKind, Files, Paths, Stat, Time};
 #[doc(hidden)]

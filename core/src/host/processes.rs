@@ -168,7 +168,19 @@ pub trait Processes {
 
     /// What [`Options::cache`](crate::Options::cache) and [`Options::audit`](crate::Options::audit) need.
     #[doc(hidden)]
-    fn observer(&mut self) -> Option<&mut dyn super::observer::Observer> {
+    fn tracer(&mut self) -> Option<&mut dyn super::tracer::Tracer> {
+        None
+    }
+
+    /// Where [`Options::cache`](crate::Options::cache) keeps results. A host with a tracer has one.
+    #[doc(hidden)]
+    fn store(&mut self) -> Option<&mut dyn super::store::Store> {
+        None
+    }
+
+    /// The server of `--remote`.
+    #[doc(hidden)]
+    fn remote_cache(&mut self) -> Option<&mut dyn super::remote_cache::RemoteCache> {
         None
     }
 

@@ -3,7 +3,7 @@
 //!
 //! This is between our own crates, and no part of the stable API. Paths here are absolute.
 
-use super::remote::{Remote, encode, remote_trait};
+use super::proxy::{Proxy, encode, proxy_trait};
 use super::{Capture, Ended, HostError, JobId};
 use crate::Assignment;
 use alloc::vec::Vec;
@@ -41,7 +41,7 @@ pub enum Zone {
     Local(Option<Vec<u8>>),
 }
 
-remote_trait! {
+proxy_trait! {
     /// The part of a host that [`Processes::system`](super::Processes::system) leads to.
     System;
 
@@ -51,7 +51,7 @@ remote_trait! {
     fn format_time(format: Vec<u8>, seconds: i64, zone: Zone) -> Vec<u8>;
 
     /// Sets where all later commands run, and with what.
-    fn surround(directory: Vec<u8>, environment: Vec<Assignment>);
+    fn set_directory_and_environment(directory: Vec<u8>, environment: Vec<Assignment>);
     fn start_program(launch: Launch) -> Result<JobId, HostError>;
     fn run_program(launch: Launch) -> Result<Ended, HostError>;
     /// From now on, reports captured output as it comes.

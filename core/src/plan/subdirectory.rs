@@ -1,7 +1,9 @@
 //! A host that works in a directory beneath another's.
 
-use crate::host::observer::Observer;
+use crate::host::remote_cache::RemoteCache;
+use crate::host::store::Store;
 use crate::host::system::System;
+use crate::host::tracer::Tracer;
 use crate::host::{
     Command, Ended, FileId, Files, Host, HostError, JobId, Metadata, Paths, Patience, Processes,
     Signal, Stat, Symlink, Time, Turn, Wakeup,
@@ -144,8 +146,16 @@ impl Processes for Subdirectory<'_> {
         self.host.release_slot();
     }
 
-    fn observer(&mut self) -> Option<&mut dyn Observer> {
-        self.host.observer()
+    fn tracer(&mut self) -> Option<&mut dyn Tracer> {
+        self.host.tracer()
+    }
+
+    fn store(&mut self) -> Option<&mut dyn Store> {
+        self.host.store()
+    }
+
+    fn remote_cache(&mut self) -> Option<&mut dyn RemoteCache> {
+        self.host.remote_cache()
     }
 
     fn system(&mut self) -> Option<&mut dyn System> {

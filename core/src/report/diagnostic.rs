@@ -55,4 +55,28 @@ pub struct Diagnostic {
     pub chain: Vec<(String, Location)>,
     /// What to do about it.
     pub help: Option<String>,
+    /// From a makefile's dialect: all the lines that its make would print, for a log to show instead.
+    #[doc(hidden)]
+    pub rendered: Option<Vec<u8>>,
+}
+
+impl Diagnostic {
+    /// A diagnostic of a makefile's dialect. `place` is a file and a line, and `message` has neither.
+    #[doc(hidden)]
+    pub fn of_dialect(
+        severity: Severity,
+        message: &[u8],
+        place: Option<(&[u8], u32)>,
+        rendered: Vec<u8>,
+    ) -> Self {
+        Self {
+            severity,
+            message: String::from_utf8_lossy(message).into(),
+            location: place.map(|(file, line)| Location { file: file.into(), line }),
+            excerpt: None,
+            chain: Vec::new(),
+            help: None,
+            rendered: Some(rendered),
+        }
+    }
 }

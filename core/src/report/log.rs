@@ -124,6 +124,9 @@ impl Log {
     }
 
     fn diagnostic(&self, diagnostic: &Diagnostic) -> Vec<u8> {
+        if let Some(rendered) = &diagnostic.rendered {
+            return rendered.clone();
+        }
         let (label, colour) = match diagnostic.severity {
             Severity::Error => ("error: ", "1;31"),
             Severity::Warning => ("warning: ", "1;33"),

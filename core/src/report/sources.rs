@@ -129,6 +129,7 @@ impl Sources {
         problem: &Problem,
     ) -> Diagnostic {
         let mut diagnostic = Diagnostic {
+            rendered: None,
             severity,
             message: abridge(problem.to_string()),
             location: None,

@@ -214,3 +214,8 @@ impl Frames {
         core::mem::take(&mut self.bytes)
     }
 }
+
+/// The bytes of plain data, as entries and logs store it.
+pub(crate) fn encode(value: &impl serde::Serialize) -> Vec<u8> {
+    postcard::to_allocvec(value).expect("plain data can be encoded")
+}

@@ -14,6 +14,7 @@ mod work;
 pub(crate) use digest::Digest;
 pub use digest::key;
 pub(crate) use explain::{explain_action, explain_inputs};
+pub(crate) use frames::encode;
 pub use frames::{Condition, Cursor, Frames, LogFile, Malformed};
 pub(crate) use making::{
     Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,

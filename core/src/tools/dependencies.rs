@@ -54,7 +54,7 @@ impl<'a> Dependencies<'a> {
     }
 
     pub fn file(&self, build: &mut Build<'_>, absolute: Vec<u8>) -> File {
-        match build.host.observer().filter(|_| self.resolves_links) {
+        match build.host.tracer().filter(|_| self.resolves_links) {
             Some(observer) => observer.real_path(absolute),
             None => absolute,
         }

@@ -3,7 +3,7 @@
 use super::ledger::{Account, FactId};
 use super::{Fact, Invocation, PathId, Viewer, Watch, target_path};
 use crate::engine::{Build, StepId};
-use crate::host::observer::Node;
+use crate::host::tracer::Node;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};

@@ -2,7 +2,8 @@
 
 use super::{Conduct, Fact, PathId};
 use crate::host::Time;
-use crate::host::observer::{Attribute, Node, Product, Sha, Touch, Write};
+use crate::host::store::{Attribute, ObservedOutput, Sha};
+use crate::host::tracer::{FileAccess, Node, Write};
 use crate::text::path;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
@@ -10,20 +11,20 @@ use hashbrown::HashMap;
 /// The files that an action read, from which it may have taken a time.
 #[derive(Default)]
 struct Inputs<'a> {
-    by_content: HashMap<(i64, Sha), &'a Touch>,
+    by_content: HashMap<(i64, Sha), &'a FileAccess>,
     /// The same by their last components too, since a tree may have several files that are alike.
-    by_name: HashMap<(i64, Sha, &'a [u8]), &'a Touch>,
+    by_name: HashMap<(i64, Sha, &'a [u8]), &'a FileAccess>,
     /// `None` for a time that several have.
-    by_time: HashMap<i64, Option<&'a Touch>>,
+    by_time: HashMap<i64, Option<&'a FileAccess>>,
 }
 
 pub(super) fn attributes_of(
     conduct: &Conduct,
-    touches: &HashMap<PathId, &Touch>,
+    accesses: &HashMap<PathId, &FileAccess>,
 ) -> Vec<(PathId, Attribute)> {
     let mut inputs = Inputs::default();
     for (id, fact) in &conduct.facts {
-        let touch = touches[id];
+        let touch = accesses[id];
         if let (Fact::Content { content, .. }, Node::File(file)) = (fact, &touch.before) {
             let Time(time) = file.modified;
             inputs.by_content.insert((time, *content), touch);
@@ -33,9 +34,9 @@ pub(super) fn attributes_of(
     }
     let mut attributes = Vec::new();
     for (id, product) in &conduct.products {
-        let touch = touches[id];
-        let is_emptied =
-            matches!(product, Product::Directory { .. }) && touch.write == Some(Write::Remove);
+        let touch = accesses[id];
+        let is_emptied = matches!(product, ObservedOutput::Directory { .. })
+            && touch.write == Some(Write::Remove);
         let all = [
             touch.is_sparse.then_some(Attribute::Sparse),
             inputs.time_of(touch, product),
@@ -48,10 +49,10 @@ pub(super) fn attributes_of(
 
 impl Inputs<'_> {
     /// `None` if the output's time is that of the action.
-    fn time_of(&self, output: &Touch, product: &Product) -> Option<Attribute> {
-        let modified_as = |input: &Touch| Attribute::ModifiedAs(input.path.clone());
+    fn time_of(&self, output: &FileAccess, product: &ObservedOutput) -> Option<Attribute> {
+        let modified_as = |input: &FileAccess| Attribute::ModifiedAs(input.path.clone());
         // `mv` and `chmod` keep the file and its time, and `cp -p` sets that time on a copy.
-        if let (Node::File(file), Product::File { content, .. }) = (&output.after, product)
+        if let (Node::File(file), ObservedOutput::File { content, .. }) = (&output.after, product)
             && let name = (file.modified.0, *content, path::last_component(&output.path))
             && let Some(input) = self.by_name.get(&name).or(self.by_content.get(&(name.0, name.1)))
             && (output.set_time.is_some()

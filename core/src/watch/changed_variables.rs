@@ -3,7 +3,7 @@
 use super::ledger::Account;
 use super::{Fact, Fingerprints, Invocation, Patterns, Property, Watch, real_path};
 use crate::engine::Build;
-use crate::host::observer::{Mentions, Node};
+use crate::host::tracer::{Mentions, Node};
 use crate::text::path;
 use alloc::{collections::BTreeSet, format, rc::Rc, string::String, vec::Vec};
 use bstr::ByteSlice;

@@ -2,12 +2,11 @@
 
 use super::attributes::attributes_of;
 use super::overwriting::{self, Circumstances};
-use super::{Fact, PathId, Property, Viewer, Watch, observer, target_path};
+use super::{Fact, PathId, Property, Viewer, Watch, target_path, tracer};
 use crate::engine::{Build, StepId};
-use crate::host::errands::WorkReport;
-use crate::host::observer::{
-    Attribute, FileInfo, Flaw, Node, Product, Programs, Sha, Touch, Trace, Use,
-};
+use crate::host::remote_cache::ExecuteResponse;
+use crate::host::store::{Attribute, ObservedOutput, Sha};
+use crate::host::tracer::{AccessTrace, FileAccess, FileInfo, NoCacheReason, Node, Programs, Use};
 use crate::text::path;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -17,7 +16,7 @@ use hashbrown::{HashMap, HashSet};
 #[derive(Default)]
 pub(crate) struct Conduct {
     pub facts: Vec<(PathId, Fact)>,
-    pub products: Vec<(PathId, Product)>,
+    pub products: Vec<(PathId, ObservedOutput)>,
     pub attributes: Vec<(PathId, Attribute)>,
     /// Each with the digest of its value.
     pub properties: Vec<(Property, Sha)>,
@@ -39,7 +38,12 @@ enum Scene<'a> {
 }
 
 impl Watch {
-    pub fn interpret(&mut self, build: &mut Build<'_>, step: StepId, trace: &Trace) -> Conduct {
+    pub fn interpret(
+        &mut self,
+        build: &mut Build<'_>,
+        step: StepId,
+        trace: &AccessTrace,
+    ) -> Conduct {
         let mut conduct = self.interpret_at(&Scene::Here, build, step, trace);
         self.find_overlap(build, step, trace, &mut conduct);
         conduct
@@ -49,7 +53,7 @@ impl Watch {
         &mut self,
         build: &mut Build<'_>,
         step: StepId,
-        report: &WorkReport,
+        report: &ExecuteResponse,
     ) -> Conduct {
         let contents = report.contents.iter().map(|(path, blob)| (&path[..], blob.digest));
         let mut conduct =
@@ -76,13 +80,13 @@ impl Watch {
         &mut self,
         build: &mut Build<'_>,
         step: StepId,
-        trace: &Trace,
+        trace: &AccessTrace,
         conduct: &mut Conduct,
     ) {
         let start = self.start_times.remove(&step).unwrap_or(self.clock);
         let in_progress: HashSet<Vec<u8>> =
-            observer(build.host).paths_being_written().into_iter().collect();
-        let written = trace.touches.iter().filter(|touch| touch.is_written);
+            tracer(build.host).paths_being_written().into_iter().collect();
+        let written = trace.accesses.iter().filter(|touch| touch.is_written);
         let written: Vec<_> = written.map(|touch| (self.sights.id(&touch.path), touch)).collect();
         for (id, touch) in written.iter().filter(|(_, it)| matches!(it.after, Node::File(_))) {
             if in_progress.contains(&touch.path) || self.write_times.get(id) > Some(&start) {
@@ -104,21 +108,21 @@ impl Watch {
         scene: &Scene<'_>,
         build: &mut Build<'_>,
         step: StepId,
-        trace: &Trace,
+        trace: &AccessTrace,
     ) -> Conduct {
         let is_here = matches!(scene, Scene::Here);
-        let gap = trace.flaw.as_ref().map(|flaw| match flaw {
-            Flaw::Untraced(cause) => format!("it could not be traced: {cause}"),
-            Flaw::Escaped(deed) => format!("it {deed}"),
+        let gap = trace.no_cache_reason.as_ref().map(|no_cache_reason| match no_cache_reason {
+            NoCacheReason::Untraced(cause) => format!("it could not be traced: {cause}"),
+            NoCacheReason::Escaped(deed) => format!("it {deed}"),
         });
         let mut conduct = Conduct { gap, ..Conduct::default() };
-        let (state, touches): (Vec<&Touch>, _) =
-            trace.touches.iter().partition(|it| crate::state::is_inside(&it.path));
+        let (state, accesses): (Vec<&FileAccess>, _) =
+            trace.accesses.iter().partition(|it| crate::state::is_inside(&it.path));
         if state.iter().any(|touch| touch.is_written) {
             conduct.gap.get_or_insert_with(|| "it runs a nested build".into());
         }
         let target = target_path(build, step);
-        for touch in touches.iter().filter(|touch| touch.is_written) {
+        for touch in accesses.iter().filter(|touch| touch.is_written) {
             if let Some(obstacle) = overwriting::obstacle(touch, touch.path == target) {
                 conduct.note_gap(&touch.path, obstacle);
             }
@@ -126,15 +130,16 @@ impl Watch {
         if conduct.gap.is_some() && is_here {
             self.sights.forget_all();
         }
-        let touches: Vec<_> =
-            touches.into_iter().map(|it| (self.sights.id(&it.path), it)).collect();
+        let accesses: Vec<_> =
+            accesses.into_iter().map(|it| (self.sights.id(&it.path), it)).collect();
         // For a path that was only missed, `after` may be from the time of the miss.
-        let seen =
-            touches.iter().filter(|(_, it)| is_here && (it.is_written || it.after != Node::Absent));
+        let seen = accesses
+            .iter()
+            .filter(|(_, it)| is_here && (it.is_written || it.after != Node::Absent));
         seen.for_each(|(id, touch)| self.sights.see(*id, touch.after.clone()));
-        self.find_facts(scene, build, step, &touches, &mut conduct);
-        self.find_products(scene, build, &touches, &mut conduct);
-        conduct.attributes = attributes_of(&conduct, &touches.into_iter().collect());
+        self.find_facts(scene, build, step, &accesses, &mut conduct);
+        self.find_products(scene, build, &accesses, &mut conduct);
+        conduct.attributes = attributes_of(&conduct, &accesses.into_iter().collect());
         if let Some(program) = &trace.compares_times {
             conduct.gap.get_or_insert_with(|| format!("it runs {program}, which compares times"));
         }
@@ -149,14 +154,14 @@ impl Watch {
         scene: &Scene<'_>,
         build: &mut Build<'_>,
         step: StepId,
-        touches: &[(PathId, &Touch)],
+        accesses: &[(PathId, &FileAccess)],
         conduct: &mut Conduct,
     ) {
-        let own: Vec<_> = touches.iter().filter(|it| it.1.is_written).map(|it| it.0).collect();
+        let own: Vec<_> = accesses.iter().filter(|it| it.1.is_written).map(|it| it.0).collect();
         let listed: HashSet<&[u8]> =
-            touches.iter().filter(|it| it.1.names.is_some()).map(|it| &it.1.path[..]).collect();
+            accesses.iter().filter(|it| it.1.names.is_some()).map(|it| &it.1.path[..]).collect();
         let target = target_path(build, step);
-        for &(id, touch) in touches {
+        for &(id, touch) in accesses {
             let is_target = touch.path == target;
             let is_log = overwriting::is_log(touch, is_target);
             let fact = match &touch.before {
@@ -190,18 +195,18 @@ impl Watch {
         &mut self,
         scene: &Scene<'_>,
         build: &mut Build<'_>,
-        touches: &[(PathId, &Touch)],
+        accesses: &[(PathId, &FileAccess)],
         conduct: &mut Conduct,
     ) {
         // The first name of each file, so that the others become hard links.
-        let read = touches.iter().filter_map(|(id, touch)| match &touch.after {
+        let read = accesses.iter().filter_map(|(id, touch)| match &touch.after {
             Node::File(file) if !touch.is_written && touch.usage >= Use::Read => {
                 Some((file.identity, *id))
             }
             _ => None,
         });
         let mut first_names = read.collect();
-        for &(id, touch) in touches {
+        for &(id, touch) in accesses {
             if touch.is_written && (&touch.before, &touch.after) != (&Node::Absent, &Node::Absent) {
                 match self.product_of(scene, build, id, &touch.after, &mut first_names) {
                     Some(product) => conduct.products.push((id, product)),
@@ -211,7 +216,7 @@ impl Watch {
                         if let Node::File(FileInfo { mode, .. }) = touch.after {
                             conduct
                                 .products
-                                .push((id, Product::File { mode, content: Sha([0; 32]) }));
+                                .push((id, ObservedOutput::File { mode, content: Sha([0; 32]) }));
                         }
                     }
                 }
@@ -225,7 +230,7 @@ impl Watch {
         build: &mut Build<'_>,
         viewer: Viewer<'_>,
         id: PathId,
-        touch: &Touch,
+        touch: &FileAccess,
     ) -> Fact {
         match &touch.before {
             _ if !touch.is_written && touch.before != touch.after => Fact::Unknown,
@@ -257,14 +262,14 @@ impl Watch {
     }
 
     /// Compilers look at directories only to resolve paths, and every shell looks at the way to its own.
-    fn can_tell_mode(&self, directory: &Touch) -> bool {
+    fn can_tell_mode(&self, directory: &FileAccess) -> bool {
         let is_on_the_way = path::is_within(&self.tree.directory, &directory.path);
         let shells = if is_on_the_way { Programs::SHELL } else { Programs::NONE };
         !directory.programs.is_within(Programs::COMPILER.with(Programs::MKDIR_PARENTS).with(shells))
     }
 
     /// Tells a file that may not be read, by the action or by us, from one that has just changed.
-    fn is_still(&mut self, build: &mut Build<'_>, id: PathId, touch: &Touch) -> bool {
+    fn is_still(&mut self, build: &mut Build<'_>, id: PathId, touch: &FileAccess) -> bool {
         self.sights.forget(id);
         *self.sights.node(build.host, id) == touch.after
     }
@@ -276,15 +281,18 @@ impl Watch {
         id: PathId,
         node: &Node,
         first_names: &mut HashMap<(u64, u64), PathId>,
-    ) -> Option<Product> {
+    ) -> Option<ObservedOutput> {
         Some(match node {
-            Node::Absent => Product::Removed,
+            Node::Absent => ObservedOutput::Removed,
             Node::File(file) => match *first_names.entry(file.identity).or_insert(id) {
-                first if first != id => Product::SameFileAs(self.sights.path(first).into()),
-                _ => Product::File { mode: file.mode, content: self.content_at(scene, build, id)? },
+                first if first != id => ObservedOutput::SameFileAs(self.sights.path(first).into()),
+                _ => ObservedOutput::File {
+                    mode: file.mode,
+                    content: self.content_at(scene, build, id)?,
+                },
             },
-            &Node::Directory { mode } => Product::Directory { mode },
-            Node::Link(target) => Product::Link(target.clone()),
+            &Node::Directory { mode } => ObservedOutput::Directory { mode },
+            Node::Link(target) => ObservedOutput::Link(target.clone()),
             Node::Special => return None,
         })
     }

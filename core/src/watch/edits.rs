@@ -3,7 +3,8 @@
 use super::{Fact, PathId, Watch};
 use crate::engine::{Build, StepId};
 use crate::host::Host;
-use crate::host::observer::{Node, Sha};
+use crate::host::store::Sha;
+use crate::host::tracer::Node;
 use crate::report::{Problem, Severity};
 use crate::text::{decode, path};
 use alloc::{format, vec::Vec};

@@ -3,7 +3,8 @@
 use super::listing::Listing;
 use super::{PathId, Watch, tree};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Node, Sha};
+use crate::host::store::Sha;
+use crate::host::tracer::Node;
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 

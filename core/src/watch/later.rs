@@ -3,10 +3,10 @@
 //! A clean build comes to a directory before those files are there. So they must not make its rules out of
 //! date, though no rule of its own makes them. `-r` finds them, and each nested run reads its own list.
 
-use super::{observer, real_path};
+use super::{real_path, tracer};
 use crate::Mode;
 use crate::engine::Build;
-use crate::host::observer::EntryKind;
+use crate::host::tracer::EntryKind;
 use crate::host::{Files, Host};
 use crate::plan::Subdirectory;
 use crate::state::{self, Cursor, Frames, LogFile};
@@ -69,14 +69,13 @@ impl Installations {
         // Directories that run side by side have no order.
         let is_wanted = options.cache && options.mode == Mode::Run && options.shuffle.is_none();
         let root = options.variable(b"INSTALLROOT").filter(|it| is_wanted && !it.is_empty());
-        let Some(root) = root.filter(|_| build.host.observer().is_some()) else { return };
+        let Some(root) = root.filter(|_| build.host.tracer().is_some()) else { return };
         let (root, objects) = (real_path(build, root), real_path(build, b"."));
         // Only a root that the build is in is known to be the build's alone, and of no great size.
         let mut pending = vec![root];
         pending.retain(|root| path::below(&objects, root).is_some());
         while let Some(directory) = pending.pop() {
-            for (name, kind) in observer(build.host).names(directory.clone()).into_iter().flatten()
-            {
+            for (name, kind) in tracer(build.host).names(directory.clone()).into_iter().flatten() {
                 let path = path::child(&directory, &name);
                 if kind == EntryKind::Directory && path != objects {
                     pending.push(path.clone());

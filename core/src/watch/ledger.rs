@@ -2,9 +2,9 @@
 
 use super::sights::{KnownContent, Sights};
 use super::{Coverage, Fact, Fingerprints, PathId, Property};
-use crate::host::observer::Sha;
-use crate::host::remote::encode;
+use crate::host::store::Sha;
 use crate::host::{Host, HostError};
+use crate::state::encode;
 use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, key};
 use alloc::{collections::BTreeMap, collections::BTreeSet, rc::Rc, vec::Vec};
 use hashbrown::HashMap;
@@ -302,7 +302,7 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::host::observer::MachineProperty;
+    use crate::host::tracer::MachineProperty;
 
     /// Written by hand from `docs/cache-format.md`. Every later release must read them.
     #[test]

@@ -2,11 +2,12 @@
 //!
 //! The files of later rules are left out, since a clean build would not have them yet.
 
-use super::{PathId, Viewer, Watch, observer, target_path};
+use super::{PathId, Viewer, Watch, target_path, tracer};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{DirectoryEntry, Node, Sha};
-use crate::host::remote::encode;
+use crate::host::store::Sha;
+use crate::host::tracer::{DirectoryEntry, Node};
 use crate::state;
+use crate::state::encode;
 use crate::text::path;
 use alloc::{rc::Rc, vec::Vec};
 use bstr::ByteSlice;
@@ -49,7 +50,7 @@ impl Watch {
         let &Node::Directory { mode } = self.sights.node(build.host, directory) else {
             return None;
         };
-        let entries = observer(build.host).names(self.sights.path(directory).into())?;
+        let entries = tracer(build.host).names(self.sights.path(directory).into())?;
         Some(self.listing_of(build, viewer, (directory, mode), entries))
     }
 
@@ -61,7 +62,7 @@ impl Watch {
         mut entries: Vec<DirectoryEntry>,
     ) -> Listing {
         let in_progress: HashSet<Vec<u8>> =
-            observer(build.host).paths_being_written().into_iter().collect();
+            tracer(build.host).paths_being_written().into_iter().collect();
         // The action's own files have facts of their own.
         let mut own: HashSet<Vec<u8>> = own.iter().map(|&id| self.sights.path(id).into()).collect();
         own.insert(target_path(build, step));

@@ -30,7 +30,8 @@ pub(crate) use variables::{Environment, Fingerprints, Variables};
 
 use crate::Mode;
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Attribute, MachineProperty, Mentions, Node, Observer, Product, Sha};
+use crate::host::store::{Attribute, ObservedOutput, Sha};
+use crate::host::tracer::{MachineProperty, Mentions, Node, Tracer};
 use crate::host::{Host, HostError};
 use crate::state::{self, Change};
 use crate::text::path;
@@ -66,8 +67,16 @@ pub(crate) struct Watch {
     changes: Vec<String>,
 }
 
-pub(crate) fn observer(host: &mut dyn Host) -> &mut dyn Observer {
-    host.observer().expect("a build with traces begins by checking for it")
+pub(crate) fn store(host: &mut dyn Host) -> &mut dyn crate::host::store::Store {
+    host.store().expect("a build with traces begins by checking for it")
+}
+
+pub(crate) fn remote_cache(host: &mut dyn Host) -> &mut dyn crate::host::remote_cache::RemoteCache {
+    host.remote_cache().expect("a build with a server begins by checking for it")
+}
+
+pub(crate) fn tracer(host: &mut dyn Host) -> &mut dyn Tracer {
+    host.tracer().expect("a build with traces begins by checking for it")
 }
 
 impl Watch {
@@ -77,7 +86,7 @@ impl Watch {
         Self {
             sights,
             tree: Tree::new(build),
-            variables: Variables::new(build.options, &observer(build.host).setting()),
+            variables: Variables::new(build.options, &tracer(build.host).action_context()),
             invocations: HashMap::new(),
             ledger,
             later: later::load(build.host),
@@ -118,7 +127,7 @@ impl Watch {
         let inputs: HashSet<PathId> = inputs.map(|&(path, _)| path).collect();
         for (id, product) in &conduct.products {
             let path = self.sights.path(*id);
-            if *product != Product::Removed && path != target && self.tree.holds(path) {
+            if *product != ObservedOutput::Removed && path != target && self.tree.holds(path) {
                 let change = if inputs.contains(id) { Change::Updated } else { Change::Written };
                 state::log_side_file(
                     build,
@@ -133,7 +142,7 @@ impl Watch {
     /// What is in a directory, but for our own records.
     pub fn children(&mut self, build: &mut Build<'_>, directory: PathId) -> Vec<PathId> {
         let directory = self.sights.path(directory).to_vec();
-        let names = observer(build.host).names(directory.clone()).into_iter().flatten();
+        let names = tracer(build.host).names(directory.clone()).into_iter().flatten();
         let names = names.map(|(name, _)| name).filter(|name| !state::is_inside(name));
         names.map(|name| self.sights.id(&path::child(&directory, &name))).collect()
     }
@@ -160,11 +169,11 @@ impl Watch {
         }
         let products =
             run.products.iter().map(|(id, it)| (self.sights.path(*id).into(), it.clone()));
-        let outcome = observer(build.host).restore(products.collect(), attributes);
+        let outcome = store(build.host).restore(products.collect(), attributes);
         for (path, product) in &run.products {
             self.sights.forget(*path);
             // A new name changes the number of links of its file.
-            if let Product::SameFileAs(first) = product {
+            if let ObservedOutput::SameFileAs(first) = product {
                 self.sights.find(first).into_iter().for_each(|first| self.sights.forget(first));
             }
         }

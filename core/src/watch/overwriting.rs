@@ -4,7 +4,7 @@
 //! what the action found.
 
 use super::Fact;
-use crate::host::observer::{Node, Programs, Touch, Use, Write};
+use crate::host::tracer::{FileAccess, Node, Programs, Use, Write};
 
 const OWNER_MAY_WRITE: u32 = 0o200;
 
@@ -18,7 +18,7 @@ pub(super) struct Circumstances {
 
 /// For a path that held nothing or a regular file.
 pub(super) fn fact_before_writing(
-    touch: &Touch,
+    touch: &FileAccess,
     Circumstances { is_target, is_listed }: Circumstances,
 ) -> Fact {
     // A compiler looks at its old output only to get it out of the way.
@@ -56,12 +56,12 @@ pub(super) fn fact_before_writing(
 }
 
 /// Whether an action only adds to the end of a file that is not its target.
-pub(super) fn is_log(touch: &Touch, is_target: bool) -> bool {
+pub(super) fn is_log(touch: &FileAccess, is_target: bool) -> bool {
     touch.write == Some(Write::Append) && !is_target && matches!(touch.after, Node::File(_))
 }
 
 /// Why a replay could not do what the action did to this path.
-pub(super) fn obstacle(touch: &Touch, is_target: bool) -> Option<&'static str> {
+pub(super) fn obstacle(touch: &FileAccess, is_target: bool) -> Option<&'static str> {
     let is_only_created =
         matches!((&touch.before, &touch.after), (Node::Absent, Node::File(new)) if new.size == 0);
     // Others may add to a log at the same time, and each stored copy would hold all the lines before it.

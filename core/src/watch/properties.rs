@@ -2,12 +2,13 @@
 //! variables that it names.
 
 use super::variables::{Environment, is_for_makes};
-use super::{Conduct, Fact, PathId, Watch, observer, tree};
+use super::{Conduct, Fact, PathId, Watch, tracer, tree};
 use crate::engine::Build;
-use crate::host::observer::{
-    MachineProperty, Mentions, Programs, Sha, Touch, Trace, Use, is_compiler_name,
+use crate::host::store::Sha;
+use crate::host::tracer::{
+    AccessTrace, FileAccess, MachineProperty, Mentions, Programs, Use, is_compiler_name,
 };
-use crate::host::remote::encode;
+use crate::state::encode;
 use crate::text::path;
 use alloc::{collections::BTreeSet, format, rc::Rc, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -78,7 +79,7 @@ impl Watch {
             Property::Variable(name) => Sha::of(&encode(&environment.values.get(name))),
             Property::AllVariables => Sha::of(&encode(&environment.values)),
             &Property::Machine(property) => *(self.machine.entry(property))
-                .or_insert_with(|| Sha::of(&observer(build.host).machine(property))),
+                .or_insert_with(|| Sha::of(&tracer(build.host).machine(property))),
         }
     }
 
@@ -104,7 +105,7 @@ impl Watch {
             return Some(known.clone());
         }
         let path = self.sights.path(path).into();
-        let found = Rc::new(observer(build.host).search(path, patterns.words.clone())?);
+        let found = Rc::new(tracer(build.host).search(path, patterns.words.clone())?);
         self.searches.insert((content, patterns.hash), found.clone());
         Some(found)
     }
@@ -114,21 +115,21 @@ impl Watch {
         &mut self,
         build: &mut Build<'_>,
         Invocation { text, environment }: &Invocation,
-        trace: &Trace,
+        trace: &AccessTrace,
         conduct: &mut Conduct,
     ) {
         let patterns = Patterns::new(self.variables.ignored.iter().cloned().chain(time_macros()));
         let in_text = Mentions::of(text, &patterns.words).names;
-        let has_compiled = trace.touches.iter().any(|it| it.programs.has(Programs::COMPILER));
+        let has_compiled = trace.accesses.iter().any(|it| it.programs.has(Programs::COMPILER));
         let mut named = Named { for_programs: in_text.clone(), ..Named::default() };
         if has_compiled {
             let is_in_value =
                 |name: &Vec<u8>| environment.values.values().any(|it| it.contains_str(name));
             named.in_sources.extend(in_text.into_iter().chain(time_macros().filter(is_in_value)));
         }
-        let mut touches = trace.touches.iter();
+        let mut accesses = trace.accesses.iter();
         for (id, fact) in &conduct.facts {
-            let touch = touches.find(|touch| touch.path == self.sights.path(*id));
+            let touch = accesses.find(|touch| touch.path == self.sights.path(*id));
             if let (Some(touch), &Fact::Content { content, .. }) = (touch, fact) {
                 self.add_names(build, touch, (*id, content), &patterns, &mut named);
             }
@@ -158,8 +159,8 @@ impl Watch {
         }
         // bash sets this variable itself.
         let is_bash =
-            |it: &Touch| it.usage == Use::Ran && path::last_component(&it.path) == b"bash";
-        if trace.touches.iter().any(is_bash) && named.for_programs.contains(&b"HOSTNAME"[..]) {
+            |it: &FileAccess| it.usage == Use::Ran && path::last_component(&it.path) == b"bash";
+        if trace.accesses.iter().any(is_bash) && named.for_programs.contains(&b"HOSTNAME"[..]) {
             properties.insert(Property::Machine(MachineProperty::HostName));
         }
         let names = named.for_programs.into_iter().filter(|name| self.variables.is_ignored(name));
@@ -172,7 +173,7 @@ impl Watch {
     fn add_names(
         &mut self,
         build: &mut Build<'_>,
-        touch: &Touch,
+        touch: &FileAccess,
         file: (PathId, Sha),
         patterns: &Patterns,
         named: &mut Named,

@@ -3,7 +3,7 @@
 use super::ledger::{Account, FactId};
 use super::{Conduct, Coverage, Fact, PathId, Viewer, Watch, target_path};
 use crate::engine::{Build, StepId};
-use crate::host::observer::{Attribute, Product};
+use crate::host::store::{Attribute, ObservedOutput};
 use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
 
@@ -59,10 +59,10 @@ impl Watch {
         conduct.products.iter().any(|(id, product)| {
             let is_target = self.sights.path(*id) == target;
             match (before.get(id), product) {
-                (Some(Fact::Absent), Product::Directory { .. }) => {
+                (Some(Fact::Absent), ObservedOutput::Directory { .. }) => {
                     is_target && !conduct.attributes.contains(&(*id, Attribute::Emptied))
                 }
-                (Some(Fact::Content { .. }), Product::File { .. }) => !is_target && may_edit,
+                (Some(Fact::Content { .. }), ObservedOutput::File { .. }) => !is_target && may_edit,
                 _ => false,
             }
         })
@@ -88,23 +88,24 @@ impl Watch {
         let target = target_path(build, step);
         self.last_writers.extend(conduct.products.iter().map(|&(path, _)| (path, step)));
         let mut left: Vec<_> =
-            conduct.products.iter().filter(|it| it.1 != Product::Removed).collect();
+            conduct.products.iter().filter(|it| it.1 != ObservedOutput::Removed).collect();
         left.retain(|(path, _)| self.tree.holds(self.sights.path(*path)));
         let viewer = Viewer { step, own: &left.iter().map(|it| it.0).collect::<Vec<_>>() };
         let mut facts = Vec::new();
         for &(path, ref product) in left {
-            if before.get(&path) == Some(&&Fact::Absent) && matches!(product, Product::File { .. })
+            if before.get(&path) == Some(&&Fact::Absent)
+                && matches!(product, ObservedOutput::File { .. })
             {
                 self.created.insert(path);
             }
             let fact = match *product {
                 // The state knows the content of a target.
-                Product::File { mode, .. } if self.sights.path(path) == target && exact => {
+                ObservedOutput::File { mode, .. } if self.sights.path(path) == target && exact => {
                     Fact::FileMode(mode)
                 }
                 _ if self.sights.path(path) == target => continue,
                 _ if !exact || before.get(&path) == Some(&&Fact::Exists) => Fact::Exists,
-                Product::File { mode, content } => Fact::Content { mode, content },
+                ObservedOutput::File { mode, content } => Fact::Content { mode, content },
                 _ if emptied.contains(&path) => {
                     self.list(build, viewer, path).map_or(Fact::Exists, Fact::Listing)
                 }

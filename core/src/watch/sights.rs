@@ -2,9 +2,10 @@
 //!
 //! A look is good until an action writes that path, or an action ends whose writes are not known.
 
-use super::observer;
+use super::tracer;
 use crate::host::Host;
-use crate::host::observer::{FileInfo, Node, Sha};
+use crate::host::store::Sha;
+use crate::host::tracer::{FileInfo, Node};
 use crate::state::Digest;
 use alloc::{rc::Rc, vec::Vec};
 use hashbrown::HashMap;
@@ -75,7 +76,7 @@ impl Sights {
         let unseen: Vec<PathId> = paths.filter(|&id| self.last_look(id).is_none()).collect();
         if !unseen.is_empty() {
             let nodes =
-                observer(host).inspect(unseen.iter().map(|&id| self.path(id).into()).collect());
+                tracer(host).inspect(unseen.iter().map(|&id| self.path(id).into()).collect());
             unseen.into_iter().zip(nodes).for_each(|(id, node)| self.see(id, node));
         }
     }
@@ -95,7 +96,7 @@ impl Sights {
         }
         let is_settled = file.has_settled(host.now());
         let (_, content) =
-            observer(host).digest(sight.path.to_vec()).filter(|read| read.0 == file)?;
+            tracer(host).digest(sight.path.to_vec()).filter(|read| read.0 == file)?;
         sight.content = Some(content);
         if is_settled {
             let known = *sight.known.insert((fingerprint(&file), content));

@@ -1,6 +1,6 @@
 //! The directories of a build, by their real paths.
 
-use super::observer;
+use super::tracer;
 use crate::engine::{Build, StepId};
 use crate::text::path;
 use alloc::{vec, vec::Vec};
@@ -24,7 +24,7 @@ pub(crate) fn is_system(path: &[u8]) -> bool {
 }
 
 pub(crate) fn real_path(build: &mut Build<'_>, name: &[u8]) -> Vec<u8> {
-    observer(build.host).real_path(name.into())
+    tracer(build.host).real_path(name.into())
 }
 
 /// The real path of a step's file, with no regard for a link in its place.

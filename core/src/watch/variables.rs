@@ -1,8 +1,9 @@
 //! The environment of an action, and which of its variables are part of the key.
 
-use crate::host::observer::{Setting, Sha};
-use crate::host::remote::encode;
+use crate::host::store::Sha;
+use crate::host::tracer::ActionContext;
 use crate::state;
+use crate::state::encode;
 use crate::text::{makeflags, mentions, path, words};
 use crate::{Dialect, Options};
 use alloc::{collections::BTreeMap, rc::Rc, vec::Vec};
@@ -73,7 +74,7 @@ pub(crate) struct Variables {
 }
 
 impl Variables {
-    pub fn new(options: &Options, setting: &Setting) -> Self {
+    pub fn new(options: &Options, setting: &ActionContext) -> Self {
         let mut inherited: BTreeMap<_, _> = options.environment.iter().cloned().collect();
         // A shell sets these two itself.
         inherited.remove(&b"_"[..]);

@@ -105,7 +105,7 @@ impl Make<'_> {
         let (environment, directory) =
             (shared.chain(own).collect(), self.surroundings.directory.clone());
         if let Ok(system) = self.system() {
-            system.surround(directory, environment);
+            system.set_directory_and_environment(directory, environment);
         }
     }
 

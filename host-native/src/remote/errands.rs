@@ -8,8 +8,9 @@ use crate::launcher::Launcher;
 use crate::store::{Cache, NewRun};
 use crate::{nodes, observer, tracer};
 use mamake_core::host::JobId;
-use mamake_core::host::errands::{Answer, Blob, Errand, RunKeys, WorkOrder};
-use mamake_core::host::observer::{Sha, Tally, TracedCommand};
+use mamake_core::host::remote_cache::{Blob, CacheRequest, CacheResponse, ExecuteRequest, RunKeys};
+use mamake_core::host::store::{ActionCounts, Sha};
+use mamake_core::host::tracer::TracedCommand;
 use rustix::process::{getegid, geteuid};
 use std::collections::HashMap;
 use std::io::{self, Read};
@@ -21,7 +22,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
 /// An answer, and the warnings that came with it.
-type Outcome = (Answer, Vec<String>);
+type Outcome = (CacheResponse, Vec<String>);
 type Channel<T> = (Sender<T>, Receiver<T>);
 /// The part of an errand that reads files, and so waits for its thread.
 type Preparation = Box<dyn FnOnce(&mut Offer) -> io::Result<Request> + Send>;
@@ -70,20 +71,25 @@ impl Errands {
         self.under_way.len() as u64 * 4
     }
 
-    pub fn start(&mut self, id: JobId, errand: Errand, launcher: &Launcher) -> io::Result<()> {
+    pub fn start(
+        &mut self,
+        id: JobId,
+        errand: CacheRequest,
+        launcher: &Launcher,
+    ) -> io::Result<()> {
         let (mut line, mut rope) = (self.link.open_line()?, self.bell.0.try_clone()?);
         let (handle, cache, outcomes) =
             (line.try_clone()?, self.cache.clone(), self.outcomes.0.clone());
         let prepare: Preparation = match errand {
-            Errand::Look(lookup) => Box::new(move |_| Ok(Request::Look(lookup))),
-            Errand::Fetch(mut blobs) => {
+            CacheRequest::Lookup(lookup) => Box::new(move |_| Ok(Request::Look(lookup))),
+            CacheRequest::Fetch(mut blobs) => {
                 let cache = cache.clone();
                 Box::new(move |_| {
                     blobs.retain(|&blob| !cache.has(blob));
                     Ok(Request::Fetch(blobs))
                 })
             }
-            Errand::Run(WorkOrder { command, mut common, own, seconds }) => {
+            CacheRequest::Execute(ExecuteRequest { command, mut common, own, seconds }) => {
                 let (job, contents) =
                     (self.job(command, seconds, launcher)?, self.contents.clone());
                 let spelt = launcher.directory.clone().into_os_string().into_vec();
@@ -99,7 +105,7 @@ impl Errands {
             let (mut offer, mut warnings) = (Offer::default(), Vec::new());
             let answer = prepare(&mut offer)
                 .and_then(|request| converse(&mut line, &request, &offer, &cache, &mut warnings));
-            let _ = outcomes.send((id, (answer.unwrap_or(Answer::Failed), warnings)));
+            let _ = outcomes.send((id, (answer.unwrap_or(CacheResponse::Failed), warnings)));
             let _ = io::Write::write_all(&mut rope, &[0]);
         })?;
         self.under_way.insert(id, handle);
@@ -134,7 +140,7 @@ impl Errands {
         None
     }
 
-    pub fn take_answer(&mut self, id: JobId) -> Option<Outcome> {
+    pub fn take_response(&mut self, id: JobId) -> Option<Outcome> {
         self.untaken.remove(&id)
     }
 
@@ -157,7 +163,7 @@ impl Errands {
         }
     }
 
-    pub fn settle(&mut self, tally: Tally) {
+    pub fn settle(&mut self, tally: ActionCounts) {
         if let Some((sender, thread)) = self.sharing.take() {
             drop(sender);
             let _ = thread.join();
@@ -187,7 +193,7 @@ fn converse(
     offer: &Offer,
     cache: &Cache,
     warnings: &mut Vec<String>,
-) -> io::Result<Answer> {
+) -> io::Result<CacheResponse> {
     line.send(request)?;
     let mut download = NewRun::default();
     loop {
@@ -205,11 +211,11 @@ fn converse(
                 }
             }
             Reply::Content(blob) => cache.receive(blob, line, &mut download)?,
-            Reply::Runs(runs) => return Ok(Answer::Runs(runs)),
-            Reply::Ran(report) => return Ok(Answer::Ran(report)),
-            Reply::Done => return Ok(Answer::Fetched),
-            Reply::Failed => return Ok(Answer::Failed),
-            Reply::Refused => return Ok(Answer::Refused),
+            Reply::Runs(runs) => return Ok(CacheResponse::Runs(runs)),
+            Reply::Ran(report) => return Ok(CacheResponse::Executed(report)),
+            Reply::Done => return Ok(CacheResponse::Fetched),
+            Reply::Failed => return Ok(CacheResponse::Failed),
+            Reply::Refused => return Ok(CacheResponse::Refused),
         }
     }
 }

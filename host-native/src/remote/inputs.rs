@@ -3,8 +3,8 @@
 use super::job::{Input, Kind};
 use super::wire::Layer;
 use crate::{as_path, nodes};
-use mamake_core::host::errands::Blob;
-use mamake_core::host::observer::{FileInfo, Node};
+use mamake_core::host::remote_cache::Blob;
+use mamake_core::host::tracer::{FileInfo, Node};
 use rustix::fs::Access;
 use std::collections::{BTreeMap, HashMap};
 use std::io;

@@ -8,8 +8,8 @@
 
 use mamake_core::Assignment;
 use mamake_core::host::Time;
-use mamake_core::host::errands::Blob;
-use mamake_core::host::observer::TracedCommand;
+use mamake_core::host::remote_cache::Blob;
+use mamake_core::host::tracer::TracedCommand;
 use serde::{Deserialize, Serialize};
 
 pub const JOB: &str = "job";

@@ -3,8 +3,8 @@
 //! A run opens a line for each request, and hears replies until one ends it.
 
 use crate::nodes;
-use mamake_core::host::errands::{Blob, Lookup, RunKeys, SharedRun, WorkReport};
-use mamake_core::host::observer::Tally;
+use mamake_core::host::remote_cache::{Blob, ExecuteResponse, Lookup, RunKeys, SharedRun};
+use mamake_core::host::store::ActionCounts;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::retry_on_intr;
 use rustix::net::{self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags};
@@ -31,7 +31,7 @@ pub enum Request {
     Fetch(Vec<Blob>),
     Share { keys: RunKeys, entry: Blob, contents: Vec<Blob> },
     Run(Inputs),
-    Count(Tally),
+    Count(ActionCounts),
 }
 
 /// The input root of a remote action, as [`super::job`] lays it out.
@@ -63,7 +63,7 @@ pub enum Reply {
     Content(Blob),
     // Each of the rest is the last.
     Runs(Vec<SharedRun>),
-    Ran(WorkReport),
+    Ran(ExecuteResponse),
     Done,
     Failed,
     Refused,

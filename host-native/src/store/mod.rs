@@ -13,8 +13,9 @@ pub use upkeep::CacheStats;
 
 use crate::{as_path, nodes};
 use layout::{ACTIONS, BLOCK, DRAFTS, space};
-use mamake_core::host::errands::Blob;
-use mamake_core::host::observer::{FileInfo, Sha};
+use mamake_core::host::remote_cache::Blob;
+use mamake_core::host::store::Sha;
+use mamake_core::host::tracer::FileInfo;
 use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_NOW, utimensat};
 use std::cmp::Reverse;
 use std::collections::HashSet;

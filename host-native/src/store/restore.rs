@@ -2,7 +2,8 @@
 
 use super::Cache;
 use crate::{as_path, files, is_interrupted, nodes};
-use mamake_core::host::observer::{Attribute, Node, Product, Sha};
+use mamake_core::host::store::{Attribute, ObservedOutput, Sha};
+use mamake_core::host::tracer::Node;
 use rustix::fs::{AtFlags, CWD, utimensat};
 use std::collections::HashSet;
 use std::fs::{self, File, Permissions};
@@ -14,7 +15,7 @@ use tempfile::TempPath;
 /// Every content is copied and verified before the first visible change.
 pub(crate) fn restore(
     cache: Option<&Cache>,
-    products: &[(Vec<u8>, Product)],
+    products: &[(Vec<u8>, ObservedOutput)],
     attributes: &[(Vec<u8>, Attribute)],
 ) -> io::Result<()> {
     let written: HashSet<&[u8]> = products.iter().map(|(path, _)| &path[..]).collect();
@@ -23,7 +24,7 @@ pub(crate) fn restore(
         attributes.iter().filter(|it| it.1 == Attribute::Sparse).map(|it| &it.0).collect();
     let mut drafts = Vec::new();
     for (path, product) in products {
-        if let Product::File { mode, content } = *product {
+        if let ObservedOutput::File { mode, content } = *product {
             let draft = stage(cache, as_path(path), (mode, sparse.contains(path)), content)?;
             drafts.push((as_path(path), draft));
         }
@@ -45,8 +46,12 @@ pub(crate) fn restore(
 }
 
 /// A directory that is to go may hold files of other rules, which a listing leaves out.
-fn check_removals(products: &[(Vec<u8>, Product)], written: &HashSet<&[u8]>) -> io::Result<()> {
-    for (path, _) in products.iter().filter(|it| !matches!(it.1, Product::Directory { .. })) {
+fn check_removals(
+    products: &[(Vec<u8>, ObservedOutput)],
+    written: &HashSet<&[u8]>,
+) -> io::Result<()> {
+    for (path, _) in products.iter().filter(|it| !matches!(it.1, ObservedOutput::Directory { .. }))
+    {
         let is_directory = matches!(nodes::inspect(path), Node::Directory { .. });
         let mut names = is_directory.then(|| nodes::names(path)).flatten().into_iter().flatten();
         if names.any(|(name, _)| !written.contains(&[path, &b"/"[..], &name].concat()[..])) {
@@ -56,21 +61,24 @@ fn check_removals(products: &[(Vec<u8>, Product)], written: &HashSet<&[u8]>) -> 
     Ok(())
 }
 
-fn replace(products: &[(Vec<u8>, Product)], drafts: Vec<(&Path, TempPath)>) -> io::Result<()> {
+fn replace(
+    products: &[(Vec<u8>, ObservedOutput)],
+    drafts: Vec<(&Path, TempPath)>,
+) -> io::Result<()> {
     // Whatever is in a directory sorts after it.
     for (path, product) in products.iter().rev() {
         match (nodes::inspect(path), product) {
             (Node::Absent, _)
-            | (Node::Directory { .. }, Product::Directory { .. })
-            | (Node::File(_), Product::File { .. }) => {}
+            | (Node::Directory { .. }, ObservedOutput::Directory { .. })
+            | (Node::File(_), ObservedOutput::File { .. }) => {}
             (Node::Directory { .. }, _) => fs::remove_dir(unredirected(as_path(path))?)?,
             _ => fs::remove_file(unredirected(as_path(path))?)?,
         }
     }
     for (path, product) in products {
         match product {
-            Product::Directory { .. } => fs::create_dir_all(unredirected(as_path(path))?)?,
-            Product::Link(target) => symlink(as_path(target), unredirected(as_path(path))?)?,
+            ObservedOutput::Directory { .. } => fs::create_dir_all(unredirected(as_path(path))?)?,
+            ObservedOutput::Link(target) => symlink(as_path(target), unredirected(as_path(path))?)?,
             _ => {}
         }
     }
@@ -78,7 +86,7 @@ fn replace(products: &[(Vec<u8>, Product)], drafts: Vec<(&Path, TempPath)>) -> i
         draft.persist(unredirected(path)?)?;
     }
     for (path, product) in products {
-        if let Product::SameFileAs(first) = product {
+        if let ObservedOutput::SameFileAs(first) = product {
             fs::hard_link(unredirected(as_path(first))?, unredirected(as_path(path))?)?;
         }
     }
@@ -87,12 +95,12 @@ fn replace(products: &[(Vec<u8>, Product)], drafts: Vec<(&Path, TempPath)>) -> i
 
 /// This comes last, since a directory may end up closed to us.
 fn set_directory_modes(
-    products: &[(Vec<u8>, Product)],
+    products: &[(Vec<u8>, ObservedOutput)],
     created: &HashSet<&[u8]>,
 ) -> io::Result<()> {
     const SET_GROUP_ID: u32 = 0o2000;
     for (path, product) in products.iter().rev() {
-        if let (Product::Directory { mode }, Node::Directory { mode: present }) =
+        if let (ObservedOutput::Directory { mode }, Node::Directory { mode: present }) =
             (product, nodes::inspect(path))
             // A new directory inherits that bit from the one that it is in.
             && let mode = mode | if created.contains(&path[..]) { present & SET_GROUP_ID } else { 0 }

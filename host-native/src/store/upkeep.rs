@@ -3,7 +3,7 @@
 use super::Cache;
 use super::layout::{BLOCK, COUNTS, Inventory, Item};
 use crate::nodes::open_regular;
-use mamake_core::host::observer::Tally;
+use mamake_core::host::store::ActionCounts;
 use rustix::fs::{Mode, OFlags};
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -88,7 +88,7 @@ impl Cache {
         failure.or(found.failure).map_or(Ok(()), Err)
     }
 
-    pub(crate) fn settle(&self, tally: Tally) -> io::Result<()> {
+    pub(crate) fn settle(&self, tally: ActionCounts) -> io::Result<()> {
         self.create_root()?;
         let flags =
             OFlags::RDWR | OFlags::CREATE | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;

@@ -2,7 +2,7 @@
 
 use crate::is_interrupted;
 use crate::launcher::Streams;
-use mamake_core::host::observer::Printed;
+use mamake_core::host::tracer::Printed;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::Errno;
 use std::io::{self, PipeReader, Read};

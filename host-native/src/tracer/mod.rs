@@ -15,7 +15,7 @@ pub(crate) use copy::{has_one_output, print};
 use crate::job::Job;
 use crate::launcher::Launcher;
 use copy::Copies;
-use mamake_core::host::observer::{Flaw, Trace, TracedCommand};
+use mamake_core::host::tracer::{AccessTrace, NoCacheReason, TracedCommand};
 use mamake_core::host::{Capture, Command, JobId};
 use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -74,8 +74,11 @@ impl Tracer {
     }
 
     /// The trace of a job whose shell has ended.
-    pub fn finish(self) -> Trace {
-        let untraced = |cause| Trace { flaw: Some(Flaw::Untraced(cause)), ..Trace::default() };
+    pub fn finish(self) -> AccessTrace {
+        let untraced = |cause| AccessTrace {
+            no_cache_reason: Some(NoCacheReason::Untraced(cause)),
+            ..AccessTrace::default()
+        };
         let mut trace = self.supervision.map_or_else(untraced, Supervision::finish);
         let is_hidden = |path: &Path| {
             self.hidden.iter().any(|it| {
@@ -83,9 +86,11 @@ impl Tracer {
                     && path.starts_with(it)
             })
         };
-        trace.touches.retain(|touch| !is_hidden(crate::as_path(&touch.path)));
-        trace.printed =
-            self.copies.map(|copies| copies.finish(trace.flaw.is_none())).unwrap_or_default();
+        trace.accesses.retain(|touch| !is_hidden(crate::as_path(&touch.path)));
+        trace.printed = self
+            .copies
+            .map(|copies| copies.finish(trace.no_cache_reason.is_none()))
+            .unwrap_or_default();
         trace
     }
 }

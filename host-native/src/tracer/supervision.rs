@@ -1,6 +1,6 @@
 //! Systems for which there is no tracer.
 
-use mamake_core::host::observer::Trace;
+use mamake_core::host::tracer::AccessTrace;
 
 const OBSTACLE: &str = "the tracer needs Linux on x86-64, AArch64 or RISC-V; build without --cache";
 
@@ -24,7 +24,7 @@ impl Supervision {
         match *self {}
     }
 
-    pub fn finish(self) -> Trace {
+    pub fn finish(self) -> AccessTrace {
         match self {}
     }
 }

@@ -11,7 +11,7 @@ mod runner;
 use crate::server::Server;
 use crate::{Settings, Summary};
 use health::{Health, Service};
-use mamake_core::host::observer::Tally;
+use mamake_core::host::store::ActionCounts;
 use mamake_host_native::remote::wire::{self, Line};
 use remote_run::Dispatch;
 use std::io;
@@ -41,7 +41,7 @@ struct Broker {
     /// Each upload under way holds this for reading, so that the end can wait for all.
     uploads: Arc<RwLock<()>>,
     bytes_to_upload: AtomicU64,
-    tally: Mutex<Tally>,
+    tally: Mutex<ActionCounts>,
     is_ending: AtomicBool,
 }
 

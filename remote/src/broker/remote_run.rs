@@ -6,7 +6,7 @@ use super::{Broker, lock};
 use crate::Settings;
 use crate::report::{Inability, Report};
 use crate::server::{Folder, Item, Outcome, Server, Trouble};
-use mamake_core::host::errands::Blob;
+use mamake_core::host::remote_cache::Blob;
 use mamake_host_native::remote::job::{JOB, LAYERS, LIST};
 use mamake_host_native::remote::wire::{Inputs, Line, Reply};
 use std::collections::{HashMap, HashSet};

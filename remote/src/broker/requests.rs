@@ -3,7 +3,7 @@
 use super::health::Service;
 use super::{Broker, lock};
 use crate::server::{Item, Outcome, Trouble};
-use mamake_core::host::errands::{Blob, Lookup, RunKeys};
+use mamake_core::host::remote_cache::{Blob, Lookup, RunKeys};
 use mamake_host_native::remote::wire::{Line, Reply, Request};
 use std::io;
 use std::sync::Arc;

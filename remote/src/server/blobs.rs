@@ -4,7 +4,7 @@ use super::connection::Connection;
 use super::{Item, LARGEST_ANSWER, Outcome, PIECE, SHA256, Server, Trouble, ZSTD};
 use super::{api, blob_of, check, digest_of};
 use api::content_addressable_storage_client::ContentAddressableStorageClient;
-use mamake_core::host::errands::Blob;
+use mamake_core::host::remote_cache::Blob;
 use std::collections::HashSet;
 use std::io::{self, Read};
 use std::sync::atomic::Ordering::Relaxed;

@@ -1,6 +1,6 @@
 //! A blob on its way to the server.
 
-use mamake_core::host::errands::Blob;
+use mamake_core::host::remote_cache::Blob;
 use mamake_host_native::remote::wire::copy_blob;
 use std::fs::File;
 use std::io::{self, Read};

@@ -7,7 +7,7 @@ use api::execution_client::ExecutionClient;
 use api::execution_stage::Value as Stage;
 use bazel_remote_apis::google::longrunning::operations_client::OperationsClient;
 use bazel_remote_apis::google::longrunning::{CancelOperationRequest, Operation, operation};
-use mamake_core::host::errands::Blob;
+use mamake_core::host::remote_cache::Blob;
 use mamake_host_native::remote::job::{CONTENTS, REPORT};
 use prost::Message;
 use std::collections::BTreeMap;

@@ -4,8 +4,8 @@ use super::blobs::if_found;
 use super::connection::Connection;
 use super::{Item, LARGEST_ANSWER, Outcome, SHA256, Server, Trouble, api, blob_of, digest_of};
 use api::action_cache_client::ActionCacheClient;
-use mamake_core::host::errands::Blob;
-use mamake_core::host::observer::Sha;
+use mamake_core::host::remote_cache::Blob;
+use mamake_core::host::store::Sha;
 use std::collections::BTreeMap;
 use tonic::Code;
 

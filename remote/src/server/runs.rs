@@ -6,8 +6,8 @@
 use super::results::{Run, Slot};
 use super::{Item, Outcome, Server, Trouble};
 use futures_util::future::try_join_all;
-use mamake_core::host::errands::{Blob, Lookup, RunKeys, SharedRun};
-use mamake_core::host::observer::Sha;
+use mamake_core::host::remote_cache::{Blob, Lookup, RunKeys, SharedRun};
+use mamake_core::host::store::Sha;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// How many runs at the end of an index are read.

@@ -5,7 +5,7 @@ use super::connection::Connection;
 use super::{Item, LARGEST_ANSWER, Outcome, PIECE, Server, Trouble};
 use bazel_remote_apis::google::bytestream::byte_stream_client::ByteStreamClient;
 use bazel_remote_apis::google::bytestream::{ReadRequest, WriteRequest};
-use mamake_core::host::errands::Blob;
+use mamake_core::host::remote_cache::Blob;
 use mamake_host_native::remote::wire::copy_blob;
 use std::fs::File;
 use std::io::{self, Seek, Write};

@@ -5,8 +5,8 @@ mod image;
 
 use crate::report::{Inability, Report};
 use mamake_core::Options;
-use mamake_core::host::errands::{Blob, WorkReport};
-use mamake_core::host::observer::{Flaw, Node, Observer, Printed, Trace};
+use mamake_core::host::remote_cache::{Blob, ExecuteResponse};
+use mamake_core::host::tracer::{AccessTrace, NoCacheReason, Node, Printed, Tracer};
 use mamake_core::host::{Capture, Patience, Processes, Signal, Status, Wakeup};
 use mamake_host_native::NativeProcesses;
 use mamake_host_native::remote::job::{CONTENTS, Input, JOB, Job, Kind, LAYERS, LIST, REPORT};
@@ -55,13 +55,17 @@ fn work() -> Report {
         read().map_err(|error| Inability::Other(format!("cannot read its inputs: {error}")))?;
     image::enter(&job, &inputs)?;
     let Some((status, trace)) = run(job) else { return Ok(None) };
-    if let Some(Flaw::Untraced(cause)) = &trace.flaw {
+    if let Some(NoCacheReason::Untraced(cause)) = &trace.no_cache_reason {
         return Err(Inability::Other(format!("cannot trace actions: {cause}")));
     }
-    Ok(contents(&trace, &inputs, &store).map(|contents| WorkReport { status, trace, contents }))
+    Ok(contents(&trace, &inputs, &store).map(|contents| ExecuteResponse {
+        status,
+        trace,
+        contents,
+    }))
 }
 
-fn run(job: Job) -> Option<(Option<Status>, Trace)> {
+fn run(job: Job) -> Option<(Option<Status>, AccessTrace)> {
     // The tracer compares the action's streams with ours, which must be as alike as the client's are.
     let input = match job.has_input {
         true => io::pipe().ok()?.0.into(),
@@ -109,10 +113,14 @@ fn run(job: Job) -> Option<(Option<Status>, Trace)> {
 }
 
 /// The content of each file in the trace. Those that the action wrote are copied to `store`.
-fn contents(trace: &Trace, inputs: &[(Input, &str)], store: &File) -> Option<Vec<(Vec<u8>, Blob)>> {
+fn contents(
+    trace: &AccessTrace,
+    inputs: &[(Input, &str)],
+    store: &File,
+) -> Option<Vec<(Vec<u8>, Blob)>> {
     let inputs: HashMap<_, _> = inputs.iter().map(|(it, _)| (&it.path, &it.kind)).collect();
     let mut contents = Vec::new();
-    for touch in trace.touches.iter().filter(|touch| matches!(touch.after, Node::File(_))) {
+    for touch in trace.accesses.iter().filter(|touch| matches!(touch.after, Node::File(_))) {
         let blob = match inputs.get(&touch.path) {
             Some(Kind::File { content, .. }) if !touch.is_written => *content,
             _ => {

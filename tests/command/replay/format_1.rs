@@ -1,7 +1,7 @@
 //! Entries of format 1 are used where they can be trusted.
 
 use crate::project::Project;
-use mamake_core::host::observer::Sha;
+use mamake_core::host::store::Sha;
 
 /// Stores by hand an entry whose action read `script` and ran `program`, and left `old` as its target.
 fn with_entry(action: &str, script: &str, program: &str) -> Project {

@@ -137,7 +137,7 @@ impl Make<'_, '_> {
         environment
             .extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
         if let Some(system) = self.engine.site().host.system() {
-            system.surround(options.directory.clone(), environment);
+            system.set_directory_and_environment(options.directory.clone(), environment);
         }
         Ok(())
     }

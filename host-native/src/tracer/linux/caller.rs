@@ -7,7 +7,7 @@ use super::record::Deed;
 use super::recorder::Recorder;
 use super::shortcut::Shortcut;
 use super::{filter, interpreter, obstacle, walk};
-use mamake_core::host::observer::{Node, Programs};
+use mamake_core::host::tracer::{Node, Programs};
 use std::io;
 
 const PAGE: usize = 4096;

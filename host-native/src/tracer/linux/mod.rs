@@ -18,7 +18,7 @@ mod walk;
 
 use caller::Context;
 use listener::{Inbox, Listener, Reply};
-use mamake_core::host::observer::Trace;
+use mamake_core::host::tracer::AccessTrace;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
@@ -120,7 +120,7 @@ impl Supervision {
         self.0.context().as_ref().is_some_and(|context| context.recorder.is_bound_to_machine())
     }
 
-    pub fn finish(self) -> Trace {
+    pub fn finish(self) -> AccessTrace {
         let listener = self.0.listener.get().and_then(|it| it.as_ref().ok()).map(|it| &it.0);
         let (start, is_in_use) = (Instant::now(), || listener.filter(|it| !it.is_deserted()));
         while is_in_use().is_some() && start.elapsed() < GRACE {
@@ -128,7 +128,7 @@ impl Supervision {
         }
         let lingering = is_in_use().map(|it| self.0.duty.get_or_init(|| keeper::start(it)));
         let Some(mut recorder) = self.0.context().take().map(Context::into_recorder) else {
-            return Trace::default();
+            return AccessTrace::default();
         };
         if lingering.is_some() {
             recorder.escape("leaves a process running");

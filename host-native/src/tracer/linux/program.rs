@@ -3,7 +3,7 @@
 //! A trace shows that a file was looked at, but not what was made of it. For a few installed programs with
 //! certain options that is known. Anything else may have made use of all that it saw.
 
-use mamake_core::host::observer::{MachineProperty, Programs, is_compiler_name};
+use mamake_core::host::tracer::{MachineProperty, Programs, is_compiler_name};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 

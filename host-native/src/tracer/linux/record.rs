@@ -2,7 +2,7 @@
 
 use crate::{as_path, files, nodes};
 use mamake_core::host::Time;
-use mamake_core::host::observer::{DirectoryEntry, FileInfo, Node, Programs, Touch, Use, Write};
+use mamake_core::host::tracer::{DirectoryEntry, FileAccess, FileInfo, Node, Programs, Use, Write};
 use std::collections::BTreeSet;
 use std::os::unix::fs::MetadataExt;
 
@@ -59,7 +59,7 @@ impl Deed {
 #[derive(Debug)]
 pub(super) struct Record {
     /// Its path is empty and its `after` is not known until the job has ended.
-    pub touch: Touch,
+    pub touch: FileAccess,
     /// Whether any later change to the file is sure to show in its times.
     is_settled: bool,
     /// Whether the job itself found nothing there each time, which needs no look of ours.
@@ -78,7 +78,7 @@ pub(super) struct Record {
 impl Record {
     fn new(before: Node, is_settled: bool) -> Self {
         Self {
-            touch: Touch::new(Vec::new(), before),
+            touch: FileAccess::new(Vec::new(), before),
             is_settled,
             is_vouched_for: false,
             later_usage: None,
@@ -161,7 +161,7 @@ impl Record {
     }
 
     /// `start` is when the job began, if it has set the time of any file.
-    pub fn into_touch(self, path: Vec<u8>, start: Option<Time>) -> Touch {
+    pub fn into_touch(self, path: Vec<u8>, start: Option<Time>) -> FileAccess {
         let Self {
             mut touch,
             is_settled,

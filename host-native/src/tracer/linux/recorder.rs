@@ -8,7 +8,7 @@ use super::record::{Deed, Record};
 use crate::{files, nodes};
 use hashbrown::HashMap;
 use mamake_core::host::Time;
-use mamake_core::host::observer::{Flaw, MachineProperty, Node, Programs, Trace, Use};
+use mamake_core::host::tracer::{AccessTrace, MachineProperty, NoCacheReason, Node, Programs, Use};
 use rustix::fs::{self, FileType};
 use rustix::process::{getegid, geteuid};
 use std::os::fd::AsFd;
@@ -46,7 +46,7 @@ pub(super) struct Recorder {
     /// The kind of program whose call is being noted.
     pub caller: Programs,
     /// All but its touches, which are in `records` until the job has ended.
-    trace: Trace,
+    trace: AccessTrace,
     start: Time,
     pub sets_times: bool,
     pub sets_ownership: bool,
@@ -67,7 +67,7 @@ impl Recorder {
         Self {
             records: HashMap::new(),
             caller: Programs::OTHER,
-            trace: Trace::default(),
+            trace: AccessTrace::default(),
             start: files::now(),
             sets_times: false,
             sets_ownership: false,
@@ -83,12 +83,12 @@ impl Recorder {
 
     /// Notes that the job does something that its trace cannot show.
     pub fn escape(&mut self, deed: &str) {
-        self.trace.flaw.get_or_insert_with(|| Flaw::Escaped(deed.into()));
+        self.trace.no_cache_reason.get_or_insert_with(|| NoCacheReason::Escaped(deed.into()));
     }
 
     /// Notes that none of the job's calls can be read, for this cause.
     pub fn give_up(&mut self, cause: String) {
-        self.trace.flaw = Some(Flaw::Untraced(cause));
+        self.trace.no_cache_reason = Some(NoCacheReason::Untraced(cause));
     }
 
     /// Notes what a process depends on just by being this program.
@@ -223,7 +223,7 @@ impl Recorder {
     }
 
     pub fn is_bound_to_machine(&self) -> bool {
-        self.asks_about_machine() || self.trace.flaw.is_some()
+        self.asks_about_machine() || self.trace.no_cache_reason.is_some()
     }
 
     fn asks_about_machine(&self) -> bool {
@@ -235,7 +235,7 @@ impl Recorder {
         written.map(|(path, _)| path.clone()).collect()
     }
 
-    pub fn into_trace(mut self) -> Trace {
+    pub fn into_trace(mut self) -> AccessTrace {
         if self.sets_ownership && self.written().iter().any(|path| has_own_ownership(path)) {
             self.escape("gives a file an owner or extended attributes");
         }
@@ -248,10 +248,10 @@ impl Recorder {
             || self.records.keys().any(|path| is_device(path) && !is_everywhere(path));
         let records =
             self.records.into_iter().filter(|(path, record)| record.is_used() && !is_made_up(path));
-        let mut touches: Vec<_> =
+        let mut accesses: Vec<_> =
             records.map(|(path, record)| record.into_touch(path, start)).collect();
-        touches.sort_unstable_by(|first, second| first.path.cmp(&second.path));
-        Trace { touches, asks_about_machine, ..self.trace }
+        accesses.sort_unstable_by(|first, second| first.path.cmp(&second.path));
+        AccessTrace { accesses, asks_about_machine, ..self.trace }
     }
 
     /// The record for `path`, and whether its look is from just now.

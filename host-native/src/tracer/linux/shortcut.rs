@@ -15,7 +15,7 @@ use super::record::Deed;
 use super::recorder::Recorder;
 use super::walk;
 use mamake_core::host::Time;
-use mamake_core::host::observer::Programs;
+use mamake_core::host::tracer::Programs;
 use protocol::{ABSENT, FIRST_RECORD, FOLLOWS, HORIZON, LENGTH, LOG_PATH, LOG_WORDS, NEXT, READS};
 use rustix::fs::{self, MemfdFlags, SealFlags};
 use rustix::mm::{self, MapFlags, ProtFlags};

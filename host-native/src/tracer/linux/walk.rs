@@ -2,7 +2,7 @@
 
 use super::record::Deed;
 use super::recorder::Recorder;
-use mamake_core::host::observer::{MachineProperty, Node};
+use mamake_core::host::tracer::{MachineProperty, Node};
 use std::io;
 
 /// As many as the kernel follows.

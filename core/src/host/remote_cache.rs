@@ -1,16 +1,18 @@
-//! What `--remote` asks of a host. An errand runs beside the jobs, and ends as one does.
+//! What `--remote` asks of a host. A request runs beside the jobs, and ends as one does.
 //!
 //! This is between our own crates, and no part of the stable API.
 
-use super::Status;
-use super::observer::{Sha, Trace, TracedCommand};
-use alloc::vec::Vec;
+use super::proxy::{Proxy, encode, proxy_trait};
+use super::store::Sha;
+use super::tracer::{AccessTrace, TracedCommand};
+use super::{HostError, JobId, Status};
+use alloc::{string::String, vec::Vec};
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
 
 /// How much of a server a build may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Reach {
+pub enum Capabilities {
     Cache,
     /// The cache, and this many of its workers at once.
     Workers(NonZeroUsize),
@@ -62,7 +64,7 @@ pub enum Lookup {
 
 /// A command for a worker that has only these paths, and the way to them. No link is followed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct WorkOrder {
+pub struct ExecuteRequest {
     pub command: TracedCommand,
     /// These change little from one action to the next.
     pub common: Vec<Vec<u8>>,
@@ -73,29 +75,40 @@ pub struct WorkOrder {
 
 /// What a command did on a worker.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct WorkReport {
+pub struct ExecuteResponse {
     /// `None` if it was stopped: its time was up, or its trace showed that it has to run at the client.
     pub status: Option<Status>,
     /// It has all the output, captured or not.
-    pub trace: Trace,
+    pub trace: AccessTrace,
     /// For each path of the trace, the file that was there at the end.
     pub contents: Vec<(Vec<u8>, Blob)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Errand {
-    Look(Lookup),
+pub enum CacheRequest {
+    Lookup(Lookup),
     /// Get contents into the local store.
     Fetch(Vec<Blob>),
-    Run(WorkOrder),
+    Execute(ExecuteRequest),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Answer {
+pub enum CacheResponse {
     Runs(Vec<SharedRun>),
     Fetched,
-    Ran(WorkReport),
+    Executed(ExecuteResponse),
     Failed,
-    /// No errand of this kind will succeed any more.
+    /// No request of this kind will succeed any more.
     Refused,
+}
+
+proxy_trait! {
+    /// The part of a host that [`Processes::remote_cache`](super::Processes::remote_cache) leads to.
+    RemoteCache;
+
+    /// Offers an entry, whose contents are in the store, to the shared cache. It does not wait.
+    fn share(keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>);
+    fn start_request(request: CacheRequest) -> Result<JobId, HostError>;
+    /// The response to a request that has ended, and any warnings about the server.
+    fn take_response(job: JobId) -> (CacheResponse, Vec<String>);
 }

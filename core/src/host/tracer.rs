@@ -1,40 +1,15 @@
-//! What `--cache` and `--audit` ask of a host: traces, exact looks at files, and a store.
+//! What `--cache` and `--audit` ask of a host: the file accesses of actions, and exact stats.
 //!
 //! This is between our own crates, and no part of the stable API. Paths here are absolute, and have no
 //! symbolic link before their last component.
 
 pub use crate::text::mentions::Mentions;
 
-use super::errands::{Answer, Errand, RunKeys};
-use super::remote::{Remote, encode, remote_trait};
+use super::proxy::{Proxy, encode, proxy_trait};
+use super::store::Sha;
 use super::{Capture, HostError, JobId, Time};
 use alloc::{string::String, vec::Vec};
-use core::fmt;
 use serde::{Deserialize, Serialize};
-
-/// A SHA-256 digest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Sha(pub [u8; 32]);
-
-impl Sha {
-    pub fn of(bytes: &[u8]) -> Self {
-        Self(<sha2::Sha256 as sha2::Digest>::digest(bytes).into())
-    }
-
-    /// The reverse of its display.
-    pub fn parse(text: &str) -> Option<Self> {
-        let digit = |byte: u8| char::from(byte).to_digit(16).map(|value| value as u8);
-        let byte = |pair: &[u8]| Some(digit(pair[0])? << 4 | digit(*pair.get(1)?)?);
-        let bytes: Vec<u8> = text.as_bytes().chunks(2).map(byte).collect::<Option<_>>()?;
-        bytes.try_into().ok().map(Self)
-    }
-}
-
-impl fmt::Display for Sha {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
-    }
-}
 
 /// A regular file, as `lstat` shows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -155,7 +130,7 @@ pub enum MachineProperty {
 
 /// All that an action did with one path.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Touch {
+pub struct FileAccess {
     pub path: Vec<u8>,
     /// What was there when the action first came to it, and when the action had ended.
     pub before: Node,
@@ -179,7 +154,7 @@ pub struct Touch {
     pub names: Option<Vec<DirectoryEntry>>,
 }
 
-impl Touch {
+impl FileAccess {
     /// A path that an action has come to, and done nothing with yet.
     pub fn new(path: Vec<u8>, before: Node) -> Self {
         Self {
@@ -201,7 +176,7 @@ impl Touch {
 
 /// Why a trace does not tell all that an action depends on, or all that it did.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Flaw {
+pub enum NoCacheReason {
     /// The action ran without the tracer, for this cause.
     Untraced(String),
     /// It did this, such as "uses the network".
@@ -222,10 +197,10 @@ impl Printed {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Trace {
+pub struct AccessTrace {
     /// Sorted by path.
-    pub touches: Vec<Touch>,
-    pub flaw: Option<Flaw>,
+    pub accesses: Vec<FileAccess>,
+    pub no_cache_reason: Option<NoCacheReason>,
     pub printed: Printed,
     /// Whether it read the kernel's account of the hardware, looked for a device, or, as a feature test
     /// does, ran a program that it had written. No touch shows that.
@@ -252,7 +227,7 @@ pub struct TracedCommand {
 
 /// What the host gives to every action, besides the environment.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Setting {
+pub struct ActionContext {
     /// The kind of machine, the file mode mask and the like, in any form.
     pub description: Vec<u8>,
     pub user: u32,
@@ -262,69 +237,11 @@ pub struct Setting {
     pub has_colour: bool,
 }
 
-/// What an action leaves at a path. This is part of the cache's format.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Product {
-    Removed,
-    File {
-        mode: u32,
-        content: Sha,
-    },
-    Directory {
-        mode: u32,
-    },
-    Link(Vec<u8>),
-    /// Another name for the file at this path.
-    SameFileAs(Vec<u8>),
-}
+proxy_trait! {
+    /// The part of a host that [`Processes::tracer`](super::Processes::tracer) leads to.
+    Tracer;
 
-/// More about a [`Product`]. This is part of the cache's format.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Attribute {
-    /// The file has holes.
-    Sparse,
-    Modified(Time),
-    /// It has the modification time of the input at this path.
-    ModifiedAs(Vec<u8>),
-    /// The action removed whatever was in the directory's place before it made it.
-    Emptied,
-}
-
-/// What became of the actions that a build had to run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Tally {
-    /// They came from the local cache.
-    pub hits: u64,
-    /// They ran, and were stored.
-    pub misses: u64,
-    /// They ran, and could not be stored.
-    pub uncacheable: u64,
-    pub remote_hits: u64,
-    pub remote_runs: u64,
-    /// The actions of file rules that started here, whatever came of them.
-    pub local_runs: u64,
-}
-
-impl Tally {
-    pub fn add(&mut self, other: Self) {
-        for (sum, more) in [
-            (&mut self.hits, other.hits),
-            (&mut self.misses, other.misses),
-            (&mut self.uncacheable, other.uncacheable),
-            (&mut self.remote_hits, other.remote_hits),
-            (&mut self.remote_runs, other.remote_runs),
-            (&mut self.local_runs, other.local_runs),
-        ] {
-            *sum = sum.saturating_add(more);
-        }
-    }
-}
-
-remote_trait! {
-    /// The part of a host that [`Processes::observer`](super::Processes::observer) leads to.
-    Observer;
-
-    fn setting() -> Setting;
+    fn action_context() -> ActionContext;
     /// A text that is the same on two machines if that property is.
     fn machine(property: MachineProperty) -> Vec<u8>;
     /// Why jobs cannot be traced here, with the remedy.
@@ -332,7 +249,7 @@ remote_trait! {
     /// Starts a job. If that cannot be traced it runs all the same, and its trace says so.
     fn start_traced(command: TracedCommand) -> Result<JobId, HostError>;
     /// The trace of a job that has ended.
-    fn take_trace(job: JobId) -> Trace;
+    fn take_trace(job: JobId) -> AccessTrace;
     /// What the jobs whose traces are yet to be taken have written so far.
     fn paths_being_written() -> Vec<Vec<u8>>;
 
@@ -345,22 +262,6 @@ remote_trait! {
     /// The words in a regular file that match `patterns`. `None` if it cannot be read.
     fn search(path: Vec<u8>, patterns: Vec<Vec<u8>>) -> Option<Mentions>;
 
-    /// The undamaged entries under a key, the one last used first.
-    fn entries(key: Sha) -> Vec<Vec<u8>>;
-    /// Stores an entry, and the files that must have these contents.
-    fn save(key: Sha, entry: Vec<u8>, files: Vec<(Vec<u8>, Sha)>) -> Result<(), HostError>;
-    /// Puts products, sorted by path, in place. If a content is not in the store, it changes nothing.
-    fn restore(products: Vec<(Vec<u8>, Product)>, attributes: Vec<(Vec<u8>, Attribute)>) -> Result<(), HostError>;
-    /// Marks the entry with this digest as used.
-    fn keep(key: Sha, entry: Sha);
     /// Writes where a job would whose output is not captured.
     fn print(printed: Printed);
-    /// Adds a build's counts to the store's, and brings the store within its size.
-    fn settle(tally: Tally) -> Result<(), HostError>;
-
-    /// Offers an entry, whose contents are in the store, to the shared cache. It does not wait.
-    fn share(keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>);
-    fn start_errand(errand: Errand) -> Result<JobId, HostError>;
-    /// The answer to an errand that has ended, and any warnings about the server.
-    fn take_answer(job: JobId) -> (Answer, Vec<String>);
 }
