@@ -31,6 +31,7 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
         "Cargo.toml",
         "Cargo.lock",
         "core/Cargo.toml",
+        "dialects/all/Cargo.toml",
         "dialects/bmake/Cargo.toml",
         "dialects/common/Cargo.toml",
         "dialects/nmake/Cargo.toml",

@@ -1,4 +1,4 @@
-//! The engine as a WASI component: [`mamake_core::build`] over the imports of `wit/engine.wit`.
+//! The engine as a WASI component: [`mamake_dialects::build`] over the imports of `wit/engine.wit`.
 #![no_std]
 
 extern crate alloc;
@@ -13,7 +13,7 @@ mod runtime;
 use alloc::vec::Vec;
 use bindings::mamake::engine::{listener, types};
 use mamake_core::host::remote::Remote;
-use mamake_core::{Dialect, Event, Listener};
+use mamake_core::{Event, Listener};
 
 #[allow(clippy::undocumented_unsafe_blocks, reason = "generated code")]
 mod bindings {
@@ -40,12 +40,7 @@ impl bindings::Guest for Engine {
             observer,
             system,
         };
-        let build = match options.dialect {
-            Some(Dialect::Bmake) => mamake_bmake::build,
-            Some(Dialect::Nmake) => mamake_nmake::build,
-            _ => mamake_core::build,
-        };
-        build(&options, &mut host, &mut Reporter).into()
+        mamake_dialects::build(&options, &mut host, &mut Reporter).into()
     }
 }
 
