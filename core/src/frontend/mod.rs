@@ -16,7 +16,7 @@ pub use crate::plan::Keep;
 pub use crate::report::ContextId;
 pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, has_settled, key};
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
-pub use crate::text::{makeflags, xtrace};
+pub use crate::text::{makeflags, path, xtrace};
 pub use crate::watch::Exports;
 pub use engine::{Engine, Kind, Step, Tracking, drive};
 

@@ -3,7 +3,7 @@
 pub(crate) mod decode;
 pub mod makeflags;
 pub(crate) mod mentions;
-pub(crate) mod path;
+pub mod path;
 pub(crate) mod shell;
 pub(crate) mod spelling;
 pub mod xtrace;

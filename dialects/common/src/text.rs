@@ -3,6 +3,9 @@
 use alloc::rc::Rc;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
+pub use mamake_core::frontend::path::{
+    base_name, before_last_slash as directory_name, is_absolute, join_unless_absolute as join,
+};
 
 pub type Bytes = Vec<u8>;
 /// Text that many places share.
@@ -186,21 +189,4 @@ pub fn is_true(text: &[u8], otherwise: bool) -> bool {
 
 pub fn lossy(text: &[u8]) -> String {
     String::from_utf8_lossy(text).into_owned()
-}
-
-pub fn is_absolute(path: &[u8]) -> bool {
-    path.starts_with(b"/")
-}
-
-pub fn base_name(path: &[u8]) -> &[u8] {
-    memchr::memrchr(b'/', path).map_or(path, |slash| &path[slash + 1..])
-}
-
-pub fn directory_name(path: &[u8]) -> Option<&[u8]> {
-    memchr::memrchr(b'/', path).map(|slash| &path[..slash])
-}
-
-/// `name` as seen from `directory`.
-pub fn join(directory: &[u8], name: &[u8]) -> Bytes {
-    if is_absolute(name) { name.into() } else { cat![directory, b'/', name] }
 }

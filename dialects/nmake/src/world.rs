@@ -53,7 +53,7 @@ impl Make<'_, '_> {
     }
 
     pub fn absolute(&self, name: &[u8]) -> Bytes {
-        path::resolve(&self.options.directory, name)
+        path::in_directory(&self.options.directory, name)
     }
 
     pub fn is_directory(&mut self, name: &[u8]) -> bool {
@@ -88,10 +88,10 @@ impl Make<'_, '_> {
         let mut all = vec![name.to_vec()];
         if path::is_absolute(name) {
             all.extend(self.world.overlays.iter().filter_map(|(top, lower)| {
-                path::within(top, name).map(|rest| path::resolve(lower, rest))
+                path::at_or_below(name, top).map(|rest| path::in_directory(lower, rest))
             }));
         } else {
-            all.extend(self.world.views.iter().map(|view| path::resolve(view, name)));
+            all.extend(self.world.views.iter().map(|view| path::in_directory(view, name)));
         }
         all
     }
@@ -113,7 +113,7 @@ impl Make<'_, '_> {
                     self.spend(names.len())?;
                     let is_shown = |name: &Bytes| name[0] != b'.' || part[0] == b'.';
                     let names = names.iter().filter(|name| is_shown(name) && matcher.matches(name));
-                    deeper.extend(names.map(|name| path::resolve(directory, name)));
+                    deeper.extend(names.map(|name| path::in_directory(directory, name)));
                 }
             }
             deeper.sort_unstable();

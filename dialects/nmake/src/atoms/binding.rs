@@ -156,7 +156,7 @@ impl Make<'_, '_> {
         }
         for list in lists {
             for (directory, view) in self.search_path(list)?.iter() {
-                let path = path::resolve(directory, name);
+                let path = path::in_directory(directory, name);
                 let is_other_target = |&it: &AtomId| {
                     Some(it) != atom
                         && self.atoms[it].is(Traits::TARGET)

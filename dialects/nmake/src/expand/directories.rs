@@ -105,7 +105,7 @@ impl Make<'_, '_> {
         for directory in self.glob(&cat![parent, "/*"])? {
             let candidates = names
                 .split_str(":")
-                .flat_map(|name| self.in_views(&path::resolve(&directory, name)));
+                .flat_map(|name| self.in_views(&path::in_directory(&directory, name)));
             let Some(file) =
                 candidates.collect::<Vec<_>>().into_iter().find(|it| self.stat(it).is_some())
             else {

@@ -43,7 +43,7 @@ pub fn sort(mut all: Vec<&[u8]>, edit: Edit<'_>) -> Bytes {
         for token in all {
             let at = placed
                 .iter()
-                .position(|other| *other != token && path::within(other, token).is_some());
+                .position(|other| *other != token && path::at_or_below(token, other).is_some());
             placed.insert(at.unwrap_or(placed.len()), token);
         }
         all = placed;
@@ -81,7 +81,7 @@ pub fn cross(left: &[u8], right: &[u8]) -> Bytes {
         words(right).partition(|name| path::is_absolute(name));
     let products = relative
         .iter()
-        .flat_map(|name| words(left).map(|directory| path::resolve(directory, name)));
+        .flat_map(|name| words(left).map(|directory| path::in_directory(directory, name)));
     join_tokens(products.chain(absolute.into_iter().map(Bytes::from)))
 }
 

@@ -23,10 +23,14 @@ impl Make<'_, '_> {
             }
             b'S' => self.select(value, outer, |make, token| {
                 Ok(match make.file_of(token).filter(|file| file.view > 0) {
-                    Some(file) => {
-                        make.world.views.iter().any(|view| path::within(view, &file.path).is_some())
+                    Some(file) => make
+                        .world
+                        .views
+                        .iter()
+                        .any(|view| path::at_or_below(&file.path, view).is_some()),
+                    None => {
+                        path::at_or_below(&make.absolute(token), &make.options.directory).is_some()
                     }
-                    None => path::within(&make.options.directory, &make.absolute(token)).is_some(),
                 })
             }),
             b'X' => self.select(value, outer, |make, token| Ok(make.stat(token).is_some())),
@@ -114,7 +118,7 @@ impl Make<'_, '_> {
                 let names =
                     names.iter().filter(|name| is_shown(name) && pattern.matches(&folded(name)));
                 found.extend(names.map(|name| {
-                    if edit.has(b'!') { path::resolve(&directory, name) } else { name.clone() }
+                    if edit.has(b'!') { path::in_directory(&directory, name) } else { name.clone() }
                 }));
             }
             if is_single && !found.is_empty() {

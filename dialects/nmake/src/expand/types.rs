@@ -183,7 +183,7 @@ impl Make<'_, '_> {
         let Some(system) = self.host().system() else { return false };
         let directory = system.resolve(crate::text::path::directory(&whole).into());
         let expected = directory
-            .map(|it| crate::text::path::resolve(&it, crate::text::path::base_name(&whole)));
+            .map(|it| crate::text::path::in_directory(&it, crate::text::path::base_name(&whole)));
         system.resolve(whole).is_some_and(|real| Some(real) != expected)
     }
 

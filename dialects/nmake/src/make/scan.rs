@@ -244,7 +244,7 @@ impl Make<'_, '_> {
         also: &mut Vec<AtomId>,
     ) -> Outcome<AtomId> {
         let includer = self.atoms[file].bound_name().clone();
-        let beside = path::resolve(path::directory(&includer), &self.atoms[plain].name);
+        let beside = path::in_directory(path::directory(&includer), &self.atoms[plain].name);
         if beside == *self.atoms[plain].name || self.look_for(&beside).is_none() {
             return Ok(plain);
         }

@@ -49,7 +49,7 @@ impl Make<'_, '_> {
         let korn = || {
             search
                 .split_str(":")
-                .map(|directory| path::resolve(directory, b"ksh"))
+                .map(|directory| path::in_directory(directory, b"ksh"))
                 .find(|it| self.stat(it).is_some())
         };
         let shell = Name::from(shell.or_else(korn).unwrap_or_else(|| cat!["/bin/sh"]));

@@ -189,7 +189,7 @@ impl Make<'_, '_> {
         let list = self.atoms.get_or_add(b".SOURCE");
         directories.extend(self.search_path(list)?.iter().map(|(directory, _)| directory.to_vec()));
         for directory in directories {
-            for path in self.in_views(&path::resolve(&directory, name)) {
+            for path in self.in_views(&path::in_directory(&directory, name)) {
                 if self.stat(&path).is_some() && !self.is_directory(&path) {
                     return Ok(Some(path));
                 }

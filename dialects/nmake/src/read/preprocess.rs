@@ -103,7 +103,7 @@ impl Make<'_, '_> {
                 Some((b"include", rest)) => {
                     let rest = macros.get(rest).map_or(rest, |value| value);
                     let file = rest.trim_with(|it| "\"<>".contains(it)).to_vec();
-                    let beside = path::resolve(path::directory(name), &file);
+                    let beside = path::in_directory(path::directory(name), &file);
                     let Some(file) = self.find_makefile(&beside)?.or(self.find_makefile(&file)?)
                     else {
                         return Err(self.fail_here(&cat![file, ": cannot read include file"]));

@@ -122,7 +122,7 @@ impl Make<'_, '_> {
         let names = self.expand(b"$(MAKEFILES)")?;
         for view in self.in_views(b".") {
             for name in names.split_str(":") {
-                let path = path::resolve(&view, name);
+                let path = path::in_directory(&view, name);
                 if self.stat(&path).is_some() && !self.is_directory(&path) {
                     return Ok(vec![(name.into(), self.read_file(Some(&path))?)]);
                 }

@@ -18,7 +18,8 @@ impl Make<'_, '_> {
         let (program, search) = (split_word(compiler).0, self.expand(b"$(PATH)")?);
         let directories =
             if program.contains(&b'/') { vec![&b"."[..]] } else { search.split_str(":").collect() };
-        let mut paths = directories.into_iter().map(|directory| path::resolve(directory, program));
+        let mut paths =
+            directories.into_iter().map(|directory| path::in_directory(directory, program));
         let found = paths.find_map(|path| {
             self.stat(&path).map(|stat| cat![path, stat.modified.0, b' ', stat.size as usize])
         });

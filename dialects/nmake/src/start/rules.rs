@@ -39,7 +39,7 @@ impl Make<'_, '_> {
         let capitalised =
             cat![base[..base.len().min(1)].to_ascii_uppercase(), base[base.len().min(1)..]];
         let mut candidates = [base, &capitalised]
-            .map(|base| path::resolve(directory.unwrap_or(b"."), &cat![base, ".mk"]))
+            .map(|base| path::in_directory(directory.unwrap_or(b"."), &cat![base, ".mk"]))
             .to_vec();
         // The original rules are often on the path by chance. They are used only if they are asked for.
         let is_default = name == b"makerules";

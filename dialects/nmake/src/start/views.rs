@@ -15,14 +15,16 @@ impl Make<'_, '_> {
             .filter(|node| !node.is_empty())
             .map(|node| self.absolute(node))
             .collect();
-        let own =
-            nodes.iter().enumerate().find_map(|(at, node)| Some((at, path::within(node, here)?)));
+        let own = nodes
+            .iter()
+            .enumerate()
+            .find_map(|(at, node)| Some((at, path::at_or_below(here, node)?)));
         let (root, offset) = own.map_or((cat!["."], &b"."[..]), |(at, offset)| {
             (path::relative(here, &nodes[at]), offset)
         });
         if let Some((at, _)) = own {
             for lower in nodes[at + 1..].iter().filter(|&lower| *lower != nodes[at]) {
-                views.push(path::resolve(lower, offset));
+                views.push(path::in_directory(lower, offset));
                 self.world.overlays.push((nodes[at].clone(), lower[..].into()));
             }
         }
