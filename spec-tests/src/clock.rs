@@ -11,6 +11,8 @@ pub struct Clock(Arc<AtomicI64>);
 impl Clock {
     /// Nanoseconds in a millisecond.
     pub const MILLISECOND: i64 = 1_000_000;
+    /// Nanoseconds in a second.
+    pub const SECOND: i64 = 1000 * Self::MILLISECOND;
 
     /// The present time.
     pub fn now(&self) -> Time {

@@ -1,20 +1,30 @@
 //! Files as the toy shell sees them.
 
-use mamake_core::host::Time;
+use crate::Bytes;
+use mamake_core::host::{Stat, Time};
 
 /// A tree of files. Paths are absolute, without `.` or `..`.
+///
+/// A directory keeps the modification time of its creation.
 pub trait Disk {
-    /// Whether there is a file or a directory at `path`.
-    fn exists(&self, path: &[u8]) -> bool;
+    /// What is at `path`.
+    fn stat(&self, path: &[u8]) -> Option<Stat>;
 
     /// The content of a file.
-    fn read(&self, path: &[u8]) -> Option<Vec<u8>>;
+    fn read(&self, path: &[u8]) -> Option<Bytes>;
+
+    /// The names in a directory, sorted.
+    fn list(&self, path: &[u8]) -> Option<Vec<Bytes>>;
 
     /// Gives a file its content and its modification time, creating the directories above it.
-    fn write(&self, path: &[u8], content: &[u8], modified: Time);
+    /// Returns `false` if something of another kind is in the way.
+    fn write(&self, path: &[u8], content: &[u8], modified: Time) -> bool;
 
-    /// Creates a directory, and those above it.
-    fn create_directory(&self, path: &[u8]);
+    /// Sets the modification time of a file or a directory. A missing file is written empty.
+    fn touch(&self, path: &[u8], modified: Time) -> bool;
+
+    /// Creates a directory, and those above it. Returns `false` if a file is in the way.
+    fn create_directory(&self, path: &[u8]) -> bool;
 
     /// Removes a file, or a directory with all in it.
     fn remove(&self, path: &[u8]);

@@ -3,17 +3,29 @@
 //! Nothing in it depends on real time, so a run gives the same transcript everywhere.
 //! `README.md` in this folder describes the spec files.
 
+mod calendar;
 mod clock;
 mod disk;
-mod memory;
-mod observer;
-mod processes;
+mod host;
+mod machine;
+mod memory_disk;
+mod programs;
 mod shell;
 mod spec;
+mod streams;
+mod task;
+mod world;
 
 pub use clock::Clock;
 pub use disk::Disk;
-pub use memory::{MemoryDisk, MemoryHost};
-pub use observer::MemoryCache;
-pub use processes::{ScriptedProcesses, World};
-pub use spec::{InMemory, Machine, run_spec, spec_files};
+pub use host::{MemoryCache, ScriptedProcesses};
+pub use machine::{InMemory, Machine};
+pub use memory_disk::MemoryDisk;
+pub use spec::Spec;
+pub use world::World;
+
+type Bytes = Vec<u8>;
+
+fn number<T: std::str::FromStr>(word: &[u8]) -> Option<T> {
+    str::from_utf8(word).ok()?.parse().ok()
+}

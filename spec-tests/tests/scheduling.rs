@@ -7,9 +7,8 @@ use common::{Line, for_each_seed, outline, prerequisites};
 use fastrand::Rng;
 use mamake_core::host::Status;
 use mamake_core::{Event, OnFailure, Options};
-use mamake_spec_tests::{Clock, Disk, MemoryDisk, MemoryHost, ScriptedProcesses, World};
+use mamake_spec_tests::{Disk, InMemory, Machine, ScriptedProcesses, World};
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -61,7 +60,7 @@ fn project(rng: &mut Rng) -> Project {
                 let inputs: String = inputs.take(3).map(|input| format!(" {input}")).collect();
                 let (time, status) = (rng.u8(0..50), u8::from(kinds[rule] == Kind::Failing));
                 format!(
-                    "exec - echo {rule} >{rule}; cat{inputs} >>{rule}; sleep {time}; echo end >>{rule}; exit {status}\ndone\n"
+                    "exec - echo {rule} >{rule}; cat{inputs} >>{rule}; sleep 0.{time:03}; echo end >>{rule}; exit {status}\ndone\n"
                 )
             }
         };
@@ -75,10 +74,10 @@ fn build(
     options: &Options,
     slots: usize,
 ) -> (Status, Vec<Option<Vec<u8>>>, usize) {
-    let clock = Clock::default();
-    let disk = Rc::new(MemoryDisk::new(&clock, 1));
-    let mut processes = ScriptedProcesses::new(&World::new(disk.clone(), &clock)).with_slots(slots);
-    disk.write(b"/build/Mamfile", project.mamfile.as_bytes(), clock.now());
+    let machine = InMemory::new();
+    let disk = &machine.disk;
+    let mut processes = ScriptedProcesses::new(&World::new(machine.clone())).with_slots(slots);
+    disk.write(b"/build/Mamfile", project.mamfile.as_bytes(), machine.clock().now());
     let (mut running, mut started, mut most) = (BTreeMap::new(), BTreeSet::new(), 0);
     let mut listener = |event| match event {
         Event::Started(action) => {
@@ -102,11 +101,7 @@ fn build(
         Event::Diagnostic(diagnostic) => panic!("{diagnostic:?}"),
         _ => {}
     };
-    let status = mamake_core::build(
-        options,
-        &mut MemoryHost::new(disk.clone(), &mut processes),
-        &mut listener,
-    );
+    let status = machine.build(options, &mut processes, &mut listener);
     assert!(running.is_empty());
     assert_eq!(processes.free_slots(), slots, "every slot comes back");
     let files = project.blockers.keys().map(|rule| disk.read(format!("/build/{rule}").as_bytes()));

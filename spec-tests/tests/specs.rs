@@ -1,23 +1,25 @@
-//! Every spec file, on the engine as a library. Its transcript is the `.snap` file beside it.
+//! Each spec file as a test, on the engine as a library. Its transcript is the `.snap` file beside it.
 
-use mamake_spec_tests::{InMemory, run_spec, spec_files};
+use libtest_mimic::{Arguments, Trial};
+use mamake_spec_tests::{InMemory, Spec};
+use std::process::ExitCode;
 
-#[test]
-fn specs_match_their_snapshots() {
-    let files = spec_files();
-    assert!(!files.is_empty());
-    let failed: Vec<_> = files
-        .iter()
-        .filter(|path| {
-            std::panic::catch_unwind(|| {
-                let transcript = run_spec(&std::fs::read_to_string(path).unwrap(), &InMemory::default());
-                insta::with_settings!(
-                    { snapshot_path => "../specs", prepend_module_to_snapshot => false, omit_expression => true },
-                    { insta::assert_snapshot!(path.file_stem().unwrap().to_str().unwrap(), transcript) }
-                );
-            })
-            .is_err()
+fn check(spec: &Spec) {
+    let transcript = spec.run(InMemory::new());
+    let (folder, name) = (spec.path.parent().unwrap(), spec.path.file_stem().unwrap());
+    insta::with_settings!(
+        { snapshot_path => folder, prepend_module_to_snapshot => false, omit_expression => true },
+        { insta::assert_snapshot!(name.to_str().unwrap(), transcript) }
+    );
+}
+
+fn main() -> ExitCode {
+    let trial = |spec: Spec| {
+        Trial::test(spec.name.clone(), move || {
+            check(&spec);
+            Ok(())
         })
-        .collect();
-    assert!(failed.is_empty(), "{failed:#?}");
+    };
+    let trials = Spec::all().into_iter().map(trial).collect();
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

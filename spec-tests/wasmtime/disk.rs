@@ -1,10 +1,11 @@
 //! Real files with virtual times.
 
-use mamake_core::host::Time;
+use mamake_core::host::{FileKind, Stat, Time};
 use mamake_spec_tests::{Clock, Disk};
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 use tempfile::TempDir;
@@ -30,33 +31,58 @@ impl TemporaryDisk {
         self.top.path().join(OsStr::from_bytes(&path[1..]))
     }
 
-    fn create_directories(&self, path: &Path) {
-        if !path.exists() {
-            self.create_directories(path.parent().unwrap());
+    fn create_directories(&self, path: &Path) -> bool {
+        if !path.exists() && self.create_directories(path.parent().unwrap()) {
             keeping_parent_time(path, || fs::create_dir(path).unwrap());
             set_modified(path, self.clock.now());
         }
+        path.is_dir()
     }
 }
 
 impl Disk for TemporaryDisk {
-    fn exists(&self, path: &[u8]) -> bool {
-        self.locate(path).exists()
+    fn stat(&self, path: &[u8]) -> Option<Stat> {
+        let metadata = self.locate(path).metadata().ok()?;
+        Some(Stat {
+            kind: if metadata.is_dir() { FileKind::Directory } else { FileKind::File },
+            size: metadata.len(),
+            modified: Time::new(metadata.mtime(), metadata.mtime_nsec() as u32),
+            changed: Time::new(metadata.ctime(), metadata.ctime_nsec() as u32),
+        })
     }
 
     fn read(&self, path: &[u8]) -> Option<Vec<u8>> {
         fs::read(self.locate(path)).ok()
     }
 
-    fn write(&self, path: &[u8], content: &[u8], modified: Time) {
-        let path = self.locate(path);
-        self.create_directories(path.parent().unwrap());
-        keeping_parent_time(&path, || fs::write(&path, content).unwrap());
-        set_modified(&path, modified);
+    fn list(&self, path: &[u8]) -> Option<Vec<Vec<u8>>> {
+        let entries = fs::read_dir(self.locate(path)).ok()?;
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().as_bytes().to_vec()).collect();
+        names.sort();
+        Some(names)
     }
 
-    fn create_directory(&self, path: &[u8]) {
-        self.create_directories(&self.locate(path));
+    fn write(&self, path: &[u8], content: &[u8], modified: Time) -> bool {
+        let path = self.locate(path);
+        let is_possible = !path.is_dir() && self.create_directories(path.parent().unwrap());
+        if is_possible {
+            keeping_parent_time(&path, || fs::write(&path, content).unwrap());
+            set_modified(&path, modified);
+        }
+        is_possible
+    }
+
+    fn touch(&self, path: &[u8], modified: Time) -> bool {
+        if self.stat(path).is_none() {
+            return self.write(path, b"", modified);
+        }
+        set_modified(&self.locate(path), modified);
+        true
+    }
+
+    fn create_directory(&self, path: &[u8]) -> bool {
+        self.create_directories(&self.locate(path))
     }
 
     fn remove(&self, path: &[u8]) {

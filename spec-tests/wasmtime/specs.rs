@@ -1,14 +1,15 @@
-//! Every spec file, on the engine as a component. It must show what the engine as a library shows,
-//! which `tests/specs.rs` holds to the snapshots.
+//! Each spec file as a test, on the engine as a component. It must show the same snapshot as natively.
 
 mod disk;
 
 use disk::TemporaryDisk;
+use libtest_mimic::{Arguments, Failed, Trial};
 use mamake_core::host::Status;
 use mamake_core::{Listener, Options};
 use mamake_host_wasm::{Access, Sandbox};
-use mamake_spec_tests::{Clock, Disk, InMemory, Machine, ScriptedProcesses, run_spec, spec_files};
-use std::fs::{self, File};
+use mamake_spec_tests::{Clock, Disk, Machine, ScriptedProcesses, Spec};
+use std::fs::File;
+use std::process::ExitCode;
 use std::rc::Rc;
 
 /// The component in wasmtime, with a [`TemporaryDisk`] as its `/`.
@@ -51,19 +52,16 @@ impl Machine for InWasmtime {
     }
 }
 
-#[test]
-fn specs_read_the_same_in_wasmtime() {
-    let files = spec_files();
-    assert!(!files.is_empty());
-    let mut differences = String::new();
-    for path in files {
-        let spec = fs::read_to_string(&path).unwrap();
-        let native = run_spec(&spec, &InMemory::default());
-        let component = run_spec(&spec, &InWasmtime::new());
-        if component != native {
-            let path = path.display();
-            differences += &format!("{path}\n--- natively\n{native}--- in wasmtime\n{component}\n");
-        }
+fn check(spec: &Spec) -> Result<(), Failed> {
+    let (expected, shown) = (spec.snapshot(), spec.run(Rc::new(InWasmtime::new())));
+    match shown.trim_end() == expected.trim_end() {
+        true => Ok(()),
+        false => Err(format!("--- the snapshot\n{expected}--- in wasmtime\n{shown}").into()),
     }
-    assert!(differences.is_empty(), "{differences}");
+}
+
+fn main() -> ExitCode {
+    let trial = |spec: Spec| Trial::test(spec.name.clone(), move || check(&spec));
+    let trials = Spec::all().into_iter().map(trial).collect();
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

@@ -24,5 +24,5 @@ fn every_spec_holds() {
 #[test]
 #[cfg(feature = "sandbox")]
 fn every_spec_holds_in_the_sandbox() {
-    MAKE.check_all(Some("$M --sandbox --env MAKESYSPATH --dialect bmake"), "#! native");
+    MAKE.check_specs_in_sandbox("$M --sandbox --env MAKESYSPATH --dialect bmake");
 }

@@ -25,5 +25,5 @@ fn every_spec_holds() {
 #[cfg(feature = "sandbox")]
 fn every_spec_holds_in_the_sandbox() {
     let program = "$M --sandbox --env COSHELL --env VALUE --env NONE --dialect nmake";
-    MAKE.check_all(Some(program), "#! native");
+    MAKE.check_specs_in_sandbox(program);
 }

@@ -1,0 +1,11 @@
+Cycles in the graph and in variables are errors.
+--- Makefile
+X= ${Y}
+Y= ${X}
+a: b
+b: a
+variable:
+	@echo ${X}
+$ bmake -r a
+$ bmake -r -j2 a
+$ bmake -r variable

@@ -1,0 +1,6 @@
+.SHELL chooses the program that runs commands.
+--- Makefile
+.SHELL: name=sh path=echo
+all:
+	@: one
+$ bmake -r

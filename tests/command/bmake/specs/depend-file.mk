@@ -1,9 +1,0 @@
-program: main.c
-	@echo build for $?
-#= .depend
-program: header.h gone.h
-#= main.c
-#= header.h
-#$ touch -t 200001010000 main.c; touch -t 200101010000 program; bmake -r -d0
-#> bmake: .depend, 1: ignoring stale .depend for gone.h
-#> build for header.h gone.h

@@ -1,5 +1,0 @@
-all:
-	@echo written >note
-	@echo ${:!cat note!}
-#$ bmake -r
-#> written

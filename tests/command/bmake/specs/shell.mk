@@ -1,5 +1,0 @@
-.SHELL: name=sh path=echo
-all:
-	@: one
-#$ bmake -r
-#> -c : one

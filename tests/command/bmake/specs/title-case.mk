@@ -1,5 +1,0 @@
-#! ours
-all:
-	@echo ${:Uhello wORLD:tt}
-#$ bmake -r
-#> Hello World

@@ -1,9 +1,0 @@
-all : a b - c
-lock : .SEMAPHORE
-a b : lock
-	mkdir held; sleep 0.1; rmdir held; touch $(<)
-c :
-	ls a b
-#$ nmake -s -j3
-#> a
-#> b
