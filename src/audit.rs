@@ -3,6 +3,7 @@
 //! A nested run that failed for a finding would stop the build, and leave the rest of it unchecked. So
 //! it only appends its findings, a line of JSON each, to a file that it inherits from the outermost run.
 
+use crate::nested::RunContext;
 use crate::shared_file::SharedFile;
 use anyhow::{Context, Result};
 use mamake_core::{Event, Finding, FindingKind};
@@ -10,9 +11,6 @@ use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-
-/// `DESCRIPTOR,INODE` of that file.
-const VARIABLE: &str = "MAMAKE_AUDIT";
 
 /// A finding as `--audit-json` has it.
 #[derive(Serialize, Deserialize)]
@@ -43,23 +41,29 @@ fn cannot_write(json: &Path) -> String {
 }
 
 impl Audit {
-    pub fn begin(name: &'static str, directory: &Path, json: Option<&Path>) -> Result<Self> {
+    pub fn begin(
+        name: &'static str,
+        directory: &Path,
+        json: Option<&Path>,
+        context: &mut RunContext,
+    ) -> Result<Self> {
         let directory = directory.to_string_lossy().into_owned();
-        let findings = SharedFile::open(VARIABLE).context("cannot make a temporary file")?;
+        let findings =
+            SharedFile::open(&mut context.findings).context("cannot make a temporary file")?;
         if let Some(json) = json.filter(|_| findings.is_outermost) {
             File::create(json).with_context(|| cannot_write(json))?;
         }
         Ok(Self { name, findings, directory, json: json.map(Path::to_owned), failure: None })
     }
 
-    pub fn hear(&mut self, event: &Event) {
+    pub fn on_event(&mut self, event: &Event) {
         if let Event::Finding(finding) = event {
             let line = serde_json::to_string(&self.record(finding)).unwrap_or_default();
             self.failure = self.failure.take().or(self.findings.append_line(&line).err());
         }
     }
 
-    /// Returns whether the audit is passed, as far as it is for this run to say.
+    /// Returns whether the audit is passed. Only the outermost run can fail it.
     pub fn finish(self) -> Result<bool> {
         self.failure.map_or(Ok(()), Err).context("cannot keep the findings")?;
         if !self.findings.is_outermost {

@@ -1,6 +1,7 @@
-//! `--cache`: where the cache is, and the commands that look after it.
+//! `--cache`: where the cache is, and `--cache-stats` and `--cache-clear`.
 
 use crate::cli::CacheOptions;
+use crate::nested::RunContext;
 use anyhow::{Context, Result};
 use mamake_confine::mode_in_force;
 use mamake_host_native::{Cache, CacheStats};
@@ -8,7 +9,7 @@ use std::env;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-/// Sandboxed builds get a cache of their own in there, so that none can plant a result for a plain one.
+/// The subdirectory with the cache of sandboxed builds, which must not plant results for plain builds.
 const SANDBOXED: &str = "sandboxed";
 
 /// The directory to use if `--cache` names none.
@@ -39,24 +40,21 @@ pub fn open(options: &CacheOptions) -> Result<Option<Cache>> {
         .transpose()
 }
 
-/// Warns if actions cannot be traced, unless a run around this one has. Returns whether either has. Call it
-/// before the build starts.
-pub fn warn_without_tracer() -> bool {
-    const VARIABLE: &str = "MAMAKE_UNTRACED";
+/// Warns if actions cannot be traced, unless an outer run has warned. Returns whether either has.
+pub fn warn_without_tracer(context: &mut RunContext) -> bool {
     let Some(obstacle) = mamake_host_native::tracer_obstacle() else { return false };
-    if env::var_os(VARIABLE).is_none() {
+    if !std::mem::replace(&mut context.has_warned_of_tracer, true) {
         crate::say(
             "warning",
             &format_args!("actions cannot be traced, so they are not cached: {obstacle}"),
         );
-        crate::environment::set(VARIABLE, Some("1".as_ref()));
     }
     true
 }
 
 /// Carries out `--cache-clear` and `--cache-stats`. Returns whether either was given. If the run
 /// `is_for_sandbox`, the counts are those of sandboxed builds alone.
-pub fn look_after(options: &CacheOptions, is_for_sandbox: bool) -> Result<bool> {
+pub fn maintain(options: &CacheOptions, is_for_sandbox: bool) -> Result<bool> {
     if !options.cache_clear && !options.cache_stats {
         return Ok(false);
     }

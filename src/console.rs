@@ -2,7 +2,9 @@
 
 use crate::cli::Cli;
 use crate::failures::Failures;
-use crate::status::{Board, StatusDisplay};
+use crate::nested::RunContext;
+use crate::nested::context::StatusLine;
+use crate::status::{SharedStatus, StatusDisplay};
 use mamake_core::host::Status;
 use mamake_core::{Event, Listener, Log, Stream};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -29,25 +31,25 @@ pub struct Classic {
     failures: Option<Failures>,
 }
 
-/// The board for this run's status line, if it is to have one.
-pub fn find_board(cli: &Cli) -> Option<Board> {
+/// The shared status behind this run's status line, if the run is to have such a line.
+pub fn find_shared_status(cli: &Cli, context: &mut RunContext) -> Option<SharedStatus> {
     let wants_log = cli.verbose
         || cli.dry_run
         || cli.print_only
         || cli.mix_output
         || cli.debug.is_some()
-        || cli.make().is_some_and(|make| make.wants_log(&cli.operands))
+        || cli.has_make_flag(|syntax| &syntax.prints)
         || crate::request::task(&cli.tool).is_some();
-    // The runs that a user starts in that shell each have their own.
+    // Each run that a user starts in the shell of `bin/package use` has its own status line.
     if crate::wrap::opens_shell(&cli.wrap) {
         return None;
     }
-    let board = if wants_log { None } else { Board::find() };
-    match &board {
-        Some(board) => board.offer(!cli.wrap.is_empty()),
-        None => Board::withhold(),
-    }
-    board
+    let shared = if wants_log { None } else { SharedStatus::find(context.status_line.as_ref()) };
+    context.status_line = match &shared {
+        Some(shared) => Some(shared.for_nested_runs(!cli.wrap.is_empty())),
+        None => context.status_line.as_ref().map(|_| StatusLine::Withheld),
+    };
+    shared
 }
 
 pub fn is_smart_terminal() -> bool {
@@ -60,16 +62,21 @@ fn allows_colour() -> bool {
 
 impl Console {
     /// With `lists_failures`, a classic log ends with what failed, as the status line's display always does.
-    pub fn new(cli: &Cli, board: Option<Board>, lists_failures: bool) -> Self {
+    pub fn new(
+        cli: &Cli,
+        shared: Option<SharedStatus>,
+        lists_failures: bool,
+        context: &mut RunContext,
+    ) -> Self {
         let mut log =
-            Log::new().with_colour(allows_colour() && (board.is_some() || is_smart_terminal()));
+            Log::new().with_colour(allows_colour() && (shared.is_some() || is_smart_terminal()));
         // A tool in a ksh tree names files from where the user stands, and not from its `-C`.
         let is_from_origin = cli.tree_origin.is_some() && crate::request::task(&cli.tool).is_some();
         if let Some(directory) = cli.directory.as_ref().filter(|_| !is_from_origin) {
             log = log.in_directory(directory.as_os_str().as_bytes());
         }
-        if let Some(board) = board {
-            return Self::Status(Box::new(StatusDisplay::new(board, log, cli)));
+        if let Some(shared) = shared {
+            return Self::Status(Box::new(StatusDisplay::new(shared, log, cli)));
         }
         let identity =
             |stream: BorrowedFd<'_>| fstat(stream).map(|stat| (stat.st_dev, stat.st_ino));
@@ -78,7 +85,8 @@ impl Console {
             fstat(stream).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == FileType::Fifo)
         };
         let has_pipe = is_pipe(io::stdout().as_fd()) || is_pipe(io::stderr().as_fd());
-        let failures = lists_failures.then(|| Failures::begin(cli.directory.as_deref())).flatten();
+        let failures =
+            lists_failures.then(|| Failures::begin(cli.directory.as_deref(), context)).flatten();
         let (pending, failure) = Default::default();
         Self::Classic(Box::new(Classic { log, is_one_file, has_pipe, pending, failure, failures }))
     }
@@ -146,10 +154,10 @@ impl Classic {
 pub fn write_all(stream: BorrowedFd<'_>, mut may_stall: bool, mut text: &[u8]) -> io::Result<()> {
     /// A pipe that is ready takes this much without blocking.
     const PIECE: usize = 4096;
-    const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 200_000_000 };
+    const TIMEOUT: Timespec = Timespec { tv_sec: 0, tv_nsec: 200_000_000 };
     while !text.is_empty() {
         let mut watched = [PollFd::from_borrowed_fd(stream, PollFlags::OUT)];
-        if may_stall && poll(&mut watched, Some(&PATIENCE)) != Ok(1) {
+        if may_stall && poll(&mut watched, Some(&TIMEOUT)) != Ok(1) {
             if mamake_host_native::is_interrupted() {
                 break;
             }

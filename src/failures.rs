@@ -1,13 +1,12 @@
 //! The list of failures at the end of a build, which would else be lost in a long log.
 
+use crate::nested::RunContext;
 use crate::shared_file::SharedFile;
 use crate::status::printable;
 use mamake_core::host::Status;
 use mamake_core::{Action, ActionId, Event, Severity, Title};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-
-const VARIABLE: &str = "MAMAKE_FAILURES";
 
 /// The name of an action as its header has it.
 pub fn name(action: &Action) -> String {
@@ -22,7 +21,7 @@ pub fn describe(action: &Action, directory: &Path) -> String {
     let place = match &action.title {
         Title::Rule { file, lines: (line, _), .. } | Title::Target { file, line, .. } => {
             let file = PathBuf::from(&*String::from_utf8_lossy(file));
-            // One from a source view starts at `PACKAGEROOT`.
+            // A file from a source view starts at `PACKAGEROOT`.
             let is_here = file.parent() == Some(Path::new(""));
             format!("{}:{line}: ", if is_here { directory.join(file) } else { file }.display())
         }
@@ -31,7 +30,7 @@ pub fn describe(action: &Action, directory: &Path) -> String {
     format!("{}{}", printable(&place), name(action))
 }
 
-/// Empty if there are none.
+/// The text of the list, which is empty if there are no failures.
 pub fn list(failures: &[impl AsRef<str>]) -> String {
     let lines: String = failures.iter().map(|it| format!("  {}\n", it.as_ref())).collect();
     match failures.len() {
@@ -45,16 +44,20 @@ pub fn list(failures: &[impl AsRef<str>]) -> String {
 pub struct Failures {
     file: SharedFile,
     directory: PathBuf,
-    /// The description of each running action. With it, for one that may start a nested run, the size
-    /// that the file had.
+    /// The description of each running action. For an action that may start a nested run, also the
+    /// size of `file` at its start.
     running: HashMap<ActionId, (String, Option<u64>)>,
 }
 
 impl Failures {
     /// `directory` is that of `-C`. With no temporary file there is no list, and the log is still whole.
-    pub fn begin(directory: Option<&Path>) -> Option<Self> {
+    pub fn begin(directory: Option<&Path>, context: &mut RunContext) -> Option<Self> {
         let directory = directory.map(Path::to_owned).unwrap_or_default();
-        Some(Self { file: SharedFile::open(VARIABLE).ok()?, directory, running: HashMap::new() })
+        Some(Self {
+            file: SharedFile::open(&mut context.failures).ok()?,
+            directory,
+            running: HashMap::new(),
+        })
     }
 
     pub fn on_event(&mut self, event: &Event) {
@@ -80,7 +83,7 @@ impl Failures {
         failure.into_iter().for_each(|line| _ = self.file.append_line(&line));
     }
 
-    /// The list, if it is this run's to print.
+    /// The text of the list in the outermost run, and nothing in a nested one.
     pub fn finish(self) -> String {
         let text =
             self.file.is_outermost.then(|| self.file.read().ok()).flatten().unwrap_or_default();

@@ -1,15 +1,18 @@
 //! The `mamake` command: options in, a host chosen, events shown, a status out.
 
+mod arguments;
 mod audit;
 mod cache;
 mod cli;
 mod component;
 mod console;
+mod dynamic_mam;
 mod environment;
 mod failures;
 mod invocation;
 mod jobs;
 mod makefile;
+mod nested;
 mod profile;
 mod rc;
 mod remote;
@@ -18,32 +21,36 @@ mod rewrite;
 mod sandbox;
 mod shared_file;
 mod status;
-mod trace;
 mod tree;
 mod wrap;
 
 use anyhow::{Context, Result};
 use audit::Audit;
+use cli::Cli;
 use console::Console;
-use invocation::{FLAGS_VARIABLE, Invocation, Refusal};
+use dynamic_mam::DynamicMam;
+use invocation::{Invocation, Refusal};
 use mamake_confine::Access;
 use mamake_core::host::Status;
 use mamake_core::{Event, Listener};
 use mamake_host_native::remote::Link;
 use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
+use nested::RunContext;
+use nested::options::FLAGS_VARIABLE;
 use profile::Profile;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
-use trace::Trace;
 
 fn main() -> ExitCode {
     if let Some(status) = std::env::args_os().nth(1).and_then(|it| mamake_remote::take_over(&it)) {
         return status;
     }
     mamake_host_native::die_quietly_on_closed_pipe();
-    let outcome = match Invocation::from_environment() {
-        Ok(invocation) => run(&invocation),
+    let mut context = RunContext::from_environment();
+    let outcome = match Invocation::from_environment(&mut context) {
+        Ok(invocation) => run(&invocation, context),
         Err(Refusal::Usage(error)) => error.exit(),
         Err(Refusal::Other(error)) => Err(error),
         Err(Refusal::NothingToDo) => Ok(ExitCode::SUCCESS),
@@ -62,50 +69,49 @@ fn say(kind: &str, message: &dyn Display) {
     let _ = writeln!(io::stderr(), "mamake: {kind}: {message}");
 }
 
-fn run(invocation: &Invocation) -> Result<ExitCode> {
+fn run(invocation: &Invocation, mut context: RunContext) -> Result<ExitCode> {
     let cli = &invocation.cli;
-    if cache::look_after(&cli.cache, cli.sandbox.sandbox.is_some())? {
+    if cache::maintain(&cli.cache, cli.sandbox.sandbox.is_some())? {
         return Ok(ExitCode::SUCCESS);
     }
-    let (session, link) = remote::connect(cli)?;
-    let status = build(invocation, link)?;
+    let (session, link) = remote::connect(cli, &mut context)?;
+    let status = build(invocation, context, link)?;
     session.filter(|_| request::is_build(cli)).into_iter().for_each(remote::finish);
     Ok(status)
 }
 
-fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
+fn build(invocation: &Invocation, mut context: RunContext, link: Option<Link>) -> Result<ExitCode> {
     let cli = &invocation.cli;
     if let Some(status) = sandbox::confine(invocation, link.as_ref())? {
         return Ok(status);
     }
     let program = match cli.make() {
-        Some(make) => make.program(&invocation.program)?,
+        Some(make) => makefile::program(make, &invocation.program)?,
         None => request::program_word(&invocation.program),
     };
     let directory = environment::enter(sandbox::directory_to_enter(cli))?;
-    if let Some(flags) = &invocation.nested_flags {
+    if let Some(flags) = &invocation.nested.flags {
         environment::set(FLAGS_VARIABLE, Some(flags));
     }
-    let board = console::find_board(cli);
+    let shared_status = console::find_shared_status(cli, &mut context);
     if !cli.wrap.is_empty() {
+        context.export();
         return wrap::run(&cli.wrap, cli.jobs.is_some_and(|jobs| jobs.get() > 1));
     }
-    let is_top_of_tree = tree::claim_top(&directory);
-    let has_warned =
-        cli.cache.cache.is_some() && request::is_build(cli) && cache::warn_without_tracer();
+    let is_top_of_tree = tree::claim_top(&directory, &mut context);
+    let has_warned = cli.cache.cache.is_some()
+        && request::is_build(cli)
+        && cache::warn_without_tracer(&mut context);
     let (jobserver, jobs) = jobs::share(cli)?;
-    let mut profile = cli.profile.as_deref().map(Profile::begin).transpose()?;
-    let check =
-        cli.audit.audit.map(|_| "audit").or(cli.cache.cache_verify.then_some("cache-verify"));
-    let begin_audit = |name| Audit::begin(name, &directory, cli.audit.audit_json.as_deref());
-    let mut audit = check.map(begin_audit).transpose()?;
-    let mut trace = cli.trace.as_deref().map(|path| Trace::begin(path, &directory)).transpose()?;
-    let is_quiet = board.is_some();
+    let mut recorders = Recorders::begin(cli, &directory, &mut context)?;
+    let is_quiet = shared_status.is_some();
     // Under its own name, another make's log stays as that make writes it.
     let lists_failures = cli.make().map_or(cli.keep_going, |make| {
-        make.keeps_going(&cli.operands) && !make.is_called_as(&invocation.program)
+        cli.has_make_flag(|syntax| &syntax.keep_going)
+            && !makefile::is_called_as(make, &invocation.program)
     });
-    let mut console = Console::new(cli, board, lists_failures);
+    let mut console = Console::new(cli, shared_status, lists_failures, &mut context);
+    context.export();
     let mut options = request::options(invocation, program, &directory);
     (options.jobs, options.quiet, options.has_warned_of_tracer) = (jobs, is_quiet, has_warned);
     if is_top_of_tree {
@@ -125,7 +131,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     if let Some(cache) = cache::open(&cli.cache)? {
         processes = processes.with_cache(cache);
         if let Some(link) = link {
-            options.remote = Some(link.reach());
+            options.remote = Some(link.capabilities());
             processes = processes.with_link(link).context("--remote")?;
         }
     }
@@ -142,9 +148,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
             rewritten =
                 std::mem::replace(&mut rewritten, Ok(())).and(rewrite::replace(path, content));
         }
-        trace.iter_mut().for_each(|trace| trace.hear(&event));
-        profile.iter_mut().for_each(|profile| profile.hear(&event));
-        audit.iter_mut().for_each(|audit| audit.hear(&event));
+        recorders.on_event(&event);
         console.report(event);
     };
     let status = match sandbox::grants()? {
@@ -157,10 +161,7 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
             let files =
                 NativeFiles::new(&options).with_context(|| directory.display().to_string())?;
             let mut host = NativeHost::from_parts(files, processes);
-            match cli.make() {
-                Some(make) => make.build(&options, &mut host, &mut listener),
-                None => mamake_core::build(&options, &mut host, &mut listener),
-            }
+            mamake_dialects::build(&options, &mut host, &mut listener)
         }
     };
 
@@ -169,17 +170,44 @@ fn build(invocation: &Invocation, link: Option<Link>) -> Result<ExitCode> {
     }
     let shown = console.finish(status).context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));
+    let Recorders { profile, audit, dynamic_mam } = recorders;
     let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));
-    let traced = trace.map_or(Ok(()), |trace| trace.finish(status));
+    let logged = dynamic_mam.map_or(Ok(()), |mam| mam.finish(status));
     match status {
         Status::Signalled(signal) => mamake_host_native::die_of(signal),
         Status::Exited(code) => {
             let has_passed = audit.map_or(Ok(true), Audit::finish)?;
             shown
                 .and(profiled)
-                .and(traced)
+                .and(logged)
                 .and(rewritten)
                 .map(|()| ExitCode::from(code.max(u8::from(!has_passed))))
         }
+    }
+}
+
+/// The listeners that write files of their own, together with those of nested runs.
+struct Recorders {
+    profile: Option<Profile>,
+    audit: Option<Audit>,
+    dynamic_mam: Option<DynamicMam>,
+}
+
+impl Recorders {
+    fn begin(cli: &Cli, directory: &Path, context: &mut RunContext) -> Result<Self> {
+        let check =
+            cli.audit.audit.map(|_| "audit").or(cli.cache.cache_verify.then_some("cache-verify"));
+        let json = cli.audit.audit_json.as_deref();
+        let profile =
+            cli.profile.as_deref().map(|path| Profile::begin(path, context)).transpose()?;
+        let audit = check.map(|name| Audit::begin(name, directory, json, context)).transpose()?;
+        let begin_mam = |path| DynamicMam::begin(path, directory, context);
+        Ok(Self { profile, audit, dynamic_mam: cli.trace.as_deref().map(begin_mam).transpose()? })
+    }
+
+    fn on_event(&mut self, event: &Event) {
+        self.dynamic_mam.iter_mut().for_each(|mam| mam.on_event(event));
+        self.profile.iter_mut().for_each(|profile| profile.on_event(event));
+        self.audit.iter_mut().for_each(|audit| audit.on_event(event));
     }
 }

@@ -2,11 +2,11 @@
 //!
 //! The file comes with a checkout, so it may only say how to build, and never with what rights or where to.
 
-use crate::cli::Cli;
+use crate::arguments::{given, is_in_group, long_form, parse_stored};
+use crate::cli::{Cli, IN_RC};
 use crate::tree;
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use clap::parser::ValueSource;
-use clap::{ArgMatches, Command, CommandFactory};
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
+use clap::{Command, CommandFactory};
 use std::ffi::OsString;
 use std::fs;
 use std::os::unix::ffi::OsStringExt;
@@ -15,10 +15,6 @@ use std::path::{Path, PathBuf};
 
 const NAME: &str = ".mamakerc";
 const LARGEST: u64 = 64 << 10;
-/// The ids of the options that it may have. `--cache` may not have its value there.
-const ALLOWED: &str = "dialect debug_symbols strip_symbols jobs load_average jobserver_style shuffle \
-    keep_going ignore_errors dry_run print_only force no_state state verbose explain mix_output debug \
-    cache audit sandbox";
 
 /// An option's id, and its words.
 pub struct DefaultOption {
@@ -36,7 +32,8 @@ pub fn read(directory: &Path) -> Result<Vec<DefaultOption>> {
         options.extend(parsed.with_context(|| format!("{}:{}", path.display(), index + 1))?);
     }
     // Two lines may be at odds with each other.
-    parse(&mut command, options.iter().flat_map(|option| option.words.clone()))
+    parse_stored(&mut command, options.iter().flat_map(|option| option.words.clone()))
+        .map_err(Error::msg)
         .with_context(|| path.display().to_string())?;
     Ok(options)
 }
@@ -73,27 +70,15 @@ fn read_text(path: &Path) -> Result<Vec<u8>> {
     Ok(text)
 }
 
-fn parse(command: &mut Command, words: impl IntoIterator<Item = OsString>) -> Result<ArgMatches> {
-    command.try_get_matches_from_mut(["mamake".into()].into_iter().chain(words)).map_err(|error| {
-        match error.use_stderr() {
-            true => anyhow!(crate::invocation::first_line(&error)),
-            false => anyhow!("--help and --version cannot be defaults"),
-        }
-    })
-}
-
 fn parse_line(command: &mut Command, line: &[u8]) -> Result<Vec<DefaultOption>> {
     let words = shlex::bytes::split(line).context("a quote is left open")?;
-    let matches = parse(command, words.into_iter().map(OsString::from_vec))?;
-    let is_given = |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
+    let matches =
+        parse_stored(command, words.into_iter().map(OsString::from_vec)).map_err(Error::msg)?;
     let mut options = Vec::new();
-    for option in command.get_arguments().filter(|it| {
-        matches.try_contains_id(it.get_id().as_str()).is_ok() && is_given(it.get_id().as_str())
-    }) {
-        let (id, words) =
-            (option.get_id().as_str(), crate::invocation::long_form(option, &matches));
-        let is_allowed = ALLOWED.split_whitespace().any(|it| it == id)
-            && (id != "cache" || words == ["--cache"]);
+    for option in given(command, &matches) {
+        let (id, words) = (option.get_id().as_str(), long_form(option, &matches));
+        let is_allowed =
+            is_in_group(command, option, IN_RC) && (id != "cache" || words == ["--cache"]);
         match option.get_long() {
             _ if is_allowed => options.push(DefaultOption { id: id.into(), words }),
             _ if option.is_positional() => {

@@ -2,6 +2,7 @@
 
 use crate::cli::{Cli, RemoteOptions, Secret};
 use crate::environment;
+use crate::nested::RunContext;
 use anyhow::{Context, Result, ensure};
 use mamake_core::host::remote_cache::Capabilities;
 use mamake_host_native::remote::Link;
@@ -14,28 +15,28 @@ use std::{env, fs};
 /// Far more than any token or bundle of certificates.
 const LARGEST_FILE: u64 = 4 << 20;
 
-/// Only the run that started the broker has the session. Call it while there is only one thread.
-pub fn connect(cli: &Cli) -> Result<(Option<Session>, Option<Link>)> {
-    if let Some(value) = env::var_os(Link::VARIABLE) {
-        return Ok((None, value.to_str().and_then(Link::inherited)));
+/// Only the run that starts the broker gets the session. Call this while there is only one thread.
+pub fn connect(cli: &Cli, context: &mut RunContext) -> Result<(Option<Session>, Option<Link>)> {
+    if let Some(address) = context.broker {
+        return Ok((None, Link::inherited(address)));
     }
     let options = &cli.remote;
     let Some(url) = &options.remote else { return Ok((None, None)) };
     let settings = settings(cli, url);
-    // From here on no action, nested run or Mamfile sees them, and nor does the broker's environment.
+    // From here on no action, nested run or Mamfile sees the secrets, and nor does the broker's environment.
     for secret in options.secrets() {
         if let Secret::Variable(name) = secret {
             environment::set(name, None);
         }
     }
-    let (session, door) = Session::start(&settings?).context("--remote")?;
-    let reach = if options.remote_exec {
+    let (session, socket) = Session::start(&settings?).context("--remote")?;
+    let capabilities = if options.remote_exec {
         Capabilities::Workers(options.remote_jobs)
     } else {
         Capabilities::Cache
     };
-    let link = Link::new(door.as_fd(), reach).context("--remote")?;
-    environment::set(Link::VARIABLE, Some(link.value().as_ref()));
+    let link = Link::new(socket.as_fd(), capabilities).context("--remote")?;
+    context.broker = Some(link.address());
     Ok((Some(session), Some(link)))
 }
 
@@ -97,7 +98,7 @@ fn read_pem(path: &Path) -> Result<Vec<u8>> {
     Ok(text.into())
 }
 
-/// Such a file is ASCII, but an editor may have saved it with a byte order mark or as UTF-16.
+/// A token or a certificate is ASCII, but an editor may have saved it with a byte order mark or as UTF-16.
 fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     fs::File::open(path)

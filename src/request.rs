@@ -1,14 +1,15 @@
 //! From the command line and the environment to the engine's options.
 
-use crate::cli::{AuditKind, Cli, DialectName, FormatName, ToolOptions};
-use crate::invocation::{Invocation, quote};
+use crate::arguments::quote;
+use crate::cli::{AuditKind, Cli, FormatName, ToolOptions};
+use crate::invocation::Invocation;
 use crate::wrap;
-use mamake_core::{Assignment, AuditDepth, Dialect, Format, Mode, OnFailure, Options, Task};
+use mamake_core::{Assignment, AuditDepth, Format, Mode, OnFailure, Options, Task};
 use std::ffi::OsStr;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
-/// A shell word that runs this program from any directory. Ask before changing directory.
+/// A shell word that runs this program from any directory. Call this before changing directory.
 pub fn program_word(called_as: &OsStr) -> Vec<u8> {
     if wrap::claim_name() {
         return b"mamake".into();
@@ -23,7 +24,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.program = program;
     options.environment =
         std::env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec())).collect();
-    options.nested_options = invocation.nested_options.clone();
+    options.nested_options = invocation.nested.arguments.clone();
     for operand in cli.operands.iter().map(|operand| operand.as_bytes()) {
         match assignment(operand) {
             _ if cli.make().is_some() => {}
@@ -48,7 +49,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.on_failure = if cli.keep_going { OnFailure::KeepGoing } else { OnFailure::Stop };
     options.ignore_failures = cli.ignore_errors;
     options.force = cli.force;
-    options.keep_state = if cli.make() == Some(crate::makefile::Make::Bmake) {
+    options.keep_state = if cli.make().is_some_and(|make| !make.keeps_state) {
         cli.state || cli.cache.cache.is_some() || (cli.tool.clean && !cli.no_state)
     } else {
         !cli.no_state
@@ -58,8 +59,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.strip_symbols = cli.strip_symbols;
     options.debug_level = cli.debug.unwrap_or(0);
     options.cache = cli.cache.cache.is_some();
-    options.explain = cli.explain
-        || (options.cache && cli.make().is_some_and(|make| make.explains(&cli.operands)));
+    options.explain = cli.explain || (options.cache && cli.has_make_flag(|syntax| &syntax.explain));
     options.cache_ignore =
         cli.cache.cache_ignore.iter().map(|name| name.as_bytes().into()).collect();
     options.cache_verify = cli.cache.cache_verify;
@@ -67,12 +67,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
         AuditKind::Dependencies => AuditDepth::Dependencies,
         AuditKind::Reproducible => AuditDepth::Reproducible,
     });
-    options.dialect = cli.dialect.map(|name| match name {
-        DialectName::Mamake => Dialect::Mamake,
-        DialectName::Original => Dialect::Original,
-        DialectName::Bmake => Dialect::Bmake,
-        DialectName::Nmake => Dialect::Nmake,
-    });
+    options.dialect = cli.dialect;
     options.task = task(&cli.tool);
     options.fold_headers = cli.tool.fold_headers;
     options.report_rules = cli.trace.is_some();

@@ -32,7 +32,7 @@ pub fn replace(path: &[u8], content: &[u8]) -> Result<()> {
         .with_context(|| format!("{}: cannot write it, so it is left as it was", path.display()))
 }
 
-/// The same for an export, which may also go to a stream, or to a file whose directory is read-only.
+/// Like [`replace`], for an export, which may also go to a stream, or to a file whose directory is read-only.
 pub fn export(path: &Path, content: &[u8]) -> Result<()> {
     let real = follow_links(path);
     // The file behind /dev/stdout is one that the shell has open.

@@ -1,7 +1,10 @@
 //! `--sandbox`: turns the command line into a policy, and runs this program again inside it.
 
+use crate::arguments::{end_of_options, os_string, with_value};
 use crate::cli::{Cli, SandboxKind, SandboxOptions};
-use crate::invocation::{FLAGS_VARIABLE, Invocation, end_of_options, with_value};
+use crate::invocation::Invocation;
+use crate::nested::context::{self, RunContext};
+use crate::nested::options::FLAGS_VARIABLE;
 use crate::{cache, request, say, wrap};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
@@ -11,15 +14,10 @@ use std::env;
 use std::ffi::{OsStr, OsString};
 use std::fs::{DirBuilder, File};
 use std::io::{self, Write};
-use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-
-/// The ids of [`SandboxOptions`]. Nested runs do not get them: the kernel passes the sandbox on.
-pub const OPTION_IDS: [&str; 6] =
-    ["sandbox", "read", "write", "env", "show_grants", "sandbox_entered"];
 
 /// The variables that name a build's trees.
 const TREES: [(&str, Access); 3] =
@@ -28,7 +26,7 @@ const TREES: [(&str, Access); 3] =
 type Variables = BTreeMap<OsString, OsString>;
 
 /// If a sandbox is asked for and this process is not in one, does the whole run inside a new one
-/// and returns its status. With `None` the caller is to go on and build. Call it while there is
+/// and returns its status. With `None` the caller is to go on and build. Call this while there is
 /// only one thread, and before changing directory.
 pub fn confine(invocation: &Invocation, link: Option<&Link>) -> Result<Option<ExitCode>> {
     let cli = &invocation.cli;
@@ -48,7 +46,10 @@ pub fn confine(invocation: &Invocation, link: Option<&Link>) -> Result<Option<Ex
     ensure!(cfg!(feature = "sandbox"), crate::component::ABSENT);
     let mut policy = policy(cli)?;
     if let Some(link) = link {
-        policy.descriptor(link.door().as_raw_fd()).variable(Link::VARIABLE, link.value());
+        // The broker is all that the runs inside share with those outside.
+        let inside = RunContext { broker: Some(link.address()), ..RunContext::default() };
+        policy.descriptor(link.address().socket);
+        policy.variable(context::VARIABLE, inside.value().unwrap_or_default());
     }
     let cache = create_cache(cli)?;
     if let Some(path) = &cache {
@@ -122,7 +123,7 @@ fn policy(cli: &Cli) -> Result<Policy> {
         policy.variable(name, value);
     }
     let assignments = cli.operands.iter().filter_map(|it| request::assignment(it.as_bytes()));
-    variables.extend(assignments.map(|(name, value)| (text(&name), text(&value))));
+    variables.extend(assignments.map(|(name, value)| (os_string(&name), os_string(&value))));
     let value = |name: &str| variables.get(OsStr::new(name)).filter(|value| !value.is_empty());
 
     for (name, access) in TREES {
@@ -192,14 +193,12 @@ fn private_cache(sandbox: &Sandbox) -> Option<PathBuf> {
 fn passed_variables(options: &SandboxOptions) -> Variables {
     let always = TREES.iter().map(|(name, _)| *name).chain([FLAGS_VARIABLE]).map(OsStr::new);
     let variable = |word: &OsStr| match word.as_bytes().iter().position(|&byte| byte == b'=') {
-        Some(end) => Some((text(&word.as_bytes()[..end]), text(&word.as_bytes()[end + 1..]))),
+        Some(end) => {
+            Some((os_string(&word.as_bytes()[..end]), os_string(&word.as_bytes()[end + 1..])))
+        }
         None => Some((word.into(), env::var_os(word)?)),
     };
     always.chain(options.env.iter().map(OsString::as_os_str)).filter_map(variable).collect()
-}
-
-fn text(bytes: &[u8]) -> OsString {
-    OsStr::from_bytes(bytes).into()
 }
 
 fn show(grants: &[Grant], environment: &Variables) -> Result<ExitCode> {

@@ -1,6 +1,6 @@
 //! An unnamed file that a run and all the runs beneath it append to, and that the outermost reads.
 
-use crate::environment;
+use crate::nested::context::InheritedFile;
 use mamake_host_native::{inheritable, inherited};
 use rustix::fs::{OFlags, fcntl_setfl};
 use std::fs::File;
@@ -14,15 +14,15 @@ pub struct SharedFile {
 }
 
 impl SharedFile {
-    /// Joins the file whose `DESCRIPTOR,INODE` is in `variable`, or else makes one and puts it there.
-    pub fn open(variable: &str) -> io::Result<Self> {
-        if let Some(file) = from_outer_run(variable) {
+    /// Joins the outer run's file that `shared` names, or else makes a file and names that there.
+    pub fn open(shared: &mut Option<InheritedFile>) -> io::Result<Self> {
+        if let Some(file) = shared.and_then(from_outer_run) {
             return Ok(Self { file, is_outermost: false });
         }
         let file = File::from(inheritable(tempfile::tempfile()?.as_fd())?);
         fcntl_setfl(&file, OFlags::APPEND)?;
-        let value = format!("{},{}", file.as_raw_fd(), file.metadata()?.ino());
-        environment::set(variable, Some(value.as_ref()));
+        *shared =
+            Some(InheritedFile { descriptor: file.as_raw_fd(), inode: file.metadata()?.ino() });
         Ok(Self { file, is_outermost: true })
     }
 
@@ -42,9 +42,7 @@ impl SharedFile {
     }
 }
 
-fn from_outer_run(variable: &str) -> Option<File> {
-    let value = std::env::var(variable).ok()?;
-    let (descriptor, inode) = value.split_once(',')?;
+fn from_outer_run(InheritedFile { descriptor, inode }: InheritedFile) -> Option<File> {
     let file = File::from(inherited(descriptor)?);
-    (file.metadata().ok()?.ino().to_string() == inode).then_some(file)
+    (file.metadata().ok()?.ino() == inode).then_some(file)
 }

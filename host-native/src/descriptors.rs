@@ -29,8 +29,7 @@ pub fn inheritable(descriptor: BorrowedFd<'_>) -> io::Result<OwnedFd> {
 }
 
 /// A private copy of the descriptor with this number, if that is open.
-pub fn inherited(number: &str) -> Option<OwnedFd> {
-    let number: RawFd = number.parse().ok()?;
+pub fn inherited(number: RawFd) -> Option<OwnedFd> {
     // SAFETY: fcntl takes any number, and what it returns on success is a new descriptor of ours.
     unsafe {
         let copy = libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 0);
@@ -39,8 +38,10 @@ pub fn inherited(number: &str) -> Option<OwnedFd> {
 }
 
 /// The inherited descriptor with this number itself, which nothing else in this process may own.
-pub(crate) fn adopt(number: &str) -> Option<OwnedFd> {
-    let number: RawFd = number.parse().ok().filter(|&number| number >= LOWEST_UNNAMED)?;
+pub(crate) fn adopt(number: RawFd) -> Option<OwnedFd> {
+    if number < LOWEST_UNNAMED {
+        return None;
+    }
     // SAFETY: fcntl takes any number. One that is open and not marked to close on exec is inherited,
     // since all that this program opens is marked so.
     unsafe { (libc::fcntl(number, libc::F_GETFD) == 0).then(|| OwnedFd::from_raw_fd(number)) }

@@ -120,8 +120,9 @@ impl Jobserver {
 
     fn open_descriptors(address: &[u8]) -> io::Result<Self> {
         let numbers = str::from_utf8(address).ok().and_then(|text| text.split_once(','));
+        let numbers = numbers.and_then(|(read, write)| read.parse().ok().zip(write.parse().ok()));
         // Each is tried alone first, since the copy of one could take the number of the other.
-        let numbers = numbers.filter(|(_, write)| inherited(write).is_some());
+        let numbers = numbers.filter(|&(_, write)| inherited(write).is_some());
         match numbers.map(|(read, write)| (inherited(read), inherited(write))) {
             Some((Some(read), Some(write))) => Self::from_ends(read.as_fd(), write.as_fd()),
             _ => Err(io::Error::other("its descriptors were not passed on")),

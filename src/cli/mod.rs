@@ -4,10 +4,19 @@ mod remote;
 
 pub use remote::{RemoteOptions, Secret};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, ArgGroup, Args, Parser, ValueEnum};
+use mamake_core::Dialect;
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+
+/// The group of the options that the C mamake has. Nested runs get them in `%{MAMAKEARGS}`.
+pub const CLASSIC: &str = "classic";
+/// The group of the options that `.mamakerc` may have.
+pub const IN_RC: &str = "in_rc";
+/// The group of what says where and what to build. `MAMAKEFLAGS` may not have it.
+pub const COMMAND_LINE_ONLY: &str = "command_line_only";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,95 +53,120 @@ status, and 1 for any other error.";
 #[derive(Debug, Parser)]
 #[command(name = "mamake", version, args_override_self = true, max_term_width = 100)]
 #[command(after_help = EXAMPLES)]
+#[command(groups = [CLASSIC, IN_RC, COMMAND_LINE_ONLY].map(|id| ArgGroup::new(id).multiple(true)))]
 pub struct Cli {
     /// Rules to make (default: all), and variables that win over the environment and setv
     #[arg(value_name = "TARGET | NAME=VALUE")]
+    #[arg(group = COMMAND_LINE_ONLY)]
     pub operands: Vec<OsString>,
 
     /// Change to DIR first
     #[arg(short = 'C', long, value_name = "DIR", help_heading = "What to build")]
+    #[arg(group = COMMAND_LINE_ONLY)]
     pub directory: Option<PathBuf>,
     /// Read FILE instead of Mamfile; - is standard input
     #[arg(short, long, help_heading = "What to build")]
+    #[arg(group = CLASSIC)]
     pub file: Option<PathBuf>,
     /// Build each directory that matches PATTERN, libraries before their users
     #[arg(short, long, value_name = "PATTERN", help_heading = "What to build")]
+    #[arg(group = COMMAND_LINE_ONLY)]
     pub recurse: Option<OsString>,
     /// Read the file in this dialect; bmake (BSD) and nmake (AT&T) take their own short options instead of these
-    #[arg(long, value_name = "NAME", help_heading = "What to build")]
-    pub dialect: Option<DialectName>,
+    #[arg(long, value_name = "NAME", value_parser = dialect_parser(), help_heading = "What to build")]
+    #[arg(group = IN_RC)]
+    pub dialect: Option<Dialect>,
     /// Set %{-debug-symbols} to 1
     #[arg(short = 'G', long, help_heading = "What to build")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub debug_symbols: bool,
     /// Set %{-strip-symbols} to 1
     #[arg(short = 'S', long, help_heading = "What to build")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub strip_symbols: bool,
     /// Run COMMAND so that every mamake beneath it is this one, with the options before --wrap
     #[arg(long, value_name = "COMMAND", num_args = 1.., allow_hyphen_values = true)]
     #[arg(conflicts_with_all = ["operands", "file", "recurse"], help_heading = "What to build")]
+    #[arg(group = COMMAND_LINE_ONLY)]
     pub wrap: Vec<OsString>,
     /// Take no default options from .mamakerc
     #[arg(long, help_heading = "What to build")]
     pub no_rc: bool,
     /// In a ksh or AST tree: where the user stands, from its top.
     #[arg(long, hide = true)]
+    #[arg(group = COMMAND_LINE_ONLY)]
     pub tree_origin: Option<PathBuf>,
 
     /// Run up to N actions at once, at strict level 5; auto is one for each core
     #[arg(short, long, value_name = "N", value_parser = parse_jobs, help_heading = "How to run")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub jobs: Option<NonZeroUsize>,
     /// Start no second action while the load average is LOAD or more
     #[arg(short, long, value_name = "LOAD", value_parser = parse_load, help_heading = "How to run")]
+    #[arg(group = IN_RC)]
     pub load_average: Option<f64>,
     /// How to share the job limit with makes that actions run [default: pipe]
     #[arg(long, value_name = "STYLE", help_heading = "How to run")]
+    #[arg(group = IN_RC)]
     pub jobserver_style: Option<Style>,
     /// Start ready actions in a random order, to find missing dependencies; SEED repeats one
     #[arg(long, value_name = "SEED", require_equals = true, help_heading = "How to run")]
+    #[arg(group = IN_RC)]
     pub shuffle: Option<Option<u64>>,
     /// After a failure, go on with what does not depend on it
     #[arg(short, long, help_heading = "How to run")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub keep_going: bool,
     /// Treat failed actions as successes
     #[arg(short, long, help_heading = "How to run")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub ignore_errors: bool,
     /// Print actions instead of running them, but descend into other directories
     #[arg(short = 'n', long, help_heading = "How to run")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub dry_run: bool,
     /// Print actions instead of running them, and do not descend
     #[arg(short = 'N', long, help_heading = "How to run")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub print_only: bool,
 
     /// Treat every rule as out of date
     #[arg(short = 'F', long, help_heading = "What is out of date")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub force: bool,
     /// Run nothing; record the present files as up to date
     #[arg(short = 'A', long, conflicts_with = "no_state", help_heading = "What is out of date")]
     pub accept: bool,
     /// Compare times only; neither read nor write .mamake/
     #[arg(long, help_heading = "What is out of date")]
+    #[arg(group = IN_RC)]
     pub no_state: bool,
     /// Keep .mamake/ for a BSD makefile too, and so notice changed commands
     #[arg(long, conflicts_with = "no_state", help_heading = "What is out of date")]
+    #[arg(group = IN_RC)]
     pub state: bool,
 
-    /// Show every header and trace, even on a terminal, instead of a status line
+    /// Show every header and xtrace, even on a terminal, instead of a status line
     #[arg(short, long, help_heading = "What to show")]
+    #[arg(group = IN_RC)]
     pub verbose: bool,
     /// Say why each action runs
     #[arg(short, long, help_heading = "What to show")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub explain: bool,
     /// Let the output of parallel actions mix as it comes
     #[arg(short = 'c', long, help_heading = "What to show")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub mix_output: bool,
-    /// Write a Chrome trace to FILE, and print the critical path and how busy the cores were
+    /// Write a profile to FILE in Chrome's trace format, and print the critical path and how busy the cores were
     #[arg(long, value_name = "FILE", help_heading = "What to show")]
     pub profile: Option<PathBuf>,
     /// Write the running build to FILE as dynamic MAM, which can be run again
     #[arg(long, value_name = "FILE", help_heading = "What to show")]
     pub trace: Option<PathBuf>,
-    /// Trace the work: 1 files checked, 2 variables set, 3 files found in views
+    /// Print debug output: 1 files checked, 2 variables set, 3 files found in views
     #[arg(short = 'D', long, value_name = "LEVEL", value_parser = parse_level, allow_negative_numbers = true, help_heading = "What to show")]
+    #[arg(groups = [CLASSIC, IN_RC])]
     pub debug: Option<u8>,
 
     #[command(flatten)]
@@ -162,12 +196,11 @@ fn parse_load(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|load| *load >= 0.0).ok_or("expected a load average, such as 3.5")
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub enum DialectName {
-    Mamake,
-    Original,
-    Bmake,
-    Nmake,
+fn dialect_parser() -> impl TypedValueParser<Value = Dialect> {
+    PossibleValuesParser::new(mamake_dialects::names().map(|(name, _)| name)).try_map(|given| {
+        let found = mamake_dialects::names().find(|(name, _)| *name == given);
+        found.map(|(_, dialect)| dialect).ok_or("no such dialect")
+    })
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -230,6 +263,7 @@ pub struct ToolOptions {
 pub struct CacheOptions {
     /// Trace actions, decide by what they read, and reuse their results [default: ~/.cache/mamake]
     #[arg(long, value_name = "DIR", require_equals = true, conflicts_with = "no_state")]
+    #[arg(group = IN_RC)]
     pub cache: Option<Option<PathBuf>>,
     /// Keep the cache within SIZE, such as 500M
     #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "5G")]
@@ -279,6 +313,7 @@ pub struct AuditOptions {
     /// Run and trace every action, and report what rules fail to declare; reproducible runs each twice
     #[arg(long, value_name = "WHAT", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = "dependencies", conflicts_with_all = ["accept", "dry_run", "print_only"])]
+    #[arg(group = IN_RC)]
     pub audit: Option<AuditKind>,
     /// Also write the findings to FILE, as JSON
     #[arg(long, value_name = "FILE", requires = "audit")]
@@ -297,6 +332,7 @@ pub struct SandboxOptions {
     /// Build with only the granted files, no network, and a fixed path and environment
     #[arg(long, value_name = "MODE", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = "namespaces")]
+    #[arg(group = IN_RC)]
     pub sandbox: Option<SandboxKind>,
     /// Let the sandbox read PATH
     #[arg(long, value_name = "PATH")]

@@ -1,4 +1,4 @@
-//! The options about a server. The id of each starts with `remote`, which keeps it from nested runs.
+//! The options about a server.
 
 use clap::Args;
 use std::num::NonZeroUsize;

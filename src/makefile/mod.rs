@@ -1,104 +1,67 @@
-//! The command lines of the makefile dialects: our long options are for us, and all else is for them.
+//! Runs of a makefile dialect: which make is meant, and which words of the command line are its own.
 
-mod bmake;
-mod nmake;
+mod lexer;
+mod split;
 
-pub use nmake::values_of;
-
-use crate::cli::{Cli, DialectName};
+use crate::arguments::values_of;
+use crate::cli::Cli;
 use crate::wrap;
 use anyhow::Result;
-use clap::CommandFactory;
-use mamake_core::host::{Host, Status};
-use mamake_core::{Listener, Options};
+use clap::Command;
+use lexer::{Lexer, Token};
+use mamake_dialects::syntax::{Flag, Syntax};
+use mamake_dialects::{MAKES, Make};
 use std::ffi::{OsStr, OsString};
-use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileTypeExt;
-use std::path::Path;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Make {
-    Bmake,
-    Nmake,
-}
+use std::path::{Path, PathBuf};
 
 impl Cli {
     /// `None` for a Mamfile.
-    pub fn make(&self) -> Option<Make> {
-        match self.dialect? {
-            DialectName::Bmake => Some(Make::Bmake),
-            DialectName::Nmake => Some(Make::Nmake),
-            DialectName::Mamake | DialectName::Original => None,
-        }
+    pub fn make(&self) -> Option<&'static Make> {
+        Make::of(self.dialect?)
+    }
+
+    /// Whether this is a run of a makefile whose own options include the `flag` of its make.
+    pub fn has_make_flag(&self, flag: fn(&Syntax) -> &Flag) -> bool {
+        let Some(Make { syntax, .. }) = self.make() else { return false };
+        let Flag { letters, long_names } = flag(syntax);
+        Lexer::new(&self.operands, syntax).any(|token| match token {
+            Token::Short { flags, valued } => {
+                let last = valued.map(|(letter, _)| letter);
+                flags.iter().chain(&last).any(|letter| letters.contains(letter))
+            }
+            Token::Long { name, attached: None, .. } => long_names.iter().any(|long| name == *long),
+            Token::Long { .. } | Token::Operand(_) => false,
+        })
     }
 }
 
-impl Make {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Bmake => "bmake",
-            Self::Nmake => "nmake",
-        }
-    }
-
-    pub fn is_called_as(self, program: &OsStr) -> bool {
-        Path::new(program).file_name().is_some_and(|name| name == self.name())
-    }
-
-    pub fn build(
-        self,
-        options: &Options,
-        host: &mut dyn Host,
-        listener: &mut dyn Listener,
-    ) -> Status {
-        match self {
-            Self::Bmake => mamake_bmake::build(options, host, listener),
-            Self::Nmake => mamake_nmake::build(options, host, listener),
-        }
-    }
-
-    /// Whether the dialect's words ask for output that a status line would be in the way of.
-    pub fn wants_log(self, words: &[OsString]) -> bool {
-        match self {
-            Self::Bmake => bmake::wants_log(words),
-            Self::Nmake => nmake::wants_log(words),
-        }
-    }
-
-    /// Whether the dialect's words have `-k`.
-    pub fn keeps_going(self, words: &[OsString]) -> bool {
-        self.has_flag(words, b'k', "--keepgoing")
-    }
-
-    /// Whether the dialect's words have an `-e` of its own that means what ours does.
-    pub fn explains(self, words: &[OsString]) -> bool {
-        self == Self::Nmake && self.has_flag(words, b'e', "--explain")
-    }
-
-    fn has_flag(self, words: &[OsString], letter: u8, long: &str) -> bool {
-        let split = match self {
-            Self::Bmake => bmake::split_options,
-            Self::Nmake => nmake::split_options,
-        };
-        words.iter().any(|word| split(word.as_bytes()).0.contains(&letter) || word == long)
-    }
-
-    /// The value of `MAKE`: a path by which this program is that make in any environment. Ask before
-    /// changing directory.
-    pub fn program(self, called_as: &OsStr) -> Result<Vec<u8>> {
-        let path = match self.is_called_as(called_as) {
-            true if called_as.as_bytes().contains(&b'/') => std::path::absolute(called_as)?,
-            true => called_as.into(),
-            false => wrap::make_link(self.name())?,
-        };
-        Ok(path.as_os_str().as_bytes().into())
-    }
+fn has_name_among(path: &OsStr, names: &[&str]) -> bool {
+    Path::new(path).file_name().is_some_and(|name| names.iter().any(|known| name == *known))
 }
 
-/// The arguments as clap is to have them: our options, and then the dialect's words as operands. `None`
-/// if this is no run of such a dialect, or if they are in that form already.
-pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsString>> {
+pub fn is_called_as(make: &Make, program: &OsStr) -> bool {
+    has_name_among(program, make.program_names)
+}
+
+/// The value of `MAKE`: a path by which this program is `make` in any environment. Call this before
+/// changing directory.
+pub fn program(make: &Make, called_as: &OsStr) -> Result<Vec<u8>> {
+    let path = match is_called_as(make, called_as) {
+        true if called_as.as_bytes().contains(&b'/') => std::path::absolute(called_as)?,
+        true => called_as.into(),
+        false => wrap::make_link(make.program_names.first().unwrap_or(&make.name))?,
+    };
+    Ok(path.as_os_str().as_bytes().into())
+}
+
+/// The arguments in the form for `command`: our options, and then the make's words as operands. `None` if
+/// this is no run of a makefile, or if the arguments are in that form already.
+pub fn sort_arguments(
+    command: &mut Command,
+    program: &OsStr,
+    typed: &[OsString],
+) -> Option<Vec<OsString>> {
     let options = || typed.iter().take_while(|word| *word != "--" && *word != "--wrap");
     if options().any(|word| word == "--sandbox-entered") {
         return None;
@@ -108,38 +71,25 @@ pub fn sort_arguments(program: &OsStr, typed: &[OsString]) -> Option<Vec<OsStrin
         word => word.strip_prefix(b"--dialect="),
     });
     let is_chosen =
-        |make: &Make| make.is_called_as(program) || named == Some(make.name().as_bytes());
-    let by_file = || (named.is_none() && nmake::is_chosen_by_file(typed)).then_some(Make::Nmake);
-    let make = [Make::Bmake, Make::Nmake].into_iter().find(is_chosen).or_else(by_file)?;
-    let mut ours = vec![format!("--dialect={}", make.name()).into()];
-    let theirs = match make {
-        Make::Bmake => bmake::sort(typed, &mut ours),
-        Make::Nmake => nmake::sort(typed, make.is_called_as(program), &mut ours),
-    };
-    Some(ours.into_iter().chain(["--".into()]).chain(theirs).collect())
+        |make: &&Make| is_called_as(make, program) || named == Some(make.name.as_bytes());
+    let by_file = || MAKES.iter().find(|make| named.is_none() && is_chosen_by_file(make, typed));
+    let make = MAKES.iter().find(is_chosen).or_else(by_file)?;
+    let (ours, theirs) = split::split(typed, &make.syntax, is_called_as(make, program), command);
+    let dialect = format!("--dialect={}", make.name).into();
+    Some([dialect].into_iter().chain(ours).chain(["--".into()]).chain(theirs).collect())
 }
 
-/// How many words after it one of our long options takes. `None` if we have no such option.
-fn count_values(name: &OsStr) -> Option<usize> {
-    let mut command = Cli::command();
-    command.build();
-    let option = command
-        .get_arguments()
-        .find(|option| option.get_long().is_some_and(|long| long == name))?;
-    let count = option.get_num_args().filter(|_| !option.is_require_equals_set());
-    Some(count.map_or(0, |count| count.min_values()))
-}
-
-/// Whether a sandbox has to be granted a path that an option of the dialect names. Every sandbox has
-/// its devices and standard input, and a relative path is taken to be in the build's trees.
-fn needs_grant(path: &OsStr) -> bool {
-    let path = Path::new(path);
-    let is_device = |file: Metadata| file.file_type().is_char_device();
-    path.is_absolute()
-        && path != Path::new("/dev/stdin")
-        && path.metadata().is_ok_and(|file| !is_device(file))
-}
-
-fn asks_for_sandbox(ours: &[OsString]) -> bool {
-    ours.iter().any(|word| word.as_bytes().starts_with(b"--sandbox") || word == "--show-grants")
+/// Whether the file to read has a name that only `make` uses. A `Mamfile` beside such a file wins.
+fn is_chosen_by_file(make: &Make, typed: &[OsString]) -> bool {
+    let is_for_mamfiles = |word: &OsString| word == "--wrap" || word == "--recurse" || word == "-r";
+    if make.file_names.is_empty() || typed.iter().any(is_for_mamfiles) {
+        return false;
+    }
+    if let Some(file) = values_of(typed, "-f", "--file").last() {
+        return has_name_among(file, make.file_names);
+    }
+    let directory: PathBuf = values_of(typed, "-C", "--directory").collect();
+    // `mamake -M static >Mamfile` finds an empty Mamfile.
+    let has_mamfile = directory.join("Mamfile").metadata().is_ok_and(|file| file.len() > 0);
+    !has_mamfile && make.file_names.iter().any(|name| directory.join(name).is_file())
 }

@@ -1,11 +1,12 @@
 //! `--profile`: when each action ran, over nested runs too.
 //!
 //! Each nested run appends its record to the file as one line. The outermost run reads those, and
-//! replaces them with the Chrome trace of all.
+//! replaces them with the profile of all runs, in Chrome's trace format.
 
 mod report;
 
-use crate::environment;
+use crate::nested::RunContext;
+use crate::nested::context::{OuterProfile, Word};
 use anyhow::{Context, Result};
 use mamake_core::{ActionId, Event, Title};
 use serde::{Deserialize, Serialize};
@@ -14,9 +15,6 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
-
-/// `DEPTH,PATH` for the runs beneath one that profiles.
-const VARIABLE: &str = "MAMAKE_PROFILE";
 
 /// Times are microseconds since the epoch.
 #[derive(Serialize, Deserialize)]
@@ -50,22 +48,19 @@ fn now() -> u64 {
 
 impl Profile {
     /// Starts recording for `path`, which is absolute.
-    pub fn begin(path: &Path) -> Result<Self> {
-        let outer = std::env::var(VARIABLE).unwrap_or_default();
-        let outer = outer.split_once(',').filter(|(_, other)| *other == path.to_string_lossy());
-        let depth = outer
-            .and_then(|(depth, _)| depth.parse().ok())
-            .map_or(0, |depth: u32| depth.saturating_add(1));
+    pub fn begin(path: &Path, context: &mut RunContext) -> Result<Self> {
+        let outer = context.profile.as_ref().filter(|outer| outer.path.0 == path);
+        let depth = outer.map_or(0, |outer| outer.depth.saturating_add(1));
         if depth == 0 {
             File::create(path)
                 .with_context(|| format!("{}: cannot write the profile", path.display()))?;
         }
-        environment::set(VARIABLE, Some(format!("{depth},{}", path.display()).as_ref()));
+        context.profile = Some(OuterProfile { path: Word::new(path), depth });
         let run = Run { depth, start: now(), end: 0, spans: Vec::new() };
         Ok(Self { path: path.into(), run, indices: HashMap::new() })
     }
 
-    pub fn hear(&mut self, event: &Event) {
+    pub fn on_event(&mut self, event: &Event) {
         match event {
             Event::Started(action) => {
                 let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
@@ -92,7 +87,7 @@ impl Profile {
         }
     }
 
-    /// Writes the file. The outermost run also prints what it shows, for a limit of so many jobs.
+    /// Writes the file. The outermost run also prints a summary, which takes `jobs` cores to be available.
     pub fn finish(mut self, jobs: usize) -> Result<()> {
         self.run.end = now();
         let path = self.path.clone();
@@ -112,7 +107,7 @@ impl Profile {
         // The line of a run that was killed may be cut short.
         let nested = lines.lines().filter_map(|line| serde_json::from_str(line).ok());
         let timeline = report::Timeline::new([self.run].into_iter().chain(nested).collect());
-        fs::write(&self.path, serde_json::to_string(&timeline.chrome_trace())? + "\n")?;
+        fs::write(&self.path, serde_json::to_string(&timeline.chrome_json())? + "\n")?;
         let _ = io::stderr().write_all(timeline.summary(jobs).as_bytes());
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! From the records of all runs to a Chrome trace, the critical path, and how busy the cores were.
+//! From the records of all runs to the profile, the critical path, and how busy the cores were.
 
 use super::{Run, Span};
 use serde_json::{Value, json};
@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
 use std::fmt::Write;
 
-/// The summary lists only so many of the longest actions on the path. The trace marks them all.
+/// The summary lists only so many of the longest actions on the path. The profile marks them all.
 const MOST_LISTED: usize = 15;
 
 /// A run and a span in it.
@@ -28,10 +28,10 @@ impl Timeline {
         let mut timeline = Self { runs, nested: HashMap::new() };
         let mut nested = HashMap::new();
         for (index, run) in timeline.runs.iter().enumerate().skip(1) {
-            // Of the actions that span a run, the one that started it fits it most tightly.
+            // Of the actions that span a run, the one that started the run is the shortest.
             let surrounds = |&id: &SpanId| {
                 let span = timeline.span(id);
-                timeline.runs[id.0].depth + 1 == run.depth
+                timeline.runs[id.0].depth.saturating_add(1) == run.depth
                     && span.start <= run.start
                     && run.end <= span.end
             };
@@ -87,7 +87,7 @@ impl Timeline {
         path
     }
 
-    pub fn chrome_trace(&self) -> Value {
+    pub fn chrome_json(&self) -> Value {
         let critical: HashSet<SpanId> = self.critical_path().into_iter().collect();
         let mut events = Vec::new();
         let groups = [

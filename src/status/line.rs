@@ -1,8 +1,9 @@
 //! The text of the status line.
 
-use super::board::{Counts, Run};
+use super::shared::{Counts, Run};
+use unicode_width::UnicodeWidthChar;
 
-/// For example `[dir 2/7] [312/560] 0:42 left  regcomp.o 3s`, in at most `width` characters.
+/// For example `[dir 2/7] [312/560] 0:42 left  regcomp.o 3s`, in at most `width` columns.
 pub fn compose(runs: &[Run], done_earlier: u64, now: u64, width: usize) -> String {
     let mut line = String::new();
     let directories = || runs.iter().filter(|run| run.is_for_directories);
@@ -27,7 +28,15 @@ pub fn compose(runs: &[Run], done_earlier: u64, now: u64, width: usize) -> Strin
         };
         line += &format!("  {}{age}", tail(name, width.saturating_sub(line.len() + 2 + age.len())));
     }
-    line.chars().take(width).collect()
+    fitting(line.chars(), width).collect()
+}
+
+/// As many of `characters` as fit into `width` columns.
+fn fitting(characters: impl Iterator<Item = char>, width: usize) -> impl Iterator<Item = char> {
+    characters.scan(width, |left, character| {
+        *left = left.checked_sub(character.width().unwrap_or(1))?;
+        Some(character)
+    })
 }
 
 fn minutes(seconds: u64) -> String {
@@ -56,14 +65,13 @@ pub fn summary(Counts { ran, restored, failed }: Counts, milliseconds: u64) -> S
     format!("mamake: {ran} {actions} ran, {restored} restored, {failed} failed, in {time}\n")
 }
 
-/// The end of a name says most about it.
+/// Shortens `name` from its start, since its end says most.
 fn tail(name: &str, width: usize) -> String {
     const DOTS: &str = "...";
-    match name.chars().count().checked_sub(width) {
-        None | Some(0) => name.into(),
-        Some(excess) => {
-            DOTS.chars().chain(name.chars().skip(excess + DOTS.len())).take(width).collect()
-        }
+    let length = |width| fitting(name.chars().rev(), width).map(char::len_utf8).sum::<usize>();
+    match length(width) == name.len() {
+        true => name.into(),
+        false => [DOTS, &name[name.len() - length(width.saturating_sub(DOTS.len()))..]].concat(),
     }
 }
 
@@ -74,7 +82,7 @@ pub fn printable(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Run, compose, tail};
     use mamake_core::Outlook;
 
     #[test]
@@ -96,6 +104,12 @@ mod tests {
         assert_eq!(line(Some(120_000), Some(2)), "[dir 1/3] [2/100] 1:05 left");
         assert_eq!(line(Some(120_000), None), "[dir 1/3] [2/100]");
         assert_eq!(line(None, Some(2)), "[dir 1/3] [2/100]");
+    }
+
+    #[test]
+    fn a_wide_character_takes_two_columns() {
+        assert_eq!(tail("日本語.o", 8), "日本語.o");
+        assert_eq!(tail("日本語.o", 7), "...語.o");
     }
 
     #[test]

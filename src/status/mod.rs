@@ -1,20 +1,20 @@
 //! The display for a terminal: one status line, with warnings and failures scrolling above it.
 
-mod board;
 mod line;
 mod script_log;
+mod shared;
 mod xtrace;
 
-pub use board::Board;
 pub use line::printable;
+pub use shared::SharedStatus;
 
 use crate::cli::Cli;
 use crate::failures;
-use board::{Counts, Others, Run, Screen, now};
 use mamake_core::frontend::xtrace::unmark;
 use mamake_core::host::Status;
 use mamake_core::{Action, ActionId, Event, Listener, Log, Severity, Title};
 use script_log::ScriptLog;
+use shared::{Counts, Others, Run, Screen, now};
 use std::collections::BTreeMap;
 use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
@@ -22,13 +22,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use xtrace::Prompt;
 
-/// The fewest milliseconds between two reports of progress to the board.
+/// The fewest milliseconds between two reports of progress to the shared status.
 const UPDATE_INTERVAL: u64 = 50;
 
 pub struct StatusDisplay {
-    board: Board,
+    shared: SharedStatus,
     log: Log,
-    outlet: Outlet,
+    destination: Destination,
     run: Run,
     counts: Counts,
     running: BTreeMap<ActionId, Running>,
@@ -36,15 +36,15 @@ pub struct StatusDisplay {
 }
 
 /// Where the text above the status line goes.
-enum Outlet {
+enum Destination {
     Terminal,
-    /// There, and the full log to the file of `bin/package`.
+    /// To the terminal, and the full log to the file of `bin/package`.
     TerminalAndLog(Box<ScriptLog>),
     /// Into the pipe of some other script beneath `--wrap`, which may keep a log of it.
     Pipe(OwnedFd),
 }
 
-impl Outlet {
+impl Destination {
     fn find(since: u64, directory: Option<&Path>) -> Self {
         let pipe = Some(io::stderr()).filter(|errors| !errors.is_terminal());
         let Some(pipe) = pipe.and_then(|pipe| pipe.as_fd().try_clone_to_owned().ok()) else {
@@ -77,45 +77,45 @@ struct Running {
 }
 
 impl StatusDisplay {
-    pub fn new(mut board: Board, log: Log, cli: &Cli) -> Self {
+    pub fn new(mut shared: SharedStatus, log: Log, cli: &Cli) -> Self {
         let is_for_directories = cli.recurse.is_some();
         let run = Run { pid: std::process::id(), is_for_directories, ..Run::default() };
-        let created = board.update(|screen| {
-            screen.post(&run);
+        let created = shared.update(|screen| {
+            screen.update_run(&run);
             screen.created()
         });
-        let outlet = Outlet::find(created, cli.directory.as_deref());
+        let destination = Destination::find(created, cli.directory.as_deref());
         let (counts, running) = Default::default();
-        Self { board, log, outlet, run, counts, running, next_update: 0 }
+        Self { shared, log, destination, run, counts, running, next_update: 0 }
     }
 
     pub fn terminal(&self) -> BorrowedFd<'_> {
-        self.board.terminal()
+        self.shared.terminal()
     }
 
     /// Takes the status line away. The outermost run sums up the failures and the actions of all.
     pub fn finish(mut self) {
-        self.board.update(|screen| {
+        self.shared.update(|screen| {
             let Some(build) = screen.leave(&self.run, self.counts) else { return };
             let failures: Vec<String> = build.failures.into_iter().map(|(_, text)| text).collect();
             let summary = line::summary(build.counts, now().saturating_sub(build.began));
             let text = failures::list(&failures) + &summary;
-            self.outlet.print(screen, text.as_bytes());
-            if let Outlet::TerminalAndLog(log) = &mut self.outlet {
+            self.destination.print(screen, text.as_bytes());
+            if let Destination::TerminalAndLog(log) = &mut self.destination {
                 log.write(text.as_bytes());
             }
         });
     }
 
-    /// Prints `text`, notes a failure, and tells the board how this run stands.
+    /// Prints `text`, notes a failure, and updates this run's shared progress.
     fn publish(&mut self, text: &[u8], failure: Option<String>) -> Others {
         self.run.terminal_users = self.running.values().filter(|job| job.has_terminal).count();
         let captured = self.running.values().filter(|job| job.action.captured);
         let oldest = captured.min_by_key(|job| job.started);
         self.run.oldest = oldest.map(|job| (failures::name(&job.action), job.started));
-        self.board.update(|screen| {
-            self.outlet.print(screen, text);
-            screen.post(&self.run);
+        self.shared.update(|screen| {
+            self.destination.print(screen, text);
+            screen.update_run(&self.run);
             screen.note_failure(&self.run, failure)
         })
     }
@@ -140,14 +140,14 @@ impl StatusDisplay {
         }
     }
 
-    /// Shows what the running actions have written so far, apart from their traces.
+    /// Shows what the running actions have written so far, apart from their xtraces.
     fn show_early_output(&mut self) {
         let mut text = Vec::new();
         for job in self.running.values_mut().filter(|job| job.shown < job.output.len()) {
-            let news = job.take_news();
-            if !news.is_empty() {
-                job.has_terminal = !news.ends_with(b"\n");
-                text.extend(news);
+            let new_output = job.take_new_output();
+            if !new_output.is_empty() {
+                job.has_terminal = !new_output.ends_with(b"\n");
+                text.extend(new_output);
             }
         }
         self.publish(&text, None);
@@ -180,7 +180,7 @@ impl StatusDisplay {
                 failure = (!ignored).then(|| format!("{action} ({status})"));
             }
             _ => {
-                (text, failure) = (job.take_news(), None);
+                (text, failure) = (job.take_new_output(), None);
                 end_line(&mut text);
             }
         }
@@ -191,24 +191,25 @@ impl StatusDisplay {
 }
 
 impl Running {
-    /// The output not yet shown, without the trace, and after the header if it is the first.
-    fn take_news(&mut self) -> Vec<u8> {
+    /// The output not yet shown, without the xtrace, and after the header if it is the first.
+    fn take_new_output(&mut self) -> Vec<u8> {
         let fresh = &self.output[std::mem::replace(&mut self.shown, self.output.len())..];
-        // A Mamfile's action that is traced here always begins with a marked line.
+        // A Mamfile's action with an xtrace always begins with a marked line.
         let is_unmarked = self.action.traced
             && matches!(self.action.title, Title::Rule { .. })
             && Prompt::Plain.find(&self.output).is_some();
-        let news = xtrace::remove(fresh, if is_unmarked { Prompt::Plain } else { Prompt::Marked });
-        if news.is_empty() || std::mem::replace(&mut self.has_header, true) {
-            return news;
+        let new_output =
+            xtrace::remove(fresh, if is_unmarked { Prompt::Plain } else { Prompt::Marked });
+        if new_output.is_empty() || std::mem::replace(&mut self.has_header, true) {
+            return new_output;
         }
-        [header(&self.action), news].concat()
+        [header(&self.action), new_output].concat()
     }
 }
 
 impl Listener for StatusDisplay {
     fn report(&mut self, event: Event) {
-        if let Outlet::TerminalAndLog(log) = &mut self.outlet {
+        if let Destination::TerminalAndLog(log) = &mut self.destination {
             log.on_event(&event);
         }
         match event {
@@ -226,7 +227,7 @@ impl Listener for StatusDisplay {
                 if now() >= self.next_update {
                     self.next_update = now() + UPDATE_INTERVAL;
                     self.show_early_output();
-                    self.board.update(|screen| screen.draw());
+                    self.shared.update(|screen| screen.draw());
                 }
             }
             _ => {

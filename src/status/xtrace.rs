@@ -45,7 +45,7 @@ pub fn remove(output: &[u8], prompt: Prompt) -> Vec<u8> {
     kept
 }
 
-/// A script in the form of a trace, for an action that ran without one.
+/// A script in the form of an xtrace, for an action that ran without one.
 pub fn imitate(script: &[u8]) -> Vec<u8> {
     script.split(|&byte| byte == b'\n').flat_map(|line| [b"+ ", line, b"\n"].concat()).collect()
 }

@@ -1,7 +1,7 @@
 //! The directories of a ksh or AST tree: sources under `src`, and objects under `arch/HOSTTYPE/src`.
 
+use crate::arguments::with_value;
 use crate::cli::Cli;
-use crate::invocation::with_value;
 use crate::{environment, request};
 use anyhow::{Context, Result, bail, ensure};
 use std::ffi::{OsStr, OsString};
@@ -148,7 +148,7 @@ impl Tree {
     }
 
     fn script(&self, arguments: &[&str]) -> Command {
-        // It has no `#!` line, which only a shell is sure to cope with.
+        // The script has no `#!` line, which only a shell is sure to cope with.
         let mut command = Command::new("sh");
         command.args(["-c", "exec bin/package \"$@\"", "sh"]).args(arguments);
         command

@@ -15,27 +15,26 @@ mod variables;
 pub use layout::{create_feature_directories, create_search_directories, is_top};
 pub use variables::remember;
 
+use crate::arguments::{quote, with_value};
 use crate::cli::{Cli, FormatName};
-use crate::invocation::{quote, with_value};
+use crate::nested::RunContext;
+use crate::nested::context::{TreeBuild, Word};
 use crate::{environment, request};
 use anyhow::{Result, ensure};
 use layout::Tree;
 use std::env;
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use variables::Variables;
 
-/// The origin and the targets, as quoted words, on their way through the script. Beneath the first run
-/// it is empty, which keeps an action from starting the whole build anew.
-const VARIABLE: &str = "MAMAKE_TREE";
 const COMPONENTS: &str = "*/*";
 /// The target of `src/Mamfile` that does nothing but descend.
 const DESCEND: &str = "all";
 
 /// What a command means in a tree.
 pub enum Meaning {
-    /// What it would anywhere.
+    /// What the command would mean anywhere.
     Unchanged,
     /// The same, with these words before its own and after its options.
     With {
@@ -49,14 +48,10 @@ fn is_target(operand: &&OsString) -> bool {
     request::assignment(operand.as_bytes()).is_none()
 }
 
-pub fn enter(cli: &Cli) -> Result<Meaning> {
+pub fn enter(cli: &Cli, context: &RunContext) -> Result<Meaning> {
     let is_about_other_files = cli.file.is_some() || cli.recurse.is_some() || cli.dialect.is_some();
     let is_no_build = !cli.wrap.is_empty() || cli.cache.cache_stats || cli.cache.cache_clear;
-    if is_about_other_files
-        || is_no_build
-        || cli.tree_origin.is_some()
-        || env::var_os(VARIABLE).is_some()
-    {
+    if is_about_other_files || is_no_build || cli.tree_origin.is_some() || context.tree.is_some() {
         return Ok(Meaning::Unchanged);
     }
     let rewrites = cli.tool.fmt || cli.tool.upgrade;
@@ -117,7 +112,7 @@ pub fn enter(cli: &Cli) -> Result<Meaning> {
 }
 
 /// The command that carries out a build that [`enter`] has prepared. It is to run at the top of the tree.
-pub fn package_command(cli: &Cli) -> Option<Vec<OsString>> {
+pub fn package_command(cli: &Cli, context: &mut RunContext) -> Option<Vec<OsString>> {
     let origin = cli.tree_origin.as_ref().filter(|_| cli.recurse.is_none())?;
     let (targets, assignments): (Vec<_>, Vec<_>) = cli.operands.iter().partition(is_target);
     let scope = layout::scope(origin);
@@ -137,10 +132,8 @@ pub fn package_command(cli: &Cli) -> Option<Vec<OsString>> {
             vec!["make".into()]
         }
         _ => {
-            let words =
-                [origin.as_os_str()].into_iter().chain(targets.iter().map(|it| it.as_os_str()));
-            let words: Vec<_> = words.map(|word| quote(word.as_bytes())).collect();
-            environment::set(VARIABLE, Some(OsStr::from_bytes(&words.join(&b' '))));
+            let targets = targets.iter().map(Word::new).collect();
+            context.tree = Some(TreeBuild::Requested { origin: Word::new(origin), targets });
             vec!["make".into(), DESCEND.into()]
         }
     };
@@ -156,31 +149,29 @@ pub fn package_command(cli: &Cli) -> Option<Vec<OsString>> {
 }
 
 /// In the first run beneath the script: puts the user's targets in place of the script's.
-pub fn take_request(arguments: &mut Vec<OsString>) {
-    let request = env::var_os(VARIABLE).and_then(|text| shlex::bytes::split(text.as_bytes()));
-    let mut words = request.into_iter().flatten().map(OsString::from_vec);
-    let Some(origin) = words.next() else { return };
-    environment::set(VARIABLE, Some("".as_ref()));
+pub fn take_request(arguments: &mut Vec<OsString>, context: &mut RunContext) {
+    let outer = context.tree.as_mut().map(|tree| std::mem::replace(tree, TreeBuild::Running));
+    let Some(TreeBuild::Requested { origin: Word(origin), targets }) = outer else { return };
     arguments.retain(|word| word != DESCEND);
     arguments.extend([
         with_value("--recurse", COMPONENTS),
         with_value("--tree-origin", origin),
         "--".into(),
     ]);
-    arguments.extend(words);
+    arguments.extend(targets.into_iter().map(|Word(target)| target));
 }
 
-/// Whether this is the run at the top of a tree's build, however it was started. If so, it says so to the
-/// runs beneath it.
-pub fn claim_top(directory: &Path) -> bool {
+/// Whether this is the run at the top of a tree's build, however it was started. If so, `context` tells
+/// the nested runs.
+pub fn claim_top(directory: &Path, context: &mut RunContext) -> bool {
     let (Some(objects), Some(sources)) = (env::var_os("INSTALLROOT"), env::var_os("PACKAGEROOT"))
     else {
         return false;
     };
     let is_at_top = directory == Path::new(&objects).join("src") && is_top(Path::new(&sources));
     if is_at_top {
-        environment::set(VARIABLE, Some("".as_ref()));
-        // It was for the script, and would keep actions from sharing results in the cache.
+        context.tree = Some(TreeBuild::Running);
+        // This variable was for the script, and would keep actions from sharing results in the cache.
         environment::set("FORCE_FLAGS", None);
     }
     is_at_top

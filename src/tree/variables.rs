@@ -3,8 +3,8 @@
 //! Otherwise a plain `mamake` after `bin/package make CCFLAGS=-g` would rebuild all with other flags.
 //! `docs/state.md` has the format of the file.
 
+use crate::arguments::{quote, with_value};
 use crate::cli::Cli;
-use crate::invocation::{quote, with_value};
 use crate::{environment, request, rewrite};
 use mamake_core::frontend::is_variable_name;
 use mamake_core::{Assignment, Mode, Options};
@@ -46,9 +46,9 @@ impl Source {
 type Table = BTreeMap<String, (Source, Vec<u8>)>;
 
 pub struct Variables {
-    /// Those that this command does not set itself.
+    /// The variables that this command does not set itself.
     kept: Table,
-    /// Whether it gives one of [`FLAGS`] another value.
+    /// Whether this command gives one of [`FLAGS`] another value.
     has_new_flags: bool,
 }
 
@@ -102,7 +102,7 @@ fn read_own(objects: &Path) -> Option<Table> {
     Some(entries.collect())
 }
 
-/// For a tree that another make has built.
+/// The script's own records, for a tree that another make has built.
 fn read_scripts(objects: &Path) -> Table {
     let entries = FLAGS.into_iter().filter_map(|name| {
         let value = read_file(&objects.join(SCRIPT_RECORDS).join(name))?.trim_ascii().to_vec();
@@ -135,8 +135,9 @@ impl Variables {
         }
     }
 
-    /// Sets those from the environment again, and returns the others as arguments. It says so if `is_loud`.
-    pub fn apply(mut self, is_sandboxed: bool, is_loud: bool) -> Vec<OsString> {
+    /// Sets the variables that came from the environment again, and returns the others as arguments. With
+    /// `prints_note` it lists them for the user.
+    pub fn apply(mut self, is_sandboxed: bool, prints_note: bool) -> Vec<OsString> {
         // A sandbox is granted its compiler's files, and a build could have written this name.
         if is_sandboxed && self.kept.remove("CC").is_some() {
             crate::say(
@@ -144,7 +145,7 @@ impl Variables {
                 &"the last build's CC does not reach the sandbox; to use it, add CC=NAME",
             );
         }
-        if is_loud && !self.kept.is_empty() {
+        if prints_note && !self.kept.is_empty() {
             let show = |(name, (_, value)): (&String, &(Source, Vec<u8>))| {
                 format!(
                     "{name}={}",

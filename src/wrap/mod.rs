@@ -45,7 +45,7 @@ pub fn run(command: &[OsString], is_parallel: bool) -> Result<ExitCode> {
     Ok(ExitCode::from(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }))
 }
 
-/// The exit code of a process that has run in this one's place. If a signal ended it, it ends this one.
+/// The exit code of a process that has run in this one's place. A signal that ended it ends this one too.
 pub fn end_as(status: ExitStatus) -> ExitCode {
     match status.signal() {
         Some(number) => mamake_host_native::die_of(Signal(number as u8)),
@@ -53,8 +53,9 @@ pub fn end_as(status: ExitStatus) -> ExitCode {
     }
 }
 
-/// Splits this process's arguments into the program's name and the rest, without the prefix's own.
-pub fn take_over(mut arguments: Vec<OsString>) -> (OsString, Vec<OsString>) {
+/// Splits this process's arguments into the program's name and the rest, without the words that
+/// `MAMAKE_DEBUG_PREFIX` has added.
+pub fn strip_prefix(mut arguments: Vec<OsString>) -> (OsString, Vec<OsString>) {
     while arguments.len() > 2 && arguments[1] == INSTEAD_OF {
         arguments.drain(1..3);
     }
@@ -62,7 +63,7 @@ pub fn take_over(mut arguments: Vec<OsString>) -> (OsString, Vec<OsString>) {
     (arguments.next().unwrap_or_else(|| "mamake".into()), arguments.collect())
 }
 
-/// Beneath `--wrap`, makes the plain word `mamake` mean this program, and says so. Logs then read as
+/// Beneath `--wrap`, makes the plain word `mamake` mean this program, and returns true. Logs then read as
 /// the C mamake's do, and `-n` descends as it does there.
 pub fn claim_name() -> bool {
     let prefix = env::var_os(PREFIX_VARIABLE).unwrap_or_default();
@@ -87,7 +88,7 @@ fn put_first_in_path(link: &Path) {
     }
 }
 
-/// The link's path is the same on every run, so that it changes nothing that a build records.
+/// Makes a link called `name` to this program. Its path is the same on every run, so that it changes nothing that a build records.
 pub fn make_link(name: &str) -> Result<PathBuf> {
     let program = env::current_exe().context("cannot find this program's own file")?;
     let user = rustix::process::geteuid().as_raw();

@@ -25,7 +25,7 @@ const SUSPECT_WORDS: &str = "HOSTNAME cpuinfo meminfo native";
 /// Variables that differ from one terminal or run to the next, and mean nothing to a build. One that
 /// ends in `*` stands for all that start so. They count only for an action that names them.
 const INCIDENTAL: &str = "_ OLDPWD SHLVL MAMAKEFLAGS MAMAKE_AUDIT MAMAKE_PROFILE MAMAKE_STATUS MAMAKE_TRACE \
-    MAMAKE_FAILURES MAMAKE_TREE \
+    MAMAKE_CONTEXT MAMAKE_FAILURES MAMAKE_TREE \
     MAMAKE_REMOTE MAMAKE_DEBUG_PREFIX COLUMNS LINES WINDOW WINDOWID STY TMUX TMUX_PANE GPG_TTY INVOCATION_ID \
     JOURNAL_STREAM TERM_SESSION_ID ITERM_SESSION_ID WT_SESSION GNOME_TERMINAL_* KONSOLE_* KITTY_* \
     ALACRITTY_* WEZTERM_* VSCODE_* SSH_* XDG_SESSION_*";

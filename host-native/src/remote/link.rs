@@ -1,59 +1,56 @@
-//! The door to the broker, which nested runs inherit as they do a jobserver.
+//! The socket to the broker, which nested runs inherit as they do a jobserver.
 
 use super::wire::{self, Line};
 use crate::descriptors;
 use mamake_core::host::remote_cache::Capabilities;
 use rustix::fs::{FileType, fstat};
 use rustix::io::{FdFlags, fcntl_setfd};
+use serde::{Deserialize, Serialize};
 use std::io;
-use std::num::NonZeroUsize;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 
 #[derive(Debug)]
 pub struct Link {
-    door: OwnedFd,
-    reach: Capabilities,
+    socket: OwnedFd,
+    capabilities: Capabilities,
+}
+
+/// What a nested run needs to find the [`Link`] that it has inherited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LinkAddress {
+    pub socket: RawFd,
+    pub capabilities: Capabilities,
 }
 
 impl Link {
-    /// Its value is `DESCRIPTOR,WORKERS`.
-    pub const VARIABLE: &str = "MAMAKE_REMOTE";
-
-    pub fn new(door: BorrowedFd<'_>, reach: Capabilities) -> io::Result<Self> {
-        Ok(Self { door: descriptors::inheritable(door)?, reach })
+    pub fn new(socket: BorrowedFd<'_>, capabilities: Capabilities) -> io::Result<Self> {
+        Ok(Self { socket: descriptors::inheritable(socket)?, capabilities })
     }
 
-    /// The link of the runs around this one, if it has come through. Call it only once.
-    pub fn inherited(value: &str) -> Option<Self> {
-        let (number, workers) = value.split_once(',')?;
-        let reach = NonZeroUsize::new(workers.parse().ok()?)
-            .map_or(Capabilities::Cache, Capabilities::Workers);
-        let kind = FileType::from_raw_mode(fstat(descriptors::inherited(number)?).ok()?.st_mode);
-        Some(Self { door: (kind == FileType::Socket).then(|| descriptors::adopt(number))??, reach })
+    /// The outer runs' link, unless its socket was closed on the way here. Call this only once.
+    pub fn inherited(LinkAddress { socket, capabilities }: LinkAddress) -> Option<Self> {
+        let kind = FileType::from_raw_mode(fstat(descriptors::inherited(socket)?).ok()?.st_mode);
+        let socket = (kind == FileType::Socket).then(|| descriptors::adopt(socket))??;
+        Some(Self { socket, capabilities })
     }
 
-    pub fn value(&self) -> String {
-        let workers = if let Capabilities::Workers(jobs) = self.reach { jobs.get() } else { 0 };
-        format!("{},{workers}", self.door.as_raw_fd())
+    pub fn address(&self) -> LinkAddress {
+        LinkAddress { socket: self.socket.as_raw_fd(), capabilities: self.capabilities }
     }
 
-    pub fn reach(&self) -> Capabilities {
-        self.reach
-    }
-
-    pub fn door(&self) -> BorrowedFd<'_> {
-        self.door.as_fd()
+    pub fn capabilities(&self) -> Capabilities {
+        self.capabilities
     }
 
     pub(super) fn open_line(&self) -> io::Result<Line> {
-        wire::open_line(self.door())
+        wire::open_line(self.socket.as_fd())
     }
 
-    /// What `launch` starts does not get the door.
+    /// The processes that `launch` starts do not inherit the socket.
     pub(crate) fn withheld_from<T>(&self, launch: impl FnOnce() -> T) -> T {
-        let _ = fcntl_setfd(&self.door, FdFlags::CLOEXEC);
+        let _ = fcntl_setfd(&self.socket, FdFlags::CLOEXEC);
         let launched = launch();
-        let _ = fcntl_setfd(&self.door, FdFlags::empty());
+        let _ = fcntl_setfd(&self.socket, FdFlags::empty());
         launched
     }
 }

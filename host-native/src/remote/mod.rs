@@ -9,4 +9,4 @@ mod link;
 pub mod wire;
 
 pub(crate) use errands::Errands;
-pub use link::Link;
+pub use link::{Link, LinkAddress};

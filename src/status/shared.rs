@@ -1,11 +1,12 @@
-//! What the runs that share a terminal know of each other.
+//! The status that the runs on one terminal share.
 //!
 //! Nested runs, and those beneath `--wrap`, inherit the terminal and an unnamed file. Whoever has
-//! something to show locks the file, reads how all runs stand, and writes to the terminal itself. So
+//! something to show locks the file, reads the progress of all runs, and writes to the terminal itself. So
 //! there is no server, and the status line is gone before an action that needs the terminal starts.
 
 use super::line;
-use crate::{console, environment};
+use crate::console;
+use crate::nested::context::StatusLine;
 use mamake_core::Outlook;
 use mamake_host_native::{inheritable, inherited};
 use rustix::fs::{FileType, FlockOperation, fcntl_lock, fstat};
@@ -15,15 +16,11 @@ use rustix::termios::{self, LocalModes};
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-/// `BOARD,TERMINAL,OUTPUT`: two descriptors, and the standard error that a run must have to use them.
-const VARIABLE: &str = "MAMAKE_STATUS";
-/// In place of that last field. Beneath `--wrap`, a run's output passes through the script's `tee`.
-const ANY_PIPE: &str = "any";
-/// Milliseconds for output to make its way through such a `tee`.
+/// Milliseconds for output to make its way through the `tee` of a script beneath `--wrap`.
 const SETTLING_TIME: u64 = 150;
 
 /// Milliseconds on a clock that all runs share.
@@ -31,7 +28,7 @@ pub fn now() -> u64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_millis() as u64)
 }
 
-/// How one run stands.
+/// The progress of one run.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Run {
     pub pid: u32,
@@ -51,11 +48,11 @@ pub struct Run {
 pub struct Counts {
     pub ran: u64,
     pub restored: u64,
-    /// Of those that ran.
+    /// These count in `ran` too.
     pub failed: u64,
 }
 
-/// How far the other runs were at some moment. A difference shows that an action has started one.
+/// How far the other runs were at some moment. A difference shows that an action has started a nested run.
 #[derive(Clone, Copy, Default)]
 pub struct Others {
     pub started: u64,
@@ -74,7 +71,7 @@ pub struct Build {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Shared {
+struct Contents {
     created: u64,
     runs: Vec<Run>,
     build: Build,
@@ -84,36 +81,34 @@ struct Shared {
     given_back: Option<u64>,
 }
 
-pub struct Board {
+pub struct SharedStatus {
     file: File,
     terminal: File,
-    /// The descriptors in [`VARIABLE`].
-    numbers: String,
+    /// The descriptors under which nested runs inherit `file` and `terminal`.
+    numbers: (RawFd, RawFd),
     _inherited_by_nested_runs: Vec<OwnedFd>,
 }
 
-impl Board {
-    /// The board of the runs around this one or, on a terminal, a new one.
-    pub fn find() -> Option<Self> {
-        let Ok(value) = std::env::var(VARIABLE) else { return Self::create() };
-        let (numbers, output) = value.rsplit_once(',')?;
+impl SharedStatus {
+    /// Joins the status line of the `outer` runs or, with none and on a terminal, starts one.
+    pub fn find(outer: Option<&StatusLine>) -> Option<Self> {
+        let (numbers, streams) = match outer {
+            None => return Self::create(),
+            Some(StatusLine::Withheld) => return None,
+            Some(StatusLine::Shared { file, terminal, streams }) => ((*file, *terminal), streams),
+        };
         let is_file = |stream: BorrowedFd<'_>| {
             fstat(stream)
                 .is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == FileType::RegularFile)
         };
         let is_redirected = is_file(io::stdout().as_fd()) || is_file(io::stderr().as_fd());
-        let (file, terminal) = numbers.split_once(',')?;
-        let (file, terminal) = (File::from(inherited(file)?), File::from(inherited(terminal)?));
+        let (file, terminal) =
+            (File::from(inherited(numbers.0)?), File::from(inherited(numbers.1)?));
         let is_ours = file.metadata().is_ok_and(|file| file.is_file() && file.nlink() == 0)
             && terminal.is_terminal();
-        (is_ours && !is_redirected && (output == ANY_PIPE || output == output_identity())).then(
-            || Self {
-                file,
-                terminal,
-                numbers: numbers.into(),
-                _inherited_by_nested_runs: Vec::new(),
-            },
-        )
+        let has_same_streams = streams.as_ref().is_none_or(|it| *it == output_identity());
+        let shared = Self { file, terminal, numbers, _inherited_by_nested_runs: Vec::new() };
+        (is_ours && !is_redirected && has_same_streams).then_some(shared)
     }
 
     fn create() -> Option<Self> {
@@ -123,31 +118,24 @@ impl Board {
         let (file, terminal) =
             (tempfile::tempfile().ok()?, io::stderr().as_fd().try_clone_to_owned().ok()?);
         let copies = vec![inheritable(file.as_fd()).ok()?, inheritable(terminal.as_fd()).ok()?];
-        let numbers = format!("{},{}", copies[0].as_raw_fd(), copies[1].as_raw_fd());
-        let mut board =
+        let numbers = (copies[0].as_raw_fd(), copies[1].as_raw_fd());
+        let mut status =
             Self { file, terminal: terminal.into(), numbers, _inherited_by_nested_runs: copies };
-        board.update(|screen| screen.shared.created = now());
-        Some(board)
+        status.update(|screen| screen.shared.created = now());
+        Some(status)
     }
 
     /// Lets nested runs join if their output goes where ours does, or with `is_wrapping` into any pipe.
-    pub fn offer(&self, is_wrapping: bool) {
-        let output = if is_wrapping { ANY_PIPE.into() } else { output_identity() };
-        environment::set(VARIABLE, Some(format!("{},{output}", self.numbers).as_ref()));
-    }
-
-    /// Keeps nested runs from joining a board that this run does not use.
-    pub fn withhold() {
-        if std::env::var_os(VARIABLE).is_some() {
-            environment::set(VARIABLE, Some("off".as_ref()));
-        }
+    pub fn for_nested_runs(&self, is_wrapping: bool) -> StatusLine {
+        let (file, terminal) = self.numbers;
+        StatusLine::Shared { file, terminal, streams: (!is_wrapping).then(output_identity) }
     }
 
     pub fn terminal(&self) -> BorrowedFd<'_> {
         self.terminal.as_fd()
     }
 
-    /// Lets `change` have the board and the terminal to itself. A failure here only spoils the display.
+    /// Calls `change` with the status and the terminal locked. A failure here only spoils the display.
     pub fn update<T>(&mut self, change: impl FnOnce(&mut Screen<'_>) -> T) -> T {
         let _ = retry_on_intr(|| fcntl_lock(&self.file, FlockOperation::LockExclusive));
         let mut bytes = vec![0; self.file.metadata().map_or(0, |file| file.len() as usize)];
@@ -177,15 +165,15 @@ fn output_identity() -> String {
         .join("+")
 }
 
-/// The board while it is locked.
+/// The shared status and the terminal, while they are locked.
 pub struct Screen<'a> {
-    shared: Shared,
+    shared: Contents,
     terminal: &'a File,
     text: Vec<u8>,
 }
 
 impl Screen<'_> {
-    pub fn post(&mut self, run: &Run) {
+    pub fn update_run(&mut self, run: &Run) {
         let was_lent = self.is_lent();
         match self.shared.runs.iter_mut().find(|other| other.pid == run.pid) {
             Some(entry) => entry.clone_from(run),
@@ -204,12 +192,12 @@ impl Screen<'_> {
         }
     }
 
-    /// When the outermost run, or `--wrap`, made the board.
+    /// When the outermost run, or `--wrap`, created the shared status.
     pub fn created(&self) -> u64 {
         self.shared.created
     }
 
-    /// Takes a run off the board. If it was the last, returns the whole build.
+    /// Removes a run. If it was the last, returns the whole build.
     pub fn leave(&mut self, run: &Run, counts: Counts) -> Option<Build> {
         self.erase();
         self.shared.runs.retain(|other| other.pid != run.pid);
@@ -234,7 +222,7 @@ impl Screen<'_> {
         }
     }
 
-    /// The same, by way of a pipe that as a rule leads to the terminal too.
+    /// Prints by way of a pipe that as a rule leads to the terminal too.
     pub fn print_through(&mut self, pipe: BorrowedFd<'_>, text: &[u8]) {
         if !text.is_empty() {
             self.erase();
@@ -268,14 +256,14 @@ impl Screen<'_> {
             self.text.extend(" ".repeat(width).bytes());
         }
         let done = self.shared.build.counts.ran + self.shared.build.counts.restored;
-        // With wrapping off, wide characters cannot make it two lines. The cursor stays at its start.
+        // With wrapping off, a character of unexpected width cannot make two lines. The cursor returns to column 0.
         let line = line::compose(&self.shared.runs, done, now(), width - 1);
         self.text.extend([b"\r\x1b[K\x1b[?7l", line.as_bytes(), b"\x1b[?7h\r"].concat());
         self.shared.drawn_for = Some(width);
     }
 
     fn erase(&mut self) {
-        // A narrowed window has wrapped the line. Erasing the rows below is for then alone, since tmux
+        // A narrowed window has wrapped the line. Only then are the rows below erased, since tmux
         // answers that on the top row by saving the screen in its history.
         match self.shared.drawn_for.take() {
             Some(width) if width > self.width() => self.text.extend_from_slice(b"\r\x1b[J"),

@@ -3,7 +3,8 @@
 //! Each rule is written whole when it is settled, so that parallel actions and nested runs leave blocks
 //! that can be read back.
 
-use crate::environment;
+use crate::nested::RunContext;
+use crate::nested::context::Word;
 use anyhow::{Context, Result};
 use mamake_core::host::Status;
 use mamake_core::{ActionId, Event, Outcome, Severity};
@@ -14,10 +15,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-/// The path of the trace, for the runs beneath the one that began it.
-const VARIABLE: &str = "MAMAKE_TRACE";
-
-pub struct Trace {
+pub struct DynamicMam {
     file: File,
     path: PathBuf,
     /// In a nested run, its process id and a space.
@@ -41,11 +39,10 @@ fn spell(name: &[u8]) -> Vec<u8> {
     name.iter().flat_map(spell).collect()
 }
 
-impl Trace {
-    /// Starts a trace at `path`, which is absolute, or joins the one that an outer run has there.
-    pub fn begin(path: &Path, directory: &Path) -> Result<Self> {
-        let is_nested = std::env::var_os(VARIABLE).is_some_and(|outer| outer == path);
-        environment::set(VARIABLE, Some(path.as_os_str()));
+impl DynamicMam {
+    /// Starts the file at `path`, which is absolute, or appends to it if an outer run has started it.
+    pub fn begin(path: &Path, directory: &Path, context: &mut RunContext) -> Result<Self> {
+        let is_nested = context.dynamic_mam.replace(Word::new(path)) == Some(Word::new(path));
         let file = File::options()
             .create(true)
             .append(true)
@@ -55,7 +52,7 @@ impl Trace {
             file.set_len(0).with_context(|| cannot_write(path))?;
         }
         let prefix = if is_nested { format!("{} ", std::process::id()) } else { String::new() };
-        let mut trace =
+        let mut mam =
             Self { file, path: path.into(), prefix, actions: HashMap::new(), failure: None };
         let mut lines = vec![
             concat!("info mam 01/01/94 mamake ", env!("CARGO_PKG_VERSION")).into(),
@@ -65,11 +62,11 @@ impl Trace {
         lines.extend(
             std::env::var_os("VPATH").map(|view| [b"info view ", view.as_bytes()].concat()),
         );
-        trace.write(&lines);
-        Ok(trace)
+        mam.write(&lines);
+        Ok(mam)
     }
 
-    pub fn hear(&mut self, event: &Event) {
+    pub fn on_event(&mut self, event: &Event) {
         match event {
             Event::Started(action) | Event::Planned(action) => {
                 // The original MAM would stop at the first command that fails.
