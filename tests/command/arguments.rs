@@ -1,6 +1,6 @@
 //! The command line, and what it passes on.
 
-use crate::project::{MAMAKE, Project};
+use crate::common::{MAMAKE, Project};
 
 const SHOW_ARGUMENTS: &str =
     "make all virtual notrace\nexec - printf '<%s>' %{MAMAKEARGS} \"${MAMAKEFLAGS-}\"\ndone";

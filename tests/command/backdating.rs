@@ -1,6 +1,6 @@
 //! Actions that compare times themselves, in every dialect.
 
-use crate::project::{Project, send, until};
+use crate::common::{Project, send, until};
 use rustix::process::Signal;
 
 /// The arguments for each dialect, and a project whose `out` depends on `in` and on the variable `V`.

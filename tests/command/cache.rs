@@ -1,6 +1,6 @@
 //! `--cache`: what comes back, what does not, and the store itself.
 
-use crate::project::{Project, Run, eventually, until};
+use crate::common::{Project, Run, eventually, until};
 use std::fs;
 use std::os::unix::fs::{MetadataExt, symlink};
 
@@ -8,25 +8,25 @@ pub const CACHE: &str = "--cache=store";
 
 impl Project {
     /// With one rule, `out`, in the build directory `build`, so that the root is outside the project.
-    pub fn making_out(action: &str) -> Self {
+    pub(crate) fn making_out(action: &str) -> Self {
         let project = Self::empty();
         let lines: String = action.lines().map(|line| format!("exec - {line}\n")).collect();
         project.mamfile("build/Mamfile", &format!("make out notrace\n{lines}done"));
         project
     }
 
-    pub fn cached(&self, arguments: &[&str]) -> Run {
+    pub(crate) fn cached(&self, arguments: &[&str]) -> Run {
         self.run(&[&[CACHE, "-e", "-C", "build"], arguments].concat())
     }
 
-    /// Builds, and says what became of the actions.
+    /// Builds, and tells whether the actions "ran", were "restored" or were "up to date".
     #[track_caller]
-    pub fn fate(&self) -> &'static str {
+    pub(crate) fn outcome(&self) -> &'static str {
         let run = self.cached(&[]);
         assert_eq!(run.code, Some(0), "{run:#?}");
         let count = |text| run.stderr.matches(text).count();
         match (count("# reason"), count("# restored from the cache")) {
-            (0, _) => "fresh",
+            (0, _) => "up to date",
             (actions, restored) if actions == restored => "restored",
             _ => "ran",
         }
@@ -45,20 +45,20 @@ fn a_hit_brings_back_files_directories_modes_and_links() {
     );
     let describe = "cd build; find gen out hard soft -printf '%p %M %n %l\\n' | sort; cat out; ls";
     project.write("build/old", "x");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     let first = project.shell(describe).success();
     project.shell("cd build; rm -r gen out hard soft; echo y >old").success();
-    assert_eq!(project.fate(), "restored");
+    assert_eq!(project.outcome(), "restored");
     assert_eq!(project.shell(describe).success(), first);
-    assert_eq!(project.fate(), "fresh");
+    assert_eq!(project.outcome(), "up to date");
 }
 
 #[test]
 fn a_lost_side_file_comes_back() {
     let project = Project::making_out("echo side >side; echo main >out");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     fs::remove_file(project.path("build/side")).unwrap();
-    assert_eq!(project.fate(), "restored");
+    assert_eq!(project.outcome(), "restored");
     assert_eq!(project.read("build/side"), "side\n");
 }
 
@@ -77,11 +77,11 @@ fn output_is_replayed_on_the_stream_that_it_went_to() {
 #[test]
 fn going_back_to_an_earlier_source_is_a_hit() {
     let project = Project::making_out("cc -c x.c -o out");
-    for (text, fate) in
+    for (text, outcome) in
         [("int a;", "ran"), ("int b;", "ran"), ("int a;", "restored"), ("int b;", "restored")]
     {
         project.write("build/x.c", text);
-        assert_eq!(project.fate(), fate);
+        assert_eq!(project.outcome(), outcome);
         assert!(project.shell("nm build/out").success().ends_with(&format!(" {}\n", &text[4..5])));
     }
 }
@@ -90,9 +90,9 @@ fn going_back_to_an_earlier_source_is_a_hit() {
 fn a_file_that_the_action_would_leave_alone_is_not_overwritten() {
     for making in ["echo default >out", "cc -c -x c /dev/null -o out"] {
         let project = Project::making_out(&format!("test -f out || {making}"));
-        assert_eq!(project.fate(), "ran");
+        assert_eq!(project.outcome(), "ran");
         project.write("build/out", "mine\n");
-        assert_eq!(project.fate(), "ran");
+        assert_eq!(project.outcome(), "ran");
         assert_eq!(project.read("build/out"), "mine\n");
     }
 }
@@ -126,11 +126,11 @@ fn a_listing_counts_sources_and_not_the_later_outputs_of_the_build() {
         "make out notrace\nexec - set +f; cat *.in >out\ndone\nmake later notrace\nexec - touch later side\ndone",
     );
     project.write("build/a.in", "a");
-    assert_eq!([project.fate(), project.fate()], ["ran", "fresh"]);
+    assert_eq!([project.outcome(), project.outcome()], ["ran", "up to date"]);
     fs::remove_file(project.path("build/out")).unwrap();
-    assert_eq!(project.fate(), "restored");
+    assert_eq!(project.outcome(), "restored");
     project.write("build/b.in", "b");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     assert_eq!(project.read("build/out"), "ab");
 }
 
@@ -141,11 +141,11 @@ fn a_tree_built_without_the_cache_is_traced_once() {
     project.run(&["-C", "build"]).success();
     project.write("build/hidden", "2");
     assert!(project.cached(&["-n"]).stderr.contains("its last action was not traced"));
-    assert_eq!([project.fate(), project.fate()], ["ran", "fresh"]);
+    assert_eq!([project.outcome(), project.outcome()], ["ran", "up to date"]);
     assert_eq!(project.read("build/out"), "2");
     project.write("build/hidden", "3");
     project.cached(&["-A"]).success();
-    assert_eq!(project.fate(), "fresh");
+    assert_eq!(project.outcome(), "up to date");
     project.write("build/hidden", "4");
     assert!(project.cached(&[]).stderr.contains("hidden, which it used, changed"));
 }
@@ -214,7 +214,7 @@ fn an_input_that_changes_under_the_action_is_neither_stored_nor_trusted() {
     project.write("go", "");
     let run = Run::from(build.wait_with_output().unwrap());
     assert!(run.stderr.contains("hidden changed while it ran"), "{run:#?}");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     assert_eq!(project.read("build/out"), "2");
 }
 
@@ -232,7 +232,7 @@ fn a_directory_that_appears_on_the_way_to_a_missing_file_disturbs_nothing() {
     project.shell(&format!("mkdir build/made; kill -CONT {pid}")).success();
     Run::from(build.wait_with_output().unwrap()).success();
     project.shell("cd build; rm out pid made/new").success();
-    assert_eq!(project.fate(), "restored");
+    assert_eq!(project.outcome(), "restored");
 }
 
 #[test]
@@ -248,10 +248,10 @@ fn a_process_that_an_action_leaves_behind_can_still_open_files() {
 fn a_hit_writes_through_no_link_that_has_taken_a_directorys_place() {
     let project = Project::making_out("echo text >gen/file; touch out");
     project.shell("mkdir build/gen outside").success();
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     project.shell("rm -r build/gen build/out").success();
     symlink("../outside", project.path("build/gen")).unwrap();
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
 }
 
 #[test]
@@ -270,16 +270,16 @@ fn an_entry_from_a_build_that_could_write_more_is_refused() {
 #[test]
 fn damage_to_any_one_file_of_the_store_is_at_worst_a_miss_and_heals() {
     let project = Project::making_out("seq 3 >side; seq 5 >out");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     for file in project.shell("find store -type f").success().lines() {
         let is_needed =
             file.contains("contents") || project.entries("store").contains(&file.into());
         let mut bytes = fs::read(project.path(file)).unwrap();
         *bytes.last_mut().unwrap() ^= 1;
         project.write(file, bytes);
-        for fate in [if is_needed { "ran" } else { "restored" }, "restored"] {
+        for outcome in [if is_needed { "ran" } else { "restored" }, "restored"] {
             project.shell("cd build; rm side out").success();
-            assert_eq!(project.fate(), fate, "{file}");
+            assert_eq!(project.outcome(), outcome, "{file}");
             assert_eq!(
                 project.shell("cd build; cat side out; ls -A").success(),
                 "1\n2\n3\n1\n2\n3\n4\n5\n.mamake\nMamfile\nout\nside\n"
@@ -300,7 +300,7 @@ fn a_cache_that_cannot_be_written_costs_only_a_warning() {
 }
 
 #[test]
-fn the_results_longest_unused_go_first() {
+fn the_least_recently_used_results_are_evicted_first() {
     let project = Project::making_out("echo %{N} >out; head -c 170000 /dev/urandom >>out");
     let build = |n: u32| {
         project.cached(&["--cache-size=1M", &format!("N={n}")]).stderr.contains("restored")
@@ -326,7 +326,7 @@ fn the_hit_rate_is_shown_and_clearing_spares_other_files() {
     assert!(stats.contains("hits         3 (75.0%)\nmisses       1\n"), "{stats}");
     project.run(&[CACHE, "--cache-clear"]).success();
     assert_eq!(project.shell("find store -type f").success(), "store/mine\n");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
 }
 
 #[test]
@@ -348,7 +348,7 @@ fn the_default_cache_is_private_and_serves_builds_at_the_same_time() {
 #[test]
 fn the_store_keeps_the_layout_of_format_1() {
     let project = Project::making_out("printf abc >out");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     let abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
     assert_eq!(project.read(&format!("store/v1/contents/ba/{abc}")), "abc");
     let entry = project.entries("store").concat().replace("store/v1/actions/", "");

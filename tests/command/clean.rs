@@ -1,6 +1,6 @@
 //! `--clean` removes what a build made, and nothing else.
 
-use crate::project::Project;
+use crate::common::Project;
 
 fn makefile(text: &str) -> Project {
     let project = Project::empty();

@@ -1,6 +1,6 @@
-//! Files as people save them, and input past all reason.
+//! Files as people save them, and input that exceeds the limits.
 
-use crate::project::Project;
+use crate::common::Project;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 

@@ -1,9 +1,9 @@
 //! `-j`, the jobserver with the real GNU make, `-l` and `--shuffle`.
 
-use crate::project::{Project, Run, send, until};
+use crate::common::{Project, Run, send, until};
 use rustix::process::Signal;
 
-/// Notes how many are at work. It goes on once `$1` have been at work together.
+/// A job that waits until `$1` jobs have run at once, adds the number running to `counts`, and makes `$2`.
 const WORK: &str = r#"#!/bin/sh
 mkdir -p busy; touch busy/$$; n=0
 until [ -e enough ] || [ $n -gt 3000 ]; do
@@ -13,7 +13,7 @@ done
 sleep 0.05; ls busy | wc -l >>counts; rm busy/$$; touch "$2"
 "#;
 
-fn workshop(limit: usize, more: &str) -> Project {
+fn counting_project(limit: usize, more: &str) -> Project {
     let project = Project::new(&format!(
         "{more}loop N 1 2 3 4 5 6\nmake m%{{N}}\nexec - work {limit} %{{@}}\ndone\ndone"
     ));
@@ -28,7 +28,7 @@ fn most_at_once(project: &Project) -> usize {
 
 #[test]
 fn the_limit_is_reached_and_never_passed() {
-    let project = workshop(3, "");
+    let project = counting_project(3, "");
     project.run(&["-j3"]).success();
     assert_eq!(most_at_once(&project), 3);
 }
@@ -60,7 +60,7 @@ fn output_is_shown_whole_however_large_and_a_daemon_holds_nothing_up() {
 
 #[test]
 fn mamake_inside_make_shares_its_limit() {
-    let project = workshop(3, "");
+    let project = counting_project(3, "");
     project.write(
         "Makefile",
         "include inner.mk\n.DEFAULT_GOAL := both\nboth: mam all\nmam:\n\t+$(M)\n",
@@ -75,7 +75,7 @@ fn mamake_inside_make_shares_its_limit() {
 
 #[test]
 fn make_inside_mamake_shares_its_limit() {
-    let project = workshop(3, "make gnu\nexec - make -f inner.mk && touch gnu\ndone\n");
+    let project = counting_project(3, "make gnu\nexec - make -f inner.mk && touch gnu\ndone\n");
     project.run(&["-j3", "gnu"]).success();
     assert_eq!(most_at_once(&project), 3);
     project.shell("rm gnu g? counts; $M -j3").success();
@@ -84,7 +84,7 @@ fn make_inside_mamake_shares_its_limit() {
 
 #[test]
 fn a_named_pipe_is_served_joined_and_removed() {
-    let project = workshop(3, "");
+    let project = counting_project(3, "");
     project.mamfile(
         "Outer",
         "make all virtual notrace\nexec - echo $MAMAKEFLAGS $MAKEFLAGS >flags; %{MAMAKE}\ndone",
@@ -130,7 +130,7 @@ fn tokens_come_back_after_a_failure_and_after_a_signal() {
 
 #[test]
 fn a_jobserver_that_was_not_passed_on_is_not_trusted() {
-    let project = workshop(2, "");
+    let project = counting_project(2, "");
     let run: Run = project.shell("MAKEFLAGS='-j9 --jobserver-auth=7,8' $M -j2 7<Mamfile 8>>log");
     assert!(run.stderr.contains("cannot join make's jobserver"), "{run:?}");
     assert_eq!(
@@ -141,7 +141,7 @@ fn a_jobserver_that_was_not_passed_on_is_not_trusted() {
 
 #[test]
 fn under_load_one_job_runs_at_a_time() {
-    let project = workshop(1, "");
+    let project = counting_project(1, "");
     project.run(&["-j4", "-l0"]).success();
     assert_eq!(most_at_once(&project), 1);
 }

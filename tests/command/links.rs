@@ -1,6 +1,6 @@
 //! Symbolic links as targets and as sources.
 
-use crate::project::Project;
+use crate::common::Project;
 
 /// The options for the engine as a library and, if there is one, as a component.
 fn hosts() -> impl Iterator<Item = &'static [&'static str]> {
@@ -52,7 +52,7 @@ fn a_rule_that_uses_a_link_to_its_own_target_is_made_once() {
 }
 
 #[test]
-fn a_users_link_that_the_action_writes_through_stays_and_is_watched() {
+fn a_users_link_that_the_action_writes_through_stays_and_is_tracked() {
     let project = Project::new("make out notrace\nexec - echo %{V} >out\ndone");
     project.shell("ln -s elsewhere out && $M V=a && $M V=b").success();
     assert_eq!(project.read("elsewhere"), "b\n");
@@ -61,7 +61,7 @@ fn a_users_link_that_the_action_writes_through_stays_and_is_watched() {
 }
 
 #[test]
-fn a_source_link_that_is_turned_to_a_twin_is_a_change() {
+fn a_source_link_pointed_at_a_file_of_the_same_size_and_time_is_a_change() {
     // Two files that are written within one tick of the clock agree in all that a stat shows but the inode.
     let twins = "mkdir -p a b; n=0; until [ $n = 50 ]; do n=$((n+1)); echo one >a/f; echo two >b/f
         touch -t 200101010000 a/f b/f; [ \"$(stat -c %z a/f)\" = \"$(stat -c %z b/f)\" ] && break; done";

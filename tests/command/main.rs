@@ -1,5 +1,10 @@
 //! The real program with real shells, compilers and terminals.
 
+#[path = "../common/mod.rs"]
+pub mod common;
+
+use common as project;
+
 mod arguments;
 mod audit;
 mod backdating;
@@ -14,7 +19,6 @@ mod nmake;
 mod order;
 mod original;
 mod profile;
-mod project;
 mod queries;
 mod rc;
 mod real_tools;

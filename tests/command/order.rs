@@ -1,6 +1,6 @@
-//! The line that a rule lacks, and makes around and beneath a parallel build.
+//! Advice on a missing prerequisite, and outer and nested makes of a parallel build.
 
-use crate::project::{Project, send, until};
+use crate::common::{Project, send, until};
 use rustix::process::Signal;
 
 #[test]
@@ -73,7 +73,7 @@ fn a_fifo_works_with_a_space_in_its_path() {
 }
 
 #[test]
-fn a_dry_run_of_a_make_around_builds_nothing() {
+fn a_dry_run_of_an_outer_make_builds_nothing() {
     for (make, command) in [
         ("make -n", "$(M)"),
         ("make -kq", "$(M)"),
@@ -89,7 +89,7 @@ fn a_dry_run_of_a_make_around_builds_nothing() {
 }
 
 #[test]
-fn a_term_to_wrap_ends_the_whole_build() {
+fn sigterm_to_wrap_ends_the_whole_build() {
     let project =
         Project::new("make out\nexec - echo half >out; echo $$ >pid; exec sleep 300\ndone");
     let mut wrapper = project.start(&["--wrap", "sh", "-c", "mamake | cat; touch after"]);

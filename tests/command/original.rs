@@ -1,6 +1,6 @@
 //! The original MAM, dynamic MAM, and the names of the paper's tools.
 
-use crate::project::{MAMAKE, Project};
+use crate::common::{MAMAKE, Project};
 
 /// A program of two objects that share a header, in the paper's style.
 const PROGRAM: &str = "info mam 01/01/94 oldmake\nsetv DEBUG -g -DDEBUG=1\nsetv CCFLAGS $DEBUG\nsetv CC cc\n\
@@ -105,7 +105,7 @@ fn the_first_line_or_the_option_chooses_the_dialect() {
 }
 
 #[test]
-fn a_trace_of_parallel_and_nested_builds_replays_and_exports() {
+fn dynamic_mam_of_parallel_and_nested_builds_replays_and_exports() {
     let project = Project::new(
         "shim - shout() { tr a-z A-Z; }\nloop N a $b\nmake %{N}.o\nmakp %{N}.c\nexec - false; shout <'%{<}' >'%{@}'\ndone\ndone\n\
          make app\nprev a.o\nprev $b.o\nexec - echo * | cat a.o '$b.o' - >app\ndone\n\

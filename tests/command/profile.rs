@@ -1,6 +1,6 @@
 //! `--profile`.
 
-use crate::project::{Project, until};
+use crate::common::{Project, until};
 use serde_json::Value;
 
 #[test]

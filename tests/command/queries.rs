@@ -1,6 +1,6 @@
-//! `--affected`, and what it and `--why` take from recorded file accesses.
+//! `--affected`, and what `--affected` and `--why` take from recorded file accesses.
 
-use crate::project::Project;
+use crate::common::Project;
 
 const APP: &str = "make app\nmake x.o\nmake x.c\nmakp x.h\nmakp unused.h\nmakp quiet.h ignore\ndone\n\
     exec - cat x.c x.h hidden.h >x.o; echo >x.d\ndone\nmake y.o\nmakp y.c\nexec - cp y.c y.o\ndone\n\

@@ -1,11 +1,11 @@
 //! `.mamakerc`.
 
-use crate::project::Project;
+use crate::common::Project;
 
 const FLAG: &str = "make all virtual notrace\nexec - echo \"%{-debug-symbols?1?1?0?} $MAKEFLAGS\" | cut -c1-6\ndone";
 
 #[test]
-fn its_options_rank_below_mamakeflags_and_the_command_line() {
+fn mamakeflags_and_the_command_line_override_mamakerc() {
     let project = Project::new(FLAG);
     project.write(".mamakerc", "# defaults\n-G -j 3  # three\n");
     assert_eq!(project.run(&[]).success(), "1  -j3\n");
@@ -15,7 +15,7 @@ fn its_options_rank_below_mamakeflags_and_the_command_line() {
 }
 
 #[test]
-fn an_option_at_odds_with_the_command_line_gives_way() {
+fn an_option_that_conflicts_with_the_command_line_is_dropped() {
     let project = Project::new("make out\nexec - touch out\ndone");
     project.write(".mamakerc", "--no-state");
     project.run(&["-A"]).success();
@@ -23,7 +23,7 @@ fn an_option_at_odds_with_the_command_line_gives_way() {
 }
 
 #[test]
-fn it_is_found_from_below_but_not_above_a_checkout() {
+fn mamakerc_is_found_from_below_but_not_above_a_checkout() {
     let project = Project::empty();
     project.mamfile("a/b/Mamfile", FLAG);
     project.write(".mamakerc", "-G");
@@ -33,7 +33,7 @@ fn it_is_found_from_below_but_not_above_a_checkout() {
 }
 
 #[test]
-fn it_may_choose_a_dialect() {
+fn mamakerc_may_choose_a_dialect() {
     let project = Project::empty();
     project.write("Makefile", "all:\n\t@echo ${.MAKE.JOBS}\n");
     project.write(".mamakerc", "-j3\n--dialect bmake\n");
@@ -41,7 +41,7 @@ fn it_may_choose_a_dialect() {
 }
 
 #[test]
-fn it_may_be_saved_in_any_usual_way() {
+fn mamakerc_may_be_saved_in_any_usual_way() {
     let utf16 = "\u{feff}-G\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     for content in [b"\xef\xbb\xbf-G\r\n".to_vec(), b"# caf\xe9\r-G\r".to_vec(), utf16] {
         let project = Project::new(FLAG);
@@ -51,7 +51,7 @@ fn it_may_be_saved_in_any_usual_way() {
 }
 
 #[test]
-fn it_cannot_grant_name_or_run_anything() {
+fn mamakerc_cannot_grant_name_or_run_anything() {
     for line in [
         "--sandbox --write /",
         "--read /",

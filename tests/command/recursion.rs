@@ -1,6 +1,6 @@
 //! `-r` with real nested runs.
 
-use crate::project::{Project, until};
+use crate::common::{Project, until};
 
 #[test]
 fn a_directory_name_stays_a_name() {

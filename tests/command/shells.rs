@@ -1,11 +1,11 @@
 //! Actions in real shells, and a real compiler.
 
-use crate::project::{MAMAKE, Project, Run};
+use crate::common::{CommandExt, Project, Run};
 
 const SHELLS: [&str; 2] = ["/bin/dash", "/bin/bash"];
 
 fn run_in(shell: &str, project: &Project, arguments: &[&str]) -> Run {
-    project.command(MAMAKE, arguments).env("SHELL", shell).output().unwrap().into()
+    project.mamake_command(arguments).env("SHELL", shell).run()
 }
 
 #[test]
@@ -45,7 +45,7 @@ fn each_level_sets_the_shell_up_as_documented() {
 }
 
 #[test]
-fn the_classic_log_has_headers_and_traces() {
+fn the_classic_log_has_headers_and_xtraces() {
     let project = Project::new("make out\nexec - echo one\nexec - touch out\ndone");
     assert_eq!(
         project.shell("$M 2>&1").success(),
@@ -96,7 +96,7 @@ fn a_plain_command_gives_the_same_log_with_and_without_a_shell() {
         project.program("bare", "echo no interpreter line");
         for shell in SHELLS {
             let direct = run_in(shell, &project, &["-j2"]);
-            // No shortcut is taken for a shell that is not known by this name.
+            // mamake does not recognise the shell by this path, so it runs every command through it.
             let through_shell = run_in(&format!("/bin/..{shell}"), &project, &["-j2"]);
             assert_eq!(format!("{direct:?}"), format!("{through_shell:?}"));
         }

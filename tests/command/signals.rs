@@ -1,6 +1,6 @@
 //! Interrupts, and actions that die.
 
-use crate::project::{Project, send, until};
+use crate::common::{Project, send, until};
 use rustix::process::Signal;
 use std::os::unix::process::ExitStatusExt;
 
@@ -69,7 +69,7 @@ fn a_reader_that_has_stalled_does_not_keep_an_interrupted_build_alive() {
     );
     let mut build = project.start(&["-j2"]);
     project.wait_for("pid");
-    // Once it has begun to write, there is more than the pipe holds.
+    // Once mamake has begun to write, it has more output than the pipe holds.
     std::io::Read::read_exact(build.stdout.as_mut().unwrap(), &mut [0]).unwrap();
     send(&build, Signal::TERM);
     assert_eq!(build.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));

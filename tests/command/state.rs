@@ -1,6 +1,6 @@
 //! The record of earlier builds, on a real file system and with real crashes.
 
-use crate::project::{Project, Run, eventually, send, until};
+use crate::common::{Project, Run, eventually, send, until};
 use rustix::process::Signal;
 use std::io::{BufRead, BufReader};
 use std::time::Duration;
@@ -63,7 +63,7 @@ fn a_torn_tail_loses_only_the_tail() {
         Project::new("loop N a b c\nmake %{N} notrace\nexec - echo %{N}; touch %{N}\ndone\ndone");
     project.run(&[]).success();
     let mut log = std::fs::read(project.path(".mamake/state")).unwrap();
-    // Back into the last rule's record, past any later looks at files.
+    // Back into the last rule's record, past any later records of file stats.
     while project.run(&["-n"]).stdout.is_empty() {
         log.truncate(log.len() - 5);
         project.write(".mamake/state", &log);
@@ -89,7 +89,7 @@ fn the_log_does_not_grow_without_end() {
 }
 
 #[test]
-fn two_builds_take_turns_and_the_waiting_one_says_so() {
+fn a_second_build_waits_for_the_directory_lock_and_says_so() {
     let project =
         Project::new(&format!("make out\nexec - echo ran >>log; {}; touch out\ndone", until("go")));
     let first = project.start(&[]);
@@ -120,7 +120,7 @@ fn a_killed_build_leaves_no_lock_and_its_actions_are_ended() {
 }
 
 #[test]
-fn so_does_one_with_few_descriptors() {
+fn a_killed_build_with_few_descriptors_leaves_no_lock_or_action() {
     kill_and_build_again("ulimit -n 40; exec $M -e");
 }
 

@@ -1,21 +1,21 @@
 //! The cache's directory: compression, the size limit, and files that are not the cache's.
 
 use crate::cache::CACHE;
-use crate::project::Project;
+use crate::common::Project;
 use mamake_core::host::store::Sha;
 
 const TOO_LARGE: &str = "outputs take more than half of its size limit";
 
-fn place_of(content: &[u8]) -> String {
+fn content_path(content: &[u8]) -> String {
     let digest = Sha::of(content).to_string();
     format!("store/v1/contents/{}/{digest}", &digest[..2])
 }
 
 /// Builds `out` again, after it was lost.
 #[track_caller]
-fn fate_without_out(project: &Project) -> &'static str {
+fn outcome_without_out(project: &Project) -> &'static str {
     std::fs::remove_file(project.path("build/out")).unwrap();
-    project.fate()
+    project.outcome()
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn a_large_file_of_zeros_takes_little_space() {
         let kibibytes = project.shell("du -sk store | cut -f1").success();
         assert!(kibibytes.trim().parse::<u32>().unwrap() < 1024, "{kibibytes}");
         project.shell("rm -r build/.mamake").success();
-        assert_eq!(fate_without_out(&project), "restored");
+        assert_eq!(outcome_without_out(&project), "restored");
         project.shell("head -c 67108864 /dev/zero | cmp - build/out").success();
     }
 }
@@ -37,12 +37,12 @@ fn a_content_opens_compressed_or_plain_and_damage_to_either_heals() {
     const FRAME: &[u8] = b"\x28\xb5\x2f\xfd\x60\x88\x12\x43\x9c\x00x";
     let project = Project::making_out("head -c 5000 /dev/zero | tr '\\0' x >out");
     let content = "x".repeat(5000);
-    let plain = place_of(content.as_bytes());
+    let plain = content_path(content.as_bytes());
     let compressed = format!("{plain}.zst");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     assert!(!project.has(&plain), "a release that knows no compression would take it for damaged");
     let huge = b"\x28\xb5\x2f\xfd\xe0\xf0\xff\xff\xff\xff\xff\xff\xff\x43\x9c\x00x";
-    for (file, bytes, fate) in [
+    for (file, bytes, outcome) in [
         (&compressed, FRAME, "restored"),
         (&compressed, &FRAME[..10], "ran"),
         (&compressed, &[&FRAME[..10], b"y"].concat(), "ran"),
@@ -53,7 +53,10 @@ fn a_content_opens_compressed_or_plain_and_damage_to_either_heals() {
     ] {
         project.shell(&format!("rm -f {plain} {compressed}")).success();
         project.write(file, bytes);
-        assert_eq!([fate_without_out(&project), fate_without_out(&project)], [fate, "restored"]);
+        assert_eq!(
+            [outcome_without_out(&project), outcome_without_out(&project)],
+            [outcome, "restored"]
+        );
         assert!(project.read("build/out") == content);
     }
 }

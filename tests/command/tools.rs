@@ -1,6 +1,6 @@
 //! `--list`, `--why`, `--clean`, `--lint`, `--fmt` and `--upgrade`.
 
-use crate::project::Project;
+use crate::common::Project;
 use std::os::unix::fs::MetadataExt;
 
 const APP: &str = "make all virtual\nmake app\nmake x.o\nmake x.c\nmakp x.h\ndone\nexec - touch x.o\ndone\n\

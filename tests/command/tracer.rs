@@ -1,13 +1,13 @@
-//! The tracer misses no input, however an action comes by it.
+//! The tracer misses no input, however an action reads it.
 
-use crate::project::Project;
+use crate::common::Project;
 
 /// Builds, changes something undeclared, and expects the action to run again and give `expected`.
 #[track_caller]
-fn notices(project: &Project, change: &str, expected: &str) {
-    assert_eq!([project.fate(), project.fate()], ["ran", "fresh"], "{change}");
+fn assert_detects(project: &Project, change: &str, expected: &str) {
+    assert_eq!([project.outcome(), project.outcome()], ["ran", "up to date"], "{change}");
     project.shell(&format!("cd build && {change}")).success();
-    assert_eq!([project.fate(), project.fate()], ["ran", "fresh"], "{change}");
+    assert_eq!([project.outcome(), project.outcome()], ["ran", "up to date"], "{change}");
     assert_eq!(project.read("build/out").trim(), expected, "{change}");
 }
 
@@ -44,7 +44,7 @@ fn shells_and_their_tools() {
         let set_up = "echo 1 >outside; cd build; mkdir -p d e/sub; echo 1 >d/in; echo top >in; echo other >e/in; \
             ln -s d link; ln -s nowhere dangling; cp /bin/true interpreter; echo '#!./interpreter' >script; chmod +x script";
         project.shell(set_up).success();
-        notices(&project, change, expected);
+        assert_detects(&project, change, expected);
     }
 }
 
@@ -63,7 +63,7 @@ fn static_programs_threads_and_calls_relative_to_a_descriptor() {
             r#"void *work(void *_) { chdir("d"); return show((void *)(long)open("in", 0)); }"#;
         compile(&project, "-static", &format!("{work}\nint wait(int *);\nint main() {{ {main} }}"));
         project.write("build/d/in", "1");
-        notices(&project, "echo 2 >d/in", "2");
+        assert_detects(&project, "echo 2 >d/in", "2");
     }
 }
 
@@ -82,10 +82,10 @@ fn a_shared_library_of_a_tool() {
         "-Wl,--no-as-needed $PWD/libn.so",
         r#"extern int n; int main() { printf("%d", n); }"#,
     );
-    notices(&project, &library(2), "2");
+    assert_detects(&project, &library(2), "2");
 }
 
-/// Only files that are some seconds old go by the shortcut.
+/// The preload library handles only files that are some seconds old.
 #[test]
 fn a_compiler_with_headers_that_are_not_new() {
     let cases = [
@@ -103,22 +103,22 @@ fn a_compiler_with_headers_that_are_not_new() {
     });
     std::thread::sleep(std::time::Duration::from_secs(5));
     for (project, (change, expected)) in projects.iter().zip(cases) {
-        notices(project, change, expected);
+        assert_detects(project, change, expected);
     }
 }
 
 #[test]
-fn a_compiler_gets_the_shortcut_and_no_variable_shows_it() {
+fn a_compiler_gets_the_preload_library_and_no_variable_shows_it() {
     let project = Project::making_out("cc -B./ -c x.c -o out; env >variables");
     project.program("build/as", "#!/bin/sh\ncat /proc/$PPID/maps >maps; exec /usr/bin/as \"$@\"\n");
     project.write("build/x.c", "int x;");
-    assert_eq!(project.fate(), "ran");
+    assert_eq!(project.outcome(), "ran");
     assert!(project.read("build/maps").contains("/memfd:mamake"));
     assert!(!project.read("build/variables").contains("LD_"));
 }
 
 #[test]
-fn children_that_end_do_not_make_a_look_fail() {
+fn sigchld_does_not_make_a_stat_fail() {
     let project = Project::making_out("../tool >out");
     let main = r#"
         #include <signal.h>
@@ -141,5 +141,5 @@ fn children_that_end_do_not_make_a_look_fail() {
 #[test]
 fn a_long_script_is_no_input_of_its_own() {
     let project = Project::making_out(&format!(": {}\necho >out", "x".repeat(200_000)));
-    assert_eq!([project.fate(), project.fate()], ["ran", "fresh"]);
+    assert_eq!([project.outcome(), project.outcome()], ["ran", "up to date"]);
 }

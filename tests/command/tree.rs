@@ -1,8 +1,8 @@
 //! A small tree with the layout of ksh's, and a script that treats mamake as ksh's does.
 
-use crate::project::Project;
+use crate::common::Project;
 
-/// Like the real one it has no `#!` line, puts the tree's own mamake first, and keeps a log with `tee`.
+/// Like ksh's `bin/package`, this script has no `#!` line, puts the tree's own mamake first, and keeps a log with `tee`.
 const PACKAGE: &str = r#"cd "$(dirname "$0")/.." || exit
 action=$1; shift; host=toy.cpu
 [ "$action" = host ] && { echo $host; exit; }

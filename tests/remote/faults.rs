@@ -1,9 +1,9 @@
-//! A server that is down, slow, full, forgetful or wrong.
+//! A server that is down, slow or full, that evicts blobs, or that answers wrongly.
 
-use crate::project::{MAMAKE, Project, Run};
-use crate::proxy::{Proxy, STALL, Verdict, tampering};
+use crate::common::{Project, Run};
+use crate::proxy::{Handling, Proxy, STALL, tampering};
 use crate::server::Server;
-use crate::team::{arguments, project, rule, rules};
+use crate::setup::{arguments, project, rule, rules};
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
 use bazel_remote_apis::google::{protobuf, rpc};
 use mamake_core::host::store::Sha;
@@ -15,8 +15,8 @@ use tonic::{Code, Status};
 
 fn refusing(server: &Server, method: &'static str, status: Status) -> Proxy {
     Proxy::new(server, None, move |it, _| match it == method {
-        true => Verdict::Refuse(status.clone()),
-        false => Verdict::Pass,
+        true => Handling::Refuse(status.clone()),
+        false => Handling::Pass,
     })
 }
 
@@ -26,7 +26,7 @@ fn a_server_that_is_down_costs_one_warning_for_all_nested_runs() {
     server.kill();
     ["a", "b"].iter().for_each(|it| project.mamfile(&format!("build/{it}/Mamfile"), &rules(20)));
     let run = project.build(&server.url(), &["--remote-exec", "-j2", "-r", "*"]);
-    run.warned_once([0, 0, 0, 40], "the build goes on without it");
+    run.assert_one_warning([0, 0, 0, 40], "the build goes on without it");
 }
 
 #[test]
@@ -39,11 +39,11 @@ fn a_stall_in_any_call_is_waited_for_once() {
         let proxy = Proxy::new(
             &server,
             None,
-            move |it, _| if it == method { STALL } else { Verdict::Pass },
+            move |it, _| if it == method { STALL } else { Handling::Pass },
         );
         project
             .build(&proxy.url, &["--remote-timeout=2"])
-            .warned_once([0, 0, 0, 1], "no answer for 2 s");
+            .assert_one_warning([0, 0, 0, 1], "no answer for 2 s");
         assert_eq!(proxy.count(method), 1);
     }
 }
@@ -52,11 +52,11 @@ fn a_stall_in_any_call_is_waited_for_once() {
 fn a_server_that_always_answers_late_is_given_up() {
     let (server, project) = (Server::cache(), project(&rules(30)));
     let proxy = Proxy::new(&server, None, |method, _| match method {
-        "GetActionResult" => Verdict::Delay(Duration::from_millis(800)),
-        _ => Verdict::Pass,
+        "GetActionResult" => Handling::Delay(Duration::from_millis(800)),
+        _ => Handling::Pass,
     });
     let run = project.build(&proxy.url, &["--remote-timeout=3", "--remote-read-only"]);
-    run.warned_once([0, 0, 0, 30], "the build goes on without it");
+    run.assert_one_warning([0, 0, 0, 30], "the build goes on without it");
     // Five stages, of which two ask for two results at once.
     assert!(proxy.count("GetActionResult") <= 7);
 }
@@ -64,10 +64,12 @@ fn a_server_that_always_answers_late_is_given_up() {
 #[test]
 fn a_full_server_still_serves_what_it_has() {
     let (server, project) = (Server::cache(), project(&rules(5)));
-    project.build(&server.url(), &["f4"]).went([0, 0, 0, 1]);
+    project.build(&server.url(), &["f4"]).assert_counts([0, 0, 0, 1]);
     project.start_over("f?");
     let proxy = refusing(&server, "BatchUpdateBlobs", Status::resource_exhausted("disk full"));
-    project.build(&proxy.url, &[]).warned_once([0, 1, 0, 4], "disk full; nothing more is uploaded");
+    project
+        .build(&proxy.url, &[])
+        .assert_one_warning([0, 1, 0, 4], "disk full; nothing more is uploaded");
     assert_eq!(proxy.count("UpdateActionResult"), 0);
 }
 
@@ -81,17 +83,17 @@ fn a_transient_failure_is_tried_again_three_times_and_no_other_is() {
             let failed = Mutex::new(HashSet::new());
             let flaky = Proxy::new(&server, None, move |method, _| {
                 match failed.lock().unwrap().insert(method.to_owned()) {
-                    true => Verdict::Refuse(Status::new(code, "busy")),
-                    false => Verdict::Pass,
+                    true => Handling::Refuse(Status::new(code, "busy")),
+                    false => Handling::Pass,
                 }
             });
             project.start_over("out");
-            project.build(&flaky.url, &[]).went(counts);
+            project.build(&flaky.url, &[]).assert_counts(counts);
         }
     }
     for (code, calls) in [(Code::PermissionDenied, 1), (Code::InvalidArgument, 1), (Internal, 4)] {
         let proxy = refusing(&server, "GetActionResult", Status::new(code, "no"));
-        project(&rules(1)).build(&proxy.url, &[]).warned_once([0, 0, 0, 1], ": no;");
+        project(&rules(1)).build(&proxy.url, &[]).assert_one_warning([0, 0, 0, 1], ": no;");
         assert_eq!(proxy.count("GetActionResult"), calls);
     }
 }
@@ -110,37 +112,37 @@ fn a_server_that_says_when_to_try_again_is_not_asked_before() {
     // The usual pauses would be used up in half that time.
     let proxy = Proxy::new(&server, None, move |_, _| {
         match first_call.get_or_init(Instant::now).elapsed() < Duration::from_secs(2) {
-            true => Verdict::Refuse(busy_for(2)),
-            false => Verdict::Pass,
+            true => Handling::Refuse(busy_for(2)),
+            false => Handling::Pass,
         }
     });
-    project(&rules(1)).build(&proxy.url, &[]).went([0, 0, 0, 1]);
+    project(&rules(1)).build(&proxy.url, &[]).assert_counts([0, 0, 0, 1]);
     assert_eq!(proxy.count("GetCapabilities"), 2);
 
     let proxy = refusing(&server, "GetCapabilities", busy_for(100));
-    project(&rules(1)).build(&proxy.url, &[]).warned_once([0, 0, 0, 1], "busy");
+    project(&rules(1)).build(&proxy.url, &[]).assert_one_warning([0, 0, 0, 1], "busy");
     assert_eq!(proxy.count("GetCapabilities"), 1, "that is longer than the timeout");
 }
 
 #[test]
 fn an_evicted_blob_is_made_and_uploaded_again() {
     let (server, project) = (Server::cache(), project(&rules(2)));
-    project.build(&server.url(), &[]).went([0, 0, 0, 2]);
+    project.build(&server.url(), &[]).assert_counts([0, 0, 0, 2]);
     server.evict("made 1\n");
     project.start_over("f?");
     assert_eq!(project.build(&server.url(), &[]).counts(), [0, 1, 0, 1]);
     project.start_over("f?");
-    project.build(&server.url(), &[]).went([0, 2, 0, 0]);
+    project.build(&server.url(), &[]).assert_counts([0, 2, 0, 0]);
 
     project.start_over("f?");
     let proxy = refusing(&server, "BatchReadBlobs", Status::not_found("gone"));
-    project.build(&proxy.url, &[]).went([0, 0, 0, 2]);
+    project.build(&proxy.url, &[]).assert_counts([0, 0, 0, 2]);
 
-    let large = crate::team::project(&rule("out", "seq 200000 >out"));
-    large.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    let large = crate::setup::project(&rule("out", "seq 200000 >out"));
+    large.build(&server.url(), &[]).assert_counts([0, 0, 0, 1]);
     large.start_over("out");
     let proxy = refusing(&server, "Read", Status::not_found("gone"));
-    large.build(&proxy.url, &[]).warned_once([0, 0, 0, 1], "no longer has a blob");
+    large.build(&proxy.url, &[]).assert_one_warning([0, 0, 0, 1], "no longer has a blob");
 }
 
 #[test]
@@ -149,14 +151,14 @@ fn a_blob_with_a_wrong_digest_is_never_used() {
     for lines in [10, 900_000] {
         let project =
             project(&rule("out", &format!("printf 'GO%sD\\n' $(seq {lines} | sed s/.*/O/) >out")));
-        project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+        project.build(&server.url(), &[]).assert_counts([0, 0, 0, 1]);
         project.start_over("out");
         let url = tampering(&server, |bytes| {
             let place = bytes.windows(4).position(|it| it == b"GOOD");
             place.into_iter().for_each(|at| bytes[at..at + 4].copy_from_slice(b"EVIL"));
             true
         });
-        project.build(&url, &[]).warned_once([0, 0, 0, 1], "does not match its digest");
+        project.build(&url, &[]).assert_one_warning([0, 0, 0, 1], "does not match its digest");
         assert_eq!(project.read("build/out"), "GOOD\n".repeat(lines));
     }
 }
@@ -164,7 +166,7 @@ fn a_blob_with_a_wrong_digest_is_never_used() {
 #[test]
 fn a_cut_download_goes_on_where_it_broke() {
     let (server, project) = (Server::cache(), project(&rule("out", "seq 1500000 >out")));
-    project.build(&server.url(), &[]).went([0, 0, 0, 1]);
+    project.build(&server.url(), &[]).assert_counts([0, 0, 0, 1]);
     let first = project.read("build/out");
     project.start_over("out");
     let mut passed = 0;
@@ -172,7 +174,7 @@ fn a_cut_download_goes_on_where_it_broke() {
         passed += bytes.len();
         passed < 7 << 20 || std::mem::take(&mut passed) == 0
     });
-    project.build(&url, &[]).went([0, 1, 0, 0]);
+    project.build(&url, &[]).assert_counts([0, 1, 0, 0]);
     assert!(project.read("build/out") == first);
 }
 
@@ -246,7 +248,7 @@ fn a_run_in_a_list_of_format_1_is_a_hit() {
     let key = project.key_of_format_1("set -x\n", "echo ours >out");
     let entry = entry_writing(&project, &key, "build/out");
     plant(&server, &["mamake-runs-1", "plain", &key], entry, b"theirs");
-    project.build(&server.url(), &[]).went([0, 1, 0, 0]);
+    project.build(&server.url(), &[]).assert_counts([0, 1, 0, 0]);
     assert_eq!(project.read("build/out"), "theirs");
 }
 
@@ -260,17 +262,17 @@ fn an_entry_writes_only_in_the_builds_directories() {
         project.start_over("out");
         project.build(&server.url(), &["--remote-read-only"])
     };
-    with_entry_for("build/out").went([0, 1, 0, 0]);
+    with_entry_for("build/out").assert_counts([0, 1, 0, 0]);
     assert_eq!(project.read("build/out"), "theirs");
     for path in ["outside/x", "build/../outside/x", "build/.mamake/state"] {
-        with_entry_for(path).warned_once([0, 0, 0, 1], "outside the build's directories");
+        with_entry_for(path).assert_one_warning([0, 0, 0, 1], "outside the build's directories");
     }
     assert_eq!(with_entry_for("build/link/x").counts(), [0, 0, 0, 1]);
     assert_eq!((&*project.read("build/out"), project.has("outside/x")), ("ours\n", false));
 
     plant(&server, &first, b"rubbish".into(), b"theirs");
     project.start_over("out");
-    project.build(&server.url(), &[]).warned_once([0, 0, 0, 1], "malformed");
+    project.build(&server.url(), &[]).assert_one_warning([0, 0, 0, 1], "malformed");
 }
 
 #[test]
@@ -289,10 +291,10 @@ fn a_server_killed_at_random_moments_leaves_right_builds() {
         // In turn during uploads, downloads and remote runs.
         let (option, longest) = [("-j2", 300), ("-j2", 60), ("--remote-exec", 3000)][round % 3];
         if round % 3 == 1 {
-            project.build(&server.url(), &[]).went([0, 0, 0, 9]);
+            project.build(&server.url(), &[]).assert_counts([0, 0, 0, 9]);
             project.start_over("f? all");
         }
-        let build = project.command(MAMAKE, &arguments(&server.url(), &[option])).spawn().unwrap();
+        let build = project.start(&arguments(&server.url(), &[option]));
         std::thread::sleep(Duration::from_millis(random.u64(..longest)));
         server.kill();
         let run = Run::from(build.wait_with_output().unwrap());

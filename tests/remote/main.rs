@@ -2,16 +2,16 @@
 
 #![cfg(target_os = "linux")]
 
+#[path = "../common/mod.rs"]
+pub mod common;
+
 mod cache;
 mod execution;
 mod faults;
-#[allow(dead_code)]
-#[path = "../command/project.rs"]
-mod project;
 mod proxy;
 mod relay;
 mod secrets;
 mod server;
-mod team;
+mod setup;
 mod transfers;
 mod versions;

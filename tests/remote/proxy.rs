@@ -1,4 +1,4 @@
-//! Two ways to stand between mamake and a real server: at the calls, and at the bytes.
+//! Proxies between mamake and a real server: one for gRPC calls, and one for raw bytes.
 
 use crate::relay::{Answer, Call, Handler, relay};
 use crate::server::Server;
@@ -17,14 +17,14 @@ use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Endpoint, ServerTlsConfig};
 use tower::ServiceExt;
 
-pub enum Verdict {
+pub enum Handling {
     Pass,
     Delay(Duration),
     Refuse(Status),
     Relay(Handler),
 }
 
-pub const STALL: Verdict = Verdict::Delay(Duration::from_secs(3600));
+pub const STALL: Handling = Handling::Delay(Duration::from_secs(3600));
 
 pub struct Proxy {
     pub url: String,
@@ -33,11 +33,11 @@ pub struct Proxy {
 }
 
 impl Proxy {
-    /// `judge` gets the name of each call's method, and its headers.
+    /// `choose` gets the name of each call's method, and its headers.
     pub fn new(
         server: &Server,
         tls: Option<ServerTlsConfig>,
-        judge: impl Fn(&str, &HeaderMap) -> Verdict + Send + Sync + 'static,
+        choose: impl Fn(&str, &HeaderMap) -> Handling + Send + Sync + 'static,
     ) -> Self {
         let (runtime, calls) = (Runtime::new().unwrap(), Arc::<Mutex<Vec<String>>>::default());
         let _context = runtime.enter();
@@ -46,17 +46,17 @@ impl Proxy {
         let scheme = if tls.is_some() { "grpcs" } else { "grpc" };
         let url = format!("{scheme}://{}", incoming.local_addr().unwrap());
         let channel = Endpoint::from_shared(server.url()).unwrap().connect_lazy();
-        let (judge, log) = (Arc::new(judge), calls.clone());
+        let (choose, log) = (Arc::new(choose), calls.clone());
         let service = tower::service_fn(move |request: Request<Body>| {
             let method = request.uri().path().rsplit('/').next().unwrap().to_owned();
-            let (verdict, channel) = (judge(&method, request.headers()), channel.clone());
+            let (handling, channel) = (choose(&method, request.headers()), channel.clone());
             log.lock().unwrap().push(method);
             async move {
-                match verdict {
-                    Verdict::Pass => {}
-                    Verdict::Delay(delay) => tokio::time::sleep(delay).await,
-                    Verdict::Refuse(status) => return Ok::<_, Infallible>(status.into_http()),
-                    Verdict::Relay(handler) => return Ok(relay(request, channel, handler).await),
+                match handling {
+                    Handling::Pass => {}
+                    Handling::Delay(delay) => tokio::time::sleep(delay).await,
+                    Handling::Refuse(status) => return Ok::<_, Infallible>(status.into_http()),
+                    Handling::Relay(handler) => return Ok(relay(request, channel, handler).await),
                 }
                 let answer = channel.oneshot(request).await;
                 Ok(answer.unwrap_or_else(|_| Status::unavailable("no server").into_http()))
@@ -70,8 +70,8 @@ impl Proxy {
         Self { url, calls, _runtime: runtime }
     }
 
-    pub fn watching(server: &Server) -> Self {
-        Self::new(server, None, |_, _| Verdict::Pass)
+    pub fn counting(server: &Server) -> Self {
+        Self::new(server, None, |_, _| Handling::Pass)
     }
 
     /// `handler` answers every call.
@@ -80,7 +80,7 @@ impl Proxy {
         handler: impl Fn(&Call) -> Answer + Send + Sync + 'static,
     ) -> Self {
         let handler: Handler = Arc::new(handler);
-        Self::new(server, None, move |_, _| Verdict::Relay(handler.clone()))
+        Self::new(server, None, move |_, _| Handling::Relay(handler.clone()))
     }
 
     pub fn count(&self, method: &str) -> usize {

@@ -1,4 +1,4 @@
-//! A call's messages in a test's hands, to stand in for servers that behave unlike the real one.
+//! Lets a test read and rewrite the messages of a gRPC call, to imitate other servers.
 
 use prost::Message;
 use prost::bytes::{Buf, BufMut};

@@ -1,9 +1,9 @@
 //! TLS, tokens, and settings that are wrong.
 
-use crate::project::Project;
-use crate::proxy::{Proxy, Verdict};
+use crate::common::Project;
+use crate::proxy::{Handling, Proxy};
 use crate::server::Server;
-use crate::team::{project, rule, rules};
+use crate::setup::{project, rule, rules};
 use tonic::Status;
 use tonic::transport::{Certificate, Identity, ServerTlsConfig};
 
@@ -11,8 +11,8 @@ const TOKEN: &str = "s3cr3t-t0ken";
 
 fn guarded(server: &Server, header: &'static str, value: String) -> Proxy {
     Proxy::new(server, None, move |_, headers| match headers.get(header) {
-        Some(given) if given == &value => Verdict::Pass,
-        given => Verdict::Refuse(Status::unauthenticated(format!("who is {given:?}?"))),
+        Some(given) if given == &value => Handling::Pass,
+        given => Handling::Refuse(Status::unauthenticated(format!("who is {given:?}?"))),
     })
 }
 
@@ -26,7 +26,7 @@ fn a_token_reaches_the_server_and_nothing_else() {
     let options = "--cache=cache -C build -e -D3 --trace t --profile p --remote-token env:KEY";
     let run =
         project.shell(&format!("KEY={TOKEN} $M {options} --remote {} --remote-exec", proxy.url));
-    run.went([0, 0, 0, 1]);
+    run.assert_counts([0, 0, 0, 1]);
     assert!(run.stdout.contains("PATH=") && !(run.stdout + &run.stderr).contains(TOKEN));
     assert_eq!(
         project
@@ -41,7 +41,7 @@ fn a_token_reaches_the_server_and_nothing_else() {
 
     project.start_over("a");
     let run = project.shell(&format!("KEY=wr0ng $M {options} --remote {}", proxy.url));
-    run.warned_once([0, 0, 0, 1], "Unauthenticated");
+    run.assert_one_warning([0, 0, 0, 1], "Unauthenticated");
     assert!(run.stderr.contains("Bearer ***") && !run.stderr.contains("wr0ng"), "{run:#?}");
 }
 
@@ -50,7 +50,7 @@ fn the_shared_cache_holds_no_value_of_the_environment() {
     let (server, project) = (Server::cache(), project(&rules(1)));
     let run = project
         .shell(&format!("OTHER={TOKEN} $M --cache=cache -C build --remote {}", server.url()));
-    run.went([0, 0, 0, 1]);
+    run.assert_counts([0, 0, 0, 1]);
     let search = |text| {
         project
             .shell(&format!(
@@ -70,7 +70,9 @@ fn a_file_with_a_header_is_read_however_it_was_saved() {
     for content in [TOKEN.into(), format!("\u{feff}{TOKEN}\r\n").into_bytes(), wide] {
         let project = project(&rules(1));
         project.write("key", content);
-        project.build(&proxy.url, &["--remote-header", "X-Api-Key=file:key"]).went([0, 0, 0, 1]);
+        project
+            .build(&proxy.url, &["--remote-header", "X-Api-Key=file:key"])
+            .assert_counts([0, 0, 0, 1]);
     }
 }
 
@@ -96,7 +98,7 @@ fn tls_checks_the_server_and_shows_the_client() {
     let tls = ServerTlsConfig::new()
         .identity(Identity::from_pem(project.read("server.pem"), project.read("server.key")))
         .client_ca_root(Certificate::from_pem(project.read("root.pem")));
-    let proxy = Proxy::new(&server, Some(tls), |_, _| Verdict::Pass);
+    let proxy = Proxy::new(&server, Some(tls), |_, _| Handling::Pass);
     let build = |variables: &str, options: &str| {
         project.start_over("f0");
         let client = "--remote-cert client.pem --remote-key client.key";
@@ -105,12 +107,12 @@ fn tls_checks_the_server_and_shows_the_client() {
             proxy.url
         ))
     };
-    build("", "--remote-ca stranger.pem").warned_once([0, 0, 0, 1], "UnknownIssuer");
+    build("", "--remote-ca stranger.pem").assert_one_warning([0, 0, 0, 1], "UnknownIssuer");
     assert_eq!(proxy.count("GetCapabilities"), 0);
-    build("", "--remote-ca root.pem").went([0, 0, 0, 1]);
+    build("", "--remote-ca root.pem").assert_counts([0, 0, 0, 1]);
     project.start_over("f0");
     // The variable is part of the key, so this is no hit.
-    build("SSL_CERT_FILE=root.pem", "").went([0, 0, 0, 1]);
+    build("SSL_CERT_FILE=root.pem", "").assert_counts([0, 0, 0, 1]);
     assert_eq!(proxy.count("UpdateActionResult"), 4);
 }
 

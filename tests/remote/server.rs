@@ -1,6 +1,6 @@
-//! A `buildbox-casd` of one test's own.
+//! A `buildbox-casd` that a test starts for itself.
 
-use crate::project::eventually;
+use crate::common::eventually;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
@@ -63,7 +63,7 @@ impl Server {
         assert!(Command::new("pkill").args(["-KILL", "-P", &server]).status().unwrap().success());
     }
 
-    /// With the workers that it has started.
+    /// Kills the server and the workers that it has started.
     pub fn kill(&mut self) {
         if self.process.try_wait().unwrap().is_none() {
             let group = rustix::process::Pid::from_child(&self.process);

@@ -1,10 +1,10 @@
-//! Blobs on their way: compression, streams that break, and what requests say.
+//! Uploads and downloads: compression, streams that break, and what requests say.
 
-use crate::project::Project;
+use crate::common::Project;
 use crate::proxy::Proxy;
 use crate::relay::{Answer, Call, answer};
 use crate::server::Server;
-use crate::team::{project, rule};
+use crate::setup::{project, rule};
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
 use bazel_remote_apis::google::bytestream::{
     ReadRequest, ReadResponse, WriteRequest, WriteResponse,
@@ -93,7 +93,7 @@ fn with_zstd(call: &Call) -> Answer {
 /// A project whose run is on `server`, and the checksums of its files.
 fn shared(url: &str) -> (Project, String) {
     let project = project(&rule("out", ACTION));
-    project.build(url, &[]).went([0, 0, 0, 1]);
+    project.build(url, &[]).assert_counts([0, 0, 0, 1]);
     let sums = checksums(&project);
     project.start_over("out side");
     (project, sums)
@@ -115,7 +115,7 @@ fn blobs_travel_compressed_if_the_server_offers_it() {
     ] {
         project.start_over("out side");
         let run = project.build(url, &[]);
-        run.went(counts);
+        run.assert_counts(counts);
         let mut words = run.summary().split(' ').rev();
         let amounts = [words.nth(2), words.nth(2)].map(|it| it.unwrap().parse::<f64>().unwrap());
         let is_small = !run.summary().contains("MiB")
@@ -138,13 +138,13 @@ fn a_compressed_stream_that_is_wrong_or_too_long_is_never_used() {
         });
         project.start_over("out side");
         let run = project.build(&proxy.url, &["--remote-read-only"]);
-        run.warned_once([0, 0, 0, 1], "does not match its digest");
+        run.assert_one_warning([0, 0, 0, 1], "does not match its digest");
         assert_eq!(checksums(&project), sums);
     }
 }
 
 #[test]
-fn a_download_may_break_any_number_of_times_as_long_as_it_gets_on() {
+fn a_download_may_break_any_number_of_times_while_it_makes_progress() {
     let server = Server::cache();
     let (project, sums) = shared(&server.url());
     for (is_compressed, gain, counts, reads) in [
@@ -176,7 +176,7 @@ fn a_run_that_is_too_large_for_the_local_cache_is_shared_and_evicts_nothing() {
     for first in [[0, 0, 0, 1], [0, 1, 0, 0]] {
         project.start_over("a b c");
         for (target, counts) in [("small", first), ("out", first), ("small", [1, 0, 0, 0])] {
-            project.build(&server.url(), &["--cache-size=1M", target]).went(counts);
+            project.build(&server.url(), &["--cache-size=1M", target]).assert_counts(counts);
             project.shell(&format!("rm build/{target}")).success();
         }
         assert_eq!(project.shell("find cache -size +100k").success(), "");
@@ -203,7 +203,9 @@ fn every_request_that_can_names_the_digest_function() {
         call.pass()
     });
     let project = project(&format!("make out\n{}exec - echo >out\ndone", rule("a", "echo >a")));
-    project.build(&proxy.url, &["--remote-exec", "--remote-timeout=60"]).went([0, 0, 1, 1]);
+    project
+        .build(&proxy.url, &["--remote-exec", "--remote-timeout=60"])
+        .assert_counts([0, 0, 1, 1]);
     let functions: Vec<i32> = seen.lock().unwrap().iter().map(|it| it.1).collect();
     assert_eq!(functions, [api::digest_function::Value::Sha256 as i32; 6], "{seen:?}");
 }

@@ -1,10 +1,10 @@
 //! Many runs of one action, on servers where a result can never be replaced.
 
-use crate::project::Project;
+use crate::common::Project;
 use crate::proxy::Proxy;
 use crate::relay::{Answer, Call};
 use crate::server::Server;
-use crate::team::{Counts, project, rule};
+use crate::setup::{Counts, project, rule};
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -41,8 +41,8 @@ fn front_end(server: &Server) -> Proxy {
     })
 }
 
-/// It refuses a second result for an action. While `hides` is set it shows none, as if all came just
-/// after the client's look, and its first refusal clears that.
+/// A cache that refuses a second result for an action. While `hides` is set it shows no results, as if
+/// all had arrived just after the client's lookup. Its first refusal clears `hides`.
 fn write_once(server: &Server, hides: Arc<AtomicBool>) -> Proxy {
     let written = Mutex::new(HashSet::new());
     Proxy::relaying(server, move |call| match call.method() {
@@ -65,7 +65,9 @@ fn reading_listed_files() -> Project {
 #[track_caller]
 fn build_anew(project: &Project, url: &str, counts: Counts) -> String {
     project.start_over("out");
-    project.build(url, if counts == HIT { &["--remote-read-only"] } else { &[] }).went(counts);
+    project
+        .build(url, if counts == HIT { &["--remote-read-only"] } else { &[] })
+        .assert_counts(counts);
     project.read("build/out")
 }
 
@@ -94,13 +96,13 @@ fn every_version_hits(writer: &Proxy, reader: &Proxy) {
 #[test]
 fn every_version_hits_behind_a_front_end_that_never_reads_again() {
     let server = Server::cache();
-    every_version_hits(&Proxy::watching(&server), &front_end(&server));
+    every_version_hits(&Proxy::counting(&server), &front_end(&server));
 }
 
 #[test]
 fn every_version_hits_in_a_write_once_cache() {
     let server = Server::cache();
-    every_version_hits(&write_once(&server, Arc::default()), &Proxy::watching(&server));
+    every_version_hits(&write_once(&server, Arc::default()), &Proxy::counting(&server));
 }
 
 #[test]
@@ -143,7 +145,7 @@ fn a_local_hit_and_a_forced_run_are_shared_though_nothing_was_looked_up() {
         project.write("build/list", file);
         project.write(&format!("build/{file}"), "");
         project.shell("rm build/out; $M --cache=cache -C build; rm build/out").success();
-        project.build(&proxy.url, &[option]).went(counts);
+        project.build(&proxy.url, &[option]).assert_counts(counts);
         build_anew(&project, &proxy.url, HIT);
     }
 }
@@ -182,7 +184,7 @@ fn no_key_tells_the_server_of_a_file_outside_the_project() {
         });
         project.write("private", content);
         project.start_over("out");
-        project.build(&proxy.url, &["--remote-read-only"]).went(MISS);
+        project.build(&proxy.url, &["--remote-read-only"]).assert_counts(MISS);
         asked.lock().unwrap().clone()
     };
     assert_eq!(actions_asked_for("2"), actions_asked_for("3"));

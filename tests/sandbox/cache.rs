@@ -1,11 +1,12 @@
 //! The cache and the audit inside the sandbox.
 
-use crate::project::{MODES, NAMESPACES, Project, Run};
+use crate::common::Project;
+use crate::setup::{MODES, NAMESPACES};
 
 const MAMFILE: &str = "make out notrace\nexec - cc -E -P x.c >out; date +%N >>out\ndone\n";
 
 fn checkout() -> Project {
-    let project = Project::new();
+    let project = Project::for_sandbox();
     project.mamfile("Mamfile", MAMFILE);
     project.write("x.c", "#include \"hidden.h\"\n");
     project.write("hidden.h", "one\n");
@@ -14,8 +15,7 @@ fn checkout() -> Project {
 
 /// Builds, and returns the target.
 fn build(project: &Project, arguments: &[&str]) -> String {
-    let output = project.mamake(arguments).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
+    project.run(arguments).success();
     project.read("out")
 }
 
@@ -43,15 +43,8 @@ fn checkouts_at_different_paths_share_results() {
 fn the_cache_of_plain_builds_is_out_of_reach() {
     for mode in MODES {
         let project = Project::running("cat OUTSIDE/note >seen; mkdir OUTSIDE/v1; true");
-        assert!(
-            project
-                .mamake(&[mode, &format!("--cache={}", project.outside())])
-                .output()
-                .unwrap()
-                .status
-                .success()
-        );
-        assert!(project.read("seen").is_empty() && !project.outside.join("v1").exists());
+        project.run(&[mode, &format!("--cache={}", project.outside())]).success();
+        assert!(project.read("seen").is_empty() && !project.has("../outside/v1"));
     }
 }
 
@@ -59,7 +52,7 @@ fn the_cache_of_plain_builds_is_out_of_reach() {
 fn an_audit_writes_its_findings_outside() {
     for mode in MODES {
         let project = checkout();
-        let json = project.outside.join("findings.json");
+        let json = project.path("../outside/findings.json");
         build(&project, &[mode, "--audit", "--audit-json", json.to_str().unwrap()]);
         assert!(std::fs::read_to_string(json).unwrap().contains(r#""add": "makp hidden.h""#));
     }
@@ -70,9 +63,9 @@ fn a_cache_that_cannot_be_created_costs_one_warning_and_actions_are_still_traced
     for mode in MODES {
         let project = checkout();
         let cache = format!("--cache={}/note/cache", project.outside());
-        let ran = project.mamake(&[mode, &cache]).run();
-        assert!(ran.status.success() && ran.errors.contains("cannot create the cache"), "{ran:#?}");
-        assert_eq!(ran.errors.matches("warning").count(), 1, "{ran:#?}");
+        let run = project.run(&[mode, &cache]);
+        assert!(run.code == Some(0) && run.stderr.contains("cannot create the cache"), "{run:#?}");
+        assert_eq!(run.stderr.matches("warning").count(), 1, "{run:#?}");
         project.write("hidden.h", "two\n");
         assert!(build(&project, &[mode, &cache]).starts_with("two"));
     }

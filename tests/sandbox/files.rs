@@ -1,19 +1,20 @@
 //! What a build can read and write without being granted more.
 
-use crate::project::{LANDLOCK, MODES, NAMESPACES, Project, Run};
+use crate::common::{CommandExt, Project};
+use crate::setup::{LANDLOCK, MODES, NAMESPACES};
 use std::fs;
 use std::os::unix::fs::symlink;
 
 #[test]
 fn a_build_compiles_and_is_then_up_to_date() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.write("hello.c", "int puts(const char *); int main(void) { puts(\"hello\"); }\n");
         let rule = "make hello notrace\nmakp hello.c\nexec - echo cc; cc -o hello hello.c\ndone\n";
         project.mamfile("Mamfile", rule);
-        project.mamake(&[mode]).prints("cc\n");
+        project.run(&[mode]).prints("cc\n");
         project.shell("./hello").prints("hello\n");
-        project.mamake(&[mode]).prints("");
+        project.run(&[mode]).prints("");
     }
 }
 
@@ -25,8 +26,8 @@ fn no_path_leads_an_action_outside() {
              cat $d/note; echo x >$d/new; true >$d/note; ln $d/note hard; done\n\
              echo finished",
         );
-        symlink(&project.outside, project.root.join("link")).unwrap();
-        project.mamake(&[mode]).prints("finished\n");
+        symlink(project.outside(), project.path("link")).unwrap();
+        project.run(&[mode]).prints("finished\n");
         project.shell("ls ../outside; cat ../outside/note").prints("note\nprivate\n");
         assert!(!project.has("hard"));
     }
@@ -35,37 +36,41 @@ fn no_path_leads_an_action_outside() {
 #[test]
 fn the_engine_and_its_expansions_are_confined() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         let outside = project.outside();
         project.action("../outside/x.mam", "echo included");
         project.mamfile("Mamfile", &format!("incl {outside}/x.mam\n"));
-        project.mamake(&[mode]).fails_saying(&["x.mam"]);
+        project.run(&[mode]).fails_saying(&["x.mam"]);
 
         project.action("Mamfile", "echo \"[%{A@cat OUTSIDE/note; true}]\"");
-        project.mamake(&[mode, "A=a"]).prints("[]\n");
+        project.run(&[mode, "A=a"]).prints("[]\n");
     }
 }
 
 #[test]
 fn sources_are_read_only_and_keep_their_place_beside_the_objects() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.write("src/d/in", "text\n");
         project.action("src/d/Mamfile", "cat ../../src/d/in; echo x >>../../src/d/in || echo no");
-        fs::create_dir_all(project.root.join("obj/d")).unwrap();
-        let views = format!("{}:{}", project.path("obj"), project.path("src"));
-        project.mamake(&[mode, "-C", "obj/d"]).env("VPATH", views).prints("text\nno\n");
+        fs::create_dir_all(project.path("obj/d")).unwrap();
+        let views = format!("{}:{}", project.absolute("obj"), project.absolute("src"));
+        project
+            .mamake_command(&[mode, "-C", "obj/d"])
+            .env("VPATH", views)
+            .run()
+            .prints("text\nno\n");
     }
 }
 
 #[test]
 fn installroot_is_created_and_writable_inside_a_read_only_packageroot() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.action("d/Mamfile", "echo x >%{INSTALLROOT}/x; touch $PACKAGEROOT/y || echo no");
-        let installroot = format!("INSTALLROOT={}", project.path("arch/host"));
-        let mut command = project.mamake(&[mode, "-C", "d", &installroot]);
-        command.env("PACKAGEROOT", &project.root).prints("no\n");
+        let installroot = format!("INSTALLROOT={}", project.absolute("arch/host"));
+        let mut command = project.mamake_command(&[mode, "-C", "d", &installroot]);
+        command.env("PACKAGEROOT", project.root()).run().prints("no\n");
         assert_eq!(project.read("arch/host/x"), "x\n");
     }
 }
@@ -74,10 +79,10 @@ fn installroot_is_created_and_writable_inside_a_read_only_packageroot() {
 fn sources_beneath_the_build_directory_are_read_only_or_refused() {
     let project = Project::running("touch src/new || echo no");
     project.write("src/in", "");
-    let views = format!("VPATH={}:{}", project.path(""), project.path("src"));
-    project.mamake(&[NAMESPACES, &views]).prints("no\n");
-    project.mamake(&[LANDLOCK, &views]).fails_saying(&["cannot keep it read-only", "--write"]);
-    project.mamake(&[LANDLOCK, &views, "--write", "src"]).prints("");
+    let views = format!("VPATH={}:{}", project.absolute(""), project.absolute("src"));
+    project.run(&[NAMESPACES, &views]).prints("no\n");
+    project.run(&[LANDLOCK, &views]).fails_saying(&["cannot keep it read-only", "--write"]);
+    project.run(&[LANDLOCK, &views, "--write", "src"]).prints("");
 }
 
 #[test]
@@ -88,16 +93,16 @@ fn the_system_is_read_only_and_its_settings_are_hidden() {
          for f in /etc/shadow /etc/machine-id /home /root /run /sys /var /proc/1; do\n\
          test -e $f && echo can see $f; done; echo finished",
     );
-    project.mamake(&[NAMESPACES]).prints("finished\n");
+    project.run(&[NAMESPACES]).prints("finished\n");
 }
 
 #[test]
 fn home_and_temporary_files_are_private_and_start_empty() {
     for mode in MODES {
         let project = Project::running("ls -A $HOME; ls $TMPDIR/x; touch $HOME/x $TMPDIR/x");
-        project.mamake(&[mode]).prints("");
-        project.mamake(&[mode]).prints("");
-        assert_eq!(fs::read_dir(&project.temporary).unwrap().count(), 0);
+        project.run(&[mode]).prints("");
+        project.run(&[mode]).prints("");
+        assert_eq!(fs::read_dir(project.temporary()).unwrap().count(), 0);
     }
 }
 
@@ -105,8 +110,8 @@ fn home_and_temporary_files_are_private_and_start_empty() {
 fn devices_work() {
     for mode in MODES {
         let script = "head -c 4 /dev/urandom | wc -c; echo x >/dev/null && echo y >/dev/stdout";
-        Project::running(script).mamake(&[mode]).prints("4\ny\n");
+        Project::running(script).run(&[mode]).prints("4\ny\n");
     }
     let script = "touch /dev/shm/x && exec 3<>/dev/ptmx && ls /dev/pts";
-    Project::running(script).mamake(&[NAMESPACES]).prints("0\nptmx\n");
+    Project::running(script).run(&[NAMESPACES]).prints("0\nptmx\n");
 }

@@ -1,6 +1,7 @@
 //! The ways out that are not paths, and the refusal to run with less than was asked for.
 
-use crate::project::{LANDLOCK, MODES, NAMESPACES, Project, Run};
+use crate::common::Project;
+use crate::setup::{LANDLOCK, MODES, NAMESPACES};
 use std::io::ErrorKind;
 use std::net::TcpListener;
 use std::os::unix::net::UnixListener;
@@ -25,19 +26,19 @@ int main(int count, char **arguments) {
 
 #[test]
 fn servers_outside_cannot_be_reached() {
-    let project = Project::new();
+    let project = Project::for_sandbox();
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
-    let _local = UnixListener::bind(project.outside.join("socket")).unwrap();
+    let _local = UnixListener::bind(project.path("../outside/socket")).unwrap();
     let port = server.local_addr().unwrap().port();
     project.write("client.c", CLIENT);
     project.shell("cc -o client client.c").prints("");
     project.action("Mamfile", &format!("./client {port}; ./client OUTSIDE/socket"));
     for mode in MODES {
-        project.mamake(&[mode]).prints("refused\nrefused\n");
+        project.run(&[mode]).prints("refused\nrefused\n");
     }
     server.set_nonblocking(true).unwrap();
     assert_eq!(server.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
-    project.mamake(&[]).prints("reached\nreached\n");
+    project.run(&[]).prints("reached\nreached\n");
 }
 
 /// Listens on the local port that its first argument names, while it runs its second as a command.
@@ -59,8 +60,8 @@ fn with_namespaces_an_action_reaches_its_own_server_on_a_port_that_is_taken_outs
     project.write("client.c", CLIENT);
     project.write("server.c", SERVER);
     project.shell("cc -o client client.c && cc -o server server.c").prints("");
-    project.mamake(&[NAMESPACES]).prints("reached\n");
-    project.mamake(&[LANDLOCK]).prints("no server\n");
+    project.run(&[NAMESPACES]).prints("reached\n");
+    project.run(&[LANDLOCK]).prints("no server\n");
     server.set_nonblocking(true).unwrap();
     assert_eq!(server.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
 }
@@ -69,7 +70,7 @@ fn with_namespaces_an_action_reaches_its_own_server_on_a_port_that_is_taken_outs
 fn actions_have_no_capabilities_and_can_gain_none() {
     for mode in MODES {
         let script = "awk '/^(CapPrm|CapEff|NoNewPrivs)/ { print $2 + 0 }' /proc/self/status";
-        Project::running(script).mamake(&[mode]).prints("0\n0\n1\n");
+        Project::running(script).run(&[mode]).prints("0\n0\n1\n");
     }
 }
 
@@ -81,8 +82,9 @@ fn a_read_only_grant_cannot_be_remounted() {
          unshare -U true || echo no namespace\n\
          touch OUTSIDE/new || echo no write",
     );
-    let mut command = project.mamake(&[NAMESPACES, "--read", project.outside()]);
-    command.prints("no remount\nno namespace\nno write\n");
+    project
+        .run(&[NAMESPACES, "--read", &project.outside()])
+        .prints("no remount\nno namespace\nno write\n");
 }
 
 #[test]
@@ -104,7 +106,7 @@ fn signalling_the_process_group_spares_the_caller() {
 }
 
 #[test]
-fn without_user_namespaces_it_stops_and_names_the_remedies() {
+fn without_user_namespaces_mamake_stops_and_names_the_remedies() {
     let project = Project::running("cat OUTSIDE/note; echo ran");
     // The limit belongs to a user namespace made for this one command.
     let denied = |mode| {

@@ -1,29 +1,29 @@
 //! How a sandbox ends, and that nothing in it lasts longer.
 
-use crate::project::{MODES, Project, Run, until};
+use crate::common::{Project, eventually, send};
+use crate::setup::MODES;
 use rustix::fs::{FlockOperation, flock};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 use std::fs::{self, File};
 use std::os::unix::process::ExitStatusExt;
-use std::process::Stdio;
 
 /// Leaves behind a process in another session, which holds `lock` for as long as it lives.
 const DAEMON: &str = "setsid flock lock sh -c 'touch held; sleep 600' >/dev/null 2>&1 &\n\
                       until test -e held; do sleep 0.01; done";
 
 fn daemon_is_gone(project: &Project) -> bool {
-    let lock = File::open(project.root.join("lock")).unwrap();
+    let lock = File::open(project.path("lock")).unwrap();
     flock(lock, FlockOperation::NonBlockingLockExclusive).is_ok()
 }
 
 #[test]
 fn a_failure_keeps_its_status_and_message() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.mamfile("Mamfile", "make bad notrace\nexec - touch bad; exit 7\ndone\n");
-        let ran = project.mamake(&[mode]).run();
-        assert_eq!(ran.status.code(), Some(7));
-        assert!(ran.errors.contains("exit code 7 making bad") && !project.has("bad"), "{ran:#?}");
+        let run = project.run(&[mode]);
+        assert_eq!(run.code, Some(7));
+        assert!(run.stderr.contains("exit code 7 making bad") && !project.has("bad"), "{run:#?}");
     }
 }
 
@@ -31,7 +31,7 @@ fn a_failure_keeps_its_status_and_message() {
 fn nothing_outlives_the_build() {
     for mode in MODES {
         let project = Project::running(DAEMON);
-        project.mamake(&[mode]).prints("");
+        project.run(&[mode]).prints("");
         assert!(daemon_is_gone(&project));
     }
 }
@@ -40,13 +40,15 @@ fn nothing_outlives_the_build() {
 fn killing_mamake_takes_everything_down() {
     for mode in MODES {
         let project = Project::running(&format!("{DAEMON}; sleep 600"));
-        let mut child = project.mamake(&[mode]).stderr(Stdio::null()).spawn().unwrap();
-        until(|| project.has("held"));
+        let mut child = project.start(&[mode]);
+        eventually("the daemon", || project.has("held"));
         assert!(!daemon_is_gone(&project));
         child.kill().unwrap();
         child.wait().unwrap();
-        until(|| daemon_is_gone(&project));
-        until(|| fs::read_dir(&project.temporary).unwrap().count() == 0);
+        eventually("the daemon to end", || daemon_is_gone(&project));
+        eventually("the temporary files to go", || {
+            fs::read_dir(project.temporary()).unwrap().count() == 0
+        });
     }
 }
 
@@ -56,13 +58,13 @@ fn a_signal_removes_what_is_half_written_and_ends_mamake_the_same_way() {
     for mode in MODES {
         for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
             for rest in [&[][..], &wrapped] {
-                let project = Project::new();
+                let project = Project::for_sandbox();
                 let rule = "make out notrace\nexec - echo half >out; exec sleep 600\ndone\n";
                 project.mamfile("Mamfile", rule);
-                let mut command = project.mamake(&[mode]);
-                let mut child = command.args(rest).stderr(Stdio::null()).spawn().unwrap();
-                until(|| project.has("out"));
-                kill_process(Pid::from_child(&child), signal).unwrap();
+                let mut command = project.mamake_command(&[mode]);
+                let mut child = command.args(rest).spawn().unwrap();
+                eventually("the action", || project.has("out"));
+                send(&child, signal);
                 assert_eq!(child.wait().unwrap().signal(), Some(signal.as_raw()), "{command:?}");
                 assert!(!project.has("out"), "{command:?}");
             }

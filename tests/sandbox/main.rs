@@ -1,6 +1,9 @@
 //! `mamake --sandbox` on the real kernel. It needs `cc`, user namespaces and Landlock.
 #![cfg(target_os = "linux")]
 
+#[path = "../common/mod.rs"]
+pub mod common;
+
 mod cache;
 mod files;
 mod grants;
@@ -10,7 +13,7 @@ mod makefiles;
 mod nesting;
 mod output;
 mod processes;
-mod project;
 mod records;
 mod sameness;
+mod setup;
 mod terminal;

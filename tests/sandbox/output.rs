@@ -1,18 +1,19 @@
 //! Output on its way out: real paths in messages, and everything else as it was.
 
-use crate::project::{MODES, NAMESPACES, Project, Run};
+use crate::common::Project;
+use crate::setup::{MODES, NAMESPACES};
 
 #[test]
 fn messages_show_real_paths_and_files_hold_fixed_ones() {
     let project = Project::running("pwd >where; cc -c $PWD/bad.c");
     project.write("bad.c", "#error wrong\n");
-    project.mamake(&[NAMESPACES]).fails_saying(&[&format!("{}:1", project.path("bad.c"))]);
+    project.run(&[NAMESPACES]).fails_saying(&[&format!("{}:1", project.absolute("bad.c"))]);
     assert_eq!(project.read("where"), "/sandboxed\n");
 
     project.mamfile("bad.mam", "nonsense\n");
     project.mamfile("Mamfile", "incl %{PWD}/bad.mam\n");
-    let ran = project.mamake(&[NAMESPACES]).run();
-    assert!(ran.errors.contains("bad.mam") && !ran.errors.contains("/sandboxed"), "{ran:#?}");
+    let run = project.run(&[NAMESPACES]);
+    assert!(run.stderr.contains("bad.mam") && !run.stderr.contains("/sandboxed"), "{run:#?}");
 }
 
 #[test]
@@ -24,14 +25,14 @@ fn streams_that_lead_to_one_place_keep_their_order() {
 
 #[test]
 fn binary_output_and_an_unfinished_path_pass_unchanged() {
-    Project::running("printf '\\0 %s' $PWD").mamake(&[NAMESPACES]).prints("\0 /sandboxed");
-    Project::running("printf /sand").mamake(&[NAMESPACES]).prints("/sand");
+    Project::running("printf '\\0 %s' $PWD").run(&[NAMESPACES]).prints("\0 /sandboxed");
+    Project::running("printf /sand").run(&[NAMESPACES]).prints("/sand");
 }
 
 #[test]
 fn a_closed_pipe_leaves_no_half_written_target() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.mamfile("Mamfile", "make out notrace\nexec - touch out; yes\ndone\n");
         project.shell(&format!("$M {mode} | head -1")).prints("y\n");
         assert!(!project.has("out"));

@@ -1,6 +1,7 @@
 //! The calls that change another process of the same user.
 
-use crate::project::{LANDLOCK, MODES, NAMESPACES, Project, Run};
+use crate::common::{CommandExt, Project};
+use crate::setup::{LANDLOCK, MODES, NAMESPACES};
 
 /// Makes each call for the process id in its argument, and prints those that succeed.
 const CHANGER: &str = r#"
@@ -45,9 +46,9 @@ fn a_process_outside_cannot_be_changed() {
     // The kernel itself shields a process that has capabilities, so this one gives up any.
     let beside = |options: &str| {
         let script = format!("echo $$ >id; $M {options}; true");
-        let mut command = project.shell("unshare -U --map-user=1 --map-group=1 sh -c \"$SCRIPT\"");
-        command.env("SCRIPT", script);
-        command
+        let mut command =
+            project.shell_command("unshare -U --map-user=1 --map-group=1 sh -c \"$SCRIPT\"");
+        command.env("SCRIPT", script).run()
     };
     beside("").prints(ALL);
     for mode in MODES {
@@ -59,11 +60,11 @@ fn a_process_outside_cannot_be_changed() {
 fn a_process_can_change_itself_and_read_the_limits_of_another() {
     let project = changing("./changer 0; prlimit --pid $$ --nofile --noheadings --raw -o SOFT");
     for mode in MODES {
-        project.mamake(&[mode]).prints(&format!("{ALL}1024\n"));
+        project.run(&[mode]).prints(&format!("{ALL}1024\n"));
     }
     project.action("Mamfile", "./changer $$; true");
-    project.mamake(&[NAMESPACES]).prints(ALL);
-    project.mamake(&[LANDLOCK]).prints("");
+    project.run(&[NAMESPACES]).prints(ALL);
+    project.run(&[LANDLOCK]).prints("");
 }
 
 /// In a terminal, an action's process group holds its caller too.
@@ -75,6 +76,6 @@ fn the_priority_of_the_own_process_group_cannot_be_changed() {
          ionice -c 3 -P 0 2>&1 | grep -c 'not permitted'",
     );
     for mode in MODES {
-        project.mamake(&[mode]).prints("1\n1\n");
+        project.run(&[mode]).prints("1\n1\n");
     }
 }

@@ -1,6 +1,7 @@
 //! Which targets a sandboxed build takes over from earlier builds.
 
-use crate::project::{MODES, NAMESPACES, Project, Run, WITHOUT_KSH};
+use crate::common::{CommandExt, Project};
+use crate::setup::{MODES, NAMESPACES, WITHOUT_KSH};
 
 const ACTION: &str = "echo making; echo \"[$(printenv TOKEN)]\" >out";
 
@@ -19,7 +20,7 @@ fn projects() -> Vec<(Project, String)> {
         ("Makefile", &makefile, "--dialect=bmake -rs --cache=../outside"),
     ];
     let project = |(name, text, options): (&str, &String, &str)| {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.write(name, text);
         project.write("in", "");
         (project, format!("TOKEN=secret $M {options}"))
@@ -32,8 +33,8 @@ fn a_target_made_outside_is_made_again_inside_once() {
     for mode in MODES.map(|mode| format!("{mode} {WITHOUT_KSH}")) {
         for (project, make) in projects() {
             project.shell(&format!("{make}; cat out")).prints("making\n[secret]\n");
-            let ran = project.shell(&format!("{make} {mode} --explain 2>&1")).run();
-            assert!(ran.output.contains("it was not made in the sandbox"), "{make}: {ran:#?}");
+            let run = project.shell(&format!("{make} {mode} --explain 2>&1"));
+            assert!(run.stdout.contains("it was not made in the sandbox"), "{make}: {run:#?}");
             assert_eq!(project.read("out"), "[]\n", "{make}");
             project.shell(&format!("{make} {mode}")).prints("");
         }
@@ -42,7 +43,7 @@ fn a_target_made_outside_is_made_again_inside_once() {
 
 #[test]
 fn a_plain_build_keeps_what_was_made_inside_until_it_has_its_own_reason() {
-    // Under the cache it always has one, since the recorded paths and variables are the sandbox's.
+    // Under the cache a plain build always has a reason, since the recorded paths and variables are the sandbox's.
     for (project, make) in projects().into_iter().filter(|(_, make)| !make.contains("--cache")) {
         project.shell(&format!("{make} --sandbox; {make}; {make} --sandbox")).prints("making\n");
         let script = format!("echo edit >in; {make}; {make} --sandbox; cat out");
@@ -73,7 +74,7 @@ fn accepting_inside_vouches_for_a_target_and_accepting_outside_does_not() {
 #[test]
 fn a_plain_mkdir_does_not_run_twice() {
     for make in ["$M", "$M --dialect=nmake -s", "$M --dialect=bmake -rs --state"] {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.mamfile("Mamfile", "make made notrace\nexec - mkdir made\ndone\n");
         project.write("Makefile", "all : made\nmade :\n\tmkdir made\n");
         project.shell(&format!("{make} && {make} --sandbox && ls -d made")).prints("made\n");
@@ -82,17 +83,17 @@ fn a_plain_mkdir_does_not_run_twice() {
 
 /// A copy of a sample, with the times that its records have.
 fn sample(name: &str) -> Project {
-    let project = Project::new();
+    let project = Project::for_sandbox();
     let sample = format!("{}/tests/samples/{name}", env!("CARGO_MANIFEST_DIR"));
     let copy = "cp -R \"$SAMPLE\"/. . && mv dot-mamake .mamake && touch -d @1000000000 *";
-    project.shell(copy).env("SAMPLE", sample).prints("");
+    project.shell_command(copy).env("SAMPLE", sample).run().prints("");
     project
 }
 
 #[test]
 fn an_archive_made_outside_does_not_stand_in_for_its_members() {
-    let ran = sample("nmake-1").shell("$M --dialect=nmake --sandbox -s list.a").run();
-    assert!(ran.output.contains("making a.out") && ran.output.contains("making b.out"), "{ran:#?}");
+    let run = sample("nmake-1").shell("$M --dialect=nmake --sandbox -s list.a");
+    assert!(run.stdout.contains("making a.out") && run.stdout.contains("making b.out"), "{run:#?}");
 }
 
 #[test]

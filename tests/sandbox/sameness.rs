@@ -1,10 +1,11 @@
-//! The inside does not depend on the caller or on where the build is.
+//! What an action sees in the sandbox does not depend on the caller or on where the build is.
 
-use crate::project::{MODES, NAMESPACES, Project, Run};
+use crate::common::{CommandExt, Project};
+use crate::setup::{MODES, NAMESPACES};
 
 #[test]
 fn two_callers_in_two_places_get_the_same_bytes() {
-    let project = Project::new();
+    let project = Project::for_sandbox();
     for directory in ["one", "much/longer/two"] {
         let source = "char *facts = __FILE__ __DATE__ __TIME__; int main(void) { return 0; }\n";
         project.write(&format!("{directory}/p.c"), source);
@@ -26,24 +27,28 @@ fn two_callers_in_two_places_get_the_same_bytes() {
 fn the_fixed_values_are_the_documented_ones() {
     let script = "echo $(id -un) $(id -u) $(uname -n) $(umask) $(ulimit -n) $SOURCE_DATE_EPOCH";
     let expected = "builder 1000 sandbox 0022 1024 315532800\n";
-    Project::running(script).mamake(&[NAMESPACES]).prints(expected);
+    Project::running(script).run(&[NAMESPACES]).prints(expected);
 }
 
 #[test]
 fn trees_that_share_no_directory_do_not_show_their_real_paths() {
     let project = Project::running("echo $PWD $PACKAGEROOT >where; echo $PACKAGEROOT");
-    project.mamake(&[NAMESPACES]).env("PACKAGEROOT", "/usr/include").prints("/usr/include\n");
+    project
+        .mamake_command(&[NAMESPACES])
+        .env("PACKAGEROOT", "/usr/include")
+        .run()
+        .prints("/usr/include\n");
     assert_eq!(project.read("where"), "/sandboxed /sandboxed2\n");
 }
 
 #[test]
 fn a_hard_limit_below_the_fixed_one_is_pointed_out() {
-    let ran = Project::running("ulimit -n").shell("ulimit -n 500; $M --sandbox").run();
-    assert!(ran.output == "500\n" && ran.errors.contains("open files, 500,"), "{ran:#?}");
+    let run = Project::running("ulimit -n").shell("ulimit -n 500; $M --sandbox");
+    assert!(run.stdout == "500\n" && run.stderr.contains("open files, 500,"), "{run:#?}");
 }
 
 #[test]
-fn it_builds_under_a_limit_on_address_space() {
+fn the_sandbox_works_under_a_limit_on_address_space() {
     for (mode, kibibytes) in MODES.into_iter().zip([4_000_000, 1_000_000]) {
         let script = format!("ulimit -v {kibibytes}; $M {mode}");
         Project::running("ulimit -v").shell(&script).prints(&format!("{kibibytes}\n"));

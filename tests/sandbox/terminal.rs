@@ -1,58 +1,8 @@
 //! A build that is started from a terminal.
 
-use crate::project::{MODES, NAMESPACES, Project, Run, until};
-use rustix::pty::{self, OpenptFlags};
-use rustix::termios::{self, LocalModes, Winsize};
-use std::fs::File;
-use std::io::{Read, Write};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitStatus};
-
-/// A command on a terminal of its own, 30 lines by 100 columns.
-struct Session {
-    master: File,
-    child: Child,
-    screen: String,
-}
-
-impl Session {
-    fn start(mut command: Command) -> Self {
-        let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
-        let master = pty::openpt(flags).unwrap();
-        pty::unlockpt(&master).unwrap();
-        let size = Winsize { ws_row: 30, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 };
-        termios::tcsetwinsize(&master, size).unwrap();
-        let slave = || pty::ioctl_tiocgptpeer(&master, flags).unwrap();
-        command.stdin(slave()).stdout(slave()).stderr(slave());
-        // SAFETY: one system call, which allocates nothing and takes no lock.
-        unsafe {
-            command.pre_exec(|| Ok(rustix::process::ioctl_tiocsctty(rustix::stdio::stdin())?))
-        };
-        Self { master: master.into(), child: command.spawn().unwrap(), screen: String::new() }
-    }
-
-    #[track_caller]
-    fn expect(&mut self, text: &str) {
-        while !self.screen.contains(text) {
-            let mut buffer = [0; 4096];
-            let length = self.master.read(&mut buffer).unwrap_or(0);
-            assert!(length > 0, "no {text:?} in {:?}", self.screen);
-            self.screen += &String::from_utf8_lossy(&buffer[..length]);
-        }
-    }
-
-    fn press(&mut self, keys: &str) {
-        self.master.write_all(keys.as_bytes()).unwrap();
-    }
-
-    fn echoes(&self) -> bool {
-        termios::tcgetattr(&self.master).unwrap().local_modes.contains(LocalModes::ECHO)
-    }
-
-    fn end(&mut self) -> ExitStatus {
-        self.child.wait().unwrap()
-    }
-}
+use crate::common::{Project, Terminal, eventually};
+use crate::setup::{MODES, NAMESPACES};
+use std::os::unix::process::ExitStatusExt;
 
 #[test]
 fn an_action_can_talk_to_the_user() {
@@ -61,43 +11,44 @@ fn an_action_can_talk_to_the_user() {
             "test -t 1 && tty >/dev/null && stty size <&2 >/dev/stderr\n\
              read first; read second </dev/tty; echo $first $second $PWD",
         );
-        let mut session = Session::start(project.mamake(&[mode]));
-        session.expect("30 100\r\n");
-        session.press("one\ntwo\n");
-        session.expect(&format!("one two {}\r\n", project.path("")));
-        assert!(session.end().success());
+        let mut terminal = Terminal::start(project.mamake_command(&[mode]));
+        terminal.wait_for(&format!("{} {}", Terminal::ROWS, Terminal::COLUMNS));
+        terminal.press("one\ntwo\n");
+        assert!(terminal.wait().success());
+        let (screen, answer) = (terminal.screen(), format!("one two {}", project.absolute("")));
+        assert!(screen.lines().any(|line| line.ends_with(&answer)), "{screen}");
     }
 }
 
 #[test]
 fn modes_set_on_the_output_reach_the_terminal_until_the_end() {
     let project = Project::running("stty -echo <&2; echo password; read word");
-    let mut session = Session::start(project.mamake(&[NAMESPACES]));
-    session.expect("password");
-    assert!(!session.echoes());
-    session.press("secret\n");
-    assert!(session.end().success() && session.echoes());
+    let mut terminal = Terminal::start(project.mamake_command(&[NAMESPACES]));
+    terminal.wait_for("password");
+    assert!(!terminal.echoes());
+    terminal.press("secret\n");
+    assert!(terminal.wait().success() && terminal.echoes());
 }
 
 #[test]
-fn a_wish_for_plain_text_is_kept() {
+fn with_no_color_an_action_gets_no_terminal() {
     let project = Project::running("test -t 2 || echo plain");
-    let mut command = project.mamake(&[NAMESPACES]);
+    let mut command = project.mamake_command(&[NAMESPACES]);
     command.env("NO_COLOR", "1");
-    let mut session = Session::start(command);
-    session.expect("plain");
-    assert!(session.end().success());
+    let mut terminal = Terminal::start(command);
+    terminal.wait_for("plain");
+    assert!(terminal.wait().success());
 }
 
 #[test]
 fn control_c_stops_the_build_cleanly() {
     for mode in MODES {
-        let project = Project::new();
+        let project = Project::for_sandbox();
         project.mamfile("Mamfile", "make out notrace\nexec - echo half >out; read line\ndone\n");
-        let mut session = Session::start(project.mamake(&[mode]));
-        until(|| project.has("out"));
-        session.press("\x03");
-        assert_eq!(session.end().signal(), Some(libc::SIGINT));
+        let mut terminal = Terminal::start(project.mamake_command(&[mode]));
+        eventually("the action", || project.has("out"));
+        terminal.press("\x03");
+        assert_eq!(terminal.wait().signal(), Some(libc::SIGINT));
         assert!(!project.has("out"));
     }
 }
@@ -107,13 +58,13 @@ fn control_z_suspends_the_build_and_fg_resumes_it() {
     for mode in MODES {
         let project = Project::running("echo ready; read line; echo got $line");
         let script = format!("set -m; $M {mode}; echo status $?; fg");
-        let mut session = Session::start(project.shell(&script));
-        session.expect("ready");
-        session.press("\x1a");
-        session.expect(&format!("status {}", 128 + libc::SIGTSTP));
-        session.press("two\n");
-        session.expect("got two");
-        assert!(session.end().success());
+        let mut terminal = Terminal::start(project.shell_command(&script));
+        terminal.wait_for("ready");
+        terminal.press("\x1a");
+        terminal.wait_for(&format!("status {}", 128 + libc::SIGTSTP));
+        terminal.press("two\n");
+        terminal.wait_for("got two");
+        assert!(terminal.wait().success());
     }
 }
 
@@ -125,8 +76,8 @@ fn an_action_cannot_type_into_the_terminal() {
     project.write("type.c", source);
     project.shell("cc -o type type.c").prints("");
     for mode in MODES {
-        let mut session = Session::start(project.mamake(&[mode]));
-        session.expect("refused\r\nrefused\r\nfinished");
-        assert!(session.end().success());
+        let mut terminal = Terminal::start(project.mamake_command(&[mode]));
+        terminal.wait_for("refused\nrefused\nfinished");
+        assert!(terminal.wait().success());
     }
 }

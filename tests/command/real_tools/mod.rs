@@ -4,9 +4,9 @@
 //! the other. `MAMAKE_SEEDS` gives the number of histories, or a range such as `7..8`, and
 //! `MAMAKE_PROGRAM` another mamake to try.
 
-mod stock;
+mod generate;
 
-use crate::project::{MAMAKE, Project};
+use crate::common::{MAMAKE, Project};
 use fastrand::Rng;
 use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
@@ -56,7 +56,7 @@ fn random_change(rng: &mut Rng, step: usize) -> String {
 fn describe(root: &Path, directory: &Path, files: &mut BTreeMap<String, String>) {
     for path in fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.strip_prefix(root).unwrap().to_string_lossy().into_owned();
-        // These hold paths and times, and no action leaves them in any one state.
+        // These files hold paths and times, which differ between the two copies.
         if [".mamake", "__pycache__", ".git/index"].iter().any(|end| name.ends_with(end)) {
             continue;
         }
@@ -82,14 +82,14 @@ fn describe(root: &Path, directory: &Path, files: &mut BTreeMap<String, String>)
 /// Returns how many results came from the cache, or else the history up to the first difference.
 fn run_history(seed: u64, program: &str) -> Result<usize, String> {
     let (rng, project) = (&mut Rng::with_seed(seed), Project::empty());
-    let rules = stock::random_rules(rng);
-    let (file, text, options) = stock::build_file(rng, &rules);
-    project.write("forced.sh", stock::script(&rules));
+    let rules = generate::random_rules(rng);
+    let (file, text, options) = generate::build_file(rng, &rules);
+    project.write("forced.sh", generate::script(&rules));
     for copy in ["cached", "forced"] {
         project.write(&format!("{copy}/build/{file}"), &text);
-        project.shell(&format!("cd {copy}; {}", stock::SET_UP)).success();
+        project.shell(&format!("cd {copy}; {}", generate::SET_UP)).success();
     }
-    let (mut story, mut hits, mut settings) = (text, 0, [0; 4]);
+    let (mut history, mut hits, mut settings) = (text, 0, [0; 4]);
     for step in 0..STEPS {
         let changes = (0..rng.usize(1..3)).map(|_| random_change(rng, step) + "\n");
         let changes: String = changes.filter(|_| step > 0).collect();
@@ -107,7 +107,7 @@ fn run_history(seed: u64, program: &str) -> Result<usize, String> {
             "sleep 0.02; for copy in cached forced; do (cd $copy/build; rm -f log; {changes}) 2>/dev/null; done
              {variables}; (cd forced/build; sh ../../forced.sh) >/dev/null 2>&1; cd cached/build; {program} {build} 2>&1"
         ));
-        story += &format!("--- {changes}{variables}; mamake {build}\n{}", run.stdout);
+        history += &format!("--- {changes}{variables}; mamake {build}\n{}", run.stdout);
         hits += run.stdout.matches("restored from the cache").count();
         let [cached, forced] = ["cached", "forced"].map(|copy| {
             let mut files = BTreeMap::new();
@@ -118,9 +118,11 @@ fn run_history(seed: u64, program: &str) -> Result<usize, String> {
         let difference = cached.keys().chain(forced.keys()).find(differs);
         if let Some(name) = difference {
             let (got, expected) = (cached.get(name), forced.get(name));
-            return Err(format!("{story}seed {seed}: {name} is {got:.200?}, not {expected:.200?}"));
+            return Err(format!(
+                "{history}seed {seed}: {name} is {got:.200?}, not {expected:.200?}"
+            ));
         } else if run.code != Some(0) {
-            return Err(format!("{story}seed {seed}: the build failed"));
+            return Err(format!("{history}seed {seed}: the build failed"));
         }
     }
     Ok(hits)

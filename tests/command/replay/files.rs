@@ -31,7 +31,7 @@ fn a_run_that_made_a_directory_fits_one_that_is_there_only_after_mkdir_p() {
 }
 
 #[test]
-fn a_file_that_was_looked_at_is_replaced_only_if_it_is_the_same() {
+fn a_file_that_the_action_examined_is_replaced_only_if_it_is_the_same() {
     for action in
         ["cp -u in mine", "test mine -nt in || cat in >mine", "find mine ! -newer in -delete"]
     {
@@ -96,7 +96,7 @@ fn a_file_that_two_actions_write_at_once_is_stored_for_neither() {
 }
 
 #[test]
-fn a_spoilt_or_shared_side_file_is_made_again() {
+fn a_changed_or_shared_side_file_is_made_again() {
     check(
         "rule out '' 'echo h >side; : >out'; quietly; echo junk >side; build; cat side",
         "ran 0, restored 1; h",

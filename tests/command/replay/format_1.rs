@@ -1,6 +1,6 @@
 //! Entries of format 1 are used where they can be trusted.
 
-use crate::project::Project;
+use crate::common::Project;
 use mamake_core::host::store::Sha;
 
 /// Stores by hand an entry whose action read `script` and ran `program`, and left `old` as its target.
@@ -33,7 +33,7 @@ fn with_entry(action: &str, script: &str, program: &str) -> Project {
 
 #[test]
 fn an_old_entry_fits_unless_its_action_may_depend_on_what_it_does_not_record() {
-    for (action, script, program, fate) in [
+    for (action, script, program, outcome) in [
         ("sh script >out", "cat x", "/bin/cat", "restored"),
         ("cp script out", "", "/bin/cp", "restored"),
         ("cp -p script out", "", "/bin/cp", "ran"),
@@ -43,7 +43,7 @@ fn an_old_entry_fits_unless_its_action_may_depend_on_what_it_does_not_record() {
         ("sh script >out", ": __TIME__", "/bin/cat", "ran"),
     ] {
         let project = with_entry(action, script, program);
-        assert_eq!(project.fate(), fate, "{action}: {script}");
-        assert_eq!(project.read("build/out") == "old", fate == "restored");
+        assert_eq!(project.outcome(), outcome, "{action}: {script}");
+        assert_eq!(project.read("build/out") == "old", outcome == "restored");
     }
 }

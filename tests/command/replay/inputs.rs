@@ -1,10 +1,10 @@
 //! What makes a target out of date or a stored run a miss, and what does not.
 
 use super::{check, in_dialects};
-use crate::project::Project;
+use crate::common::Project;
 
 #[test]
-fn a_file_outside_the_project_that_is_only_looked_at_counts_by_content() {
+fn a_stat_of_a_file_outside_the_project_counts_by_content() {
     check(
         "echo 1 >../in; rule out '' 'test -f ../in; : >out'; quietly; touch ../in; build; echo 2 >../in; build",
         "ran 0, restored 0; ran 1, restored 0",
@@ -145,14 +145,14 @@ fn standard_input_counts_through_any_descriptor_if_it_is_read() {
 #[test]
 fn serial_and_parallel_builds_share_results_unless_the_lines_could_tell() {
     check("rule out '' 'echo a >out'; quietly; rm out; build -j2", "ran 0, restored 1");
-    for (first_line, fate) in
+    for (first_line, outcome) in
         [("echo a >side", "ran 0, restored 1; ."), ("cd sub", "ran 1, restored 0; sub")]
     {
         let script = format!(
             "mkdir sub; printf 'all: out\\nout:\\n\\t{first_line}\\n\\ttouch here %s/out\\n' $PWD >>Makefile
              quietly; rm out here; build -j2; dirname $(find * -name here)"
         );
-        in_dialects(&["bmake"], &script, fate);
+        in_dialects(&["bmake"], &script, outcome);
     }
 }
 
@@ -220,6 +220,6 @@ fn without_a_tracer_there_is_one_warning_and_a_plain_build() {
         );
     }
     project.write("build/hidden", "3\n");
-    assert_eq!([project.fate(), project.fate()], ["ran", "fresh"]);
+    assert_eq!([project.outcome(), project.outcome()], ["ran", "up to date"]);
     assert_eq!(project.read("build/a"), "2\n3\n");
 }

@@ -4,7 +4,7 @@ mod files;
 mod format_1;
 mod inputs;
 
-use crate::project::Project;
+use crate::common::Project;
 
 /// `rule TARGET PREREQUISITES ACTION` adds a rule. `build` prints what became of the actions.
 const HELPERS: &str = r#"

@@ -1,6 +1,6 @@
-//! One project as several people build it.
+//! Projects that use a server, and assertions about the summary of their builds.
 
-use crate::project::{Project, Run};
+use crate::common::{Project, Run};
 
 /// Local hits, remote hits, remote runs and local runs.
 pub type Counts = [u32; 4];
@@ -26,43 +26,43 @@ pub fn arguments<'a>(url: &'a str, more: &[&'a str]) -> Vec<&'a str> {
 }
 
 impl Project {
-    pub fn build(&self, url: &str, more: &[&str]) -> Run {
+    pub(crate) fn build(&self, url: &str, more: &[&str]) -> Run {
         self.run(&arguments(url, more))
     }
 
-    /// As for somebody who has never built it: no cache, no state, and none of these files.
-    pub fn start_over(&self, made: &str) {
+    /// Makes the project like a new checkout: removes the cache, the state and the files in `made`.
+    pub(crate) fn start_over(&self, made: &str) {
         self.shell(&format!("rm -rf cache && cd build && rm -rf .mamake {made}")).success();
     }
 }
 
 impl Run {
-    pub fn warnings(&self) -> Vec<&str> {
+    pub(crate) fn warnings(&self) -> Vec<&str> {
         self.stderr.lines().filter(|line| line.contains("warning")).collect()
     }
 
     /// The closing summary of a build that has succeeded.
     #[track_caller]
-    pub fn summary(&self) -> &str {
+    pub(crate) fn summary(&self) -> &str {
         assert_eq!(self.code, Some(0), "{self:#?}");
         assert_eq!(self.stderr.matches("remote hits").count(), 1, "{self:#?}");
         self.stderr.lines().last().unwrap()
     }
 
     #[track_caller]
-    pub fn counts(&self) -> Counts {
+    pub(crate) fn counts(&self) -> Counts {
         let numbers = self.summary().split(' ').filter_map(|word| word.parse().ok());
         numbers.take(4).collect::<Vec<_>>().try_into().unwrap()
     }
 
     #[track_caller]
-    pub fn went(&self, counts: Counts) {
+    pub(crate) fn assert_counts(&self, counts: Counts) {
         assert_eq!((self.counts(), self.warnings()), (counts, vec![]), "{self:#?}");
     }
 
     #[track_caller]
-    pub fn warned_once(&self, counts: Counts, text: &str) {
-        let is_it = matches!(self.warnings()[..], [warning] if warning.contains(text));
-        assert!(self.counts() == counts && is_it, "{self:#?}");
+    pub(crate) fn assert_one_warning(&self, counts: Counts, text: &str) {
+        let is_expected = matches!(self.warnings()[..], [warning] if warning.contains(text));
+        assert!(self.counts() == counts && is_expected, "{self:#?}");
     }
 }
