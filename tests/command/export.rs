@@ -1,4 +1,4 @@
-//! `--export`, checked by the programs that read each format.
+//! `--export`, checked by the programs that read each format. `spec-tests/specs/export/` has their text.
 
 use crate::project::Project;
 use fastrand::Rng;
@@ -171,29 +171,6 @@ fn directories_are_exported_as_one_build_once_their_libraries_are_there() {
 }
 
 #[test]
-fn what_must_be_built_first_is_named() {
-    let project = Project::new(
-        "make libx.a\nexec - touch libx.a\ndone\nmake app\nbind -lx\nexec - echo %{mam_libx} >app\ndone",
-    );
-    project.run(&["--export", "ninja"]).fails_with(1, "build it first: mamake libx.a");
-    let graph = project.run(&["--export", "dot"]);
-    assert!(graph.stderr.contains("warning: libx.a") && graph.success().contains("\"app\""));
-    assert!(!project.has("libx.a") && !project.has(".mamake"));
-    project.run(&["libx.a"]).success();
-    assert!(project.run(&["-M"]).success().contains(" libx.a >app"));
-}
-
-#[test]
-fn a_name_that_a_format_cannot_have_is_an_error_with_its_place() {
-    for (name, format) in [("a:b", "make"), ("50%", "make"), ("a|b", "ninja")] {
-        let run = Project::new(&format!("make {name}\nexec - touch '%{{@}}'\ndone"))
-            .run(&["--export", format]);
-        assert!(run.stdout.is_empty());
-        run.fails_with(1, &format!("Mamfile:2: {name}: "));
-    }
-}
-
-#[test]
 fn a_graph_can_be_narrowed_to_a_target_and_rid_of_headers() {
     let project = Project::new(
         "make a.o\nmake a.c\nmake a.h\nmakp b.h\nmakp b.in\ndone\ndone\nexec - :\ndone\nmake \\N&lt;\"\\\nprev b.h\nexec - :\ndone",
@@ -256,14 +233,6 @@ fn the_compilation_database_has_the_commands_that_the_shell_runs() {
             "{action}"
         );
     }
-}
-
-#[test]
-fn a_script_that_would_never_end_does_not_keep_the_export() {
-    let project = Project::new(
-        "make x.o\nexec - cc -c x.c; f() { v=$v$v.; f \"$@\" \"$@\" $v; f; }; f\ndone",
-    );
-    assert!(project.run(&["--export", "compdb"]).success().contains("x.c"));
 }
 
 #[test]

@@ -46,16 +46,20 @@ pub(super) fn called(name: &[u8]) -> Option<&'static Make> {
 pub(super) fn makefile_dialect(make: &Make, world: &World, arguments: &[&[u8]]) -> Outcome {
     let (mut options, mut words) = (initial_options(world, make.name), arguments.iter().copied());
     (options.dialect, options.keep_state) = (Some(make.dialect), make.keeps_state);
-    if make.dialect == Dialect::Nmake {
+    let is_nmake = make.dialect == Dialect::Nmake;
+    if is_nmake {
         // The base rules would probe a C compiler, and the toy world has none.
         options.environment.push((b"CC.PROBE".into(), b"none".into()));
     }
     // Our long options are for the engine, and all else is for the dialect.
     while let Some(word) = words.next() {
-        if take_long_option(word, &mut words, &mut options).is_none() {
+        let is_ours = take_long_option(word, &mut words, &mut options).is_some();
+        if !is_ours || (is_nmake && word == b"--explain") {
             options.operands.push(word.into());
         }
     }
+    // nmake explains by itself, and leaves only the cache's reasons to the engine.
+    options.explain &= !is_nmake || options.cache;
     run(world, &options)
 }
 

@@ -35,6 +35,8 @@ impl Kind {
             (Group, Dialect::Bmake) => Compiled,
             // The original MAM has no variable for the prerequisites that have changed.
             (Archive, Dialect::Original) => Compiled,
+            // bmake's `$?` goes by times alone, and so misses what only the records have noticed.
+            (Archive, Dialect::Bmake) => Compiled,
             (kind, _) => kind,
         }
     }
@@ -109,7 +111,7 @@ fn commands(
     let flag = rng.u8(0..FLAGS);
     let (target, changed, flag) = match dialect {
         Dialect::Mamake => ("%{@}".into(), "%{?}", format!("%{{FLAG{flag}-}}")),
-        Dialect::Bmake => ("$@".into(), "$?", format!("${{FLAG{flag}}}")),
+        Dialect::Bmake => ("$@".into(), "", format!("${{FLAG{flag}}}")),
         Dialect::Nmake => ("$(<)".into(), "$(>)", format!("$(FLAG{flag})")),
         _ => (format!("f{rule}"), "", format!("${{FLAG{flag}}}")),
     };

@@ -63,6 +63,8 @@ macro_rules! histories {
 }
 
 histories! {
-    mam: Mamake, 1000;
-    original: Original, 200;
+    mam: Mamake, 700;
+    original: Original, 100;
+    bmake: Bmake, 300;
+    nmake: Nmake, 300;
 }

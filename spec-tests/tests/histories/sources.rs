@@ -14,6 +14,8 @@ pub struct Sources {
     rng: Rng,
     machine: Rc<InMemory>,
     kinds: Vec<Kind>,
+    /// Whether an edit may leave the modification time as it was.
+    may_keep_time: bool,
     /// Earlier versions of the sources, with their times.
     backups: Vec<(usize, Vec<u8>, Time)>,
     /// The edits that the tree's log has not taken yet.
@@ -21,12 +23,12 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn create(rng: Rng, machine: &Rc<InMemory>, kinds: &[Kind]) -> Self {
+    pub fn create(rng: Rng, machine: &Rc<InMemory>, kinds: &[Kind], may_keep_time: bool) -> Self {
         for rule in (0..kinds.len()).filter(|&rule| kinds[rule].is_source()) {
             machine.disk.write(&path(rule), b"a\n", machine.clock().now());
         }
         let (machine, kinds) = (machine.clone(), kinds.into());
-        Self { rng, machine, kinds, backups: Vec::new(), log: Vec::new() }
+        Self { rng, machine, kinds, may_keep_time, backups: Vec::new(), log: Vec::new() }
     }
 
     /// An edit keeps the size, and sometimes even the time.
@@ -35,6 +37,7 @@ impl Sources {
         if !self.kinds[rule].is_source() {
             return self.edit_hidden_file();
         }
+        self.machine.clock().advance((!self.may_keep_time).into());
         let (disk, now) = (&self.machine.disk, self.machine.clock().now());
         let old = disk.stat(&path(rule)).map(|stat| stat.modified);
         self.backups.extend(disk.read(&path(rule)).zip(old).map(|(text, time)| (rule, text, time)));
@@ -45,7 +48,7 @@ impl Sources {
                 self.log.push(format!("remove f{rule}"));
                 return disk.remove(&path(rule));
             }
-            3 => (rule, content, old.unwrap_or(now)),
+            3 if self.may_keep_time => (rule, content, old.unwrap_or(now)),
             4 => (rule, content, Time(now.0 + 999 * Clock::SECOND)),
             _ => (rule, content, now),
         };

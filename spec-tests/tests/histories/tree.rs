@@ -42,9 +42,14 @@ impl Tree {
         let kinds: Vec<_> =
             (0..rng.usize(2..10)).map(|_| Kind::random(&mut rng, dialect)).collect();
         let tick = [1, 4 * Clock::MILLISECOND, Clock::SECOND, 2 * Clock::SECOND][rng.usize(..4)];
+        // nmake knows a file by its modification time and its size, so every edit must change that time.
+        let has_exact_times = dialect == Dialect::Nmake;
+        let tick = if has_exact_times { 1 } else { tick };
         let machine = InMemory::with_tick(tick);
         let mut tree = Self {
-            sources: Rc::new(Sources::create(rng.fork(), &machine, &kinds).into()),
+            sources: Rc::new(
+                Sources::create(rng.fork(), &machine, &kinds, !has_exact_times).into(),
+            ),
             earliest: machine.clock().now(),
             rng,
             dialect,
@@ -144,10 +149,7 @@ impl Tree {
                 options.on_failure = OnFailure::KeepGoing;
                 words.push("-k".into());
             }
-            Variant::IgnoreFailures => {
-                options.ignore_failures = true;
-                words.push("-i".into());
-            }
+            Variant::IgnoreFailures => options.ignore_failures = true,
             Variant::DryRun => {
                 options.mode = Mode::Print;
                 words.push("-n".into());
@@ -173,7 +175,8 @@ impl Tree {
     fn disturbed_build(&mut self) {
         let variant = match self.rng.u8(0..12) {
             0 => Variant::KeepGoing,
-            1 => Variant::IgnoreFailures,
+            // To a make, an ignored failure is a success, and its target is up to date.
+            1 if build_file::name(self.dialect) == "Mamfile" => Variant::IgnoreFailures,
             2 => Variant::DryRun,
             3 if self.is_recorded => Variant::WithoutState,
             4 | 5 => Variant::OneTarget(self.rng.usize(..self.kinds.len())),
@@ -182,7 +185,8 @@ impl Tree {
         };
         let jobs = self.rng.usize(1..4);
         let mut options = self.options(variant, jobs);
-        options.cache &= self.rng.u8(0..5) > 0;
+        // nmake does not trace a target that it made without the cache until that is out of date.
+        options.cache &= self.rng.u8(0..5) > 0 || self.dialect == Dialect::Nmake;
         let (crash_at, edit_at) = (self.rng.usize(0..400), self.rng.usize(0..400));
         let (disk, sources) = (self.machine.disk.clone(), self.sources.clone());
         let (at_crash, mut calls) = (Rc::new(RefCell::new(None)), 0);
@@ -214,9 +218,7 @@ impl Tree {
     pub fn build(&self) -> Vec<bool> {
         let (mut actions, mut messages) = (Vec::new(), Vec::new());
         let mut listener = |event| match event {
-            Event::Started(action) if !action.script.is_empty() || action.name != b"all" => {
-                actions.push(action.restored);
-            }
+            Event::Started(action) => actions.push(action.restored),
             Event::Remark(text) => messages.push(String::from_utf8_lossy(&text).into_owned()),
             Event::Diagnostic(diagnostic) => messages.push(diagnostic.message),
             _ => {}
@@ -232,7 +234,7 @@ impl Tree {
         (0..self.kinds.len()).map(read).collect()
     }
 
-    /// Whether no target is older than a source or another target could make it.
+    /// Whether a build will leave every target at least as new as its prerequisites.
     pub fn has_plain_times(&self) -> bool {
         let now = self.machine.clock().now();
         let stats = (0..self.kinds.len()).filter_map(|rule| self.machine.disk.stat(&path(rule)));

@@ -1,0 +1,9 @@
+Two targets that nothing orders: one reads the other, and both write a third file.
+--- Makefile
+rules
+all : .VIRTUAL gen.h user
+gen.h :
+	echo > $(<); echo >log
+user :
+	cat gen.h > $(<); echo >log
+$ nmake -s --audit
