@@ -35,7 +35,7 @@ impl Kind {
             (Group, Dialect::Bmake) => Compiled,
             // The original MAM has no variable for the prerequisites that have changed.
             (Archive, Dialect::Original) => Compiled,
-            // bmake's `$?` goes by times alone, and so misses what only the records have noticed.
+            // Where times make any source newer, bmake's `$?` lacks those that only the records show changed.
             (Archive, Dialect::Bmake) => Compiled,
             (kind, _) => kind,
         }
