@@ -1,47 +1,34 @@
-//! Messages, in bmake's words, and the ways in which a run ends early.
+//! Errors, warnings and debug output in bmake's form, and the ways in which a run ends early.
 
-use crate::Make;
-use crate::graph::Place;
-use crate::text::{Bytes, base_name, directory_name, is_absolute};
-use crate::variables::Scope;
+use crate::io::Io;
+use crate::log::{DebugFlags, DebugOutput};
+use crate::makefiles::{FileId, Place};
+use crate::rules::graph::{Graph, Node};
+use crate::variables::{Scope, Variables};
 use alloc::string::ToString;
-use mamake_core::Event;
+use alloc::vec::Vec;
 use mamake_core::frontend::Limit;
 use mamake_core::host::{HostError, Signal};
+use mamake_core::{Diagnostic, Event, Severity};
+use mamake_dialect::text::{Bytes, base_name, directory_name, is_absolute};
 
-/// How much to show of a name that may have run away.
+/// How much of a target's name to show when a limit is passed.
 const LONGEST_NAME: usize = 200;
 
-/// The run cannot go on, and the reason has been given.
+/// Ends the run. The reason has been reported already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Halt {
-    /// There is no more to say or do.
+    /// Exit with this code at once.
     Exit(u8),
-    /// It is yet to say where it stopped, after this text, and to make `.ERROR`.
+    /// Print this text and "stopped in", make `.ERROR`, and exit with this code.
     Stop(u8, &'static str),
     Interrupted(Signal),
 }
 
 pub type Outcome<T = ()> = Result<T, Halt>;
 
-#[derive(Default)]
-pub struct Tally {
-    /// Errors that end the run once the present makefile is read.
-    pub in_makefiles: usize,
-    /// Errors that only lint mode counts.
-    pub others: usize,
-    has_explained_warnings: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Level {
-    Info,
-    Warning,
-    Error,
-}
-
-/// The C library's words for it.
-pub fn cause(error: &HostError) -> Bytes {
+/// The C library's text for an error.
+pub fn error_text(error: &HostError) -> Bytes {
     let mut text = match error {
         HostError::NotFound => cat!["No such file or directory"],
         other => other.to_string().into_bytes(),
@@ -50,108 +37,183 @@ pub fn cause(error: &HostError) -> Bytes {
     text
 }
 
-impl Make<'_> {
+/// A file, as a message names it, and a line.
+type Location<'f> = (&'f [u8], u32);
+
+/// Sends messages to the listener. It reads the variables and the graph only to name a place.
+pub struct Reporter<'a> {
+    io: Io<'a>,
+    variables: &'a Variables,
+    graph: &'a Graph,
+}
+
+impl<'a> Reporter<'a> {
+    pub fn new(io: &'a mut Io<'_>, variables: &'a Variables, graph: &'a Graph) -> Self {
+        Self { io: io.reborrow(), variables, graph }
+    }
+
+    /// Writes to standard output.
     pub fn print(&mut self, text: Bytes) {
-        self.listener.report(Event::Text(text));
+        self.io.listener.report(Event::Text(text));
     }
 
+    /// Writes a line to standard output, after the program's name.
+    pub fn print_named(&mut self, line: &[u8]) {
+        self.print(cat![self.io.log.name, ": ", line, "\n"]);
+    }
+
+    /// Writes to standard error.
     pub fn remark(&mut self, text: Bytes) {
-        self.listener.report(Event::Remark(text));
+        self.io.listener.report(Event::Remark(text));
     }
 
-    /// The program's name, with its depth among nested runs.
-    pub fn name(&self) -> Bytes {
-        match self.settings.level {
-            0 => base_name(&self.options.program).into(),
-            level => cat![base_name(&self.options.program), "[", level, "]"],
-        }
-    }
-
-    fn complain(&mut self, place: &[u8], message: &[u8]) {
-        let text = cat![self.name(), ": ", place, message, "\n"];
-        self.expansion.memo.spoil();
-        self.copy_to_debug_file(&text);
-        self.remark(text);
-    }
-
-    /// An error that has no line, and that ends nothing.
+    /// An error that has no line, and that does not end the run.
     pub fn error(&mut self, message: &[u8]) {
-        self.tally.others += 1;
-        self.complain(b"", message);
+        self.io.log.other_errors += 1;
+        self.log_diagnostic(Severity::Error, None, message);
     }
 
     pub fn fatal(&mut self, message: &[u8]) -> Halt {
-        self.complain(b"", message);
+        self.log_diagnostic(Severity::Error, None, message);
         Halt::Stop(2, "\n")
     }
 
-    pub fn fail(&mut self, message: &[u8]) {
-        self.tell(Level::Error, message);
+    /// A message that is neither counted nor copied to the debug file.
+    pub fn uncounted(&mut self, severity: Severity, message: &[u8]) {
+        self.emit(severity, None, message, self.render(severity, None, message));
     }
 
-    pub fn warn(&mut self, message: &[u8]) {
-        self.tell(Level::Warning, message);
+    /// An uncounted error that bmake prints without its name.
+    pub fn unnamed_error(&mut self, message: &[u8]) {
+        self.emit(Severity::Error, None, message, cat![message, "\n"]);
     }
 
-    /// Says something about the line that is being read, if one is.
-    pub fn tell(&mut self, level: Level, message: &[u8]) {
-        let place = self.reader.place().map(|place| {
-            let name = self.graph.file_name(place.file);
-            if is_absolute(&name) || *name == *b"(stdin)" {
-                return cat!["\"", name, "\" line ", place.line, ": "];
+    pub fn parse_error(&mut self, message: &[u8]) {
+        self.at_current_line(Severity::Error, message);
+    }
+
+    pub fn parse_warning(&mut self, message: &[u8]) {
+        self.at_current_line(Severity::Warning, message);
+    }
+
+    /// Reports on the line that is being read, if there is one.
+    pub fn at_current_line(&mut self, severity: Severity, message: &[u8]) {
+        let Some(place) = self.io.makefiles.current_place() else {
+            return self.parse_diagnostic(severity, None, message);
+        };
+        let file = self.current_file_path(place.file);
+        self.parse_diagnostic(severity, Some((&file, place.line)), message);
+    }
+
+    pub fn warning_at(&mut self, place: Place, message: &[u8]) {
+        let file = self.io.makefiles.name(place.file);
+        let file =
+            if *file == *b"(stdin)" { file.to_vec() } else { self.io.files().real_path(&file) };
+        self.parse_diagnostic(Severity::Warning, Some((&file, place.line)), message);
+    }
+
+    /// Names the line that is being read or, failing that, the target that is being made.
+    #[cold]
+    pub fn limit_exceeded(&mut self, limit: Limit) -> Halt {
+        let message = limit.to_string().into_bytes();
+        match (self.io.makefiles.current_place(), self.io.log.current_target) {
+            (None, Some(id)) => {
+                let Node { name, place, .. } = &self.graph[id];
+                let message = cat!["making ", name[..name.len().min(LONGEST_NAME)], ": ", message];
+                let file = self.io.makefiles.name(place.file);
+                self.log_diagnostic(Severity::Error, Some((&file, place.line)), &message);
             }
-            let part = |variable: &str, otherwise: &[u8]| {
-                let value = self.lookup(Scope::Global, variable.as_bytes());
-                value.map_or(otherwise.into(), |value| value.to_vec())
-            };
-            let directory = part(".PARSEDIR", directory_name(&name).unwrap_or(b"."));
-            let file = part(".PARSEFILE", base_name(&name));
-            cat!["\"", self.real_path(&directory), "/", file, "\" line ", place.line, ": "]
-        });
-        self.tell_at(&place.unwrap_or_default(), level, message);
+            _ => self.parse_error(&message),
+        }
+        Halt::Stop(2, "\n")
     }
 
-    pub fn warn_at(&mut self, place: Place, message: &[u8]) {
-        let file = self.graph.file_name(place.file);
-        let file = if *file == *b"(stdin)" { file.to_vec() } else { self.real_path(&file) };
-        self.tell_at(&cat!["\"", file, "\" line ", place.line, ": "], Level::Warning, message);
+    /// After a fatal error: the includes and loops that led there.
+    pub fn print_include_stack(&mut self) {
+        let makefiles = &self.io.makefiles;
+        let line = |place: &Place| cat!["\tin ", makefiles.name(place.file), ":", place.line, "\n"];
+        let mut lines: Vec<Bytes> = makefiles.open_places.iter().rev().take(20).map(line).collect();
+        lines.dedup();
+        self.remark(lines.concat());
     }
 
-    fn tell_at(&mut self, place: &[u8], level: Level, message: &[u8]) {
-        let label = if level == Level::Warning { "warning: " } else { "" };
-        self.complain(place, &cat![label, message]);
-        let is_promoted = level == Level::Warning && self.settings.warnings_are_errors;
-        if is_promoted && !core::mem::replace(&mut self.tally.has_explained_warnings, true) {
+    /// Writes a line of debug output, if `flag` is on.
+    #[inline]
+    pub fn debug(&mut self, flag: DebugFlags, line: impl FnOnce() -> Bytes) {
+        if self.io.log.debug.contains(flag) {
+            self.write_debug(cat![line(), "\n"]);
+        }
+    }
+
+    pub fn write_debug(&mut self, text: Bytes) {
+        match self.io.log.debug_output {
+            DebugOutput::Stderr => self.remark(text),
+            DebugOutput::Stdout => self.print(text),
+            DebugOutput::File(_) => self.copy_to_debug_file(&text),
+        }
+    }
+
+    fn copy_to_debug_file(&mut self, text: &[u8]) {
+        if let DebugOutput::File(path) = &self.io.log.debug_output {
+            let _ = self.io.host.append(path, text);
+        }
+    }
+
+    /// As in bmake, a makefile with a relative name goes by `.PARSEDIR` and `.PARSEFILE`, which it can change.
+    fn current_file_path(&mut self, file: FileId) -> Bytes {
+        let name = self.io.makefiles.name(file);
+        if is_absolute(&name) || *name == *b"(stdin)" {
+            return name.to_vec();
+        }
+        let part = |variable: &[u8], otherwise: &[u8]| {
+            let value = self.variables.lookup(self.graph, Scope::Global, variable);
+            value.map_or(otherwise.into(), |value| value.to_vec())
+        };
+        let directory = part(b".PARSEDIR", directory_name(&name).unwrap_or(b"."));
+        let file = part(b".PARSEFILE", base_name(&name));
+        cat![self.io.files().real_path(&directory), "/", file]
+    }
+
+    fn parse_diagnostic(
+        &mut self,
+        severity: Severity,
+        location: Option<Location<'_>>,
+        message: &[u8],
+    ) {
+        self.log_diagnostic(severity, location, message);
+        let is_promoted = severity == Severity::Warning && self.io.log.warnings_are_errors;
+        if is_promoted && !core::mem::replace(&mut self.io.log.has_explained_warnings, true) {
             self.error(b"parsing warnings being treated as errors");
         }
-        self.tally.in_makefiles += usize::from(is_promoted || level == Level::Error);
+        self.io.log.parse_errors += usize::from(is_promoted || severity == Severity::Error);
     }
 
-    /// Ends the run if a limit is passed, and says where.
-    pub fn obey<T>(&mut self, check: Result<T, Limit>) -> Outcome<T> {
-        check.map_err(|limit| {
-            let message = limit.to_string().into_bytes();
-            match (self.reader.place(), self.progress.current) {
-                (None, Some(node)) => {
-                    let (place, name) =
-                        (self.describe_place(self.graph[node].place), &self.graph[node].name);
-                    self.fatal(&cat![
-                        place,
-                        ": making ",
-                        name[..name.len().min(LONGEST_NAME)],
-                        ": ",
-                        message
-                    ])
-                }
-                _ => {
-                    self.fail(&message);
-                    Halt::Stop(2, "\n")
-                }
-            }
-        })
+    fn log_diagnostic(
+        &mut self,
+        severity: Severity,
+        location: Option<Location<'_>>,
+        message: &[u8],
+    ) {
+        let rendered = self.render(severity, location, message);
+        self.io.log.messages += 1;
+        self.copy_to_debug_file(&rendered);
+        self.emit(severity, location, message, rendered);
     }
 
-    pub fn describe_place(&self, place: Place) -> Bytes {
-        cat!["\"", self.graph.file_name(place.file), "\" line ", place.line]
+    fn render(&self, severity: Severity, location: Option<Location<'_>>, message: &[u8]) -> Bytes {
+        let place = location.map(|(file, line)| cat!["\"", file, "\" line ", line, ": "]);
+        let label = if severity == Severity::Warning { "warning: " } else { "" };
+        cat![self.io.log.name, ": ", place.unwrap_or_default(), label, message, "\n"]
+    }
+
+    fn emit(
+        &mut self,
+        severity: Severity,
+        location: Option<Location<'_>>,
+        message: &[u8],
+        rendered: Bytes,
+    ) {
+        let diagnostic = Diagnostic::of_dialect(severity, message, location, rendered);
+        self.io.listener.report(Event::Diagnostic(diagnostic));
     }
 }

@@ -85,7 +85,7 @@ impl Regex {
     pub fn find(&self, text: &[u8], start: usize) -> Option<Found> {
         let (input, mut captures) = (Input::new(text).range(start..), self.first.create_captures());
         let (quick_cache, cache) = &mut *self.caches.borrow_mut();
-        // It refuses a text that is too long for it.
+        // The backtracker refuses a long text.
         if self.quick.try_search(quick_cache, &input, &mut captures).is_err() {
             self.first.search(cache, &input, &mut captures);
         }

@@ -1,31 +1,33 @@
-//! What is said and done when a command fails or a signal comes.
+//! What is printed and done when a command fails.
 
-use super::State;
-use crate::Make;
-use crate::expand::Mode;
-use crate::graph::{Attributes, NodeId, Operator};
+use super::meta::MetaMode;
+use super::output::JobOutput;
+use super::target_file::remove_target;
+use crate::expand::Expander;
+use crate::expand::built_in::print_error_variables;
+use crate::log::DebugFlags;
 use crate::report::{Halt, Outcome};
-use crate::text::{Bytes, fields};
-use crate::variables::Scope;
+use crate::rules::attributes::Attributes;
+use crate::rules::graph::NodeId;
 use alloc::vec::Vec;
-use mamake_core::host::{FileKind, Signal, Status};
+use mamake_core::host::{Signal, Status};
+use mamake_dialect::text::{Bytes, fields};
 
-pub const INTERRUPT: Signal = Signal(2);
 const STOP: Halt = Halt::Stop(1, "\nStop.\n");
 
 #[derive(Default)]
-pub(super) struct Failures {
-    /// Of jobs.
+pub struct Failures {
+    /// The failed jobs, in jobs mode.
     pub count: usize,
     /// The first target to fail, and its exit code.
     first: Option<(NodeId, u8)>,
-    /// Whether a nested make has said all there is to say. The first failure decides.
+    /// Whether a nested make has reported the failure already. The first failure decides.
     is_quiet: Option<bool>,
     /// The same for failures that are ignored.
     hides_ignored: Option<bool>,
     /// Whether the variables have been set for `.ERROR`.
     is_announced: bool,
-    /// Whether that target exists, so that one announcement is enough.
+    /// Whether `.ERROR` exists, so that one announcement is enough.
     has_error_target: bool,
 }
 
@@ -33,56 +35,44 @@ impl Failures {
     pub fn wants_error_target(&self) -> bool {
         self.is_announced && self.has_error_target
     }
-}
 
-impl Make<'_> {
-    pub(super) fn note_failure(&mut self, id: NodeId, code: u8) {
-        self.progress.failures.first.get_or_insert((id, code));
+    pub fn note(&mut self, id: NodeId, code: u8) {
+        self.first.get_or_insert((id, code));
     }
 
-    fn is_quiet(&mut self) -> Outcome<bool> {
-        if self.progress.failures.is_quiet.is_none() {
-            let is_nested = self
-                .progress
-                .failures
-                .first
-                .is_some_and(|(id, _)| self.graph[id].has(Attributes::MAKE));
-            self.progress.failures.is_quiet =
-                Some(is_nested && !self.debug.has(b'j') && self.is_set(".MAKE.DIE_QUIETLY", true)?);
-        }
-        Ok(self.progress.failures.is_quiet == Some(true))
-    }
-
-    /// `command` is what failed, unless that is a whole script.
-    pub(super) fn report_failure(
+    /// Returns how the run is to end, unless it goes on.
+    pub fn report(
         &mut self,
-        id: NodeId,
-        status: Status,
-        command: Option<&[u8]>,
-        is_ignored: bool,
-    ) -> Outcome {
-        let is_job = command.is_none() && self.progress.is_in_jobs_mode;
+        expander: &mut Expander<'_>,
+        output: &mut JobOutput,
+        meta: &MetaMode,
+        failure: &Failure<'_>,
+    ) -> Outcome<Option<Halt>> {
+        let graph = &expander.rules.graph;
+        let settings = expander.settings;
+        let &Failure { id, status, command, is_ignored } = failure;
+        let is_job = command.is_none() && settings.is_running_jobs;
         let cause = match status {
             Status::Exited(code) => cat!["Error code ", u32::from(code)],
             Status::Signalled(Signal(number)) => cat!["Signal ", u32::from(number)],
         };
         if !is_ignored {
-            self.note_failure(id, status.code());
+            self.note(id, status.code());
         }
         if is_job {
-            self.announce_job(id)?;
+            output.print_banner(expander, id)?;
         }
-        if self.debug.has(b'e') && !is_ignored {
-            self.list_failed_commands(id, command)?;
+        if expander.io.log.debug.contains(DebugFlags::ERRORS) && !is_ignored {
+            list_failed_commands(expander, id, command)?;
         }
-        let keeps_going = self.settings.keeps_going;
-        let is_shown = self.options.quiet && !is_ignored;
-        let is_nested = self.graph[id].has(Attributes::MAKE);
+        let keeps_going = settings.keeps_going;
+        let is_shown = settings.options.quiet && !is_ignored;
+        let is_nested = graph[id].has(Attributes::MAKE);
         let is_hidden = is_job
             && if is_ignored {
-                *self.progress.failures.hides_ignored.get_or_insert(is_nested)
+                *self.hides_ignored.get_or_insert(is_nested)
             } else {
-                self.is_quiet()?
+                self.is_quiet(expander)?
             };
         let note = if is_ignored {
             " (ignored)"
@@ -92,140 +82,129 @@ impl Make<'_> {
             ""
         };
         if !is_job && !is_shown {
-            self.print(cat!["*** ", cause, note, "\n"]);
+            expander.report().print(cat!["*** ", cause, note, "\n"]);
         } else if !is_shown && !is_hidden {
-            self.print(cat!["*** [", self.graph[id].name, "] ", cause, note, "\n"]);
+            expander.report().print(cat!["*** [", graph[id].name, "] ", cause, note, "\n"]);
         }
         if is_ignored {
-            return Ok(());
+            return Ok(None);
         }
-        if self.settings.deletes_on_error {
-            self.remove_target(id);
+        if settings.deletes_on_error {
+            remove_target(expander, id);
         }
         if is_job {
-            self.progress.failures.count += 1;
+            self.count += 1;
             if matches!(status, Status::Exited(_)) {
-                self.announce_stop("\n");
+                self.print_stop(expander, meta, "\n");
             }
         }
-        if !keeps_going {
-            // For jobs, `close_jobs` words the end once those that are running have ended too.
-            self.progress.halt.get_or_insert(if is_job { Halt::Exit(0) } else { STOP });
-        }
-        Ok(())
+        // In jobs mode the driver prints the number of errors, once the running jobs have ended too.
+        Ok((!keeps_going).then_some(if is_job { Halt::Exit(0) } else { STOP }))
     }
 
-    fn list_failed_commands(&mut self, id: NodeId, command: Option<&[u8]>) -> Outcome {
-        let name = self.graph[id].name.clone();
-        if let Some(command) = command {
-            let command = fields(command).collect::<Vec<_>>().join(&b' ');
-            self.write_debug(cat![
-                "\n*** Failed target:  ",
-                name,
-                "\n*** Failed command: ",
-                command,
-                "\n"
-            ]);
-            return Ok(());
-        }
-        self.write_debug(cat!["\n*** Failed target: ", name, "\n*** Failed commands:\n"]);
-        for command in self.graph[id].commands.clone() {
-            let expanded = self.expand_command(id, &command)?;
-            let second =
-                if *expanded == *command { Bytes::new() } else { cat!["\t=> ", expanded, "\n"] };
-            self.write_debug(cat!["\t", command, "\n", second]);
-        }
-        Ok(())
-    }
-
-    pub(super) fn count_failures(&mut self) -> Halt {
-        let count = self.progress.failures.count;
-        match self.is_quiet() {
+    pub fn report_count(&mut self, expander: &mut Expander<'_>) -> Halt {
+        let count = self.count;
+        match self.is_quiet(expander) {
             Ok(true) => Halt::Exit(2),
-            Ok(false) => self.fatal(&cat![count, if count == 1 { " error" } else { " errors" }]),
+            Ok(false) => {
+                expander.report().fatal(&cat![count, if count == 1 { " error" } else { " errors" }])
+            }
             Err(halt) => halt,
         }
     }
 
     /// In compatibility mode: ends the run unless all of `goals` have been made.
-    pub(super) fn check_goals(&mut self, goals: &[NodeId]) -> Outcome {
-        let Some(&goal) =
-            goals.iter().find(|&&goal| self.options.task.is_none() && !self.has_succeeded(goal))
-        else {
+    pub fn check_goals(&mut self, expander: &mut Expander<'_>, goals: &[NodeId]) -> Outcome {
+        let Some(&goal) = goals.iter().find(|&&goal| {
+            expander.settings.options.task.is_none() && !expander.rules.graph.has_succeeded(goal)
+        }) else {
             return Ok(());
         };
-        self.note_failure(goal, 1);
+        self.note(goal, 1);
         Err(STOP)
     }
 
-    /// Says where the run stopped, and sets and prints the variables about the failure.
-    pub(super) fn announce_stop(&mut self, preface: &str) {
-        if self.progress.failures.wants_error_target() {
+    /// Prints where the run stopped, and sets and prints the variables about the failure.
+    pub fn print_stop(&mut self, expander: &mut Expander<'_>, meta: &MetaMode, preface: &str) {
+        let graph = &expander.rules.graph;
+        if self.wants_error_target() {
             return;
         }
-        self.print(cat![
+        let message = cat![
             preface,
-            self.name(),
+            expander.io.log.name,
             ": stopped in ",
-            self.surroundings.source_directory,
+            expander.io.directories.source,
             "\n"
-        ]);
-        if self.is_quiet() != Ok(false) {
+        ];
+        expander.report().print(message);
+        if self.is_quiet(expander) != Ok(false) {
             return;
         }
-        let is_first = !core::mem::replace(&mut self.progress.failures.is_announced, true);
-        if let Some((id, code)) = self.progress.failures.first.filter(|_| is_first) {
+        let is_first = !core::mem::replace(&mut self.is_announced, true);
+        if let Some((id, code)) = self.first.filter(|_| is_first) {
             // As in bmake, a command that has been run on its own is forgotten.
-            let commands = if self.progress.is_in_jobs_mode {
-                self.graph[id].commands.join(&b' ')
+            let commands = if expander.settings.is_running_jobs {
+                graph[id].commands.join(&b' ')
             } else {
                 Bytes::new()
             };
-            self.define(".ERROR_TARGET", &self.graph[id].name.clone());
-            self.define(".ERROR_EXIT", &cat![u32::from(code)]);
-            self.define(".ERROR_CMD", &commands);
-            self.note_meta_failure(id);
+            expander.writer().define(".ERROR_TARGET", &graph[id].name);
+            expander.writer().define(".ERROR_EXIT", &cat![u32::from(code)]);
+            expander.writer().define(".ERROR_CMD", &commands);
+            meta.set_error_variables(expander, id);
         }
-        self.print_error_variables();
-        self.progress.failures.has_error_target = self.graph.find(b".ERROR").is_some();
+        print_error_variables(expander);
+        self.has_error_target = graph.find(b".ERROR").is_some();
     }
 
-    pub fn print_error_variables(&mut self) {
-        let variables = b"${MAKE_PRINT_VAR_ON_ERROR:@v@$v='${$v}'\n@}";
-        if let Ok(text) = self.expand(variables, Scope::Global, Mode::Lenient) {
-            self.print(text);
+    fn is_quiet(&mut self, expander: &mut Expander<'_>) -> Outcome<bool> {
+        if self.is_quiet.is_none() {
+            let is_nested =
+                self.first.is_some_and(|(id, _)| expander.rules.graph[id].has(Attributes::MAKE));
+            self.is_quiet = Some(
+                is_nested
+                    && !expander.io.log.debug.contains(DebugFlags::JOBS)
+                    && expander.is_true(".MAKE.DIE_QUIETLY", true)?,
+            );
         }
+        Ok(self.is_quiet == Some(true))
     }
+}
 
-    pub(super) fn abandon(&mut self, id: NodeId) -> Outcome {
-        self.flush_output(id)?;
-        self.graph[id].state = State::Failed;
-        self.remove_target(id);
-        Ok(())
-    }
+pub struct Failure<'c> {
+    pub id: NodeId,
+    pub status: Status,
+    /// `None` if a whole script has failed.
+    pub command: Option<&'c [u8]>,
+    pub is_ignored: bool,
+}
 
-    fn remove_target(&mut self, id: NodeId) {
-        let node = &self.graph[id];
-        let is_kept = node
-            .has(Attributes::PHONY | Attributes::PRECIOUS | Attributes::JOIN | Attributes::ARCHIVE)
-            || node.operator == Some(Operator::Separate)
-            || self.settings.is_all_precious
-            || self.settings.only_prints;
-        let Some(name) = self.built_in_local(id, b"@").filter(|_| !is_kept) else { return };
-        let path = self.absolute(&name);
-        if self.stat(&path).is_some_and(|stat| stat.kind != FileKind::Directory)
-            && self.host.remove(&path).is_ok()
-        {
-            self.error(&cat!["*** ", name, " removed"]);
-        }
+/// For `-de`.
+fn list_failed_commands(
+    expander: &mut Expander<'_>,
+    id: NodeId,
+    command: Option<&[u8]>,
+) -> Outcome {
+    let graph = &expander.rules.graph;
+    let name = &graph[id].name;
+    if let Some(command) = command {
+        let command = fields(command).collect::<Vec<_>>().join(&b' ');
+        expander.report().write_debug(cat![
+            "\n*** Failed target:  ",
+            name,
+            "\n*** Failed command: ",
+            command,
+            "\n"
+        ]);
+        return Ok(());
     }
-
-    /// The exit code of a run that has made its goals.
-    pub(super) fn final_code(&self) -> u8 {
-        if self.debug.is_linting() && self.tally.in_makefiles + self.tally.others > 0 {
-            2
-        } else {
-            0
-        }
+    expander.report().write_debug(cat!["\n*** Failed target: ", name, "\n*** Failed commands:\n"]);
+    for command in &graph[id].commands {
+        let expanded = expander.expand_command(id, command)?;
+        let second =
+            if *expanded == **command { Bytes::new() } else { cat!["\t=> ", expanded, "\n"] };
+        expander.report().write_debug(cat!["\t", command, "\n", second]);
     }
+    Ok(())
 }

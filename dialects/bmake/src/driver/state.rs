@@ -1,0 +1,70 @@
+//! The owner of all state, which lends each stage its parts.
+
+use crate::expand::ExpansionState;
+use crate::files::Directories;
+use crate::infer::GraphEditor;
+use crate::io::Io;
+use crate::log::Log;
+use crate::makefiles::Makefiles;
+use crate::parse::context::ParseContext;
+use crate::rules::Rules;
+use crate::run::RunState;
+use crate::settings::Settings;
+use crate::variables::Variables;
+use mamake_core::frontend::{Site, Tracking};
+use mamake_core::host::Host;
+use mamake_core::{Listener, Options};
+
+pub struct State {
+    pub settings: Settings,
+    pub directories: Directories,
+    pub makefiles: Makefiles,
+    pub log: Log,
+    pub rules: Rules,
+    pub run: RunState,
+    variables: Variables,
+    expansion: ExpansionState,
+}
+
+impl State {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            settings: Settings::new(options.clone()),
+            directories: Directories::new(&options.directory),
+            makefiles: Makefiles::default(),
+            log: Log::default(),
+            rules: Rules::default(),
+            run: RunState::default(),
+            variables: Variables::new(&options.environment),
+            expansion: ExpansionState::default(),
+        }
+    }
+
+    pub fn for_parsing<'a>(
+        &'a mut self,
+        host: &'a mut dyn Host,
+        listener: &'a mut dyn Listener,
+    ) -> ParseContext<'a> {
+        let Self { settings, directories, makefiles, log, rules, variables, expansion, .. } = self;
+        ParseContext {
+            io: Io { host, listener, directories, makefiles, log },
+            variables,
+            expansion,
+            settings,
+            rules,
+        }
+    }
+
+    pub fn for_building<'a, 's: 'a>(
+        &'a mut self,
+        Site { host, listener }: Site<'s>,
+    ) -> (GraphEditor<'a>, &'a mut RunState) {
+        let Self { settings, directories, makefiles, log, rules, run, variables, expansion } = self;
+        let io = Io { host, listener, directories, makefiles, log };
+        (GraphEditor { io, variables, expansion, settings, rules }, run)
+    }
+
+    pub fn tracking(&self) -> Tracking {
+        self.run.meta.tracking(&self.directories, &self.settings)
+    }
+}

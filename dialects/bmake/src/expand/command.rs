@@ -1,0 +1,45 @@
+//! Runs a command for its output, as `!=` and `:sh` do.
+
+use super::Expander;
+use super::export::refresh_exports;
+use crate::log::DebugFlags;
+use crate::report::{Halt, Outcome, error_text};
+use crate::variables::Scope;
+use alloc::vec::Vec;
+use mamake_core::host::system::Launch;
+use mamake_core::host::{Capture, Ended, HostError, Status};
+use mamake_dialect::text::Bytes;
+
+/// The output of a command as one line, and a message if the command failed.
+pub fn command_output(
+    expander: &mut Expander<'_>,
+    command: &[u8],
+) -> Outcome<(Bytes, Option<Bytes>)> {
+    expander
+        .report()
+        .debug(DebugFlags::VARIABLES, || cat!["Capturing the output of command \"", command, "\""]);
+    refresh_exports(expander, Scope::Global)?;
+    expander.io.files().prepare_host(&mut expander.variables.environment, Vec::new());
+    let launch =
+        Launch { capture: Capture::Output, ..expander.settings.shell.launch(Vec::new(), command) };
+    let Ended { status, mut output } =
+        match expander.io.system().and_then(|it| it.run_program(launch)) {
+            Ok(ended) => ended,
+            Err(HostError::Interrupted(signal)) => return Err(Halt::Interrupted(signal)),
+            Err(error) => {
+                return Ok((
+                    Bytes::new(),
+                    Some(cat!["Couldn't exec \"", command, "\": ", error_text(&error)]),
+                ));
+            }
+        };
+    output.truncate(memchr::memchr(0, &output).unwrap_or(output.len()));
+    output.pop_if(|last| *last == b'\n');
+    output.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
+    let message = match status {
+        Status::SUCCESS => None,
+        Status::Exited(_) => Some("returned non-zero status"),
+        Status::Signalled(_) => Some("exited on a signal"),
+    };
+    Ok((output, message.map(|words| cat!["\"", command, "\" ", words])))
+}

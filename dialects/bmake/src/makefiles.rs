@@ -1,0 +1,73 @@
+//! The makefiles that have been read, and the line that is being read.
+
+use crate::limits;
+use alloc::vec::Vec;
+use hashbrown::{HashMap, HashSet};
+use mamake_core::frontend::Allowance;
+use mamake_dialect::text::{Bytes, Name};
+
+/// A makefile that has been read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FileId(pub u32);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Place {
+    pub file: FileId,
+    pub line: u32,
+}
+
+pub struct Makefiles {
+    names: Vec<Name>,
+    by_name: HashMap<Name, FileId>,
+    /// The makefiles that were read, but need not have been there.
+    pub optional: HashSet<Name>,
+    /// The current line of each open makefile and loop, outermost first.
+    pub open_places: Vec<Place>,
+    /// Whether the current makefile is `.depend`, whose sources need not exist any more.
+    pub is_in_depend_file: bool,
+    /// How much more text loops and repeated includes may produce.
+    pub generated_text: Allowance,
+}
+
+impl Default for Makefiles {
+    fn default() -> Self {
+        Self {
+            names: Vec::new(),
+            by_name: HashMap::new(),
+            optional: HashSet::new(),
+            open_places: Vec::new(),
+            is_in_depend_file: false,
+            generated_text: Allowance::new(limits::GENERATED_TEXT),
+        }
+    }
+}
+
+impl Makefiles {
+    /// The id of a makefile, and whether it is new.
+    pub fn intern(&mut self, name: &[u8]) -> (FileId, bool) {
+        if let Some(&id) = self.by_name.get(name) {
+            return (id, false);
+        }
+        let (id, name) = (FileId(self.names.len() as u32), Name::from(name));
+        self.names.push(name.clone());
+        self.by_name.insert(name, id);
+        (id, true)
+    }
+
+    pub fn names(&self) -> &[Name] {
+        &self.names
+    }
+
+    pub fn name(&self, FileId(id): FileId) -> Name {
+        self.names.get(id as usize).cloned().unwrap_or_default()
+    }
+
+    /// `None` when no makefile is being read.
+    pub fn current_place(&self) -> Option<Place> {
+        self.open_places.last().copied()
+    }
+
+    pub fn describe(&self, place: Place) -> Bytes {
+        cat!["\"", self.name(place.file), "\" line ", place.line]
+    }
+}

@@ -1,0 +1,57 @@
+//! The local variables that list a target's sources.
+
+use super::dirty_reason::dirty_reason;
+use crate::expand::Expander;
+use crate::rules::attributes::Attributes;
+use crate::rules::graph::{Graph, NodeId, NodeState};
+use crate::variables::Scope;
+use alloc::vec::Vec;
+use hashbrown::HashSet;
+use mamake_dialect::text::Bytes;
+
+/// Sets `.ALLSRC` and `.OODATE`. If times are not why the target is made, all its sources count as new.
+pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
+    let graph = &expander.rules.graph;
+    let (all, is_by_time) = (
+        list_sources(graph, id, false),
+        graph[id].state != NodeState::UpToDate && expander.settings.options.task.is_none(),
+    );
+    let newer = if is_by_time && dirty_reason(graph, id).is_some() {
+        list_sources(graph, id, true)
+    } else {
+        all.clone()
+    };
+    expander.writer().store(Scope::Target(id), b">", &all, false);
+    expander.writer().store(Scope::Target(id), b"?", &newer, false);
+    if graph[id].has(Attributes::JOIN) {
+        expander.writer().store(Scope::Target(id), b"@", &all, false);
+    }
+}
+
+/// The names of the sources, each once: all of them, or those that are newer than the target.
+fn list_sources(graph: &Graph, id: NodeId, only_newer: bool) -> Bytes {
+    let (mut seen, mut list, own) = (HashSet::new(), Bytes::new(), &graph[id]);
+    for source in own.real_sources().filter(|&source| seen.insert(source)) {
+        let node = &graph[source];
+        let is_newer = match own.has(Attributes::JOIN) {
+            true => node.state == NodeState::Made,
+            false => graph.with_cohorts(source).any(|it| graph[it].time > own.time),
+        };
+        if node.has(Attributes::EXEC | Attributes::MACRO | Attributes::INVISIBLE)
+            || (only_newer && !is_newer)
+        {
+            continue;
+        }
+        let member = graph.built_in_local(source, b"%");
+        let names = match member {
+            Some(member) => member.to_vec(),
+            None if node.has(Attributes::JOIN) && !only_newer => {
+                node.real_sources().map(|it| &graph[it].path()[..]).collect::<Vec<_>>().join(&b' ')
+            }
+            None => node.path().to_vec(),
+        };
+        list.extend((!list.is_empty()).then_some(b' '));
+        list.extend(names);
+    }
+    list
+}
