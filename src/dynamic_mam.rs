@@ -79,7 +79,8 @@ impl DynamicMam {
                 self.actions.entry(*action).and_modify(|action| action.1 = Some(*status));
             }
             Event::Settled(rule) => self.write_rule(rule),
-            Event::Diagnostic(diagnostic) => {
+            // A dialect's messages are in its own words, and go to the log alone.
+            Event::Diagnostic(diagnostic) if diagnostic.rendered.is_none() => {
                 let kind = match diagnostic.severity {
                     Severity::Error => "error",
                     Severity::Warning => "warning",

@@ -75,7 +75,10 @@ impl Failures {
                     failed.filter(|(_, size)| size.is_none_or(|it| it == self.file.size()));
                 failed.map(|(description, _)| format!("{description} ({status})"))
             }
-            Event::Diagnostic(error) if error.severity == Severity::Error => {
+            // A dialect sums up its own errors.
+            Event::Diagnostic(error)
+                if error.severity == Severity::Error && error.rendered.is_none() =>
+            {
                 Some(printable(&error.message))
             }
             _ => None,

@@ -234,7 +234,10 @@ impl Listener for StatusDisplay {
                 let mut text = Vec::new();
                 self.log.show(&event, &mut |_, piece| text.extend(piece));
                 let failure = match event {
-                    Event::Diagnostic(error) if error.severity == Severity::Error => {
+                    // A dialect sums up its own errors.
+                    Event::Diagnostic(error)
+                        if error.severity == Severity::Error && error.rendered.is_none() =>
+                    {
                         Some(line::printable(&error.message))
                     }
                     _ => None,
