@@ -6,8 +6,7 @@ use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
 
-/// A name and its value.
-pub type Assignment = (Vec<u8>, Vec<u8>);
+pub use crate::host::Assignment;
 
 /// What to do with the action of a rule that is out of date.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

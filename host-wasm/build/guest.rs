@@ -10,15 +10,16 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
     let package = variable("CARGO_MANIFEST_DIR")?;
     let workspace = package.parent().ok_or("host-wasm is not in its workspace")?;
 
-    // One directory at the top of cargo's own, so that checks, tests and releases share one guest.
-    let top = output.ancestors().take(5).find(|directory| directory.join("CACHEDIR.TAG").exists());
+    // One directory at the top of cargo's own, so that checks and tests share one guest.
+    let top = output.ancestors().take(5).find(|directory| is_target_directory(directory));
     let directory = top.unwrap_or(output).join("guest");
+    let profile = if variable("PROFILE")? == Path::new("release") { "guest" } else { "guest-dev" };
 
     // The stack has room for expressions that are nested up to their limit.
     let flags = ["-Ctarget-feature=+simd128", "-Clink-arg=-zstack-size=4194304"];
     let mut cargo = toolchain.cargo_rustc(&flags)?;
     cargo.current_dir(workspace).args(["--locked", "--package=mamake-shims"]);
-    cargo.args(["--profile=guest", "--crate-type=cdylib"]);
+    cargo.args(["--profile", profile, "--crate-type=cdylib"]);
     // The outer cargo holds the lock on its directories, wherever its configuration puts them.
     cargo.env("CARGO_TARGET_DIR", &directory).env("CARGO_BUILD_BUILD_DIR", &directory);
     let status = cargo.status().map_err(|error| format!("cannot run {cargo:?}: {error}"))?;
@@ -26,7 +27,7 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
         return Err(format!("building the engine for {TARGET} failed ({status})").into());
     }
 
-    let component = directory.join(TARGET).join("guest/mamake_shims.wasm");
+    let component = directory.join(TARGET).join(profile).join("mamake_shims.wasm");
     for manifest in [
         "Cargo.toml",
         "Cargo.lock",
@@ -43,6 +44,11 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
         println!("cargo::rerun-if-changed={}", workspace.join(source).display());
     }
     Ok(fs::read(component)?)
+}
+
+/// Cargo writes the first of these files only if it creates the directory itself.
+fn is_target_directory(directory: &Path) -> bool {
+    ["CACHEDIR.TAG", ".rustc_info.json"].iter().any(|marker| directory.join(marker).exists())
 }
 
 /// The files after the colon of a rule that cargo wrote, in which a backslash escapes a space.

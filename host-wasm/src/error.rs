@@ -1,9 +1,9 @@
-//! Why a build in the sandbox came to no result.
+//! The errors of the sandbox itself.
 
 use std::io;
 use std::path::PathBuf;
 
-/// A failure of the sandbox. A build that fails is no error: it has a status, and events that say why.
+/// A failure of the sandbox. A failed build is not an error: it has a status, and events that say why.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -3,8 +3,8 @@
 //! Describe what the engine may touch with a [`Sandbox`], and call [`Sandbox::build`]. The component
 //! is compiled to machine code when this crate is built, and is part of it.
 //!
-//! Only the engine is confined here. The shells that it asks for are as free as the
-//! [`Processes`](mamake_core::host::Processes) that start them.
+//! Only the engine is confined here. The shells that it asks for are confined only if the
+//! [`Processes`](mamake_core::host::Processes) that start them do that.
 //!
 //! ```no_run
 //! use mamake_core::{Event, Options};
@@ -20,7 +20,11 @@
 //! # Ok::<(), mamake_host_wasm::Error>(())
 //! ```
 
+extern crate alloc;
+
 mod caller;
+#[path = "../../shims/src/convert/mod.rs"]
+mod convert;
 mod error;
 mod grants;
 mod imports;
@@ -33,3 +37,5 @@ mod tests;
 
 pub use error::Error;
 pub use sandbox::{Access, Sandbox};
+
+use imports::bindings::mamake::engine as wit;

@@ -4,8 +4,8 @@ use crate::Error;
 use rustix::process::{Resource, getrlimit};
 use wasmtime::{ResourceLimiter, Result};
 
-/// The memory that a guest can have if it may have `limit` bytes. It is reserved at the start, so
-/// under a limit on address space it has to leave room for the host.
+/// The memory that a guest can have if it may have `limit` bytes. All of that memory is reserved at
+/// the start, so under a limit on address space the guest gets only half, and the host the rest.
 pub fn available_memory(limit: usize) -> usize {
     const WASM32_ADDRESS_SPACE: u64 = 1 << 32;
     let share = getrlimit(Resource::As).current.map_or(u64::MAX, |space| space / 2);
@@ -23,7 +23,7 @@ impl MemoryBudget {
         Self { limit, used: 0 }
     }
 
-    /// Going over the limit ends the guest: it has no better answer to a refusal.
+    /// Going over the limit ends the guest, which could not recover from a failed allocation anyway.
     fn spend(&mut self, bytes: usize) -> Result<bool> {
         self.used = self.used.saturating_add(bytes);
         if self.used > self.limit { Err(Error::OutOfMemory(self.limit).into()) } else { Ok(true) }

@@ -1,6 +1,7 @@
 //! One run of a component in wasmtime.
 
-use crate::caller::{Caller, Line, TICK};
+use crate::caller::{Caller, CallerHandle, TICK};
+use crate::convert::from_wit;
 use crate::grants::Grants;
 use crate::imports::{self, EnginePre, State};
 use crate::{Error, Sandbox, limits, settings};
@@ -28,22 +29,22 @@ pub fn run(
     let options = postcard::to_allocvec(options).map_err(cannot_start)?;
     let memory = limits::available_memory(sandbox.memory_limit);
     let guest = load(code, memory).map_err(cannot_start)?;
-    let (mut caller, line) = Caller::new(processes, listener);
-    let state = State::new(sandbox, memory, grants, line.clone())?;
-    let mut store = limited_store(guest.engine(), state, line);
-    // What the guest hands over is bounded by its memory, and an action may be as long as that.
+    let (mut caller, handle) = Caller::new(processes, listener);
+    let state = State::new(sandbox, memory, grants, handle.clone())?;
+    let mut store = limited_store(guest.engine(), state, handle);
+    // This limits the bytes that one call may pass to the host. An action may fill the guest's memory.
     store.set_hostcall_fuel(memory);
 
     let build = async {
         let instance = guest.instantiate_async(&mut store).await;
-        let instance = instance.map_err(|error| explain(error, Error::Start))?;
+        let instance = instance.map_err(|error| to_error(error, Error::Start))?;
         let status = instance.call_build(&mut store, &options).await;
-        status.map_err(|error| explain(error, Error::Crashed))
+        status.map_err(|error| to_error(error, Error::Crashed))
     };
     let outcome = match with_ticks(guest.engine(), || caller.drive(build))? {
-        Ok(Ok(status)) => return Ok(status.into()),
+        Ok(Ok(status)) => return Ok(from_wit(status)),
         Ok(Err(error)) => Err(error),
-        Err(unheeded) => Ok(Status::Signalled(unheeded)),
+        Err(ignored) => Ok(Status::Signalled(ignored)),
     };
     caller.clean_up();
     outcome
@@ -59,12 +60,12 @@ fn load(code: &Precompiled, memory: usize) -> wasmtime::Result<EnginePre<State>>
 }
 
 /// A store whose guest keeps to its memory budget, and yields at each tick.
-fn limited_store(engine: &Engine, state: State, line: Line) -> Store<State> {
+fn limited_store(engine: &Engine, state: State, handle: CallerHandle) -> Store<State> {
     let mut store = Store::new(engine, state);
     store.limiter(|state| &mut state.memory);
     store.set_epoch_deadline(1);
     store.epoch_deadline_callback(move |_| {
-        line.tick();
+        handle.tick();
         Ok(UpdateDeadline::Yield(1))
     });
     store
@@ -88,7 +89,7 @@ fn cannot_start(cause: impl std::fmt::Display) -> Error {
     Error::Start(format!("{cause:#}"))
 }
 
-/// The error with which we ended the guest, or else wasmtime's own as an `otherwise`.
-fn explain(error: wasmtime::Error, otherwise: fn(String) -> Error) -> Error {
+/// The error with which we ended the guest. Any other error's message is wrapped by `otherwise`.
+fn to_error(error: wasmtime::Error, otherwise: fn(String) -> Error) -> Error {
     error.downcast().unwrap_or_else(|error| otherwise(format!("{error:#}")))
 }

@@ -1,4 +1,4 @@
-//! What a build may use.
+//! The settings of a sandbox: its grants, input, clock and memory limit.
 
 use crate::{Error, runtime};
 use mamake_core::host::{Processes, Status, Time};
@@ -85,7 +85,7 @@ impl Sandbox {
     ///
     /// When [`Processes::wait`] reports a signal, the engine has about a second of computing to end
     /// the build. After that it is ended by force, with the status of the signal. Whenever the engine
-    /// does not end by itself, its jobs are stopped and its slots and its turn are given back.
+    /// does not end by itself, its jobs are stopped and its job slots and directory lock are released.
     pub fn build(
         &self,
         options: &Options,

@@ -10,7 +10,7 @@ pub fn config() -> Config {
     // The code checks bounds itself. To leave that to page faults takes over 4 GiB of address space,
     // which `ulimit -v` may forbid. `runtime.rs` reserves as much as the guest may use.
     config.memory_reservation(0);
-    // There is one instance for each load, so an image of its memory to share would be a loss.
+    // There is one instance for each load, so a copy-on-write image of its memory would only cost time.
     config.memory_init_cow(false);
     // Tables that only debuggers and backtraces read, and that each run would have to load.
     config.debug_symbols(false).generate_address_map(false).native_unwind_info(false);

@@ -1,7 +1,9 @@
 //! [`Files`] over WASI, with the `paths` import for what WASI cannot do.
 
 use crate::WasiHost;
-use crate::bindings::mamake::engine::paths::{self, Purpose};
+use crate::convert::{Convert, from_wit};
+use crate::wit::paths::{self, Purpose};
+use crate::wit::types::Failure;
 use alloc::vec::Vec;
 use mamake_core::host::{FileId, Files, HostError, Metadata, Paths, Stat, Symlink, Time};
 use wasip2::clocks::wall_clock;
@@ -16,7 +18,7 @@ pub struct OpenFile {
 }
 
 impl WasiHost {
-    fn keep(&mut self, file: OpenFile) -> FileId {
+    fn register(&mut self, file: OpenFile) -> FileId {
         let index = self.open_files.iter().position(Option::is_none).unwrap_or_else(|| {
             self.open_files.push(None);
             self.open_files.len() - 1
@@ -57,16 +59,15 @@ impl Files for WasiHost {
     }
 
     fn read_link(&mut self, path: &[u8]) -> Option<Symlink> {
-        let paths::Symlink { text, modified } = paths::read_link(path)?;
-        Some(Symlink { text, modified: Time(modified) })
+        from_wit(paths::read_link(path))
     }
 
     fn hard_link(&mut self, existing: &[u8], new: &[u8]) -> Result<(), HostError> {
         Ok(paths::hard_link(existing, new)?)
     }
 
-    fn set_modified(&mut self, path: &[u8], Time(time): Time) -> Result<(), HostError> {
-        Ok(paths::set_modified(path, time)?)
+    fn set_modified(&mut self, path: &[u8], time: Time) -> Result<(), HostError> {
+        Ok(paths::set_modified(path, time.into_wit())?)
     }
 
     fn same_file(&mut self, first: &[u8], second: &[u8]) -> bool {
@@ -79,7 +80,7 @@ impl Files for WasiHost {
 
     fn open(&mut self, path: &[u8]) -> Result<FileId, HostError> {
         let regular = self.preopens.attempt(path, |directory, name| {
-            // WASI would wait for the writer of a named pipe, deaf to signals.
+            // WASI would wait for the writer of a named pipe, and ignore signals meanwhile.
             let follow = PathFlags::SYMLINK_FOLLOW;
             if directory.stat_at(follow, name)?.type_ != DescriptorType::RegularFile {
                 return Err(ErrorCode::InvalidSeek);
@@ -90,20 +91,20 @@ impl Files for WasiHost {
             Some(descriptor) => OpenFile { descriptor, position: Some(0) },
             None => OpenFile { descriptor: paths::open(path, Purpose::Read)?, position: None },
         };
-        Ok(self.keep(file))
+        Ok(self.register(file))
     }
 
     fn open_input(&mut self) -> Result<FileId, HostError> {
-        Ok(self.keep(OpenFile { descriptor: paths::open_input()?, position: None }))
+        Ok(self.register(OpenFile { descriptor: paths::open_input()?, position: None }))
     }
 
     fn read(&mut self, file: FileId, buffer: &mut [u8]) -> Result<usize, HostError> {
         let file = self.open_files.get_mut(file.0 as usize).and_then(Option::as_mut);
-        let file = file.ok_or_else(|| failed(ErrorCode::BadDescriptor))?;
+        let file = file.ok_or_else(|| host_error(ErrorCode::BadDescriptor))?;
         let bytes = match &mut file.position {
             Some(position) => {
                 let (bytes, _) =
-                    file.descriptor.read(buffer.len() as u64, *position).map_err(failed)?;
+                    file.descriptor.read(buffer.len() as u64, *position).map_err(host_error)?;
                 *position += bytes.len() as u64;
                 bytes
             }
@@ -130,43 +131,45 @@ impl Files for WasiHost {
     }
 
     fn append(&mut self, path: &[u8], bytes: &[u8]) -> Result<(), HostError> {
-        // WASI opens no file in append mode, which keeps the writes of two builds apart. Systems
-        // differ on whether that mode overrules a position, so give the right one.
+        // Append mode keeps the writes of two builds apart, and WASI cannot open a file in that mode.
+        // Systems differ on whether the mode overrides a write's position, so give the right position.
         let file = paths::open(path, Purpose::Append)?;
-        write_all(&file, bytes, file.stat().map_err(failed)?.size)
+        write_all(&file, bytes, file.stat().map_err(host_error)?.size)
     }
 
     fn replace(&mut self, path: &[u8], bytes: &[u8]) -> Result<(), HostError> {
-        // The name is fixed, so that a crash leaves one stray file at most. Builds take turns.
-        let draft = [path, b".new"].concat();
-        let _ = self.remove(&draft);
-        let file = self.create(&draft)?;
-        let replaced = write_all(&file, bytes, 0).and_then(|()| Ok(paths::rename(&draft, path)?));
+        // The name is fixed, so that a crash leaves one stray file at most. The directory lock keeps
+        // other builds from using the name at the same time.
+        let temporary = [path, b".new"].concat();
+        let _ = self.remove(&temporary);
+        let file = self.create(&temporary)?;
+        let replaced =
+            write_all(&file, bytes, 0).and_then(|()| Ok(paths::rename(&temporary, path)?));
         if replaced.is_err() {
-            let _ = self.remove(&draft);
+            let _ = self.remove(&temporary);
         }
         replaced
     }
 }
 
-/// Looks at all the paths in one call to the host.
+/// Stats all the paths in one call to the host.
 fn stat_each<'a>(list: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = Metadata> {
     let mut joined = Vec::new();
     for path in list {
-        // No file has a NUL in its name, and none has the empty name that stands in for it.
+        // A path with a NUL names no file. It is sent as the empty path, which names none either.
         if !path.contains(&0) {
             joined.extend_from_slice(path);
         }
         joined.push(0);
     }
-    paths::stat_many(&joined).into_iter().map(Metadata::from)
+    paths::stat_many(&joined).into_iter().map(Metadata::from_wit)
 }
 
 fn write_all(file: &Descriptor, mut bytes: &[u8], mut position: u64) -> Result<(), HostError> {
     while !bytes.is_empty() {
-        let written = file.write(bytes, position).map_err(failed)?;
+        let written = file.write(bytes, position).map_err(host_error)?;
         if written == 0 {
-            return Err(failed(ErrorCode::Io));
+            return Err(host_error(ErrorCode::Io));
         }
         bytes = &bytes[written as usize..];
         position += written;
@@ -174,12 +177,18 @@ fn write_all(file: &Descriptor, mut bytes: &[u8], mut position: u64) -> Result<(
     Ok(())
 }
 
+impl From<Failure> for HostError {
+    fn from(failure: Failure) -> Self {
+        from_wit(failure)
+    }
+}
+
 /// Why reading or writing an open file failed.
-fn failed(code: ErrorCode) -> HostError {
+fn host_error(code: ErrorCode) -> HostError {
     match code {
         ErrorCode::Access | ErrorCode::NotPermitted | ErrorCode::ReadOnly => HostError::Denied,
         ErrorCode::InsufficientSpace | ErrorCode::Quota => HostError::Full,
-        // Each message of WASI goes on: ", similar to `ENOSPC` in POSIX."
+        // Cut off the end of WASI's message, such as ", similar to `ENOSPC` in POSIX."
         _ => HostError::Other(
             code.message().split(',').next().unwrap_or_default().to_ascii_lowercase(),
         ),

@@ -9,10 +9,11 @@ mod preopens;
 mod processes;
 #[cfg(target_arch = "wasm32")]
 mod runtime;
+mod services;
 
 use alloc::vec::Vec;
-use bindings::mamake::engine::{listener, types};
-use mamake_core::host::remote::Remote;
+use bindings::mamake::engine as wit;
+use convert::Convert;
 use mamake_core::{Event, Listener};
 
 #[allow(clippy::undocumented_unsafe_blocks, reason = "generated code")]
@@ -30,17 +31,15 @@ mod bindings {
 struct Engine;
 
 impl bindings::Guest for Engine {
-    fn build(options: Vec<u8>) -> types::Status {
+    fn build(options: Vec<u8>) -> wit::types::Status {
         let options: mamake_core::Options =
             postcard::from_bytes(&options).expect("the host is built from the same source");
-        let (observer, system) = processes::remotes(&options);
         let mut host = WasiHost {
             preopens: preopens::Preopens::new(&options.directory),
             open_files: Vec::new(),
-            observer,
-            system,
+            services: services::Services::available(),
         };
-        mamake_dialects::build(&options, &mut host, &mut Reporter).into()
+        mamake_dialects::build(&options, &mut host, &mut Reporter).into_wit()
     }
 }
 
@@ -49,14 +48,14 @@ struct WasiHost {
     preopens: preopens::Preopens,
     /// Indexed by `FileId`.
     open_files: Vec<Option<files::OpenFile>>,
-    observer: Option<Remote>,
-    system: Option<Remote>,
+    services: services::Services,
 }
 
+/// Sends events to the `listener` import.
 struct Reporter;
 
 impl Listener for Reporter {
     fn report(&mut self, event: Event) {
-        listener::report(&postcard::to_allocvec(&event).expect("every event can be encoded"));
+        wit::listener::report(&postcard::to_allocvec(&event).expect("every event can be encoded"));
     }
 }

@@ -21,9 +21,9 @@ impl Preopens {
         Self { build_directory: build_directory.into(), directories }
     }
 
-    /// Makes a WASI request for `path`. `None` if WASI cannot name the file or fails in any way: it
-    /// refuses a link to another grant just as it refuses one that leaves the grants, so only the
-    /// `paths` import has the last word.
+    /// Makes a WASI request for `path`. `None` if WASI cannot name the file or fails in any way, and the
+    /// caller must then ask the `paths` import. WASI's errors are not final, because it refuses a link to
+    /// another grant just as it refuses a link that leaves the grants.
     pub fn attempt<T>(
         &self,
         path: &[u8],

@@ -1,6 +1,6 @@
-//! What the standard library would supply: memory, and an end for a panic.
+//! What the standard library would supply: an allocator and a panic handler.
 
-use crate::bindings::mamake::engine::listener;
+use crate::wit::listener;
 use alloc::alloc::{Layout, alloc, handle_alloc_error, realloc};
 use core::fmt::{self, Write};
 use core::{panic::PanicInfo, ptr};

@@ -19,7 +19,20 @@ impl Time {
     }
 }
 
-/// What a path leads to, after symbolic links.
+/// Whether the clock tick in which a file last changed is over, so that any later change will give the
+/// file a different time.
+#[doc(hidden)]
+pub fn has_settled(changed: Time, now: Time) -> bool {
+    /// Longer than the tick of any clock that gives files fractions of a second.
+    const FINE_TICK: i64 = 25 * Time::MILLISECOND;
+    /// The same for clocks that give whole seconds. FAT counts in twos.
+    const COARSE_TICK: i64 = 2 * Time::SECOND + FINE_TICK;
+
+    let tick = if changed.0 % Time::SECOND == 0 { COARSE_TICK } else { FINE_TICK };
+    now.0.saturating_sub(changed.0) > tick
+}
+
+/// The type of a file, after following symbolic links.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
     /// A regular file.
@@ -32,7 +45,7 @@ pub enum FileKind {
     Device,
 }
 
-/// The facts about a file that decide whether it changed.
+/// The fields of `stat` that show whether a file has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stat {
     /// The kind of file.
@@ -45,13 +58,13 @@ pub struct Stat {
     pub changed: Time,
 }
 
-/// A [`Stat`], and what tells links and the files behind them apart.
+/// A [`Stat`], with the details that identify hard links and symbolic links.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Metadata {
-    /// Of the file that the path leads to. `None` for a dangling link too.
+    /// The stat of the file that the path leads to. `None` if it is missing, or the link dangles.
     pub stat: Option<Stat>,
-    /// That file's number on its device, or 0 if the host has none.
+    /// That file's inode number, or 0 if the host has none.
     pub inode: u64,
     pub has_hard_links: bool,
     /// Whether the path's last component is a symbolic link.
@@ -64,7 +77,7 @@ impl From<Option<Stat>> for Metadata {
     }
 }
 
-/// A symbolic link itself.
+/// A symbolic link's own text and time, not those of its target.
 #[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Symlink {
@@ -122,7 +135,7 @@ pub trait Files {
     /// The time on the clock that stamps files.
     fn now(&mut self) -> Time;
 
-    /// Looks at a file, following symbolic links. `None` if it cannot be reached.
+    /// Stats a file, following symbolic links. `None` if the file cannot be reached.
     fn stat(&mut self, path: &[u8]) -> Option<Stat>;
 
     /// Appends to `stats` what [`Self::stat`] gives for each path.
@@ -134,13 +147,13 @@ pub trait Files {
     /// begin. The next call of either method ends the hint.
     fn stat_soon(&mut self, _paths: &Paths) {}
 
-    /// [`Self::stat`] for a host that has links.
+    /// [`Self::stat`] with details of links. A host that has links overrides this.
     #[doc(hidden)]
     fn metadata(&mut self, path: &[u8]) -> Metadata {
         self.stat(path).into()
     }
 
-    /// [`Self::stat_many`] for a host that has links. It ends a hint too.
+    /// [`Self::stat_many`] with details of links. It also ends the hint of [`Self::stat_soon`].
     #[doc(hidden)]
     fn metadata_many(&mut self, paths: &Paths, all: &mut Vec<Metadata>) {
         let mut stats = Vec::new();
@@ -148,19 +161,19 @@ pub trait Files {
         all.extend(stats.into_iter().map(Metadata::from));
     }
 
-    /// `None` if `path` is no symbolic link.
+    /// Reads a symbolic link. `None` if `path` is not one.
     #[doc(hidden)]
     fn read_link(&mut self, _path: &[u8]) -> Option<Symlink> {
         None
     }
 
-    /// Gives a file another name. A host whose [`Metadata`] never has hard links needs none.
+    /// Creates a hard link. A host that never reports [`Metadata::has_hard_links`] can omit this.
     #[doc(hidden)]
     fn hard_link(&mut self, _existing: &[u8], _new: &[u8]) -> Result<(), HostError> {
         Err(HostError::Denied)
     }
 
-    /// Sets the modification time of a file or a directory. By default it stays as it is.
+    /// Sets the modification time of a file or a directory. The default does nothing.
     #[doc(hidden)]
     fn set_modified(&mut self, _path: &[u8], _time: Time) -> Result<(), HostError> {
         Ok(())
@@ -187,7 +200,7 @@ pub trait Files {
     /// Removes a file or a symbolic link, never a directory.
     fn remove(&mut self, path: &[u8]) -> Result<(), HostError>;
 
-    /// Creates a directory in one that exists. It is no error if it is there already.
+    /// Creates a directory whose parent exists. An existing directory is not an error.
     fn create_directory(&mut self, path: &[u8]) -> Result<(), HostError>;
 
     /// Adds `bytes` to the end of a file in one write, creating the file if need be.

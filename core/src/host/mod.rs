@@ -1,12 +1,12 @@
-//! What the engine asks of the world.
+//! The traits through which the engine reaches files, the clock and processes.
 //!
 //! Paths are byte strings, absolute or relative to the build directory.
+
+// Each trait here has an interface in `shims/wit/`, which must change with it.
 
 mod files;
 mod processes;
 mod program;
-#[doc(hidden)]
-pub mod proxy;
 #[doc(hidden)]
 pub mod remote_cache;
 #[doc(hidden)]
@@ -18,9 +18,10 @@ pub mod tracer;
 
 pub use files::{FileId, FileKind, Files, Paths, Stat, Time};
 #[doc(hidden)]
-pub use files::{Metadata, Symlink};
+pub use files::{Metadata, Symlink, has_settled};
 pub use processes::{
-    Capture, Command, Ended, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
+    Assignment, Capture, Command, DirectoryLock, Ended, JobId, Patience, Processes, Signal, Status,
+    Turn, WaitMode, Wakeup,
 };
 pub use program::Program;
 

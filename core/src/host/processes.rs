@@ -1,9 +1,16 @@
-//! Shells, and what a build shares with other processes: job slots and its directory.
+//! Running shells, and what a build shares with other processes: job slots and the directory lock.
 
 use super::HostError;
+use super::remote_cache::RemoteCache;
+use super::store::Store;
+use super::system::System;
+use super::tracer::Tracer;
 use alloc::vec::Vec;
 use core::fmt;
 use serde::{Deserialize, Serialize};
+
+/// The name and the value of a variable.
+pub type Assignment = (Vec<u8>, Vec<u8>);
 
 /// A running command. No two commands of a build have the same id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -89,25 +96,29 @@ pub struct Command<'a> {
     pub capture: Capture,
 }
 
-/// What a command left behind.
+/// The status and the output of a command that has ended.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Ended {
     /// How it ended.
     pub status: Status,
-    /// The output collected and not yet handed over.
+    /// The captured output, apart from any that [`Wakeup::Output`] has already delivered.
     pub output: Vec<u8>,
 }
 
-/// How long [`Processes::wait`] may block.
+/// How long [`Processes::wait`] may block. [`WaitMode`] is another name for this type.
+#[doc(alias = "blocking", alias = "timeout")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Patience {
-    /// Not at all.
+    /// Do not block: only poll.
     None,
-    /// Until a job ends or a signal arrives.
+    /// Block until a job ends or a signal arrives.
     UntilJob,
-    /// The same, or until [`Processes::claim_slot`] is worth another try.
+    /// Block until a job ends, a signal arrives, or [`Processes::claim_slot`] may succeed.
     UntilJobOrSlot,
 }
+
+/// How long [`Processes::wait`] may block: another name for [`Patience`].
+pub type WaitMode = Patience;
 
 /// Why [`Processes::wait`] returned.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -123,16 +134,21 @@ pub enum Wakeup {
     Idle,
 }
 
-/// The answer to [`Processes::take_turn`].
+/// The result of trying to lock the build directory with [`Processes::take_turn`].
+/// [`DirectoryLock`] is another name for this type.
+#[doc(alias = "lock")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Turn {
-    /// No other build is at work in the directory.
+    /// This build now holds the lock. No other build is running in the directory.
     Alone,
-    /// The only other builds at work there are those whose actions started this one.
+    /// This build may go on: the only other builds in the directory are those whose actions started it.
     Nested,
-    /// Another build has the turn.
+    /// An unrelated build holds the lock.
     Busy,
 }
+
+/// The result of trying to lock the build directory: another name for [`Turn`].
+pub type DirectoryLock = Turn;
 
 /// The process half of a [`Host`](super::Host).
 pub trait Processes {
@@ -150,8 +166,9 @@ pub trait Processes {
     /// that the jobs had written.
     fn stop_all(&mut self, signal: Signal) -> Vec<(JobId, Vec<u8>)>;
 
-    /// Asks, without blocking, for leave to run one more job beside those that are running. The
-    /// first job needs none. This is where a host applies a shared job limit or a load limit.
+    /// Tries, without blocking, to get a slot for one more job beside those that are running. The first
+    /// job needs no slot. This is where a host applies a jobserver's limit or a load limit.
+    #[doc(alias = "jobserver")]
     fn claim_slot(&mut self) -> bool {
         true
     }
@@ -159,34 +176,37 @@ pub trait Processes {
     /// Gives back one slot that [`Self::claim_slot`] granted.
     fn release_slot(&mut self) {}
 
-    /// Takes the lock that builds in one directory share, and keeps it until [`Self::end_turn`] or
-    /// the end of the process. With `block`, waits instead of answering [`Turn::Busy`].
+    /// Locks the build directory, so that two builds do not run in it at once. The lock is held until
+    /// [`Self::end_turn`] or the end of the process. With `block`, waits for the lock instead of
+    /// returning [`Turn::Busy`].
+    #[doc(alias = "lock", alias = "lock_directory")]
     fn take_turn(&mut self, lock_file: &[u8], block: bool) -> Result<Turn, HostError>;
 
-    /// Lets the next build have its turn.
+    /// Releases the directory lock that [`Self::take_turn`] took.
+    #[doc(alias = "unlock", alias = "unlock_directory")]
     fn end_turn(&mut self);
 
-    /// What [`Options::cache`](crate::Options::cache) and [`Options::audit`](crate::Options::audit) need.
+    /// The tracer of file accesses, which `--cache` and `--audit` need.
     #[doc(hidden)]
-    fn tracer(&mut self) -> Option<&mut dyn super::tracer::Tracer> {
+    fn tracer(&mut self) -> Option<&mut dyn Tracer> {
         None
     }
 
-    /// Where [`Options::cache`](crate::Options::cache) keeps results. A host with a tracer has one.
+    /// The local store of `--cache`. A host that has a tracer must have a store too.
     #[doc(hidden)]
-    fn store(&mut self) -> Option<&mut dyn super::store::Store> {
+    fn store(&mut self) -> Option<&mut dyn Store> {
         None
     }
 
-    /// The server of `--remote`.
+    /// The connection to the server of `--remote`.
     #[doc(hidden)]
-    fn remote_cache(&mut self) -> Option<&mut dyn super::remote_cache::RemoteCache> {
+    fn remote_cache(&mut self) -> Option<&mut dyn RemoteCache> {
         None
     }
 
-    /// What the dialects of makefiles need.
+    /// The operating system's services that the makefile dialects need.
     #[doc(hidden)]
-    fn system(&mut self) -> Option<&mut dyn super::system::System> {
+    fn system(&mut self) -> Option<&mut dyn System> {
         None
     }
 }

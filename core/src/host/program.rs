@@ -4,17 +4,18 @@ use super::Command;
 use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE, is_built_in};
 use alloc::vec::Vec;
 
-/// Shells known to do nothing else with such an action than to trace it and run it.
+/// The shells known to do nothing with a simple command but print its xtrace line and run it.
 const PLAIN_SHELLS: [&str; 7] =
     ["sh", "/bin/sh", "/usr/bin/sh", "/bin/dash", "/usr/bin/dash", "/bin/bash", "/usr/bin/bash"];
 
-/// All that a script does is to run one program, found with `.` first in `PATH`.
+/// The one program that a simple script runs. It is searched for with `.` first in `PATH`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Program<'a> {
     /// Its name and its arguments. None of them would need quotes.
     pub words: Vec<&'a [u8]>,
-    /// Whether the shell would first write `+ ` and the words to standard error.
+    /// Whether the shell would first write `+ ` and the words to standard error, as under `set -x`.
+    #[doc(alias = "xtrace")]
     pub is_traced: bool,
 }
 

@@ -1,8 +1,8 @@
-//! What `--remote` asks of a host. A request runs beside the jobs, and ends as one does.
+//! What `--remote` needs of a host: a remote cache, and remote execution.
 //!
-//! This is between our own crates, and no part of the stable API.
+//! A request runs in the background like a job, and [`Processes::wait`](super::Processes::wait) reports
+//! its end. This module is for our own crates, and is not part of the stable API.
 
-use super::proxy::{Proxy, encode, proxy_trait};
 use super::store::Sha;
 use super::tracer::{AccessTrace, TracedCommand};
 use super::{HostError, JobId, Status};
@@ -10,15 +10,15 @@ use alloc::{string::String, vec::Vec};
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
 
-/// How much of a server a build may use.
+/// Which of a server's services a build may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Capabilities {
     Cache,
-    /// The cache, and this many of its workers at once.
+    /// The cache, and remote execution on this many workers at once.
     Workers(NonZeroUsize),
 }
 
-/// A content, as a server names it.
+/// The name of a file's content on a server.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Blob {
     pub digest: Sha,
@@ -31,16 +31,16 @@ impl Blob {
     }
 }
 
-/// An entry of the shared cache, and the contents of the files that it leaves.
+/// An entry of the remote cache, and the contents of its output files.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SharedRun {
     pub entry: Vec<u8>,
     pub contents: Vec<Blob>,
-    /// Whether it is from a list of format 1, so that its entry has the released key.
+    /// Whether the entry was stored in format 1, under the `released_key` of [`Lookup::Latest`].
     pub is_released: bool,
 }
 
-/// The digests that place a run in the shared cache.
+/// The keys under which the remote cache stores a run.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct RunKeys {
     /// The action's key.
@@ -51,64 +51,71 @@ pub struct RunKeys {
     pub inputs: Sha,
 }
 
-/// Which runs to get from the shared cache.
+/// Which runs to get from the remote cache.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Lookup {
-    /// The first in the index of the action with this key.
+    /// The first run in the index of the action with this key.
     First(Sha),
-    /// Those with these input keys.
+    /// The runs with these input keys.
     ByInputs(Vec<Sha>),
-    /// The latest in the index under `key`, and those in the list of format 1 under `released_key`.
+    /// The latest runs in the index under `key`, and the runs that format 1 lists under `released_key`.
     Latest { key: Sha, released_key: Sha },
 }
 
-/// A command for a worker that has only these paths, and the way to them. No link is followed.
+/// A command to run on a worker. The worker gets only the listed paths and their parent directories.
+/// Symbolic links are sent as links.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ExecuteRequest {
     pub command: TracedCommand,
-    /// These change little from one action to the next.
+    /// The input paths that change little from one action to the next.
     pub common: Vec<Vec<u8>>,
+    /// The input paths that are particular to this action.
     pub own: Vec<Vec<u8>>,
-    /// When to stop it and report what it has seen. For want of a file, an action may never end.
+    /// The timeout, after which the worker stops the command and returns the accesses so far. An action
+    /// that lacks an input may never end.
     pub seconds: u32,
 }
 
 /// What a command did on a worker.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ExecuteResponse {
-    /// `None` if it was stopped: its time was up, or its trace showed that it has to run at the client.
+    /// `None` if the worker stopped the command: it timed out, or its accesses showed that it must run locally.
     pub status: Option<Status>,
-    /// It has all the output, captured or not.
+    /// The trace includes all the command's output, captured or not.
     pub trace: AccessTrace,
-    /// For each path of the trace, the file that was there at the end.
+    /// The content that each file in the trace had at the end.
     pub contents: Vec<(Vec<u8>, Blob)>,
 }
 
+/// A request to the server.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum CacheRequest {
     Lookup(Lookup),
-    /// Get contents into the local store.
+    /// Download contents into the local store.
     Fetch(Vec<Blob>),
     Execute(ExecuteRequest),
 }
 
+/// The result of a [`CacheRequest`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum CacheResponse {
     Runs(Vec<SharedRun>),
     Fetched,
     Executed(ExecuteResponse),
+    /// This request failed. A later one may succeed.
     Failed,
-    /// No request of this kind will succeed any more.
+    /// This request failed, and so will every later one of its kind.
     Refused,
 }
 
-proxy_trait! {
-    /// The part of a host that [`Processes::remote_cache`](super::Processes::remote_cache) leads to.
-    RemoteCache;
+/// The part of a host that [`Processes::remote_cache`](super::Processes::remote_cache) returns.
+pub trait RemoteCache {
+    /// Uploads an entry in the background. Its `contents` must be in the local store.
+    fn share(&mut self, keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>);
 
-    /// Offers an entry, whose contents are in the store, to the shared cache. It does not wait.
-    fn share(keys: RunKeys, entry: Vec<u8>, contents: Vec<Sha>);
-    fn start_request(request: CacheRequest) -> Result<JobId, HostError>;
+    /// Starts a request in the background.
+    fn start_request(&mut self, request: CacheRequest) -> Result<JobId, HostError>;
+
     /// The response to a request that has ended, and any warnings about the server.
-    fn take_response(job: JobId) -> (CacheResponse, Vec<String>);
+    fn take_response(&mut self, job: JobId) -> (CacheResponse, Vec<String>);
 }

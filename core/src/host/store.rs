@@ -1,8 +1,7 @@
-//! The local store of the cache: entries under keys, and the contents of the files that they leave.
+//! The cache's local store: entries by key, and the contents of output files by digest.
 //!
-//! This is between our own crates, and no part of the stable API. Paths here are absolute.
+//! This module is for our own crates, and is not part of the stable API. Paths here are absolute.
 
-use super::proxy::{Proxy, encode, proxy_trait};
 use super::{HostError, Time};
 use alloc::vec::Vec;
 use core::fmt;
@@ -17,7 +16,7 @@ impl Sha {
         Self(<sha2::Sha256 as sha2::Digest>::digest(bytes).into())
     }
 
-    /// The reverse of its display.
+    /// Parses the 64 hexadecimal digits that `Display` writes.
     pub fn parse(text: &str) -> Option<Self> {
         let digit = |byte: u8| char::from(byte).to_digit(16).map(|value| value as u8);
         let byte = |pair: &[u8]| Some(digit(pair[0])? << 4 | digit(*pair.get(1)?)?);
@@ -44,34 +43,36 @@ pub enum ObservedOutput {
         mode: u32,
     },
     Link(Vec<u8>),
-    /// Another name for the file at this path.
+    /// A hard link to the file at this path.
     SameFileAs(Vec<u8>),
 }
 
-/// More about a [`ObservedOutput`]. This is part of the cache's format.
+/// An extra property of an [`ObservedOutput`]. This is part of the cache's format.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Attribute {
     /// The file has holes.
     Sparse,
     Modified(Time),
-    /// It has the modification time of the input at this path.
+    /// The output has the modification time of the input at this path.
     ModifiedAs(Vec<u8>),
-    /// The action removed whatever was in the directory's place before it made it.
+    /// The action removed whatever was at this path before it created the directory.
     Emptied,
 }
 
-/// What became of the actions that a build had to run.
+/// The cache's statistics: what became of the actions that were out of date.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ActionCounts {
-    /// They came from the local cache.
+    /// Actions restored from the local cache.
     pub hits: u64,
-    /// They ran, and were stored.
+    /// Actions that ran and were stored.
     pub misses: u64,
-    /// They ran, and could not be stored.
+    /// Actions that ran and could not be stored.
     pub uncacheable: u64,
+    /// Actions restored from the remote cache.
     pub remote_hits: u64,
+    /// Actions that ran on a worker.
     pub remote_runs: u64,
-    /// The actions of file rules that started here, whatever came of them.
+    /// Actions of file rules that started on this machine, whatever their result.
     pub local_runs: u64,
 }
 
@@ -90,18 +91,30 @@ impl ActionCounts {
     }
 }
 
-proxy_trait! {
-    /// The part of a host that [`Processes::store`](super::Processes::store) leads to.
-    Store;
+/// The part of a host that [`Processes::store`](super::Processes::store) returns.
+pub trait Store {
+    /// The undamaged entries under a key, the most recently used first.
+    fn entries(&mut self, key: Sha) -> Vec<Vec<u8>>;
 
-    /// The undamaged entries under a key, the one last used first.
-    fn entries(key: Sha) -> Vec<Vec<u8>>;
-    /// Stores an entry, and the files that must have these contents.
-    fn save(key: Sha, entry: Vec<u8>, files: Vec<(Vec<u8>, Sha)>) -> Result<(), HostError>;
-    /// Puts products, sorted by path, in place. If a content is not in the store, it changes nothing.
-    fn restore(products: Vec<(Vec<u8>, ObservedOutput)>, attributes: Vec<(Vec<u8>, Attribute)>) -> Result<(), HostError>;
-    /// Marks the entry with this digest as used.
-    fn keep(key: Sha, entry: Sha);
-    /// Adds a build's counts to the store's, and brings the store within its size.
-    fn settle(tally: ActionCounts) -> Result<(), HostError>;
+    /// Stores an entry, and the contents of its output files. Each file must have the given digest.
+    fn save(
+        &mut self,
+        key: Sha,
+        entry: Vec<u8>,
+        files: Vec<(Vec<u8>, Sha)>,
+    ) -> Result<(), HostError>;
+
+    /// Puts outputs, which are sorted by path, in place. Changes nothing if the store lacks the content
+    /// of any of them.
+    fn restore(
+        &mut self,
+        outputs: Vec<(Vec<u8>, ObservedOutput)>,
+        attributes: Vec<(Vec<u8>, Attribute)>,
+    ) -> Result<(), HostError>;
+
+    /// Marks the entry with this digest as recently used, so that it is evicted last.
+    fn keep(&mut self, key: Sha, entry: Sha);
+
+    /// Adds a build's counts to the statistics, and evicts entries until the store is within its size limit.
+    fn settle(&mut self, counts: ActionCounts) -> Result<(), HostError>;
 }

@@ -1,70 +1,84 @@
-//! What makefiles ask of a host beyond a Mamfile's needs: programs with an environment that changes,
-//! and facts about the machine.
+//! What the makefile dialects need of a host and a Mamfile does not: programs with a changing directory
+//! and environment, a jobserver, and details of the machine.
 //!
-//! This is between our own crates, and no part of the stable API. Paths here are absolute.
+//! This module is for our own crates, and is not part of the stable API. Paths here are absolute.
 
-use super::proxy::{Proxy, encode, proxy_trait};
-use super::{Capture, Ended, HostError, JobId};
-use crate::Assignment;
+use super::{Assignment, Capture, Ended, HostError, JobId};
 use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
-/// The process and the machine that a build runs in.
+/// The ids of the process that runs the build, and the names of its machine.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Identity {
     pub process: u32,
     pub parent: u32,
     pub user: u32,
     pub group: u32,
-    /// As `uname -s` and `uname -m` print them.
+    /// What `uname -s` prints.
     pub system: Vec<u8>,
+    /// What `uname -m` prints.
     pub machine: Vec<u8>,
 }
 
-/// A program to run, found along the `PATH` that it gets.
+/// A program to run. It is searched for in the `PATH` of its own environment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Launch {
     pub program: Vec<u8>,
-    /// With the name that it is called by.
+    /// The whole `argv`, starting with the name that the program is called by.
     pub arguments: Vec<Vec<u8>>,
     /// The text of a temporary file, whose path is one more argument.
     pub script: Option<Vec<u8>>,
-    /// With `None` it shares the host's.
+    /// The program's standard input. With `None` it shares the host's.
     pub input: Option<Vec<u8>>,
     pub capture: Capture,
 }
 
+/// A time zone.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Zone {
     Universal,
-    /// By this value of `TZ`, or else the system's.
+    /// The zone that this value of `TZ` names. With `None`, the system's zone.
     Local(Option<Vec<u8>>),
 }
 
-proxy_trait! {
-    /// The part of a host that [`Processes::system`](super::Processes::system) leads to.
-    System;
+/// The part of a host that [`Processes::system`](super::Processes::system) returns.
+pub trait System {
+    fn identity(&mut self) -> Identity;
 
-    fn identity() -> Identity;
-    fn processors() -> usize;
-    /// As `strftime` does it.
-    fn format_time(format: Vec<u8>, seconds: i64, zone: Zone) -> Vec<u8>;
+    /// The number of processors that the build may use.
+    fn processors(&mut self) -> usize;
 
-    /// Sets where all later commands run, and with what.
-    fn set_directory_and_environment(directory: Vec<u8>, environment: Vec<Assignment>);
-    fn start_program(launch: Launch) -> Result<JobId, HostError>;
-    fn run_program(launch: Launch) -> Result<Ended, HostError>;
-    /// From now on, reports captured output as it comes.
-    fn stream_output();
-    /// Joins the pool of jobs at an address, or starts one. Returns the address, unless that fails.
-    fn share_jobs(jobs: usize, address: Option<Vec<u8>>) -> Option<Vec<u8>>;
-    /// Lets commands run again after an interrupt, to clean up.
-    fn forget_interrupt();
+    /// Formats seconds since the Unix epoch as `strftime` does.
+    fn format_time(&mut self, format: Vec<u8>, seconds: i64, zone: Zone) -> Vec<u8>;
 
-    /// The real path of a file that exists.
-    fn resolve(path: Vec<u8>) -> Option<Vec<u8>>;
-    fn check_writable(path: Vec<u8>) -> Result<(), HostError>;
+    /// Sets the working directory and the environment of all later commands.
+    fn set_directory_and_environment(&mut self, directory: Vec<u8>, environment: Vec<Assignment>);
+
+    /// Starts a job. [`Processes::wait`](super::Processes::wait) reports its end.
+    fn start_program(&mut self, launch: Launch) -> Result<JobId, HostError>;
+
+    /// Runs a program to its end.
+    fn run_program(&mut self, launch: Launch) -> Result<Ended, HostError>;
+
+    /// From now on, reports captured output as it arrives instead of at the end of its job.
+    fn stream_output(&mut self);
+
+    /// Joins the jobserver at `address`, or with `None` starts one that has `jobs` slots. Returns the
+    /// jobserver's address, or `None` on failure.
+    fn share_jobs(&mut self, jobs: usize, address: Option<Vec<u8>>) -> Option<Vec<u8>>;
+
+    /// Lets commands run again after an interrupt, so that a makefile can clean up.
+    fn forget_interrupt(&mut self);
+
+    /// The real path of a file. `None` if the file does not exist.
+    fn resolve(&mut self, path: Vec<u8>) -> Option<Vec<u8>>;
+
+    /// Fails unless the user may write to `path`.
+    fn check_writable(&mut self, path: Vec<u8>) -> Result<(), HostError>;
+
     /// Gives a file the present time, and creates it if need be.
-    fn touch(path: Vec<u8>) -> Result<(), HostError>;
-    fn overwrite(path: Vec<u8>, offset: u64, bytes: Vec<u8>) -> Result<(), HostError>;
+    fn touch(&mut self, path: Vec<u8>) -> Result<(), HostError>;
+
+    /// Writes `bytes` at `offset` in an existing file, and keeps the rest of the file.
+    fn overwrite(&mut self, path: Vec<u8>, offset: u64, bytes: Vec<u8>) -> Result<(), HostError>;
 }

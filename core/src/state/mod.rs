@@ -11,6 +11,7 @@ mod records;
 mod stamps;
 mod work;
 
+pub use crate::host::has_settled;
 pub(crate) use digest::Digest;
 pub use digest::key;
 pub(crate) use explain::{explain_action, explain_inputs};
@@ -20,7 +21,6 @@ pub(crate) use making::{
     Making, begin, catch_up, commit_now, commit_when_due, commit_when_idle, record,
 };
 pub(crate) use outputs::{Change, OldTarget, Outputs, Provenance, log_side_file};
-pub use stamps::has_settled;
 pub(crate) use work::Work;
 
 use crate::Mode;

@@ -7,18 +7,13 @@
 use super::State;
 use super::digest::{Digest, key};
 use super::records::FileRecord;
-use crate::host::{FileKind, Host, HostError, Metadata, Stat, Symlink, Time};
+use crate::host::{FileKind, Host, HostError, Metadata, Stat, Symlink, Time, has_settled};
 use xxhash_rust::xxh3::Xxh3Default;
 
 /// The stamp of a file that is not there.
 pub(super) const ABSENT: u64 = 0;
 /// The stamp of something whose time and content mean nothing: a device, or a generated directory.
 const PRESENT: u64 = 1;
-
-/// Longer than the tick of any clock that gives files fractions of a second.
-const FINE_TICK: i64 = 25 * Time::MILLISECOND;
-/// The same for those that give whole seconds. FAT counts in twos.
-const COARSE_TICK: i64 = 2 * Time::SECOND + FINE_TICK;
 
 pub(super) const LARGEST_TO_READ: u64 = 1 << 30;
 const BUFFER: usize = 64 << 10;
@@ -108,12 +103,6 @@ impl State {
 /// The stamp of a symbolic link that an action has made. It does not depend on the file behind it.
 pub(super) fn stamp_of_link(link: &Symlink) -> u64 {
     Digest::of_name(&link.text).with(PRESENT).finish()
-}
-
-/// Whether the tick in which a file last changed is over.
-pub fn has_settled(changed: Time, now: Time) -> bool {
-    let tick = if changed.0 % Time::SECOND == 0 { COARSE_TICK } else { FINE_TICK };
-    now.0.saturating_sub(changed.0) > tick
 }
 
 /// Whether `present` is `original` as an archive or another file system would keep it.

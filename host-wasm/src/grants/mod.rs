@@ -1,4 +1,4 @@
-//! The file system as the engine sees it: the grants, and the way to them.
+//! The file system as the engine sees it: the grants, and the paths that lead to them.
 //!
 //! Each access goes through the cap-std handle of a grant, which no path can leave. To let a link or
 //! `..` lead from one grant to another, we follow the path ourselves and pick the handle afterwards.
@@ -21,6 +21,7 @@ use walk::{Entry, as_path, beneath, split, walk};
 struct Grant {
     /// The path as it was given.
     name: PathBuf,
+    /// The path with its symbolic links resolved.
     real: Vec<u8>,
     access: Access,
     is_directory: bool,
@@ -29,8 +30,8 @@ struct Grant {
 }
 
 impl Grant {
-    /// The path from `handle` to an absolute path, if that starts with this grant's.
-    fn reach<'a>(&self, path: &'a [u8]) -> Option<&'a Path> {
+    /// An absolute path made relative to `handle`. `None` if the path is outside this grant.
+    fn relative<'a>(&self, path: &'a [u8]) -> Option<&'a Path> {
         if self.is_directory {
             beneath(&self.real, path)
         } else {
@@ -52,8 +53,8 @@ pub struct Grants {
     root: PathBuf,
     /// The outermost first.
     grants: Vec<Grant>,
-    /// The directories and links that lead to the grants. A path may pass them, but not end there.
-    approaches: HashMap<Vec<u8>, Entry>,
+    /// The directories and links that lead to the grants. A path may pass through them, but not end there.
+    ancestors: HashMap<Vec<u8>, Entry>,
     /// The real path of the build directory.
     directory: Vec<u8>,
 }
@@ -66,7 +67,7 @@ impl Grants {
         let mut this = Self {
             root: root.into(),
             grants: Vec::new(),
-            approaches: HashMap::new(),
+            ancestors: HashMap::new(),
             directory: Vec::new(),
         };
         for (path, access) in list {
@@ -90,11 +91,11 @@ impl Grants {
         }
         let from_top = |real: &[u8]| Path::new(".").join(beneath(b"", real).unwrap_or(name));
         let real = walk(b"", name.as_os_str().as_bytes(), LastLink::Target, |real| {
-            if let Some(entry) = self.approaches.get(real) {
+            if let Some(entry) = self.ancestors.get(real) {
                 return Ok(entry.clone());
             }
             let entry = Entry::read(top, &from_top(real))?;
-            self.approaches.insert(real.into(), entry.clone());
+            self.ancestors.insert(real.into(), entry.clone());
             Ok(entry)
         })?;
         let is_directory = top.metadata(from_top(&real))?.is_dir();
@@ -103,11 +104,11 @@ impl Grants {
         Ok(())
     }
 
-    /// The granted directories that WASI can name. It knows nothing of nesting, so a directory with
-    /// anything read-only inside is read-only for it.
+    /// The granted directories that WASI can name. WASI has no nested grants, so a directory with
+    /// anything read-only inside is preopened read-only.
     pub fn preopens(&self) -> impl Iterator<Item = Preopen<'_>> {
         self.grants.iter().filter(|grant| grant.is_directory).filter_map(|grant| {
-            let inside = self.grants.iter().filter(|other| grant.reach(&other.real).is_some());
+            let inside = self.grants.iter().filter(|other| grant.relative(&other.real).is_some());
             Some(Preopen {
                 name: grant.name.to_str()?,
                 location: self.root.join(beneath(b"", &grant.real)?),
@@ -129,7 +130,8 @@ impl Grants {
             Some(_) => [&self.directory, path].join(&b'/'),
         };
         let mut directories = self.grants.iter().filter(|grant| grant.is_directory);
-        match directories.find_map(|grant| Some(request(&grant.handle, grant.reach(&absolute)?))) {
+        match directories.find_map(|grant| Some(request(&grant.handle, grant.relative(&absolute)?)))
+        {
             Some(Err(error)) if error.kind() == ErrorKind::PermissionDenied => {}
             Some(result) => return result,
             None => {}
@@ -150,7 +152,7 @@ impl Grants {
     pub fn writable(&self, path: &[u8], last_link: LastLink) -> io::Result<(&Dir, PathBuf)> {
         let real = self.resolve(path, last_link)?;
         let (handle, path) = self.locate(&real).ok_or(Errno::ACCESS)?;
-        match self.grants.iter().rfind(|grant| grant.reach(&real).is_some()) {
+        match self.grants.iter().rfind(|grant| grant.relative(&real).is_some()) {
             Some(Grant { access: Access::Write, .. }) => Ok((handle, path.into())),
             _ => Err(Errno::ROFS.into()),
         }
@@ -159,12 +161,13 @@ impl Grants {
     fn resolve(&self, path: &[u8], last_link: LastLink) -> io::Result<Vec<u8>> {
         walk(&self.directory, path, last_link, |real| match self.locate(real) {
             Some((handle, path)) => Entry::read(handle, path),
-            None => Ok(self.approaches.get(real).ok_or(Errno::NOENT)?.clone()),
+            None => Ok(self.ancestors.get(real).ok_or(Errno::NOENT)?.clone()),
         })
     }
 
-    /// Goes by the outermost grant, whose handle stays good when an action replaces an inner one.
+    /// A handle and a path from it to a real path. This uses the outermost grant, whose handle stays valid
+    /// when an action replaces the directory of an inner grant.
     fn locate<'a>(&self, real: &'a [u8]) -> Option<(&Dir, &'a Path)> {
-        self.grants.iter().find_map(|grant| Some((&grant.handle, grant.reach(real)?)))
+        self.grants.iter().find_map(|grant| Some((&grant.handle, grant.relative(real)?)))
     }
 }

@@ -1,4 +1,4 @@
-//! Looking at files, which is most of what an up-to-date build does.
+//! Batches of `stat` calls, which are most of what an up-to-date build does.
 
 use super::Grants;
 use super::walk::{as_path, split};
@@ -10,15 +10,15 @@ use std::thread;
 
 /// The fewest paths that pay for starting a thread.
 const PATHS_PER_THREAD: usize = 1024;
-const MOST_THREADS: usize = 8;
+const MAX_THREADS: usize = 8;
 /// The most directories that a thread holds open: all together stay under a limit of 256 files.
-const MOST_OPEN: usize = 16;
+const MAX_OPEN: usize = 16;
 
 /// Takes the file that a path leads to, and whether the path's last name is a symbolic link.
 type Summary<T> = fn(Option<&Metadata>, bool) -> T;
 
 impl Grants {
-    /// Looks at a file, following every link.
+    /// Stats a file, following every link.
     pub fn metadata(&self, path: &[u8]) -> io::Result<Metadata> {
         self.read(path, |handle, path| handle.metadata(path))
     }
@@ -29,7 +29,7 @@ impl Grants {
             0 | 1 => return self.stat_each(paths, summary),
             worthwhile => {
                 let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
-                worthwhile.min(cores).min(MOST_THREADS)
+                worthwhile.min(cores).min(MAX_THREADS)
             }
         };
         let share = paths.len().div_ceil(threads);
@@ -49,7 +49,7 @@ impl Grants {
         })
     }
 
-    /// Cap-std takes three system calls to look at a path, but only one for a name in an open
+    /// Cap-std takes three system calls to stat a path, but only one for a name in an open
     /// directory. Directories are kept for one batch only, since an action may replace them.
     fn stat_each<T>(&self, paths: &[&[u8]], summary: Summary<T>) -> Vec<T> {
         if let [only] = paths {
@@ -59,7 +59,7 @@ impl Grants {
         let stats = paths.iter().map(|&path| {
             let name = split(path).1;
             let parent = &path[..path.len() - name.len()];
-            if open.len() == MOST_OPEN && !open.contains_key(parent) {
+            if open.len() == MAX_OPEN && !open.contains_key(parent) {
                 open.clear();
             }
             let directory = open.entry(parent).or_insert_with(|| {

@@ -1,6 +1,6 @@
 //! Following a path one name at a time, as the kernel does.
 //!
-//! A *real* path is absolute and has no symbolic link, `.`, `..` or spare slash. The root's is empty.
+//! A *real* path is absolute and has no symbolic link, `.`, `..` or spare slash. The root's real path is empty.
 
 use cap_std::fs::Dir;
 use rustix::io::Errno;
@@ -10,7 +10,7 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
 /// Linux's limit on the links in one path.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 /// What a name in a directory stands for.
 #[derive(Clone)]
@@ -41,12 +41,12 @@ pub enum LastLink {
 }
 
 /// The real path of `path`, whose last name need not exist. `start` is the real path that a relative
-/// one starts from, and `look` says what is at a real path.
+/// one starts from, and `lstat` says what is at a real path.
 pub fn walk(
     start: &[u8],
     path: &[u8],
     last_link: LastLink,
-    mut look: impl FnMut(&[u8]) -> io::Result<Entry>,
+    mut lstat: impl FnMut(&[u8]) -> io::Result<Entry>,
 ) -> io::Result<Vec<u8>> {
     let mut real = match path.first() {
         None => return Err(Errno::NOENT.into()),
@@ -70,11 +70,11 @@ pub fn walk(
         if ahead.is_empty() && last_link == LastLink::Itself {
             break;
         }
-        match look(&real) {
+        match lstat(&real) {
             Ok(Entry::Directory) => {}
             Ok(Entry::Other) if ahead.is_empty() => {}
             Ok(Entry::Other) => return Err(Errno::NOTDIR.into()),
-            Ok(Entry::Link(_)) if links == MOST_LINKS => return Err(Errno::LOOP.into()),
+            Ok(Entry::Link(_)) if links == MAX_LINKS => return Err(Errno::LOOP.into()),
             Ok(Entry::Link(target)) => {
                 links += 1;
                 real.truncate(if target.starts_with(b"/") { 0 } else { parent });

@@ -1,7 +1,7 @@
 //! The `listener` import.
 
-use super::{State, wit};
-use crate::Error;
+use super::State;
+use crate::{Error, wit};
 use mamake_core::Event;
 use wasmtime::Result;
 
@@ -9,7 +9,7 @@ impl wit::listener::Host for State {
     async fn report(&mut self, event: Vec<u8>) -> Result<()> {
         let event: Event = postcard::from_bytes(&event)
             .map_err(|error| Error::Crashed(format!("it sent a malformed event: {error}")))?;
-        self.caller.ask(|caller| caller.listener.report(event)).await;
+        self.caller.call(|caller| caller.listener.report(event)).await;
         Ok(())
     }
 

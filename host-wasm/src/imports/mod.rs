@@ -1,17 +1,17 @@
 //! All that a guest can call: our interfaces, WASI's file system and WASI's wall clock.
 
-mod convert;
+mod from_os;
 mod listener;
 mod paths;
 mod processes;
+mod services;
 
 pub use bindings::EnginePre;
 
-use crate::caller::Line;
+use crate::caller::CallerHandle;
 use crate::grants::Grants;
 use crate::limits::MemoryBudget;
-use crate::{Access, Error, Sandbox};
-use bindings::mamake::engine as wit;
+use crate::{Access, Error, Sandbox, wit};
 use mamake_core::host::Time;
 use std::fs::File;
 use std::sync::Arc;
@@ -22,7 +22,7 @@ use wasmtime_wasi::filesystem::{WasiFilesystem, WasiFilesystemView};
 use wasmtime_wasi::p2::bindings::{clocks, filesystem};
 use wasmtime_wasi::{FsPerms, HostWallClock, WasiCtx, WasiCtxView, WasiView};
 
-mod bindings {
+pub mod bindings {
     wasmtime::component::bindgen!({
         path: "../shims/wit",
         world: "engine",
@@ -30,6 +30,10 @@ mod bindings {
             "mamake:engine/paths.read-next": async | trappable,
             "mamake:engine/listener": async | trappable,
             "mamake:engine/processes": async,
+            "mamake:engine/tracer": async | trappable,
+            "mamake:engine/store": async | trappable,
+            "mamake:engine/remote-cache": async | trappable,
+            "mamake:engine/system": async | trappable,
         },
         exports: { default: async },
         with: { "wasi:filesystem/types": wasmtime_wasi::p2::bindings::filesystem::types },
@@ -41,7 +45,7 @@ pub struct State {
     pub memory: MemoryBudget,
     grants: Grants,
     input: Option<Arc<File>>,
-    caller: Line,
+    caller: CallerHandle,
     wasi: WasiCtx,
     resources: ResourceTable,
 }
@@ -51,7 +55,7 @@ impl State {
         sandbox: &Sandbox,
         memory: usize,
         grants: Grants,
-        caller: Line,
+        caller: CallerHandle,
     ) -> Result<Self, Error> {
         let mut wasi = WasiCtx::builder();
         // Without this, each request would go through a tokio runtime and its threads.
@@ -77,7 +81,7 @@ impl State {
     }
 }
 
-/// A guest that imports anything else, such as sockets or streams, cannot be started.
+/// Links every import. A guest that needs any other, such as sockets or streams, cannot be started.
 pub fn linker(engine: &wasmtime::Engine) -> wasmtime::Result<Linker<State>> {
     let mut linker = Linker::new(engine);
     clocks::wall_clock::add_to_linker::<_, WasiClocks>(&mut linker, State::clocks)?;
@@ -86,6 +90,10 @@ pub fn linker(engine: &wasmtime::Engine) -> wasmtime::Result<Linker<State>> {
     wit::listener::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
     wit::paths::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
     wit::processes::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
+    wit::tracer::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
+    wit::store::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
+    wit::remote_cache::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
+    wit::system::add_to_linker::<_, HasSelf<_>>(&mut linker, |state| state)?;
     Ok(linker)
 }
 

@@ -1,10 +1,10 @@
 //! The `paths` import: file requests by byte strings, anywhere in the grants.
 
 use super::State;
-use super::wit::paths::{Host, Kind, Metadata, Purpose, Stat, Symlink};
-use super::wit::types::Failure;
 use crate::caller::TICK;
 use crate::grants::{Grants, LastLink};
+use crate::wit::paths::{Host, Kind, Metadata, Purpose, Stat, Symlink};
+use crate::wit::types::Failure;
 use cap_std::fs::{MetadataExt, OpenOptions, OpenOptionsExt};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{AtFlags, OFlags, Timestamps, UTIME_OMIT, utimensat};
@@ -18,18 +18,18 @@ use wasmtime_wasi::filesystem::{self as wasi, Descriptor};
 use wasmtime_wasi::{FsPerms, OpenMode};
 
 /// The most bytes that one read returns, whatever the guest asks for.
-const LONGEST_READ: u32 = 64 << 10;
+const MAX_READ: u32 = 64 << 10;
 
 /// The path of the guest's standard input. No grant can lead there, since it may be a pipe.
 const INPUT: &[u8] = b"/dev/stdin";
 
-/// The outer error ends the guest. The inner one is its to handle.
-type Answer<T> = wasmtime::Result<Result<T, Failure>>;
+/// The outer error ends the guest. The inner error is returned to the guest.
+type Trappable<T> = wasmtime::Result<Result<T, Failure>>;
 
 impl Host for State {
     fn stat_many(&mut self, paths: Vec<u8>) -> Vec<Metadata> {
         let mut paths: Vec<_> = paths.split(|&byte| byte == 0).collect();
-        // What follows the last NUL is no path.
+        // Each path ends with a NUL, so the last piece is not a path.
         paths.pop();
         let mut all = self.grants.stat_many(&paths, |file, is_link| Metadata {
             stat: file.map(Stat::from),
@@ -59,7 +59,7 @@ impl Host for State {
     fn set_modified(&mut self, path: Vec<u8>, time: i64) -> Result<(), Failure> {
         const SECOND: i64 = 1_000_000_000;
         let (handle, path) = self.grants.writable(&path, LastLink::Itself)?;
-        // cap-std keeps the way to the directory inside the grant, and the last name is not followed.
+        // cap-std keeps the parent inside the grant, and `utimensat` does not follow the last name.
         let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
         let parent = handle.open_dir(parent.unwrap_or(".".as_ref()))?;
         let times = Timestamps {
@@ -87,18 +87,18 @@ impl Host for State {
         if path == INPUT && matches!(purpose, Purpose::Read) {
             return self.open_input();
         }
-        self.hand_over(open(&self.grants, &path, purpose)?, purpose)
+        self.new_descriptor(open(&self.grants, &path, purpose)?, purpose)
     }
 
     fn open_input(&mut self) -> Result<Resource<Descriptor>, Failure> {
-        self.hand_over(self.input()?, Purpose::Read)
+        self.new_descriptor(self.input()?, Purpose::Read)
     }
 
-    async fn read_next(&mut self, file: Resource<Descriptor>, limit: u32) -> Answer<Vec<u8>> {
+    async fn read_next(&mut self, file: Resource<Descriptor>, limit: u32) -> Trappable<Vec<u8>> {
         let Descriptor::File(file) = self.resources.get(&file)? else {
             return Ok(Err(io::Error::from(Errno::ISDIR).into()));
         };
-        let mut bytes = vec![0; limit.min(LONGEST_READ) as usize];
+        let mut bytes = vec![0; limit.min(MAX_READ) as usize];
         loop {
             match read_within_tick(&file.file, &mut bytes) {
                 Ok(length) => {
@@ -109,7 +109,7 @@ impl Host for State {
                     if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
                 Err(error) => return Ok(Err(error.into())),
             }
-            if let Some(signal) = self.caller.ask(|caller| caller.look_for_signal()).await {
+            if let Some(signal) = self.caller.call(|caller| caller.poll_signal()).await {
                 return Ok(Err(Failure::Interrupted(signal.0)));
             }
         }
@@ -121,7 +121,7 @@ impl Host for State {
     }
 
     fn create_directory(&mut self, path: Vec<u8>) -> Result<(), Failure> {
-        // Natively one that exists is no error, even where nothing can be written.
+        // As on the native host, an existing directory is not an error, even in a read-only place.
         if self.grants.metadata(&path).is_ok() {
             return Ok(());
         }
@@ -158,7 +158,11 @@ impl State {
     }
 
     /// Makes a WASI descriptor of a file.
-    fn hand_over(&mut self, file: File, purpose: Purpose) -> Result<Resource<Descriptor>, Failure> {
+    fn new_descriptor(
+        &mut self,
+        file: File,
+        purpose: Purpose,
+    ) -> Result<Resource<Descriptor>, Failure> {
         let (permissions, mode) = match purpose {
             Purpose::Read => (FsPerms::ReadOnly, OpenMode::READ),
             Purpose::Append | Purpose::Create => (FsPerms::ReadWrite, OpenMode::WRITE),

@@ -4,7 +4,7 @@ use super::tree;
 use crate::runtime::{Precompiled, run};
 use crate::{Access, Error, Sandbox};
 use mamake_core::host::{
-    Command, Ended, HostError, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
+    Command, DirectoryLock, Ended, HostError, JobId, Processes, Signal, Status, WaitMode, Wakeup,
 };
 use mamake_core::{Event, Listener, Options};
 use mamake_test_guests as guests;
@@ -12,7 +12,7 @@ use std::path::Path;
 
 const INTERRUPT: Signal = Signal(2);
 
-/// Has a signal to report, and notes each request that changes something.
+/// Always reports an interrupt, and records each request that changes something.
 #[derive(Default)]
 struct Recorder(Vec<String>);
 
@@ -25,7 +25,7 @@ impl Processes for Recorder {
         unreachable!("no test guest imports `run`")
     }
 
-    fn wait(&mut self, _: Patience) -> Wakeup {
+    fn wait(&mut self, _: WaitMode) -> Wakeup {
         Wakeup::Interrupted(INTERRUPT)
     }
 
@@ -38,9 +38,9 @@ impl Processes for Recorder {
         self.0.push("release".into());
     }
 
-    fn take_turn(&mut self, lock_file: &[u8], _: bool) -> Result<Turn, HostError> {
+    fn take_turn(&mut self, lock_file: &[u8], _: bool) -> Result<DirectoryLock, HostError> {
         self.0.push(format!("lock {}", lock_file.escape_ascii()));
-        Ok(Turn::Alone)
+        Ok(DirectoryLock::Alone)
     }
 
     fn end_turn(&mut self) {
@@ -100,10 +100,29 @@ fn a_stack_overflow_is_an_error() {
 }
 
 #[test]
-fn nonsense_does_not_reach_the_caller() {
-    let (result, requests) = run_alone(guests::BABBLES);
+fn a_malformed_event_and_an_unclaimed_slot_do_not_reach_the_caller() {
+    let (result, requests) = run_alone(guests::MISREPORTS);
     let message = result.unwrap_err().to_string();
     assert!(message.starts_with("the engine crashed: it sent a malformed event"), "{message}");
+    assert_eq!(requests, ["stop 15", "unlock"]);
+}
+
+#[test]
+fn a_value_outside_its_wit_type_is_an_error() {
+    let (result, requests) = run_alone(guests::PASSES_BAD_ENUM);
+    let message = result.unwrap_err().to_string();
+    assert!(
+        message.starts_with("the engine crashed") && message.contains("discriminant"),
+        "{message}"
+    );
+    assert_eq!(requests, ["stop 15", "unlock"]);
+}
+
+#[test]
+fn calling_a_tracer_that_the_host_lacks_is_an_error() {
+    let (result, requests) = run_alone(guests::ASSUMES_TRACER);
+    let message = result.unwrap_err().to_string();
+    assert_eq!(message, "the engine crashed: it called an import that is not available");
     assert_eq!(requests, ["stop 15", "unlock"]);
 }
 
@@ -115,7 +134,7 @@ const WRITE: u8 = 8;
 const LOCK: u8 = 16;
 
 #[track_caller]
-fn assert_reaches(sandbox: &Sandbox, path: &str, ways: u8) {
+fn assert_access(sandbox: &Sandbox, path: &str, ways: u8) {
     let mut options = Options::new("/build");
     options.file = path.into();
     let (result, requests) = run_guest(guests::PROBES, sandbox, &options);
@@ -135,13 +154,13 @@ fn no_path_leads_out_of_the_grants() {
         "outside/note",
     ]);
     let sandbox = sandbox(root.path());
-    assert_reaches(&sandbox, "own", WASI_READ | WASI_WRITE | READ | WRITE | LOCK);
+    assert_access(&sandbox, "own", WASI_READ | WASI_WRITE | READ | WRITE | LOCK);
     for directory in ["/outside", "../outside", "/build-2", "absolute", "relative", "real"] {
-        assert_reaches(&sandbox, &format!("{directory}/note"), 0);
-        assert_reaches(&sandbox, &format!("{directory}/new"), 0);
+        assert_access(&sandbox, &format!("{directory}/note"), 0);
+        assert_access(&sandbox, &format!("{directory}/new"), 0);
     }
     for path in ["dangling", "..", "/", "../new", "../outside/../build/own"] {
-        assert_reaches(&sandbox, path, 0);
+        assert_access(&sandbox, path, 0);
     }
     assert!(!root.path().join("outside/new").exists());
 }
@@ -151,11 +170,11 @@ fn what_is_read_only_cannot_be_changed() {
     let root = tree(&["build/own", "build/kept/note", "build/link -> /source", "source/note"]);
     let sandbox =
         sandbox(root.path()).grant("/source", Access::Read).grant("/build/kept", Access::Read);
-    assert_reaches(&sandbox, "own", WASI_READ | READ | WRITE | LOCK);
-    assert_reaches(&sandbox, "kept/note", WASI_READ | READ);
-    assert_reaches(&sandbox, "kept/new", 0);
-    assert_reaches(&sandbox, "link/note", READ);
-    assert_reaches(&sandbox, "../source/new", 0);
+    assert_access(&sandbox, "own", WASI_READ | READ | WRITE | LOCK);
+    assert_access(&sandbox, "kept/note", WASI_READ | READ);
+    assert_access(&sandbox, "kept/new", 0);
+    assert_access(&sandbox, "link/note", READ);
+    assert_access(&sandbox, "../source/new", 0);
 }
 
 #[test]

@@ -1,5 +1,6 @@
-//! Tests that need the crate's insides: other guests than the engine, and the grants by themselves.
+//! Tests of private parts: the conversions, the grants, and guests other than the engine.
 
+mod convert;
 mod grants;
 mod guests;
 

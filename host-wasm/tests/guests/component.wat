@@ -43,18 +43,23 @@
   (import "mamake:engine/processes" (instance $processes
     (type $ended' (record (field "status" $status) (field "output" (list u8))))
     (export "ended" (type $ended (eq $ended')))
-    (type $patience' (enum "none" "until-job" "until-job-or-slot"))
-    (export "patience" (type $patience (eq $patience')))
+    (type $wait-mode' (enum "none" "until-job" "until-job-or-slot"))
+    (export "wait-mode" (type $wait-mode (eq $wait-mode')))
     (type $wakeup' (variant (case "ended" (tuple u32 $ended)) (case "output" (tuple u32 (list u8)))
       (case "interrupted" u8) (case "idle")))
     (export "wakeup" (type $wakeup (eq $wakeup')))
-    (type $turn' (enum "alone" "nested" "busy"))
-    (export "turn" (type $turn (eq $turn')))
-    (export "wait" (func (param "patience" $patience) (result $wakeup)))
+    (type $directory-lock' (enum "alone" "nested" "busy"))
+    (export "directory-lock" (type $directory-lock (eq $directory-lock')))
+    (export "wait" (func (param "mode" $wait-mode) (result $wakeup)))
     (export "claim-slot" (func (result bool)))
     (export "release-slot" (func))
-    (export "take-turn" (func (param "lock-file" (list u8)) (param "block" bool)
-      (result (result $turn (error $failure)))))))
+    (export "lock-directory" (func (param "lock-file" (list u8)) (param "block" bool)
+      (result (result $directory-lock (error $failure)))))))
+
+  (import "mamake:engine/tracer" (instance $tracer
+    (type $machine-property' (enum "processor" "capacity" "kernel" "host-name"))
+    (export "machine-property" (type $machine-property (eq $machine-property')))
+    (export "machine" (func (param "property" $machine-property) (result (list u8))))))
 
   (import "mamake:engine/listener" (instance $listener
     (export "report" (func (param "event" (list u8))))))
@@ -79,8 +84,9 @@
   (core func $wait (canon lower (func $processes "wait") (memory $memory) (realloc $realloc)))
   (core func $claim-slot (canon lower (func $processes "claim-slot")))
   (core func $release-slot (canon lower (func $processes "release-slot")))
-  (core func $take-turn
-    (canon lower (func $processes "take-turn") (memory $memory) (realloc $realloc)))
+  (core func $lock-directory
+    (canon lower (func $processes "lock-directory") (memory $memory) (realloc $realloc)))
+  (core func $machine (canon lower (func $tracer "machine") (memory $memory) (realloc $realloc)))
   (core func $report (canon lower (func $listener "report") (memory $memory)))
 
   (core module $guest (; GUEST ;))
@@ -92,7 +98,8 @@
     (export "wait" (func $wait))
     (export "claim-slot" (func $claim-slot))
     (export "release-slot" (func $release-slot))
-    (export "take-turn" (func $take-turn))
+    (export "lock-directory" (func $lock-directory))
+    (export "machine" (func $machine))
     (export "report" (func $report))))))
 
   (func (export "build") (param "options" (list u8)) (result $status)

@@ -8,10 +8,12 @@ macro_rules! guests {
 }
 
 guests! {
-    BABBLES = "babbles",
+    ASSUMES_TRACER = "assumes_tracer",
     GROWS = "grows",
     IGNORES = "ignores",
     LOOPS = "loops",
+    MISREPORTS = "misreports",
+    PASSES_BAD_ENUM = "passes_bad_enum",
     PROBES = "probes",
     RECURSES = "recurses",
 }

@@ -1,5 +1,5 @@
-;; Keeps asking for news, and ignores the signal in it.
-(import "host" "wait" (func $wait (param $patience i32) (param $result i32)))
+;; Keeps calling `wait`, and ignores the signal that it returns.
+(import "host" "wait" (func $wait (param $mode i32) (param $result i32)))
 (func (export "build") (param i32 i32) (result i32)
   (loop $forever
     (call $wait (i32.const 0) (i32.const 0))

@@ -3,7 +3,7 @@
 (import "host" "get-directories" (func $get-directories (param i32)))
 (import "host" "open-at" (func $open-at (param i32 i32 i32 i32 i32 i32 i32)))
 (import "host" "open" (func $open (param i32 i32 i32 i32)))
-(import "host" "take-turn" (func $take-turn (param i32 i32 i32 i32)))
+(import "host" "lock-directory" (func $lock-directory (param i32 i32 i32 i32)))
 
 ;; The status is at address 0, and each call leaves its result at 16.
 (func $note (param $bit i32)
@@ -32,6 +32,6 @@
   (call $open (local.get $path) (local.get $length) (i32.const 1) (i32.const 16))
   (call $note (i32.const 8))
   ;; 16: as a lock file.
-  (call $take-turn (local.get $path) (local.get $length) (i32.const 0) (i32.const 16))
+  (call $lock-directory (local.get $path) (local.get $length) (i32.const 0) (i32.const 16))
   (call $note (i32.const 16))
   (i32.const 0))

@@ -1,4 +1,4 @@
-;; Gives back a slot that it never claimed, then reports an event that is none.
+;; Gives back a slot that it never claimed, then reports a malformed event.
 (import "host" "memory" (memory 1))
 (import "host" "release-slot" (func $release-slot))
 (import "host" "report" (func $report (param $address i32) (param $length i32)))

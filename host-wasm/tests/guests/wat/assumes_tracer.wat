@@ -1,0 +1,5 @@
+;; Makes a valid call to the tracer without asking whether the host has one.
+(import "host" "machine" (func $machine (param $property i32) (param $result i32)))
+(func (export "build") (param i32 i32) (result i32)
+  (call $machine (i32.const 3) (i32.const 16))
+  (i32.const 0))
