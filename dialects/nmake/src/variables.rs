@@ -1,10 +1,12 @@
-//! Variables, and whose assignment wins.
+//! Variables, and the precedence of their assignments.
 
-use crate::prelude::*;
-use crate::text::push_token;
+use crate::text::{join_tokens, push_token};
+use alloc::rc::Rc;
+use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 use hashbrown::{HashMap, HashSet};
 use mamake_core::Assignment;
+use mamake_dialect::text::{Bytes, Name};
 
 /// Where a value comes from. A later kind overrides an earlier one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,11 +38,11 @@ pub enum Operator {
 pub struct Variable {
     value: Rc<Bytes>,
     pub auxiliary: Rc<Bytes>,
-    /// What `+=` on the command line adds to any value that a makefile gives it.
+    /// What `+=` on the command line appends to any value that a makefile assigns.
     addition: Bytes,
     origin: Origin,
     is_unread_import: Cell<bool>,
-    /// How many expansions of it are under way.
+    /// How many expansions of the variable are in progress.
     pub uses: u8,
 }
 
@@ -49,18 +51,18 @@ impl Variable {
         if self.addition.is_empty() {
             return self.value.clone();
         }
-        Rc::new(crate::text::join_tokens([&*self.value, &self.addition]))
+        Rc::new(join_tokens([&*self.value, &self.addition]))
     }
 }
 
 #[derive(Default)]
 pub struct Variables {
     table: HashMap<Name, Variable>,
-    /// What `local` and scopes hide, to be put back in reverse order.
+    /// The variables that `local` and scopes hide, to be put back in reverse order.
     hidden: Vec<(Name, Option<Variable>)>,
-    noted: Option<Noted>,
+    saved: Option<SavedValues>,
     imports_read: RefCell<Vec<Name>>,
-    /// Of the assignments that are being read.
+    /// The origin of the assignments that are being read.
     pub origin: Origin,
     /// The names that scans look for.
     pub candidates: HashSet<Name>,
@@ -88,7 +90,7 @@ impl Variables {
         Some(variable)
     }
 
-    /// The variables whose values in the environment may have had a say.
+    /// The variables from the environment that have been read.
     pub fn read_from_environment(&self) -> Vec<Name> {
         self.imports_read.take()
     }
@@ -119,7 +121,7 @@ impl Variables {
             .1
     }
 
-    /// Sets the value, whatever gave the last one.
+    /// Sets the value, even if the old one has an origin that takes precedence.
     pub fn force(&mut self, name: &[u8], value: &[u8], origin: Origin) {
         let variable = self.entry(name);
         (variable.value, variable.origin) = (Rc::new(value.into()), origin);
@@ -135,11 +137,11 @@ impl Variables {
         if operator == Operator::State {
             self.mark_candidate(name);
         }
-        let (origin, old) = (self.origin, self.noted.is_some().then(|| self.get(name).cloned()));
-        if let Some((noted, old)) = self.noted.as_mut().zip(old)
-            && !self.hidden.iter().skip(noted.mark).any(|(local, _)| **local == *name)
+        let (origin, old) = (self.origin, self.saved.is_some().then(|| self.get(name).cloned()));
+        if let Some((saved, old)) = self.saved.as_mut().zip(old)
+            && !self.hidden.iter().skip(saved.mark).any(|(local, _)| **local == *name)
         {
-            noted.values.push((name.into(), old));
+            saved.values.push((name.into(), old));
         }
         let variable = self.entry(name);
         match operator {
@@ -166,7 +168,7 @@ impl Variables {
         self.candidates.insert(name.into());
     }
 
-    /// What [`Self::restore`] takes to undo the hiding from now on.
+    /// A mark for [`Self::restore`], which brings back the variables that are hidden after this call.
     pub fn mark(&self) -> usize {
         self.hidden.len()
     }
@@ -182,15 +184,15 @@ impl Variables {
         self.hidden.push((name.into(), self.get(name).cloned()));
     }
 
-    /// From now on, keeps the values that assignments replace.
-    pub fn start_noting(&mut self) -> Option<Noted> {
-        self.noted.replace(Noted { mark: self.mark(), values: Vec::new() })
+    /// Starts to save the values that assignments replace.
+    pub fn start_saving(&mut self) -> Option<SavedValues> {
+        self.saved.replace(SavedValues { mark: self.mark(), values: Vec::new() })
     }
 
-    /// Makes those assignments local after the fact. `outer` is what [`Self::start_noting`] gave.
-    pub fn shadow_noted(&mut self, outer: Option<Noted>) {
-        let noted = core::mem::replace(&mut self.noted, outer);
-        self.hidden.extend(noted.into_iter().flat_map(|noted| noted.values));
+    /// Makes the assignments since [`Self::start_saving`] local. `outer` is what that returned.
+    pub fn shadow_saved(&mut self, outer: Option<SavedValues>) {
+        let saved = core::mem::replace(&mut self.saved, outer);
+        self.hidden.extend(saved.into_iter().flat_map(|saved| saved.values));
     }
 
     pub fn restore(&mut self, mark: usize) {
@@ -225,7 +227,7 @@ impl Variables {
     }
 }
 
-pub struct Noted {
+pub struct SavedValues {
     /// Variables that are hidden from here on are local already.
     mark: usize,
     values: Vec<(Name, Option<Variable>)>,

@@ -1,9 +1,14 @@
 //! Functions and assertion operators: actions that run at once, for whoever calls them.
 
-use super::Progress;
-use crate::prelude::*;
-use crate::read::{Action, Flow};
+use super::{is_made_first, make_all};
+use crate::atoms::{AtomId, Flags, Progress};
+use crate::bind::expanded_prerequisites;
+use crate::context::{Context, Operands, Reentry};
+use crate::read::{Flow, read_action};
+use crate::report::Outcome;
+use crate::shell::{as_value, output_of};
 use crate::text::end_of_quote;
+use mamake_dialect::text::Bytes;
 
 pub(super) fn returned(flow: Flow) -> Bytes {
     match flow {
@@ -17,63 +22,54 @@ pub(super) fn returned(flow: Flow) -> Bytes {
     }
 }
 
-impl Make<'_, '_> {
-    /// The value of a `.FUNCTIONAL` atom, not yet expanded.
-    pub fn call(&mut self, function: AtomId, arguments: &[u8]) -> Outcome<Bytes> {
-        let atom = &self.atoms[function];
-        let (name, action) = (atom.name.clone(), atom.action.clone());
-        if !atom.is(Traits::REPEAT) {
-            if atom.progress == Progress::NotYet {
-                self.jobs.arguments = Some(arguments.into());
-                self.make_now(function)?;
-            }
-            return Ok(self.variables.raw(&name).to_vec());
+/// The value of a `.FUNCTIONAL` atom, not yet expanded.
+pub fn call(cx: &mut Context, function: AtomId, arguments: &[u8]) -> Outcome<Bytes> {
+    let atom = &cx.atoms[function];
+    let (name, action) = (atom.name.clone(), atom.action.clone());
+    if !atom.is(Flags::REPEAT) {
+        if atom.progress == Progress::NotYet {
+            cx.next_action.arguments = Some(arguments.into());
+            make_all(cx, &[function])?;
         }
-        self.as_target(function, |make| {
-            let frame = make.walk.current;
-            make.walk[frame].stem = Some(arguments.into());
-            make.make_own_prerequisites(function)?;
-            match action {
-                Some(action) if make.atoms[function].is(Traits::MAKE) => {
-                    make.read_action(function, &action).map(returned)
-                }
-                Some(action) => {
-                    let script = make.expand(&action.text())?;
-                    make.output_of(&script, true).map(|output| super::acting::as_value(&output))
-                }
-                None => Ok(Bytes::new()),
-            }
-        })
+        return Ok(cx.variables.raw(&name).to_vec());
     }
-
-    fn make_own_prerequisites(&mut self, id: AtomId) -> Outcome<()> {
-        if self.atoms[id].prerequisites.is_empty() {
-            return Ok(());
+    cx.as_target(function, |cx| {
+        let frame = cx.frames.current_id;
+        cx.frames[frame].stem = Some(arguments.into());
+        make_own_prerequisites(cx, function)?;
+        match action {
+            Some(action) if cx.atoms[function].is(Flags::MAKE) => {
+                read_action(cx, function, &action).map(returned)
+            }
+            Some(action) => {
+                let script = cx.expand(&action.text())?;
+                output_of(cx, &script, true).map(|output| as_value(&output))
+            }
+            None => Ok(Bytes::new()),
         }
-        let mut list = self.listed(id)?;
-        list.retain(|&it| self.is_made_first(it));
-        self.make_all(&list)
-    }
+    })
+}
 
-    /// Both sides have been expanded once, and the commands not at all.
-    pub fn apply_operator(
-        &mut self,
-        operator: AtomId,
-        left: &[u8],
-        stem: &[u8],
-        right: &[u8],
-        commands: Option<Rc<Action>>,
-    ) -> Outcome<()> {
-        self.as_target(operator, |make| {
-            let frame = make.walk.current;
-            let data = &mut make.walk[frame];
-            (data.operands, data.stem, data.action) =
-                (Some((left.into(), right.into())), Some(stem.into()), commands);
-            make.make_own_prerequisites(operator)?;
-            match make.atoms[operator].action.clone() {
-                Some(action) => make.read_action(operator, &action).map(drop),
-                None => Ok(()),
-            }
-        })
+fn make_own_prerequisites(cx: &mut Context, id: AtomId) -> Outcome<()> {
+    if cx.atoms[id].prerequisites.is_empty() {
+        return Ok(());
     }
+    let mut list = expanded_prerequisites(cx, id)?;
+    list.retain(|&it| is_made_first(&cx.atoms, it));
+    make_all(cx, &list)
+}
+
+pub fn call_operator(cx: &mut Context, operator: AtomId, operands: Operands<'_>) -> Outcome<()> {
+    cx.as_target(operator, |cx| {
+        let frame = cx.frames.current_id;
+        let data = &mut cx.frames[frame];
+        let Operands { left, sign, right, action } = operands;
+        (data.operands, data.stem, data.action) =
+            (Some((left.into(), right.into())), Some(sign.into()), action);
+        make_own_prerequisites(cx, operator)?;
+        match cx.atoms[operator].action.clone() {
+            Some(action) => read_action(cx, operator, &action).map(drop),
+            None => Ok(()),
+        }
+    })
 }

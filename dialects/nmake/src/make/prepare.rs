@@ -1,211 +1,197 @@
-//! Settling a target's action and its full list of prerequisites, as its making begins.
+//! Choosing a target's action and completing its list of prerequisites, before any of them is made.
 
-use super::{FrameId, Progress};
-use crate::atoms::Inference;
-use crate::prelude::*;
-use crate::text::{has_reference, with_stem};
+use super::calls::call;
+use crate::atoms::{AtomId, Atoms, Flags, Inference, Progress};
+use crate::bind::{bind, expand_dynamic, infer};
+use crate::context::Context;
+use crate::frames::{FrameId, Frames};
+use crate::report::Outcome;
+use crate::text::{has_reference, with_stem, words};
+use alloc::vec::Vec;
 
-impl Make<'_, '_> {
-    pub(super) fn prepare(&mut self, frame: FrameId) -> Outcome<()> {
-        let id = self.walk[frame].target;
-        let atom = &mut self.atoms[id];
-        if atom.is(Traits::REPEAT) {
-            atom.prerequisites =
-                atom.asserted.get_or_insert_with(|| atom.prerequisites.clone()).clone();
-        }
-        let asserted = atom.asserted.take();
-        if !atom.is(Traits::STATEVAR | Traits::FUNCTIONAL) {
-            for (family, at_front) in [(&b".INSERT."[..], true), (b".APPEND.", false)] {
-                for pattern in self.atoms.associated_with(family, id).into_iter().take(1) {
-                    let extra = self.atoms[pattern].prerequisites.clone();
-                    self.add_prerequisites(id, &extra, at_front);
-                }
+pub(super) fn prepare(cx: &mut Context, frame: FrameId) -> Outcome<()> {
+    let id = cx.frames[frame].target;
+    let atom = &mut cx.atoms[id];
+    if atom.is(Flags::REPEAT) {
+        atom.prerequisites =
+            atom.asserted.get_or_insert_with(|| atom.prerequisites.clone()).clone();
+    }
+    let asserted = atom.asserted.take();
+    if !atom.is(Flags::STATEVAR | Flags::FUNCTIONAL) {
+        for (family, at_front) in [(&b".INSERT."[..], true), (b".APPEND.", false)] {
+            for pattern in cx.atoms.associated_with(family, id).into_iter().take(1) {
+                let extra = cx.atoms[pattern].prerequisites.clone();
+                cx.atoms.add_prerequisites(&mut cx.budget, id, &extra, at_front);
             }
         }
-        self.walk[frame].action = self.atoms[id].action.clone();
-        self.expand_prerequisites(frame)?;
-        let atom = &self.atoms[id];
-        let may_infer = !atom.is(Traits::NO_FILE | Traits::FUNCTIONAL)
-            && atom.file().is_none_or(|file| !file.keeps_name);
-        if may_infer && (self.walk[frame].action.is_none() || atom.is(Traits::IMPLICIT)) {
-            match self.infer(id)? {
-                Some(inference) => self.apply_inference(frame, &inference)?,
-                None if self.atoms[id].is(Traits::IMPLICIT) && self.is_sourceless(frame) => {
-                    return Err(self.fail(&cat!["can't find source for ", self.atoms[id].name]));
-                }
-                None => {}
+    }
+    cx.frames[frame].action = cx.atoms[id].action.clone();
+    expand_prerequisites(cx, frame)?;
+    let atom = &cx.atoms[id];
+    let may_infer = !atom.is(Flags::NO_FILE | Flags::FUNCTIONAL)
+        && atom.file().is_none_or(|file| !file.keeps_name);
+    if may_infer && (cx.frames[frame].action.is_none() || atom.is(Flags::IMPLICIT)) {
+        match infer(cx, id)? {
+            Some(inference) => apply_inference(cx, frame, &inference)?,
+            None if cx.atoms[id].is(Flags::IMPLICIT)
+                && is_sourceless(&cx.atoms, &cx.frames, frame) =>
+            {
+                return Err(cx.report().fail(&cat!["can't find source for ", cx.atoms[id].name]));
             }
+            None => {}
         }
-        if let Some(joint) = self.atoms[id].joint.clone() {
-            self.join(frame, &joint)?;
+    }
+    if let Some(joint) = cx.atoms[id].joint.clone() {
+        join_targets(cx, frame, &joint)?;
+    }
+    add_requirements(cx, id)?;
+    cx.dirty_check().mark_archive_members(id);
+    cx.atoms[id].asserted = asserted;
+    Ok(())
+}
+
+fn is_sourceless(atoms: &Atoms, frames: &Frames, frame: FrameId) -> bool {
+    let id = frames[frame].target;
+    frames[frame].action.is_none() && atoms[id].file().is_none() && !atoms.has_sources(id)
+}
+
+/// Expands the dynamic prerequisites, and adds the attributes, action and prerequisites of the `.USE`
+/// ones.
+pub(super) fn expand_prerequisites(cx: &mut Context, frame: FrameId) -> Outcome<()> {
+    let (id, mut at) = (cx.frames[frame].target, 0);
+    let mut used = Vec::new();
+    while let Some(next) = cx.frames.prerequisite_at(&cx.atoms, frame, at) {
+        if cx.atoms[next].is(Flags::DYNAMIC) {
+            cx.atoms[id].prerequisites.remove(at);
+            let mut list = expand_dynamic(cx, next)?;
+            for &attribute in
+                list.iter().filter(|&&it| cx.atoms[it].is(Flags::ATTRIBUTE)).collect::<Vec<_>>()
+            {
+                cx.atoms.give(id, attribute);
+            }
+            cx.atoms.start_visits();
+            cx.atoms[id].prerequisites.clone().into_iter().for_each(|it| _ = cx.atoms.visit(it));
+            list.retain(|&it| {
+                !cx.atoms[it].is(Flags::ATTRIBUTE)
+                    && (cx.atoms.visit(it) || cx.atoms[it].is(Flags::MULTIPLE))
+            });
+            let prerequisites = &mut cx.atoms[id].prerequisites;
+            let at = at.min(prerequisites.len());
+            prerequisites.splice(at..at, list);
+            continue;
         }
-        self.add_requirements(id)?;
-        self.admit_members(id);
-        self.atoms[id].asserted = asserted;
-        Ok(())
+        if cx.atoms[next].is(Flags::USE) && !used.contains(&next) {
+            used.push(next);
+            cx.atoms.inherit(id, next);
+            let (action, mut extra) =
+                (cx.atoms[next].action.clone(), cx.atoms[next].prerequisites.clone());
+            cx.frames[frame].action = cx.frames[frame].action.take().or(action);
+            extra.retain(|it| !cx.atoms[id].prerequisites.contains(it));
+            cx.atoms[id].prerequisites.extend(extra);
+        }
+        at += 1;
     }
+    Ok(())
+}
 
-    fn is_sourceless(&self, frame: FrameId) -> bool {
-        let id = self.walk[frame].target;
-        self.walk[frame].action.is_none()
-            && self.atoms[id].file().is_none()
-            && !self.has_sources(id)
+fn apply_inference(cx: &mut Context, frame: FrameId, inference: &Inference) -> Outcome<()> {
+    let id = cx.frames[frame].target;
+    let mut extra = Vec::new();
+    for written in cx.atoms[inference.rule].prerequisites.clone() {
+        let name = cx.atoms[written].name.clone();
+        let has_stem =
+            name.contains(&b'%') && !has_reference(&name) && !cx.atoms[written].is(Flags::SCOPE);
+        extra.push(if has_stem { cx.atom(&with_stem(&name, &inference.stem))? } else { written });
     }
+    if let Some(source) = inference.source.filter(|it| !cx.atoms[id].prerequisites.contains(it)) {
+        cx.atoms[id].prerequisites.insert(0, source);
+    }
+    cx.atoms.add_prerequisites(&mut cx.budget, id, &extra, false);
+    let siblings: Vec<AtomId> =
+        inference.targets.iter().map(|name| cx.atom(name)).collect::<Outcome<_>>()?;
+    let strategy = cx.atoms[inference.rule].strategy;
+    let (action, place) =
+        (cx.atoms[inference.rule].action.clone(), cx.atoms[inference.rule].place.clone());
+    cx.atoms.inherit(id, inference.rule);
+    let atom = &mut cx.atoms[id];
+    atom.strategy = strategy.or(atom.strategy);
+    atom.place = atom.place.take().or(place);
+    atom.remove(Flags::TERMINAL);
+    let data = &mut cx.frames[frame];
+    (data.stem, data.source) = (Some(inference.stem.clone()), inference.source);
+    data.action = data.action.take().or(action);
+    if siblings.len() > 1 && siblings.iter().any(|&it| cx.atoms.real(it) == id) {
+        join_targets(cx, frame, &siblings)?;
+    }
+    expand_prerequisites(cx, frame)
+}
 
-    /// Replaces the dynamic prerequisites, and takes in what the `.USE` ones bring.
-    pub(super) fn expand_prerequisites(&mut self, frame: FrameId) -> Outcome<()> {
-        let (id, mut at) = (self.walk[frame].target, 0);
-        let mut used = Vec::new();
-        while let Some(next) = self.prerequisite_at(frame, at) {
-            if self.atoms[next].is(Traits::DYNAMIC) {
-                self.atoms[id].prerequisites.remove(at);
-                let mut list = self.expand_dynamic(next)?;
-                for &attribute in list
-                    .iter()
-                    .filter(|&&it| self.atoms[it].is(Traits::ATTRIBUTE))
-                    .collect::<Vec<_>>()
-                {
-                    self.atoms.give(id, attribute);
-                }
-                self.atoms.start_visits();
-                self.atoms[id]
-                    .prerequisites
-                    .clone()
-                    .into_iter()
-                    .for_each(|it| _ = self.atoms.visit(it));
-                list.retain(|&it| {
-                    !self.atoms[it].is(Traits::ATTRIBUTE)
-                        && (self.atoms.visit(it) || self.atoms[it].is(Traits::MULTIPLE))
-                });
-                let prerequisites = &mut self.atoms[id].prerequisites;
-                let at = at.min(prerequisites.len());
-                prerequisites.splice(at..at, list);
+/// Makes a frame responsible for all the targets of its action, of which its own was asked for first.
+fn join_targets(cx: &mut Context, frame: FrameId, siblings: &[AtomId]) -> Outcome<()> {
+    let lead = cx.frames[frame].target;
+    let mut joint = Vec::new();
+    for &sibling in siblings {
+        let sibling = bind(cx, sibling)?;
+        if sibling != lead && cx.atoms[sibling].progress != Progress::Making {
+            (cx.atoms[sibling].progress, cx.atoms[sibling].frame) = (Progress::Making, Some(frame));
+            let mut extra = cx.atoms[sibling].prerequisites.clone();
+            extra.retain(|it| !siblings.contains(it) && !cx.atoms[lead].prerequisites.contains(it));
+            extra.retain(|&it| {
+                !cx.atoms[it].is(Flags::DYNAMIC) || cx.atoms[sibling].joint.is_none()
+            });
+            cx.atoms.add_prerequisites(&mut cx.budget, lead, &extra, false);
+        }
+        if cx.atoms[sibling].frame == Some(frame) && !joint.contains(&sibling) {
+            joint.push(sibling);
+        }
+    }
+    cx.frames[frame].joint = joint;
+    Ok(())
+}
+
+/// `.REQUIRE.pattern` replaces a prerequisite, such as a library, by a list.
+fn add_requirements(cx: &mut Context, id: AtomId) -> Outcome<()> {
+    let mut list = Vec::new();
+    let written = cx.atoms[id].prerequisites.clone();
+    for &prerequisite in &written {
+        require(cx, prerequisite, &mut Vec::new(), &mut list)?;
+    }
+    let prerequisites = &mut cx.atoms[id].prerequisites;
+    prerequisites.splice(..written.len().min(prerequisites.len()), list);
+    Ok(())
+}
+
+fn require(
+    cx: &mut Context,
+    id: AtomId,
+    within: &mut Vec<AtomId>,
+    list: &mut Vec<AtomId>,
+) -> Outcome<()> {
+    let is_new = !within.contains(&id) && !cx.atoms[id].is(Flags::NO_FILE);
+    let Some(&function) = cx.atoms.associated_with(b".REQUIRE.", id).first().filter(|_| is_new)
+    else {
+        list.push(id);
+        return Ok(());
+    };
+    let answer = call(cx, function, &cx.atoms[id].name.clone())?;
+    if answer.is_empty() {
+        list.push(id);
+    }
+    within.push(id);
+    for word in words(&answer).filter(|word| word != b"-") {
+        let required = cx.atom(word)?;
+        if required != id && matches!(word, [b'-' | b'+', b'l', ..]) {
+            cx.atoms[required].add(Flags::ARCHIVE);
+            // The same library, in its other form.
+            if word[1..] == cx.atoms[id].name[1..] {
+                cx.atoms.inherit(required, id);
+                list.push(required);
                 continue;
             }
-            if self.atoms[next].is(Traits::USE) && !used.contains(&next) {
-                used.push(next);
-                self.atoms.inherit(id, next);
-                let (action, mut extra) =
-                    (self.atoms[next].action.clone(), self.atoms[next].prerequisites.clone());
-                self.walk[frame].action = self.walk[frame].action.take().or(action);
-                extra.retain(|it| !self.atoms[id].prerequisites.contains(it));
-                self.atoms[id].prerequisites.extend(extra);
-            }
-            at += 1;
+            cx.atoms[required].add(Flags::DONTCARE);
         }
-        Ok(())
+        cx.nested(|cx| require(cx, required, within, list))?;
     }
-
-    fn apply_inference(&mut self, frame: FrameId, inference: &Inference) -> Outcome<()> {
-        let id = self.walk[frame].target;
-        let mut extra = Vec::new();
-        for written in self.atoms[inference.rule].prerequisites.clone() {
-            let name = self.atoms[written].name.clone();
-            let has_stem = name.contains(&b'%')
-                && !has_reference(&name)
-                && !self.atoms[written].is(Traits::SCOPE);
-            extra.push(if has_stem {
-                self.atom(&with_stem(&name, &inference.stem))?
-            } else {
-                written
-            });
-        }
-        if let Some(source) =
-            inference.source.filter(|it| !self.atoms[id].prerequisites.contains(it))
-        {
-            self.atoms[id].prerequisites.insert(0, source);
-        }
-        self.add_prerequisites(id, &extra, false);
-        let siblings: Vec<AtomId> =
-            inference.targets.iter().map(|name| self.atom(name)).collect::<Outcome<_>>()?;
-        let strategy = self.atoms[inference.rule].strategy;
-        let (action, place) =
-            (self.atoms[inference.rule].action.clone(), self.atoms[inference.rule].place.clone());
-        self.atoms.inherit(id, inference.rule);
-        let atom = &mut self.atoms[id];
-        atom.strategy = strategy.or(atom.strategy);
-        atom.place = atom.place.take().or(place);
-        atom.remove(Traits::TERMINAL);
-        let data = &mut self.walk[frame];
-        (data.stem, data.source) = (Some(inference.stem.clone()), inference.source);
-        data.action = data.action.take().or(action);
-        if siblings.len() > 1 && siblings.iter().any(|&it| self.atoms.real(it) == id) {
-            self.join(frame, &siblings)?;
-        }
-        self.expand_prerequisites(frame)
-    }
-
-    /// The first of several targets of one action to be made makes them all.
-    fn join(&mut self, frame: FrameId, siblings: &[AtomId]) -> Outcome<()> {
-        let lead = self.walk[frame].target;
-        let mut joint = Vec::new();
-        for &sibling in siblings {
-            let sibling = self.bind(sibling)?;
-            if sibling != lead && self.atoms[sibling].progress != Progress::Underway {
-                (self.atoms[sibling].progress, self.atoms[sibling].frame) =
-                    (Progress::Underway, Some(frame));
-                let mut extra = self.atoms[sibling].prerequisites.clone();
-                extra.retain(|it| {
-                    !siblings.contains(it) && !self.atoms[lead].prerequisites.contains(it)
-                });
-                extra.retain(|&it| {
-                    !self.atoms[it].is(Traits::DYNAMIC) || self.atoms[sibling].joint.is_none()
-                });
-                self.add_prerequisites(lead, &extra, false);
-            }
-            if self.atoms[sibling].frame == Some(frame) && !joint.contains(&sibling) {
-                joint.push(sibling);
-            }
-        }
-        self.walk[frame].joint = joint;
-        Ok(())
-    }
-
-    /// `.REQUIRE.pattern` replaces a prerequisite, such as a library, by a list.
-    fn add_requirements(&mut self, id: AtomId) -> Outcome<()> {
-        let mut list = Vec::new();
-        let written = self.atoms[id].prerequisites.clone();
-        for &prerequisite in &written {
-            self.require(prerequisite, &mut Vec::new(), &mut list)?;
-        }
-        let prerequisites = &mut self.atoms[id].prerequisites;
-        prerequisites.splice(..written.len().min(prerequisites.len()), list);
-        Ok(())
-    }
-
-    fn require(
-        &mut self,
-        id: AtomId,
-        within: &mut Vec<AtomId>,
-        list: &mut Vec<AtomId>,
-    ) -> Outcome<()> {
-        let is_new = !within.contains(&id) && !self.atoms[id].is(Traits::NO_FILE);
-        let Some(&function) =
-            self.atoms.associated_with(b".REQUIRE.", id).first().filter(|_| is_new)
-        else {
-            list.push(id);
-            return Ok(());
-        };
-        let answer = self.call(function, &self.atoms[id].name.clone())?;
-        if answer.is_empty() {
-            list.push(id);
-        }
-        within.push(id);
-        for word in words(&answer).filter(|word| word != b"-") {
-            let required = self.atom(word)?;
-            if required != id && matches!(word, [b'-' | b'+', b'l', ..]) {
-                self.atoms[required].add(Traits::ARCHIVE);
-                // The same library, in its other form.
-                if word[1..] == self.atoms[id].name[1..] {
-                    self.atoms.inherit(required, id);
-                    list.push(required);
-                    continue;
-                }
-                self.atoms[required].add(Traits::DONTCARE);
-            }
-            self.nested(|make| make.require(required, within, list))?;
-        }
-        within.pop();
-        Ok(())
-    }
+    within.pop();
+    Ok(())
 }

@@ -1,15 +1,17 @@
 //! The little language of `.SCAN` actions, and running it over a file. `docs/nmake.md` describes it.
 
-use super::journal::Hit;
-use crate::prelude::*;
-use crate::text::{is_identifier, trim};
+use crate::state::ScanMatch;
+use crate::text::{find_outside, is_identifier, trim};
+use alloc::vec::Vec;
+use bstr::ByteSlice;
 use hashbrown::HashSet;
+use mamake_dialect::text::{Bytes, Cursor, Name, byte_at, is_space};
 
-/// The most lines with patterns. The journal keeps a line's number in one byte.
+/// The most lines with patterns. The state file keeps a line's number in one byte.
 const MOST_RULES: usize = 250;
 
 #[derive(Default)]
-pub struct Rule {
+pub struct ScanRule {
     /// `I` include, `T` test, `D` define, `B` and `E` for a conditional part, `S` start, `F` finish.
     pub kind: u8,
     pattern: Bytes,
@@ -18,7 +20,7 @@ pub struct Rule {
     pub steps: Vec<(u8, Bytes)>,
 }
 
-impl Rule {
+impl ScanRule {
     pub fn has_step(&self, wanted: u8) -> bool {
         self.steps.iter().any(|(letter, _)| *letter == wanted)
     }
@@ -32,15 +34,15 @@ struct Quote {
 }
 
 #[derive(Default)]
-pub struct Strategy {
-    pub rules: Vec<Rule>,
+pub struct ScanStrategy {
+    pub rules: Vec<ScanRule>,
     quotes: Vec<Quote>,
     pub finds_variables: bool,
     is_for_m4: bool,
 }
 
-impl Strategy {
-    /// `Err` has the line that makes no sense.
+impl ScanStrategy {
+    /// `Err` has the line that is invalid.
     pub fn new(text: &[u8]) -> Result<Self, &[u8]> {
         let mut strategy = Self::default();
         for line in text.lines().map(trim).filter(|line| !line.is_empty()) {
@@ -71,7 +73,7 @@ impl Strategy {
                         .iter()
                         .filter_map(|step| step.split_first())
                         .map(|(&letter, text)| (letter, text.into()));
-                    strategy.rules.push(Rule {
+                    strategy.rules.push(ScanRule {
                         kind,
                         pattern: pattern.concat(),
                         steps: steps.collect(),
@@ -83,21 +85,21 @@ impl Strategy {
         Ok(strategy)
     }
 
-    pub fn scan(&self, text: &[u8], variables: &HashSet<Name>) -> Vec<Hit> {
-        let (mut hits, mut seen) = (Vec::new(), HashSet::new());
+    pub fn scan(&self, text: &[u8], variables: &HashSet<Name>) -> Vec<ScanMatch> {
+        let (mut matches, mut seen) = (Vec::new(), HashSet::new());
         let (mut at, mut depth, mut is_line_start) = (0, 0_usize, true);
         let mut starts_quote = [false; 256];
         self.quotes.iter().for_each(|quote| starts_quote[usize::from(quote.start[0])] = true);
         while at < text.len() {
             if core::mem::take(&mut is_line_start) && !self.is_for_m4 {
-                at = self.match_line(text, at, &mut depth, &mut hits);
+                at = self.match_line(text, at, &mut depth, &mut matches);
                 continue;
             }
             let byte = text[at];
             if let Some(end) =
                 starts_quote[usize::from(byte)].then(|| self.skip_quote(text, at)).flatten()
             {
-                // A comment before a directive leaves it one.
+                // A directive may follow a comment on its line.
                 let line = text[..at].rsplit_str("\n").next().filter(|_| byte == b'/');
                 is_line_start = line.is_some_and(|line| line.len() < 80 && trim(line).is_empty());
                 at = end;
@@ -106,7 +108,11 @@ impl Strategy {
                 let word = &text[at..at + length];
                 at += length;
                 if self.finds_variables && variables.contains(word) && seen.insert(word) {
-                    hits.push(Hit { rule: None, is_conditional: false, text: word.into() });
+                    matches.push(ScanMatch {
+                        rule: None,
+                        is_conditional: false,
+                        text: word.into(),
+                    });
                 } else if self.is_for_m4
                     && matches!(word, b"include" | b"sinclude" | b"INCLUDE")
                     && byte_at(text, at) == b'('
@@ -116,13 +122,17 @@ impl Strategy {
                     let rule =
                         self.rules.iter().position(|rule| rule.kind == b'I').map(|it| it as u8);
                     let text = name.trim_with(|it| "`'\" ".contains(it)).into();
-                    hits.extend(rule.map(|_| Hit { rule, is_conditional: word[0] == b's', text }));
+                    matches.extend(rule.map(|_| ScanMatch {
+                        rule,
+                        is_conditional: word[0] == b's',
+                        text,
+                    }));
                 }
             } else {
                 (at, is_line_start) = (at + 1, byte == b'\n');
             }
         }
-        hits
+        matches
     }
 
     /// Tries the patterns at the start of a line, and returns where to go on.
@@ -131,7 +141,7 @@ impl Strategy {
         text: &[u8],
         start: usize,
         depth: &mut usize,
-        hits: &mut Vec<Hit>,
+        matches: &mut Vec<ScanMatch>,
     ) -> usize {
         for (index, rule) in
             self.rules.iter().enumerate().filter(|(_, rule)| !rule.pattern.is_empty())
@@ -142,7 +152,7 @@ impl Strategy {
             else {
                 continue;
             };
-            let hit = |text: &[u8]| Hit {
+            let item = |text: &[u8]| ScanMatch {
                 rule: Some(index as u8),
                 is_conditional: *depth > 0,
                 text: text.into(),
@@ -152,11 +162,11 @@ impl Strategy {
                 b'E' => *depth = depth.saturating_sub(1),
                 b'D' => {
                     let value = Cursor { text, at: end }.take_while(|byte| byte != b'\n');
-                    hits.extend(names.iter().map(|name| hit(&cat![name, b'=', trim(value)])));
+                    matches.extend(names.iter().map(|name| item(&cat![name, b'=', trim(value)])));
                     return start;
                 }
-                _ if names.is_empty() && !rule.steps.is_empty() => hits.push(hit(b"")),
-                _ => hits.extend(names.into_iter().map(hit)),
+                _ if names.is_empty() && !rule.steps.is_empty() => matches.push(item(b"")),
+                _ => matches.extend(names.into_iter().map(item)),
             }
             return if rule.kind == b'I' { end } else { start };
         }
@@ -191,7 +201,7 @@ impl Strategy {
 
 fn split_fields(mut text: &[u8], delimiter: u8) -> Vec<Bytes> {
     let mut fields = Vec::new();
-    while let Some(end) = crate::text::find_outside(text, 0, |byte| byte == delimiter) {
+    while let Some(end) = find_outside(text, 0, |byte| byte == delimiter) {
         fields.push(text[..end].into());
         text = &text[end + 1..];
     }

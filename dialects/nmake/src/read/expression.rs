@@ -1,15 +1,19 @@
 //! The expressions of `if`, `while`, `let` and `:E`.
 
-use crate::prelude::*;
+use crate::context::{Context, Reentry};
+use crate::report::{Halt, Outcome};
 use crate::text::{
     end_of_quote, end_of_reference, end_of_string, is_in_variable_name, trim, whole_number,
 };
+use alloc::rc::Rc;
+use bstr::ByteSlice;
+use mamake_dialect::text::{Bytes, Cursor, byte_at};
 
-/// These stand for the quotes as written, so that quotes in an expanded value end no string.
+/// These bytes replace the quotes as written, so that quotes in an expanded value end no string.
 const DOUBLE_QUOTE: u8 = 1;
 const SINGLE_QUOTE: u8 = 2;
 
-/// From the loosest to the tightest. A longer sign comes before those that start it.
+/// The binary operators with their precedence. A longer sign comes before any that it starts with.
 const OPERATORS: [(&str, u8); 18] = [
     ("||", 1),
     ("&&", 2),
@@ -67,9 +71,9 @@ impl Value {
     }
 }
 
-struct Parser<'t> {
+struct Evaluator<'t> {
     cursor: Cursor<'t>,
-    /// Off in the operand that `&&`, `||` or `?` passes over.
+    /// False in an operand that `&&`, `||` or `?` skips, where calls and assignments have no effect.
     has_effect: bool,
 }
 
@@ -90,82 +94,70 @@ fn mark_quotes(text: &[u8]) -> Bytes {
     marked
 }
 
-impl Make<'_, '_> {
-    /// An empty expression is 0.
-    pub fn evaluate(&mut self, text: &[u8]) -> Outcome<i64> {
-        let text = self.expand(&mark_quotes(text))?;
-        if trim(&text).is_empty() {
-            return Ok(0);
-        }
-        let mut parser = Parser { cursor: Cursor::new(&text), has_effect: true };
-        let value = self.choice(&mut parser)?;
-        if !parser.cursor.is_at_end() {
-            return Err(self.bad_expression(&parser, "operator expected"));
-        }
-        Ok(if matches!(value, Value::String { .. }) {
-            value.is_true().into()
-        } else {
-            value.number()
-        })
+/// An empty expression is 0.
+pub fn evaluate(cx: &mut Context, text: &[u8]) -> Outcome<i64> {
+    let text = cx.expand(&mark_quotes(text))?;
+    if trim(&text).is_empty() {
+        return Ok(0);
     }
+    let mut evaluator = Evaluator { cursor: Cursor::new(&text), has_effect: true };
+    let value = evaluator.choice(cx)?;
+    if !evaluator.cursor.is_at_end() {
+        return Err(evaluator.bad_expression(cx, "operator expected"));
+    }
+    Ok(if matches!(value, Value::String { .. }) { value.is_true().into() } else { value.number() })
+}
 
-    fn bad_expression(&mut self, parser: &Parser<'_>, cause: &str) -> Halt {
-        let (before, after) = parser.cursor.text.split_at(parser.cursor.at);
+impl Evaluator<'_> {
+    fn bad_expression(&self, cx: &Context, cause: &str) -> Halt {
+        let (before, after) = self.cursor.text.split_at(self.cursor.at);
         let shown = cat![before, "<<<", after, ": ", cause];
-        self.fail_here(&shown.replace([DOUBLE_QUOTE], "\"").replace([SINGLE_QUOTE], "'"))
+        cx.report().fail_here(&shown.replace([DOUBLE_QUOTE], "\"").replace([SINGLE_QUOTE], "'"))
     }
 
-    fn passing<T>(
+    fn with_effect_if<T>(
         &mut self,
-        parser: &mut Parser<'_>,
+        cx: &mut Context,
         is_wanted: bool,
-        read: impl FnOnce(&mut Self, &mut Parser<'_>) -> Outcome<T>,
+        read: impl FnOnce(&mut Self, &mut Context) -> Outcome<T>,
     ) -> Outcome<T> {
-        let outer = parser.has_effect;
-        parser.has_effect &= is_wanted;
-        let value = self.nested(|make| read(make, parser));
-        parser.has_effect = outer;
+        let outer = self.has_effect;
+        self.has_effect &= is_wanted;
+        let value = cx.nested(|cx| read(self, cx));
+        self.has_effect = outer;
         value
     }
 
-    fn choice(&mut self, parser: &mut Parser<'_>) -> Outcome<Value> {
-        let test = self.binary(parser, 0)?;
-        if !parser.cursor.take("?") {
+    fn choice(&mut self, cx: &mut Context) -> Outcome<Value> {
+        let test = self.binary(cx, 0)?;
+        if !self.cursor.take("?") {
             return Ok(test);
         }
-        let yes = self.passing(parser, test.is_true(), Self::choice)?;
-        if !parser.cursor.take(":") {
-            return Err(self.bad_expression(parser, ": expected for ? operator"));
+        let yes = self.with_effect_if(cx, test.is_true(), Self::choice)?;
+        if !self.cursor.take(":") {
+            return Err(self.bad_expression(cx, ": expected for ? operator"));
         }
-        let no = self.passing(parser, !test.is_true(), Self::choice)?;
+        let no = self.with_effect_if(cx, !test.is_true(), Self::choice)?;
         Ok(if test.is_true() { yes } else { no })
     }
 
-    fn binary(&mut self, parser: &mut Parser<'_>, above: u8) -> Outcome<Value> {
-        let mut left = self.operand(parser)?;
+    fn binary(&mut self, cx: &mut Context, above: u8) -> Outcome<Value> {
+        let mut left = self.operand(cx)?;
         loop {
-            parser.cursor.skip_space();
-            let next = OPERATORS
-                .iter()
-                .find(|(sign, _)| parser.cursor.rest().starts_with(sign.as_bytes()));
+            self.cursor.skip_space();
+            let next =
+                OPERATORS.iter().find(|(sign, _)| self.cursor.rest().starts_with(sign.as_bytes()));
             let Some(&(sign, level)) = next.filter(|(_, level)| *level > above) else {
                 return Ok(left);
             };
-            parser.cursor.skip(sign.len());
+            self.cursor.skip(sign.len());
             let is_wanted = !matches!((sign, left.is_true()), ("||", true) | ("&&", false));
-            let right =
-                self.passing(parser, is_wanted, |make, parser| make.binary(parser, level))?;
-            left = Value::Number(self.combine(parser, &left, sign, &right)?);
+            let right = self.with_effect_if(cx, is_wanted, |this, cx| this.binary(cx, level))?;
+            left = Value::Number(self.combine(cx, &left, sign, &right)?);
         }
     }
 
-    fn combine(
-        &mut self,
-        parser: &Parser<'_>,
-        left: &Value,
-        sign: &str,
-        right: &Value,
-    ) -> Outcome<i64> {
+    fn combine(&self, cx: &mut Context, left: &Value, sign: &str, right: &Value) -> Outcome<i64> {
         let is_string = |value: &Value| matches!(value, Value::String { .. });
         let are_numbers = left.exact_number().is_some() && right.exact_number().is_some();
         let (first, second) = (left.number(), right.number());
@@ -183,7 +175,7 @@ impl Make<'_, '_> {
                 let is_equal = match right {
                     Value::String { text, is_pattern: true } => {
                         let subject = left.text();
-                        *text == subject || self.pattern(text)?.matches(&subject)
+                        *text == subject || cx.pattern(text)?.matches(&subject)
                     }
                     _ if are_numbers && !(is_string(left) && is_string(right)) => first == second,
                     _ => left.text() == right.text(),
@@ -194,8 +186,8 @@ impl Make<'_, '_> {
             "<=" => order().is_le().into(),
             ">" => order().is_gt().into(),
             ">=" => order().is_ge().into(),
-            "/" | "%" if second == 0 && parser.has_effect => {
-                return Err(self.bad_expression(parser, "divide by zero"));
+            "/" | "%" if second == 0 && self.has_effect => {
+                return Err(self.bad_expression(cx, "divide by zero"));
             }
             "/" => first.checked_div(second).unwrap_or(0),
             "%" => first.checked_rem(second).unwrap_or(0),
@@ -210,13 +202,13 @@ impl Make<'_, '_> {
         })
     }
 
-    fn operand(&mut self, parser: &mut Parser<'_>) -> Outcome<Value> {
-        parser.cursor.skip_space();
-        let start = parser.cursor.at;
-        match parser.cursor.peek() {
+    fn operand(&mut self, cx: &mut Context) -> Outcome<Value> {
+        self.cursor.skip_space();
+        let start = self.cursor.at;
+        match self.cursor.peek() {
             sign @ (b'!' | b'~' | b'-' | b'+') => {
-                parser.cursor.skip(1);
-                let value = self.nested(|make| make.operand(parser))?;
+                self.cursor.skip(1);
+                let value = cx.nested(|cx| self.operand(cx))?;
                 Ok(Value::Number(match sign {
                     b'!' => (!value.is_true()).into(),
                     b'~' => !value.number(),
@@ -225,48 +217,48 @@ impl Make<'_, '_> {
                 }))
             }
             b'(' => {
-                parser.cursor.skip(1);
-                let value = self.nested(|make| make.choice(parser))?;
-                if parser.cursor.take(")") {
+                self.cursor.skip(1);
+                let value = cx.nested(|cx| self.choice(cx))?;
+                if self.cursor.take(")") {
                     Ok(value)
                 } else {
-                    Err(self.bad_expression(parser, "closing ) expected"))
+                    Err(self.bad_expression(cx, "closing ) expected"))
                 }
             }
             quote @ (DOUBLE_QUOTE | SINGLE_QUOTE | b'"' | b'\'') => {
-                let text = parser.cursor.text;
+                let text = self.cursor.text;
                 let marked = || text[start + 1..].find_byte(quote).map(|length| start + 1 + length);
                 let end = if quote <= SINGLE_QUOTE { marked() } else { end_of_quote(text, start) };
                 let Some(end) = end else {
-                    return Err(self.bad_expression(parser, "closing quote expected"));
+                    return Err(self.bad_expression(cx, "closing quote expected"));
                 };
-                parser.cursor.at = end + 1;
+                self.cursor.at = end + 1;
                 Ok(Value::String {
                     text: text[start + 1..end].into(),
                     is_pattern: matches!(quote, DOUBLE_QUOTE | b'"'),
                 })
             }
-            b'0'..=b'9' => match parser.cursor.take_integer(0) {
+            b'0'..=b'9' => match self.cursor.take_integer(0) {
                 Some(number) => Ok(Value::Number(number)),
-                None => Err(self.bad_expression(parser, "the number is too large")),
+                None => Err(self.bad_expression(cx, "the number is too large")),
             },
-            byte if is_in_variable_name(byte) => self.variable_operand(parser),
-            _ => Err(self.bad_expression(parser, "operand expected")),
+            byte if is_in_variable_name(byte) => self.variable_operand(cx),
+            _ => Err(self.bad_expression(cx, "operand expected")),
         }
     }
 
-    fn variable_operand(&mut self, parser: &mut Parser<'_>) -> Outcome<Value> {
-        let name = parser.cursor.take_while(is_in_variable_name);
-        parser.cursor.skip_space();
-        if parser.cursor.ahead(1) == b'=' || !parser.cursor.take("=") {
-            if let Some(function) = self.function_named(name).filter(|_| parser.has_effect) {
-                return Ok(Value::Variable(Rc::new(self.call(function, b"")?)));
+    fn variable_operand(&mut self, cx: &mut Context) -> Outcome<Value> {
+        let name = self.cursor.take_while(is_in_variable_name);
+        self.cursor.skip_space();
+        if self.cursor.ahead(1) == b'=' || !self.cursor.take("=") {
+            if let Some(function) = cx.atoms.function_named(name).filter(|_| self.has_effect) {
+                return Ok(Value::Variable(Rc::new(cx.call(function, b"")?)));
             }
-            return Ok(Value::Variable(self.variables.raw(name)));
+            return Ok(Value::Variable(cx.variables.raw(name)));
         }
-        let value = self.nested(|make| make.choice(parser))?;
-        if parser.has_effect {
-            self.variables.set(name, &value.text());
+        let value = cx.nested(|cx| self.choice(cx))?;
+        if self.has_effect {
+            cx.variables.set(name, &value.text());
         }
         Ok(value)
     }

@@ -1,19 +1,32 @@
 //! Makefiles with the directives of the C preprocessor. Macros count only on the lines of directives.
 
-use crate::prelude::*;
+use super::expression::evaluate;
+use super::find_makefile;
+use crate::context::{Context, Reentry};
+use crate::limits::VALUE;
+use crate::report::Outcome;
+use crate::settings::Setting;
+use crate::shell::output_of;
+use crate::syntax::Place;
 use crate::text::{is_identifier, path, quote, split_word, trim};
+use alloc::vec::Vec;
+use bstr::ByteSlice;
 use hashbrown::HashMap;
+use mamake_dialect::text::{Bytes, Cursor, Name, byte_at, is_space};
 
-type Macros = HashMap<Bytes, Bytes>;
-/// Its name, and the rest of its line.
+struct Preprocessor {
+    macros: HashMap<Bytes, Bytes>,
+}
+
+/// A directive's name, and the rest of its line.
 type Directive<'t> = (&'t [u8], &'t [u8]);
 
 /// An `#if` whose `#endif` is yet to come.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Branch {
     Taken,
-    Sought,
-    Passed,
+    NotYetTaken,
+    Skipped,
 }
 
 fn directive(line: &[u8]) -> Option<Directive<'_>> {
@@ -24,7 +37,7 @@ fn directive(line: &[u8]) -> Option<Directive<'_>> {
     Some((word, trim(rest.split_once_str("/*").map_or(rest, |(code, _)| code))))
 }
 
-/// Each line with its directive. One that continues another has none.
+/// Each line with its directive, if any. A continuation line has none.
 fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], Option<Directive<'_>>)> {
     let mut is_continued = false;
     text.lines().map(move |line| {
@@ -33,8 +46,8 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (&[u8], Option<Directive<'_>>)> {
     })
 }
 
-/// A comment such as `# if you like` must not turn the preprocessor on.
-fn asks_for_it(text: &[u8]) -> bool {
+/// Whether a makefile uses the preprocessor. A comment such as `# if you like` must not count.
+fn has_directives(text: &[u8]) -> bool {
     let all = || lines(text).filter_map(|(line, directive)| Some((directive?, byte_at(line, 1))));
     text.contains(&b'#')
         && all().any(|((word, rest), second)| match word {
@@ -45,86 +58,85 @@ fn asks_for_it(text: &[u8]) -> bool {
         })
 }
 
-impl Make<'_, '_> {
-    /// `None` if the makefile has no directives.
-    pub(super) fn preprocess(&mut self, name: &[u8], text: &[u8]) -> Outcome<Option<Bytes>> {
-        if !self.settings.is_on(Setting::Preprocess) && !asks_for_it(text) {
-            return Ok(None);
-        }
-        let program = self.expand(b"$(MAKEPP)")?;
-        if !program.is_empty() && !self.variables.is_default(b"MAKEPP") {
-            let command = cat![program, b' ', self.expand(b"$(MAKEPPFLAGS)")?, b' ', quote(name)];
-            return self.output_of(&command, true).map(Some);
-        }
-        let mut macros = Macros::new();
-        for definition in self.settings.list(Setting::Define) {
-            let (name, value) = definition.split_once_str("=").unwrap_or((&definition, b"1"));
-            macros.insert(name.into(), value.into());
-        }
-        self.settings.list(Setting::Undefine).iter().for_each(|name| drop(macros.remove(name)));
-        let outer = self.reader.place.take();
-        let text = self.follow_directives(name, text, &mut macros);
-        self.reader.place = outer;
-        text.map(Some)
+/// `None` if the makefile has no directives.
+pub(super) fn preprocess(cx: &mut Context, name: &[u8], text: &[u8]) -> Outcome<Option<Bytes>> {
+    if !cx.settings.is_on(Setting::Preprocess) && !has_directives(text) {
+        return Ok(None);
     }
+    let program = cx.expand(b"$(MAKEPP)")?;
+    if !program.is_empty() && !cx.variables.is_default(b"MAKEPP") {
+        let command = cat![program, b' ', cx.expand(b"$(MAKEPPFLAGS)")?, b' ', quote(name)];
+        return output_of(cx, &command, true).map(Some);
+    }
+    let mut macros = HashMap::new();
+    for definition in cx.settings.list(Setting::Define) {
+        let (name, value) = definition.split_once_str("=").unwrap_or((&definition, b"1"));
+        macros.insert(name.into(), value.into());
+    }
+    cx.settings.list(Setting::Undefine).iter().for_each(|name| drop(macros.remove(name)));
+    let outer = cx.reader.place.take();
+    let text = Preprocessor { macros }.follow_directives(cx, name, text);
+    cx.reader.place = outer;
+    text.map(Some)
+}
 
-    fn follow_directives(
-        &mut self,
-        name: &[u8],
-        text: &[u8],
-        macros: &mut Macros,
-    ) -> Outcome<Bytes> {
+impl Preprocessor {
+    fn follow_directives(&mut self, cx: &mut Context, name: &[u8], text: &[u8]) -> Outcome<Bytes> {
         let (mut kept, mut open, source) = (Bytes::new(), Vec::new(), Name::from(name));
         for ((line, directive), number) in lines(text).zip(1..) {
-            self.reader.place = Some(super::Place { source: source.clone(), line: number });
-            self.spend(1)?;
+            cx.reader.place = Some(Place { source: source.clone(), line: number });
+            cx.spend(1)?;
             let is_live = open.last().is_none_or(|&branch| branch == Branch::Taken);
             match directive {
                 Some((word @ (b"if" | b"ifdef" | b"ifndef"), rest)) => open.push(match word {
-                    _ if !is_live => Branch::Passed,
-                    b"if" => self.branch_if(rest, macros)?,
-                    _ if macros.contains_key(rest) == (word == b"ifdef") => Branch::Taken,
-                    _ => Branch::Sought,
+                    _ if !is_live => Branch::Skipped,
+                    b"if" => self.branch_if(cx, rest)?,
+                    _ if self.macros.contains_key(rest) == (word == b"ifdef") => Branch::Taken,
+                    _ => Branch::NotYetTaken,
                 }),
                 Some((word @ (b"elif" | b"else" | b"endif"), rest)) => match (open.pop(), word) {
-                    (None, _) => return Err(self.fail_here(&cat![b'#', word, " has no #if"])),
+                    (None, _) => {
+                        return Err(cx.report().fail_here(&cat![b'#', word, " has no #if"]));
+                    }
                     (_, b"endif") => {}
-                    (Some(Branch::Sought), b"else") => open.push(Branch::Taken),
-                    (Some(Branch::Sought), _) => open.push(self.branch_if(rest, macros)?),
-                    _ => open.push(Branch::Passed),
+                    (Some(Branch::NotYetTaken), b"else") => open.push(Branch::Taken),
+                    (Some(Branch::NotYetTaken), _) => open.push(self.branch_if(cx, rest)?),
+                    _ => open.push(Branch::Skipped),
                 },
                 _ if !is_live => {}
                 Some((b"define", rest)) => {
                     let (name, value) = split_word(rest);
-                    macros.insert(name.into(), value.into());
+                    self.macros.insert(name.into(), value.into());
                 }
-                Some((b"undef", rest)) => drop(macros.remove(rest)),
-                Some((b"error", rest)) => return Err(self.fail_here(rest)),
+                Some((b"undef", rest)) => drop(self.macros.remove(rest)),
+                Some((b"error", rest)) => return Err(cx.report().fail_here(rest)),
                 Some((b"include", rest)) => {
-                    let rest = macros.get(rest).map_or(rest, |value| value);
+                    let rest = self.macros.get(rest).map_or(rest, |value| value);
                     let file = rest.trim_with(|it| "\"<>".contains(it)).to_vec();
                     let beside = path::in_directory(path::directory(name), &file);
-                    let Some(file) = self.find_makefile(&beside)?.or(self.find_makefile(&file)?)
+                    let Some(file) = find_makefile(cx, &beside)?.or(find_makefile(cx, &file)?)
                     else {
-                        return Err(self.fail_here(&cat![file, ": cannot read include file"]));
+                        return Err(cx
+                            .report()
+                            .fail_here(&cat![file, ": cannot read include file"]));
                     };
-                    let text = self.read_file(Some(&file))?;
-                    kept.extend(self.nested(|make| make.follow_directives(&file, &text, macros))?);
-                    self.respect(crate::limits::VALUE, kept.len())?;
+                    let text = cx.files.read_text(cx.report(), Some(&file))?;
+                    kept.extend(cx.nested(|cx| self.follow_directives(cx, &file, &text))?);
+                    cx.check_limit(VALUE, kept.len())?;
                 }
                 _ => kept.extend_from_slice(line),
             }
             kept.push(b'\n');
         }
-        if open.is_empty() { Ok(kept) } else { Err(self.fail_here(b"#if has no #endif")) }
+        if open.is_empty() { Ok(kept) } else { Err(cx.report().fail_here(b"#if has no #endif")) }
     }
 
-    fn branch_if(&mut self, condition: &[u8], macros: &Macros) -> Outcome<Branch> {
-        let condition = self.replace_macros(condition, macros)?;
-        Ok(if self.evaluate(&condition)? == 0 { Branch::Sought } else { Branch::Taken })
+    fn branch_if(&self, cx: &mut Context, condition: &[u8]) -> Outcome<Branch> {
+        let condition = self.replace_macros(cx, condition)?;
+        Ok(if evaluate(cx, &condition)? == 0 { Branch::NotYetTaken } else { Branch::Taken })
     }
 
-    fn replace_macros(&mut self, text: &[u8], macros: &Macros) -> Outcome<Bytes> {
+    fn replace_macros(&self, cx: &mut Context, text: &[u8]) -> Outcome<Bytes> {
         let (mut cursor, mut replaced) = (Cursor::new(text), Bytes::new());
         while !cursor.is_at_end() {
             match cursor.take_while(is_identifier) {
@@ -135,7 +147,7 @@ impl Make<'_, '_> {
                 b"defined" => {
                     let has_parenthesis =
                         cursor.take_while(|byte| b" \t(".contains(&byte)).contains(&b'(');
-                    replaced.push(if macros.contains_key(cursor.take_while(is_identifier)) {
+                    replaced.push(if self.macros.contains_key(cursor.take_while(is_identifier)) {
                         b'1'
                     } else {
                         b'0'
@@ -143,10 +155,8 @@ impl Make<'_, '_> {
                     cursor.skip_blanks();
                     cursor.skip(usize::from(has_parenthesis));
                 }
-                name => match macros.get(name) {
-                    Some(value) => {
-                        replaced.extend(self.nested(|make| make.replace_macros(value, macros))?)
-                    }
+                name => match self.macros.get(name) {
+                    Some(value) => replaced.extend(cx.nested(|cx| self.replace_macros(cx, value))?),
                     None => replaced.push(b'0'),
                 },
             }

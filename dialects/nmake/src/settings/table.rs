@@ -1,7 +1,7 @@
 //! The options that are built in.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum OptionKind {
     Flag,
     Number,
     Text,
@@ -13,11 +13,11 @@ pub enum Kind {
 
 pub struct BuiltIn {
     pub name: &'static str,
-    /// 0 if it has none. For an option that is on by default, the letter turns it off.
+    /// 0 if the option has no letter. For an option that is on by default, the letter turns it off.
     pub letter: u8,
-    pub kind: Kind,
+    pub kind: OptionKind,
     pub default: &'static str,
-    /// Whether `$(-)` passes it to nested runs.
+    /// Whether `$(-)` passes the option to nested runs.
     pub is_passed_on: bool,
 }
 
@@ -35,7 +35,7 @@ macro_rules! built_in {
     };
 }
 
-use Kind::{Flag, List, Number, OptionalText, Text};
+use OptionKind::{Flag, List, Number, OptionalText, Text};
 built_in! {
     Accept "accept" b'A' Flag, "" true;
     Alias "alias" b'a' Flag, "1" true;

@@ -1,19 +1,29 @@
 //! A run from its command line to its exit status.
 
 mod arguments;
-mod idle;
-mod probe;
 mod rules;
 mod views;
 
-pub use idle::Looks;
-
-use crate::make::Progress;
-use crate::prelude::*;
-use crate::text::{number, path};
-use crate::variables::Origin;
-use arguments::Request;
+use crate::atoms::{AtomId, Atoms, Flags, Progress};
+use crate::bind::expand_dynamic;
+use crate::context::{Context, Reentry};
+use crate::make::{scan_parameter_files, wind_down};
+use crate::read::{include_makefile, query, read_makefile};
+use crate::report::{Halt, Outcome, Reporter};
+use crate::settings::{Setting, Settings};
+use crate::state::{record_idle_run, repeats_idle_run};
+use crate::syntax::rules_of;
+use crate::system::System;
+use crate::text::{number, path, quote};
+use crate::variables::{Origin, Variables};
+use alloc::vec;
+use alloc::vec::Vec;
+use arguments::{Request, check_arguments, find_makefiles, read_arguments};
+use bstr::ByteSlice;
 use mamake_core::host::Status;
+use mamake_dialect::text::{Bytes, Name};
+use rules::{EMBEDDED, load_rules, source_name};
+use views::set_views;
 
 /// Counts nested runs, so that a makefile that calls itself comes to an end.
 const LEVEL: &[u8] = b"MAMAKE_NMAKE_LEVEL";
@@ -33,229 +43,234 @@ const DEFAULTS: [(&str, &str); 7] = [
     ("OLDMAKE", "make"),
 ];
 
-impl Make<'_, '_> {
-    pub fn main(&mut self) -> Status {
-        let start = self.engine.site().host.now();
-        if self.repeats_idle_run() {
-            return Status::SUCCESS;
-        }
-        let mut outcome = self.load().and_then(|request| {
-            let made = self.make_goals(&request);
-            self.clean_up(made)
-        });
-        self.save_retained();
-        outcome = outcome.and(self.flush_journal());
-        let failed = self.tally.failed_actions;
-        if failed > 0 && self.settings.is_on(Setting::KeepGoing) {
-            self.say(&cat![
-                "*** ",
-                failed,
-                if failed == 1 { " action failed" } else { " actions failed" }
-            ]);
-        }
-        match outcome {
-            Ok(()) if failed + self.tally.errors > 0 => Status::Exited(1),
-            Ok(()) | Err(Halt::Exit(0)) => {
-                self.finish_survey();
-                self.note_idle_run(start);
-                Status::SUCCESS
+pub fn run(cx: &mut Context) -> Status {
+    let start = cx.system.now();
+    if repeats_idle_run(cx.system, &EMBEDDED) {
+        return Status::SUCCESS;
+    }
+    let outcome = load(cx).and_then(|request| {
+        let made = make_goals(cx, &request);
+        clean_up(cx, made)
+    });
+    cx.state.save_retained(&cx.variables);
+    cx.state.flush(cx.system, &cx.settings);
+    let failed = cx.failures.actions;
+    if failed > 0 && cx.settings.is_on(Setting::KeepGoing) {
+        cx.report().remark(&cat![
+            "*** ",
+            failed,
+            if failed == 1 { " action failed" } else { " actions failed" }
+        ]);
+    }
+    match outcome {
+        Ok(()) if failed + cx.failures.unknown_targets > 0 => Status::Exited(1),
+        Ok(()) | Err(Halt::Exit(0)) => {
+            if cx.system.is_export() {
+                cx.driver.finish_export(&cx.reader.seen);
             }
-            Err(Halt::Error(code) | Halt::Exit(code)) => Status::Exited(code),
-            Err(Halt::Interrupted(signal)) => Status::Signalled(signal),
+            if cx.state.may_write(&cx.settings) {
+                record_idle_run(cx.system, &EMBEDDED, &cx.variables, start);
+            }
+            Status::SUCCESS
+        }
+        Err(Halt::Error(code) | Halt::Exit(code)) => Status::Exited(code),
+        Err(Halt::Interrupted(signal)) => Status::Signalled(signal),
+    }
+}
+
+/// Reads the command line, the base rules and the makefiles.
+fn load(cx: &mut Context) -> Outcome<Request> {
+    set_defaults(cx.system, &mut cx.settings, &mut cx.variables)?;
+    let request = read_arguments(cx)?;
+    set_views(cx)?;
+    let makefiles = find_makefiles(cx)?;
+    let first = makefiles.first().map_or(&b"/dev/null"[..], |(name, _)| name);
+    cx.variables.force(b"MAKEFILE", first, Origin::BaseRules);
+    // Each makefile of a directory has its own state file.
+    let state_path = cat![".mamake/nmake-", path::split(first).1];
+    cx.variables.force(b"MAKESTATE", &state_path, Origin::BaseRules);
+    cx.state.open(cx.driver, cx.system, &cx.settings, &cx.files.viewpath, state_path)?;
+    cx.variables.origin = Origin::BaseRules;
+    cx.reader.is_in_base_rules = true;
+    load_rules(cx, makefiles.first().and_then(|(_, text)| rules_of(text)))?;
+    cx.reader.is_in_base_rules = false;
+    let immediate: Vec<_> = cx.atoms.ids().filter(|&id| cx.atoms[id].is_immediate()).collect();
+    cx.make(&immediate)?;
+    for name in cx.settings.list(Setting::Global) {
+        add_to_list(cx, b".GLOBALFILES", &name)?;
+        if !include_makefile(cx, &source_name(&name), false)? {
+            return Err(cx.report().fail(&cat![name, ": cannot read"]));
         }
     }
-
-    /// Reads the command line, the base rules and the makefiles.
-    fn load(&mut self) -> Outcome<Request> {
-        self.set_defaults()?;
-        let request = self.read_arguments()?;
-        self.set_views()?;
-        let makefiles = self.find_makefiles()?;
-        let first = makefiles.first().map_or(&b"/dev/null"[..], |(name, _)| name);
-        self.variables.force(b"MAKEFILE", first, Origin::BaseRules);
-        self.open_journal(path::split(first).1)?;
-        self.variables.origin = Origin::BaseRules;
-        self.reader.is_in_base_rules = true;
-        self.load_rules(makefiles.first().and_then(|(_, text)| crate::read::rules_of(text)))?;
-        self.reader.is_in_base_rules = false;
-        self.make_all(
-            &self.atoms.ids().filter(|&id| self.atoms[id].is_immediate()).collect::<Vec<_>>(),
-        )?;
-        for name in self.settings.list(Setting::Global) {
-            self.note(b".GLOBALFILES", &name)?;
-            if !self.include(&rules::source_name(&name), false)? {
-                return Err(self.fail(&cat![name, ": cannot read"]));
-            }
-        }
-        (self.variables.origin, self.reader.is_in_makefiles) = (Origin::Makefile, true);
-        for (name, text) in &makefiles {
-            self.note(b".MAKEFILES", name)?;
-            self.read_makefile(name, text)?;
-        }
-        self.reader.is_in_makefiles = false;
-        self.check_arguments(&request)?;
-        Ok(request)
+    (cx.variables.origin, cx.reader.is_in_makefiles) = (Origin::Makefile, true);
+    for (name, text) in &makefiles {
+        add_to_list(cx, b".MAKEFILES", name)?;
+        read_makefile(cx, name, text)?;
     }
+    cx.reader.is_in_makefiles = false;
+    check_arguments(cx.system, &cx.settings, &request)?;
+    Ok(request)
+}
 
-    fn note(&mut self, list: &[u8], name: &[u8]) -> Outcome<()> {
-        let (list, id) = (self.atom(list)?, self.atom(name)?);
-        self.add_prerequisites(list, &[id], false);
-        Ok(())
+fn add_to_list(cx: &mut Context, list: &[u8], name: &[u8]) -> Outcome<()> {
+    let (list, id) = (cx.atom(list)?, cx.atom(name)?);
+    cx.atoms.add_prerequisites(&mut cx.budget, list, &[id], false);
+    Ok(())
+}
+
+fn set_defaults(
+    system: &System,
+    settings: &mut Settings,
+    variables: &mut Variables,
+) -> Outcome<()> {
+    let options = system.options;
+    DEFAULTS.iter().for_each(|(name, value)| variables.set(name.as_bytes(), value.as_bytes()));
+    variables.force(b"MAKE", &quote(&options.program), Origin::BaseRules);
+    variables.force(b"PWD", &options.directory, Origin::Environment);
+    if system.needs_graph() {
+        variables.set(b".AR.RETAIN", b"1");
     }
-
-    fn set_defaults(&mut self) -> Outcome<()> {
-        let options = self.options;
-        DEFAULTS
-            .iter()
-            .for_each(|(name, value)| self.variables.set(name.as_bytes(), value.as_bytes()));
-        self.variables.force(b"MAKE", &crate::text::quote(&options.program), Origin::BaseRules);
-        self.variables.force(b"PWD", &options.directory, Origin::Environment);
-        if self.maps_graph() {
-            self.variables.set(b".AR.RETAIN", b"1");
+    for name in variables.raw(b"MAKEIMPORT").split_str(":") {
+        if let Some(variable) = variables.get(name) {
+            variables.force(name, &variable.primary(), Origin::Import);
         }
-        for name in self.variables.raw(b"MAKEIMPORT").split_str(":") {
-            if let Some(variable) = self.variables.get(name) {
-                self.variables.force(name, &variable.primary(), Origin::Import);
-            }
-        }
-        let jobs = self.variables.raw(b"NPROC");
-        if number(&jobs) > 0 {
-            self.settings.put(Setting::Jobs, &jobs);
-        }
-        let level = number(&self.variables.raw(LEVEL));
-        if level >= DEEPEST_LEVEL {
-            return Err(self.fail(&cat!["over the limit of ", DEEPEST_LEVEL, " nested runs"]));
-        }
-        let mut environment = options.environment.clone();
-        environment.retain(|(name, _)| name != LEVEL && name != b"PWD");
-        // Actions find the programs that were made here.
-        if let Some((_, search)) =
-            environment.iter_mut().find(|(name, value)| name == b"PATH" && !value.starts_with(b":"))
-        {
-            search.insert(0, b':');
-        }
-        environment
-            .extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
-        if let Some(system) = self.engine.site().host.system() {
+    }
+    let jobs = variables.raw(b"NPROC");
+    if number(&jobs) > 0 {
+        settings.put(Setting::Jobs, &jobs);
+    }
+    let level = number(&variables.raw(LEVEL));
+    if level >= DEEPEST_LEVEL {
+        return Err(Reporter::new(system, settings).fail(&cat![
+            "over the limit of ",
+            DEEPEST_LEVEL,
+            " nested runs"
+        ]));
+    }
+    let mut environment = options.environment.clone();
+    environment.retain(|(name, _)| name != LEVEL && name != b"PWD");
+    // Actions find the programs that were made here.
+    if let Some((_, search)) =
+        environment.iter_mut().find(|(name, value)| name == b"PATH" && !value.starts_with(b":"))
+    {
+        search.insert(0, b':');
+    }
+    environment.extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
+    system.with_host_unlogged(|host| {
+        if let Some(system) = host.system() {
             system.set_directory_and_environment(options.directory.clone(), environment);
         }
-        Ok(())
-    }
+    });
+    Ok(())
+}
 
-    /// Makes an atom such as `.INIT`, if anything has been said of it.
-    fn make_if_defined(&mut self, name: &[u8]) -> Outcome<()> {
-        let Some(id) = self.atoms.find(name).filter(|&id| self.atoms[id].is(Traits::TARGET)) else {
-            return Ok(());
-        };
-        self.atoms[id].add(Traits::VIRTUAL | Traits::FORCE);
-        self.make_now(id)?;
-        self.atoms.forget_search_paths();
-        Ok(())
-    }
+/// Makes an atom such as `.INIT`, if it is the target of an assertion.
+fn make_if_defined(cx: &mut Context, name: &[u8]) -> Outcome<()> {
+    let Some(id) = cx.atoms.find(name).filter(|&id| cx.atoms[id].is(Flags::TARGET)) else {
+        return Ok(());
+    };
+    cx.atoms[id].add(Flags::VIRTUAL | Flags::FORCE);
+    cx.make(&[id])?;
+    cx.atoms.forget_search_paths();
+    Ok(())
+}
 
-    fn make_goals(&mut self, request: &Request) -> Outcome<()> {
-        // What these change would be kept in the compiled makefile, so here every run needs them.
-        self.make_if_defined(b".COMPINIT")?;
-        self.make_if_defined(b".COMPDONE")?;
-        if self.settings.is_on(Setting::Compile) {
-            return Err(Halt::Exit(0));
-        }
-        request.targets.iter().try_for_each(|name| self.note(b".ARGS", name))?;
-        self.variables.origin = Origin::Action;
-        self.make_if_defined(b".MAKEINIT")?;
-        self.walk.has_begun = true;
-        for script in &request.scripts {
-            self.read_source(b"command line", script)?;
-        }
-        for id in self.atoms.ids() {
-            let atom = &self.atoms[id];
-            if atom.is(Traits::DYNAMIC) && atom.is(Traits::TARGET) {
-                self.expand_dynamic(id)?;
-            }
-        }
-        self.scan_parameter_files()?;
-        self.make_if_defined(b".INIT")?;
-        if self.settings.is_on(Setting::List) {
-            self.dump();
-            return Err(Halt::Exit(0));
-        }
-        let (arguments, main) = (self.atom(b".ARGS")?, self.atom(b".MAIN")?);
-        if self.atoms[arguments].prerequisites.is_empty() {
-            self.atoms[arguments].prerequisites = self.atoms[main].prerequisites.clone();
-        }
-        if self.atoms[arguments].prerequisites.is_empty() {
-            let makefile = self.variables.raw(b"MAKEFILE");
-            return Err(
-                self.fail(&cat![path::base_name(&makefile), ": a main target must be specified"])
-            );
-        }
-        // A goal may change the list of those that are left.
-        while !self.atoms[arguments].prerequisites.is_empty() {
-            let goal = self.atoms[arguments].prerequisites.remove(0);
-            let goals = if self.atoms[goal].is(Traits::DYNAMIC) {
-                self.expand_dynamic(goal)?
-            } else {
-                vec![goal]
-            };
-            match &*self.atoms[goal].name {
-                b"query" | b".QUERY" | b".DEBUG" if !self.atoms[goal].is(Traits::TARGET) => {
-                    self.query(&[])?
-                }
-                _ => self.make_all(&goals)?,
-            }
-            self.spend(1)?;
-        }
-        self.wait_for_jobs()
+fn make_goals(cx: &mut Context, request: &Request) -> Outcome<()> {
+    // The original nmake keeps the effects of these two in the compiled makefile. Here every run makes
+    // them.
+    make_if_defined(cx, b".COMPINIT")?;
+    make_if_defined(cx, b".COMPDONE")?;
+    if cx.settings.is_on(Setting::Compile) {
+        return Err(Halt::Exit(0));
     }
-
-    /// `.DONE` is made however the goals went.
-    fn clean_up(&mut self, made: Outcome<()>) -> Outcome<()> {
-        self.budget = Default::default();
-        self.reader.place = None;
-        self.variables.restore(0);
-        self.wind_down()?;
-        match made {
-            Err(Halt::Exit(_)) => return made,
-            Err(Halt::Interrupted(_)) => {
-                self.host().system().into_iter().for_each(|system| system.forget_interrupt());
-                self.make_if_defined(b".INTERRUPT")?;
-            }
-            Err(Halt::Error(_)) if self.function_named(b".ERROR").is_none() => {
-                self.make_if_defined(b".ERROR")?
-            }
-            _ => {}
-        }
-        let done = [&b".DONE"[..], b".MAKEDONE"]
-            .into_iter()
-            .try_for_each(|name| self.make_if_defined(name));
-        self.wind_down()?;
-        self.dump();
-        made.and(done)
+    request.targets.iter().try_for_each(|name| add_to_list(cx, b".ARGS", name))?;
+    cx.variables.origin = Origin::Action;
+    make_if_defined(cx, b".MAKEINIT")?;
+    cx.is_initialized = true;
+    for script in &request.scripts {
+        cx.read_statements(b"command line", script)?;
     }
+    for id in cx.atoms.ids() {
+        let atom = &cx.atoms[id];
+        if atom.is(Flags::DYNAMIC) && atom.is(Flags::TARGET) {
+            expand_dynamic(cx, id)?;
+        }
+    }
+    scan_parameter_files(cx)?;
+    make_if_defined(cx, b".INIT")?;
+    if cx.settings.is_on(Setting::List) {
+        dump(&cx.atoms, &cx.variables, &cx.settings, cx.system);
+        return Err(Halt::Exit(0));
+    }
+    let (arguments, main) = (cx.atom(b".ARGS")?, cx.atom(b".MAIN")?);
+    if cx.atoms[arguments].prerequisites.is_empty() {
+        cx.atoms[arguments].prerequisites = cx.atoms[main].prerequisites.clone();
+    }
+    if cx.atoms[arguments].prerequisites.is_empty() {
+        let makefile = cx.variables.raw(b"MAKEFILE");
+        return Err(cx
+            .report()
+            .fail(&cat![path::base_name(&makefile), ": a main target must be specified"]));
+    }
+    // A goal may change the list of those that are left.
+    while !cx.atoms[arguments].prerequisites.is_empty() {
+        let goal = cx.atoms[arguments].prerequisites.remove(0);
+        let goals =
+            if cx.atoms[goal].is(Flags::DYNAMIC) { expand_dynamic(cx, goal)? } else { vec![goal] };
+        match &*cx.atoms[goal].name {
+            b"query" | b".QUERY" | b".DEBUG" if !cx.atoms[goal].is(Flags::TARGET) => {
+                query(cx, &[])?
+            }
+            _ => cx.make(&goals)?,
+        }
+        cx.spend(1)?;
+    }
+    cx.wait_for_jobs()
+}
 
-    /// What `--list`, `--ruledump` and `--vardump` ask for.
-    fn dump(&mut self) {
-        let [wants_rules, wants_variables] =
-            [Setting::RuleDump, Setting::VarDump].map(|it| self.settings.is_on(it));
-        let wants_all = self.settings.is_on(Setting::List) && !wants_rules && !wants_variables;
-        let mut text = Bytes::new();
-        if wants_variables || wants_all {
-            let mut names: Vec<&Name> = self.variables.names().collect();
-            names.sort_unstable();
-            text.extend(
-                names
-                    .into_iter()
-                    .flat_map(|name| cat![name, " = ", self.variables.raw(name), b'\n']),
-            );
+/// Ends the running actions, and makes `.DONE` whether or not the goals have failed.
+fn clean_up(cx: &mut Context, made: Outcome<()>) -> Outcome<()> {
+    cx.budget = Default::default();
+    cx.reader.place = None;
+    cx.variables.restore(0);
+    wind_down(cx)?;
+    match made {
+        Err(Halt::Exit(_)) => return made,
+        Err(Halt::Interrupted(_)) => {
+            cx.system.with_host(|host| host.system().map(|system| system.forget_interrupt()));
+            make_if_defined(cx, b".INTERRUPT")?;
         }
-        if wants_rules || wants_all {
-            let is_shown = |&id: &AtomId| {
-                self.atoms[id].is(Traits::TARGET) || self.atoms[id].progress != Progress::NotYet
-            };
-            text.extend(self.atoms.ids().filter(is_shown).flat_map(|id| self.describe(id)));
+        Err(Halt::Error(_)) if cx.atoms.function_named(b".ERROR").is_none() => {
+            make_if_defined(cx, b".ERROR")?
         }
-        if !text.is_empty() {
-            self.write_output(&text);
-        }
+        _ => {}
+    }
+    let done =
+        [&b".DONE"[..], b".MAKEDONE"].into_iter().try_for_each(|name| make_if_defined(cx, name));
+    wind_down(cx)?;
+    dump(&cx.atoms, &cx.variables, &cx.settings, cx.system);
+    made.and(done)
+}
+
+/// What `--list`, `--ruledump` and `--vardump` ask for.
+fn dump(atoms: &Atoms, variables: &Variables, settings: &Settings, system: &System) {
+    let [wants_rules, wants_variables] =
+        [Setting::RuleDump, Setting::VarDump].map(|it| settings.is_on(it));
+    let wants_all = settings.is_on(Setting::List) && !wants_rules && !wants_variables;
+    let mut text = Bytes::new();
+    if wants_variables || wants_all {
+        let mut names: Vec<&Name> = variables.names().collect();
+        names.sort_unstable();
+        text.extend(
+            names.into_iter().flat_map(|name| cat![name, " = ", variables.raw(name), b'\n']),
+        );
+    }
+    if wants_rules || wants_all {
+        let is_shown =
+            |&id: &AtomId| atoms[id].is(Flags::TARGET) || atoms[id].progress != Progress::NotYet;
+        text.extend(atoms.ids().filter(is_shown).flat_map(|id| atoms.describe(id)));
+    }
+    if !text.is_empty() {
+        system.write_output(&text);
     }
 }

@@ -1,42 +1,17 @@
 //! The pieces that nmake text is made of: words, references, quotes, patterns and paths.
 
-pub mod path;
+mod matchers;
 mod pattern;
 mod quote;
 
+pub mod path;
+
+pub use matchers::Matchers;
 pub use pattern::{Pattern, has_wildcard};
 pub use quote::{quote, unescape, unquote};
 
-use crate::prelude::*;
-use hashbrown::HashMap;
-use mamake_dialect::regex::Regexes;
-use mamake_dialect::text::{trim_end, trim_start};
-
-/// Patterns are often made from words, so that there is no end to them.
-const MOST_KEPT: usize = 4096;
-
-/// Each pattern is compiled once.
-#[derive(Default)]
-pub struct Matchers {
-    patterns: HashMap<Bytes, Rc<Pattern>>,
-    pub regexes: Regexes,
-}
-
-impl Make<'_, '_> {
-    pub fn pattern(&mut self, text: &[u8]) -> Outcome<Rc<Pattern>> {
-        if let Some(pattern) = self.matchers.patterns.get(text) {
-            return Ok(pattern.clone());
-        }
-        let pattern = Rc::new(Pattern::new(text).map_err(|limit| {
-            self.fail_here(alloc::string::ToString::to_string(&limit).as_bytes())
-        })?);
-        if self.matchers.patterns.len() >= MOST_KEPT {
-            self.matchers.patterns.clear();
-        }
-        self.matchers.patterns.insert(text.into(), pattern.clone());
-        Ok(pattern)
-    }
-}
+use bstr::ByteSlice;
+use mamake_dialect::text::{Bytes, Cursor, byte_at, is_space, trim_end, trim_start};
 
 pub fn trim(text: &[u8]) -> &[u8] {
     trim_end(trim_start(text))
@@ -109,7 +84,7 @@ pub fn end_of_reference(text: &[u8], open: usize) -> usize {
     text.len()
 }
 
-/// Like [`end_of_quote`], but the quotes in references within it do not count.
+/// Like [`end_of_quote`], but quotes inside references do not count.
 pub fn end_of_string(text: &[u8], start: usize) -> Option<usize> {
     let (mut at, mut depth) = (start + 1, 0_usize);
     while at < text.len() {
@@ -176,7 +151,7 @@ pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     (word, trim_start(&text[word.len()..]))
 }
 
-/// Adds a token to a list of them. An empty one is none.
+/// Appends a token to a list, with a blank if one is needed. An empty token adds nothing.
 pub fn push_token(list: &mut Bytes, token: &[u8]) {
     if !(list.is_empty()
         || token.is_empty()

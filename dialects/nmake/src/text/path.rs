@@ -1,9 +1,10 @@
 //! Path names as text: the core's functions, and the two that are nmake's own.
 
-use crate::prelude::*;
+use bstr::ByteSlice;
 pub use mamake_core::frontend::path::{
     at_or_below, base_name, canonical, directory, is_absolute, relative,
 };
+use mamake_dialect::text::Bytes;
 
 /// The directory (if any), the base and the suffix.
 pub fn split(path: &[u8]) -> (Option<&[u8]>, &[u8], &[u8]) {
@@ -17,7 +18,7 @@ pub fn split(path: &[u8]) -> (Option<&[u8]>, &[u8], &[u8]) {
     (directory, base, suffix)
 }
 
-/// A quick test that most canonical paths pass.
+/// A quick test for a path that is canonical. Most such paths pass it.
 fn is_plain(path: &[u8]) -> bool {
     !matches!(path, [b'.', ..] | [.., b'/'])
         && !path.windows(2).any(|pair| matches!(pair, b"/." | b"//"))

@@ -3,9 +3,11 @@
 //! Matching carries the set of all positions that a piece can reach, so it never backtracks.
 
 use crate::limits::PATTERN_DEPTH;
-use crate::prelude::*;
+use alloc::vec;
+use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::Limit;
+use mamake_dialect::text::{Bytes, Cursor, byte_at, is_space};
 
 enum Piece {
     Byte(u8),
@@ -17,7 +19,7 @@ enum Piece {
 }
 
 pub struct Pattern {
-    /// Lists of names are often turned into alternatives.
+    /// The alternatives without wildcards. Makefiles often turn long lists of names into those.
     literals: HashSet<Bytes>,
     choices: Vec<Vec<Piece>>,
 }

@@ -1,7 +1,8 @@
 //! Adding and removing quotes.
 
 use super::{end_of_quote, end_of_reference, is_in_variable_name};
-use crate::prelude::*;
+use bstr::ByteSlice;
+use mamake_dialect::text::{Bytes, Cursor, byte_at, is_space};
 
 fn is_special(byte: u8) -> bool {
     is_space(byte) || b"\"'\\$`;&|<>()[]*?#{}".contains(&byte)

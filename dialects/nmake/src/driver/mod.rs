@@ -1,0 +1,103 @@
+//! All that the dialect asks of the engine.
+//!
+//! nmake learns of its targets only as others are made, so it keeps the lead: it submits each action when
+//! that is due, and asks the engine to run until one ends.
+
+mod engine;
+mod slots;
+
+pub use engine::with_engine;
+pub use mamake_core::frontend::{Exports, Kind as StepKind, StepId, WholeScript};
+pub use slots::{job_limit, release_semaphores, submission_limit, take_semaphores};
+
+use crate::frames::FrameId;
+use crate::syntax::Place;
+use alloc::vec::Vec;
+use hashbrown::HashSet;
+use mamake_core::Event;
+use mamake_core::frontend::Limit;
+use mamake_core::host::system::Launch;
+use mamake_core::host::{Host, Signal, Status};
+use mamake_dialect::text::Bytes;
+
+/// The engine. No method calls back into the dialect, so any part may hold a shared reference.
+pub trait Driver {
+    /// Calls `work` once. It must not use the driver.
+    fn with_host(&self, work: &mut dyn FnMut(&mut dyn Host));
+
+    fn report(&self, event: Event);
+
+    /// Whether the steps go into an export or a tool's plan, instead of being run.
+    fn is_export(&self) -> bool;
+
+    /// Locks the directory and opens the engine's records. Returns false after it has reported a failure.
+    fn open_records(&self) -> bool;
+
+    /// Whether the dialect may write files of its own beside the engine's records.
+    fn has_writable_records(&self) -> bool;
+
+    /// Adds a step to the graph, and schedules it.
+    fn add_step(&self, step: &NewStep<'_>, prerequisites: &[StepId]) -> Result<StepId, Limit>;
+
+    /// Gives a step the script that an export writes for it.
+    fn set_script(&self, step: StepId, script: Script);
+
+    /// Gives a step its action. It starts in [`Self::advance`], once fewer than `job_limit` are running.
+    fn submit(&self, step: StepId, job: Job, job_limit: usize);
+
+    /// How many jobs have been submitted, and not yet collected.
+    fn running(&self) -> usize;
+
+    /// Starts the jobs that can start, and gives the steps that have ended. If it `waits`, there are none
+    /// only when nothing is running.
+    fn advance(&self, waits: bool) -> Result<Vec<EndedStep>, Signal>;
+
+    /// The result of a step's job, if it had one.
+    fn collect(&self, ended: EndedStep) -> Option<JobResult>;
+
+    /// While this is on, a job that has not started is cancelled.
+    fn set_cancelling(&self, is_cancelling: bool);
+
+    /// Hands the graph to the export, with the makefiles that `--clean` must leave.
+    fn finish_export(&self, makefiles: &HashSet<Bytes>);
+}
+
+pub struct NewStep<'a> {
+    pub name: &'a [u8],
+    /// Where its rule is.
+    pub place: Option<&'a Place>,
+    pub kind: StepKind,
+    pub has_action: bool,
+}
+
+/// An action in the form that the engine traces, caches or exports.
+pub struct Script {
+    pub text: WholeScript,
+    pub exports: Exports,
+}
+
+pub struct Job {
+    pub frame: FrameId,
+    pub script: Script,
+    /// The command that runs the action if the engine does not trace it.
+    pub launch: Launch,
+    /// The state file finds the target up to date, so the action runs only if its trace says otherwise.
+    pub is_up_to_date: bool,
+    /// Whether a failure cancels the jobs that have not started.
+    pub stops_on_failure: bool,
+}
+
+pub struct EndedStep {
+    step: StepId,
+    has_succeeded: bool,
+}
+
+pub struct JobResult {
+    pub frame: FrameId,
+    /// `None` if the job was cancelled.
+    pub status: Option<Status>,
+    /// What the action has printed, if its script asked for that.
+    pub output: Bytes,
+    /// The target has a new status change time only because the engine has backdated it.
+    pub is_only_backdated: bool,
+}
