@@ -8,7 +8,7 @@ use super::{Flow, Shell, Unwind, builtins, expansion, pattern};
 use crate::streams::{Buffer, Sink};
 use crate::{Bytes, Clock, programs};
 use mamake_core::host::Status;
-use std::mem::replace;
+use std::mem::{replace, take};
 
 pub async fn run_list(shell: &mut Shell, list: &List) -> Flow<Status> {
     let mut status = Status::SUCCESS;
@@ -42,7 +42,7 @@ async fn run_pipeline(shell: &mut Shell, pipeline: &Pipeline) -> Flow<Status> {
         let mut input = shell.world.streams.input.clone();
         for (index, command) in pipeline.commands.iter().enumerate() {
             let mut subshell = shell.subshell();
-            subshell.world.streams.input = replace(&mut input, Buffer::default());
+            subshell.world.streams.input = take(&mut input);
             if index + 1 < pipeline.commands.len() {
                 subshell.world.streams.output = Sink::Buffer(input.clone());
             }
