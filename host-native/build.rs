@@ -1,13 +1,13 @@
-//! Compiles the tracer's shortcut library, which the crate embeds.
+//! Compiles the tracer's preload library, which the crate embeds.
 
 use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
-    println!("cargo::rerun-if-changed=shortcut");
+    println!("cargo::rerun-if-changed=preload");
     let variable = |name| env::var_os(name).unwrap_or_default();
-    let library = PathBuf::from(variable("OUT_DIR")).join("shortcut.so");
+    let library = PathBuf::from(variable("OUT_DIR")).join("preload.so");
     let has_tracer = variable("CARGO_CFG_TARGET_OS") == "linux"
         && ["x86_64", "aarch64", "riscv64"]
             .iter()
@@ -16,12 +16,7 @@ fn main() -> io::Result<()> {
         return Ok(());
     }
     let mut rustc = Command::new(variable("RUSTC"));
-    rustc.args([
-        "shortcut/lib.rs",
-        "--crate-name=shortcut",
-        "--crate-type=cdylib",
-        "--edition=2024",
-    ]);
+    rustc.args(["preload/lib.rs", "--crate-name=preload", "--crate-type=cdylib", "--edition=2024"]);
     rustc.args(["-Copt-level=2", "-Cpanic=abort", "-Clto", "-Cstrip=symbols"]);
     // It names no library, and so takes what it needs from whichever C library the program has.
     rustc.args([
@@ -36,7 +31,7 @@ fn main() -> io::Result<()> {
         let complaint = String::from_utf8_lossy(&output.stderr);
         let cause = complaint.lines().find(|line| line.starts_with("error")).unwrap_or_default();
         println!(
-            "cargo::warning=--cache will trace compilers more slowly, for lack of its shortcut: {cause}"
+            "cargo::warning=--cache will trace compilers more slowly, for lack of its preload library: {cause}"
         );
         fs::write(library, "")?;
     }

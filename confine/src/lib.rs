@@ -48,7 +48,7 @@ pub struct Sandbox(system::Sandbox);
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// Its exit code, or the signal that ended it.
+    /// The program's exit code, or the signal that ended it.
     pub status: ExitStatus,
     /// After a failure: for each tool that it missed and that exists outside, the grant to add.
     pub advice: Vec<String>,

@@ -25,13 +25,13 @@ pub enum Access {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Grant {
-    /// Its absolute path inside.
+    /// The absolute path inside the sandbox.
     pub path: PathBuf,
-    /// What may be done with it.
+    /// What may be done with the path.
     pub access: Access,
-    /// Why it is granted, in a word or two.
+    /// Why the path is granted, in a word or two.
     pub reason: String,
-    /// Its path outside. `None` for what is private to the sandbox, and when asked from inside.
+    /// The path outside the sandbox. `None` for what is private to the sandbox, and when asked from inside.
     pub outside: Option<PathBuf>,
 }
 

@@ -38,7 +38,11 @@ impl LocalTime {
             // As in the C library, an unknown zone is UTC under the name that it starts with.
             let letters = tz.iter().take_while(|byte| byte.is_ascii_alphabetic());
             let name: String = letters.map(|&byte| char::from(byte)).collect();
-            return Self::universal(if name.len() >= 3 { &name } else { "UTC" });
+            return Self::universal(match name.len() {
+                3.. => &name,
+                _ if tz.is_empty() || tz == SYSTEM_ZONE.as_bytes() => "UTC",
+                _ => "",
+            });
         };
         let nearest = if seconds < 0 { Timestamp::MIN } else { Timestamp::MAX };
         let info = zone.to_offset_info(Timestamp::from_second(seconds).unwrap_or(nearest));
@@ -139,7 +143,7 @@ mod tests {
             (":AAA-1BBB", "09 03:46 +0200 BBB"),
             ("<+0530>-5:30", "09 07:16 +0530 +0530"),
             ("Nowhere/Land", "09 01:46 +0000 Nowhere"),
-            ("/dev/zero", "09 01:46 +0000 UTC"),
+            ("/dev/zero", "09 01:46 +0000 "),
             ("", "09 01:46 +0000 UTC"),
         ] {
             let text = format(b"%s %d %R %z %Z", SUMMER, &Zone::Local(Some(tz.into()))).unwrap();

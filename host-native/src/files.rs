@@ -87,6 +87,13 @@ pub(crate) fn metadata_at(directory: BorrowedFd<'_>, path: &[u8]) -> Metadata {
     }
 }
 
+/// The umask. The only way to read it is to set it, so nothing else may be creating files meanwhile.
+pub(crate) fn file_mode_mask() -> u32 {
+    let mask = rustix::process::umask(Mode::empty());
+    rustix::process::umask(mask);
+    mask.bits() as _
+}
+
 /// The argument of `utimensat` that sets the modification time and leaves that of access.
 pub(crate) fn modified_only(Time(time): Time) -> fs::Timestamps {
     const SECOND: i64 = 1_000_000_000;
@@ -212,7 +219,7 @@ impl Files for NativeFiles {
 
     fn replace(&mut self, path: &[u8], bytes: &[u8]) -> Result<(), HostError> {
         self.appending.retain(|(open, _)| open != path);
-        // The name is fixed, so that a crash leaves one stray file at most. Builds take turns.
+        // The name is fixed, so that a crash leaves one stray file at most. The directory lock keeps other builds out.
         let draft = [path, b".new"].concat();
         let _ = self.remove(&draft);
         let mut file =

@@ -9,10 +9,10 @@ use std::time::Instant;
 use tempfile::TempPath;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Life {
+pub(crate) enum JobState {
     Running,
     Ended(Status),
-    /// Its end is reported, but something that it left behind still holds its pipe.
+    /// The job's end is reported, but a process that it left behind still holds its pipe.
     Lingering,
 }
 
@@ -20,26 +20,26 @@ pub(crate) enum Life {
 pub(crate) struct Job {
     pub id: JobId,
     pub pid: Pid,
-    pub life: Life,
+    pub state: JobState,
     pub pipe: Option<OwnedFd>,
     pub output: Vec<u8>,
     pub started: Instant,
-    pub last_heard: Instant,
+    pub last_output: Instant,
     /// Removed along with the job.
     script: Option<TempPath>,
 }
 
 impl Job {
     pub fn new(id: JobId, pid: Pid, pipe: Option<OwnedFd>) -> Self {
-        let last_heard = Instant::now();
+        let last_output = Instant::now();
         Self {
             id,
             pid,
-            life: Life::Running,
+            state: JobState::Running,
             pipe,
             output: Vec::new(),
-            started: last_heard,
-            last_heard,
+            started: last_output,
+            last_output,
             script: None,
         }
     }
@@ -61,7 +61,7 @@ impl Job {
             match rustix::io::read(pipe, &mut buffer) {
                 Ok(count @ 1..) => {
                     self.output.extend_from_slice(&buffer[..count]);
-                    self.last_heard = Instant::now();
+                    self.last_output = Instant::now();
                 }
                 Err(Errno::INTR) => {}
                 Err(Errno::AGAIN) => break,
@@ -72,11 +72,12 @@ impl Job {
 
     pub fn end(&mut self, status: Option<WaitStatus>) {
         self.drain();
-        self.life = Life::Ended(match status.map(|s| (s.exit_status(), s.terminating_signal())) {
-            Some((Some(code), _)) => Status::Exited(code as u8),
-            Some((_, Some(signal))) => Status::Signalled(Signal(signal as u8)),
-            // Somebody else took its status, so we cannot call it a success.
-            _ => Status::Exited(u8::MAX),
-        });
+        self.state =
+            JobState::Ended(match status.map(|s| (s.exit_status(), s.terminating_signal())) {
+                Some((Some(code), _)) => Status::Exited(code as u8),
+                Some((_, Some(signal))) => Status::Signalled(Signal(signal as u8)),
+                // Somebody else took its status, so we cannot call it a success.
+                _ => Status::Exited(u8::MAX),
+            });
     }
 }

@@ -53,7 +53,7 @@ impl Jobserver {
         })
     }
 
-    /// Starts a jobserver for so many jobs. Returns it with the value that `makeflags` needs for
+    /// Starts a jobserver for so many jobs. Returns the server with the value that `makeflags` needs for
     /// others to join.
     pub fn start(
         jobs: NonZeroUsize,
@@ -102,7 +102,7 @@ impl Jobserver {
 
     pub(crate) fn release(&mut self) {
         if let Some(token) = self.tokens.pop() {
-            // It came out of this pipe, so there is room for it.
+            // The token came out of this pipe, so there is room for it.
             let _ = retry_on_intr(|| rustix::io::write(&self.write, &[token]));
         }
     }
@@ -121,7 +121,7 @@ impl Jobserver {
     fn open_descriptors(address: &[u8]) -> io::Result<Self> {
         let numbers = str::from_utf8(address).ok().and_then(|text| text.split_once(','));
         let numbers = numbers.and_then(|(read, write)| read.parse().ok().zip(write.parse().ok()));
-        // Each is tried alone first, since the copy of one could take the number of the other.
+        // Each descriptor is tried alone first, since the copy of one could take the number of the other.
         let numbers = numbers.filter(|&(_, write)| inherited(write).is_some());
         match numbers.map(|(read, write)| (inherited(read), inherited(write))) {
             Some((Some(read), Some(write))) => Self::from_ends(read.as_fd(), write.as_fd()),
@@ -135,7 +135,7 @@ impl Jobserver {
                 return Err(io::Error::other("it is not a pipe"));
             }
         }
-        // Opening it anew leaves the other clients' reads blocking, as older makes expect.
+        // Opening the pipe anew leaves the other clients' reads blocking, as older makes expect.
         let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let reopened =
             fs::open(format!("/proc/self/fd/{}", read.as_raw_fd()), flags, Mode::empty());

@@ -60,7 +60,7 @@ impl Launcher {
     }
 
     /// Changes where commands run, and with what.
-    pub fn surround(&mut self, directory: &[u8], environment: &[Assignment]) {
+    pub fn set_directory_and_environment(&mut self, directory: &[u8], environment: &[Assignment]) {
         let program = std::mem::take(&mut self.program);
         *self = Self {
             terminal: self.terminal,
@@ -113,7 +113,7 @@ impl Launcher {
     }
 
     pub fn launch(&self, id: JobId, command: &Command<'_>) -> io::Result<Job> {
-        // A trace on the real standard error could not be taken back if the shell is needed after all.
+        // An xtrace on the real standard error could not be taken back if the shell is needed after all.
         let program =
             command.as_program().filter(|p| !p.is_traced || command.capture == Capture::Both);
         let job = program.and_then(|program| self.launch_directly(id, command, &program));
@@ -186,7 +186,7 @@ impl Launcher {
             .find(|path| is_program(self.directory.join(path)))
     }
 
-    /// `None` leaves it to the shell, which knows what to say, or how to run a script with no `#!`.
+    /// `None` leaves the command to the shell, which knows what to say, or how to run a script with no `#!`.
     fn launch_directly(
         &self,
         id: JobId,

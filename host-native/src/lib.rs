@@ -12,14 +12,14 @@
 
 mod calendar;
 mod descriptors;
-mod family;
+mod directory_lock;
 mod files;
 mod job;
 mod jobserver;
 mod launcher;
 mod machine;
 mod nodes;
-mod observer;
+mod process_tree;
 mod processes;
 #[doc(hidden)]
 #[allow(missing_docs)]
@@ -29,7 +29,6 @@ mod stat_pool;
 mod store;
 mod system;
 mod tracer;
-mod turn;
 
 #[doc(hidden)]
 pub use descriptors::{inheritable, inherited};

@@ -1,4 +1,4 @@
-//! Exact looks at files, for the tracer and the store.
+//! The exact status and content of files, for the tracer and the store.
 
 use crate::as_path;
 use mamake_core::host::Time;

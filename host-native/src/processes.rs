@@ -1,14 +1,14 @@
 //! Starts shells and waits for any of them, in one `poll` over their pipes and our signals.
 
-use crate::family::{self, Table};
-use crate::job::{Job, Life};
+use crate::directory_lock::DirectoryLock;
+use crate::job::{Job, JobState};
 use crate::jobserver::Jobserver;
 use crate::launcher::Launcher;
-use crate::observer::Observation;
-use crate::remote::{Errands, Link};
+use crate::process_tree::{self, ProcessTable};
+use crate::remote::{Link, Requests};
 use crate::signals::{Interrupt, Signals};
 use crate::store::Cache;
-use crate::turn::DirectoryLock;
+use crate::tracer::JobTracer;
 use crate::{as_path, host_error};
 use mamake_core::Options;
 use mamake_core::host::remote_cache::RemoteCache;
@@ -20,6 +20,7 @@ use mamake_core::host::{
 };
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{self, Pid, Resource, WaitOptions};
+use std::collections::HashMap;
 use std::mem::take;
 use std::os::fd::BorrowedFd;
 use std::path::PathBuf;
@@ -30,8 +31,8 @@ const MOST_HELD_BACK: usize = 16 << 20;
 const MOST_FROM_A_SCRIPT: usize = 64 << 20;
 /// A lone job that is silent for this long may be waiting for an answer to what it wrote.
 const SILENCE: Duration = Duration::from_millis(400);
-/// A job this young is left to its pipe's buffer. Waking for the trace of a short one would slow it.
-const UNHEARD: Duration = Duration::from_millis(10);
+/// A job this young is left to its pipe's buffer. Waking for the xtrace of a short job would slow it.
+const POLL_DELAY: Duration = Duration::from_millis(10);
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 const NO_TIME: Timespec = Timespec { tv_sec: 0, tv_nsec: 0 };
 /// Descriptors to leave for all that is not a job's pipe.
@@ -46,19 +47,22 @@ pub struct NativeProcesses {
     pub(crate) launcher: Launcher,
     pub(crate) directory: PathBuf,
     pub(crate) jobs: Vec<Job>,
-    pub(crate) observation: Observation,
+    pub(crate) cache: Option<Cache>,
+    pub(crate) tracers: HashMap<JobId, JobTracer>,
+    /// `None` without `--remote`.
+    pub(crate) requests: Option<Requests>,
     started: u32,
     signals: Option<Signals>,
     pub(crate) interrupt: Option<Interrupt>,
     adopts_orphans: bool,
     /// Children that the process had before the build, such as a `tee` that takes its output.
-    bystanders: Vec<Pid>,
+    earlier_children: Vec<Pid>,
     lock: Option<DirectoryLock>,
     descriptor_limit: Option<u64>,
     pub(crate) jobserver: Option<Jobserver>,
     load_limit: Option<f64>,
     is_overloaded: bool,
-    is_watched: bool,
+    is_interactive: bool,
     pub(crate) streams_output: bool,
 }
 
@@ -69,18 +73,20 @@ impl NativeProcesses {
             launcher: Launcher::new(options),
             directory: as_path(&options.directory).into(),
             jobs: Vec::new(),
-            observation: Observation::default(),
+            cache: None,
+            tracers: HashMap::new(),
+            requests: None,
             started: 0,
             signals: None,
             interrupt: None,
             adopts_orphans: false,
-            bystanders: Vec::new(),
+            earlier_children: Vec::new(),
             lock: None,
             descriptor_limit: process::getrlimit(Resource::Nofile).current,
             jobserver: None,
             load_limit: None,
             is_overloaded: false,
-            is_watched: false,
+            is_interactive: false,
             streams_output: false,
         }
     }
@@ -108,15 +114,15 @@ impl NativeProcesses {
     /// Keeps results in `cache`, under [`Options::cache`].
     #[must_use]
     pub fn with_cache(mut self, cache: Cache) -> Self {
-        self.observation.cache = Some(cache);
+        self.cache = Some(cache);
         self
     }
 
     /// Puts a server behind the cache, which must have been given.
     #[doc(hidden)]
     pub fn with_link(mut self, link: Link) -> std::io::Result<Self> {
-        let errands = self.observation.cache.clone().map(|cache| Errands::new(link, cache));
-        self.observation.errands = errands.transpose()?;
+        let requests = self.cache.clone().map(|cache| Requests::new(link, cache));
+        self.requests = requests.transpose()?;
         Ok(self)
     }
 
@@ -128,7 +134,7 @@ impl NativeProcesses {
         self.launcher.terminal =
             rustix::termios::tcgetwinsize(terminal).ok().filter(|_| has_colour);
         self.launcher.marks_xtrace = true;
-        Self { is_watched: true, ..self }
+        Self { is_interactive: true, ..self }
     }
 
     /// Gets ready to start a job, and returns its id.
@@ -158,34 +164,34 @@ impl NativeProcesses {
                     | process::WaitIdOptions::NOWAIT,
             );
             if has_children.is_ok() {
-                self.bystanders = Table::read().children(own).collect();
+                self.earlier_children = ProcessTable::read().children(own).collect();
             }
             self.adopts_orphans = process::set_child_subreaper(Some(own)).is_ok();
         }
         Ok(())
     }
 
-    /// Takes in signals, output and ends, after waiting for the first of them for `timeout`.
-    fn collect(&mut self, timeout: &Timespec, wants_token: bool, wants_answer: bool) {
+    /// Collects signals, output and exits, after waiting up to `timeout` for the first of them.
+    fn collect(&mut self, timeout: &Timespec, wants_token: bool, wants_response: bool) {
         let Some(signals) = &mut self.signals else { return };
-        let mut watched = vec![PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)];
+        let mut polled = vec![PollFd::from_borrowed_fd(signals.descriptor(), PollFlags::IN)];
         let now = Instant::now();
-        let is_heard = |job: &Job| job.pipe.is_some() && now - job.started >= UNHEARD;
-        let has_unheard = self.jobs.iter().any(|job| job.pipe.is_some() && !is_heard(job));
-        let unheard = Timespec { tv_sec: 0, tv_nsec: timeout.tv_nsec.min(UNHEARD.as_nanos() as _) };
-        let timeout = if has_unheard { &unheard } else { timeout };
+        let is_polled = |job: &Job| job.pipe.is_some() && now - job.started >= POLL_DELAY;
+        let has_young_job = self.jobs.iter().any(|job| job.pipe.is_some() && !is_polled(job));
+        let delay =
+            Timespec { tv_sec: 0, tv_nsec: timeout.tv_nsec.min(POLL_DELAY.as_nanos() as _) };
+        let timeout = if has_young_job { &delay } else { timeout };
         let pipes =
-            self.jobs.iter().filter(|job| is_heard(job)).filter_map(|job| job.pipe.as_ref());
-        watched.extend(pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)));
+            self.jobs.iter().filter(|job| is_polled(job)).filter_map(|job| job.pipe.as_ref());
+        polled.extend(pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)));
         let jobserver = self.jobserver.as_ref().filter(|_| wants_token);
-        watched
-            .extend(jobserver.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
-        let errands = self.observation.errands.as_ref().filter(|_| wants_answer);
-        watched.extend(errands.map(|it| PollFd::from_borrowed_fd(it.bell(), PollFlags::IN)));
-        // An error is as a rule EINTR, which is the news that we were waiting for.
-        let outcome = poll(&mut watched, Some(timeout));
-        let is_ready: Vec<bool> = watched.iter().map(|fd| !fd.revents().is_empty()).collect();
-        let piped = self.jobs.iter_mut().filter(|job| is_heard(job));
+        polled.extend(jobserver.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
+        let requests = self.requests.as_ref().filter(|_| wants_response);
+        polled.extend(requests.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
+        // An error is as a rule EINTR, which means that a signal has arrived.
+        let outcome = poll(&mut polled, Some(timeout));
+        let is_ready: Vec<bool> = polled.iter().map(|fd| !fd.revents().is_empty()).collect();
+        let piped = self.jobs.iter_mut().filter(|job| is_polled(job));
         piped.zip(&is_ready[1..]).filter(|(_, ready)| **ready).for_each(|(job, _)| job.drain());
         if outcome.is_err() || is_ready[0] {
             self.interrupt = self.interrupt.or(signals.take_interrupt());
@@ -196,12 +202,12 @@ impl NativeProcesses {
     fn reap(&mut self) {
         if self.adopts_orphans {
             while let Ok(Some((pid, status))) = process::wait(WaitOptions::NOHANG) {
-                let is_it = |job: &&mut Job| job.pid == pid && job.life == Life::Running;
-                self.jobs.iter_mut().filter(is_it).for_each(|job| job.end(Some(status)));
+                let has_ended = |job: &&mut Job| job.pid == pid && job.state == JobState::Running;
+                self.jobs.iter_mut().filter(has_ended).for_each(|job| job.end(Some(status)));
             }
             return;
         }
-        for job in self.jobs.iter_mut().filter(|job| job.life == Life::Running) {
+        for job in self.jobs.iter_mut().filter(|job| job.state == JobState::Running) {
             match process::waitpid(Some(job.pid), WaitOptions::NOHANG) {
                 Ok(None) => {}
                 outcome => job.end(outcome.ok().flatten().map(|(_, status)| status)),
@@ -209,34 +215,36 @@ impl NativeProcesses {
         }
     }
 
-    fn news(&mut self) -> Option<Wakeup> {
+    fn next_wakeup(&mut self) -> Option<Wakeup> {
         // An action may meet our closed output before we do. That is no failure to report.
         let signal = Signal(libc::SIGPIPE as u8);
-        let is_cut_off = |job: &Job| matches!(job.life, Life::Ended(s) if s.code() == Status::Signalled(signal).code());
-        if self.interrupt.is_none() && self.jobs.iter().any(is_cut_off) && is_output_closed() {
+        let had_broken_pipe = |job: &Job| matches!(job.state, JobState::Ended(s) if s.code() == Status::Signalled(signal).code());
+        if self.interrupt.is_none() && self.jobs.iter().any(had_broken_pipe) && is_output_closed() {
             self.interrupt = Some(Interrupt { signal, is_from_terminal: false });
         }
         if let Some(interrupt) = self.interrupt {
             return Some(Wakeup::Interrupted(interrupt.signal));
         }
-        let is_watched = self.is_watched && self.jobs.len() == 1;
+        let is_interactive = self.is_interactive && self.jobs.len() == 1;
         let is_due = |job: &Job| {
             !job.output.is_empty()
-                && (self.streams_output || (is_watched && job.last_heard.elapsed() > SILENCE))
+                && (self.streams_output || (is_interactive && job.last_output.elapsed() > SILENCE))
         };
-        let news = self.jobs.iter_mut().find_map(|job| match job.life {
-            Life::Ended(status) => {
-                job.life = Life::Lingering;
+        let wakeup = self.jobs.iter_mut().find_map(|job| match job.state {
+            JobState::Ended(status) => {
+                job.state = JobState::Lingering;
                 Some(Wakeup::Ended(job.id, Ended { status, output: take(&mut job.output) }))
             }
-            Life::Running if job.output.len() < MOST_HELD_BACK && !is_due(job) => None,
-            Life::Lingering if job.output.is_empty() => None,
-            Life::Running | Life::Lingering => Some(Wakeup::Output(job.id, take(&mut job.output))),
+            JobState::Running if job.output.len() < MOST_HELD_BACK && !is_due(job) => None,
+            JobState::Lingering if job.output.is_empty() => None,
+            JobState::Running | JobState::Lingering => {
+                Some(Wakeup::Output(job.id, take(&mut job.output)))
+            }
         });
         self.jobs.retain(|job| {
-            job.life != Life::Lingering || job.pipe.is_some() || !job.output.is_empty()
+            job.state != JobState::Lingering || job.pipe.is_some() || !job.output.is_empty()
         });
-        news
+        wakeup
     }
 
     pub(crate) fn await_newest(&mut self) -> Result<Ended, HostError> {
@@ -248,7 +256,7 @@ impl NativeProcesses {
                 return Err(HostError::Interrupted(signal));
             }
             match &mut self.jobs[index] {
-                &mut Job { life: Life::Ended(status), .. } => {
+                &mut Job { state: JobState::Ended(status), .. } => {
                     return Ok(Ended { status, output: self.jobs.remove(index).output });
                 }
                 job if job.output.len() > MOST_FROM_A_SCRIPT => job.pipe = None,
@@ -258,19 +266,19 @@ impl NativeProcesses {
     }
 
     fn stop_jobs(&mut self, signal: Signal) {
-        let running = self.jobs.iter().filter(|job| job.life == Life::Running);
+        let running = self.jobs.iter().filter(|job| job.state == JobState::Running);
         let leaders = running.map(|job| job.pid).collect();
-        // A second SIGINT would cut their cleaning up short.
+        // A second SIGINT would cut the jobs' cleaning up short.
         let first = match self.interrupt {
             Some(Interrupt { is_from_terminal: true, .. }) => None,
             _ if i32::from(signal.0) == libc::SIGPIPE => Some(process::Signal::TERM),
             _ => process::Signal::from_named_raw(signal.0.into()).or(Some(process::Signal::TERM)),
         };
-        let orphans = |table: &Table| {
+        let orphans = |table: &ProcessTable| {
             let children = table.children(process::getpid()).filter(|_| self.adopts_orphans);
-            children.filter(|pid| !self.bystanders.contains(pid)).collect()
+            children.filter(|pid| !self.earlier_children.contains(pid)).collect()
         };
-        family::stop(&leaders, orphans, first, || self.jobs.iter_mut().for_each(Job::drain));
+        process_tree::stop(&leaders, orphans, first, || self.jobs.iter_mut().for_each(Job::drain));
         self.reap();
     }
 }
@@ -289,26 +297,27 @@ impl Processes for NativeProcesses {
 
     fn wait(&mut self, patience: Patience) -> Wakeup {
         let mut timeout = if patience == Patience::None { NO_TIME } else { TICK };
-        if self.jobs.iter().any(|job| matches!(job.life, Life::Ended(_))) {
+        if self.jobs.iter().any(|job| matches!(job.state, JobState::Ended(_))) {
             timeout = NO_TIME;
         }
         self.collect(&timeout, patience == Patience::UntilJobOrSlot && !self.is_overloaded, true);
-        let answered =
+        let responded =
             |id| Wakeup::Ended(id, Ended { status: Status::SUCCESS, output: Vec::new() });
-        self.news()
-            .or_else(|| self.observation.errands.as_mut()?.next_ended().map(answered))
+        self.next_wakeup()
+            .or_else(|| self.requests.as_mut()?.next_ended().map(responded))
             .unwrap_or(Wakeup::Idle)
     }
 
     fn stop_all(&mut self, signal: Signal) -> Vec<(JobId, Vec<u8>)> {
-        self.observation.errands.iter_mut().for_each(Errands::stop_all);
+        self.requests.iter_mut().for_each(Requests::stop_all);
         self.stop_jobs(signal);
         take(&mut self.jobs).into_iter().map(|job| (job.id, job.output)).collect()
     }
 
     fn claim_slot(&mut self) -> bool {
-        let descriptors =
-            self.jobs.len() as u64 + self.observation.descriptors() + SPARE_DESCRIPTORS;
+        // A tracer or a request has up to four descriptors open.
+        let others = self.tracers.len() + self.requests.as_ref().map_or(0, Requests::count);
+        let descriptors = (self.jobs.len() + 4 * others) as u64 + SPARE_DESCRIPTORS;
         self.is_overloaded = self.descriptor_limit.is_some_and(|limit| descriptors >= limit)
             || self.load_limit.is_some_and(|limit| load_average() >= limit);
         !self.is_overloaded && self.jobserver.as_mut().is_none_or(Jobserver::claim)

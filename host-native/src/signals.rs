@@ -1,6 +1,6 @@
 //! Signals as something to poll for.
 
-use crate::family;
+use crate::process_tree;
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, c_int};
 use mamake_core::host::Signal;
 use rustix::event::{PollFd, PollFlags, poll};
@@ -80,7 +80,12 @@ pub fn run_passing_signals(command: &mut Command) -> io::Result<ExitStatus> {
         if let Some(Interrupt { signal, is_from_terminal: false }) = signals.take_interrupt()
             && let Some(signal) = process::Signal::from_named_raw(signal.0.into())
         {
-            family::stop(&[Pid::from_child(&child)].into(), |_| Vec::new(), Some(signal), || ());
+            process_tree::stop(
+                &[Pid::from_child(&child)].into(),
+                |_| Vec::new(),
+                Some(signal),
+                || (),
+            );
             let status = child.wait()?;
             // A script's trap may hide that it was cut short.
             return Ok(if status.success() {

@@ -1,4 +1,4 @@
-//! Looks at many files on several threads, while the engine goes on reading.
+//! Stats many files on several threads, while the engine goes on reading.
 
 use crate::files::metadata_at;
 use mamake_core::host::{Metadata, Paths};
@@ -46,7 +46,7 @@ struct Parents<'a> {
 impl<'a> Parents<'a> {
     fn stat(&mut self, paths: &'a Paths, index: usize) -> Metadata {
         const MOST_OPEN: usize = 3;
-        /// Opening one is worth it only if half of this many paths lead there too.
+        /// Opening a directory is worth it only if half of this many paths lead there too.
         const COMING: usize = 16;
         let path = paths.get(index);
         let (parent, name) =
@@ -73,7 +73,7 @@ impl<'a> Parents<'a> {
 
 #[derive(Debug, Default)]
 pub(crate) struct StatPool {
-    /// Started when first needed. They end when this is dropped.
+    /// Started when first needed. The threads end when the pool is dropped.
     helpers: Option<Vec<Sender<Arc<Batch>>>>,
     begun: Option<Arc<Batch>>,
 }

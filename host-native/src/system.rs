@@ -36,7 +36,7 @@ impl System for NativeProcesses {
 
     fn set_directory_and_environment(&mut self, directory: Vec<u8>, environment: Vec<Assignment>) {
         self.directory = as_path(&directory).into();
-        self.launcher.surround(&directory, &environment);
+        self.launcher.set_directory_and_environment(&directory, &environment);
     }
 
     fn start_program(&mut self, launch: Launch) -> Result<JobId, HostError> {

@@ -27,6 +27,7 @@ const BROKER: &str = "--remote-broker";
 const WORKER: &str = "--remote-worker";
 
 /// If this process's first argument calls for the broker or the worker, does that job.
+#[doc(alias = "run_broker_or_worker")]
 pub fn take_over(first_argument: &OsStr) -> Option<ExitCode> {
     match first_argument.to_str()? {
         BROKER => Some(broker::main()),

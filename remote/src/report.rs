@@ -9,8 +9,8 @@ pub type Report = Result<Option<ExecuteResponse>, Inability>;
 /// Why a worker can run no action at all.
 #[derive(Serialize, Deserialize)]
 pub enum Inability {
-    /// It runs as user 0 with no capabilities, whom the kernel lets into no user namespace.
+    /// The worker runs as user 0 with no capabilities, whom the kernel lets into no user namespace.
     IsBareRoot,
-    /// It "cannot ...".
+    /// The rest of a sentence that starts with "a worker", such as "cannot ...".
     Other(String),
 }

@@ -3,7 +3,7 @@
 use crate::{BROKER, Settings};
 use mamake_core::host::store::ActionCounts;
 use mamake_host_native::is_interrupted;
-use mamake_host_native::remote::wire::Line;
+use mamake_host_native::remote::wire::MessageStream;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::io;
@@ -16,47 +16,50 @@ use std::time::Duration;
 /// A running broker. Dropping it, or dying, makes the broker cancel its work and end.
 pub struct Session {
     broker: Child,
-    line: Line,
+    stream: MessageStream,
 }
 
 /// What all the runs of a build did.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Summary {
+    /// How many actions were restored or run, and where.
+    #[doc(alias = "counts")]
     pub tally: ActionCounts,
     pub sent: u64,
     pub received: u64,
-    /// Those that no run has shown.
+    /// The warnings that no run has shown.
     pub warnings: Vec<String>,
 }
 
 impl Session {
-    /// Returns it with the door through which runs reach it. Nothing is asked of the server yet.
+    /// Also returns the socket through which runs reach the broker. Nothing is asked of the server yet.
     pub fn start(settings: &Settings) -> io::Result<(Self, OwnedFd)> {
-        let ((line, its_line), (door, its_door)) = (UnixStream::pair()?, UnixStream::pair()?);
-        // In a group of its own it outlives Ctrl-C, and so can cancel the remote work.
+        let ((stream, brokers_stream), (socket, brokers_socket)) =
+            (UnixStream::pair()?, UnixStream::pair()?);
+        // In a process group of its own the broker outlives Ctrl-C, and so can cancel the remote work.
         let broker = Command::new(std::env::current_exe()?)
             .arg(BROKER)
-            .stdin(OwnedFd::from(its_line))
-            .stdout(OwnedFd::from(its_door))
+            .stdin(OwnedFd::from(brokers_stream))
+            .stdout(OwnedFd::from(brokers_socket))
             .stderr(Stdio::null())
             .process_group(0)
             .spawn()?;
-        let mut line = Line::new(line);
-        line.send(settings)?;
-        line.receive::<Result<(), String>>()?.map_err(io::Error::other)?;
-        Ok((Self { broker, line }, door.into()))
+        let mut stream = MessageStream::new(stream);
+        stream.send(settings)?;
+        stream.receive::<Result<(), String>>()?.map_err(io::Error::other)?;
+        Ok((Self { broker, stream }, socket.into()))
     }
 
     /// Waits for the uploads, unless a signal comes first.
     pub fn finish(mut self) -> io::Result<Summary> {
-        self.line.send(&())?;
+        self.stream.send(&())?;
         let was_interrupted = is_interrupted();
-        while !self.line.has_news(Duration::from_millis(50)) {
+        while !self.stream.is_readable(Duration::from_millis(50)) {
             if is_interrupted() && !was_interrupted {
                 return Err(io::ErrorKind::Interrupted.into());
             }
         }
-        let summary = self.line.receive()?;
+        let summary = self.stream.receive()?;
         let _ = self.broker.wait();
         Ok(summary)
     }

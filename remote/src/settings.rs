@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-/// It holds secrets, so it has no `Debug`.
+/// The settings hold secrets, so they have no `Debug`.
 #[derive(Serialize, Deserialize)]
 pub struct Settings {
     pub url: String,

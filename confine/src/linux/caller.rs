@@ -1,9 +1,9 @@
-//! The process that stays outside: it starts the keeper, and relays signals and output.
+//! The process that stays outside: it starts the supervisor, and relays signals and output.
 
-use super::keeper::{DELIVERED, Keeper};
 use super::relay::{self, Relay};
 use super::scratch::Scratch;
 use super::signals::{self, Signals};
+use super::supervisor::{DELIVERED, Supervisor};
 use super::{Doing, namespaces, report, terminal};
 use crate::plan::Plan;
 use crate::{Error, Mode};
@@ -31,17 +31,21 @@ pub fn run(
         return Err(Error::System("standard input is a directory, which is a way out".into()));
     }
     let (relays, outputs) = relay::open().doing("relay the output")?;
-    let (line, keepers_line) = UnixStream::pair().doing("create a socket")?;
+    let (socket, supervisors_socket) = UnixStream::pair().doing("create a socket")?;
     let signals = Signals::catch(&[libc::SIGWINCH, libc::SIGCONT]).doing("catch signals")?;
     let identity = namespaces::Identity::current();
     let shares_terminal = terminal::has_controlling_terminal();
 
-    let Some(keeper) = fork(plan.mode)? else {
+    let Some(supervisor) = fork(plan.mode)? else {
         // Each side must see the end of file when the other one is gone.
-        drop((line, relays));
-        Keeper { plan, scratch, identity, shares_terminal }.run(arguments, outputs, keepers_line);
+        drop((socket, relays));
+        Supervisor { plan, scratch, identity, shares_terminal }.run(
+            arguments,
+            outputs,
+            supervisors_socket,
+        );
     };
-    drop((keepers_line, outputs));
+    drop((supervisors_socket, outputs));
 
     thread::scope(|scope| {
         let resizers: Vec<_> = relays.iter().filter_map(Relay::resizer).collect();
@@ -50,13 +54,13 @@ pub fn run(
         };
         let threads: io::Result<Vec<_>> = relays.into_iter().map(start).collect();
         let report = match &threads {
-            Ok(_) => await_report(&line, &signals, shares_terminal, &resizers),
+            Ok(_) => await_report(&socket, &signals, shares_terminal, &resizers),
             Err(_) => Ok(Vec::new()),
         };
-        // If there is no report, this tells the keeper to end it all.
-        drop(line);
-        let keeper = retry_on_intr(|| waitpid(Some(keeper), WaitOptions::empty()));
-        // A reader that has stalled must not make the caller deaf to signals from here on.
+        // If there is no report, this tells the supervisor to end it all.
+        drop(socket);
+        let supervisor = retry_on_intr(|| waitpid(Some(supervisor), WaitOptions::empty()));
+        // A reader that has stalled must not keep the caller from taking signals from here on.
         drop(signals);
 
         let mut output = Vec::new();
@@ -64,7 +68,8 @@ pub fn run(
             let tail = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             output.extend(tail.doing("write the build's output")?);
         }
-        let status = match (report::decode(&report.doing("hear from the sandbox")?), keeper) {
+        let status = match (report::decode(&report.doing("read the sandbox's report")?), supervisor)
+        {
             (Some(result), _) => result?,
             (None, Ok(Some((_, status)))) if status.signaled() => {
                 ExitStatus::from_raw(status.as_raw())
@@ -86,7 +91,7 @@ fn check_one_thread() -> Result<(), Error> {
     Err(Error::Threads)
 }
 
-/// Returns the keeper's id to the caller, and `None` to the keeper.
+/// Returns the supervisor's id to the caller, and `None` to the supervisor.
 fn fork(mode: Mode) -> Result<Option<Pid>, Error> {
     // SAFETY: there is one thread, so the copy inherits no held lock. Without a new stack, clone
     // returns twice as fork does; the flags come first on each supported architecture.
@@ -110,13 +115,14 @@ fn fork(mode: Mode) -> Result<Option<Pid>, Error> {
 }
 
 fn await_report(
-    mut line: &UnixStream,
+    mut socket: &UnixStream,
     signals: &Signals,
     shares_terminal: bool,
     resizers: &[terminal::Resizer],
 ) -> io::Result<Vec<u8>> {
     loop {
-        let mut sources = [PollFd::new(&line, PollFlags::IN), PollFd::new(signals, PollFlags::IN)];
+        let mut sources =
+            [PollFd::new(&socket, PollFlags::IN), PollFd::new(signals, PollFlags::IN)];
         retry_on_intr(|| poll(&mut sources, None))?;
         let reported = !sources[0].revents().is_empty();
         while let Some(signal) = signals.next() {
@@ -124,14 +130,14 @@ fn await_report(
                 resizers.iter().for_each(terminal::Resizer::copy_size);
             } else {
                 let mark = if signal.from_keyboard && shares_terminal { DELIVERED } else { 0 };
-                // If the keeper is gone, its report is waiting.
-                let _ = line.write_all(&[signal.number as u8 | mark]);
+                // If the supervisor is gone, its report is waiting.
+                let _ = socket.write_all(&[signal.number as u8 | mark]);
             }
         }
         if reported {
             let mut report = Vec::new();
-            return match line.read_to_end(&mut report) {
-                // The keeper left with a signal unread, but its report came first.
+            return match socket.read_to_end(&mut report) {
+                // The supervisor left with a signal unread, but its report came first.
                 Err(error) if error.kind() != io::ErrorKind::ConnectionReset => Err(error),
                 _ => Ok(report),
             };

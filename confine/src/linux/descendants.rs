@@ -1,4 +1,4 @@
-//! Signals every process beneath the keeper.
+//! Signals every process beneath the supervisor.
 
 use crate::Mode;
 use rustix::io::Errno;
@@ -18,7 +18,7 @@ pub fn signal_all(mode: Mode, signal: Signal) {
     }
 }
 
-/// Kills and reaps until there is no child. Orphans become the keeper's, so then nothing is left.
+/// Kills and reaps until there is no child. Orphans become the supervisor's, so then nothing is left.
 pub fn end_all(mode: Mode) {
     loop {
         match process::wait(WaitOptions::NOHANG) {

@@ -67,7 +67,7 @@ pub fn file_rules(plan: &Plan, outputs: &Outputs) -> Result<Rules, Error> {
             rules.allow(open_resolved(&device)?, write)?;
         }
     }
-    // So that /dev/stdin and its kin can be opened. Pipes need no rule.
+    // So that /dev/stdin, /dev/stdout and /dev/stderr can be opened. Pipes need no rule.
     let input = io::stdin();
     for stream in [input.as_fd(), outputs.output.as_fd(), outputs.error.as_fd()] {
         if stream.is_terminal() {

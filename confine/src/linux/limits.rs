@@ -36,7 +36,7 @@ pub fn apply(mode: Mode) -> io::Result<()> {
     Ok(())
 }
 
-/// One for each limit that [`apply`] will have to leave lower than its fixed value.
+/// A warning for each limit that [`apply`] will have to leave lower than its fixed value.
 pub fn warnings(mode: Mode) -> impl Iterator<Item = String> {
     limits(mode).filter_map(|(resource, name, value)| {
         let hard = getrlimit(resource).maximum.filter(|&hard| hard < value)?;

@@ -1,16 +1,15 @@
 //! The sandbox on Linux. Three processes take part:
 //!
 //! ```text
-//! caller ──fork──► keeper ──spawn──► program ──► all that it starts
+//! caller ──fork──► supervisor ──spawn──► program ──► all that it starts
 //! ```
 //!
-//! The caller stays outside, and relays output and signals. The keeper builds the sandbox, reaps
+//! The caller stays outside, and relays output and signals. The supervisor builds the sandbox, reaps
 //! orphans, and ends everything when the program ends or the caller dies; with namespaces it is
 //! process 1. A socket joins the two: signal numbers go in, and one report comes out.
 
 mod caller;
 mod descendants;
-mod keeper;
 mod landlock;
 mod limits;
 mod mounts;
@@ -21,6 +20,7 @@ mod report;
 mod scratch;
 mod seccomp;
 mod signals;
+mod supervisor;
 mod terminal;
 
 pub use seccomp::mode_in_force;

@@ -55,7 +55,7 @@ pub fn build(plan: &Plan) -> Result<(), Error> {
 
     enter_empty_root()?;
     let root = open_resolved(Path::new("/"))?;
-    furnish(plan).doing("fill /dev and /etc")?;
+    populate(plan).doing("fill /dev and /etc")?;
     for (path, source) in sources {
         attach(path, source).doing(format_args!("mount {}", path.display()))?;
     }
@@ -119,7 +119,7 @@ fn enter_empty_root() -> Result<(), Error> {
     // Any directory serves as the place to build it, and this one is sure to exist.
     mount::mount("tmpfs", "/dev", "tmpfs", HARMLESS, c"mode=755").map_err(refused("mount"))?;
     env::set_current_dir("/dev").and_then(|()| fs::create_dir("proc")).doing("create the root")?;
-    // The kernel allows a new /proc only while a whole one is in sight. `hidepid` hides the keeper,
+    // The kernel allows a new /proc only while a whole one is in sight. `hidepid` hides the supervisor,
     // whose command line is the caller's.
     let flags = HARMLESS | MountFlags::NOEXEC;
     mount::mount("proc", "proc", "proc", flags, c"hidepid=ptraceable")
@@ -133,7 +133,7 @@ fn enter_empty_root() -> Result<(), Error> {
     mount::unmount(".", UnmountFlags::DETACH).doing("drop the host's root")
 }
 
-fn furnish(plan: &Plan) -> io::Result<()> {
+fn populate(plan: &Plan) -> io::Result<()> {
     fs::create_dir_all("/dev/pts")?;
     let options = c"newinstance,ptmxmode=666,mode=620";
     mount::mount("devpts", "/dev/pts", "devpts", MountFlags::NOSUID | MountFlags::NOEXEC, options)?;

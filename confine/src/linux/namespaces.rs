@@ -1,4 +1,4 @@
-//! The keeper's first steps in its new namespaces, and what to say when the kernel refuses them.
+//! The supervisor's first steps in its new namespaces, and what to say when the kernel refuses them.
 
 use super::Doing;
 use crate::Error;
@@ -58,7 +58,7 @@ impl Identity {
 }
 
 /// Gives the namespaces their fixed user, names and loopback, and cuts their mounts off from the host's.
-pub fn settle(Identity { user, group }: Identity) -> Result<(), Error> {
+pub fn configure(Identity { user, group }: Identity) -> Result<(), Error> {
     // AppArmor lets the namespaces be created, and refuses these first uses of them.
     let maps = [
         ("setgroups", "deny".into()),

@@ -21,7 +21,7 @@ pub fn seal_descriptors(granted: &[i32]) -> io::Result<()> {
 
 /// Gives up all capabilities and every way to regain one.
 pub fn drop_all() -> io::Result<()> {
-    // The keeper's memory holds the caller's environment, and it is under no filter.
+    // The supervisor's memory holds the caller's environment, and it is under no filter.
     set_dumpable_behavior(DumpableBehavior::NotDumpable)?;
     thread::set_no_new_privs(true)?;
     for bit in 0..u64::BITS {

@@ -10,7 +10,7 @@ use rustix::stdio::{stderr, stdout};
 use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd};
 
-/// How long to wait for the rest of what may be a path, or between looks at a terminal's modes.
+/// How long to wait for the rest of what may be a path, or between checks of a terminal's modes.
 const PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
 
 /// How much of the end of the output is kept, to look for the cause of a failure.
@@ -27,7 +27,7 @@ pub struct Relay {
     source: OwnedFd,
     sink: BorrowedFd<'static>,
     modes: Option<Modes>,
-    /// It is standard output alone, which may carry an archive or a program instead of messages.
+    /// Whether this is standard output alone, which may carry an archive or a program instead of messages.
     may_be_binary: bool,
 }
 
@@ -97,8 +97,8 @@ impl Relay {
     /// The length read, which is 0 at the end, or `None` after a pause.
     fn read(&self, buffer: &mut [u8], is_holding: bool) -> io::Result<Option<usize>> {
         let mut source = [PollFd::new(&self.source, PollFlags::IN)];
-        let patience = (is_holding || self.modes.is_some()).then_some(&PAUSE);
-        if retry_on_intr(|| poll(&mut source, patience))? == 0 {
+        let timeout = (is_holding || self.modes.is_some()).then_some(&PAUSE);
+        if retry_on_intr(|| poll(&mut source, timeout))? == 0 {
             return Ok(None);
         }
         match retry_on_intr(|| rustix::io::read(&self.source, &mut *buffer)) {

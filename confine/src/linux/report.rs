@@ -1,4 +1,4 @@
-//! The keeper's one message to the caller: a letter for its kind, and text up to the end.
+//! The supervisor's one message to the caller: a letter for its kind, and text up to the end.
 
 use super::namespaces;
 use crate::Error;
@@ -14,7 +14,7 @@ pub fn encode(result: &Result<ExitStatus, Error>) -> String {
     }
 }
 
-/// `None` if the keeper died before it could report.
+/// `None` if the supervisor died before it could report.
 pub fn decode(report: &[u8]) -> Option<Result<ExitStatus, Error>> {
     let (kind, text) = report.split_first()?;
     let text = String::from_utf8_lossy(text).into_owned();

@@ -13,7 +13,7 @@ use std::{env, fs, io};
 pub struct Scratch(PathBuf);
 
 impl Scratch {
-    /// Its name is the same for each run in `build_directory` unless that name is taken, because an
+    /// The directory's name is the same for each run in `build_directory` unless that name is taken, because an
     /// action whose text holds the name would otherwise run again each time.
     pub fn create(build_directory: &Path) -> Result<Self, Error> {
         let mut hasher = DefaultHasher::new();
@@ -59,7 +59,7 @@ impl Drop for Scratch {
 }
 
 /// Creates the sandbox's own files, which with namespaces are mounts.
-pub fn furnish(plan: &Plan) -> io::Result<()> {
+pub fn populate(plan: &Plan) -> io::Result<()> {
     let private = &plan.private;
     [&private.tools, &private.home, &private.temporary].into_iter().try_for_each(fs::create_dir)?;
     let program = plan.grants.iter().find(|grant| grant.path == private.program);

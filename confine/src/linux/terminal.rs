@@ -40,7 +40,7 @@ impl Resizer {
 /// Passes on the modes that a program sets on its output, as editors do, and undoes them on drop.
 pub struct Modes {
     real: BorrowedFd<'static>,
-    /// The stand-in's modes when last looked at.
+    /// The stand-in's modes when last read.
     seen: Termios,
     /// The real terminal's modes before they were first changed.
     original: Option<Termios>,

@@ -69,7 +69,7 @@ impl Entry {
         Ok(())
     }
 
-    /// The spelled path with each `..` taken by its looks.
+    /// The spelled path with each `..` removed lexically.
     pub fn named(&self) -> PathBuf {
         let mut named = PathBuf::new();
         for component in self.spelled.components() {
@@ -81,7 +81,7 @@ impl Entry {
         named
     }
 
-    /// Whether it moves to the fixed path. The others stay where they are.
+    /// Whether the entry moves to the fixed path. The others stay where they are.
     pub fn moves(&self) -> bool {
         self.request.is_tree || self.request.path.is_relative()
     }

@@ -11,8 +11,8 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-/// The worker has its own.
-const MADE_UP: [&[u8]; 3] = [b"/dev", b"/proc", b"/sys"];
+/// The kernel's file systems, of which the worker has its own.
+const VIRTUAL_FILE_SYSTEMS: [&[u8]; 3] = [b"/dev", b"/proc", b"/sys"];
 
 pub(super) enum Source {
     Memory(Vec<u8>),
@@ -37,12 +37,12 @@ impl Offer {
     }
 }
 
-/// The contents of the files sent so far. One that is out of date only makes a remote run not fit.
+/// The contents of the files sent so far. A stale record only makes the client reject the remote run.
 #[derive(Debug, Default)]
 pub(super) struct Contents(Mutex<HashMap<Vec<u8>, (FileInfo, Blob)>>);
 
 impl Contents {
-    /// Describes `paths` and the directories on the way. A link on the way is the end of it.
+    /// Describes `paths` and the directories on the way. A path is followed no further than its first link.
     pub fn layer(&self, paths: &[Vec<u8>], offer: &mut Offer) -> io::Result<Layer> {
         let mut found = BTreeMap::<&[u8], Option<Kind>>::new();
         for path in paths {
@@ -70,7 +70,7 @@ impl Contents {
 
     fn describe(&self, path: &[u8]) -> Option<Kind> {
         match nodes::inspect(path) {
-            _ if MADE_UP.contains(&path) => None,
+            _ if VIRTUAL_FILE_SYSTEMS.contains(&path) => None,
             Node::File(file) => Some(Kind::File {
                 mode: file.mode,
                 modified: file.modified,

@@ -1,4 +1,4 @@
-//! What a worker is given. Its program travels with it, so this has no versions.
+//! What a worker is given. The worker's program travels with the job, so this has no versions.
 //!
 //! ```text
 //! job                 a Job                        report            a WorkReport, or why not
@@ -13,7 +13,7 @@ use mamake_core::host::tracer::TracedCommand;
 use serde::{Deserialize, Serialize};
 
 pub const JOB: &str = "job";
-/// The first is much the same for all actions, so that the server has it already.
+/// The first layer is much the same for all actions, so that the server has it already.
 pub const LAYERS: [&str; 2] = ["common", "own"];
 pub const LIST: &str = "list";
 pub const REPORT: &str = "report";

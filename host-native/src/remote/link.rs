@@ -1,6 +1,6 @@
 //! The socket to the broker, which nested runs inherit as they do a jobserver.
 
-use super::wire::{self, Line};
+use super::wire::{self, MessageStream};
 use crate::descriptors;
 use mamake_core::host::remote_cache::Capabilities;
 use rustix::fs::{FileType, fstat};
@@ -42,8 +42,8 @@ impl Link {
         self.capabilities
     }
 
-    pub(super) fn open_line(&self) -> io::Result<Line> {
-        wire::open_line(self.socket.as_fd())
+    pub(super) fn open_stream(&self) -> io::Result<MessageStream> {
+        wire::open_stream(self.socket.as_fd())
     }
 
     /// The processes that `launch` starts do not inherit the socket.

@@ -2,11 +2,12 @@
 //!
 //! This is between our own crates, and no part of the stable API.
 
-mod errands;
+mod host;
 mod inputs;
 pub mod job;
 mod link;
+mod requests;
 pub mod wire;
 
-pub(crate) use errands::Errands;
 pub use link::{Link, LinkAddress};
+pub(crate) use requests::Requests;

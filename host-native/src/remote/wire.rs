@@ -1,6 +1,6 @@
 //! What a run and the broker say to each other. Both are one program, so this has no versions.
 //!
-//! A run opens a line for each request, and hears replies until one ends it.
+//! A run opens a stream for each request, and reads replies until a final one.
 
 use crate::nodes;
 use mamake_core::host::remote_cache::{Blob, ExecuteResponse, Lookup, RunKeys, SharedRun};
@@ -27,10 +27,10 @@ const QUIETLY: SendFlags = SendFlags::empty();
 
 #[derive(Serialize, Deserialize)]
 pub enum Request {
-    Look(Lookup),
+    Lookup(Lookup),
     Fetch(Vec<Blob>),
     Share { keys: RunKeys, entry: Blob, contents: Vec<Blob> },
-    Run(Inputs),
+    Execute(Inputs),
     Count(ActionCounts),
 }
 
@@ -57,11 +57,11 @@ impl Inputs {
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Warning(String),
-    /// The run is to send the bytes of these, one after the other.
+    /// The run is to send the bytes of these blobs, one after the other.
     Want(Vec<Blob>),
-    /// Its bytes follow.
+    /// The blob's bytes follow.
     Content(Blob),
-    // Each of the rest is the last.
+    // The replies below are final.
     Runs(Vec<SharedRun>),
     Ran(ExecuteResponse),
     Done,
@@ -71,9 +71,9 @@ pub enum Reply {
 
 /// Messages, each with its length before it, and between them the bytes of blobs.
 #[derive(Debug)]
-pub struct Line(UnixStream);
+pub struct MessageStream(UnixStream);
 
-impl Line {
+impl MessageStream {
     pub fn new(stream: UnixStream) -> Self {
         Self(stream)
     }
@@ -82,7 +82,7 @@ impl Line {
         self.0.try_clone().map(Self)
     }
 
-    pub(super) fn hang_up(&self) {
+    pub(super) fn shut_down(&self) {
         let _ = self.0.shutdown(std::net::Shutdown::Both);
     }
 
@@ -106,20 +106,20 @@ impl Line {
         is_whole.then_some(()).ok_or(io::ErrorKind::UnexpectedEof.into())
     }
 
-    /// Whether the other side says something or hangs up within `patience`.
-    pub fn has_news(&self, patience: Duration) -> bool {
-        let patience = Timespec::try_from(patience).ok();
-        poll(&mut [PollFd::new(&self.0, PollFlags::IN)], patience.as_ref()) == Ok(1)
+    /// Whether the other side writes or closes its end within `limit`.
+    pub fn is_readable(&self, limit: Duration) -> bool {
+        let limit = Timespec::try_from(limit).ok();
+        poll(&mut [PollFd::new(&self.0, PollFlags::IN)], limit.as_ref()) == Ok(1)
     }
 }
 
-impl Read for Line {
+impl Read for MessageStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         Ok(retry_on_intr(|| rustix::io::read(&self.0, &mut *buffer))?)
     }
 }
 
-impl Write for Line {
+impl Write for MessageStream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         Ok(net::send(&self.0, bytes, QUIETLY)?)
     }
@@ -129,24 +129,24 @@ impl Write for Line {
     }
 }
 
-/// Makes a line, and hands its other end in at the broker's door. That works without a network or a
+/// Makes a stream, and sends its other end through the broker's socket. That works without a network or a
 /// file system, and in either kind of sandbox.
-pub(super) fn open_line(door: BorrowedFd<'_>) -> io::Result<Line> {
+pub(super) fn open_stream(socket: BorrowedFd<'_>) -> io::Result<MessageStream> {
     let (ours, theirs) = UnixStream::pair()?;
     let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
     let (mut control, descriptors) = (SendAncillaryBuffer::new(&mut space), [theirs.as_fd()]);
     control.push(SendAncillaryMessage::ScmRights(&descriptors));
-    retry_on_intr(|| net::sendmsg(door, &[IoSlice::new(&[0])], &mut control, QUIETLY))?;
-    Ok(Line(ours))
+    retry_on_intr(|| net::sendmsg(socket, &[IoSlice::new(&[0])], &mut control, QUIETLY))?;
+    Ok(MessageStream(ours))
 }
 
-/// Waits for the next line. It fails when no run has the door any more.
-pub fn take_line(door: &UnixStream) -> io::Result<Line> {
+/// Waits for the next stream. Fails when no run has the socket any more.
+pub fn accept_stream(socket: &UnixStream) -> io::Result<MessageStream> {
     loop {
         let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
         let mut control = RecvAncillaryBuffer::new(&mut space);
         let receive = || {
-            net::recvmsg(door, &mut [IoSliceMut::new(&mut [0])], &mut control, RecvFlags::empty())
+            net::recvmsg(socket, &mut [IoSliceMut::new(&mut [0])], &mut control, RecvFlags::empty())
         };
         if retry_on_intr(receive)?.bytes == 0 {
             return Err(io::ErrorKind::UnexpectedEof.into());
@@ -154,7 +154,7 @@ pub fn take_line(door: &UnixStream) -> io::Result<Line> {
         if let Some(RecvAncillaryMessage::ScmRights(mut descriptors)) = control.drain().next()
             && let Some(descriptor) = descriptors.next()
         {
-            return Ok(Line(descriptor.into()));
+            return Ok(MessageStream(descriptor.into()));
         }
     }
 }
@@ -162,8 +162,8 @@ pub fn take_line(door: &UnixStream) -> io::Result<Line> {
 /// Copies the next bytes of `source`, and fails unless they are `blob`.
 pub fn copy_blob(blob: Blob, source: &mut dyn Read, copy: &mut dyn Write) -> io::Result<()> {
     let mut source = source.take(blob.size);
-    let is_it = nodes::copy_open(&mut source, blob.size, copy)? == blob.digest;
-    (is_it && source.limit() == 0).then_some(()).ok_or(io::ErrorKind::InvalidData.into())
+    let has_digest = nodes::copy_open(&mut source, blob.size, copy)? == blob.digest;
+    (has_digest && source.limit() == 0).then_some(()).ok_or(io::ErrorKind::InvalidData.into())
 }
 
 pub fn blob_of_file(path: &Path) -> Option<Blob> {

@@ -1,4 +1,4 @@
-//! The contents of stored files. One that is larger than a disk block is compressed.
+//! The contents of stored files. A content that is larger than a disk block is compressed.
 
 use super::layout::{BLOCK, COMPRESSED, CONTENTS, space};
 use super::{Cache, Draft, NewRun, mark_used};
@@ -49,7 +49,7 @@ impl Write for Limited<'_> {
 struct Content {
     path: PathBuf,
     file: File,
-    /// Its size when it is not compressed.
+    /// The size when it is not compressed.
     size: u64,
     is_compressed: bool,
 }
@@ -73,7 +73,7 @@ impl Cache {
         self.open_content(digest).map(|content| Blob { digest, size: content.size })
     }
 
-    /// Whether it has this content, undamaged.
+    /// Whether the cache has this content, undamaged.
     pub(crate) fn has(&self, blob: Blob) -> bool {
         self.copy_content(blob.digest, &mut io::sink()).is_ok()
     }

@@ -67,14 +67,14 @@ pub(super) struct Inventory {
     /// Contents and entries.
     pub stored: Vec<Item>,
     pub drafts: Vec<Item>,
-    /// Each comes after those that it holds.
+    /// Each directory comes after those that it holds.
     pub directories: Vec<PathBuf>,
     /// Why a directory could not be listed, if one could not.
     pub failure: Option<io::Error>,
 }
 
 impl Inventory {
-    /// It follows no link beneath `root`.
+    /// Follows no link beneath `root`.
     pub fn of(root: &Path) -> Self {
         let mut inventory = Self::default();
         inventory.add_directory(root, &[]);

@@ -4,12 +4,12 @@
 //! no lock to share it, and damage shows on reading.
 
 mod contents;
+mod host;
 mod layout;
+mod maintenance;
 mod restore;
-mod upkeep;
 
-pub(crate) use restore::restore;
-pub use upkeep::CacheStats;
+pub use maintenance::CacheStats;
 
 use crate::{as_path, nodes};
 use layout::{ACTIONS, BLOCK, DRAFTS, space};
@@ -27,7 +27,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use tempfile::{NamedTempFile, TempPath};
 
-/// Runs of one action that saw different files. Beyond this, the one longest unused goes.
+/// Runs of one action that saw different files. Beyond this many, the least recently used is removed.
 const ENTRIES_PER_KEY: usize = 16;
 const LARGEST_ENTRY: u64 = 256 << 20;
 
@@ -72,8 +72,8 @@ fn mark_used(file: &Path) {
 }
 
 impl Cache {
-    /// The cache in `directory`, which is to take no more than `limit` bytes. It is created when
-    /// something is first stored.
+    /// The cache in `directory`, which is to take no more than `limit` bytes. The directory is created
+    /// when something is first stored.
     pub fn new(directory: &Path, limit: u64) -> Self {
         Self { root: directory.join("v1"), limit, added: Arc::default(), oversized: Arc::default() }
     }
@@ -97,7 +97,7 @@ impl Cache {
         mark_used(&self.place(ACTIONS, key).join(entry.to_string()));
     }
 
-    /// Stores a run. One that is too large is refused, or kept until the build ends if it `is_shared`.
+    /// Stores a run. A run that is too large is refused, or kept until the build ends if it `is_shared`.
     pub(crate) fn save(
         &self,
         key: Sha,

@@ -1,4 +1,4 @@
-//! Puts the products of an action in place.
+//! Puts the outputs of an action in place.
 
 use super::Cache;
 use crate::{as_path, files, is_interrupted, nodes};
@@ -13,25 +13,25 @@ use std::path::Path;
 use tempfile::TempPath;
 
 /// Every content is copied and verified before the first visible change.
-pub(crate) fn restore(
+pub(super) fn restore(
     cache: Option<&Cache>,
-    products: &[(Vec<u8>, ObservedOutput)],
+    outputs: &[(Vec<u8>, ObservedOutput)],
     attributes: &[(Vec<u8>, Attribute)],
 ) -> io::Result<()> {
-    let written: HashSet<&[u8]> = products.iter().map(|(path, _)| &path[..]).collect();
-    check_removals(products, &written)?;
+    let written: HashSet<&[u8]> = outputs.iter().map(|(path, _)| &path[..]).collect();
+    check_removals(outputs, &written)?;
     let sparse: HashSet<_> =
         attributes.iter().filter(|it| it.1 == Attribute::Sparse).map(|it| &it.0).collect();
     let mut drafts = Vec::new();
-    for (path, product) in products {
-        if let ObservedOutput::File { mode, content } = *product {
+    for (path, output) in outputs {
+        if let ObservedOutput::File { mode, content } = *output {
             let draft = stage(cache, as_path(path), (mode, sparse.contains(path)), content)?;
             drafts.push((as_path(path), draft));
         }
     }
     let created: HashSet<_> =
         written.iter().copied().filter(|it| nodes::inspect(it) == Node::Absent).collect();
-    replace(products, drafts)?;
+    replace(outputs, drafts)?;
     for (path, attribute) in attributes.iter().filter(|it| written.contains(&it.0[..])) {
         if let &Attribute::Modified(time) = attribute {
             utimensat(
@@ -42,16 +42,15 @@ pub(crate) fn restore(
             )?;
         }
     }
-    set_directory_modes(products, &created)
+    set_directory_modes(outputs, &created)
 }
 
 /// A directory that is to go may hold files of other rules, which a listing leaves out.
 fn check_removals(
-    products: &[(Vec<u8>, ObservedOutput)],
+    outputs: &[(Vec<u8>, ObservedOutput)],
     written: &HashSet<&[u8]>,
 ) -> io::Result<()> {
-    for (path, _) in products.iter().filter(|it| !matches!(it.1, ObservedOutput::Directory { .. }))
-    {
+    for (path, _) in outputs.iter().filter(|it| !matches!(it.1, ObservedOutput::Directory { .. })) {
         let is_directory = matches!(nodes::inspect(path), Node::Directory { .. });
         let mut names = is_directory.then(|| nodes::names(path)).flatten().into_iter().flatten();
         if names.any(|(name, _)| !written.contains(&[path, &b"/"[..], &name].concat()[..])) {
@@ -62,12 +61,12 @@ fn check_removals(
 }
 
 fn replace(
-    products: &[(Vec<u8>, ObservedOutput)],
+    outputs: &[(Vec<u8>, ObservedOutput)],
     drafts: Vec<(&Path, TempPath)>,
 ) -> io::Result<()> {
     // Whatever is in a directory sorts after it.
-    for (path, product) in products.iter().rev() {
-        match (nodes::inspect(path), product) {
+    for (path, output) in outputs.iter().rev() {
+        match (nodes::inspect(path), output) {
             (Node::Absent, _)
             | (Node::Directory { .. }, ObservedOutput::Directory { .. })
             | (Node::File(_), ObservedOutput::File { .. }) => {}
@@ -75,8 +74,8 @@ fn replace(
             _ => fs::remove_file(unredirected(as_path(path))?)?,
         }
     }
-    for (path, product) in products {
-        match product {
+    for (path, output) in outputs {
+        match output {
             ObservedOutput::Directory { .. } => fs::create_dir_all(unredirected(as_path(path))?)?,
             ObservedOutput::Link(target) => symlink(as_path(target), unredirected(as_path(path))?)?,
             _ => {}
@@ -85,8 +84,8 @@ fn replace(
     for (path, draft) in drafts {
         draft.persist(unredirected(path)?)?;
     }
-    for (path, product) in products {
-        if let ObservedOutput::SameFileAs(first) = product {
+    for (path, output) in outputs {
+        if let ObservedOutput::SameFileAs(first) = output {
             fs::hard_link(unredirected(as_path(first))?, unredirected(as_path(path))?)?;
         }
     }
@@ -95,13 +94,13 @@ fn replace(
 
 /// This comes last, since a directory may end up closed to us.
 fn set_directory_modes(
-    products: &[(Vec<u8>, ObservedOutput)],
+    outputs: &[(Vec<u8>, ObservedOutput)],
     created: &HashSet<&[u8]>,
 ) -> io::Result<()> {
     const SET_GROUP_ID: u32 = 0o2000;
-    for (path, product) in products.iter().rev() {
+    for (path, output) in outputs.iter().rev() {
         if let (ObservedOutput::Directory { mode }, Node::Directory { mode: present }) =
-            (product, nodes::inspect(path))
+            (output, nodes::inspect(path))
             // A new directory inherits that bit from the one that it is in.
             && let mode = mode | if created.contains(&path[..]) { present & SET_GROUP_ID } else { 0 }
             && mode != present

@@ -1,4 +1,4 @@
-//! Keeps a copy of a job's output while that goes, as it comes, where ours does.
+//! Keeps a copy of a job's output while passing it on to our own streams.
 
 use crate::is_interrupted;
 use crate::launcher::Streams;
@@ -64,10 +64,10 @@ fn in_background<T: Send + 'static>(
 }
 
 /// A reader that has stalled cannot keep an interrupted build waiting.
-fn result<T: Default>(receiver: &Receiver<T>, is_patient: bool) -> T {
+fn result<T: Default>(receiver: &Receiver<T>, waits_for_end: bool) -> T {
     loop {
         match receiver.recv_timeout(TICK) {
-            Err(RecvTimeoutError::Timeout) if is_patient && !is_interrupted() => {}
+            Err(RecvTimeoutError::Timeout) if waits_for_end && !is_interrupted() => {}
             outcome => return outcome.unwrap_or_default(),
         }
     }

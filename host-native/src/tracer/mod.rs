@@ -1,6 +1,7 @@
-//! Runs a job so that all it reads and writes is known. `docs/cache.md` says how, and why so.
+//! Access tracing: runs a job so that all it reads and writes is known. `docs/cache.md` says how, and why so.
 
 mod copy;
+mod host;
 #[cfg_attr(
     all(
         target_os = "linux",
@@ -8,19 +9,19 @@ mod copy;
     ),
     path = "linux/mod.rs"
 )]
-mod supervision;
+mod interceptor;
 
 pub(crate) use copy::{has_one_output, print};
 
 use crate::job::Job;
 use crate::launcher::Launcher;
 use copy::Copies;
+use interceptor::Interceptor;
 use mamake_core::host::tracer::{AccessTrace, NoCacheReason, TracedCommand};
 use mamake_core::host::{Capture, Command, JobId};
 use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
-use supervision::Supervision;
 
 /// The build's standard input, unless that is empty for sure.
 pub(crate) fn standard_input() -> Option<rustix::fs::Stat> {
@@ -30,20 +31,20 @@ pub(crate) fn standard_input() -> Option<rustix::fs::Stat> {
 
 /// Why no job can be traced here, with the remedy.
 pub fn obstacle() -> Option<String> {
-    Supervision::obstacle()
+    Interceptor::obstacle()
 }
 
-/// The watch over one job.
+/// Traces the file accesses of one job.
 #[derive(Debug)]
-pub(crate) struct Tracer {
-    /// Or why the job runs without.
-    supervision: Result<Supervision, String>,
+pub(crate) struct JobTracer {
+    /// An error says why the job runs untraced.
+    interceptor: Result<Interceptor, String>,
     copies: Option<Copies>,
     /// Our own files and directories, which are no part of the trace.
     hidden: Vec<PathBuf>,
 }
 
-impl Tracer {
+impl JobTracer {
     pub fn launch(
         launcher: &Launcher,
         id: JobId,
@@ -57,20 +58,20 @@ impl Tracer {
         // Always the shell, so that its search for the program is in the trace.
         let launch = || launcher.launch_in_shell(id, &command, streams.as_ref());
         let directory = launcher.directory.canonicalize()?.into_os_string().into_vec();
-        let (job, supervision) = Supervision::around(directory, launch);
+        let (job, interceptor) = Interceptor::around(directory, launch);
         let job = job?;
         let links = crate::link_directory();
         let own = job.script_file().into_iter().chain([&*links]).map(crate::nodes::real_path);
         let hidden = hidden.into_iter().chain(own).collect();
-        Ok((job, Self { supervision, copies, hidden }))
+        Ok((job, Self { interceptor, copies, hidden }))
     }
 
     pub fn written(&self) -> Vec<Vec<u8>> {
-        self.supervision.as_ref().map(Supervision::written).unwrap_or_default()
+        self.interceptor.as_ref().map(Interceptor::written).unwrap_or_default()
     }
 
     pub fn is_bound_to_machine(&self) -> bool {
-        self.supervision.as_ref().is_ok_and(Supervision::is_bound_to_machine)
+        self.interceptor.as_ref().is_ok_and(Interceptor::is_bound_to_machine)
     }
 
     /// The trace of a job whose shell has ended.
@@ -79,14 +80,14 @@ impl Tracer {
             no_cache_reason: Some(NoCacheReason::Untraced(cause)),
             ..AccessTrace::default()
         };
-        let mut trace = self.supervision.map_or_else(untraced, Supervision::finish);
+        let mut trace = self.interceptor.map_or_else(untraced, Interceptor::finish);
         let is_hidden = |path: &Path| {
             self.hidden.iter().any(|it| {
                 path.as_os_str().as_bytes().starts_with(it.as_os_str().as_bytes())
                     && path.starts_with(it)
             })
         };
-        trace.accesses.retain(|touch| !is_hidden(crate::as_path(&touch.path)));
+        trace.accesses.retain(|access| !is_hidden(crate::as_path(&access.path)));
         trace.printed = self
             .copies
             .map(|copies| copies.finish(trace.no_cache_reason.is_none()))

@@ -2,14 +2,14 @@
 
 use super::lock;
 use crate::Settings;
-use crate::server::{Server, Trouble, root_cause};
+use crate::server::{Failure, Server, root_cause};
 use std::error::Error;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 /// After this many actions in a row have been lost, the workers are given up.
 const MOST_LOST_ACTIONS: u32 = 3;
-/// A look may take this part of the timeout for free.
+/// A lookup is overdue after the timeout divided by this.
 const FREE_PART: u32 = 20;
 const LONGEST_CAUSE: usize = 300;
 
@@ -27,7 +27,7 @@ struct Record {
     lost_actions: u32,
     has_warned: bool,
     warnings: Vec<String>,
-    /// The time for which some look was overdue, and up to when that is counted.
+    /// The time for which some lookup was overdue, and up to when that is counted.
     overdue: Duration,
     counted_until: Option<Instant>,
 }
@@ -73,19 +73,19 @@ impl Health {
         }
     }
 
-    /// Draws the consequence of a failure of `service`.
-    pub async fn blame(&self, server: &Server, service: Service, trouble: Trouble) {
-        match trouble {
-            Trouble::Local => {}
-            Trouble::Silence => {
+    /// Decides what a failure of `service` costs: nothing, a warning, or the service.
+    pub async fn on_failure(&self, server: &Server, service: Service, failure: Failure) {
+        match failure {
+            Failure::Local => {}
+            Failure::Timeout => {
                 self.lose(Service::All, &format!("no answer for {} s", self.timeout.as_secs_f64()));
             }
-            Trouble::Unfit(cause) => self.lose(service, &cause),
-            Trouble::Incident(cause) => self.note_incident(service, &cause),
-            Trouble::Evicted => {
+            Failure::Unsupported(cause) => self.lose(service, &cause),
+            Failure::Incident(cause) => self.note_incident(service, &cause),
+            Failure::Evicted => {
                 self.note_incident(service, "it no longer has a blob that it named")
             }
-            Trouble::Call(status) => {
+            Failure::Call(status) => {
                 let cause = match status.source() {
                     Some(source) => root_cause(source),
                     None => format!("{:?}: {}", status.code(), status.message()),
@@ -118,7 +118,7 @@ impl Health {
     }
 
     /// Gives up on a server that always answers, but so late that the delays add up to a timeout.
-    pub fn note_look(&self, started: Instant) {
+    pub fn note_lookup(&self, started: Instant) {
         let (now, mut record) = (Instant::now(), lock(&self.record));
         let due = started + self.timeout / FREE_PART;
         if now > due {

@@ -1,7 +1,7 @@
 //! The one process of a build that talks to the server and knows the tokens. It stays outside any sandbox.
 //!
-//! Standard input is the line to the run that started it, and standard output is the door at which all
-//! runs hand in lines of their own. Each line carries one request, on a thread to itself.
+//! Standard input is the stream to the run that started it, and standard output is the socket through
+//! which all runs send streams of their own. Each stream carries one request, on a thread to itself.
 
 mod health;
 mod remote_run;
@@ -12,7 +12,7 @@ use crate::server::Server;
 use crate::{Settings, Summary};
 use health::{Health, Service};
 use mamake_core::host::store::ActionCounts;
-use mamake_host_native::remote::wire::{self, Line};
+use mamake_host_native::remote::wire::{self, MessageStream};
 use remote_run::Dispatch;
 use std::io;
 use std::os::fd::AsFd;
@@ -41,7 +41,7 @@ struct Broker {
     /// Each upload under way holds this for reading, so that the end can wait for all.
     uploads: Arc<RwLock<()>>,
     bytes_to_upload: AtomicU64,
-    tally: Mutex<ActionCounts>,
+    counts: Mutex<ActionCounts>,
     is_ending: AtomicBool,
 }
 
@@ -54,8 +54,8 @@ pub fn main() -> ExitCode {
 }
 
 fn serve() -> io::Result<()> {
-    let mut owner = Line::new(io::stdin().as_fd().try_clone_to_owned()?.into());
-    let door = UnixStream::from(io::stdout().as_fd().try_clone_to_owned()?);
+    let mut owner = MessageStream::new(io::stdin().as_fd().try_clone_to_owned()?.into());
+    let socket = UnixStream::from(io::stdout().as_fd().try_clone_to_owned()?);
     let settings: Settings = owner.receive()?;
     let runtime = runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let _context = runtime.enter();
@@ -73,22 +73,22 @@ fn serve() -> io::Result<()> {
         upload_slots: Semaphore::new(UPLOADS_AT_ONCE),
         uploads: Arc::default(),
         bytes_to_upload: AtomicU64::new(0),
-        tally: Mutex::default(),
+        counts: Mutex::default(),
         is_ending: AtomicBool::new(false),
     });
     let (theirs, handle) = (broker.clone(), runtime.handle().clone());
-    std::thread::Builder::new().spawn(move || theirs.answer_door(&door, &handle))?;
+    std::thread::Builder::new().spawn(move || theirs.accept_requests(&socket, &handle))?;
 
     let is_awaited = owner.receive::<()>().is_ok();
     runtime.block_on(async {
         if is_awaited {
             tokio::select! {
                 () = broker.finish_uploads() => {}
-                () = broker.hang_up(&owner) => {}
+                () = broker.closed(&owner) => {}
             }
         }
         broker.is_ending.store(true, Relaxed);
-        let _ = timeout(CANCELLING, broker.dispatch.fall_idle()).await;
+        let _ = timeout(CANCELLING, broker.dispatch.wait_until_idle()).await;
     });
     drop(spool);
     let _ = owner.send(&broker.summary());
@@ -97,32 +97,33 @@ fn serve() -> io::Result<()> {
 }
 
 impl Broker {
-    fn answer_door(self: Arc<Self>, door: &UnixStream, handle: &Handle) {
-        while let Ok(line) = wire::take_line(door) {
+    fn accept_requests(self: Arc<Self>, socket: &UnixStream, handle: &Handle) {
+        while let Ok(stream) = wire::accept_stream(socket) {
             let (broker, handle) = (self.clone(), handle.clone());
-            // Without a thread the line is closed, which its run takes for a failure.
-            let _ = std::thread::Builder::new().spawn(move || handle.block_on(broker.serve(line)));
+            // Without a thread the stream is closed, which its run takes for a failure.
+            let _ =
+                std::thread::Builder::new().spawn(move || handle.block_on(broker.serve(stream)));
         }
     }
 
-    /// Ends when nobody is waiting on `line` any more.
-    async fn hang_up(&self, line: &Line) {
-        while !self.is_ending.load(Relaxed) && !line.has_news(Duration::ZERO) {
+    /// Completes when nobody is waiting on `stream` any more.
+    async fn closed(&self, stream: &MessageStream) {
+        while !self.is_ending.load(Relaxed) && !stream.is_readable(Duration::ZERO) {
             sleep(Duration::from_millis(50)).await;
         }
     }
 
     async fn finish_uploads(&self) {
         let timeouts = LAST_UPLOADS + (self.bytes_to_upload.load(Relaxed) >> 20);
-        let patience = self.server.settings.timeout.saturating_mul(timeouts as u32);
-        if timeout(patience, self.uploads.write()).await.is_err() {
+        let limit = self.server.settings.timeout.saturating_mul(timeouts as u32);
+        if timeout(limit, self.uploads.write()).await.is_err() {
             self.health.lose(Service::Uploads, "it is too slow");
         }
     }
 
     fn summary(&self) -> Summary {
         Summary {
-            tally: *lock(&self.tally),
+            tally: *lock(&self.counts),
             sent: self.server.sent.load(Relaxed),
             received: self.server.received.load(Relaxed),
             warnings: self.health.take_warnings(),

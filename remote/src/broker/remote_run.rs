@@ -5,17 +5,17 @@ use super::runner::Runner;
 use super::{Broker, lock};
 use crate::Settings;
 use crate::report::{Inability, Report};
-use crate::server::{Folder, Item, Outcome, Server, Trouble};
+use crate::server::{Failure, Folder, Item, Outcome, Server};
 use mamake_core::host::remote_cache::Blob;
 use mamake_host_native::remote::job::{JOB, LAYERS, LIST};
-use mamake_host_native::remote::wire::{Inputs, Line, Reply};
+use mamake_host_native::remote::wire::{Inputs, MessageStream, Reply};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 use tokio::sync::Semaphore;
 use tonic::Code;
 
-/// Uploads of more bytes than this take turns, since several actions may be about to send one compiler.
+/// Uploads of more bytes than this go one at a time, since several actions may be about to send one compiler.
 const LARGE: u64 = 1 << 20;
 
 /// The properties by which BuildBox is asked to run an action as another user than root.
@@ -47,7 +47,7 @@ impl Dispatch {
         }
     }
 
-    pub async fn fall_idle(&self) {
+    pub async fn wait_until_idle(&self) {
         let _ = self.slots.acquire_many(self.jobs).await;
     }
 
@@ -68,19 +68,19 @@ fn input_root(inputs: &Inputs, runner: &Runner) -> Folder {
 }
 
 impl Broker {
-    pub(super) async fn run(&self, inputs: &Inputs, line: &mut Line) -> Outcome<Reply> {
+    pub(super) async fn run(&self, inputs: &Inputs, stream: &mut MessageStream) -> Outcome<Reply> {
         if self.dispatch.jobs == 0 {
             return Ok(Reply::Refused);
         }
-        if !self.reach_server().await?.has_workers {
-            return Err(Trouble::Unfit("it has no workers".into()));
+        if !self.connect().await?.has_workers {
+            return Err(Failure::Unsupported("it has no workers".into()));
         }
         let runner = self.dispatch.runner.get_or_init(Runner::find);
-        let runner = runner.as_ref().map_err(|cause| Trouble::Unfit(cause.clone()))?;
+        let runner = runner.as_ref().map_err(|cause| Failure::Unsupported(cause.clone()))?;
         let _slot = self.dispatch.slots.acquire().await;
         let cause = loop {
             let mut platform = lock(&self.dispatch.platform).clone();
-            match self.run_on(platform.clone(), runner, inputs, line).await? {
+            match self.run_on(platform.clone(), runner, inputs, stream).await? {
                 Ok(report) => {
                     self.health.note_remote_run();
                     return Ok(report.map_or(Reply::Failed, Reply::Ran));
@@ -96,7 +96,7 @@ impl Broker {
                 }
             }
         };
-        Err(Trouble::Unfit(format!("a worker {cause}")))
+        Err(Failure::Unsupported(format!("a worker {cause}")))
     }
 
     async fn run_on(
@@ -104,7 +104,7 @@ impl Broker {
         platform: Vec<(String, String)>,
         runner: &Runner,
         inputs: &Inputs,
-        line: &mut Line,
+        stream: &mut MessageStream,
     ) -> Outcome<Report> {
         let (action, messages) =
             Server::describe_action(runner.arguments(), &input_root(inputs, runner), platform);
@@ -113,20 +113,20 @@ impl Broker {
         let blobs: HashSet<Blob> = inputs.blobs().chain(ours.keys().copied()).collect();
         let largest = self.server.limits().await?.largest_blob;
         if blobs.iter().any(|blob| blob.size > largest) {
-            return Err(Trouble::Incident("an input is larger than it allows".into()));
+            return Err(Failure::Incident("an input is larger than it allows".into()));
         }
-        self.supply(&blobs, &ours, line).await?;
-        let report = match self.server.execute(action, self.hang_up(line)).await {
-            // It may have evicted an input.
-            Err(Trouble::Call(status)) if status.code() == Code::FailedPrecondition => {
+        self.supply(&blobs, &ours, stream).await?;
+        let report = match self.server.execute(action, self.closed(stream)).await {
+            // The server may have evicted an input.
+            Err(Failure::Call(status)) if status.code() == Code::FailedPrecondition => {
                 lock(&self.dispatch.stored).clear();
-                self.supply(&blobs, &ours, line).await?;
-                self.server.execute(action, self.hang_up(line)).await?
+                self.supply(&blobs, &ours, stream).await?;
+                self.server.execute(action, self.closed(stream)).await?
             }
             outcome => outcome?,
         };
         postcard::from_bytes(&report)
-            .map_err(|_| Trouble::Incident("a worker sent a malformed report".into()))
+            .map_err(|_| Failure::Incident("a worker sent a malformed report".into()))
     }
 
     /// Uploads those of `blobs` that the server lacks. The run has all that are not `ours`.
@@ -134,19 +134,19 @@ impl Broker {
         &self,
         blobs: &HashSet<Blob>,
         ours: &HashMap<Blob, &Item>,
-        line: &mut Line,
+        stream: &mut MessageStream,
     ) -> Outcome<()> {
         let size = |sum: u64, blob: &Blob| sum.saturating_add(blob.size);
         let is_large = || self.dispatch.unknown(blobs).iter().fold(0, size) > LARGE;
-        let turn = if is_large() { Some(self.dispatch.large_upload.lock().await) } else { None };
-        let _turn = turn.filter(|_| is_large());
-        if !self.health.has(Service::Workers) || line.has_news(Duration::ZERO) {
-            return Err(Trouble::Local);
+        let guard = if is_large() { Some(self.dispatch.large_upload.lock().await) } else { None };
+        let _guard = guard.filter(|_| is_large());
+        if !self.health.has(Service::Workers) || stream.is_readable(Duration::ZERO) {
+            return Err(Failure::Local);
         }
         let unknown = self.dispatch.unknown(blobs);
         let missing = self.server.find_missing(unknown.clone()).await?;
         let (here, there): (Vec<Blob>, _) = missing.iter().partition(|it| ours.contains_key(it));
-        let mut items = self.ask_for(there, line)?;
+        let mut items = self.ask_for(there, stream)?;
         items.extend(here.iter().map(|blob| ours[blob].clone()));
         self.server.upload(items).await?;
         lock(&self.dispatch.stored).extend(unknown);

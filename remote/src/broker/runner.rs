@@ -40,7 +40,7 @@ impl Runner {
         self.files.values()
     }
 
-    /// An input root that holds only this.
+    /// An input root that holds only the runner.
     pub fn root(&self) -> Folder {
         let files = self.files.iter().map(|(name, item)| (name.clone(), (item.blob, true)));
         let folder = Folder { files: files.collect(), ..Folder::default() };
@@ -55,7 +55,7 @@ impl Runner {
     }
 }
 
-/// Each under the name by which it was loaded, and with whether it is the loader.
+/// The shared libraries of this process, each under the name by which it was loaded, and with whether it is the loader.
 #[cfg(target_os = "linux")]
 fn loaded_libraries() -> Vec<(PathBuf, bool)> {
     use std::ffi::{CStr, OsStr, c_int, c_void};

@@ -1,7 +1,7 @@
 //! The content store: small blobs travel in batches, and large ones in streams.
 
 use super::connection::Connection;
-use super::{Item, LARGEST_ANSWER, Outcome, PIECE, SHA256, Server, Trouble, ZSTD};
+use super::{Failure, Item, LARGEST_ANSWER, Outcome, PIECE, SHA256, Server, ZSTD};
 use super::{api, blob_of, check, digest_of};
 use api::content_addressable_storage_client::ContentAddressableStorageClient;
 use mamake_core::host::remote_cache::Blob;
@@ -38,14 +38,14 @@ fn into_batches<T>(
     (batches, large)
 }
 
-pub(super) fn damaged() -> Trouble {
-    Trouble::Incident("it sent a blob that does not match its digest".into())
+pub(super) fn damaged() -> Failure {
+    Failure::Incident("it sent a blob that does not match its digest".into())
 }
 
 /// Turns the server's "not found" into `None`.
 pub(super) fn if_found<T>(outcome: Outcome<T>) -> Outcome<Option<T>> {
     match outcome {
-        Err(trouble) if trouble.has_code(Code::NotFound) => Ok(None),
+        Err(failure) if failure.has_code(Code::NotFound) => Ok(None),
         outcome => outcome.map(Some),
     }
 }
@@ -69,7 +69,7 @@ impl Server {
             .max_decoding_message_size(LARGEST_ANSWER)
     }
 
-    /// Those of `blobs` that the server lacks. It always has the empty one.
+    /// Those of `blobs` that the server lacks. A server always has the empty blob.
     pub async fn find_missing(&self, blobs: HashSet<Blob>) -> Outcome<HashSet<Blob>> {
         let asked: Vec<Blob> = blobs.iter().copied().filter(|blob| blob.size > 0).collect();
         let mut missing = HashSet::new();
@@ -144,7 +144,7 @@ impl Server {
                 lacking -= 1;
             }
         }
-        (lacking == 0).then_some(()).ok_or(Trouble::Evicted)
+        (lacking == 0).then_some(()).ok_or(Failure::Evicted)
     }
 
     /// Those of `batch` that the server has.
@@ -176,7 +176,7 @@ impl Server {
         contents: &mut Vec<(Blob, Vec<u8>)>,
     ) -> Outcome<()> {
         if blobs.iter().any(|blob| blob.size > LARGEST_ANSWER as u64) {
-            return Err(Trouble::Incident("it has a record of over 64 MiB".into()));
+            return Err(Failure::Incident("it has a record of over 64 MiB".into()));
         }
         let keep = |blob, source: &mut dyn Read| {
             let mut bytes = Vec::new();
@@ -190,7 +190,7 @@ impl Server {
     pub(super) async fn read_blob(&self, blob: Blob) -> Outcome<Vec<u8>> {
         let mut contents = Vec::new();
         self.read_into([blob].into(), &mut contents).await?;
-        contents.pop().map(|(_, bytes)| bytes).ok_or(Trouble::Evicted)
+        contents.pop().map(|(_, bytes)| bytes).ok_or(Failure::Evicted)
     }
 }
 

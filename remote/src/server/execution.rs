@@ -1,7 +1,7 @@
 //! Running a command on the server's workers, and following it to its end.
 
 use super::connection::Connection;
-use super::{Item, LARGEST_ANSWER, Outcome, SHA256, Server, Trouble};
+use super::{Failure, Item, LARGEST_ANSWER, Outcome, SHA256, Server};
 use super::{api, blob_of, check, digest_of};
 use api::execution_client::ExecutionClient;
 use api::execution_stage::Value as Stage;
@@ -19,19 +19,19 @@ use tonic::{Code, Streaming};
 /// In timeouts: how long an action may wait for a worker, and how long it may take in all.
 const LONGEST_IN_QUEUE: u32 = 3;
 const LONGEST_IN_ALL: u32 = 60;
-/// The most that a cancellation holds up the broker's end.
-const LAST_WORDS: Duration = Duration::from_secs(1);
+/// The timeout for cancelling or asking about an operation, which may hold up the broker's end.
+const SIDE_CALL_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A directory of the input root.
 #[derive(Default)]
 pub struct Folder {
-    /// Each with whether it is a program.
+    /// Each file with whether it is executable.
     pub files: BTreeMap<String, (Blob, bool)>,
     pub folders: BTreeMap<String, Folder>,
 }
 
 impl Folder {
-    /// Adds its description to `items`, after those of the folders in it.
+    /// Adds this folder's description to `items`, after those of the folders in it.
     fn describe(&self, items: &mut Vec<Item>) -> Option<api::Digest> {
         let file = |(name, &(blob, is_executable)): (&String, _)| api::FileNode {
             name: name.clone(),
@@ -62,12 +62,12 @@ struct Progress {
 
 impl Progress {
     /// Returns the response, if this is the end.
-    fn hear(&mut self, operation: Operation) -> Outcome<Option<api::ExecuteResponse>> {
+    fn update(&mut self, operation: Operation) -> Outcome<Option<api::ExecuteResponse>> {
         let metadata =
             operation.metadata.map(|it| api::ExecuteOperationMetadata::decode(&*it.value));
         let stage = metadata.and_then(Result::ok).map(|metadata| metadata.stage());
         (self.name, self.is_queued) = (operation.name, stage == Some(Stage::Queued));
-        let malformed = || Trouble::Incident("it sent a malformed result".into());
+        let malformed = || Failure::Incident("it sent a malformed result".into());
         if !operation.done {
             self.updates += 1;
             return Ok(None);
@@ -128,12 +128,12 @@ impl Server {
             Progress { name: String::new(), is_queued: false, started: Instant::now(), updates: 0 };
         let response = tokio::select! {
             response = self.follow(action, &mut progress) => response,
-            _ = is_unwanted => Err(Trouble::Local),
+            _ = is_unwanted => Err(Failure::Local),
         };
         if !progress.name.is_empty() {
             let mut client = OperationsClient::new(self.connection.clone());
             let request = CancelOperationRequest { name: progress.name };
-            let _ = timeout(LAST_WORDS, client.cancel_operation(request)).await;
+            let _ = timeout(SIDE_CALL_TIMEOUT, client.cancel_operation(request)).await;
         }
         let response = response?;
         check(response.status)?;
@@ -145,7 +145,7 @@ impl Server {
                 None => result.stderr_raw,
             };
             let (code, errors) = (result.exit_code, String::from_utf8_lossy(&errors));
-            return Err(Trouble::Incident(format!("a worker ended with status {code}: {errors}")));
+            return Err(Failure::Incident(format!("a worker ended with status {code}: {errors}")));
         };
         self.read_blob(blob_of(report.digest.as_ref())?).await
     }
@@ -155,20 +155,20 @@ impl Server {
         let mut retries = self.retries();
         loop {
             let (is_resumed, updates) = (!progress.name.is_empty(), progress.updates);
-            let mut trouble = match self.listen(action, progress).await {
+            let mut failure = match self.listen(action, progress).await {
                 Ok(response) => return Ok(response),
-                Err(trouble) => trouble,
+                Err(failure) => failure,
             };
             let is_lost = !progress.name.is_empty()
-                && (trouble.has_code(Code::NotFound) || trouble.has_code(Code::Unimplemented));
+                && (failure.has_code(Code::NotFound) || failure.has_code(Code::Unimplemented));
             if is_lost {
                 progress.name.clear();
-                trouble = tonic::Status::unavailable("it has lost an operation").into();
+                failure = tonic::Status::unavailable("it has lost an operation").into();
             } else if is_resumed && progress.updates > updates {
-                // The first word on a new operation is no progress: it may be lost again each time.
+                // The first message about a new operation is no progress: it may be lost each time.
                 retries.renew();
             }
-            retries.wait(trouble).await?;
+            retries.wait(failure).await?;
         }
     }
 
@@ -192,15 +192,15 @@ impl Server {
                 Ok(operation) => Some(operation?),
                 Err(_) => self.inquire(&progress.name).await?,
             };
-            if let Some(Some(response)) = operation.map(|it| progress.hear(it)).transpose()? {
+            if let Some(Some(response)) = operation.map(|it| progress.update(it)).transpose()? {
                 return Ok(response);
             }
             let has_spent =
                 |timeouts| progress.started.elapsed() > self.settings.timeout * timeouts;
             if progress.is_queued && has_spent(LONGEST_IN_QUEUE) {
-                return Err(Trouble::Unfit("no worker takes the actions".into()));
+                return Err(Failure::Unsupported("no worker takes the actions".into()));
             } else if has_spent(LONGEST_IN_ALL) {
-                return Err(Trouble::Incident("an action takes too long there".into()));
+                return Err(Failure::Incident("an action takes too long there".into()));
             }
         }
     }
@@ -234,6 +234,6 @@ impl Server {
             let request = api::WaitExecutionRequest { name: name.into() };
             self.execution().wait_execution(request).await?.into_inner().message().await
         };
-        Ok(timeout(LAST_WORDS, ask).await.ok().and_then(Result::ok).flatten())
+        Ok(timeout(SIDE_CALL_TIMEOUT, ask).await.ok().and_then(Result::ok).flatten())
     }
 }

@@ -30,47 +30,47 @@ const LARGEST_ANSWER: usize = 64 << 20;
 const SHA256: i32 = api::digest_function::Value::Sha256 as i32;
 const ZSTD: i32 = api::compressor::Value::Zstd as i32;
 
-pub enum Trouble {
+pub enum Failure {
     /// The server refused or failed a call.
     Call(Status),
-    /// It did not answer in time.
-    Silence,
-    /// It cannot do this at all.
-    Unfit(String),
+    /// The server did not answer in time.
+    Timeout,
+    /// The server cannot do this at all.
+    Unsupported(String),
     /// One entry, blob or operation is lost or wrong. Others may be fine.
     Incident(String),
-    /// It no longer has a blob that it named. Others may be there.
+    /// The server no longer has a blob that it named. Others may be there.
     Evicted,
-    /// The fault is on this side, as when a run has hung up.
+    /// The fault is on this side, as when a run has closed its stream.
     Local,
 }
 
-impl From<Status> for Trouble {
+impl From<Status> for Failure {
     fn from(status: Status) -> Self {
         Self::Call(status)
     }
 }
 
-impl From<io::Error> for Trouble {
+impl From<io::Error> for Failure {
     fn from(_: io::Error) -> Self {
         Self::Local
     }
 }
 
-impl Trouble {
+impl Failure {
     fn has_code(&self, code: Code) -> bool {
         matches!(self, Self::Call(status) if status.code() == code)
     }
 }
 
-pub type Outcome<T> = Result<T, Trouble>;
+pub type Outcome<T> = Result<T, Failure>;
 
 /// What the server says that it can do.
 pub struct Limits {
     /// A server that limits batches does so for the size of a message, so this holds for every kind.
     batch: u64,
     pub largest_blob: u64,
-    /// Whether it offers zstd for streams, and for batches of uploads.
+    /// Whether the server offers zstd for streams, and for batches of uploads.
     compresses_streams: bool,
     compresses_batches: bool,
     pub takes_results: bool,
@@ -87,7 +87,7 @@ pub struct Server {
 }
 
 impl Server {
-    /// Checks the settings. It connects at the first call.
+    /// Checks the settings. The connection is made at the first call.
     pub fn new(settings: Settings) -> Result<Self, String> {
         let (limits, sent, received) = Default::default();
         Ok(Self { connection: connection::open(&settings)?, settings, limits, sent, received })
@@ -113,12 +113,14 @@ impl Server {
             version.map(|it: bazel_remote_apis::build::bazel::semver::SemVer| it.major)
         };
         if major(capabilities.deprecated_api_version.or(capabilities.low_api_version)) > Some(2) {
-            return Err(Trouble::Unfit("it no longer speaks version 2 of the protocol".into()));
+            return Err(Failure::Unsupported(
+                "it no longer speaks version 2 of the protocol".into(),
+            ));
         }
         let cache = capabilities.cache_capabilities.unwrap_or_default();
         let functions = &cache.digest_functions;
         if !functions.is_empty() && !functions.contains(&SHA256) {
-            return Err(Trouble::Unfit("it has no store that uses SHA-256".into()));
+            return Err(Failure::Unsupported("it has no store that uses SHA-256".into()));
         }
         let limit = |bytes: i64| u64::try_from(bytes).ok().filter(|&it| it > 0).unwrap_or(u64::MAX);
         Ok(Limits {
@@ -138,7 +140,7 @@ impl Server {
     }
 
     async fn in_time<T>(&self, call: impl Future<Output = Result<T, Status>>) -> Outcome<T> {
-        Ok(tokio::time::timeout(self.settings.timeout, call).await.or(Err(Trouble::Silence))??)
+        Ok(tokio::time::timeout(self.settings.timeout, call).await.or(Err(Failure::Timeout))??)
     }
 }
 
@@ -150,7 +152,7 @@ fn blob_of(digest: Option<&api::Digest>) -> Outcome<Blob> {
     let parse = |it: &api::Digest| {
         Some(Blob { digest: Sha::parse(&it.hash)?, size: it.size_bytes.try_into().ok()? })
     };
-    digest.and_then(parse).ok_or_else(|| Trouble::Incident("it sent a malformed digest".into()))
+    digest.and_then(parse).ok_or_else(|| Failure::Incident("it sent a malformed digest".into()))
 }
 
 /// The status of one part of an answer.

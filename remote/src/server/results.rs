@@ -2,7 +2,7 @@
 
 use super::blobs::if_found;
 use super::connection::Connection;
-use super::{Item, LARGEST_ANSWER, Outcome, SHA256, Server, Trouble, api, blob_of, digest_of};
+use super::{Failure, Item, LARGEST_ANSWER, Outcome, SHA256, Server, api, blob_of, digest_of};
 use api::action_cache_client::ActionCacheClient;
 use mamake_core::host::remote_cache::Blob;
 use mamake_core::host::store::Sha;
@@ -26,7 +26,7 @@ pub(super) enum Slot {
 /// The blobs of one run.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Run {
-    /// The digest of the paths that it read, in hexadecimal. In format 1, its number in the list.
+    /// The digest of the paths that the run read, in hexadecimal. In format 1, its number in the list.
     pub label: String,
     pub entry: Blob,
     pub contents: Vec<Blob>,
@@ -66,7 +66,7 @@ fn encode(Run { label, entry, contents }: &Run) -> api::ActionResult {
     api::ActionResult { output_files, ..Default::default() }
 }
 
-/// `None` if it is not of ours.
+/// `None` if mamake did not write the result.
 fn decode(result: &api::ActionResult) -> Option<Vec<Run>> {
     let mut runs = BTreeMap::<_, BTreeMap<usize, Blob>>::new();
     for file in &result.output_files {
@@ -121,10 +121,10 @@ impl Server {
             self.in_time(self.results().update_action_result(request)).await
         };
         match self.retry(update).await {
-            Err(trouble) if trouble.has_code(Code::AlreadyExists) => Ok(false),
+            Err(failure) if failure.has_code(Code::AlreadyExists) => Ok(false),
             // Write-once caches do not agree on a code.
-            Err(trouble @ Trouble::Call(_)) => {
-                self.read_slot(slot).await?.and(Some(false)).ok_or(trouble)
+            Err(failure @ Failure::Call(_)) => {
+                self.read_slot(slot).await?.and(Some(false)).ok_or(failure)
             }
             outcome => outcome.map(|_| true),
         }

@@ -1,6 +1,6 @@
 //! Which failed calls are tried again, and after how long.
 
-use super::{Outcome, Server, Trouble};
+use super::{Failure, Outcome, Server};
 use bazel_remote_apis::google::{protobuf, rpc};
 use prost::Message;
 use std::error::Error;
@@ -45,14 +45,14 @@ impl Retries {
         self.used = 0;
     }
 
-    /// Waits until the next try is due, or returns `trouble` if there is to be none.
-    pub async fn wait(&mut self, trouble: Trouble) -> Outcome<()> {
-        let delay = match &trouble {
-            Trouble::Call(status) if is_transient(status) => requested_delay(status),
-            _ => return Err(trouble),
+    /// Waits until the next try is due, or returns `failure` if there is to be none.
+    pub async fn wait(&mut self, failure: Failure) -> Outcome<()> {
+        let delay = match &failure {
+            Failure::Call(status) if is_transient(status) => requested_delay(status),
+            _ => return Err(failure),
         };
         let delay = delay.unwrap_or_default();
-        let pause = PAUSES.get(self.used).filter(|_| delay <= self.longest_pause).ok_or(trouble)?;
+        let pause = PAUSES.get(self.used).filter(|_| delay <= self.longest_pause).ok_or(failure)?;
         self.used += 1;
         tokio::time::sleep(delay.max(*pause)).await;
         Ok(())
@@ -72,7 +72,7 @@ impl Server {
         loop {
             match call().await {
                 Ok(answer) => return Ok(answer),
-                Err(trouble) => retries.wait(trouble).await?,
+                Err(failure) => retries.wait(failure).await?,
             }
         }
     }

@@ -4,7 +4,7 @@
 //! learns them from the action's index: a numbered sequence of runs that only grows.
 
 use super::results::{Run, Slot};
-use super::{Item, Outcome, Server, Trouble};
+use super::{Failure, Item, Outcome, Server};
 use futures_util::future::try_join_all;
 use mamake_core::host::remote_cache::{Blob, Lookup, RunKeys, SharedRun};
 use mamake_core::host::store::Sha;
@@ -14,11 +14,11 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 const LATEST: u32 = 16;
 /// The search for the end of an index settles one digit in this base with each round trip.
 const BASE: u32 = 4;
-/// It bounds that search, even if a server claims that every slot is taken.
+/// Bounds that search, even if a server claims that every slot is taken.
 const LONGEST_INDEX: u32 = BASE.pow(10);
-/// One for each run that a reader can know: the first, the latest, and those of format 1.
+/// One input key for each run that a reader can know: the first, the latest, and those of format 1.
 const MOST_INPUT_KEYS: usize = 1 + 2 * LATEST as usize;
-/// It keeps a result within the 4 MiB that gRPC allows a message by default.
+/// Keeps a result within the 4 MiB that gRPC allows a message by default.
 const FILES_PER_RUN: usize = 20_000;
 /// How often a writer looks for free slots, if others keep taking them first.
 const MOST_ATTEMPTS: u32 = 4;
@@ -85,7 +85,7 @@ impl Server {
         let mut entries = Vec::new();
         match self.read_into(blobs, &mut entries).await {
             // A slot may outlast its entry, and must not hide the other runs then.
-            Err(Trouble::Evicted) => {}
+            Err(Failure::Evicted) => {}
             outcome => outcome?,
         }
         let mut entries: HashMap<Blob, Vec<u8>> = entries.into_iter().collect();
@@ -96,7 +96,7 @@ impl Server {
         Ok(current.chain(released.into_iter().map(|run| (run, true))).filter_map(shared).collect())
     }
 
-    /// It asks for all at once.
+    /// Reads all of `slots` concurrently.
     async fn read_slots(&self, slots: Vec<Slot>) -> Outcome<Vec<Option<Vec<Run>>>> {
         try_join_all(slots.into_iter().map(|slot| self.read_slot(slot))).await
     }

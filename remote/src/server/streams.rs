@@ -2,7 +2,7 @@
 
 use super::blobs::{OVERHEAD, ZSTD_LEVEL, damaged};
 use super::connection::Connection;
-use super::{Item, LARGEST_ANSWER, Outcome, PIECE, Server, Trouble};
+use super::{Failure, Item, LARGEST_ANSWER, Outcome, PIECE, Server};
 use bazel_remote_apis::google::bytestream::byte_stream_client::ByteStreamClient;
 use bazel_remote_apis::google::bytestream::{ReadRequest, WriteRequest};
 use mamake_core::host::remote_cache::Blob;
@@ -105,7 +105,7 @@ impl Server {
             let before = pieces_read();
             match timeout(self.settings.timeout, &mut call).await {
                 Ok(answer) => break answer?.into_inner().committed_size,
-                Err(_) if pieces_read() == before => return Err(Trouble::Silence),
+                Err(_) if pieces_read() == before => return Err(Failure::Timeout),
                 Err(_) => {}
             }
         };
@@ -116,7 +116,7 @@ impl Server {
             || (limits.compresses_streams && [sent as i64, -1].contains(&committed));
         is_whole
             .then_some(())
-            .ok_or_else(|| Trouble::Unfit("it kept only a part of an upload".into()))
+            .ok_or_else(|| Failure::Unsupported("it kept only a part of an upload".into()))
     }
 
     /// Returns a temporary file with the verified blob. A broken stream goes on from where it broke.
@@ -126,11 +126,11 @@ impl Server {
         loop {
             let before = length.load(Relaxed);
             let rest = Destination { file: &file, length: &length, size: blob.size };
-            let Err(trouble) = self.download_rest(blob, rest).await else { break };
+            let Err(failure) = self.download_rest(blob, rest).await else { break };
             if length.load(Relaxed) - before >= PROGRESS {
                 retries.renew();
             }
-            retries.wait(trouble).await?;
+            retries.wait(failure).await?;
         }
         file.rewind()?;
         copy_blob(blob, &mut file, &mut io::sink()).map_err(|_| damaged())?;
@@ -156,17 +156,17 @@ impl Server {
         let mut stream = self.in_time(self.streams().read(request)).await?.into_inner();
         let mut deadline = Instant::now() + self.settings.timeout;
         while let Some(piece) =
-            timeout_at(deadline, stream.message()).await.or(Err(Trouble::Silence))??
+            timeout_at(deadline, stream.message()).await.or(Err(Failure::Timeout))??
         {
             self.received.fetch_add(piece.data.len() as u64, Relaxed);
             let before = length.load(Relaxed);
             writer.write_all(&piece.data).and_then(|()| writer.flush()).map_err(|error| {
-                if error.raw_os_error().is_some() { Trouble::Local } else { damaged() }
+                if error.raw_os_error().is_some() { Failure::Local } else { damaged() }
             })?;
             if length.load(Relaxed) / PIECE > before / PIECE {
                 deadline = Instant::now() + self.settings.timeout;
             } else if Instant::now() > deadline {
-                return Err(Trouble::Silence);
+                return Err(Failure::Timeout);
             }
         }
         Ok(())

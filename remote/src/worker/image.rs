@@ -34,7 +34,7 @@ pub(super) fn enter(job: &Job, inputs: &[(Input, &str)]) -> Result<(), Inability
         mount::mount("tmpfs", ROOT, "tmpfs", MountFlags::empty(), c"mode=755")?;
         fill(inputs)?;
         let read_only = divide(inputs)?;
-        furnish()?;
+        add_devices()?;
         for directory in read_only {
             mount::mount_remount(directory, MountFlags::BIND | MountFlags::RDONLY, "")?;
         }
@@ -131,7 +131,7 @@ fn divide(inputs: &[(Input, &str)]) -> io::Result<Vec<PathBuf>> {
     Ok(read_only)
 }
 
-fn furnish() -> io::Result<()> {
+fn add_devices() -> io::Result<()> {
     let (devices, processes) = (Path::new(ROOT).join("dev"), Path::new(ROOT).join("proc"));
     fs::create_dir_all(devices.join("shm"))?;
     mount::mount_bind(devices.join("shm"), devices.join("shm"))?;

@@ -120,18 +120,18 @@ fn contents(
 ) -> Option<Vec<(Vec<u8>, Blob)>> {
     let inputs: HashMap<_, _> = inputs.iter().map(|(it, _)| (&it.path, &it.kind)).collect();
     let mut contents = Vec::new();
-    for touch in trace.accesses.iter().filter(|touch| matches!(touch.after, Node::File(_))) {
-        let blob = match inputs.get(&touch.path) {
-            Some(Kind::File { content, .. }) if !touch.is_written => *content,
+    for access in trace.accesses.iter().filter(|access| matches!(access.after, Node::File(_))) {
+        let blob = match inputs.get(&access.path) {
+            Some(Kind::File { content, .. }) if !access.is_written => *content,
             _ => {
-                let path = as_path(&touch.path);
+                let path = as_path(&access.path);
                 let (blob, flags) = (blob_of_file(path)?, OFlags::WRONLY | OFlags::CREATE);
                 let copy = rustix::fs::openat(store, blob.digest.to_string(), flags, 0o644.into());
                 io::copy(&mut File::open(path).ok()?, &mut File::from(copy.ok()?)).ok()?;
                 blob
             }
         };
-        contents.push((touch.path.clone(), blob));
+        contents.push((access.path.clone(), blob));
     }
     Some(contents)
 }

@@ -2,10 +2,10 @@
 
 use super::calls::{self, Call, Operand};
 use super::listener::{Listener, Reply, read_memory, write_memory};
+use super::preload::Preload;
 use super::program::Program;
-use super::record::Deed;
+use super::record::Operation;
 use super::recorder::Recorder;
-use super::shortcut::Shortcut;
 use super::{filter, interpreter, obstacle, walk};
 use mamake_core::host::tracer::{Node, Programs};
 use std::io;
@@ -15,12 +15,12 @@ const PAGE: usize = 4096;
 const FIRST_READ: usize = 256;
 const UNREADABLE: &str = "runs a program whose calls cannot be read";
 
-/// What is known of a job.
+/// The tracer's state for one job.
 #[derive(Debug)]
-pub(super) struct Context {
+pub(super) struct JobContext {
     pub recorder: Recorder,
-    shortcut: Shortcut,
-    /// Where all of its processes are, until one changes directory.
+    preload: Preload,
+    /// The working directory of all the job's processes, until one changes directory.
     directory: Option<Vec<u8>>,
     /// The process that made the last call, unless that call was to run another program.
     process: Option<Process>,
@@ -49,20 +49,21 @@ impl Process {
     }
 }
 
-impl Context {
+impl JobContext {
     pub fn new(directory: Vec<u8>) -> Self {
         Self {
             recorder: Recorder::new(),
-            shortcut: Shortcut::default(),
+            preload: Preload::default(),
             directory: Some(directory),
             process: None,
             is_readable: false,
         }
     }
 
-    pub fn hear(&mut self, listener: &Listener, call: &libc::seccomp_notif) -> Reply {
+    /// Notes a call that is waiting for us, and decides on the reply.
+    pub fn on_call(&mut self, listener: &Listener, call: &libc::seccomp_notif) -> Reply {
         // What was read before this call must be noted before this call can change it.
-        self.shortcut.catch_up(&mut self.recorder);
+        self.preload.catch_up(&mut self.recorder);
         let meaning = match filter::is_foreign(&call.data) {
             true => Call::Escape("runs a program for another architecture"),
             false => calls::decode(call.data.nr.into(), call.data.args).unwrap_or(Call::Harmless),
@@ -70,7 +71,7 @@ impl Context {
         if matches!(meaning, Call::ChangeDirectory(_)) {
             self.directory = None;
         }
-        let Self { recorder, shortcut, directory, process: last, is_readable } = self;
+        let Self { recorder, preload, directory, process: last, is_readable } = self;
         let process = last.take().filter(|it| it.pid == call.pid);
         let process = last.insert(process.unwrap_or_else(|| Process::new(call.pid, recorder)));
         recorder.caller = process.program.kind;
@@ -78,7 +79,7 @@ impl Context {
             Caller { process, directory: directory.as_deref(), recorder, text: Vec::new() };
         let outcome = match meaning {
             Call::HandleChildren(address) => restart_after_children(listener, call, address),
-            meaning => caller.take_in(meaning),
+            meaning => caller.note_call(meaning),
         };
         // A bad address fails the call too, and a dead process makes no call.
         let is_harmless = |error: &io::Error| {
@@ -96,13 +97,13 @@ impl Context {
         let opens = matches!(meaning, Call::Open(..));
         let is_for_loader = opens || calls::is_access(call.data.nr.into());
         let answer =
-            is_for_loader.then(|| shortcut.answer(call.pid, &caller.text, opens, caller.recorder));
-        last.take_if(|_| matches!(meaning, Call::On(_, Deed::Run)));
-        answer.flatten().unwrap_or(Reply::GoOn)
+            is_for_loader.then(|| preload.answer(call.pid, &caller.text, opens, caller.recorder));
+        last.take_if(|_| matches!(meaning, Call::On(_, Operation::Run)));
+        answer.flatten().unwrap_or(Reply::Continue)
     }
 
     pub fn into_recorder(mut self) -> Recorder {
-        self.shortcut.catch_up(&mut self.recorder);
+        self.preload.catch_up(&mut self.recorder);
         self.recorder
     }
 }
@@ -129,28 +130,28 @@ struct Caller<'a> {
     process: &'a mut Process,
     directory: Option<&'a [u8]>,
     recorder: &'a mut Recorder,
-    /// The path last read from its memory.
+    /// The path last read from the process's memory.
     text: Vec<u8>,
 }
 
 impl Caller<'_> {
-    fn take_in(&mut self, call: Call) -> io::Result<()> {
+    fn note_call(&mut self, call: Call) -> io::Result<()> {
         match call {
-            Call::On(operand, Deed::Run) => self.run(operand)?,
-            Call::On(operand, deed) => self.on(operand, deed)?,
+            Call::On(operand, Operation::Run) => self.run(operand)?,
+            Call::On(operand, operation) => self.on(operand, operation)?,
             Call::ChangeDirectory(operand) => {
-                // It learns no more of the directory than by passing through.
+                // The process learns no more of the directory than by passing through.
                 self.recorder.caller = Programs::NONE;
-                self.on(operand, Deed::Look)?;
+                self.on(operand, Operation::Stat)?;
             }
             Call::Open(operand, flags, mode) => self.open(operand, flags, mode)?,
             Call::SetOwnership(operand) => {
                 self.recorder.sets_ownership = true;
-                self.on(operand, Deed::Update)?;
+                self.on(operand, Operation::Update)?;
             }
             Call::SetTimes(operand) => {
                 self.recorder.sets_times = true;
-                self.on(operand, Deed::Update)?;
+                self.on(operand, Operation::Update)?;
             }
             Call::OpenHow(operand, address) => {
                 let mut how = [[0; 8]; 3];
@@ -163,86 +164,90 @@ impl Caller<'_> {
             }
             Call::Rename(from, to, flags) => {
                 if let (Some(from), Some(to)) =
-                    (self.find(from, Deed::Update)?, self.find(to, Deed::RenameTo)?)
+                    (self.find(from, Operation::Update)?, self.find(to, Operation::RenameTo)?)
                 {
                     if flags & libc::RENAME_NOREPLACE != 0 {
-                        self.recorder.note(&to, Deed::Look);
+                        self.recorder.note(&to, Operation::Stat);
                     }
                     if flags & libc::RENAME_EXCHANGE != 0 {
-                        self.recorder.note(&to, Deed::Update);
+                        self.recorder.note(&to, Operation::Update);
                         self.recorder.note_move(&to, &from);
                     }
                     self.recorder.note_move(&from, &to);
                 }
             }
             // A new link changes the status of its file, as an update would.
-            Call::Link(from, to) => self.on(from, Deed::Update).and(self.on(to, Deed::Create))?,
+            Call::Link(from, to) => {
+                self.on(from, Operation::Update).and(self.on(to, Operation::Create))?
+            }
             Call::Socket(address, length) => self.socket(address, length)?,
             Call::UseDescriptor(number) => self
                 .recorder
                 .note_descriptor(format!("/proc/{}/fd/{number}", self.process.pid).as_bytes()),
             Call::Uname => self.recorder.note_machine(self.process.program.use_of_uname()),
-            Call::Escape(deed) => self.recorder.escape(deed),
+            Call::Escape(reason) => self.recorder.escape(reason),
             Call::HandleChildren(_) | Call::Harmless => {}
         }
         Ok(())
     }
 
-    fn on(&mut self, operand: Operand, deed: Deed) -> io::Result<()> {
-        if let Some(path) = self.find(operand, deed)? {
-            self.recorder.note(&path, deed);
+    fn on(&mut self, operand: Operand, operation: Operation) -> io::Result<()> {
+        if let Some(path) = self.find(operand, operation)? {
+            self.recorder.note(&path, operation);
         }
         Ok(())
     }
 
     fn open(&mut self, operand: Operand, flags: i32, mode: u32) -> io::Result<()> {
         let has = |flag| flags & flag == flag;
-        let deed = match flags & libc::O_ACCMODE {
-            _ if has(libc::O_PATH) || has(libc::O_DIRECTORY) => Deed::Look,
-            _ if has(libc::O_CREAT | libc::O_EXCL) => Deed::Create,
-            _ if has(libc::O_TRUNC) => Deed::Truncate(None),
-            libc::O_RDONLY if !has(libc::O_CREAT) => Deed::Read,
-            libc::O_WRONLY if has(libc::O_APPEND) => Deed::Append,
-            _ => Deed::Update,
+        let operation = match flags & libc::O_ACCMODE {
+            _ if has(libc::O_PATH) || has(libc::O_DIRECTORY) => Operation::Stat,
+            _ if has(libc::O_CREAT | libc::O_EXCL) => Operation::Create,
+            _ if has(libc::O_TRUNC) => Operation::Truncate(None),
+            libc::O_RDONLY if !has(libc::O_CREAT) => Operation::Read,
+            libc::O_WRONLY if has(libc::O_APPEND) => Operation::Append,
+            _ => Operation::Update,
         };
-        let operand =
-            Operand { follows: !has(libc::O_NOFOLLOW) && deed != Deed::Create, ..operand };
-        let Some(path) = self.find(operand, deed)? else { return Ok(()) };
+        let operand = Operand {
+            follows: !has(libc::O_NOFOLLOW) && operation != Operation::Create,
+            ..operand
+        };
+        let Some(path) = self.find(operand, operation)? else { return Ok(()) };
         // Every bash starts by seeing whether there is a terminal, in this way.
         if path == b"/dev/tty" && has(libc::O_RDWR | libc::O_NONBLOCK) {
             return Ok(());
         }
-        if matches!(deed, Deed::Truncate(_) | Deed::Append) && !has(libc::O_CREAT) {
-            self.recorder.note(&path, Deed::Look);
+        if matches!(operation, Operation::Truncate(_) | Operation::Append) && !has(libc::O_CREAT) {
+            self.recorder.note(&path, Operation::Stat);
         }
         let is_copying =
             self.process.program.is("cp") && self.process.program.kind == Programs::OVERWRITER;
-        let deed = match (deed, self.recorder.untouched(&path)) {
-            (Deed::Truncate(_), Some(Node::File(_))) => {
+        let operation = match (operation, self.recorder.unwritten(&path)) {
+            (Operation::Truncate(_), Some(Node::File(_))) => {
                 let mode = if has(libc::O_CREAT) { Some(mode) } else { self.process.source_mode };
-                Deed::Truncate(
+                Operation::Truncate(
                     mode.zip(self.process.file_mode_mask()).map(|(mode, mask)| mode & !mask),
                 )
             }
-            (Deed::Read, node) if is_copying => {
+            (Operation::Read, node) if is_copying => {
                 self.process.source_mode = node
                     .and_then(|it| if let Node::File(file) = it { Some(file.mode) } else { None });
-                deed
+                operation
             }
-            _ => deed,
+            _ => operation,
         };
-        self.recorder.note(&path, deed);
+        self.recorder.note(&path, operation);
         Ok(())
     }
 
     /// The kernel itself opens a program's interpreter, and that one's.
     fn run(&mut self, operand: Operand) -> io::Result<()> {
         const DEEPEST: usize = 6;
-        let mut program = self.find(operand, Deed::Run)?;
+        let mut program = self.find(operand, Operation::Run)?;
         for _ in 0..DEEPEST {
             let Some(path) = program.filter(|path| self.recorder.note_program(path)) else { break };
             let Some(next) = interpreter::of(&path) else { break };
-            program = self.resolve(libc::AT_FDCWD, next, true, Deed::Run)?;
+            program = self.resolve(libc::AT_FDCWD, next, true, Operation::Run)?;
         }
         Ok(())
     }
@@ -258,8 +263,10 @@ impl Caller<'_> {
             // The C library always tries the sockets of name services, which are rarely there.
             Some((libc::AF_UNIX, path)) => {
                 let path = path.split(|&byte| byte == 0).next().unwrap_or_default();
-                if let Some(path) = self.resolve(libc::AT_FDCWD, path.into(), true, Deed::Read)? {
-                    self.recorder.note(&path, Deed::Read);
+                if let Some(path) =
+                    self.resolve(libc::AT_FDCWD, path.into(), true, Operation::Read)?
+                {
+                    self.recorder.note(&path, Operation::Read);
                 }
             }
             _ => {}
@@ -271,15 +278,15 @@ impl Caller<'_> {
     fn find(
         &mut self,
         Operand { directory, address, follows }: Operand,
-        deed: Deed,
+        operation: Operation,
     ) -> io::Result<Option<Vec<u8>>> {
         match if address == 0 { Vec::new() } else { self.text_at(address)? } {
             // The file of a descriptor was seen when it was opened.
-            text if text.is_empty() && deed == Deed::Look => Ok(None),
+            text if text.is_empty() && operation == Operation::Stat => Ok(None),
             text => {
                 let follows = follows || text.is_empty();
                 self.text.clone_from(&text);
-                self.resolve(directory, text, follows, deed)
+                self.resolve(directory, text, follows, operation)
             }
         }
     }
@@ -289,7 +296,7 @@ impl Caller<'_> {
         directory: i32,
         text: Vec<u8>,
         follows: bool,
-        deed: Deed,
+        operation: Operation,
     ) -> io::Result<Option<Vec<u8>>> {
         let slash: &[u8] = if text.is_empty() { b"" } else { b"/" };
         let path = match (directory, self.directory) {
@@ -298,7 +305,7 @@ impl Caller<'_> {
             (libc::AT_FDCWD, None) => [b"/proc/self/cwd", slash, &text].concat(),
             _ => [format!("/proc/self/fd/{directory}").as_bytes(), slash, &text].concat(),
         };
-        walk::walk(self.recorder, Some(self.process.pid), path, follows, deed)
+        walk::walk(self.recorder, Some(self.process.pid), path, follows, operation)
     }
 
     fn text_at(&self, address: u64) -> io::Result<Vec<u8>> {

@@ -1,6 +1,6 @@
 //! The system calls that matter to a trace, and what each means. The filter is made from this table.
 
-use super::record::Deed;
+use super::record::Operation;
 use libc::c_long;
 
 // These are newer than the libc crate's lists, and the same on every architecture.
@@ -22,7 +22,7 @@ const RENAMEAT: c_long = if cfg!(target_arch = "x86_64") { 264 } else { 38 };
 pub(super) struct Operand {
     /// The descriptor that it is relative to, or `AT_FDCWD`.
     pub directory: i32,
-    /// Where its text is. With none, or an empty one, the descriptor itself is meant.
+    /// The address of the path. With none, or an empty path, the descriptor itself is meant.
     pub address: u64,
     /// Whether a link in its last component is followed.
     pub follows: bool,
@@ -30,26 +30,26 @@ pub(super) struct Operand {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Call {
-    On(Operand, Deed),
-    /// With its flags and its mode.
+    On(Operand, Operation),
+    /// An `open`, with its flags and its mode.
     Open(Operand, i32, u32),
-    /// It sets the times of a file to some that it gives.
+    /// Sets the times of a file to given values.
     SetTimes(Operand),
     /// An `open` whose flags are in a structure at this address.
     OpenHow(Operand, u64),
-    /// It sets the owner or the extended attributes of a file.
+    /// Sets the owner or the extended attributes of a file.
     SetOwnership(Operand),
     Rename(Operand, Operand, u32),
     Link(Operand, Operand),
     ChangeDirectory(Operand),
     /// `connect` or `bind`, with its address and the length of that.
     Socket(u64, u64),
-    /// It takes data from this descriptor, or copies it to one whose reads the filter lets pass.
+    /// Takes data from this descriptor, or copies it to one whose reads the filter lets pass.
     UseDescriptor(i32),
     Uname,
-    /// It sets the action for `SIGCHLD` to the one at this address.
+    /// Sets the action for `SIGCHLD` to the one at this address.
     HandleChildren(u64),
-    /// It does this, which no trace can follow.
+    /// Does something that no trace can follow, which the text names.
     Escape(&'static str),
     Harmless,
 }
@@ -92,10 +92,10 @@ fn duplicate(from: u64, to: u64) -> Call {
 
 /// With no `times`, such a call sets the present.
 fn set_times(operand: Operand, times: u64) -> Call {
-    if times == 0 { Call::On(operand, Deed::Update) } else { Call::SetTimes(operand) }
+    if times == 0 { Call::On(operand, Operation::Update) } else { Call::SetTimes(operand) }
 }
 
-/// The calls that pass unseen if the shortcut has marked them.
+/// The calls that pass unseen if the preload library has marked them.
 pub(super) const MAY_BE_LOGGED: [c_long; 4] =
     [libc::SYS_openat, libc::SYS_newfstatat, libc::SYS_readlinkat, libc::SYS_faccessat];
 
@@ -109,7 +109,7 @@ pub(super) fn is_access(number: c_long) -> bool {
 
 /// `None` for a call that never matters.
 pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
-    use Deed::{Create, List, Look, Remove, Run, Update};
+    use Operation::{Create, List, Remove, Run, Stat, Update};
     let [a, b, c, d, e, _] = arguments;
     let at = |directory: u64, address, follows| Operand {
         directory: directory as i32,
@@ -121,16 +121,16 @@ pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
     Some(match number {
         libc::SYS_openat => Call::Open(at(a, b, true), c as i32, d as u32),
         libc::SYS_openat2 => Call::OpenHow(at(a, b, true), c),
-        libc::SYS_newfstatat | libc::SYS_faccessat2 => Call::On(at(a, b, follows(d)), Look),
-        libc::SYS_statx | GETXATTRAT | LISTXATTRAT => Call::On(at(a, b, follows(c)), Look),
+        libc::SYS_newfstatat | libc::SYS_faccessat2 => Call::On(at(a, b, follows(d)), Stat),
+        libc::SYS_statx | GETXATTRAT | LISTXATTRAT => Call::On(at(a, b, follows(c)), Stat),
         libc::SYS_faccessat | libc::SYS_name_to_handle_at | FILE_GETATTR => {
-            Call::On(at(a, b, true), Look)
+            Call::On(at(a, b, true), Stat)
         }
-        libc::SYS_readlinkat => Call::On(at(a, b, false), Look),
+        libc::SYS_readlinkat => Call::On(at(a, b, false), Stat),
         libc::SYS_statfs | libc::SYS_getxattr | libc::SYS_listxattr => {
-            Call::On(here(a, true), Look)
+            Call::On(here(a, true), Stat)
         }
-        libc::SYS_lgetxattr | libc::SYS_llistxattr => Call::On(here(a, false), Look),
+        libc::SYS_lgetxattr | libc::SYS_llistxattr => Call::On(here(a, false), Stat),
         libc::SYS_getdents64 => Call::On(at(a, 0, true), List),
         libc::SYS_execve => Call::On(here(a, true), Run),
         libc::SYS_execveat => Call::On(at(a, b, follows(e)), Run),
@@ -190,7 +190,7 @@ pub(super) fn decode(number: c_long, arguments: [u64; 6]) -> Option<Call> {
 /// The calls that newer architectures have only in their `at` forms.
 #[cfg(target_arch = "x86_64")]
 fn decode_old(number: c_long, [a, b, c, ..]: [u64; 6]) -> Option<Call> {
-    use Deed::{Create, List, Look, Read, Remove, Update};
+    use Operation::{Create, List, Read, Remove, Stat, Update};
     let here = |address, follows| Operand { directory: libc::AT_FDCWD, address, follows };
     Some(match number {
         libc::SYS_open => Call::Open(here(a, true), b as i32, c as u32),
@@ -198,8 +198,8 @@ fn decode_old(number: c_long, [a, b, c, ..]: [u64; 6]) -> Option<Call> {
         libc::SYS_creat => {
             Call::Open(here(a, true), libc::O_WRONLY | libc::O_CREAT | libc::O_TRUNC, b as u32)
         }
-        libc::SYS_stat | libc::SYS_access => Call::On(here(a, true), Look),
-        libc::SYS_lstat | libc::SYS_readlink => Call::On(here(a, false), Look),
+        libc::SYS_stat | libc::SYS_access => Call::On(here(a, true), Stat),
+        libc::SYS_lstat | libc::SYS_readlink => Call::On(here(a, false), Stat),
         libc::SYS_uselib => Call::On(here(a, true), Read),
         libc::SYS_getdents => {
             Call::On(Operand { directory: a as i32, address: 0, follows: true }, List)

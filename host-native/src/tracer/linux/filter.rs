@@ -1,7 +1,7 @@
 //! The seccomp program that hands the calls of `calls.rs` to a listener, and lets all others pass.
 
 use super::calls::{self, FIRST_TRACED_DESCRIPTOR, LAST_KNOWN, MAY_BE_LOGGED, READS};
-use super::shortcut::protocol::LOGGED;
+use super::preload::protocol::LOGGED;
 use libc::{
     BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, c_long, sock_filter,
 };

@@ -17,25 +17,25 @@ static KERNEL: LazyLock<(u32, u32)> = LazyLock::new(|| {
     (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0))
 });
 
-/// Hears the calls of one thread, and of all the processes that descend from it.
+/// Receives the calls of one thread, and of all the processes that descend from it.
 #[derive(Debug)]
 pub(super) struct Listener {
     descriptor: OwnedFd,
     /// Before Linux 6.11, a wait for the next call does not end with the last process.
     must_poll: bool,
-    inbox: Inbox,
+    buffer: CallBuffer,
 }
 
-/// Where the kernel puts a call. The memory is shared with forks, so that a keeper sees the last one.
+/// Where the kernel puts a call. The memory is shared with forks, so that a supervisor sees the last one.
 #[derive(Debug)]
-pub(super) struct Inbox(*mut libc::seccomp_notif);
+pub(super) struct CallBuffer(*mut libc::seccomp_notif);
 
 // SAFETY: the mapping belongs to no thread, and calls are received by one thread at a time.
-unsafe impl Send for Inbox {}
+unsafe impl Send for CallBuffer {}
 // SAFETY: as above.
-unsafe impl Sync for Inbox {}
+unsafe impl Sync for CallBuffer {}
 
-impl Inbox {
+impl CallBuffer {
     pub fn new() -> io::Result<Self> {
         let (length, access) =
             (size_of::<libc::seccomp_notif>(), ProtFlags::READ | ProtFlags::WRITE);
@@ -46,7 +46,7 @@ impl Inbox {
     }
 }
 
-impl Drop for Inbox {
+impl Drop for CallBuffer {
     fn drop(&mut self) {
         // SAFETY: this is the mapping that `new` made, and nothing refers to it any more.
         let _ = unsafe { mm::munmap(self.0.cast(), size_of::<libc::seccomp_notif>()) };
@@ -83,17 +83,17 @@ pub(super) fn block_signals() {
 
 pub(super) enum Reply {
     /// The kernel carries the call out.
-    GoOn,
-    /// It does not, and the call returns 0.
+    Continue,
+    /// The kernel skips the call, which returns 0.
     Success,
-    /// It does not, and the call returns a copy of this.
+    /// The kernel skips the call, which returns a copy of this descriptor.
     Descriptor(OwnedFd),
 }
 
 impl Listener {
     /// Puts `program` on the calling thread for good. This allocates nothing, since the allocator may
     /// open a file, which nobody could yet let pass.
-    pub fn install(program: &[libc::sock_filter], inbox: Inbox) -> io::Result<Self> {
+    pub fn install(program: &[libc::sock_filter], buffer: CallBuffer) -> io::Result<Self> {
         let must_poll = *KERNEL < (6, 11);
         let mut flags =
             libc::SECCOMP_FILTER_FLAG_NEW_LISTENER | libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
@@ -115,10 +115,10 @@ impl Listener {
                 number => OwnedFd::from_raw_fd(number as i32),
             }
         };
-        // From Linux 6.6 on, the caller and we then take turns on one core, which is several times as fast.
+        // From Linux 6.6 on, the caller and we then alternate on one core, which is several times as fast.
         // SAFETY: this request takes a number.
         unsafe { libc::ioctl(descriptor.as_raw_fd(), SET_FLAGS, SYNC_WAKE_UP) };
-        Ok(Self { descriptor, must_poll, inbox })
+        Ok(Self { descriptor, must_poll, buffer })
     }
 
     /// Waits for the next call. `None` once all the processes are gone. For one thread at a time.
@@ -128,10 +128,10 @@ impl Listener {
             if must_poll && self.poll(PollFlags::IN, None).contains(PollFlags::HUP) {
                 return None;
             }
-            // SAFETY: the inbox has room for one call. The request wants it zeroed, and fills it in.
+            // SAFETY: the buffer has room for one call. The request wants it zeroed, and fills it in.
             let outcome = unsafe {
-                self.inbox.0.write_bytes(0, 1);
-                libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_RECV, self.inbox.0)
+                self.buffer.0.write_bytes(0, 1);
+                libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_RECV, self.buffer.0)
             };
             if outcome == 0 {
                 return Some(self.last_call());
@@ -143,7 +143,7 @@ impl Listener {
     /// What `next` has received last, in this process or the one that it was forked from.
     pub fn last_call(&self) -> libc::seccomp_notif {
         // SAFETY: any bits are a valid call, and whoever received it is not receiving now.
-        unsafe { self.inbox.0.read_volatile() }
+        unsafe { self.buffer.0.read_volatile() }
     }
 
     /// Answers a call. That fails only if its process has died.
@@ -151,7 +151,7 @@ impl Listener {
         let flags = match reply {
             Reply::Success => 0,
             Reply::Descriptor(descriptor) if self.give(call, &descriptor) => return,
-            Reply::Descriptor(_) | Reply::GoOn => libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
+            Reply::Descriptor(_) | Reply::Continue => libc::SECCOMP_USER_NOTIF_FLAG_CONTINUE as u32,
         };
         let response = libc::seccomp_notif_resp { id: call.id, val: 0, error: 0, flags };
         // SAFETY: the request only reads the response.
@@ -162,7 +162,7 @@ impl Listener {
     }
 
     fn give(&self, call: &libc::seccomp_notif, descriptor: &OwnedFd) -> bool {
-        let gift = libc::seccomp_notif_addfd {
+        let request = libc::seccomp_notif_addfd {
             id: call.id,
             flags: libc::SECCOMP_ADDFD_FLAG_SEND as u32,
             srcfd: descriptor.as_raw_fd() as u32,
@@ -171,7 +171,7 @@ impl Listener {
         };
         // SAFETY: the request only reads the structure.
         unsafe {
-            libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ADDFD, &raw const gift) >= 0
+            libc::ioctl(self.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ADDFD, &raw const request) >= 0
         }
     }
 
@@ -184,7 +184,7 @@ impl Listener {
         }
     }
 
-    pub fn is_deserted(&self) -> bool {
+    pub fn has_no_processes(&self) -> bool {
         self.poll(PollFlags::empty(), Some(&Timespec::default())).contains(PollFlags::HUP)
     }
 

@@ -1,23 +1,23 @@
 //! The tracer on Linux: a seccomp filter holds each call that names a file until a thread of ours has
 //! seen it. The kernel applies it to every descendant, so no process has to be followed.
 //!
-//! A filter belongs to a thread. So a short-lived one installs it and starts the shell.
+//! A filter belongs to a thread. So a short-lived thread installs the filter and starts the shell.
 
 mod caller;
 mod calls;
 mod filter;
 mod interpreter;
-mod keeper;
 mod listener;
 mod obstacle;
+mod preload;
 mod program;
 mod record;
 mod recorder;
-mod shortcut;
+mod supervisor;
 mod walk;
 
-use caller::Context;
-use listener::{Inbox, Listener, Reply};
+use caller::JobContext;
+use listener::{CallBuffer, Listener, Reply};
 use mamake_core::host::tracer::AccessTrace;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -29,30 +29,31 @@ const GRACE: Duration = Duration::from_millis(100);
 
 #[derive(Debug)]
 struct Shared {
-    /// With the id of the thread that installed it.
+    /// The listener, with the id of the thread that installed it.
     listener: OnceLock<io::Result<(Listener, u32)>>,
     /// `None` once the trace is taken.
-    context: Mutex<Option<Context>>,
-    /// If there is a keeper. It takes over when the supervising thread, the last to hold this, ends.
-    duty: OnceLock<io::Result<keeper::Duty>>,
+    context: Mutex<Option<JobContext>>,
+    /// Set if a supervisor was started. It takes over when the thread in [`Self::serve`], the last to hold
+    /// this state, ends.
+    guard: OnceLock<io::Result<supervisor::TakeoverGuard>>,
 }
 
 impl Shared {
-    fn context(&self) -> MutexGuard<'_, Option<Context>> {
+    fn context(&self) -> MutexGuard<'_, Option<JobContext>> {
         self.context.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn supervise(&self) {
+    fn serve(&self) {
         listener::block_signals();
         let Ok((listener, installer)) = self.listener.wait() else { return };
         while let Some(call) = listener.next() {
-            let hear = |context: &mut Context| match call.pid == *installer {
-                true => Reply::GoOn,
-                false => context.hear(listener, &call),
+            let on_call = |context: &mut JobContext| match call.pid == *installer {
+                true => Reply::Continue,
+                false => context.on_call(listener, &call),
             };
-            let reply = self.context().as_mut().map(hear);
-            let is_over = reply.is_none() && self.duty.get().is_some_and(Result::is_ok);
-            listener.reply(&call, reply.unwrap_or(Reply::GoOn));
+            let reply = self.context().as_mut().map(on_call);
+            let is_over = reply.is_none() && self.guard.get().is_some_and(Result::is_ok);
+            listener.reply(&call, reply.unwrap_or(Reply::Continue));
             if is_over {
                 return;
             }
@@ -60,10 +61,11 @@ impl Shared {
     }
 }
 
+/// Intercepts the system calls of one job.
 #[derive(Debug)]
-pub(super) struct Supervision(Arc<Shared>);
+pub(super) struct Interceptor(Arc<Shared>);
 
-impl Supervision {
+impl Interceptor {
     /// Calls `launch` so that the processes it starts, in the real `directory`, are traced if they can be.
     pub fn around<T: Send>(
         directory: Vec<u8>,
@@ -71,7 +73,7 @@ impl Supervision {
     ) -> (T, Result<Self, String>) {
         let try_launch = || Self::launch(directory, &launch).map_err(obstacle::explain);
         match obstacle::known().map_or_else(try_launch, Err) {
-            Ok((launched, supervision)) => (launched, Ok(supervision)),
+            Ok((launched, interceptor)) => (launched, Ok(interceptor)),
             Err(cause) => (launch(), Err(cause)),
         }
     }
@@ -85,20 +87,20 @@ impl Supervision {
         directory: Vec<u8>,
         launch: &(impl Fn() -> T + Sync),
     ) -> io::Result<(T, Self)> {
-        let context = Context::new(directory);
+        let context = JobContext::new(directory);
         let program = filter::program(context.recorder.has_input());
         let shared = Arc::new(Shared {
             listener: OnceLock::new(),
             context: Mutex::new(Some(context)),
-            duty: OnceLock::new(),
+            guard: OnceLock::new(),
         });
-        let inbox = Inbox::new()?;
+        let buffer = CallBuffer::new()?;
         let theirs = shared.clone();
-        thread::Builder::new().spawn(move || theirs.supervise())?;
+        thread::Builder::new().spawn(move || theirs.serve())?;
         let install_and_launch = || {
             let own = rustix::thread::gettid().as_raw_nonzero().get() as u32;
             let installed =
-                shared.listener.get_or_init(|| Ok((Listener::install(&program, inbox)?, own)));
+                shared.listener.get_or_init(|| Ok((Listener::install(&program, buffer)?, own)));
             installed.is_ok().then(launch)
         };
         let launched = thread::scope(|scope| {
@@ -122,12 +124,12 @@ impl Supervision {
 
     pub fn finish(self) -> AccessTrace {
         let listener = self.0.listener.get().and_then(|it| it.as_ref().ok()).map(|it| &it.0);
-        let (start, is_in_use) = (Instant::now(), || listener.filter(|it| !it.is_deserted()));
+        let (start, is_in_use) = (Instant::now(), || listener.filter(|it| !it.has_no_processes()));
         while is_in_use().is_some() && start.elapsed() < GRACE {
             thread::sleep(Duration::from_millis(1));
         }
-        let lingering = is_in_use().map(|it| self.0.duty.get_or_init(|| keeper::start(it)));
-        let Some(mut recorder) = self.0.context().take().map(Context::into_recorder) else {
+        let lingering = is_in_use().map(|it| self.0.guard.get_or_init(|| supervisor::start(it)));
+        let Some(mut recorder) = self.0.context().take().map(JobContext::into_recorder) else {
             return AccessTrace::default();
         };
         if lingering.is_some() {

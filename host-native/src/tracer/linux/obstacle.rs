@@ -1,25 +1,25 @@
 //! Why the tracer cannot work on this system, and what to do about it.
 
 use super::filter;
-use super::listener::{self, Inbox, Listener};
+use super::listener::{self, CallBuffer, Listener};
 use rustix::thread::{CapabilitySet, capabilities};
 use std::io;
 use std::sync::{LazyLock, OnceLock};
 
-/// Set once a job has shown it, where nothing could tell beforehand.
+/// A denial that only showed when a job ran.
 static DENIED: OnceLock<String> = OnceLock::new();
 
-/// What shows without a filter.
+/// The obstacle, as far as it shows without installing a filter.
 pub(super) fn known() -> Option<String> {
     static FOUND: LazyLock<Option<String>> =
         LazyLock::new(|| listener::check_kernel().and_then(|()| check_memory_access()).err());
     FOUND.as_ref().or(DENIED.get()).cloned()
 }
 
-/// The same, or what shows when a thread installs a filter.
+/// The obstacle, including one that only shows when a thread installs a filter.
 pub(super) fn find() -> Option<String> {
     static REFUSAL: LazyLock<Option<String>> = LazyLock::new(|| {
-        let install = || Listener::install(&filter::allow_all(), Inbox::new()?).map(drop);
+        let install = || Listener::install(&filter::allow_all(), CallBuffer::new()?).map(drop);
         let thread = std::thread::Builder::new().spawn(install);
         thread.and_then(|it| it.join().unwrap_or(Ok(()))).err().map(explain)
     });

@@ -1,6 +1,6 @@
 //! What the program behind a call is, by its file and its arguments.
 //!
-//! A trace shows that a file was looked at, but not what was made of it. For a few installed programs with
+//! A trace shows a `stat`, but not what the program did with the result. For a few installed programs with
 //! certain options that is known. Anything else may have made use of all that it saw.
 
 use mamake_core::host::tracer::{MachineProperty, Programs, is_compiler_name};
@@ -8,8 +8,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 const SHELLS: &str = "sh ash dash bash ksh ksh93 mksh yash zsh";
-/// Programs that are many under the names of their links.
-const MULTIPLE: &str = "busybox toybox coreutils";
+/// Multi-call programs, which behave as the name of their link says.
+const MULTI_CALL: &str = "busybox toybox coreutils";
 /// For each program: the option that it needs, if any, and all that it may have.
 const OVERWRITERS: [(&str, Option<char>, &str); 5] = [
     ("rm", Some('f'), "fRr"),
@@ -25,7 +25,7 @@ const FOR_THIS_PROCESSOR: [&str; 2] = ["=native", "l1-cache-size="];
 
 #[derive(Clone, Debug)]
 pub(super) struct Program {
-    /// Empty unless it is installed, or a shell.
+    /// Empty unless the program is installed, or a shell.
     name: String,
     arguments: Vec<String>,
     pub kind: Programs,
@@ -43,7 +43,7 @@ fn file_of(pid: u32) -> PathBuf {
     std::fs::read_link(format!("/proc/{pid}/exe")).unwrap_or_default()
 }
 
-/// One that the build has made itself does not count, since it is more likely to have a sanitizer.
+/// A compiler that the build has made itself does not count, since it is more likely to have a sanitizer.
 pub(super) fn is_compiler(pid: u32) -> bool {
     let file = file_of(pid);
     is_installed(&file) && is_compiler_name(file.file_name().unwrap_or_default().as_bytes())
@@ -62,7 +62,7 @@ impl Program {
         let called_as: String = arguments.drain(..arguments.len().min(1)).collect();
         let name = match name_of(file) {
             name if !is_installed(file) && !is_among(SHELLS, &name) => String::new(),
-            name if is_among(MULTIPLE, &name) => name_of(called_as.as_ref()),
+            name if is_among(MULTI_CALL, &name) => name_of(called_as.as_ref()),
             name => name,
         };
         let mut program = Self { name, arguments, kind: Programs::OTHER };
@@ -83,7 +83,7 @@ impl Program {
         self.name == name
     }
 
-    /// The letters of its options. A long option gives a dash among them.
+    /// The letters of the program's options. A long option gives a dash among them.
     fn letters(&self) -> impl Iterator<Item = char> {
         let options = self.arguments.iter().take_while(|it| *it != "--");
         options.filter_map(|it| it.strip_prefix('-')).flat_map(str::chars)
@@ -94,7 +94,7 @@ impl Program {
             && needed.is_none_or(|needed| self.letters().any(|letter| letter == needed))
     }
 
-    /// What it takes from the processor itself, or from calls that the filter lets pass.
+    /// What the program takes from the processor itself, or from calls that the filter lets pass.
     pub fn machine_properties(&self) -> &'static [MachineProperty] {
         use MachineProperty::{Capacity, Processor};
         let is_native = |word: &String| FOR_THIS_PROCESSOR.iter().any(|it| word.contains(it));
@@ -109,7 +109,7 @@ impl Program {
         }
     }
 
-    /// What it makes use of if it calls `uname`.
+    /// What the program makes use of if it calls `uname`.
     pub fn use_of_uname(&self) -> &'static [MachineProperty] {
         use MachineProperty::{HostName, Kernel};
         match &*self.name {
@@ -126,7 +126,7 @@ impl Program {
             && self.arguments.iter().all(|it| it.starts_with('-') || it.contains('='))
     }
 
-    /// Its name, if what it does depends on times for which no content can stand in.
+    /// The program's name, if what it does depends on times for which no content can stand in.
     pub fn comparison_of_times(&self) -> Option<String> {
         let is_short = |word: &&String| word.starts_with('-') && !word.starts_with("--");
         let has_letter =
@@ -155,7 +155,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_known_options_of_installed_programs_make_a_look_harmless() {
+    fn only_known_options_of_installed_programs_make_a_stat_harmless() {
         for (file, line, kind) in [
             ("/bin/rm", "rm -rf x", Programs::OVERWRITER),
             ("/bin/busybox", "/bin/rm -f -- -i", Programs::OVERWRITER),

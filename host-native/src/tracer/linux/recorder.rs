@@ -1,10 +1,10 @@
 //! What a job has done so far, by real path.
 //!
-//! A call is seen before it is made, and its result never. So the recorder looks at each file itself:
+//! A call is seen before it is made, and its result never. So the recorder stats each file itself:
 //! when the job first comes to it, and after the job's end.
 
 use super::program::Program;
-use super::record::{Deed, Record};
+use super::record::{Operation, Record};
 use crate::{files, nodes};
 use hashbrown::HashMap;
 use mamake_core::host::Time;
@@ -45,7 +45,7 @@ pub(super) struct Recorder {
     records: HashMap<Vec<u8>, Record>,
     /// The kind of program whose call is being noted.
     pub caller: Programs,
-    /// All but its touches, which are in `records` until the job has ended.
+    /// The trace without its accesses, which are in `records` until the job has ended.
     trace: AccessTrace,
     start: Time,
     pub sets_times: bool,
@@ -82,8 +82,8 @@ impl Recorder {
     }
 
     /// Notes that the job does something that its trace cannot show.
-    pub fn escape(&mut self, deed: &str) {
-        self.trace.no_cache_reason.get_or_insert_with(|| NoCacheReason::Escaped(deed.into()));
+    pub fn escape(&mut self, reason: &str) {
+        self.trace.no_cache_reason.get_or_insert_with(|| NoCacheReason::Escaped(reason.into()));
     }
 
     /// Notes that none of the job's calls can be read, for this cause.
@@ -108,76 +108,76 @@ impl Recorder {
     }
 
     /// What is at `path`, unless the job has tried to write there.
-    pub fn untouched(&mut self, path: &[u8]) -> Option<&Node> {
+    pub fn unwritten(&mut self, path: &[u8]) -> Option<&Node> {
         let (record, _) = self.record(path);
-        record.later_usage.is_none().then_some(&record.touch.before)
+        record.later_usage.is_none().then_some(&record.access.before)
     }
 
     /// What is at `path` now. If that is a link, or a directory on the way, the job relies on it.
     pub fn pass(&mut self, path: &[u8], is_last: bool, is_past: bool) -> Node {
         let (record, mut is_fresh) = self.record(path);
-        // Nothing rests on a directory's absence on the way to a missing file, so another job may make it.
-        if !is_fresh && !is_past && record.touch.before == Node::Absent && !record.is_used() {
-            (*record, is_fresh) = (Record::look_at(path), true);
+        // A job that misses a file does not depend on its directory being absent, so another job may make that.
+        if !is_fresh && !is_past && record.access.before == Node::Absent && !record.is_used() {
+            (*record, is_fresh) = (Record::stat(path), true);
         }
         let may_differ = record.later_usage.is_some()
-            || (record.touch.before == Node::Absent && !is_last && !is_past);
+            || (record.access.before == Node::Absent && !is_last && !is_past);
         let node = if may_differ && !is_fresh {
             nodes::inspect(path)
         } else {
-            record.touch.before.clone()
+            record.access.before.clone()
         };
         if matches!(node, Node::Link(_) | Node::Directory { .. }) && record.later_usage.is_none() {
-            record.note_use(Deed::Look, Programs::NONE);
+            record.note_use(Operation::Stat, Programs::NONE);
         }
         node
     }
 
-    pub fn note(&mut self, path: &[u8], deed: Deed) {
+    pub fn note(&mut self, path: &[u8], operation: Operation) {
         let (caller, (record, _)) = (self.caller, self.record(path));
         let is_opened = matches!(
-            deed,
-            Deed::Read
-                | Deed::Truncate(_)
-                | Deed::Append
-                | Deed::Update
-                | Deed::RenameFrom
-                | Deed::RenameTo
+            operation,
+            Operation::Read
+                | Operation::Truncate(_)
+                | Operation::Append
+                | Operation::Update
+                | Operation::RenameFrom
+                | Operation::RenameTo
         );
-        let is_device = record.touch.before == Node::Special || path == b"/dev/tty";
+        let is_device = record.access.before == Node::Special || path == b"/dev/tty";
         if is_opened && is_device && record.later_usage.is_none() {
-            record.note_use(deed, caller);
+            record.note_use(operation, caller);
             return self.note_device(path);
         }
-        record.note(path, deed, caller);
+        record.note(path, operation, caller);
     }
 
-    /// Notes a call that was made a while ago. It found nothing, or something that had not changed since
-    /// `horizon`.
-    pub fn note_past(&mut self, path: &[u8], deed: Deed, horizon: Option<Time>) {
-        let record = match horizon {
+    /// Notes a call that was made a while ago. The call found nothing, or something that had not changed since
+    /// `cutoff`.
+    pub fn note_past(&mut self, path: &[u8], operation: Operation, cutoff: Option<Time>) {
+        let record = match cutoff {
             None => self.records.entry_ref(path).or_insert_with(Record::missed),
             Some(_) => self.record(path).0,
         };
-        let agrees = match (&record.touch.before, horizon) {
-            (Node::File(file), Some(horizon)) => file.changed < horizon,
-            (node, _) => (*node == Node::Absent) == horizon.is_none(),
+        let agrees = match (&record.access.before, cutoff) {
+            (Node::File(file), Some(cutoff)) => file.changed < cutoff,
+            (node, _) => (*node == Node::Absent) == cutoff.is_none(),
         };
-        record.touch.is_disturbed |= !agrees && record.later_usage.is_none();
-        match record.is_vouched_for {
-            true => record.note_use(deed, Programs::COMPILER),
-            false => self.note(path, deed),
+        record.access.is_disturbed |= !agrees && record.later_usage.is_none();
+        match record.is_known_absent {
+            true => record.note_use(operation, Programs::COMPILER),
+            false => self.note(path, operation),
         }
     }
 
     /// Notes that a program is run. Returns whether its interpreter is yet to be noted.
     pub fn note_program(&mut self, path: &[u8]) -> bool {
         let (record, _) = self.record(path);
-        let is_news = record.touch.usage != Use::Ran || record.later_usage.is_some();
+        let is_new = record.access.usage != Use::Ran || record.later_usage.is_some();
         let is_own = record.later_usage.is_some();
         self.trace.runs_own_program |= is_own;
-        self.note(path, Deed::Run);
-        is_news
+        self.note(path, Operation::Run);
+        is_new
     }
 
     /// Notes a rename, and with a directory that of all that is in it.
@@ -186,18 +186,18 @@ impl Recorder {
         while let Some((from, to)) = pending.pop() {
             let node = nodes::inspect(&from);
             if node == Node::Absent {
-                self.note(&from, Deed::Look);
+                self.note(&from, Operation::Stat);
                 continue;
             }
             if let Node::Directory { .. } = node {
-                self.note(&from, Deed::List);
+                self.note(&from, Operation::List);
                 let inside = |(name, _): (Vec<u8>, _)| {
                     ([&from, &b"/"[..], &name].concat(), [&to, &b"/"[..], &name].concat())
                 };
                 pending.extend(nodes::names(&from).into_iter().flatten().map(inside));
             }
-            self.note(&from, Deed::RenameFrom);
-            self.note(&to, Deed::RenameTo);
+            self.note(&from, Operation::RenameFrom);
+            self.note(&to, Operation::RenameTo);
         }
     }
 
@@ -209,8 +209,8 @@ impl Recorder {
     }
 
     /// Whether a link in `/proc` stands for a file or a directory, other than the build's own streams.
-    pub fn leads_to_own_file(&mut self, link: &[u8], deed: Deed) -> bool {
-        if deed == Deed::Read {
+    pub fn leads_to_own_file(&mut self, link: &[u8], operation: Operation) -> bool {
+        if operation == Operation::Read {
             self.note_descriptor(link);
         }
         fs::stat(link).is_ok_and(|stat| {
@@ -240,28 +240,28 @@ impl Recorder {
             self.escape("gives a file an owner or extended attributes");
         }
         let is_device = |path: &[u8]| path.starts_with(b"/dev/") && !path.starts_with(b"/dev/shm/");
-        let is_made_up =
+        let is_virtual =
             |path: &[u8]| is_device(path) || [&b"/dev"[..], b"/proc", b"/sys"].contains(&path);
         let is_everywhere = |path: &[u8]| INERT.contains(&path) || STREAMS.contains(&path);
         let start = self.sets_times.then_some(self.start);
         let asks_about_machine = self.asks_about_machine()
             || self.records.keys().any(|path| is_device(path) && !is_everywhere(path));
         let records =
-            self.records.into_iter().filter(|(path, record)| record.is_used() && !is_made_up(path));
+            self.records.into_iter().filter(|(path, record)| record.is_used() && !is_virtual(path));
         let mut accesses: Vec<_> =
-            records.map(|(path, record)| record.into_touch(path, start)).collect();
+            records.map(|(path, record)| record.into_access(path, start)).collect();
         accesses.sort_unstable_by(|first, second| first.path.cmp(&second.path));
         AccessTrace { accesses, asks_about_machine, ..self.trace }
     }
 
-    /// The record for `path`, and whether its look is from just now.
+    /// The record for `path`, and whether its `stat` was made just now.
     fn record(&mut self, path: &[u8]) -> (&mut Record, bool) {
         let mut is_fresh = false;
         let record = self.records.entry_ref(path).or_insert_with(|| {
             is_fresh = true;
-            Record::look_at(path)
+            Record::stat(path)
         });
-        record.is_vouched_for = false;
+        record.is_known_absent = false;
         (record, is_fresh)
     }
 

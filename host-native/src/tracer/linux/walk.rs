@@ -1,6 +1,6 @@
 //! Follows a path as the kernel is about to, and notes each directory and link on the way.
 
-use super::record::Deed;
+use super::record::Operation;
 use super::recorder::Recorder;
 use mamake_core::host::tracer::{MachineProperty, Node};
 use std::io;
@@ -17,14 +17,14 @@ fn parts(path: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The real path that the absolute `path` leads to for the process `pid`. `None` if it leads to nothing
-/// that the call could use, or to something that the kernel makes up. With no `pid` the call is past,
+/// that the call could use, or to something in a virtual file system. With no `pid` the call is past,
 /// and its outcome known.
 pub(super) fn walk(
     recorder: &mut Recorder,
     pid: Option<u32>,
     mut path: Vec<u8>,
     follows: bool,
-    deed: Deed,
+    operation: Operation,
 ) -> io::Result<Option<Vec<u8>>> {
     let (mut real, mut position, mut links) = (Vec::with_capacity(path.len()), 0, 0);
     while position < path.len() {
@@ -50,7 +50,7 @@ pub(super) fn walk(
                     pid.ok_or(io::ErrorKind::NotFound)?,
                     &[&real, rest].concat(),
                     follows,
-                    deed,
+                    operation,
                 )? {
                     Some(target) => target,
                     None => return Ok(None),
@@ -61,12 +61,12 @@ pub(super) fn walk(
                 Node::Directory { .. } => continue,
                 _ if is_last => break,
                 // Whether the file is there matters to a reader, not whether its directory is.
-                Node::Absent if !deed.writes() && parts(rest).all(|part| part != b"..") => {
+                Node::Absent if !operation.writes() && parts(rest).all(|part| part != b"..") => {
                     parts(rest).for_each(|part| real.extend(b"/".iter().chain(part)));
                     break;
                 }
                 _ => {
-                    recorder.note(&real, Deed::Look);
+                    recorder.note(&real, Operation::Stat);
                     return Ok(None);
                 }
             },
@@ -111,7 +111,7 @@ fn leave_proc(
     pid: u32,
     path: &[u8],
     follows: bool,
-    deed: Deed,
+    operation: Operation,
 ) -> io::Result<Option<Vec<u8>>> {
     let (own, all) = (pid.to_string(), parts(path).collect::<Vec<_>>());
     recorder.note_machine(properties_at(&all));
@@ -126,7 +126,7 @@ fn leave_proc(
         _ => (&b""[..], &all[..0], &all[..]),
     };
     if link.is_empty() || (rest.is_empty() && !follows) {
-        if deed.writes() {
+        if operation.writes() {
             recorder.escape("changes a setting of the kernel");
         }
         return Ok(None);
@@ -140,7 +140,7 @@ fn leave_proc(
         }
         outcome => outcome?.into_bytes(),
     };
-    if rest.is_empty() && !recorder.leads_to_own_file(&link, deed) {
+    if rest.is_empty() && !recorder.leads_to_own_file(&link, operation) {
         return Ok(None);
     }
     Ok(target.starts_with(b"/").then(|| [&[&target[..]], rest].concat().join(&b'/')))

@@ -5,9 +5,9 @@ use mamake_core::host::tracer::AccessTrace;
 const OBSTACLE: &str = "the tracer needs Linux on x86-64, AArch64 or RISC-V; build without --cache";
 
 #[derive(Debug)]
-pub(super) enum Supervision {}
+pub(super) enum Interceptor {}
 
-impl Supervision {
+impl Interceptor {
     pub fn around<T>(_: Vec<u8>, launch: impl FnOnce() -> T) -> (T, Result<Self, String>) {
         (launch(), Err(OBSTACLE.into()))
     }

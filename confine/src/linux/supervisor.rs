@@ -25,7 +25,7 @@ const GRACE: Duration = Duration::from_secs(5);
 /// Added to the number of a signal that the terminal has sent to the program as well.
 pub const DELIVERED: u8 = 0x80;
 
-pub struct Keeper<'a> {
+pub struct Supervisor<'a> {
     pub plan: &'a Plan,
     pub scratch: Option<&'a Scratch>,
     pub identity: Identity,
@@ -33,19 +33,19 @@ pub struct Keeper<'a> {
     pub shares_terminal: bool,
 }
 
-impl Keeper<'_> {
-    pub fn run(self, arguments: &[OsString], outputs: Outputs, mut line: UnixStream) -> ! {
+impl Supervisor<'_> {
+    pub fn run(self, arguments: &[OsString], outputs: Outputs, mut socket: UnixStream) -> ! {
         // Unwinding must not reach this copy of the caller's stack frames.
         let _ = catch_unwind(AssertUnwindSafe(|| {
-            // Only the caller decides when the keeper ends.
+            // Only the caller decides when the supervisor ends.
             Mask::of(1..libc::SIGRTMAX()).block();
             signals::keep_exit_statuses();
             let result = Signals::catch(&[libc::SIGCHLD]).doing("catch signals").and_then(|it| {
                 let program = self.start(arguments, outputs)?;
-                self.watch(program, &it, &line).doing("wait for the program")
+                self.watch(program, &it, &socket).doing("wait for the program")
             });
             descendants::end_all(self.plan.mode);
-            let caller_is_gone = line.write_all(report::encode(&result).as_bytes()).is_err();
+            let caller_is_gone = socket.write_all(report::encode(&result).as_bytes()).is_err();
             if let Some(scratch) = self.scratch.filter(|_| caller_is_gone) {
                 scratch.remove();
             }
@@ -60,13 +60,13 @@ impl Keeper<'_> {
         process::umask(0o022.into());
         let rules = match plan.mode {
             Mode::Namespaces => {
-                namespaces::settle(self.identity)?;
+                namespaces::configure(self.identity)?;
                 mounts::build(plan)?;
                 landlock::signal_rules()?
             }
             Mode::Landlock => {
                 process::set_child_subreaper(Some(process::getpid())).doing("adopt orphans")?;
-                super::scratch::furnish(plan).doing("fill the private directory")?;
+                super::scratch::populate(plan).doing("fill the private directory")?;
                 landlock::file_rules(plan, &outputs)?
             }
         };
@@ -88,11 +88,11 @@ impl Keeper<'_> {
             rules.take().map_or(Ok(()), landlock::Rules::enforce)?;
             filter.install()
         };
-        // SAFETY: the keeper has one thread, so its forked copy inherits no held lock.
+        // SAFETY: the supervisor has one thread, so its forked copy inherits no held lock.
         unsafe { command.pre_exec(confine) };
         let program = command.spawn().doing("start the program under its restrictions")?;
         if self.shares_terminal && plan.mode == Mode::Landlock {
-            // A SIGKILL for the caller's whole group must leave the keeper to end the rest.
+            // A SIGKILL for the caller's whole group must leave the supervisor to end the rest.
             process::setpgid(None, None).doing("leave the process group")?;
         }
         Ok(Pid::from_child(&program))
@@ -103,7 +103,7 @@ impl Keeper<'_> {
         &self,
         program: Pid,
         signals: &Signals,
-        mut line: &UnixStream,
+        mut socket: &UnixStream,
     ) -> io::Result<ExitStatus> {
         let mut ended: Option<(ExitStatus, Instant)> = None;
         let (mut interrupted, mut is_starting) = (false, true);
@@ -126,21 +126,21 @@ impl Keeper<'_> {
                     result => break result.is_ok(),
                 }
             };
-            let mut patience = None;
+            let mut timeout = None;
             if let Some((status, deadline)) = ended {
                 let left = deadline.saturating_duration_since(Instant::now());
                 if !interrupted || !others_remain || left.is_zero() {
                     return Ok(status);
                 }
-                patience = Timespec::try_from(left).ok();
+                timeout = Timespec::try_from(left).ok();
             }
             let mut sources =
-                [PollFd::new(&line, PollFlags::IN), PollFd::new(signals, PollFlags::IN)];
-            retry_on_intr(|| poll(&mut sources, patience.as_ref()))?;
+                [PollFd::new(&socket, PollFlags::IN), PollFd::new(signals, PollFlags::IN)];
+            retry_on_intr(|| poll(&mut sources, timeout.as_ref()))?;
             if !sources[0].revents().is_empty() {
                 // At the end of file the caller is gone, and this returns.
                 let mut number = [0];
-                line.read_exact(&mut number)?;
+                socket.read_exact(&mut number)?;
                 interrupted = true;
                 if number[0] & DELIVERED == 0 {
                     self.pass_on(number[0].into());

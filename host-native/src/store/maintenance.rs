@@ -21,13 +21,13 @@ const ABANDONED: Duration = Duration::from_secs(3600);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CacheStats {
-    /// Actions whose results came from it.
+    /// Actions whose results came from the cache.
     pub hits: u64,
     /// Actions that ran, and were stored.
     pub misses: u64,
     /// Actions that succeeded, but could not be stored.
     pub uncacheable: u64,
-    /// The disk space that it takes.
+    /// The disk space that the cache takes.
     pub bytes: u64,
 }
 
@@ -62,7 +62,7 @@ fn remove(file: &Path) -> io::Result<()> {
 }
 
 impl Cache {
-    /// Its counts, and its size as it is now.
+    /// The cache's counts, and its size as it is now.
     pub fn stats(&self) -> CacheStats {
         let counts = open_regular(&self.root.join(COUNTS)).ok();
         let stats =
@@ -73,7 +73,7 @@ impl Cache {
         }
     }
 
-    /// Removes all that it holds, and its counts. Other files in its directory stay.
+    /// Removes all that the cache holds, and its counts. Other files in its directory stay.
     pub fn clear(&self) -> io::Result<()> {
         let counts = self.root.join(COUNTS);
         let has_counts = open_regular(&counts).is_ok_and(|(file, _)| is_counts(&file));
@@ -88,7 +88,7 @@ impl Cache {
         failure.or(found.failure).map_or(Ok(()), Err)
     }
 
-    pub(crate) fn settle(&self, tally: ActionCounts) -> io::Result<()> {
+    pub(crate) fn settle(&self, counts: ActionCounts) -> io::Result<()> {
         self.create_root()?;
         let flags =
             OFlags::RDWR | OFlags::CREATE | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
@@ -101,9 +101,9 @@ impl Cache {
         let _ = file.lock();
         let known = CacheStats::read(&file);
         let mut stats = known.unwrap_or_default();
-        stats.hits = stats.hits.saturating_add(tally.hits + tally.remote_hits);
-        stats.misses = stats.misses.saturating_add(tally.misses + tally.remote_runs);
-        stats.uncacheable = stats.uncacheable.saturating_add(tally.uncacheable);
+        stats.hits = stats.hits.saturating_add(counts.hits + counts.remote_hits);
+        stats.misses = stats.misses.saturating_add(counts.misses + counts.remote_runs);
+        stats.uncacheable = stats.uncacheable.saturating_add(counts.uncacheable);
         stats.bytes = stats.bytes.saturating_add(self.added.swap(0, Relaxed));
         let oversized = take(&mut *self.oversized.lock().unwrap_or_else(PoisonError::into_inner));
         oversized.iter().for_each(|file| _ = remove(file));
@@ -113,7 +113,7 @@ impl Cache {
         if is_counts(&file) { stats.write(&file) } else { Ok(()) }
     }
 
-    /// Over the limit, removes what is longest unused, and a little more so that this is rare. Returns
+    /// Over the limit, removes what is least recently used, and a little more so that this is rare. Returns
     /// the size that is left.
     fn evict(&self) -> u64 {
         let Inventory { mut stored, mut drafts, .. } = Inventory::of(&self.root);

@@ -1,4 +1,4 @@
-//! Makes the builds in one directory take turns.
+//! The directory lock, which keeps two builds from running in one directory at once.
 //!
 //! The lock is the kernel's, so it ends with its process. A build that finds its own ancestor holding
 //! it takes the lock of the next level instead, and so on.
@@ -8,7 +8,7 @@
 //! marker, it kills whoever still has that open.
 
 use crate::descriptors::{inheritable, lowest_inherited};
-use crate::family::{self, Table};
+use crate::process_tree::{self, ProcessTable};
 use rustix::fs::{self, FlockOperation};
 use rustix::io::{Errno, retry_on_intr};
 use rustix::process::{Flock, FlockType, Pid, Signal, fcntl_getlk, getpid};
@@ -31,7 +31,7 @@ pub(crate) struct DirectoryLock {
 }
 
 impl DirectoryLock {
-    /// `None` if another build has it and `block` is off.
+    /// `None` if another build holds the lock and `block` is off.
     pub fn take(first_level: &Path, block: bool) -> io::Result<Option<Self>> {
         let mut level = 0;
         loop {
@@ -86,7 +86,7 @@ fn is_held_by_ancestor(file: &File) -> bool {
     let holder = fcntl_getlk(file, &Flock::from(FlockType::WriteLock)).ok().flatten();
     holder
         .and_then(|lock| lock.pid)
-        .is_some_and(|holder| Table::read().lineage(getpid()).any(|pid| pid == holder))
+        .is_some_and(|holder| ProcessTable::read().ancestors(getpid()).any(|pid| pid == holder))
 }
 
 /// Kills the actions of a killed build. Where they cannot be found, waits a while for their end.
@@ -97,21 +97,24 @@ fn end_leftovers(marker_path: &Path) {
         && start.elapsed() < LONGEST_WAIT_FOR_LEFTOVERS
         && let Ok(identity) = marker.metadata()
     {
-        let table = Table::read();
-        let own: HashSet<Pid> = table.lineage(getpid()).collect();
+        let table = ProcessTable::read();
+        let own: HashSet<Pid> = table.ancestors(getpid()).collect();
         let holders = table.pids().filter(|&pid| pid != getpid() && has_open(pid, &identity));
         let holders: HashSet<Pid> = holders.collect();
         if !holders.is_disjoint(&own) {
             // This very build is one of the leftovers.
             break;
         }
-        table.families(&holders).into_iter().for_each(|pid| family::send(pid, Signal::KILL));
+        table
+            .with_descendants(&holders)
+            .into_iter()
+            .for_each(|pid| process_tree::send(pid, Signal::KILL));
         std::thread::sleep(Duration::from_millis(2));
     }
     let _ = std::fs::remove_file(marker_path);
 }
 
-/// Whether a process has inherited the marker. One that merely looks at the file has a low descriptor.
+/// Whether a process has inherited the marker. A process that merely reads the file has a low descriptor.
 fn has_open(pid: Pid, marker: &Metadata) -> bool {
     let descriptors = std::fs::read_dir(format!("/proc/{}/fd", pid.as_raw_nonzero()));
     descriptors.into_iter().flatten().flatten().any(|entry| {

@@ -1,9 +1,9 @@
-//! Serves the processes that an action leaves behind. Without a listener, a server that it has started
+//! Serves the processes that an action leaves behind. Without a listener, a server that the action started
 //! could not open a file once we are gone.
 //!
 //! The kernel hands each call out once. If we end between receiving one and answering it, its process
-//! waits for good. So the keeper starts work only after our thread has stopped, and first answers the
-//! call that this received last.
+//! waits for good. So the supervisor starts work only after our thread has stopped, and first answers the
+//! call that our thread received last.
 
 use super::listener::{Listener, Reply};
 use rustix::io::Errno;
@@ -13,19 +13,19 @@ use std::os::fd::AsRawFd;
 
 /// While this lives, the calls are ours to answer.
 #[derive(Debug)]
-pub(super) struct Duty {
+pub(super) struct TakeoverGuard {
     _open: PipeWriter,
 }
 
-/// Starts a process that lets every call pass once the duty is dropped, and ends with the last caller.
-pub(super) fn start(listener: &Listener) -> io::Result<Duty> {
-    let (relief, duty) = io::pipe()?;
+/// Starts a process that lets every call pass once the guard is dropped, and ends with the last caller.
+pub(super) fn start(listener: &Listener) -> io::Result<TakeoverGuard> {
+    let (takeover, guard) = io::pipe()?;
     // SAFETY: the children allocate nothing and take no lock, and they never return.
     unsafe {
         match libc::fork() {
             0 if libc::fork() == 0 => {
-                detach([listener.as_raw_fd(), relief.as_raw_fd()]);
-                keep(listener, &relief);
+                detach([listener.as_raw_fd(), takeover.as_raw_fd()]);
+                serve(listener, &takeover);
                 libc::_exit(0)
             }
             0 => libc::_exit(0),
@@ -33,7 +33,7 @@ pub(super) fn start(listener: &Listener) -> io::Result<Duty> {
             child => _ = libc::waitpid(child, std::ptr::null_mut(), 0),
         }
     }
-    Ok(Duty { _open: duty })
+    Ok(TakeoverGuard { _open: guard })
 }
 
 /// Lets go of the terminal, the directory, our signal handlers and all descriptors but the `kept`.
@@ -55,19 +55,19 @@ unsafe fn detach(kept: [i32; 2]) {
     }
 }
 
-fn keep(listener: &Listener, relief: &PipeReader) {
-    while rustix::io::read(relief, &mut [0]) == Err(Errno::INTR) {}
+fn serve(listener: &Listener, takeover: &PipeReader) {
+    while rustix::io::read(takeover, &mut [0]) == Err(Errno::INTR) {}
     // The kernel refuses a second answer, so it does no harm if we had given one.
-    listener.reply(&listener.last_call(), Reply::GoOn);
+    listener.reply(&listener.last_call(), Reply::Continue);
     while let Some(call) = listener.next() {
-        listener.reply(&call, Reply::GoOn);
+        listener.reply(&call, Reply::Continue);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::super::filter;
-    use super::super::listener::Inbox;
+    use super::super::listener::CallBuffer;
     use super::*;
     use std::sync::{Arc, OnceLock, mpsc};
     use std::time::Duration;
@@ -77,12 +77,12 @@ mod tests {
         let (listener, program) = (Arc::new(OnceLock::new()), filter::program(false));
         let (theirs, (done, outcome)) = (listener.clone(), mpsc::sync_channel(1));
         std::thread::spawn(move || {
-            theirs.get_or_init(|| Listener::install(&program, Inbox::new().unwrap()).unwrap());
+            theirs.get_or_init(|| Listener::install(&program, CallBuffer::new().unwrap()).unwrap());
             done.send([c"/", c"/dev/null/none"].map(|path| rustix::fs::stat(path).err())).unwrap();
         });
-        let duty = start(listener.wait()).unwrap();
+        let guard = start(listener.wait()).unwrap();
         listener.wait().next().unwrap();
-        drop(duty);
+        drop(guard);
         assert_eq!(outcome.recv_timeout(Duration::from_secs(60)), Ok([None, Some(Errno::NOTDIR)]));
     }
 }

@@ -1,4 +1,4 @@
-//! The few facts about Linux and its C library that the shortcut needs.
+//! The few facts about Linux and its C library that the preload library needs.
 
 use crate::protocol::LOGGED;
 use core::ffi::{CStr, c_char, c_int, c_long, c_void};
@@ -65,7 +65,7 @@ pub fn set_errno(number: c_int) {
 pub struct Stat([i64; 18]);
 
 impl Stat {
-    /// A look that the tracer does not see.
+    /// A `stat` that the tracer does not see.
     pub fn of(path: &CStr, flags: c_long) -> Result<Self, c_int> {
         let mut found = Self([0; 18]);
         // SAFETY: the kernel reads a string, and writes no more than `found` holds.
@@ -79,9 +79,9 @@ impl Stat {
         self.kind() == 0o12
     }
 
-    /// Whether it is a directory, or a regular file or a link that last changed before `horizon`.
-    pub fn is_as_before(self, horizon: i64) -> bool {
-        self.kind() == 0o4 || (matches!(self.kind(), 0o10 | 0o12) && self.0[13] < horizon)
+    /// Whether the file is a directory, or a regular file or a link that last changed before `cutoff`.
+    pub fn is_as_before(self, cutoff: i64) -> bool {
+        self.kind() == 0o4 || (matches!(self.kind(), 0o10 | 0o12) && self.0[13] < cutoff)
     }
 
     fn kind(self) -> i64 {

@@ -1,12 +1,12 @@
-//! Carries out the engine's errands, each on a thread and a line of its own.
+//! Sends the engine's requests to the broker, each on a thread and a stream of its own.
 
 use super::inputs::{Contents, Offer, Source};
 use super::job::Job;
 use super::link::Link;
-use super::wire::{Inputs, Line, Reply, Request};
+use super::wire::{Inputs, MessageStream, Reply, Request};
 use crate::launcher::Launcher;
 use crate::store::{Cache, NewRun};
-use crate::{nodes, observer, tracer};
+use crate::{files, nodes, tracer};
 use mamake_core::host::JobId;
 use mamake_core::host::remote_cache::{Blob, CacheRequest, CacheResponse, ExecuteRequest, RunKeys};
 use mamake_core::host::store::{ActionCounts, Sha};
@@ -21,67 +21,70 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 
-/// An answer, and the warnings that came with it.
+/// A response, and the warnings that came with it.
 type Outcome = (CacheResponse, Vec<String>);
 type Channel<T> = (Sender<T>, Receiver<T>);
-/// The part of an errand that reads files, and so waits for its thread.
+/// The part of a request that reads files, and so is left to its thread.
 type Preparation = Box<dyn FnOnce(&mut Offer) -> io::Result<Request> + Send>;
 /// A run's keys, its entry and its contents.
 type Share = (RunKeys, Vec<u8>, Vec<Sha>);
 
 #[derive(Debug)]
-pub(crate) struct Errands {
+pub(crate) struct Requests {
     pub link: Arc<Link>,
     cache: Cache,
     contents: Arc<Contents>,
-    /// Read before there are threads, since reading it changes it for a moment.
+    /// The umask. Reading changes it for a moment, so it is read before there are threads.
     mask: u32,
-    /// A second handle on each errand's line, to hang up by.
-    under_way: HashMap<JobId, Line>,
+    /// A second handle on each request's stream, by which to shut it down.
+    under_way: HashMap<JobId, MessageStream>,
     outcomes: Channel<(JobId, Outcome)>,
     untaken: HashMap<JobId, Outcome>,
-    /// A byte for each outcome, for the host's `poll`.
-    bell: (Line, UnixStream),
+    /// Each thread writes a byte here after its outcome, which wakes the host's `poll`.
+    wakeup_writer: MessageStream,
+    wakeup_reader: UnixStream,
     sharing: Option<(Sender<Share>, JoinHandle<()>)>,
 }
 
-impl Errands {
+impl Requests {
     pub fn new(link: Link, cache: Cache) -> io::Result<Self> {
-        let (rope, bell) = UnixStream::pair()?;
-        bell.set_nonblocking(true)?;
+        let (writer, wakeup_reader) = UnixStream::pair()?;
+        wakeup_reader.set_nonblocking(true)?;
         Ok(Self {
             link: Arc::new(link),
             cache,
             contents: Arc::default(),
-            mask: observer::file_mode_mask(),
+            mask: files::file_mode_mask(),
             under_way: HashMap::new(),
             outcomes: mpsc::channel(),
             untaken: HashMap::new(),
-            bell: (Line::new(rope), bell),
+            wakeup_writer: MessageStream::new(writer),
+            wakeup_reader,
             sharing: None,
         })
     }
 
-    pub fn bell(&self) -> BorrowedFd<'_> {
-        self.bell.1.as_fd()
+    /// Becomes readable when a request has ended.
+    pub fn descriptor(&self) -> BorrowedFd<'_> {
+        self.wakeup_reader.as_fd()
     }
 
-    /// The most descriptors that the errands have open.
-    pub fn descriptors(&self) -> u64 {
-        self.under_way.len() as u64 * 4
+    /// How many requests are under way.
+    pub fn count(&self) -> usize {
+        self.under_way.len()
     }
 
     pub fn start(
         &mut self,
         id: JobId,
-        errand: CacheRequest,
+        request: CacheRequest,
         launcher: &Launcher,
     ) -> io::Result<()> {
-        let (mut line, mut rope) = (self.link.open_line()?, self.bell.0.try_clone()?);
+        let (mut stream, mut wakeup) = (self.link.open_stream()?, self.wakeup_writer.try_clone()?);
         let (handle, cache, outcomes) =
-            (line.try_clone()?, self.cache.clone(), self.outcomes.0.clone());
-        let prepare: Preparation = match errand {
-            CacheRequest::Lookup(lookup) => Box::new(move |_| Ok(Request::Look(lookup))),
+            (stream.try_clone()?, self.cache.clone(), self.outcomes.0.clone());
+        let prepare: Preparation = match request {
+            CacheRequest::Lookup(lookup) => Box::new(move |_| Ok(Request::Lookup(lookup))),
             CacheRequest::Fetch(mut blobs) => {
                 let cache = cache.clone();
                 Box::new(move |_| {
@@ -97,16 +100,16 @@ impl Errands {
                 common.extend([job.directory.clone(), spelt, temporary]);
                 Box::new(move |offer| {
                     let layers = [contents.layer(&common, offer)?, contents.layer(&own, offer)?];
-                    Ok(Request::Run(Inputs { job: offer.add_message(&job)?, layers }))
+                    Ok(Request::Execute(Inputs { job: offer.add_message(&job)?, layers }))
                 })
             }
         };
         thread::Builder::new().spawn(move || {
             let (mut offer, mut warnings) = (Offer::default(), Vec::new());
-            let answer = prepare(&mut offer)
-                .and_then(|request| converse(&mut line, &request, &offer, &cache, &mut warnings));
-            let _ = outcomes.send((id, (answer.unwrap_or(CacheResponse::Failed), warnings)));
-            let _ = io::Write::write_all(&mut rope, &[0]);
+            let response = prepare(&mut offer)
+                .and_then(|request| exchange(&mut stream, &request, &offer, &cache, &mut warnings));
+            let _ = outcomes.send((id, (response.unwrap_or(CacheResponse::Failed), warnings)));
+            let _ = io::Write::write_all(&mut wakeup, &[0]);
         })?;
         self.under_way.insert(id, handle);
         Ok(())
@@ -128,9 +131,9 @@ impl Errands {
         })
     }
 
-    /// An errand that has ended, if there is one.
+    /// A request that has ended, if there is one.
     pub fn next_ended(&mut self) -> Option<JobId> {
-        while (&self.bell.1).read(&mut [0]).is_ok_and(|count| count > 0) {
+        while (&self.wakeup_reader).read(&mut [0]).is_ok_and(|count| count > 0) {
             let (id, outcome) = self.outcomes.1.try_recv().ok()?;
             if self.under_way.remove(&id).is_some() {
                 self.untaken.insert(id, outcome);
@@ -144,18 +147,18 @@ impl Errands {
         self.untaken.remove(&id)
     }
 
-    /// The broker cancels what nobody waits for.
+    /// Shuts the streams down, at which the broker cancels their requests.
     pub fn stop_all(&mut self) {
-        self.under_way.drain().for_each(|(_, line)| line.hang_up());
+        self.under_way.drain().for_each(|(_, stream)| stream.shut_down());
     }
 
-    /// The broker takes a copy at once, and uploads it even after this run has ended.
+    /// The broker takes a copy of the run at once, and uploads it even after this run has ended.
     pub fn share(&mut self, share: Share) {
         self.sharing = self.sharing.take().or_else(|| {
             let (link, cache, (sender, queue)) =
                 (self.link.clone(), self.cache.clone(), mpsc::channel());
             let work =
-                move || queue.into_iter().for_each(|share| _ = hand_over(&link, &cache, share));
+                move || queue.into_iter().for_each(|share| _ = send_run(&link, &cache, share));
             Some((sender, thread::Builder::new().spawn(work).ok()?))
         });
         if let Some((sender, _)) = &self.sharing {
@@ -163,16 +166,16 @@ impl Errands {
         }
     }
 
-    pub fn settle(&mut self, tally: ActionCounts) {
+    pub fn settle(&mut self, counts: ActionCounts) {
         if let Some((sender, thread)) = self.sharing.take() {
             drop(sender);
             let _ = thread.join();
         }
-        let _ = tell(&self.link, &self.cache, &Request::Count(tally), &Offer::default());
+        let _ = notify(&self.link, &self.cache, &Request::Count(counts), &Offer::default());
     }
 }
 
-fn hand_over(link: &Link, cache: &Cache, (keys, entry, contents): Share) -> io::Result<()> {
+fn send_run(link: &Link, cache: &Cache, (keys, entry, contents): Share) -> io::Result<()> {
     let mut offer = Offer::default();
     for digest in contents {
         offer.0.insert(cache.blob_of(digest)?, Source::Store);
@@ -180,37 +183,37 @@ fn hand_over(link: &Link, cache: &Cache, (keys, entry, contents): Share) -> io::
     let mut contents: Vec<Blob> = offer.0.keys().copied().collect();
     contents.sort_unstable_by_key(|blob| blob.digest.0);
     let entry = offer.add_bytes(entry);
-    tell(link, cache, &Request::Share { keys, entry, contents }, &offer)
+    notify(link, cache, &Request::Share { keys, entry, contents }, &offer)
 }
 
-fn tell(link: &Link, cache: &Cache, request: &Request, offer: &Offer) -> io::Result<()> {
-    converse(&mut link.open_line()?, request, offer, cache, &mut Vec::new()).map(drop)
+fn notify(link: &Link, cache: &Cache, request: &Request, offer: &Offer) -> io::Result<()> {
+    exchange(&mut link.open_stream()?, request, offer, cache, &mut Vec::new()).map(drop)
 }
 
-fn converse(
-    line: &mut Line,
+fn exchange(
+    stream: &mut MessageStream,
     request: &Request,
     offer: &Offer,
     cache: &Cache,
     warnings: &mut Vec<String>,
 ) -> io::Result<CacheResponse> {
-    line.send(request)?;
+    stream.send(request)?;
     let mut download = NewRun::default();
     loop {
-        match line.receive()? {
+        match stream.receive()? {
             Reply::Warning(warning) => warnings.push(warning),
             Reply::Want(blobs) => {
                 for blob in blobs {
                     match offer.0.get(&blob).ok_or(io::ErrorKind::NotFound)? {
-                        Source::Memory(bytes) => line.send_bytes(blob.size, &mut &bytes[..])?,
-                        Source::Store => cache.copy_content(blob.digest, line)?,
+                        Source::Memory(bytes) => stream.send_bytes(blob.size, &mut &bytes[..])?,
+                        Source::Store => cache.copy_content(blob.digest, stream)?,
                         Source::File(path) => {
-                            line.send_bytes(blob.size, &mut nodes::open_regular(path)?.0)?
+                            stream.send_bytes(blob.size, &mut nodes::open_regular(path)?.0)?
                         }
                     }
                 }
             }
-            Reply::Content(blob) => cache.receive(blob, line, &mut download)?,
+            Reply::Content(blob) => cache.receive(blob, stream, &mut download)?,
             Reply::Runs(runs) => return Ok(CacheResponse::Runs(runs)),
             Reply::Ran(report) => return Ok(CacheResponse::Executed(report)),
             Reply::Done => return Ok(CacheResponse::Fetched),

@@ -1,4 +1,4 @@
-//! Puts the library of `host-native/shortcut` into compilers, and reads what it logs.
+//! Puts the library of `host-native/preload` into compilers, and reads what it logs.
 //!
 //! The loader of glibc looks for `/etc/ld.so.preload` in every program. For a compiler we answer in the
 //! kernel's place, as if that file named the library. So no variable is set and no file is written.
@@ -6,17 +6,17 @@
 //! Compilers make thousands of calls. Most programs make too few to repay the loading, and some, such as
 //! those built with a sanitizer, refuse to run with a library before theirs.
 
-#[path = "../../../shortcut/protocol.rs"]
+#[path = "../../../preload/protocol.rs"]
 pub(super) mod protocol;
 
 use super::listener::{self, Reply};
 use super::program::is_compiler;
-use super::record::Deed;
+use super::record::Operation;
 use super::recorder::Recorder;
 use super::walk;
 use mamake_core::host::Time;
 use mamake_core::host::tracer::Programs;
-use protocol::{ABSENT, FIRST_RECORD, FOLLOWS, HORIZON, LENGTH, LOG_PATH, LOG_WORDS, NEXT, READS};
+use protocol::{ABSENT, CUTOFF, FIRST_RECORD, FOLLOWS, LENGTH, LOG_PATH, LOG_WORDS, NEXT, READS};
 use rustix::fs::{self, MemfdFlags, SealFlags};
 use rustix::mm::{self, MapFlags, ProtFlags};
 use std::fs::File;
@@ -27,15 +27,15 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::{Duration, Instant};
 
-const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/shortcut.so"));
+const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/preload.so"));
 const LIST_PATH: &[u8] = b"/etc/ld.so.preload";
 const LIBRARY_PATH: &[u8] = b"/dev/null/mamake-shortcut.so";
 /// More than the tick of any file system's clock.
-const HORIZON_SECONDS: i64 = 3;
+const CUTOFF_SECONDS: i64 = 3;
 /// A writer needs microseconds from claiming a record to finishing it, unless it is killed.
-const PATIENCE: Duration = Duration::from_secs(2);
+const RECORD_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// The list that names the library, and the library. `None` where the shortcut cannot work.
+/// The list that names the library, and the library. `None` where the library cannot be used.
 static FILES: LazyLock<Option<[File; 2]>> = LazyLock::new(|| {
     if LIBRARY.is_empty() || !listener::can_give_descriptors() || fs::lstat(LIST_PATH).is_ok() {
         return None;
@@ -92,7 +92,7 @@ struct Log {
     file: File,
     words: Mapping,
     read_up_to: usize,
-    horizon: Time,
+    cutoff: Time,
 }
 
 impl Log {
@@ -101,10 +101,10 @@ impl Log {
         let words =
             Mapping::new(&file, LOG_WORDS, ProtFlags::READ | ProtFlags::WRITE, MapFlags::SHARED)?;
         let seconds =
-            u32::try_from(crate::files::now().0 / 1_000_000_000 - HORIZON_SECONDS).unwrap_or(0);
-        words.0[HORIZON].store(seconds, Relaxed);
+            u32::try_from(crate::files::now().0 / 1_000_000_000 - CUTOFF_SECONDS).unwrap_or(0);
+        words.0[CUTOFF].store(seconds, Relaxed);
         words.0[NEXT].store(FIRST_RECORD as u32, Relaxed);
-        Ok(Self { file, words, read_up_to: FIRST_RECORD, horizon: Time::new(seconds.into(), 0) })
+        Ok(Self { file, words, read_up_to: FIRST_RECORD, cutoff: Time::new(seconds.into(), 0) })
     }
 
     /// `None` if the log makes no sense.
@@ -113,7 +113,7 @@ impl Log {
             let (head, rest) = self.words.0.get(self.read_up_to..end)?.split_first()?;
             let mut start = None;
             while head.load(Acquire) == 0
-                && start.get_or_insert_with(Instant::now).elapsed() < PATIENCE
+                && start.get_or_insert_with(Instant::now).elapsed() < RECORD_TIMEOUT
             {
                 std::thread::sleep(Duration::from_micros(50));
             }
@@ -124,30 +124,33 @@ impl Log {
                 words.iter().flat_map(|word| word.load(Relaxed).to_ne_bytes()).collect();
             path.truncate(length);
             self.read_up_to += 1 + words.len();
-            let (deed, is_absent) =
-                (if head & READS != 0 { Deed::Read } else { Deed::Look }, head & ABSENT != 0);
+            let (operation, is_absent) = (
+                if head & READS != 0 { Operation::Read } else { Operation::Stat },
+                head & ABSENT != 0,
+            );
             if let Some(path) =
-                walk::walk(recorder, None, path, head & FOLLOWS != 0 && !is_absent, deed).ok()?
+                walk::walk(recorder, None, path, head & FOLLOWS != 0 && !is_absent, operation)
+                    .ok()?
             {
-                recorder.note_past(&path, deed, (!is_absent).then_some(self.horizon));
+                recorder.note_past(&path, operation, (!is_absent).then_some(self.cutoff));
             }
         }
         Some(())
     }
 }
 
-/// The shortcut of one job.
+/// The preload library's log for one job.
 #[derive(Debug, Default)]
-pub(super) struct Shortcut(Option<Log>);
+pub(super) struct Preload(Option<Log>);
 
-impl Shortcut {
-    /// Takes in all that was logged so far.
+impl Preload {
+    /// Notes all the accesses that were logged so far.
     pub fn catch_up(&mut self, recorder: &mut Recorder) {
         let end = self.0.as_ref().map_or(0, |log| log.words.0[NEXT].load(Acquire));
         self.read(end, recorder);
     }
 
-    /// Our own answer to a call that looks at `path` or opens it, if it is one of ours.
+    /// Our own answer to a call that checks or opens `path`, if that is one of our paths.
     pub fn answer(
         &mut self,
         pid: u32,
@@ -164,14 +167,17 @@ impl Shortcut {
                 list.try_clone()
             }
             LIBRARY_PATH if opens => reopen(&FILES.as_ref()?[1]),
-            _ if opens && path == LOG_PATH.to_bytes() => self.roomy_log(recorder)?.file.try_clone(),
+            _ if opens && path == LOG_PATH.to_bytes() => {
+                self.log_with_room(recorder)?.file.try_clone()
+            }
             _ => return None,
         };
         Some(Reply::Descriptor(file.ok()?.into()))
     }
 
-    /// Processes that still have a log that is given up find it full, and stop at each call again.
-    fn roomy_log(&mut self, recorder: &mut Recorder) -> Option<&Log> {
+    /// Replaces a log that is half full. Processes that still have the old log find it full, and stop at each
+    /// call again.
+    fn log_with_room(&mut self, recorder: &mut Recorder) -> Option<&Log> {
         if let Some(log) = self.0.as_ref().filter(|log| log.read_up_to > LOG_WORDS / 2) {
             self.read(log.words.0[NEXT].swap(LOG_WORDS as u32, Acquire), recorder);
             self.0 = None;

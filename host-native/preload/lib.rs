@@ -1,6 +1,6 @@
-//! A library that the tracer has the loader put into compilers, to spare them most stops.
+//! The preload library, which the tracer has the loader put into compilers to spare them most stops.
 //!
-//! It stands in for the C library's calls that only look at a file or read it. It logs the path, and
+//! It stands in for the C library's calls that only stat a file or read it. It logs the path, and
 //! makes the call with a mark that the filter lets pass. Whatever it is not sure of, it passes on
 //! unmarked, and so do all the calls that it never sees. So a trace is complete with it or without.
 //!
@@ -28,7 +28,7 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
 }
 
 /// Logs a path, and returns the descriptor to make the call relative to. `None` if nothing is there.
-unsafe fn announce(path: *const c_char, flags: u32) -> Option<c_long> {
+unsafe fn log_path(path: *const c_char, flags: u32) -> Option<c_long> {
     let Some(log) = log::get().filter(|_| !path.is_null()) else { return Some(HERE) };
     // SAFETY: the caller of a C function gives it a string.
     let (path, errno) = (unsafe { CStr::from_ptr(path) }, system::errno());
@@ -38,7 +38,7 @@ unsafe fn announce(path: *const c_char, flags: u32) -> Option<c_long> {
         found => found,
     };
     let is_logged =
-        found.is_ok_and(|found| found.is_as_before(log.horizon())) && log.add(path, flags);
+        found.is_ok_and(|found| found.is_as_before(log.cutoff())) && log.add(path, flags);
     system::set_errno(errno);
     Some(if is_logged { HERE_LOGGED } else { HERE })
 }
@@ -47,7 +47,7 @@ unsafe fn announce(path: *const c_char, flags: u32) -> Option<c_long> {
 unsafe fn call(call: c_long, path: *const c_char, flags: u32, rest: [c_long; 2]) -> c_int {
     // SAFETY: the arguments are those of the function that the program called.
     unsafe {
-        announce(path, flags)
+        log_path(path, flags)
             .map_or(-1, |here| syscall(call, here, path, rest[0], rest[1]) as c_int)
     }
 }
@@ -88,7 +88,7 @@ replace! {
     // The C library's own makes a call for each component.
     realpath => fn(path: *const c_char, resolved: *mut c_char) -> *mut c_char {
         let mut buffer = core::mem::MaybeUninit::uninit();
-        let Some(here) = announce(path, FOLLOWS) else { return null_mut() };
+        let Some(here) = log_path(path, FOLLOWS) else { return null_mut() };
         let known = if here == HERE { None } else { system::real_path(path, &mut buffer) };
         let real = known.map_or_else(|| system::canonicalize_file_name(path), |it| system::strdup(it.as_ptr()));
         if real.is_null() || resolved.is_null() {

@@ -1,6 +1,6 @@
 //! The writing end of the log.
 
-use crate::protocol::{FIRST_RECORD, HORIZON, LENGTH, LOG_PATH, LOG_WORDS, NEXT};
+use crate::protocol::{CUTOFF, FIRST_RECORD, LENGTH, LOG_PATH, LOG_WORDS, NEXT};
 use crate::system::{self, PATH_MAX};
 use core::ffi::CStr;
 use core::mem::MaybeUninit;
@@ -9,7 +9,7 @@ use core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 pub struct Log(&'static [AtomicU32]);
 
-/// The log, which the first call asks the tracer for. Other threads do without until it is there.
+/// The log, which the first call asks the tracer for. Other threads do without until the log is mapped.
 pub fn get() -> Option<Log> {
     static IS_ASKED_FOR: AtomicBool = AtomicBool::new(false);
     static WORDS: AtomicPtr<AtomicU32> = AtomicPtr::new(core::ptr::null_mut());
@@ -23,11 +23,11 @@ pub fn get() -> Option<Log> {
 }
 
 impl Log {
-    pub fn horizon(&self) -> i64 {
-        self.0[HORIZON].load(Relaxed).into()
+    pub fn cutoff(&self) -> i64 {
+        self.0[CUTOFF].load(Relaxed).into()
     }
 
-    /// Returns whether the tracer will learn of it.
+    /// Returns whether the tracer will learn of the access.
     pub fn add(&self, path: &CStr, flags: u32) -> bool {
         let (path, mut buffer) = (path.to_bytes(), MaybeUninit::uninit());
         let (directory, slash): (&[u8], &[u8]) = match path {
