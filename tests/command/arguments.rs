@@ -28,6 +28,17 @@ fn flags_come_from_the_environment_and_do_not_pile_up() {
 }
 
 #[test]
+fn a_foreign_context_costs_one_warning_and_reaches_no_action() {
+    let project =
+        Project::new("make all virtual notrace\nexec - echo ${MAMAKE_CONTEXT-unset}\ndone");
+    for value in ["50,1234", r#"{"newer":1}"#, r#"{"dynamic_mam":[0]}"#] {
+        let run = project.shell(&format!("MAMAKE_CONTEXT='{value}' $M"));
+        assert_eq!(run.stderr.matches("warning: MAMAKE_CONTEXT").count(), 1, "{}", run.stderr);
+        assert_eq!(run.success(), "unset\n");
+    }
+}
+
+#[test]
 fn a_wrong_command_line_gives_status_2() {
     let project = Project::new("");
     project.run(&["-Z"]).fails_with(2, "-Z");
