@@ -52,8 +52,8 @@ fn the_cache_of_plain_builds_is_out_of_reach() {
 fn an_audit_writes_its_findings_outside() {
     for mode in MODES {
         let project = checkout();
-        let json = project.path("../outside/findings.json");
-        build(&project, &[mode, "--audit", "--audit-json", json.to_str().unwrap()]);
+        let json = project.outside() + "/findings.json";
+        build(&project, &[mode, "--audit", "--audit-json", &json]);
         assert!(std::fs::read_to_string(json).unwrap().contains(r#""add": "makp hidden.h""#));
     }
 }

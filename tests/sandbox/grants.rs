@@ -168,7 +168,7 @@ fn the_profile_is_written_where_it_was_asked_for() {
             project.run(&[mode, "-C", "sub", "--profile", path]).prints("confined\n");
             assert!(project.read(path).contains("Mamfile"), "{path}");
         }
-        symlink(project.path("../outside/note"), project.path("sub/planted")).unwrap();
+        symlink(project.outside() + "/note", project.path("sub/planted")).unwrap();
         project
             .run(&[mode, "-C", "sub", "--profile", "sub/planted"])
             .fails_saying(&["symbolic link"]);

@@ -57,7 +57,7 @@ fn a_named_pipe_is_granted() {
         );
         project
             .shell_command(&script)
-            .env("PIPE", project.path("../outside/pipe"))
+            .env("PIPE", project.outside() + "/pipe")
             .run()
             .prints("fine\n");
     });
