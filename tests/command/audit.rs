@@ -1,6 +1,6 @@
 //! `--audit` with the real tracer, and its JSON and exit status. `spec-tests/specs/audit/` has the rest.
 
-use crate::project::Project;
+use crate::common::Project;
 use serde_json::Value;
 
 /// The exit code, and each finding as `kind rule path: line to add`.

@@ -1,6 +1,6 @@
 //! `--export`, checked by the programs that read each format. `spec-tests/specs/export/` has their text.
 
-use crate::project::Project;
+use crate::common::Project;
 use fastrand::Rng;
 use serde_json::{Value, json};
 

@@ -3,8 +3,6 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
-use common as project;
-
 mod arguments;
 mod audit;
 mod backdating;

@@ -3,7 +3,7 @@
 //! `spec-tests/README.md` describes the spec files. Those here need a real tool. Those in `spec-tests/`
 //! run here too, which shows that the toy shell does what a real one does.
 
-use crate::project::{MAMAKE, Project};
+use crate::common::{MAMAKE, Project};
 use std::fs;
 use std::path::{Path, PathBuf};
 

@@ -1,7 +1,7 @@
 //! What a makefile gets from the engine: state, the cache, audits, exports and a shared job limit.
 
 use super::{project, transcript};
-use crate::project::{Project, until};
+use crate::common::{Project, until};
 
 /// `header` is read, and not declared.
 const COPYING: &str = "\

@@ -3,7 +3,7 @@
 mod engine;
 mod limits;
 
-use crate::project::Project;
+use crate::common::Project;
 use crate::session::Make;
 
 const MAKE: Make = Make { name: "bmake", environment: "MAKESYSPATH=/nowhere" };

@@ -1,7 +1,7 @@
 //! What an nmake makefile gets from the engine, and how the dialect is chosen.
 
 use super::{project, transcript};
-use crate::project::{Project, eventually, send, until};
+use crate::common::{Project, eventually, send, until};
 use rustix::process::Signal;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");

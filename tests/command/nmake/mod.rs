@@ -3,7 +3,7 @@
 mod engine;
 mod input;
 
-use crate::project::Project;
+use crate::common::Project;
 use crate::session::Make;
 
 const MAKE: Make = Make { name: "nmake", environment: "COSHELL=/bin/sh LC_ALL=C" };
