@@ -7,28 +7,51 @@
 
 extern crate alloc;
 
+// The layers, from the bottom up. Each imports only those before it, which `tests/layers.rs` checks.
+mod limits;
+
+mod text;
+
+pub mod host;
+
+mod task;
+
+mod options;
+
+mod report;
+
+mod graph;
+
+mod db;
+
+mod dirty;
+
+mod estimate;
+
+mod accesses;
+
 mod audit;
+
 mod cache;
-mod dialect;
-mod engine;
-mod export;
+
 #[doc(hidden)]
 pub mod frontend;
-pub mod host;
-mod limits;
-mod mam;
-mod options;
-mod original;
-mod plan;
-mod recurse;
-mod report;
-mod state;
-mod text;
-mod tools;
-mod watch;
 
-pub use audit::{Finding, FindingKind};
-pub use export::Format;
+mod exec;
+
+mod schedule;
+
+mod plan;
+
+mod export;
+
+mod lang;
+
+mod tools;
+
+#[doc(hidden)]
+pub mod driver;
+
 pub use options::{Assignment, AuditDepth, Dialect, Mode, OnFailure, Options};
 #[doc(hidden)]
 pub use report::Outlook;
@@ -36,10 +59,10 @@ pub use report::{
     Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Outcome, Severity,
     Stream, Title,
 };
-pub use tools::Task;
+pub use report::{Finding, FindingKind};
+pub use task::{Format, Task};
 
-use alloc::boxed::Box;
-use engine::Build;
+use frontend::{Context, Policy};
 use host::{Host, Status};
 
 /// Runs one build to its end, and returns the status with which the program should end.
@@ -50,11 +73,5 @@ pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener
     if let Some(task) = &options.task {
         return tools::perform(task, options, host, listener);
     }
-    let build = Build::new(options, host, listener);
-    match &options.recurse {
-        Some(pattern) => {
-            build.run(|build| Ok(Box::new(recurse::Directories::find(pattern, build)?)))
-        }
-        None => build.run(dialect::open),
-    }
+    driver::build(Context::new(options, &Policy::MAM, host, listener), lang::open_for_build)
 }

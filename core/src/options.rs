@@ -223,6 +223,11 @@ impl Options {
             || (self.mode == Mode::Run && (self.is_parallel() || self.shuffle.is_some()))
     }
 
+    /// The shell that runs scripts.
+    pub(crate) fn shell(&self) -> &[u8] {
+        self.variable(b"SHELL").filter(|shell| !shell.is_empty()).unwrap_or(b"sh")
+    }
+
     /// The value that the command line or else the environment gives to `name`.
     pub(crate) fn variable(&self, name: &[u8]) -> Option<&[u8]> {
         let mut given = self.environment.iter().chain(&self.assignments);

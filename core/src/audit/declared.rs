@@ -1,8 +1,10 @@
 //! What the Mamfile declares, by real paths.
 
-use crate::engine::{Build, StepId, Traits};
+use crate::accesses::{Tracker, real_path};
+use crate::db::PathId;
+use crate::dirty::Workspace;
+use crate::graph::{Flags, StepId};
 use crate::text::path;
-use crate::watch::{PathId, Watch, real_path};
 use alloc::{collections::VecDeque, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 
@@ -17,35 +19,39 @@ pub(super) struct Declared {
 
 impl Declared {
     pub fn new(
-        watch: &mut Watch,
-        build: &mut Build<'_>,
+        tracker: &mut Tracker,
+        workspace: &mut Workspace<'_>,
+        roots: &'static [(&'static str, &'static str)],
         written: impl Iterator<Item = (PathId, StepId)>,
     ) -> Self {
-        let (mut files, mut steps) = (alloc::vec![Vec::new(); build.graph.len()], HashMap::new());
-        for step in (0..build.graph.len() as u32).map(StepId) {
-            if !build.graph[step].traits.has(Traits::VIRTUAL) {
-                let path = build.path_of(step).unwrap_or_else(|| build.graph.name(step).into());
-                let path = watch.sights.id(&real_path(build, &path));
+        let (mut files, mut steps) =
+            (alloc::vec![Vec::new(); workspace.graph.len()], HashMap::new());
+        for step in (0..workspace.graph.len() as u32).map(StepId) {
+            if !workspace.graph[step].flags.contains(Flags::VIRTUAL) {
+                let path = workspace.path_of(step);
+                let path = tracker.stats.id(&real_path(workspace, &path));
                 files[step.0 as usize].push(path);
-                let has_name = build.graph.find(build.graph.name(step)) == Some(step);
-                if has_name && (build.graph.is_generated(step) || !steps.contains_key(&path)) {
+                let has_name = workspace.graph.find(workspace.graph.name(step)) == Some(step);
+                if has_name && (workspace.graph.is_generated(step) || !steps.contains_key(&path)) {
+                    steps.insert(path, step);
+                }
+                for output in workspace.graph.other_outputs(step).to_vec() {
+                    let path = tracker.stats.id(&real_path(workspace, &output));
+                    files[step.0 as usize].push(path);
                     steps.insert(path, step);
                 }
             }
         }
         written.for_each(|(path, step)| files[step.0 as usize].push(path));
-        let options = build.options;
+        let options = workspace.options;
         let mut prefixes = alloc::vec![(b".".to_vec(), &b""[..])];
-        prefixes.extend(build.views.directories().iter().map(|view| (view.clone(), &b""[..])));
-        for (name, spelling) in
-            [("INSTALLROOT", "%{INSTALLROOT}/"), ("PACKAGEROOT", "%{PACKAGEROOT}/")]
-        {
-            let spelling = if build.is_for_frontend { "${.CURDIR}/" } else { spelling };
+        prefixes.extend(workspace.views.directories().iter().map(|view| (view.clone(), &b""[..])));
+        for (name, spelling) in roots {
             prefixes.extend(
                 options.variable(name.as_bytes()).map(|root| (root.into(), spelling.as_bytes())),
             );
         }
-        prefixes.iter_mut().for_each(|(root, _)| *root = real_path(build, root));
+        prefixes.iter_mut().for_each(|(root, _)| *root = real_path(workspace, root));
         Self { files, steps, prefixes }
     }
 
@@ -54,11 +60,13 @@ impl Declared {
     }
 
     /// Removes from `paths` the files of `root` and of all beneath it.
-    pub fn strike_out(&self, build: &Build<'_>, root: StepId, paths: &mut HashSet<PathId>) {
+    pub fn strike_out(&self, workspace: &Workspace<'_>, root: StepId, paths: &mut HashSet<PathId>) {
         let (mut seen, mut queue) = (HashSet::new(), VecDeque::from([root]));
         while let Some(step) = queue.pop_front().filter(|_| !paths.is_empty()) {
             self.files[step.0 as usize].iter().for_each(|path| _ = paths.remove(path));
-            queue.extend(build.graph.prerequisites(step).iter().filter(|&&next| seen.insert(next)));
+            queue.extend(
+                workspace.graph.prerequisites(step).iter().filter(|&&next| seen.insert(next)),
+            );
         }
     }
 

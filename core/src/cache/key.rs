@@ -1,13 +1,12 @@
 //! The key of an action: all that it depends on, except files and properties.
 
-use super::first_format::FirstKeys;
+use super::format_1::Format1Keys;
 use crate::Options;
-use crate::engine::Build;
+use crate::accesses::{Environment, Invocation, store};
+use crate::db::{Fingerprints, encode};
+use crate::dirty::Workspace;
 use crate::host::store::Sha;
 use crate::host::tracer::ActionContext;
-use crate::state::encode;
-use crate::watch::store;
-use crate::watch::{Environment, Fingerprints, Invocation};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
@@ -36,7 +35,7 @@ pub(super) struct Keys {
     host: Sha,
     /// Of the build directory. Its notes are stored under this key.
     directory: Sha,
-    first: FirstKeys,
+    first: Format1Keys,
     /// The environments whose notes this run has stored.
     noted: HashSet<Sha>,
 }
@@ -51,7 +50,7 @@ impl Keys {
         Self {
             host: Sha::of(&encode(&(&setting.description, setting.user, shell))),
             directory: Sha::of(&encode(&(b"mamake directory 2".as_slice(), real_directory))),
-            first: FirstKeys::new(options, real_directory, shell, setting),
+            first: Format1Keys::new(options, real_directory, shell, setting),
             noted: HashSet::new(),
         }
     }
@@ -66,22 +65,22 @@ impl Keys {
     }
 
     /// Stores the note for `environment`, unless this run has. Without it an explanation is only vaguer.
-    pub fn note(&mut self, build: &mut Build<'_>, environment: &Environment) {
+    pub fn note(&mut self, workspace: &mut Workspace<'_>, environment: &Environment) {
         if self.noted.insert(environment.digest) {
             let variables = Fingerprints::clone(&environment.fingerprints);
             let note = Note { host: self.host, environment: environment.digest, variables };
-            let _ = store(build.host).save(self.directory, encode(&note), Vec::new());
+            let _ = store(workspace.host).save(self.directory, encode(&note), Vec::new());
         }
     }
 
     /// Says why there is no entry under `key`.
     pub fn explain_absence(
         &self,
-        build: &mut Build<'_>,
+        workspace: &mut Workspace<'_>,
         key: Key,
         environment: &Environment,
     ) -> String {
-        let store = store(build.host);
+        let store = store(workspace.host);
         let notes = store.entries(self.directory);
         let notes = notes.iter().filter_map(|it| postcard::from_bytes::<Note>(it).ok());
         let notes = notes
@@ -110,7 +109,7 @@ fn whole(host: Sha, environment: Sha, action: Sha) -> Sha {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::watch::Variables;
+    use crate::accesses::Variables;
 
     /// Written by hand from `docs/cache-format.md`. With other keys, a later release would find no entry.
     #[test]
@@ -125,7 +124,7 @@ mod tests {
             link_directory: Some(b"/links".into()),
             has_colour: true,
         };
-        let environment = Variables::new(&options, &setting).environment(Vec::new());
+        let environment = Variables::new(&options, &setting, None).environment(Vec::new());
         let invocation = Invocation { text: b"text".into(), environment };
         let key = Keys::new(&options, b"/d", b"sh", &setting).of(b"script", &invocation);
         let directory = Sha::of(b"\x12mamake directory 2\x02/d");

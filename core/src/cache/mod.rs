@@ -1,31 +1,30 @@
 //! `--cache`: finds an earlier run of an action that saw the present files, and stores new runs.
 
-mod entry;
-mod first_format;
-mod fit;
-mod inputs;
-mod journey;
+mod check_entry;
+mod format_1;
 mod key;
+mod remote_lookup;
 mod run_keys;
 mod verify;
+mod worker_inputs;
 
-pub(crate) use journey::{Context, Hope, Journey, Next};
 pub(crate) use key::Key;
+pub(crate) use remote_lookup::{LookupContext, Next, RemoteLookup, WaitReason};
 
-use crate::engine::{Build, StepId};
+use crate::accesses::{Invocation, Tracker, remote_cache, store, tracer};
+use crate::db::{CacheEntry, EntryFormat, ObservedRun};
+use crate::dirty::Workspace;
+use crate::graph::StepId;
 use crate::host::HostError;
 use crate::host::remote_cache::Capabilities;
 use crate::host::store::{ActionCounts, Sha};
 use crate::host::tracer::Printed;
 use crate::report::{Problem, Severity};
-use crate::watch::{Conduct, Invocation, Watch, tracer};
-use crate::watch::{remote_cache, store};
 use alloc::{format, string::String, vec::Vec};
-use entry::{Entry, Format};
-use fit::trespass;
+use check_entry::write_outside_build;
 use hashbrown::HashMap;
-use inputs::{Inputs, Kind};
 use key::Keys;
+use worker_inputs::{Kind, WorkerInputs};
 
 pub(crate) struct Cache {
     keys: Keys,
@@ -33,13 +32,13 @@ pub(crate) struct Cache {
     /// The patterns of `--cache-ignore`.
     ignored: Vec<Vec<u8>>,
     /// With `--cache-verify`: the stored runs that would have stood for the actions that run.
-    expected: HashMap<StepId, Conduct>,
-    pub tally: ActionCounts,
+    expected: HashMap<StepId, ObservedRun>,
+    pub counts: ActionCounts,
     has_warned: bool,
     has_refused_entry: bool,
     /// What is still worth asking of a server.
-    pub reach: Option<Capabilities>,
-    inputs: Inputs,
+    pub capabilities: Option<Capabilities>,
+    inputs: WorkerInputs,
 }
 
 /// Where an entry comes from.
@@ -51,25 +50,31 @@ enum Origin {
 }
 
 /// What a restored action did and printed, or else how the run last used differs.
-type Restoration = Result<(Conduct, Printed), Option<String>>;
+type Restoration = Result<(ObservedRun, Printed), Option<String>>;
 
 impl Cache {
-    pub fn new(build: &mut Build<'_>, real_directory: &[u8]) -> Self {
-        let (setting, options) = (tracer(build.host).action_context(), build.options);
+    pub fn new(workspace: &mut Workspace<'_>, real_directory: &[u8]) -> Self {
+        let (setting, options) = (tracer(workspace.host).action_context(), workspace.options);
         // What is to be verified has to run here.
-        let reach =
+        let capabilities =
             options.remote.map(|it| if options.cache_verify { Capabilities::Cache } else { it });
         Self {
-            keys: Keys::new(options, real_directory, build.shell(), &setting),
+            keys: Keys::new(options, real_directory, options.shell(), &setting),
             has_colour: setting.has_colour,
             ignored: options.cache_ignore.clone(),
             expected: HashMap::new(),
-            tally: ActionCounts::default(),
+            counts: ActionCounts::default(),
             has_warned: false,
             has_refused_entry: false,
-            reach: reach.filter(|_| build.has_store && options.audit.is_none()),
-            inputs: Inputs::default(),
+            capabilities: capabilities.filter(|_| workspace.has_store() && options.audit.is_none()),
+            inputs: WorkerInputs::default(),
         }
+    }
+
+    fn new_entry(&self, key: Sha, observed: ObservedRun, printed: Printed) -> CacheEntry {
+        let is_coloured = self.has_colour && printed.output.contains(&0x1b);
+        let format = EntryFormat::Second { ignored: self.ignored.clone() };
+        CacheEntry { key, format, observed, printed, is_coloured }
     }
 
     pub fn key(&self, script: &[u8], invocation: &Invocation) -> Key {
@@ -80,24 +85,27 @@ impl Cache {
     /// nobody asks.
     pub fn restore(
         &mut self,
-        watch: &mut Watch,
-        build: &mut Build<'_>,
+        tracker: &mut Tracker,
+        workspace: &mut Workspace<'_>,
         step: StepId,
         key: Key,
     ) -> Restoration {
         let mut why = None;
         for key in [key.current, key.first] {
-            let stored = store(build.host).entries(key);
-            let entries = stored.iter().filter_map(|it| Entry::decode(key, &mut watch.sights, it));
+            let stored = store(workspace.host).entries(key);
+            let entries = stored
+                .iter()
+                .filter_map(|it| CacheEntry::decode(key, &mut tracker.stats.paths, it));
             let entries = entries.collect();
-            match self.take(watch, build, step, entries, Origin::LocalCache) {
+            match self.take(tracker, workspace, step, entries, Origin::LocalCache) {
                 Err(difference) if !self.is_verifying(step) => why = why.or(difference),
                 outcome => return outcome,
             }
         }
         let why = why.map(|why| format!("the cached run does not fit: {why}"));
-        let invocation = watch.invocations.get(&step).filter(|_| build.options.explain);
-        Err(why.or_else(|| Some(self.keys.explain_absence(build, key, &invocation?.environment))))
+        let invocation = tracker.invocations.get(&step).filter(|_| workspace.options.explain);
+        Err(why
+            .or_else(|| Some(self.keys.explain_absence(workspace, key, &invocation?.environment))))
     }
 
     /// Whether the action of `step` is to run although a stored run fits.
@@ -108,57 +116,58 @@ impl Cache {
     /// Restores the first of `entries` that fits and whose contents are in the store.
     fn take(
         &mut self,
-        watch: &mut Watch,
-        build: &mut Build<'_>,
+        tracker: &mut Tracker,
+        workspace: &mut Workspace<'_>,
         step: StepId,
-        mut entries: Vec<Entry>,
+        mut entries: Vec<CacheEntry>,
         origin: Origin,
     ) -> Restoration {
         let mut failure = None;
         let entry = loop {
-            let index =
-                self.find(watch, build, step, &entries).map_err(|why| failure.take().or(why))?;
+            let index = self
+                .find(tracker, workspace, step, &entries)
+                .map_err(|why| failure.take().or(why))?;
             let entry = entries.remove(index);
-            if build.options.cache_verify {
-                self.expected.insert(step, entry.conduct);
+            if workspace.options.cache_verify {
+                self.expected.insert(step, entry.observed);
                 return Err(Some("its cached run is being verified".into()));
             }
-            match watch.restore(build, &entry.conduct) {
+            match tracker.restore(workspace, &entry.observed) {
                 Ok(()) => break entry,
                 Err(error) => failure = Some(format!("restoring it failed: {error}")),
             }
         };
-        let (key, bytes) = (entry.key, entry.encode(&watch.sights));
+        let (key, bytes) = (entry.key, entry.encode(&tracker.stats.paths));
         *match origin {
-            Origin::LocalCache => &mut self.tally.hits,
-            Origin::SharedCache => &mut self.tally.remote_hits,
-            Origin::Worker => &mut self.tally.remote_runs,
+            Origin::LocalCache => &mut self.counts.hits,
+            Origin::SharedCache => &mut self.counts.remote_hits,
+            Origin::Worker => &mut self.counts.remote_runs,
         } += 1;
         if origin == Origin::LocalCache {
-            store(build.host).keep(key, Sha::of(&bytes));
+            store(workspace.host).keep(key, Sha::of(&bytes));
         } else {
-            let outcome = store(build.host).save(key, bytes.clone(), Vec::new());
-            self.warn_once(build, outcome);
+            let outcome = store(workspace.host).save(key, bytes.clone(), Vec::new());
+            self.warn_once(workspace, outcome);
         }
-        if origin != Origin::SharedCache && entry.format != Format::First {
-            self.share(watch, build, key, &entry, bytes);
+        if origin != Origin::SharedCache && entry.format != EntryFormat::First {
+            self.share(tracker, workspace, key, &entry, bytes);
         }
-        self.note_environment(watch, build, step);
-        self.inputs.take_in(watch, Kind::of(build.graph.name(step)), &entry.conduct);
-        Ok((entry.conduct, entry.printed))
+        self.note_environment(tracker, workspace, step);
+        self.inputs.take_in(tracker, Kind::of(workspace.graph.name(step)), &entry.observed);
+        Ok((entry.observed, entry.printed))
     }
 
     /// The index of the first entry that fits, or else how the closest one differs.
     fn find(
         &self,
-        watch: &mut Watch,
-        build: &mut Build<'_>,
+        tracker: &mut Tracker,
+        workspace: &mut Workspace<'_>,
         step: StepId,
-        entries: &[Entry],
+        entries: &[CacheEntry],
     ) -> Result<usize, Option<String>> {
         let mut reasons = Vec::new();
         for (index, entry) in entries.iter().enumerate() {
-            reasons.push(match fit::check(watch, build, step, entry) {
+            reasons.push(match check_entry::check(tracker, workspace, step, entry) {
                 Ok(()) if entry.is_coloured && !self.has_colour => {
                     "its output is for a terminal".into()
                 }
@@ -166,89 +175,104 @@ impl Cache {
                 Err(difference) => difference,
             });
         }
-        let is_closest =
-            |entry| build.options.explain && fit::has_same_sources(watch, build, entry);
+        let is_closest = |entry| {
+            workspace.options.explain && check_entry::has_same_sources(tracker, workspace, entry)
+        };
         Err(reasons.into_iter().nth(entries.iter().position(is_closest).unwrap_or(0)))
     }
 
-    fn note_environment(&mut self, watch: &Watch, build: &mut Build<'_>, step: StepId) {
-        if let Some(invocation) = watch.invocations.get(&step) {
-            self.keys.note(build, &invocation.environment);
+    fn note_environment(&mut self, tracker: &Tracker, workspace: &mut Workspace<'_>, step: StepId) {
+        if let Some(invocation) = tracker.invocations.get(&step) {
+            self.keys.note(workspace, &invocation.environment);
         }
     }
 
     /// Stores a successful run, or says why not. Returns what it did.
     pub fn save(
         &mut self,
-        watch: &mut Watch,
-        build: &mut Build<'_>,
+        tracker: &mut Tracker,
+        workspace: &mut Workspace<'_>,
         step: StepId,
         key: Sha,
-        conduct: Conduct,
+        observed: ObservedRun,
         printed: Printed,
-    ) -> Conduct {
+    ) -> ObservedRun {
         if let Some(stored) = self.expected.remove(&step) {
-            verify::compare(watch, build, step, &stored, &conduct);
+            verify::compare(tracker, workspace, step, &stored, &observed);
         }
-        let obstacle =
-            conduct.gap.clone().or_else(|| trespass(watch, build, step, &conduct)).or_else(|| {
+        let obstacle = observed
+            .no_cache_reason
+            .clone()
+            .or_else(|| write_outside_build(tracker, workspace, step, &observed))
+            .or_else(|| {
                 let is_long = printed.output.len() + printed.errors.len() > Printed::MOST;
                 is_long.then(|| format!("it prints more than {} MiB", Printed::MOST >> 20))
             });
         if let Some(obstacle) = obstacle {
-            self.tally.uncacheable += 1;
-            if build.options.explain {
-                build.tell(
+            self.counts.uncacheable += 1;
+            if workspace.options.explain {
+                workspace.report(
                     Severity::Note,
-                    &Problem::NotCached(build.graph.name(step).into(), obstacle),
+                    &Problem::NotCached(workspace.graph.name(step).into(), obstacle),
                 );
             }
-            return conduct;
+            return observed;
         }
-        self.inputs.take_in(watch, Kind::of(build.graph.name(step)), &conduct);
-        let entry = Entry::new(key, conduct, printed, self);
-        let bytes = entry.encode(&watch.sights);
-        let files = entry.files().map(|(path, content)| (watch.sights.path(path).into(), content));
-        let outcome = store(build.host).save(key, bytes.clone(), files.collect());
-        *if outcome.is_ok() { &mut self.tally.misses } else { &mut self.tally.uncacheable } += 1;
+        self.inputs.take_in(tracker, Kind::of(workspace.graph.name(step)), &observed);
+        let entry = self.new_entry(key, observed, printed);
+        let bytes = entry.encode(&tracker.stats.paths);
+        let files = entry.files().map(|(path, content)| (tracker.stats.path(path).into(), content));
+        let outcome = store(workspace.host).save(key, bytes.clone(), files.collect());
+        *if outcome.is_ok() { &mut self.counts.misses } else { &mut self.counts.uncacheable } += 1;
         if outcome.is_ok() {
-            self.note_environment(watch, build, step);
-            self.share(watch, build, key, &entry, bytes);
+            self.note_environment(tracker, workspace, step);
+            self.share(tracker, workspace, key, &entry, bytes);
         }
-        self.warn_once(build, outcome);
-        entry.conduct
+        self.warn_once(workspace, outcome);
+        entry.observed
     }
 
-    fn share(&self, watch: &Watch, build: &mut Build<'_>, key: Sha, entry: &Entry, bytes: Vec<u8>) {
-        if self.reach.is_some() {
-            let keys = run_keys::of(watch, key, entry);
-            remote_cache(build.host).share(keys, bytes, entry.files().map(|file| file.1).collect());
-        }
-    }
-
-    fn refuse_entry(&mut self, build: &mut Build<'_>, step: StepId, why: String) {
-        if !core::mem::replace(&mut self.has_refused_entry, true) {
-            let why = why.replace(char::is_control, "?");
-            build.tell(
-                Severity::Warning,
-                &Problem::RefusedEntry(build.graph.name(step).into(), why),
+    fn share(
+        &self,
+        tracker: &Tracker,
+        workspace: &mut Workspace<'_>,
+        key: Sha,
+        entry: &CacheEntry,
+        bytes: Vec<u8>,
+    ) {
+        if self.capabilities.is_some() {
+            let keys = run_keys::of(tracker, key, entry);
+            remote_cache(workspace.host).share(
+                keys,
+                bytes,
+                entry.files().map(|file| file.1).collect(),
             );
         }
     }
 
-    pub fn close(mut self, build: &mut Build<'_>) {
-        if self.tally != ActionCounts::default() {
-            let outcome = store(build.host).settle(self.tally);
-            self.warn_once(build, outcome);
+    fn refuse_entry(&mut self, workspace: &mut Workspace<'_>, step: StepId, why: String) {
+        if !core::mem::replace(&mut self.has_refused_entry, true) {
+            let why = why.replace(char::is_control, "?");
+            workspace.report(
+                Severity::Warning,
+                &Problem::RefusedEntry(workspace.graph.name(step).into(), why),
+            );
+        }
+    }
+
+    pub fn close(mut self, workspace: &mut Workspace<'_>) {
+        if self.counts != ActionCounts::default() {
+            let outcome = store(workspace.host).settle(self.counts);
+            self.warn_once(workspace, outcome);
         }
     }
 
     /// A cache that cannot be written is no reason not to build.
-    fn warn_once(&mut self, build: &mut Build<'_>, outcome: Result<(), HostError>) {
+    fn warn_once(&mut self, workspace: &mut Workspace<'_>, outcome: Result<(), HostError>) {
         if let Err(error) = outcome
             && !core::mem::replace(&mut self.has_warned, true)
         {
-            build.tell(Severity::Warning, &Problem::CannotCache(error));
+            workspace.report(Severity::Warning, &Problem::CannotCache(error));
         }
     }
 }

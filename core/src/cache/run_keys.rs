@@ -2,23 +2,22 @@
 //!
 //! A key only says where to look. Whether the run found there fits is checked as for any other.
 
-use super::entry::Entry;
-use super::inputs::is_in_project_or_system;
-use crate::engine::Build;
+use super::worker_inputs::is_in_project_or_system;
+use crate::accesses::Tracker;
+use crate::db::{CacheEntry, Observation, PathId, encode};
+use crate::dirty::Workspace;
 use crate::host::remote_cache::RunKeys;
 use crate::host::store::Sha;
-use crate::state::encode;
-use crate::watch::{Fact, PathId, Watch};
 use alloc::vec::Vec;
 
 /// The files that a run read, and their contents. A server can name any path in an entry, and must not
 /// get a digest of a private file for it.
-fn files_read(watch: &Watch, entry: &Entry) -> Vec<(PathId, Sha)> {
-    let files = entry.conduct.facts.iter().filter_map(|(path, fact)| match fact {
-        Fact::Content { content, .. } => Some((*path, *content)),
+fn files_read(tracker: &Tracker, entry: &CacheEntry) -> Vec<(PathId, Sha)> {
+    let files = entry.observed.inputs.iter().filter_map(|(path, observation)| match observation {
+        Observation::Content { content, .. } => Some((*path, *content)),
         _ => None,
     });
-    files.filter(|&(path, _)| is_in_project_or_system(watch, path)).collect()
+    files.filter(|&(path, _)| is_in_project_or_system(tracker, path)).collect()
 }
 
 fn keys(action: Sha, (paths, contents): (Vec<&[u8]>, Vec<Sha>)) -> RunKeys {
@@ -26,27 +25,27 @@ fn keys(action: Sha, (paths, contents): (Vec<&[u8]>, Vec<Sha>)) -> RunKeys {
     RunKeys { action, paths, inputs: Sha::of(&encode(&(action, paths, contents))) }
 }
 
-fn keys_for_files(watch: &Watch, action: Sha, files: Vec<(PathId, Sha)>) -> RunKeys {
-    keys(action, files.into_iter().map(|(path, it)| (watch.sights.path(path), it)).unzip())
+fn keys_for_files(tracker: &Tracker, action: Sha, files: Vec<(PathId, Sha)>) -> RunKeys {
+    keys(action, files.into_iter().map(|(path, it)| (tracker.stats.path(path), it)).unzip())
 }
 
-pub(super) fn of(watch: &Watch, action: Sha, entry: &Entry) -> RunKeys {
-    keys_for_files(watch, action, files_read(watch, entry))
+pub(super) fn of(tracker: &Tracker, action: Sha, entry: &CacheEntry) -> RunKeys {
+    keys_for_files(tracker, action, files_read(tracker, entry))
 }
 
 /// The input key of a run that reads the same paths as `entry`, with the contents that they have now.
 /// `None` if one of them is no file any more.
 pub(super) fn present_input_key(
-    watch: &mut Watch,
-    build: &mut Build<'_>,
+    tracker: &mut Tracker,
+    workspace: &mut Workspace<'_>,
     action: Sha,
-    entry: &Entry,
+    entry: &CacheEntry,
 ) -> Option<Sha> {
-    let mut files = files_read(watch, entry);
+    let mut files = files_read(tracker, entry);
     for (path, content) in &mut files {
-        *content = watch.sights.content(build.host, *path)?;
+        *content = tracker.stats.content(workspace.host, *path)?;
     }
-    Some(keys_for_files(watch, action, files).inputs)
+    Some(keys_for_files(tracker, action, files).inputs)
 }
 
 #[cfg(test)]

@@ -62,7 +62,7 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
         let own: HashSet<&usize> = rule.prerequisites.iter().collect();
         let awaited = rule.awaited.iter().filter(|it| !own.contains(it));
         awaited.for_each(|&index| push_line(&mut text, b"prev ", &names[index]));
-        let is_quiet = rule.commands.as_ref().is_some_and(|commands| !commands.is_traced);
+        let is_quiet = rule.commands.as_ref().is_some_and(|commands| !commands.has_xtrace);
         let mut head = name.clone();
         for (applies, word) in [
             (rule.is_virtual, " virtual"),

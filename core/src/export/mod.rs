@@ -10,42 +10,18 @@ mod ninja;
 mod quoting;
 mod sh;
 
-use crate::Options;
-use crate::engine::Rigour;
+use crate::frontend::analysis::Precision;
 use crate::plan::{Plan, Rule};
 use crate::report::Problem;
+use crate::{Format, Options};
 use alloc::{format, vec::Vec};
 use bstr::ByteSlice;
-use serde::{Deserialize, Serialize};
 
-/// What a Mamfile can be exported as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Format {
-    /// A shell script that builds everything.
-    Sh,
-    /// A POSIX makefile.
-    Make,
-    /// A `build.ninja`.
-    Ninja,
-    /// The graph, for Graphviz.
-    Dot,
-    /// The graph, for `dag`.
-    Dag,
-    /// A `compile_commands.json`.
-    Compdb,
-    /// Rules, edges and actions.
-    Json,
-    /// A flat Mamfile at strict level 5.
-    Mam,
-}
-
-impl Format {
-    pub(crate) fn rigour(self) -> Rigour {
-        match self {
-            Self::Sh | Self::Make | Self::Ninja | Self::Mam => Rigour::Exact,
-            Self::Dot | Self::Dag | Self::Compdb | Self::Json => Rigour::Approximate,
-        }
+/// How exact a plan a format needs.
+pub(crate) fn precision_for(format: Format) -> Precision {
+    match format {
+        Format::Sh | Format::Make | Format::Ninja | Format::Mam => Precision::Exact,
+        Format::Dot | Format::Dag | Format::Compdb | Format::Json => Precision::Approximate,
     }
 }
 

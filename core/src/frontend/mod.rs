@@ -1,115 +1,148 @@
-//! How a language in another crate uses the engine.
+//! The seam between a language and the engine.
 //!
-//! Makefiles have their own idea of what is out of date, expand each command just before it runs, and
-//! word their own messages. So such a front end reads its files, calls [`drive`], adds steps to the
-//! [`Engine`] and lets it run. The engine then asks the [`Frontend`] about each step. A language that
-//! learns of its steps only as others end keeps the lead, and calls [`Engine::advance`] as it goes.
+//! A language implements [`Frontend`] and states its [`Policy`]. It adds steps to a [`Context`], and the
+//! engine asks it about each of them. MAM and the makefile dialects use the same trait.
 //!
 //! This is between our own crates, and no part of the stable API.
 
-mod adapter;
-mod engine;
+pub(crate) mod analysis;
+mod context;
+mod new_step;
+mod policy;
+mod script;
 
-pub use crate::engine::{StepId, is_backdated};
+pub use context::{Context, Io};
+pub use new_step::{Edge, Kind, NewStep};
+pub use policy::{CheckTime, Owner, Policy};
+pub(crate) use script::{Commands, Output};
+pub use script::{Script, ScriptParts};
+
+// What dialects in other crates need of the layers below.
+pub use crate::accesses::Exports;
+pub use crate::audit::{Advice, DependencySyntax};
+pub use crate::host::has_settled;
+pub use crate::db::{Condition, Cursor, Frames, LogFile, Malformed, key};
+pub use crate::dirty::{Baseline, Signature};
+pub use crate::graph::{PoolId, StepId};
+pub use crate::host::read::ReadError;
 pub use crate::limits::{Allowance, Limit};
-pub use crate::plan::Keep;
-pub use crate::report::ContextId;
-pub use crate::state::{Condition, Cursor, Frames, LogFile, Malformed, has_settled, key};
+pub use crate::report::{ContextId, Fault};
+pub use crate::text::encoding::decode as decode_text;
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
 pub use crate::text::{makeflags, path, xtrace};
-pub use crate::watch::Exports;
-pub use engine::{Engine, Kind, Step, Tracking, drive};
 
-use crate::host::{Host, HostError, JobId, Stat, Status};
-use crate::report::Listener;
-use crate::text::decode;
-use alloc::string::{String, ToString};
-use alloc::vec::Vec;
+use crate::host::system::Launch;
+use crate::host::{Host, HostError, Stat, Status, read};
+use alloc::{string::String, vec::Vec};
 
-/// The world, lent for the length of a call.
-pub struct Site<'a> {
-    pub host: &'a mut dyn Host,
-    pub listener: &'a mut dyn Listener,
+/// A language, as the engine sees it.
+///
+/// A step is checked once its prerequisites have finished. If it is out of date, the engine runs either its
+/// [`script`](Self::script) or one [command](Self::next_command) after another. A front end starts no job.
+pub trait Frontend {
+    /// Adds some more steps. A front end that adds them between runs of the engine needs none.
+    fn poll(&mut self, _cx: &mut Context<'_>) -> Result<Resume, Fault> {
+        Ok(Resume::Never)
+    }
+
+    /// Whether a step is out of date, if [`Policy::checks`] leaves that to the front end. `stat` is that of
+    /// the step's file, unless the step is virtual.
+    fn check(
+        &mut self,
+        _cx: &mut Context<'_>,
+        _step: StepId,
+        _stat: Option<Option<Stat>>,
+    ) -> Check {
+        Check::Clean
+    }
+
+    /// Says why [`Self::check`] found a step out of date.
+    fn explain(&mut self, _cx: &mut Context<'_>, _step: StepId) -> String {
+        "it is out of date".into()
+    }
+
+    /// The action without what differs from run to run, to compare with the record.
+    fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_>;
+
+    /// How the environment of the action differs from that of the run.
+    fn exports(&mut self, _cx: &mut Context<'_>, _step: StepId) -> Exports {
+        Exports::new()
+    }
+
+    /// The whole of an action that is about to start. With `None`, [`Self::next_command`] gives the action.
+    fn script(
+        &mut self,
+        cx: &mut Context<'_>,
+        step: StepId,
+        baseline: &Baseline,
+    ) -> Result<Option<Script>, Fault>;
+
+    /// The next program of an action, or the action's end. The end of a script is reported here too.
+    fn next_command(&mut self, _cx: &mut Context<'_>, _step: StepId, last: Last) -> Next {
+        Next::End(if let Last::Ended(status) = last { status } else { Status::SUCCESS })
+    }
+
+    /// Takes the captured output of an action, if [`Policy::output`] leaves that to the front end.
+    fn on_output(&mut self, _cx: &mut Context<'_>, _step: StepId, _output: Vec<u8>) {}
+
+    /// Whether it does not matter that an action has used `path`. The cache and the audit do not ask.
+    fn ignores_access(&mut self, _cx: &mut Context<'_>, _step: StepId, _path: &[u8]) -> bool {
+        false
+    }
+
+    /// A step will not be checked, since one of its prerequisites has failed.
+    fn on_dependency_failed(&mut self, _cx: &mut Context<'_>, _step: StepId) {}
+
+    /// A signal has stopped a step's action.
+    fn on_stopped(&mut self, _cx: &mut Context<'_>, _step: StepId) {}
+
+    /// A step has finished, and the engine will ask no more about it.
+    fn on_finished(&mut self, _cx: &mut Context<'_>, _step: StepId) {}
+
+    /// The last step has finished, or no more will start.
+    fn on_end(&mut self, _cx: &mut Context<'_>) {}
+}
+
+/// When the engine is to [poll](Frontend::poll) a front end again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Resume {
+    Now,
+    /// When no barrier holds back the next step.
+    WhenSettled,
+    /// When every step so far has finished.
+    WhenIdle,
+    /// Not in this run of the engine. The front end may add more steps after it.
+    AfterThisRun,
+    /// The front end has added all its steps.
+    Never,
 }
 
 /// What a front end makes of a step whose prerequisites have all succeeded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ruling {
+pub enum Check {
     /// There is nothing to run, unless the engine's records know better.
-    Fresh,
-    Stale,
+    Clean,
+    Dirty,
     Failed,
 }
 
+/// What has happened in an action so far.
+#[derive(Clone, Debug)]
+pub enum Last {
+    /// Nothing. If the action `is_captured`, all its commands must be, and the engine reports their output.
+    Nothing { is_captured: bool },
+    /// The last command, or the script, has ended.
+    Ended(Status),
+    /// The last command could not be started.
+    NotStarted(HostError),
+}
+
 /// How an action goes on.
-#[derive(Clone, Copy, Debug)]
-pub enum Move {
-    /// The front end has started this job, and wants to hear of its end.
-    Await(JobId),
+#[derive(Clone, Debug)]
+pub enum Next {
+    /// The engine is to start this program, where and with the environment that the host was last given.
+    Run(Launch),
     End(Status),
-}
-
-/// An action as one script for `sh`.
-#[derive(Clone, Debug, Default)]
-pub struct WholeScript {
-    /// Whole lines that set the environment.
-    pub setup: Vec<u8>,
-    pub body: Vec<u8>,
-    /// What stands for both in the key of the cache, beside [`Frontend::exports`], if other texts do the same.
-    pub signature: Option<Vec<u8>>,
-    pub is_echoed: bool,
-    /// Whether its output is to go to [`Frontend::hear`].
-    pub is_heard: bool,
-}
-
-/// The life of a step: it is either doomed or judged. If it is stale, the engine begins it, or else asks
-/// for its script and runs that. Each job's end then leads to [`Self::proceed`].
-pub trait Frontend {
-    /// A prerequisite has failed.
-    fn doom(&mut self, site: Site<'_>, step: StepId);
-
-    /// `look` is a fresh look at the step's file, if it is a [`Kind::File`].
-    fn judge(&mut self, site: Site<'_>, step: StepId, look: Option<Option<Stat>>) -> Ruling;
-
-    /// Why it was ruled stale.
-    fn reason(&mut self, site: Site<'_>, step: StepId) -> String;
-
-    /// What the action means, without what differs from run to run, for the engine's records.
-    fn identity(&mut self, site: Site<'_>, step: StepId) -> Vec<u8>;
-
-    /// How the environment of the action differs from that of the run.
-    fn exports(&mut self, site: Site<'_>, step: StepId) -> Exports;
-
-    /// For a trace or an export. `None` if the front end has halted instead.
-    fn script(&mut self, site: Site<'_>, step: StepId) -> Option<WholeScript>;
-
-    /// Starts the action. If it `is_captured`, all its jobs must be, and the engine reports their output.
-    fn begin(&mut self, site: Site<'_>, step: StepId, is_captured: bool) -> Move;
-
-    fn proceed(&mut self, site: Site<'_>, step: StepId, last: Status) -> Move;
-
-    /// Takes output that the front end itself has asked to capture.
-    fn hear(&mut self, site: Site<'_>, step: StepId, output: Vec<u8>);
-
-    /// A signal has stopped the action.
-    fn abandon(&mut self, site: Site<'_>, step: StepId);
-
-    /// Under [`Tracking::Traces`]: whether it does not matter that an action has read this path.
-    fn ignores(&mut self, site: Site<'_>, step: StepId, path: &[u8]) -> bool;
-
-    /// Whether no more steps may start.
-    fn has_halted(&self) -> bool;
-}
-
-/// Why a file could not be read as text.
-pub enum ReadError {
-    Host(HostError),
-    Content(String),
-}
-
-/// The text of a file, whatever its encoding.
-pub fn decode_text(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
-    decode::decode(bytes).map_err(|problem| problem.to_string())
 }
 
 /// Reads a whole file or, with `None`, standard input, whatever its encoding.
@@ -118,10 +151,5 @@ pub fn read_text(host: &mut dyn Host, path: Option<&[u8]>) -> Result<Vec<u8>, Re
         Some(path) => host.open(path),
         None => host.open_input(),
     };
-    decode::read_rest(host, file.map_err(ReadError::Host)?, Vec::new()).map_err(|problem| {
-        problem
-            .host_error()
-            .cloned()
-            .map_or(ReadError::Content(problem.to_string()), ReadError::Host)
-    })
+    read::read_rest(host, file?, Vec::new())
 }

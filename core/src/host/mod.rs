@@ -7,10 +7,12 @@
 mod files;
 mod processes;
 mod program;
+pub(crate) mod read;
 #[doc(hidden)]
 pub mod remote_cache;
 #[doc(hidden)]
 pub mod store;
+mod subdirectory;
 #[doc(hidden)]
 pub mod system;
 #[doc(hidden)]
@@ -24,6 +26,7 @@ pub use processes::{
     Turn, WaitMode, Wakeup,
 };
 pub use program::Program;
+pub(crate) use subdirectory::Subdirectory;
 
 use alloc::string::String;
 use serde::{Deserialize, Serialize};

@@ -1,19 +1,16 @@
 //! All that a build from scratch would do, as plain data for the exports and the tools.
 
-mod directories;
 mod names;
-mod subdirectory;
+mod planner;
 
-pub(crate) use directories::{Site, for_each_directory, survey};
 pub(crate) use names::Names;
-pub(crate) use subdirectory::Subdirectory;
+pub(crate) use planner::{Planner, analyse};
 
-use crate::engine::Script;
+pub(crate) use crate::frontend::Commands;
 use crate::host::FileKind;
 use crate::text::path;
-use crate::text::shell::{self, DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use crate::text::shell::{self, DOT_FIRST_IN_PATH, TRACE};
 use alloc::vec::Vec;
-use bstr::ByteSlice;
 
 /// The rules in the order of a serial build. They refer to each other by index, and only backwards.
 #[derive(Default)]
@@ -106,41 +103,7 @@ impl Rule {
 
     /// The lines that make a plain shell ready for the body of `commands`.
     pub fn prelude(&self, commands: &Commands) -> Vec<u8> {
-        let trace = if commands.is_traced { TRACE } else { b"" };
+        let trace = if commands.has_xtrace { TRACE } else { b"" };
         [&self.change_directory()[..], DOT_FIRST_IN_PATH, &commands.plain_setup(), trace].concat()
-    }
-}
-
-/// An action, with the engine's own lines taken out.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Commands {
-    /// The shim and the like, in whole lines.
-    pub setup: Vec<u8>,
-    /// Without a last newline.
-    pub body: Vec<u8>,
-    pub globs: bool,
-    pub is_traced: bool,
-}
-
-impl Commands {
-    /// The setup for a shell that globs.
-    pub fn plain_setup(&self) -> Vec<u8> {
-        [if self.globs { b"" } else { NO_GLOBBING }, &self.setup].concat()
-    }
-
-    pub fn of(script: &Script) -> Self {
-        let (prelude, body) = script.text.split_at(script.body);
-        let (before, after) = prelude.split_once_str(DOT_FIRST_IN_PATH).unwrap_or((b"", prelude));
-        let rest = after.strip_prefix(NO_GLOBBING);
-        let (globs, mut rest) = (rest.is_none(), rest.unwrap_or(after));
-        if script.is_traced {
-            rest = rest.strip_prefix(TRACE).or(rest.strip_suffix(TRACE)).unwrap_or(rest);
-        }
-        Self {
-            setup: [before, rest].concat(),
-            body: body.into(),
-            globs,
-            is_traced: script.is_traced,
-        }
     }
 }

@@ -1,7 +1,6 @@
 //! The one stream of events that every kind of output is made from.
 
-use super::Diagnostic;
-use crate::Finding;
+use super::{Diagnostic, Finding};
 use crate::host::{Signal, Status, Time};
 use alloc::{boxed::Box, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};

@@ -2,13 +2,16 @@
 
 mod diagnostic;
 mod event;
+mod finding;
 mod log;
 mod problem;
 mod sources;
 
 pub use diagnostic::{Diagnostic, Excerpt, Location, Severity};
 pub use event::{Action, ActionId, Event, Listener, Outcome, Outlook, Title};
+pub use finding::{Finding, FindingKind};
 pub use log::{Log, Stream};
+pub use problem::Fault;
 pub(crate) use problem::Problem;
 pub use sources::ContextId;
-pub(crate) use sources::{Entry, Place, Sources};
+pub(crate) use sources::{Entry, Place, Sources, notify};

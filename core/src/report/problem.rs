@@ -2,8 +2,11 @@
 //!
 //! Where the C mamake has a phrase for a problem we keep that phrase, since people search logs for it.
 
+use super::Place;
+use crate::host::read::ReadError;
 use crate::host::{HostError, Status};
 use crate::limits::Limit;
+use crate::text::encoding::BadEncoding;
 use alloc::{boxed::Box, string::String};
 use bstr::BString;
 
@@ -20,14 +23,14 @@ pub(crate) enum Problem {
     #[error("{0}")]
     Advised(Box<Problem>, String),
 
-    #[error("the file is in {0}; save it as UTF-8")]
-    Encoding(&'static str),
+    #[error(transparent)]
+    Encoding(#[from] BadEncoding),
     #[error("NUL byte: this is not a text file")]
     NulByte,
     #[error("not a regular file")]
     NotAFile,
     #[error("{0}: the file includes itself")]
-    IncludeCircle(BString),
+    IncludeCycle(BString),
 
     #[error("{0}: not a command name")]
     NotACommand(BString),
@@ -94,7 +97,7 @@ pub(crate) enum Problem {
     NoShell(BString, HostError),
 
     #[error("waiting for another build in this directory to end")]
-    WaitingForTurn,
+    WaitingForLock,
     #[error("{0}: {1}; rebuilding what it no longer vouches for")]
     StateUnusable(BString, &'static str),
     #[error("{0}: cannot record the build: {1}")]
@@ -143,6 +146,29 @@ pub(crate) enum Problem {
     Remark(&'static str),
 }
 
+impl From<ReadError> for Problem {
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::Host(error) => error.into(),
+            ReadError::Limit(limit) => limit.into(),
+            ReadError::Encoding(encoding) => encoding.into(),
+        }
+    }
+}
+
+/// A problem, and the line that it is about.
+#[derive(Debug)]
+pub struct Fault {
+    pub(crate) place: Place,
+    pub(crate) problem: Problem,
+}
+
+impl From<Problem> for Fault {
+    fn from(problem: Problem) -> Self {
+        Self { place: Place::default(), problem }
+    }
+}
+
 impl Problem {
     pub fn about(subject: &[u8], problem: impl Into<Self>) -> Self {
         Self::About(subject.into(), Box::new(problem.into()))
@@ -187,7 +213,7 @@ impl Problem {
         match self {
             Self::Advised(inner, _) => inner.subject(),
             Self::About(subject, _)
-            | Self::IncludeCircle(subject)
+            | Self::IncludeCycle(subject)
             | Self::NotACommand(subject)
             | Self::UnknownCommand(subject)
             | Self::UnknownAttribute(subject)

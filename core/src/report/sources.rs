@@ -2,9 +2,9 @@
 //!
 //! The text of a regular file is not kept: it is read again if a diagnostic needs a line of it.
 
-use super::{Diagnostic, Excerpt, Location, Problem, Severity};
-use crate::host::Host;
-use crate::text::{decode, is_space, trim_end, trim_start};
+use super::{Diagnostic, Event, Excerpt, Listener, Location, Problem, Severity};
+use crate::host::{Host, read};
+use crate::text::{is_space, trim_end, trim_start};
 use alloc::{format, rc::Rc, string::String, string::ToString, vec::Vec};
 use bstr::{BString, ByteSlice};
 use hashbrown::HashMap;
@@ -128,15 +128,7 @@ impl Sources {
         place: Place,
         problem: &Problem,
     ) -> Diagnostic {
-        let mut diagnostic = Diagnostic {
-            rendered: None,
-            severity,
-            message: abridge(problem.to_string()),
-            location: None,
-            excerpt: None,
-            chain: Vec::new(),
-            help: problem.help().map(String::from),
-        };
+        let mut diagnostic = without_place(severity, problem);
         if place.line > 0 {
             diagnostic.location = Some(self.location(place));
             diagnostic.chain = self.chain(place.context);
@@ -162,7 +154,7 @@ impl Sources {
     fn line(&mut self, host: &mut dyn Host, place: Place) -> Option<&[u8]> {
         let index = self.context(place.context).file;
         let File { path, lines } = &mut self.files[index];
-        let read = || Lines::new(decode::read_text(host, path).unwrap_or_default());
+        let read = || Lines::new(read::read_text(host, path).unwrap_or_default());
         lines.get_or_insert_with(read).get(place.line)
     }
 
@@ -186,6 +178,23 @@ impl Sources {
             chain[CHAIN_LENGTH].0.insert_str(0, &format!("and, after {skipped} more, "));
         }
         chain
+    }
+}
+
+/// Reports a problem that has no place in a file and fails nothing.
+pub(crate) fn notify(listener: &mut dyn Listener, severity: Severity, problem: &Problem) {
+    listener.report(Event::Diagnostic(without_place(severity, problem)));
+}
+
+fn without_place(severity: Severity, problem: &Problem) -> Diagnostic {
+    Diagnostic {
+        severity,
+        message: abridge(problem.to_string()),
+        location: None,
+        excerpt: None,
+        chain: Vec::new(),
+        help: problem.help().map(String::from),
+        rendered: None,
     }
 }
 

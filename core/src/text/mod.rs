@@ -1,6 +1,6 @@
 //! Byte strings: words, paths, shell quoting, spelling and the encodings of files.
 
-pub(crate) mod decode;
+pub(crate) mod encoding;
 pub mod makeflags;
 pub(crate) mod mentions;
 pub mod path;

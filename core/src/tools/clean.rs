@@ -2,18 +2,21 @@
 //!
 //! Directories stay, since other files may be in them.
 
-use crate::engine::{Build, Target};
+use crate::db::{Outputs, State, has_state, key};
+use crate::dirty::{Provenance, provenance};
+use crate::frontend::{Context, Policy};
+use crate::graph::Target;
+use crate::host::Subdirectory;
 use crate::host::{FileKind, HostError, Status};
-use crate::plan::{Keep, Names, Plan, Rule, Subdirectory};
+use crate::plan::{Keep, Names, Plan, Rule};
 use crate::report::{Event, Problem, Severity};
-use crate::state::{self, Outputs, Provenance, State};
 use crate::text::path;
 use crate::{Mode, Options};
 use alloc::{vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 
-pub(super) fn run(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
-    let names = Names::new(build.options);
+pub(super) fn run(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
+    let names = Names::new(cx.options);
     let mut kept: HashMap<Vec<u8>, Vec<Keep>> = HashMap::new();
     plan.kept
         .iter()
@@ -26,10 +29,9 @@ pub(super) fn run(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
     for directory in &plan.directories {
         let rules = targets.remove(&directory[..]).unwrap_or_default();
         let directory = &names.absolute(directory);
-        let options =
-            &Options { directory: directory.clone(), task: None, ..build.options.clone() };
-        let host = &mut Subdirectory { host: build.host, directory, moves_commands: false };
-        let mut inner = Build::new(options, host, build.listener);
+        let options = &Options { directory: directory.clone(), task: None, ..cx.options.clone() };
+        let host = &mut Subdirectory { host: cx.host, directory, moves_commands: false };
+        let mut inner = Context::new(options, &Policy::MAM, host, cx.listener);
         cleaner.clean_directory(&mut inner, &rules)?;
         if let Status::Signalled(signal) = inner.close() {
             return Err(HostError::Interrupted(signal).into());
@@ -47,45 +49,39 @@ struct Cleaner<'a> {
 }
 
 impl Cleaner<'_> {
-    fn clean_directory(&mut self, build: &mut Build<'_>, rules: &[&Rule]) -> Result<(), Problem> {
-        let options = build.options;
-        if state::exists(build.host) {
-            build.state = State::open(build)?;
-            state::load(build);
+    fn clean_directory(&mut self, cx: &mut Context<'_>, rules: &[&Rule]) -> Result<(), Problem> {
+        let options = cx.options;
+        if has_state(cx.host) {
+            cx.open_state()?;
+            cx.load_state();
         }
-        let outputs = build.state.is_some().then(|| Outputs::load(build.host));
+        let outputs = cx.state.is_some().then(|| Outputs::load(cx.host));
         let mut outputs =
-            outputs.filter(|it| build.state.as_ref().is_some_and(|state| it.is_on_record(state)));
+            outputs.filter(|it| cx.state.as_ref().is_some_and(|state| it.is_on_record(state)));
         let mut paths: Vec<Vec<u8>> = rules.iter().map(|rule| rule.name.clone()).collect();
         // With no target named, that takes in what rules have made that are gone by now.
-        let named: HashSet<u64> = paths.iter().map(|name| state::key(name)).collect();
+        let named: HashSet<u64> = paths.iter().map(|name| key(name)).collect();
         let written = outputs.iter().flat_map(Outputs::written);
         let written =
             written.filter(|(_, rule)| options.targets.is_empty() || named.contains(rule));
         paths.extend(written.map(|(path, _)| path.to_vec()));
         for path in paths {
-            if self.clean_file(build, outputs.as_ref(), &path) {
+            if self.clean_file(cx, outputs.as_ref(), &path) {
                 outputs.iter_mut().for_each(|outputs| outputs.forget(&options.directory, &path));
             }
         }
-        if let Some(outputs) =
-            outputs.filter(|_| build.state.as_ref().is_some_and(State::is_writable))
+        if let Some(outputs) = outputs.filter(|_| cx.state.as_ref().is_some_and(State::is_writable))
         {
             // If this fails, the log only names some files that are gone.
-            let _ = outputs.save(build.host);
+            let _ = outputs.save(cx.host);
         }
         Ok(())
     }
 
     /// Returns whether the file is gone.
-    fn clean_file(
-        &mut self,
-        build: &mut Build<'_>,
-        outputs: Option<&Outputs>,
-        path: &[u8],
-    ) -> bool {
-        let absolute = path::resolve(&build.options.directory, path);
-        let Some(target) = Target::at(build.host, path) else { return true };
+    fn clean_file(&mut self, cx: &mut Context<'_>, outputs: Option<&Outputs>, path: &[u8]) -> bool {
+        let absolute = path::resolve(&cx.options.directory, path);
+        let Some(target) = Target::at(cx.host, path) else { return true };
         let kind = target.file.stat.filter(|_| target.link.is_none()).map(|stat| stat.kind);
         if matches!(kind, Some(FileKind::Directory | FileKind::Device))
             || self.seen.contains(&absolute)
@@ -93,15 +89,15 @@ impl Cleaner<'_> {
             return false;
         }
         let shown = self.names.show(&absolute);
-        let reason = self.reason_to_keep(build, outputs, (path, &absolute), &target);
+        let reason = self.reason_to_keep(cx, outputs, (path, &absolute), &target);
         self.seen.insert(absolute);
         if let Some(reason) = reason {
-            build.tell(Severity::Note, &Problem::Kept(shown.into(), reason));
+            cx.report(Severity::Note, &Problem::Kept(shown.into(), reason));
             return false;
         }
-        let removes = build.options.mode == Mode::Run;
-        match if removes { build.host.remove(path) } else { Ok(()) } {
-            Ok(()) => build.listener.report(Event::Text([&shown[..], b"\n"].concat())),
+        let removes = cx.options.mode == Mode::Run;
+        match if removes { cx.host.remove(path) } else { Ok(()) } {
+            Ok(()) => cx.listener.report(Event::Text([&shown[..], b"\n"].concat())),
             Err(HostError::NotFound) => {}
             Err(error) => {
                 let problem = Problem::about(&shown, Problem::about(b"cannot remove", error));
@@ -114,7 +110,7 @@ impl Cleaner<'_> {
 
     fn reason_to_keep(
         &self,
-        build: &mut Build<'_>,
+        cx: &mut Context<'_>,
         outputs: Option<&Outputs>,
         (path, absolute): (&[u8], &[u8]),
         target: &Target,
@@ -123,22 +119,22 @@ impl Cleaner<'_> {
         match outputs {
             _ if is(Keep::Makefile) => Some("it is a makefile"),
             _ if is(Keep::Precious) => Some("it is precious"),
-            Some(outputs) => match outputs.provenance(build, path, target) {
+            Some(outputs) => match provenance(&mut cx.workspace(), outputs, path, target) {
                 Provenance::Generated => None,
                 Provenance::Edited => Some("it has changed since its action wrote it"),
                 Provenance::NeverWritten => Some("no action is on record as having written it"),
             },
             None if is(Keep::IncludedFile) => Some("it is a makefile"),
             None if is(Keep::PossibleSource) => Some("there is no record, and it may be a source"),
-            None if is_in_object_directory(build, absolute) => None,
+            None if is_in_object_directory(cx, absolute) => None,
             None => Some("there is no record, and it is outside the object directory"),
         }
     }
 }
 
 /// Whether a file is in the build directory or the top view, and no link on the way leads elsewhere.
-fn is_in_object_directory(build: &mut Build<'_>, absolute: &[u8]) -> bool {
-    let options = build.options;
+fn is_in_object_directory(cx: &mut Context<'_>, absolute: &[u8]) -> bool {
+    let options = cx.options;
     let mut roots = vec![path::resolve(&options.directory, b"")];
     if let Some(vpath) = options.variable(b"VPATH").filter(|_| options.reads_mam()) {
         let top = vpath.split(|&byte| byte == b':').find(|root| !root.is_empty());
@@ -147,6 +143,6 @@ fn is_in_object_directory(build: &mut Build<'_>, absolute: &[u8]) -> bool {
     roots.iter().filter(|root| path::is_within(absolute, root)).any(|root| {
         let parents = core::iter::successors(Some(absolute), |it| Some(path::split_last(it).0));
         let mut parents = parents.skip(1).take_while(|parent| parent.len() > root.len());
-        parents.all(|parent| !build.host.metadata(parent).is_link)
+        parents.all(|parent| !cx.host.metadata(parent).is_link)
     })
 }

@@ -1,9 +1,10 @@
 //! What depends on what in a plan: by its rules, across its directories, and by recorded file accesses.
 
-use crate::engine::Build;
-use crate::plan::{Names, Plan, Subdirectory};
+use crate::accesses::{RecordedAccesses, recorded_accesses};
+use crate::frontend::Context;
+use crate::host::Subdirectory;
+use crate::plan::{Names, Plan};
 use crate::report::{Problem, Severity};
-use crate::watch::{Accesses, recorded_accesses};
 use alloc::{collections::VecDeque, vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 
@@ -22,22 +23,22 @@ pub(super) struct Dependencies<'a> {
     plan: &'a Plan,
     /// For each rule, its file and the accesses of its last traced run.
     files: Vec<File>,
-    accesses: Vec<Option<Accesses>>,
+    accesses: Vec<Option<RecordedAccesses>>,
     /// Recorded paths have no links in them, so with any record all others are resolved too.
     resolves_links: bool,
 }
 
 impl<'a> Dependencies<'a> {
-    pub fn new(plan: &'a Plan, names: &Names, build: &mut Build<'_>) -> Self {
+    pub fn new(plan: &'a Plan, names: &Names, cx: &mut Context<'_>) -> Self {
         if plan.lacks_libraries {
             let remark = "some libraries are not built yet, so what depends on them is not known";
-            build.tell(Severity::Warning, &Problem::Remark(remark));
+            cx.report(Severity::Warning, &Problem::Remark(remark));
         }
         let mut by_directory = HashMap::new();
         for directory in &plan.directories {
             let absolute = &names.absolute(directory);
             let host =
-                &mut Subdirectory { host: build.host, directory: absolute, moves_commands: false };
+                &mut Subdirectory { host: cx.host, directory: absolute, moves_commands: false };
             by_directory.insert(&directory[..], recorded_accesses(host));
         }
         let accesses: Vec<_> = (plan.rules.iter())
@@ -48,13 +49,12 @@ impl<'a> Dependencies<'a> {
             .collect();
         let resolves_links = accesses.iter().any(Option::is_some);
         let mut this = Self { plan, files: Vec::new(), accesses, resolves_links };
-        this.files =
-            plan.rules.iter().map(|it| this.file(build, names.absolute(&it.path))).collect();
+        this.files = plan.rules.iter().map(|it| this.file(cx, names.absolute(&it.path))).collect();
         this
     }
 
-    pub fn file(&self, build: &mut Build<'_>, absolute: Vec<u8>) -> File {
-        match build.host.tracer().filter(|_| self.resolves_links) {
+    pub fn file(&self, cx: &mut Context<'_>, absolute: Vec<u8>) -> File {
+        match cx.host.tracer().filter(|_| self.resolves_links) {
             Some(observer) => observer.real_path(absolute),
             None => absolute,
         }

@@ -2,22 +2,23 @@
 
 use super::source::Source;
 use crate::Mode;
-use crate::engine::{Build, Fault};
+use crate::frontend::Context;
 use crate::limits;
+use crate::report::Fault;
 use crate::report::{Entry, Place, Problem};
 use crate::text::{split_word, trim_start};
 use alloc::vec::Vec;
 
-pub(super) fn run(build: &mut Build<'_>) -> Result<(), Fault> {
-    let source = Source::read(build)?;
-    let context = build.sources.enter_file(&source.path, Entry::Start);
-    build.sources.remember_text(context, source.text.clone());
+pub(super) fn run(cx: &mut Context<'_>) -> Result<(), Fault> {
+    let source = Source::read(cx)?;
+    let context = cx.sources.enter_file(&source.path, Entry::Start);
+    cx.sources.remember_text(context, source.text.clone());
     let at =
         |index: usize, problem| Fault { place: Place { context, line: index as u32 + 1 }, problem };
     let (lines, end) = source.lines();
     let indented = indent(&lines).map_err(|(index, problem)| at(index, problem))?;
     let text: Vec<u8> = indented.iter().flat_map(|line| [line, end].concat()).collect();
-    if source.save(build, &text) && build.options.mode != Mode::Run {
+    if source.save(cx, &text) && cx.options.mode != Mode::Run {
         let first = indented.iter().zip(&lines).position(|(new, old)| new != old);
         return Err(at(first.unwrap_or(lines.len().saturating_sub(1)), Problem::NotFormatted));
     }

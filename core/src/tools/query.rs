@@ -1,20 +1,19 @@
 //! `--list`, `--why` and `--affected`.
 
 use super::dependencies::{Dependencies, File, Node};
-use crate::engine::Build;
+use crate::frontend::Context;
 use crate::host::HostError;
 use crate::plan::{Names, Plan, Rule};
 use crate::report::{Event, Problem, Severity};
 use alloc::{format, vec, vec::Vec};
 use hashbrown::HashSet;
 
-fn print(build: &mut Build<'_>, lines: impl Iterator<Item = Vec<u8>>) {
-    build
-        .listener
+fn print(cx: &mut Context<'_>, lines: impl Iterator<Item = Vec<u8>>) {
+    cx.listener
         .report(Event::Text(lines.flat_map(|line| line.into_iter().chain(*b"\n")).collect()));
 }
 
-pub(super) fn list(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
+pub(super) fn list(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
     let mut is_needed = vec![false; plan.rules.len()];
     plan.rules
         .iter()
@@ -26,20 +25,20 @@ pub(super) fn list(plan: &Plan, build: &mut Build<'_>) -> Result<(), Problem> {
             && (rule.is_virtual || (!is_needed && rule.present.is_none()));
         rule.is_named && (rule.commands.is_some() || is_group)
     };
-    let (names, targets) = (Names::new(build.options), plan.rules.iter().zip(is_needed));
-    print(build, targets.filter(is_target).map(|(rule, _)| names.label(rule)));
+    let (names, targets) = (Names::new(cx.options), plan.rules.iter().zip(is_needed));
+    print(cx, targets.filter(is_target).map(|(rule, _)| names.label(rule)));
     Ok(())
 }
 
 /// The files that `typed` stands for: those of the rules that it names, or else one that an action used.
 fn find_files(
     (plan, names, dependencies): (&Plan, &Names, &Dependencies<'_>),
-    build: &mut Build<'_>,
+    cx: &mut Context<'_>,
     typed: &[u8],
 ) -> Vec<File> {
     let rules = names.find(plan, typed).into_iter();
     let mut files: Vec<File> = rules.map(|rule| dependencies.file_of(rule).into()).collect();
-    let file = dependencies.file(build, names.typed(typed));
+    let file = dependencies.file(cx, names.typed(typed));
     files.extend(dependencies.is_accessed(&file).then_some(file));
     files
 }
@@ -47,14 +46,14 @@ fn find_files(
 /// Prints a shortest chain.
 pub(super) fn why(
     plan: &Plan,
-    build: &mut Build<'_>,
+    cx: &mut Context<'_>,
     target: &[u8],
     file: &[u8],
 ) -> Result<(), Problem> {
-    let names = Names::new(build.options);
-    let dependencies = Dependencies::new(plan, &names, build);
+    let names = Names::new(cx.options);
+    let dependencies = Dependencies::new(plan, &names, cx);
     let starts = names.find(plan, target);
-    let ends = find_files((plan, &names, &dependencies), build, file);
+    let ends = find_files((plan, &names, &dependencies), cx, file);
     if starts.is_empty() || ends.is_empty() {
         let name = if starts.is_empty() { target } else { file };
         return Err(names.advise_on_unknown(plan, name, Problem::about(name, Problem::NoSuchRule)));
@@ -70,37 +69,37 @@ pub(super) fn why(
         Node::Accessed(file) => [&b"recorded access: "[..], &names.show(file)].concat(),
     };
     let lines: Vec<Vec<u8>> = chain.into_iter().map(line).collect();
-    print(build, lines.into_iter());
+    print(cx, lines.into_iter());
     Ok(())
 }
 
 /// Prints the targets in the order of a serial build.
 pub(super) fn affected(
     plan: &Plan,
-    build: &mut Build<'_>,
+    cx: &mut Context<'_>,
     files: &[Vec<u8>],
 ) -> Result<(), Problem> {
-    let names = Names::new(build.options);
-    let dependencies = Dependencies::new(plan, &names, build);
+    let names = Names::new(cx.options);
+    let dependencies = Dependencies::new(plan, &names, cx);
     let mut changed = Vec::new();
     for typed in files {
         let (found, path) =
-            (find_files((plan, &names, &dependencies), build, typed), names.typed(typed));
+            (find_files((plan, &names, &dependencies), cx, typed), names.typed(typed));
         if plan.rules.iter().any(|rule| names.absolute(&rule.file) == path) {
             let remark = "a change to a build file also remakes the rules whose actions it changes";
-            build.tell(Severity::Note, &Problem::about(typed, Problem::Remark(remark)));
-        } else if found.is_empty() && build.host.stat(&path).is_none() {
+            cx.report(Severity::Note, &Problem::about(typed, Problem::Remark(remark)));
+        } else if found.is_empty() && cx.host.stat(&path).is_none() {
             let problem = Problem::about(typed, HostError::NotFound);
             return Err(names.advise_on_unknown(plan, typed, problem));
         }
         changed.extend(found);
     }
-    let is_affected = dependencies.affected(&changed, build.options.cache);
+    let is_affected = dependencies.affected(&changed, cx.options.cache);
     // Each file once, and not those that were asked about.
     let mut listed: HashSet<&[u8]> = changed.iter().map(Vec::as_slice).collect();
     let remade = plan.rules.iter().enumerate().filter(|&(index, rule)| {
         is_affected[index] && rule.is_generated() && listed.insert(dependencies.file_of(index))
     });
-    print(build, remade.map(|(_, rule)| names.label(rule)));
+    print(cx, remade.map(|(_, rule)| names.label(rule)));
     Ok(())
 }

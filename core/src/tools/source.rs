@@ -1,10 +1,10 @@
 //! A Mamfile as text to edit, which is saved again as it was: in its encoding, with its line ends.
 
 use crate::Mode;
-use crate::engine::Build;
-use crate::host::{FileKind, HostError};
+use crate::frontend::Context;
+use crate::host::{FileKind, HostError, read};
 use crate::report::{Event, Problem};
-use crate::text::decode;
+use crate::text::encoding;
 use alloc::vec::Vec;
 
 pub(super) struct Source {
@@ -15,19 +15,19 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub fn read(build: &mut Build<'_>) -> Result<Self, Problem> {
-        let name = &build.options.file;
-        let (path, file) = match build.views.resolve(build.host, name) {
-            _ if name == b"-" => (name.clone(), build.host.open_input()),
+    pub fn read(cx: &mut Context<'_>) -> Result<Self, Problem> {
+        let name = &cx.options.file;
+        let (path, file) = match cx.views.resolve(cx.host, name) {
+            _ if name == b"-" => (name.clone(), cx.host.open_input()),
             Some((path, stat)) if stat.kind == FileKind::File => {
-                (path.clone(), build.host.open(&path))
+                (path.clone(), cx.host.open(&path))
             }
             Some(_) => return Err(Problem::about(name, Problem::NotAFile)),
             None => return Err(Problem::about(name, HostError::NotFound)),
         };
         let read = || {
-            let saved = decode::read_bytes(build.host, file?, Vec::new())?;
-            let text = decode::decode(saved.clone())?;
+            let saved = read::read_bytes(cx.host, file?, Vec::new())?;
+            let text = encoding::decode(saved.clone())?;
             if text.contains(&0) { Err(Problem::NulByte) } else { Ok((saved, text)) }
         };
         let (saved, text) = read().map_err(|problem| Problem::about(&path, problem))?;
@@ -43,15 +43,13 @@ impl Source {
     }
 
     /// Has the file replaced, unless it is the same or this run only prints. Returns whether it differs.
-    pub fn save(&self, build: &mut Build<'_>, text: &[u8]) -> bool {
-        let content = decode::encode_like(&self.saved, text);
+    pub fn save(&self, cx: &mut Context<'_>, text: &[u8]) -> bool {
+        let content = encoding::encode_like(&self.saved, text);
         let differs = content != self.saved;
-        match build.options.mode {
+        match cx.options.mode {
             Mode::Print | Mode::PrintOnly => {}
-            _ if self.path == b"-" => build.listener.report(Event::Text(content)),
-            _ if differs => {
-                build.listener.report(Event::Rewrite { path: self.path.clone(), content })
-            }
+            _ if self.path == b"-" => cx.listener.report(Event::Text(content)),
+            _ if differs => cx.listener.report(Event::Rewrite { path: self.path.clone(), content }),
             _ => {}
         }
         differs

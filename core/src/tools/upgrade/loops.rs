@@ -3,13 +3,13 @@
 //! An old `prev` declares a file if it is new, and else refers to it. Level 5 has a command for each.
 
 use super::rewrite::{Line, split};
-use crate::engine::Survey;
+use crate::frontend::analysis::Analysis;
 use crate::text::words;
 use alloc::vec::Vec;
 
 /// `lines` with one loop for each run of passes that read alike. `None` if there is nothing to split.
-/// `survey` is of those lines. The loops inside one that is split wait for the next call.
-pub(super) fn split_uneven(lines: &[Line], survey: &Survey) -> Option<Vec<Line>> {
+/// `analysis` is of those lines. The loops inside one that is split wait for the next call.
+pub(super) fn split_uneven(lines: &[Line], analysis: &Analysis) -> Option<Vec<Line>> {
     let (mut output, mut index, mut has_split) = (Vec::new(), 0, false);
     while let Some((line, origin)) = lines.get(index) {
         let (command, variable, list) = split(line);
@@ -17,7 +17,7 @@ pub(super) fn split_uneven(lines: &[Line], survey: &Survey) -> Option<Vec<Line>>
         let is_plain_loop = command == b"loop" && !list.contains(&b'{');
         let words: Vec<&[u8]> = if is_plain_loop { words(list).collect() } else { Vec::new() };
         let passes = words.iter().enumerate().map(|(pass, &word)| {
-            (word, survey.quirks_by_pass.get(&(index as u32 + 1, words.len() - 1 - pass)))
+            (word, analysis.lints_by_pass.get(&(index as u32 + 1, words.len() - 1 - pass)))
         });
         let passes: Vec<_> = passes.collect();
         let runs: Vec<_> = passes.chunk_by(|a, b| a.1 == b.1).collect();

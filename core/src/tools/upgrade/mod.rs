@@ -10,65 +10,75 @@ mod rewrite;
 
 use super::format::indent;
 use super::source::Source;
-use crate::engine::{Build, Fault, Quirk, Rigour, Survey};
+use crate::frontend::analysis::{Analysis, Lint, Precision};
+use crate::frontend::{Context, Policy};
 use crate::host::Status;
-use crate::mam::Input;
-use crate::plan::{Plan, Site};
+use crate::lang;
+use crate::lang::DirectoryContext;
+use crate::lang::mam::Input;
+use crate::plan::{Plan, analyse};
+use crate::report::Fault;
 use crate::report::{Entry, Event, Place, Problem, Severity};
-use crate::{Dialect, Mode, Options, dialect};
+use crate::{Dialect, Mode, Options};
 use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 use rewrite::{Line, Rewriter, level_of};
 
 /// The most levels of loops within loops to split.
 const DEEPEST_SPLIT: usize = 4;
 
-pub(super) fn run(mut site: Site<'_>) -> Status {
+pub(super) fn run(mut directory_cx: DirectoryContext<'_>) -> Status {
     let mut source = None;
-    let status = site.build().perform(|build| Ok(Source::read(build).map(|it| source = Some(it))?));
+    let status =
+        directory_cx.context().perform(|cx| Ok(Source::read(cx).map(|it| source = Some(it))?));
     let Some(source) = source else { return status };
     let (lines, end) = source.lines();
-    let is_original = dialect::of(site.options.dialect, &source.text) == Dialect::Original;
+    let is_original =
+        lang::dialect_of(directory_cx.options.dialect, &source.text) == Dialect::Original;
     if is_original || level_of(&lines).allows_parallel_jobs() {
-        return site.build().perform(|build| match is_original {
+        return directory_cx.context().perform(|cx| match is_original {
             true => Err(Problem::about(&source.path, Problem::OriginalDialect).into()),
-            false => Ok(_ = source.save(build, &source.text)),
+            false => Ok(_ = source.save(cx, &source.text)),
         });
     }
-    let (old, mut survey, errors) = read(&mut site, &source, &source.text);
+    let (old, mut analysis, errors) = read(&mut directory_cx, &source, &source.text);
     if !errors.is_empty() {
-        errors.into_iter().for_each(|error| site.listener.report(error));
+        errors.into_iter().for_each(|error| directory_cx.listener.report(error));
         return Status::Exited(1);
     }
     let mut even: Vec<Line> = lines.iter().map(|line| line.to_vec()).zip(0..).collect();
     for _ in 0..DEEPEST_SPLIT {
-        let Some(split) = loops::split_uneven(&even, &survey) else { break };
+        let Some(split) = loops::split_uneven(&even, &analysis) else { break };
         even = split;
         let text: Vec<u8> = even.iter().flat_map(|line| [&line.0, end].concat()).collect();
-        survey = read(&mut site, &source, &text).1;
+        analysis = read(&mut directory_cx, &source, &text).1;
     }
     let even_lines: Vec<&[u8]> = even.iter().map(|line| &line.0[..]).collect();
-    let mut rewritten = Rewriter::rewrite(&even_lines, &survey.quirks);
+    let mut rewritten = Rewriter::rewrite(&even_lines, &analysis.lints);
     rewritten.iter_mut().for_each(|line| line.1 = even.get(line.1).map_or(0, |it| it.1));
-    let in_source = |&(line, quirk): &(u32, Quirk)| (even[line as usize - 1].1 as u32 + 1, quirk);
-    let quirks: BTreeSet<(u32, Quirk)> = survey.quirks.iter().map(in_source).collect();
+    let in_source = |&(line, lint): &(u32, Lint)| (even[line as usize - 1].1 as u32 + 1, lint);
+    let lints: BTreeSet<(u32, Lint)> = analysis.lints.iter().map(in_source).collect();
     let plain: Vec<Vec<u8>> = rewritten.iter().map(|line| line.0.clone()).collect();
     let text: Vec<u8> =
         indent(&plain).unwrap_or(plain).iter().flat_map(|line| [line, end].concat()).collect();
-    let (new, _, errors) = read(&mut site, &source, &text);
+    let (new, _, errors) = read(&mut directory_cx, &source, &text);
     let mut obstacles: Vec<(u32, String)> =
         errors.iter().filter_map(|it| obstacle(it, &source, &rewritten)).collect();
     if obstacles.is_empty()
-        && let Some((rule, how)) = proof::first_difference(&old, &new, site.options)
+        && let Some((rule, how)) = proof::first_difference(&old, &new, directory_cx.options)
     {
         let line = if rule.file == source.path { rule.lines.0 } else { 0 };
         obstacles.push((line, format!("{}: {how}", bstr::BStr::new(&rule.name))));
     }
-    site.build().perform(|build| conclude(build, &source, &text, quirks, obstacles))
+    directory_cx.context().perform(|cx| conclude(cx, &source, &text, lints, obstacles))
 }
 
 /// The plan of the whole of `text`, and the errors in it.
-fn read(site: &mut Site<'_>, source: &Source, text: &[u8]) -> (Plan, Survey, Vec<Event>) {
-    let mut options = Options { targets: Vec::new(), ..site.options.clone() };
+fn read(
+    directory_cx: &mut DirectoryContext<'_>,
+    source: &Source,
+    text: &[u8],
+) -> (Plan, Analysis, Vec<Event>) {
+    let mut options = Options { targets: Vec::new(), ..directory_cx.options.clone() };
     options.environment.retain(|(name, _)| name != b"MAMAKE_STRICT");
     let mut errors = Vec::new();
     let mut listener = |event| {
@@ -76,13 +86,16 @@ fn read(site: &mut Site<'_>, source: &Source, text: &[u8]) -> (Plan, Survey, Vec
             errors.push(event);
         }
     };
-    let open = |build: &mut Build<'_>| {
-        let input = Input::of_text(build, &source.path, text);
-        dialect::read(build, input)
+    let open = |cx: &mut Context<'_>| {
+        let input = Input::of_text(cx, &source.path, text);
+        lang::read(cx, input)
     };
-    let (plan, survey, _) =
-        Build::new(&options, site.host, &mut listener).survey(Survey::new(Rigour::Textual), open);
-    (plan, survey, errors)
+    let (plan, analysis, _) = analyse(
+        Context::new(&options, &Policy::MAM, directory_cx.host, &mut listener),
+        Analysis::new(Precision::Textual),
+        open,
+    );
+    (plan, analysis, errors)
 }
 
 /// An error in the new text, with its line in the old one.
@@ -99,17 +112,17 @@ fn obstacle(error: &Event, source: &Source, rewritten: &[Line]) -> Option<(u32, 
 }
 
 fn conclude(
-    build: &mut Build<'_>,
+    cx: &mut Context<'_>,
     source: &Source,
     text: &[u8],
-    quirks: BTreeSet<(u32, Quirk)>,
+    lints: BTreeSet<(u32, Lint)>,
     mut obstacles: Vec<(u32, String)>,
 ) -> Result<(), Fault> {
-    let context = build.sources.enter_file(&source.path, Entry::Start);
-    build.sources.remember_text(context, source.text.clone());
+    let context = cx.sources.enter_file(&source.path, Entry::Start);
+    cx.sources.remember_text(context, source.text.clone());
     let mut say = |severity, line, problem: Problem| {
-        let diagnostic = build.diagnose(severity, Place { context, line }, &problem);
-        build.announce(diagnostic);
+        let diagnostic = cx.diagnose(severity, Place { context, line }, &problem);
+        cx.announce(diagnostic);
     };
     if !obstacles.is_empty() {
         obstacles.dedup();
@@ -118,34 +131,34 @@ fn conclude(
             .for_each(|(line, what)| say(Severity::Error, line, Problem::NeedsPerson(what)));
         return Err(Problem::about(&source.path, Problem::NotUpgraded).into());
     }
-    for (line, quirk) in quirks {
-        match quirk {
-            Quirk::IdlePrev => say(
+    for (line, lint) in lints {
+        match lint {
+            Lint::IdlePrev => say(
                 Severity::Warning,
                 line,
                 Problem::Remark("this added no prerequisite, and is now a note"),
             ),
-            Quirk::SkippedRepeat | Quirk::NestedRepeat => {
+            Lint::SkippedRepeat | Lint::NestedRepeat => {
                 say(
                     Severity::Warning,
                     line,
                     Problem::Remark("this rule was made twice, and its second block is now notes"),
                 );
             }
-            Quirk::ContinuingRepeat => say(
+            Lint::ContinuingRepeat => say(
                 Severity::Warning,
                 line,
                 Problem::Remark(
                     "this rule was made twice, and its second block now spells the name with ./",
                 ),
             ),
-            Quirk::DeclaringPrev => {}
+            Lint::DeclaringPrev => {}
         }
     }
     let remark = "level 5 lets -j run actions side by side; check first with --audit that nothing is undeclared";
     say(Severity::Note, 0, Problem::about(&source.path, Problem::Remark(remark)));
-    source.save(build, text);
-    match build.options.mode {
+    source.save(cx, text);
+    match cx.options.mode {
         Mode::Run => Ok(()),
         _ => Err(Problem::about(
             &source.path,

@@ -1,7 +1,7 @@
 //! Shows that two Mamfiles have the same rules, edges, order and actions.
 
 use crate::Options;
-use crate::mam::LEGACY_PREFIXES;
+use crate::lang::mam::LEGACY_PREFIXES;
 use crate::plan::{Commands, Plan, Rule};
 use crate::text::words;
 use alloc::{format, string::String, vec::Vec};
@@ -21,10 +21,10 @@ pub(super) fn first_difference<'a>(
         let names = |plan: &'a Plan, rule: &'a Rule| -> Vec<Vec<u8>> {
             rule.prerequisites.iter().map(|&it| file(&plan.rules[it])).collect()
         };
-        let traits = |rule: &Rule| (rule.is_virtual, rule.is_optional, rule.is_untimed);
+        let flags = |rule: &Rule| (rule.is_virtual, rule.is_optional, rule.is_untimed);
         let how = match new.rules.get(index).filter(|after| file(after) == file(before)) {
             None => "it would not be made at this point".into(),
-            Some(after) if traits(before) != traits(after) => "its attributes would differ".into(),
+            Some(after) if flags(before) != flags(after) => "its attributes would differ".into(),
             Some(after) if names(old, before) != names(new, after) => {
                 "its prerequisites would differ".into()
             }
@@ -60,7 +60,7 @@ fn meaning(commands: &Commands, options: &Options) -> Vec<u8> {
     let shim = rest.strip_prefix(b"set +f\n").filter(|_| !commands.globs);
     let globs = commands.globs || shim.is_some();
     let settings =
-        format!("# prefixes {has_prefixes}, globbing {globs}, tracing {}\n", commands.is_traced);
+        format!("# prefixes {has_prefixes}, globbing {globs}, tracing {}\n", commands.has_xtrace);
     settled(&[settings.as_bytes(), shim.unwrap_or(rest), &commands.body].concat(), options)
 }
 

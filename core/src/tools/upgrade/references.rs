@@ -1,6 +1,6 @@
 //! Turns the `${...}` that mamake would expand into `%{...}`, and leaves the shell's alone.
 
-use crate::mam::{Level, find_outside_braces, name_and_operator};
+use crate::lang::mam::{Level, find_outside_braces, name_and_operator};
 use crate::text::shell;
 use alloc::vec::Vec;
 use hashbrown::HashSet;

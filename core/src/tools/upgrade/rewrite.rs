@@ -1,8 +1,8 @@
 //! The edits that take a Mamfile's lines to strict level 5. The proof checks what they come to.
 
 use super::references::References;
-use crate::engine::Quirk;
-use crate::mam::{LEGACY_PREFIXES, Level};
+use crate::frontend::analysis::Lint;
+use crate::lang::mam::{LEGACY_PREFIXES, Level};
 use crate::text::{split_word, trim_end, trim_start, words};
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use bstr::ByteSlice;
@@ -33,7 +33,7 @@ enum Block {
 }
 
 pub(super) struct Rewriter<'a> {
-    quirks: &'a HashSet<(u32, Quirk)>,
+    lints: &'a HashSet<(u32, Lint)>,
     level: Level,
     defined: HashSet<Vec<u8>>,
     /// For each variable, and for those of the probe and of `bind`, the index of the line that defines it.
@@ -77,7 +77,7 @@ pub(super) fn level_of(lines: &[&[u8]]) -> Level {
 }
 
 impl<'a> Rewriter<'a> {
-    pub fn rewrite(lines: &[&[u8]], quirks: &'a HashSet<(u32, Quirk)>) -> Vec<Line> {
+    pub fn rewrite(lines: &[&[u8]], lints: &'a HashSet<(u32, Lint)>) -> Vec<Line> {
         let level = level_of(lines);
         let mut definitions = HashMap::new();
         for (index, line) in lines.iter().enumerate() {
@@ -101,7 +101,7 @@ impl<'a> Rewriter<'a> {
             .collect();
         let (defined, postponed, open, rules, output) = Default::default();
         let mut rewriter = Self {
-            quirks,
+            lints,
             level,
             defined,
             definitions,
@@ -133,7 +133,7 @@ impl<'a> Rewriter<'a> {
     }
 
     fn take(&mut self, old: &[u8], index: usize) {
-        let has = |quirk| self.quirks.contains(&(index as u32 + 1, quirk));
+        let has = |lint| self.lints.contains(&(index as u32 + 1, lint));
         let (new, used) =
             References { level: self.level, defined: &self.defined }.rewrite(trim_start(old));
         let (command, name, operand) = split(&new);
@@ -165,8 +165,8 @@ impl<'a> Rewriter<'a> {
                 self.open.push(Block::Loop);
                 new
             }
-            b"make" if has(Quirk::SkippedRepeat) || has(Quirk::NestedRepeat) => {
-                self.open.push(Block::Repeat(name.into(), has(Quirk::SkippedRepeat)));
+            b"make" if has(Lint::SkippedRepeat) || has(Lint::NestedRepeat) => {
+                self.open.push(Block::Repeat(name.into(), has(Lint::SkippedRepeat)));
                 note(old)
             }
             b"make" => {
@@ -179,7 +179,7 @@ impl<'a> Rewriter<'a> {
                     ..Rule::default()
                 };
                 // Level 5 has one rule for each name, but a file has many names.
-                if let Some(earlier) = self.rules.get(name).filter(|_| has(Quirk::ContinuingRepeat))
+                if let Some(earlier) = self.rules.get(name).filter(|_| has(Lint::ContinuingRepeat))
                 {
                     rule.spelling = respell(&earlier.spelling);
                     rule.attributes.extend(earlier.attributes.iter().cloned());
@@ -210,8 +210,8 @@ impl<'a> Rewriter<'a> {
                 Some(Block::Repeat(..)) => note(old),
                 Some(Block::Loop) | None => new,
             },
-            b"prev" if has(Quirk::IdlePrev) => note(old),
-            b"prev" if !has(Quirk::DeclaringPrev) => self.prev(name),
+            b"prev" if has(Lint::IdlePrev) => note(old),
+            b"prev" if !has(Lint::DeclaringPrev) => self.prev(name),
             b"prev" | b"makp" => {
                 let attributes: Vec<Vec<u8>> = words(operand).map(Vec::from).collect();
                 let line = [b"makp ", name, &self.attributes(name, &attributes, false)].concat();

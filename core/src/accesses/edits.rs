@@ -1,0 +1,62 @@
+//! Keeps a copy of a side file that was edited, before its action makes it again.
+
+use super::Tracker;
+use crate::db::{Observation, PathId};
+use crate::dirty::Workspace;
+use crate::graph::StepId;
+use crate::host::Host;
+use crate::host::read;
+use crate::host::store::Sha;
+use crate::host::tracer::Node;
+use crate::report::{Problem, Severity};
+use crate::text::path;
+use alloc::{format, vec::Vec};
+
+const DIRECTORY: &[u8] = b".mamake/edited";
+/// A larger file was not edited by hand.
+const LARGEST: u64 = 16 << 20;
+
+impl Tracker {
+    /// Looks at what a rule's action last wrote, before it runs again. Another rule that adds to one of
+    /// those files can then tell whether it was there.
+    pub fn keep_edits(&mut self, workspace: &mut Workspace<'_>, step: StepId) {
+        let outputs = self.deps_log.entry(workspace.graph.name(step)).map(|it| it.outputs.clone());
+        let outputs = outputs.unwrap_or_default();
+        self.stats.prefetch(workspace.host, self.paths_of(&outputs).into_iter());
+        for id in outputs {
+            let (path, observation) = self.deps_log.observation(id);
+            if let Observation::Content { content, .. } = **observation
+                && !self.write_times.contains_key(&path)
+                && matches!(self.stats.node(workspace.host, path), Node::File(it) if it.size <= LARGEST)
+                && let Some(edited) =
+                    self.stats.content(workspace.host, path).filter(|&it| it != content)
+            {
+                self.keep_edit(workspace, path, edited);
+            }
+        }
+    }
+
+    fn keep_edit(&self, workspace: &mut Workspace<'_>, path: PathId, content: Sha) {
+        let path = self.stats.path(path);
+        let copy = path::join(DIRECTORY, &format!("{content}").as_bytes()[..16]);
+        let name = self.short_name(path);
+        match copy_file(workspace.host, path, &copy) {
+            Ok(()) => {
+                workspace.report(Severity::Note, &Problem::EditKept(name.into(), copy.into()))
+            }
+            Err(error) => {
+                let problem = Problem::about(b"cannot keep a copy before it is made again", error);
+                workspace.report(Severity::Warning, &Problem::about(name, problem));
+            }
+        }
+    }
+}
+
+fn copy_file(host: &mut dyn Host, from: &[u8], to: &[u8]) -> Result<(), Problem> {
+    let file = host.open(from)?;
+    let bytes = read::read_bytes(host, file, Vec::new())?;
+    if host.stat(DIRECTORY).is_none() {
+        host.create_directory(DIRECTORY)?;
+    }
+    Ok(host.replace(to, &bytes)?)
+}

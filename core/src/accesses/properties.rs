@@ -1,0 +1,206 @@
+//! The inputs of an action that are neither files nor in its key: properties of the machine, and ignored
+//! variables that it names.
+
+use super::tree;
+use super::variables::{Environment, is_for_makes};
+use super::{Tracker, tracer};
+use crate::db::{Observation, ObservedRun, PathId, Property, encode, key};
+use crate::dirty::Workspace;
+use crate::host::store::Sha;
+use crate::host::tracer::{
+    AccessTrace, FileAccess, MachineProperty, Mentions, Programs, Use, is_compiler_name,
+};
+use crate::text::path;
+use alloc::{collections::BTreeSet, format, rc::Rc, vec::Vec};
+use bstr::ByteSlice;
+
+/// What a C compiler takes from the clock, unless `SOURCE_DATE_EPOCH` is set.
+const CLOCK_MACROS: [&[u8]; 2] = [b"__DATE__", b"__TIME__"];
+/// What it takes from the time of the source.
+const FILE_TIME_MACRO: &[u8] = b"__TIMESTAMP__";
+
+const SOURCE_SUFFIXES: [&str; 7] = [".c", ".h", ".cc", ".cpp", ".hpp", ".y", ".l"];
+
+/// An action as the cache knows it.
+pub(crate) struct Invocation {
+    pub text: Vec<u8>,
+    pub environment: Rc<Environment>,
+}
+
+/// The names that matter to an action, in its text and its files.
+#[derive(Default)]
+struct Named {
+    /// Where a program may take them for variables.
+    for_programs: BTreeSet<Vec<u8>>,
+    /// In what a compiler read, which takes them for variables only once that is run.
+    in_sources: BTreeSet<Vec<u8>>,
+    runs_own_binary: bool,
+}
+
+pub(crate) fn time_macros() -> impl Iterator<Item = Vec<u8>> {
+    CLOCK_MACROS.into_iter().chain([FILE_TIME_MACRO]).map(Vec::from)
+}
+
+impl Tracker {
+    fn value_of(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        environment: &Environment,
+        property: &Property,
+    ) -> Sha {
+        match property {
+            Property::Variable(name) => Sha::of(&encode(&environment.values.get(name))),
+            Property::AllVariables => Sha::of(&encode(&environment.values)),
+            &Property::Machine(property) => *(self.machine.entry(property))
+                .or_insert_with(|| Sha::of(&tracer(workspace.host).machine(property))),
+        }
+    }
+
+    /// The first of `properties` that has another value now.
+    pub fn changed_property<'p>(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        environment: &Environment,
+        properties: &'p [(Property, Sha)],
+    ) -> Option<&'p Property> {
+        let has_changed =
+            |(it, value): &&(_, Sha)| self.value_of(workspace, environment, it) != *value;
+        properties.iter().find(has_changed).map(|(property, _)| property)
+    }
+
+    /// The words in a file that match `patterns`. `None` if it cannot be read.
+    pub fn search(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        (path, content): (PathId, Sha),
+        patterns: &Patterns,
+    ) -> Option<Rc<Mentions>> {
+        if let Some(known) = self.searches.get(&(content, patterns.hash)) {
+            return Some(known.clone());
+        }
+        let path = self.stats.path(path).into();
+        let found = Rc::new(tracer(workspace.host).search(path, patterns.words.clone())?);
+        self.searches.insert((content, patterns.hash), found.clone());
+        Some(found)
+    }
+
+    /// Adds to `observed` the properties that its action depends on.
+    pub(super) fn find_properties(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        Invocation { text, environment }: &Invocation,
+        trace: &AccessTrace,
+        observed: &mut ObservedRun,
+    ) {
+        let patterns = Patterns::new(self.variables.ignored.iter().cloned().chain(time_macros()));
+        let in_text = Mentions::of(text, &patterns.words).names;
+        let has_compiled = trace.accesses.iter().any(|it| it.programs.has(Programs::COMPILER));
+        let mut named = Named { for_programs: in_text.clone(), ..Named::default() };
+        if has_compiled {
+            let is_in_value =
+                |name: &Vec<u8>| environment.values.values().any(|it| it.contains_str(name));
+            named.in_sources.extend(in_text.into_iter().chain(time_macros().filter(is_in_value)));
+        }
+        let mut accesses = trace.accesses.iter();
+        for (id, observation) in &observed.inputs {
+            let access = accesses.find(|access| access.path == self.stats.path(*id));
+            if let (Some(access), &Observation::Content { content, .. }) = (access, observation) {
+                self.add_names(workspace, access, (*id, content), &patterns, &mut named);
+            }
+        }
+        let has_epoch = environment.values.contains_key(&b"SOURCE_DATE_EPOCH"[..]);
+        let mut macros = CLOCK_MACROS.into_iter().filter(|_| !has_epoch).chain([FILE_TIME_MACRO]);
+        if let Some(name) = macros.find(|name| has_compiled && named.in_sources.contains(*name)) {
+            observed
+                .no_cache_reason
+                .get_or_insert_with(|| format!("it compiles a source with {}", name.as_bstr()));
+        }
+        if let Some(test) = [" -nt ", " -ot "].into_iter().find(|it| text.contains_str(it)) {
+            observed
+                .no_cache_reason
+                .get_or_insert_with(|| format!("it compares times with {}", test.trim()));
+        }
+        let mut properties: BTreeSet<_> =
+            trace.machine.iter().map(|&it| Property::Machine(it)).collect();
+        // A name such as `GITHUB_` is put together with its end at run time.
+        let is_start = |name: &Vec<u8>| name.ends_with(b"_") && self.variables.is_ignored(name);
+        let uses_any = trace.lists_variables || named.for_programs.iter().any(is_start);
+        properties.extend(uses_any.then_some(Property::AllVariables));
+        if trace.runs_own_program {
+            named.for_programs.append(&mut named.in_sources);
+        }
+        // A program can ask the processor itself, which no trace shows.
+        if trace.runs_own_program || named.runs_own_binary {
+            properties.insert(Property::Machine(MachineProperty::Processor));
+        }
+        // bash sets this variable itself.
+        let is_bash =
+            |it: &FileAccess| it.usage == Use::Ran && path::last_component(&it.path) == b"bash";
+        if trace.accesses.iter().any(is_bash) && named.for_programs.contains(&b"HOSTNAME"[..]) {
+            properties.insert(Property::Machine(MachineProperty::HostName));
+        }
+        let names = named.for_programs.into_iter().filter(|name| self.variables.is_ignored(name));
+        properties.extend(names.map(Property::Variable));
+        let with_value = |property| (self.value_of(workspace, environment, &property), property);
+        observed.properties =
+            properties.into_iter().map(with_value).map(|(value, it)| (it, value)).collect();
+    }
+
+    fn add_names(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        access: &FileAccess,
+        file: (PathId, Sha),
+        patterns: &Patterns,
+        named: &mut Named,
+    ) {
+        let is_system = tree::is_system(&access.path) && !self.tree.holds(&access.path);
+        if is_system && access.path.contains_str("/terminfo/") {
+            named.for_programs.insert(b"TERM".into());
+        }
+        // A compiler names `MAKEFLAGS` only to find the jobserver.
+        let may_be_make =
+            access.usage == Use::Ran && !is_compiler_name(path::last_component(&access.path));
+        if access.usage < Use::Read
+            || access.programs == Programs::OVERWRITER
+            || (is_system && !may_be_make)
+        {
+            return;
+        }
+        let Some(found) = self.search(workspace, file, patterns) else { return };
+        let (names, is_in_tree) = (found.names.iter().cloned(), self.tree.holds(&access.path));
+        if is_system || (found.is_binary && !is_in_tree) {
+            return named
+                .for_programs
+                .extend(names.filter(|name| may_be_make && is_for_makes(name)));
+        }
+        named.runs_own_binary |= access.usage == Use::Ran && found.is_binary;
+        // Nothing runs the code in an object or an archive, whatever reads it, until that is linked.
+        let is_object =
+            found.is_binary && (access.path.ends_with(b".o") || access.path.ends_with(b".a"));
+        // A source may reach the compiler through a pipe.
+        let is_source = SOURCE_SUFFIXES.iter().any(|it| access.path.ends_with(it.as_bytes()));
+        if access.programs.has(Programs::COMPILER) || is_source {
+            // In an object, the name of a macro is only a string.
+            let is_relevant = |name: &Vec<u8>| !found.is_binary || self.variables.is_ignored(name);
+            named.in_sources.extend(names.clone().filter(is_relevant));
+        }
+        if access.usage == Use::Ran || !(is_object || access.programs.is_within(Programs::COMPILER))
+        {
+            named.for_programs.extend(names);
+        }
+    }
+}
+
+/// Names to search for, of which some may end in `*`.
+pub(crate) struct Patterns {
+    pub words: Vec<Vec<u8>>,
+    hash: u64,
+}
+
+impl Patterns {
+    pub fn new(words: impl IntoIterator<Item = Vec<u8>>) -> Self {
+        let words: Vec<_> = words.into_iter().collect();
+        Self { hash: key(&encode(&words)), words }
+    }
+}

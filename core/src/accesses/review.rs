@@ -1,0 +1,91 @@
+//! Corrects the state's dirty check of a rule by the files that its last action was seen to use.
+
+use super::check::AccessStatus;
+use super::{Exports, Invocation, Tracker, tracer};
+use crate::db::Coverage;
+use crate::dirty::{Inputs, Reason, Signature, StartedAction, TraceUse, Workspace, record};
+use crate::graph::{Flags, StepId, Target};
+use alloc::vec::Vec;
+
+/// A rule whose target exists, and that has been compared with its record in the state.
+pub(crate) struct CheckedRule<'a> {
+    pub step: StepId,
+    /// Why the state finds the rule out of date, if it does.
+    pub reason: Option<Reason>,
+    pub signature: &'a Signature<'a>,
+    pub inputs: Inputs,
+    pub target: &'a Target,
+    pub exports: Exports,
+}
+
+/// Returns why the rule is out of date, all things considered.
+pub(crate) fn review(
+    tracker: &mut Tracker,
+    workspace: &mut Workspace<'_>,
+    rule: CheckedRule<'_>,
+) -> Option<Reason> {
+    let CheckedRule { step, reason, signature, inputs, target, exports } = rule;
+    if !workspace.options.cache || !matches!(reason, None | Some(Reason::InputsChanged)) {
+        return reason;
+    }
+    let invocation = workspace.has_store().then(|| Invocation {
+        text: signature.text.to_vec(),
+        environment: tracker.variables.environment(exports),
+    });
+    match tracker.check_accesses(workspace, step, invocation.as_ref()) {
+        AccessStatus::Untraced => {
+            reason.or_else(|| needs_trace(tracker, workspace, step).then_some(Reason::Untraced))
+        }
+        AccessStatus::Changed(words) => reason.or(Some(Reason::ObservedChange(words.into()))),
+        AccessStatus::Unchanged(coverage) => {
+            let is_needless = reason.is_some()
+                && !tracker.has_printed_action
+                && match coverage {
+                    Coverage::Whole => true,
+                    Coverage::Incremental => are_all_changes_skipped(tracker, workspace, step),
+                    Coverage::Partial | Coverage::Untraced => false,
+                };
+            if !is_needless {
+                return reason;
+            }
+            let version =
+                workspace.state.as_ref().and_then(|it| it.version_of(workspace.graph.name(step)));
+            tracker.versions_before_skip.extend(version.map(|version| (step, version)));
+            workspace.graph[step].flags.insert(Flags::SKIPPED);
+            let action = StartedAction::new(workspace.host, step, signature, inputs);
+            record::result(workspace, action, Some(target), Some(target));
+            tracker.carry_over(workspace, step);
+            None
+        }
+    }
+}
+
+/// Whether an action is to run only so that its accesses get recorded.
+fn needs_trace(tracker: &mut Tracker, workspace: &mut Workspace<'_>, step: StepId) -> bool {
+    let name = workspace.graph.name(step);
+    let is_wanted = match workspace.trace_use {
+        TraceUse::Optional => false,
+        TraceUse::Required => true,
+        // A target that mamake never made is left to the times: its tools may not even be there.
+        TraceUse::Cache => {
+            workspace.state.as_ref().is_some_and(|it| it.last_duration(name).is_some())
+        }
+    };
+    is_wanted
+        && (tracer(workspace.host).tracer_obstacle())
+            .map(|cause| tracker.warn_of_tracer(workspace, cause))
+            .is_none()
+}
+
+/// Whether the prerequisites of `step` differ from its record only by the versions that skipped rules got.
+fn are_all_changes_skipped(tracker: &Tracker, workspace: &mut Workspace<'_>, step: StepId) -> bool {
+    let Workspace { graph, state, .. } = workspace;
+    let versions =
+        |&id: &StepId| Some((id, *tracker.versions_before_skip.get(&id)?, graph[id].version));
+    let skipped: Vec<_> = graph.prerequisites(step).iter().filter_map(versions).collect();
+    skipped.iter().for_each(|&(id, old, _)| graph[id].version = old);
+    let digest = Inputs::of(graph, step).map(|inputs| inputs.digest);
+    skipped.iter().for_each(|&(id, _, new)| graph[id].version = new);
+    let recorded = state.as_ref().and_then(|state| state.rule(graph.name(step)));
+    digest.is_some() && digest == recorded.map(|rule| rule.inputs)
+}

@@ -1,0 +1,78 @@
+//! `.mamake/details`: what stands behind each version. Only `-e` reads it, and losing it loses no
+//! more than the precision of a reason.
+
+use super::digest::KeyMap;
+use super::log_file::{Cursor, Frames, LogFile, Malformed};
+use super::records::Records;
+use crate::host::{Host, HostError, Time};
+use alloc::vec::Vec;
+
+pub(super) const DETAILS: LogFile =
+    LogFile { path: b".mamake/details", title: b"mamake details ", version: 1 };
+
+/// A source file's modification time and the hash of its content.
+pub(crate) type Appearance = (Time, u64);
+
+/// One version of one step.
+pub(crate) struct Description {
+    pub file: Option<Appearance>,
+    pub action: Vec<u8>,
+    /// The name of each prerequisite, and the version that it passed up.
+    pub prerequisites: Vec<(Vec<u8>, u64)>,
+}
+
+pub(crate) type Details = KeyMap<Description>;
+
+pub(crate) fn load(host: &mut dyn Host) -> Details {
+    let mut details = Details::default();
+    DETAILS.read(host, |mut payload| {
+        while !payload.is_empty() {
+            details.insert(payload.u64()?, read_description(&mut payload)?);
+        }
+        Ok(())
+    });
+    details
+}
+
+fn read_description(payload: &mut Cursor<'_>) -> Result<Description, Malformed> {
+    let file = match payload.u8()? {
+        0 => None,
+        _ => Some((Time(payload.u64()? as i64), payload.u64()?)),
+    };
+    let action = payload.bytes()?.into();
+    let prerequisites = (0..payload.u32()?).map(|_| Ok((payload.bytes()?.into(), payload.u64()?)));
+    Ok(Description { file, action, prerequisites: prerequisites.collect::<Result<_, _>>()? })
+}
+
+pub(crate) fn write_description<'a>(
+    version: u64,
+    file: Option<Appearance>,
+    action: &[u8],
+    prerequisites: impl ExactSizeIterator<Item = (&'a [u8], u64)>,
+    frames: &mut Frames,
+) {
+    frames.u64(version).u8(file.is_some().into());
+    if let Some((Time(modified), content)) = file {
+        frames.u64(modified as u64).u64(content);
+    }
+    frames.bytes(action).u32(prerequisites.len() as u32);
+    for (name, version) in prerequisites {
+        frames.bytes(name).u64(version);
+    }
+    frames.end_record();
+}
+
+/// Rewrites the file with only what `records` can lead to.
+pub(super) fn compact(host: &mut dyn Host, records: &Records) -> Result<(), HostError> {
+    let (mut details, mut frames) = (load(host), Frames::for_file(&DETAILS));
+    let mut waiting: Vec<u64> = records.rules.values().map(|rule| rule.version).collect();
+    waiting.sort_unstable();
+    while let Some(version) = waiting.pop() {
+        if let Some(Description { file, action, prerequisites }) = details.remove(&version) {
+            waiting.extend(prerequisites.iter().map(|&(_, version)| version));
+            let named = prerequisites.iter().map(|(name, version)| (&name[..], *version));
+            write_description(version, file, &action, named, &mut frames);
+        }
+    }
+    host.replace(DETAILS.path, &frames.take())
+}

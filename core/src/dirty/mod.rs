@@ -1,0 +1,22 @@
+//! Whether a step is out of date, by times and by the records, and the keeping of those records.
+//!
+//! `check.rs` has the rules. `schedule/check.rs` applies them to each step, and lets the front end and the
+//! recorded file accesses have their say.
+
+pub(crate) mod check;
+mod describe;
+pub(crate) mod explain;
+mod inputs;
+mod links;
+mod outputs;
+mod reason;
+pub(crate) mod record;
+mod workspace;
+
+pub use check::Signature;
+pub use inputs::Baseline;
+pub(crate) use inputs::{Inputs, JUST_MADE};
+pub(crate) use outputs::{OldTarget, Provenance, log_side_file, provenance};
+pub(crate) use reason::{Dirty, Reason};
+pub(crate) use record::{PendingRecords, StartedAction};
+pub(crate) use workspace::{TraceUse, Workspace};

@@ -1,0 +1,299 @@
+//! Records an action: that it began, and what it made of what.
+//!
+//! The start is on disk before the action runs. Results are committed in batches, after a second stat of
+//! the sources beneath them, which catches an edit made while an action ran even if it is undone later.
+//! A crash before the commit only makes those actions run again.
+
+use super::check::{Signature, source_version};
+use super::describe::describe;
+use super::outputs::log_target;
+use super::{Inputs, JUST_MADE, Workspace, links};
+use crate::Mode;
+use crate::db::stamps::{self, ABSENT};
+use crate::db::{Change, Digest, Frames, RuleOutcome, RuleRecord, key, mark_sandboxed};
+use crate::graph::{Flags, StepId, StepState, Target};
+use crate::host::{Host, Time};
+use crate::report::Problem;
+use alloc::{collections::BTreeMap, vec, vec::Vec};
+use hashbrown::HashMap;
+
+/// A commit costs the steps that it visits, and this many more. It is made while there is credit,
+/// which each action earns for its milliseconds. So a small build commits after every action, and a
+/// large one with tiny actions spends a few percent of its time on commits.
+const COST_OF_WRITING: i64 = 32;
+const CREDIT_FOR_A_MILLISECOND: i64 = 4;
+const FIRST_CREDIT: i64 = 4096;
+/// With credit or without, nothing stays uncommitted for much longer than this.
+const LONGEST_DELAY: i64 = 200 * Time::MILLISECOND;
+/// The second stat passes through generated files only while a commit has seen fewer steps than this.
+/// Otherwise the link at the top of a build would stat everything again.
+const STEPS_BENEATH_GENERATED_FILES: usize = 256;
+/// Adopting a large tree should not hold the text of all its actions.
+const MOST_UNCOMMITTED: usize = 4096;
+
+/// An action as it was when it started.
+pub(crate) struct StartedAction {
+    step: StepId,
+    signature: Vec<u8>,
+    pub asks_for_changes: bool,
+    inputs: Inputs,
+    started: Time,
+    /// If not, the target is adopted or accepted as it is.
+    has_run: bool,
+}
+
+impl StartedAction {
+    pub fn new(
+        host: &mut dyn Host,
+        step: StepId,
+        signature: &Signature<'_>,
+        inputs: Inputs,
+    ) -> Self {
+        let (asks_for_changes, signature) = (signature.asks_for_changes, signature.text.to_vec());
+        Self { step, signature, asks_for_changes, inputs, started: host.now(), has_run: false }
+    }
+}
+
+/// What this build still has to put on record.
+pub(crate) struct PendingRecords {
+    uncommitted: Vec<(StartedAction, RuleRecord)>,
+    credit: i64,
+    last_commit: Time,
+    /// The steps whose actions have ended, in that order.
+    pub ended: Vec<StepId>,
+    /// Those of them that made a file.
+    made: Vec<StepId>,
+}
+
+impl Default for PendingRecords {
+    fn default() -> Self {
+        let (uncommitted, last_commit, ended, made) = Default::default();
+        Self { uncommitted, credit: FIRST_CREDIT, last_commit, ended, made }
+    }
+}
+
+/// Puts on disk that the action is about to run.
+pub(crate) fn start(
+    workspace: &mut Workspace<'_>,
+    action: &mut StartedAction,
+) -> Result<(), Problem> {
+    action.has_run = true;
+    let Some(state) = &mut workspace.state else { return Ok(()) };
+    state.log_start(key(workspace.graph.name(action.step)));
+    state.flush(workspace.host);
+    state.report_write_failure(workspace.listener)
+}
+
+/// Notes that the action of `step` has ended, and reads what any nested run in this directory recorded.
+pub(crate) fn end(workspace: &mut Workspace<'_>, step: StepId) {
+    workspace.pending.ended.push(step);
+    workspace.state.iter_mut().for_each(|state| state.reload_if_grown(workspace.host));
+}
+
+/// Takes `target` as the result of the action, which found `before` there, and gives the step its version.
+pub(crate) fn result(
+    workspace: &mut Workspace<'_>,
+    action: StartedAction,
+    before: Option<&Target>,
+    target: Option<&Target>,
+) {
+    let Workspace { host, graph, views, state: Some(state), .. } = workspace else { return };
+    let (step, inputs) = (action.step, action.inputs.digest);
+    let (name, last_run) = (key(graph.name(step)), state.rule(graph.name(step)));
+    let link = target
+        .and_then(|it| links::stamp_if_generated(&action.signature, last_run.as_ref(), before, it));
+    let file = target.map(|target| target.file).unwrap_or_default();
+    let file = stamps::of_target(state, *host, name, &graph.target_path(views, step), file);
+    if link.is_some() {
+        links::pass_file_to_users(workspace, step, file);
+    }
+    let (target, signature) = (link.unwrap_or(file), key(&action.signature));
+    let mut version = Digest::EMPTY.with(name).with(signature).with(inputs).with(target);
+    let mut milliseconds = last_run.map_or(0, |rule| rule.milliseconds);
+    if action.has_run {
+        let elapsed = workspace.host.now().0.saturating_sub(action.started.0) / Time::MILLISECOND;
+        milliseconds = elapsed.clamp(1, u32::MAX.into()) as u32;
+    }
+    // Parents follow every run, even one that leaves the target as it was, if there is a target.
+    if action.has_run && target != ABSENT {
+        version = version.with(action.started.0 as u64);
+    }
+    let record = RuleRecord {
+        outcome: RuleOutcome::Made,
+        action: if workspace.options.is_sandboxed { mark_sandboxed(signature) } else { signature },
+        inputs,
+        target,
+        version: version.finish(),
+        milliseconds,
+    };
+    workspace.graph[step].version = record.version;
+    workspace.pending.credit += i64::from(milliseconds) * CREDIT_FOR_A_MILLISECOND;
+    workspace.pending.uncommitted.push((action, record));
+    if workspace.pending.uncommitted.len() >= MOST_UNCOMMITTED {
+        commit(workspace);
+    }
+}
+
+/// Makes all that is above a step out of date, since the step's target is in no known state.
+pub(crate) fn assume_changed(workspace: &mut Workspace<'_>, step: StepId) {
+    let Workspace { host, graph, .. } = workspace;
+    let unknown = Digest::of_name(graph.name(step)).with(host.now().0 as u64).finish();
+    (graph[step].time, graph[step].version) = (JUST_MADE, unknown);
+}
+
+pub(crate) fn commit_when_due(workspace: &mut Workspace<'_>) -> Result<(), Problem> {
+    commit_if(workspace, |pending, _| pending.credit > 0)
+}
+
+pub(crate) fn commit_when_idle(workspace: &mut Workspace<'_>) -> Result<(), Problem> {
+    commit_if(workspace, |pending, now| {
+        now.0.abs_diff(pending.last_commit.0) > LONGEST_DELAY as u64
+    })
+}
+
+pub(crate) fn commit_now(workspace: &mut Workspace<'_>) -> Result<(), Problem> {
+    commit_if(workspace, |_, _| true)?;
+    workspace.state.iter_mut().for_each(|state| state.flush(workspace.host));
+    Ok(())
+}
+
+/// Writes all that is left to write at the end of a build.
+pub(crate) fn finish(workspace: &mut Workspace<'_>, is_success: bool) -> Result<(), Problem> {
+    workspace.state.iter_mut().for_each(|state| state.load(workspace.host, workspace.listener));
+    commit(workspace);
+    restamp_targets(workspace, is_success);
+    let Some(state) = &mut workspace.state else { return Ok(()) };
+    state.flush_outputs(workspace.host);
+    state.flush(workspace.host);
+    let has_news = !workspace.pending.made.is_empty() || workspace.options.mode == Mode::Accept;
+    if has_news { state.report_write_failure(workspace.listener) } else { Ok(()) }
+}
+
+fn commit_if(
+    workspace: &mut Workspace<'_>,
+    is_due: impl FnOnce(&PendingRecords, Time) -> bool,
+) -> Result<(), Problem> {
+    if workspace.pending.uncommitted.is_empty() || !is_due(workspace.pending, workspace.host.now())
+    {
+        return Ok(());
+    }
+    commit(workspace);
+    match workspace.state.as_mut().filter(|_| !workspace.pending.made.is_empty()) {
+        Some(state) => state.report_write_failure(workspace.listener),
+        None => Ok(()),
+    }
+}
+
+fn commit(workspace: &mut Workspace<'_>) {
+    let (mut checked, mut descriptions) = (HashMap::new(), Frames::default());
+    for (action, mut record) in core::mem::take(&mut workspace.pending.uncommitted) {
+        let step = action.step;
+        if let Some(state) = &workspace.state {
+            describe(workspace.graph, &state.records, step, &action.signature, &mut descriptions);
+        }
+        if action.has_run {
+            workspace.pending.made.push(step);
+            if is_disturbed(workspace, step, &mut checked) {
+                record.outcome = RuleOutcome::Disturbed;
+            }
+        }
+        let Workspace { graph, state: Some(state), .. } = workspace else { return };
+        let key = key(graph.name(step));
+        state.records.seen.remove(&key);
+        if action.asks_for_changes {
+            let prerequisites = graph.prerequisites(step).iter().map(|&id| &graph[id]);
+            let generated = prerequisites.filter(|step| step.flags.contains(Flags::ACTION));
+            let mut versions: Vec<u64> = generated.map(|step| step.version).collect();
+            versions.sort_unstable();
+            state.records.seen.insert(key, versions);
+        }
+        state.log_rule(key, record);
+    }
+    let Workspace { host, pending, state: Some(state), .. } = workspace else { return };
+    pending.credit -= checked.len() as i64 + COST_OF_WRITING;
+    pending.last_commit = host.now();
+    state.flush_details(*host, descriptions);
+    state.flush_outputs(*host);
+    state.flush(*host);
+}
+
+/// Accepts what later actions did to the targets that a successful build made. Of other targets,
+/// and after a failure, it accepts a new time alone, as `ranlib` leaves on a prerequisite.
+fn restamp_targets(workspace: &mut Workspace<'_>, is_success: bool) {
+    let Workspace { graph, pending, state: Some(_), .. } = workspace else { return };
+    let used = pending.ended.iter().flat_map(|&step| graph.prerequisites(step));
+    let used =
+        used.filter(|&&step| graph.is_generated(step) && graph[step].state() == StepState::Done);
+    let mut targets: BTreeMap<StepId, bool> = used.map(|&step| (step, false)).collect();
+    targets.extend(pending.made.iter().map(|&step| (step, is_success)));
+    for (step, accepts_content) in targets {
+        restamp(workspace, step, accepts_content);
+    }
+}
+
+fn restamp(workspace: &mut Workspace<'_>, step: StepId, accepts_content: bool) {
+    let Workspace { host, graph, views, state: Some(state), .. } = workspace else { return };
+    let (key, path) = (key(graph.name(step)), graph.target_path(views, step));
+    let (rule, before) =
+        (state.records.rules.get(&key).copied(), state.records.files.get(&key).copied());
+    let now = Target::at(*host, &path);
+    if now.as_ref().zip(rule).is_some_and(|(now, rule)| links::is_recorded(&rule, now)) {
+        return;
+    }
+    let file = now.as_ref().map(|now| now.file).unwrap_or_default();
+    let target = stamps::of_target(state, *host, key, &path, file);
+    let Some(rule) = rule.filter(|rule| rule.target != target) else { return };
+    let is_only_touched = before.zip(state.records.files.get(&key)).is_some_and(|(before, now)| {
+        before.stamp() == rule.target && now.stamp() == target && before.content == now.content
+    });
+    if accepts_content || is_only_touched {
+        state.log_rule(key, RuleRecord { target, ..rule });
+        log_target(workspace, step, now.as_ref(), |_| Change::Updated);
+    }
+}
+
+/// Whether a source beneath `root` has changed since this build's first stat of it.
+fn is_disturbed(
+    workspace: &mut Workspace<'_>,
+    root: StepId,
+    checked: &mut HashMap<StepId, bool>,
+) -> bool {
+    let mut path = vec![(root, 0, false)];
+    while let Some((step, visited, is_disturbed)) = path.pop() {
+        let graph = &workspace.graph;
+        let Some(&next) = graph.prerequisites(step).get(visited) else {
+            let is_disturbed = is_disturbed || has_source_changed(workspace, step);
+            checked.insert(step, is_disturbed);
+            continue;
+        };
+        let is_skipped = graph[next].flags.contains(Flags::UNTIMED)
+            || graph[next].state() == StepState::Dormant
+            || graph.is_order_only(step, next)
+            || (graph.is_generated(next) && checked.len() >= STEPS_BENEATH_GENERATED_FILES);
+        match checked.get(&next) {
+            _ if is_skipped => path.push((step, visited + 1, is_disturbed)),
+            Some(&beneath) => path.push((step, visited + 1, is_disturbed || beneath)),
+            None => path.extend([(step, visited, is_disturbed), (next, 0, false)]),
+        }
+    }
+    checked[&root]
+}
+
+fn has_source_changed(workspace: &mut Workspace<'_>, step: StepId) -> bool {
+    let flags = workspace.graph[step].flags;
+    if flags.intersects(Flags::ACTION | Flags::VIRTUAL) {
+        return false;
+    }
+    // Once the source has differed, any action that is still running may have read the other version.
+    if !flags.contains(Flags::DISTURBED)
+        && let Some(inputs) = Inputs::of(workspace.graph, step)
+    {
+        let name = workspace.graph.name(step);
+        let here = workspace.host.metadata(name);
+        let found_file = workspace.views.find(workspace.host, name, here);
+        if source_version(workspace, step, found_file, inputs) != workspace.graph[step].version {
+            workspace.graph[step].flags.insert(Flags::DISTURBED);
+        }
+    }
+    workspace.graph[step].flags.contains(Flags::DISTURBED)
+}

@@ -1,0 +1,170 @@
+//! `setv CC`: includes what `mamprobe` found out about the compiler, and runs it if need be.
+
+use super::Halt;
+use super::expand::Changes;
+use super::level::Level;
+use super::reader::Reader;
+use crate::Mode;
+use crate::frontend::analysis::Precision;
+use crate::frontend::{Context, Resume};
+use crate::graph::{Flags, StepId, StepState};
+use crate::host::{Capture, HostError, Status};
+use crate::report::{Entry, Place, Problem};
+use crate::text::{path, shell, trim_end, words};
+use alloc::vec::Vec;
+
+/// How far `setv CC` has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Probe {
+    NotBegun,
+    /// `mamprobe` is the action of this step.
+    Scheduled(StepId),
+    Done,
+}
+
+impl Reader {
+    pub(super) fn probe_compiler(
+        &mut self,
+        cx: &mut Context<'_>,
+        place: Place,
+    ) -> Result<(), Halt> {
+        // Outside an installation tree there is no mamprobe, and CC is a variable like any other.
+        let Some(root) = self.variables.value(b"INSTALLROOT").map(Vec::from) else {
+            return Ok(());
+        };
+        // ksh installs mamprobe and its parts in the lines just above, with nothing to order them.
+        if !cx.require_idle() {
+            return Err(Halt::Wait(Resume::WhenIdle));
+        }
+        if let Probe::Scheduled(step) = core::mem::replace(&mut self.probe, Probe::Done) {
+            let results = cx.graph.name(step).to_vec();
+            return match cx.graph[step].state() {
+                StepState::Done => self.include_results(cx, &results, place),
+                _ => Err(Problem::about(&results, HostError::NotFound).into()),
+            };
+        }
+        if cx.is_textual() {
+            return Ok(());
+        }
+        let compiler = self.find_compiler(cx)?;
+        let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
+        let program = path::join(&root, b"bin/mamprobe");
+        // Up to v1.0.9 it is in the source tree, which the viewpath shows.
+        match (cx.views.resolve(cx.host, &program), cx.host.stat(&results)) {
+            (None, None)
+                if let Some(analysis) =
+                    cx.analysis.as_mut().filter(|it| it.precision == Precision::Outline) =>
+            {
+                analysis.lacks_probe = true;
+                return Ok(());
+            }
+            (None, None) => {
+                let help =
+                    "with INSTALLROOT set, 'setv CC' needs mamprobe: build src/cmd/INIT first";
+                let problem = Problem::about(&program, HostError::NotFound);
+                return Err(problem.advise(alloc::string::String::from(help)).into());
+            }
+            (Some((program, tool)), old) if old.is_none_or(|old| old.modified < tool.modified) => {
+                let mut script = Vec::new();
+                for word in [&program, &results, &compiler] {
+                    shell::push_word(&mut script, word);
+                    script.push(b' ');
+                }
+                if may_come_from_cache(cx) {
+                    let step = self.schedule_probe(cx, &script, &results, place)?;
+                    self.probe = Probe::Scheduled(step);
+                    return Err(Halt::Wait(Resume::WhenIdle));
+                }
+                run_probe(cx, &script, &results)?;
+            }
+            _ => {}
+        }
+        self.include_results(cx, &results, place)
+    }
+
+    fn include_results(
+        &mut self,
+        cx: &mut Context<'_>,
+        results: &[u8],
+        place: Place,
+    ) -> Result<(), Halt> {
+        let stat = cx.host.stat(results).ok_or(Problem::about(results, HostError::NotFound))?;
+        self.include(cx, results, stat.kind, Entry::Include(place, "setv CC"))
+    }
+
+    /// Makes `script` the action of a rule that no line of the Mamfile can name.
+    fn schedule_probe(
+        &mut self,
+        cx: &mut Context<'_>,
+        script: &[u8],
+        results: &[u8],
+        place: Place,
+    ) -> Result<StepId, Problem> {
+        let step = cx.graph.add_hidden(results, cx.sources.keep(place))?;
+        cx.graph.close(step, [])?;
+        let id = self.recipes.add();
+        let recipe = &mut self.recipes[id];
+        recipe.code.push_line(script, None)?;
+        recipe.level = Level::HIGHEST;
+        recipe.last_line = place.line;
+        cx.graph[step].flags.insert(Flags::ACTION);
+        cx.graph[step].recipe = Some(id);
+        self.schedule(cx, step);
+        Ok(step)
+    }
+
+    /// The absolute path of the first word of `CC`.
+    fn find_compiler(&mut self, cx: &mut Context<'_>) -> Result<Vec<u8>, Halt> {
+        let mut value = Vec::new();
+        self.expand(cx, b"%{CC}", Changes::Awaited, &mut value)?;
+        let command = words(&value).next().unwrap_or_default();
+        let mut script = Vec::from(b"command -v ");
+        shell::push_quoted(&mut script, command);
+        let ended = cx.run_script(&script, Some(b""), Capture::Output)?;
+        match trim_end(&ended.output) {
+            found if ended.status != Status::SUCCESS || found.is_empty() => {
+                Err(Problem::NoCompiler(command.into()).into())
+            }
+            found if path::is_absolute(found) => Ok(found.into()),
+            found => Ok(path::join(&cx.options.directory, found)),
+        }
+    }
+}
+
+/// The probe takes longer than restoring all the rest of ksh. An audit and a trace are about the
+/// Mamfile's own rules.
+fn may_come_from_cache(cx: &Context<'_>) -> bool {
+    let options = cx.options;
+    let is_about_rules = options.audit.is_some() || options.report_rules;
+    options.cache && options.is_traced() && options.mode == Mode::Run && !is_about_rules
+}
+
+fn run_probe(cx: &mut Context<'_>, script: &[u8], results: &[u8]) -> Result<(), Problem> {
+    let outcome =
+        cx.run_script(script, None, Capture::Nothing).and_then(|ended| match ended.status {
+            Status::SUCCESS => Ok(()),
+            status => Err(Problem::ProbeFailed(results.into(), status)),
+        });
+    if outcome.is_err() {
+        // Half of the results must not pass for all of them next time. There may be none.
+        let _ = cx.host.remove(results);
+    }
+    outcome
+}
+
+/// The file name under which every mamake keeps the results for a compiler.
+fn results_name(compiler: &[u8]) -> Vec<u8> {
+    let step = |hash: u32, &byte: &u8| {
+        hash.wrapping_mul(0x63c6_3cd9).wrapping_add(byte.into()).wrapping_add(0x9c39_c33d)
+    };
+    alloc::format!("{:08X}", compiler.iter().fold(0, step)).bytes().rev().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn results_have_the_name_that_the_c_mamake_gives_them() {
+        assert_eq!(super::results_name(b"/usr/bin/cc"), b"D661E79B");
+        assert_eq!(super::results_name(b"/usr/bin/gcc"), b"9C11435F");
+    }
+}

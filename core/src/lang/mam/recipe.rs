@@ -1,0 +1,257 @@
+//! The text of actions and shims, from the lines that are read to the script that is run.
+
+use super::expand::{self, Changes, HOLE, Scope};
+use super::level::Level;
+use super::probe::Probe;
+use super::reader::Reader;
+use super::variables::Binding;
+use super::{Halt, Mention};
+use crate::dirty::{Baseline, Signature};
+use crate::frontend::{Context, Output, Script};
+use crate::graph::{Flags, RecipeId, StepId};
+use crate::limits::{self, Limit};
+use crate::report::Fault;
+use crate::report::{Place, Title};
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use crate::text::{path, trim_start};
+use alloc::{rc::Rc, vec::Vec};
+use core::ops::{Index, IndexMut};
+
+pub(crate) const LEGACY_PREFIXES: &[u8] = b"alias silent=\nignore() { env \"$@\" || :; }\n";
+
+/// Lines of shell code, each with its newline.
+#[derive(Clone, Default)]
+pub(super) struct Code {
+    text: Vec<u8>,
+    /// The same without what differs from run to run, if anything does.
+    stable: Option<Vec<u8>>,
+}
+
+impl Code {
+    pub fn push_line(&mut self, line: &[u8], stable: Option<&[u8]>) -> Result<(), Limit> {
+        limits::ACTION.check(self.text.len() + line.len())?;
+        if stable.is_some() || self.stable.is_some() {
+            let kept = self.stable.get_or_insert_with(|| self.text.clone());
+            kept.extend(stable.unwrap_or(line).iter().chain(b"\n"));
+        }
+        self.text.extend_from_slice(line);
+        self.text.push(b'\n');
+        Ok(())
+    }
+
+    fn stable(&self) -> &[u8] {
+        self.stable.as_ref().unwrap_or(&self.text)
+    }
+}
+
+/// The common code for the actions that follow.
+#[derive(Default)]
+pub(super) enum Shim {
+    #[default]
+    None,
+    /// `shim` lines have come, and no `exec` since.
+    Growing(Code),
+    Ready(Rc<Code>),
+}
+
+impl Shim {
+    pub fn push_line(&mut self, line: &[u8], stable: Option<&[u8]>) -> Result<(), Limit> {
+        let mut code = match core::mem::take(self) {
+            Self::Growing(code) => code,
+            Self::None | Self::Ready(_) => Code::default(),
+        };
+        code.push_line(line, stable)?;
+        *self = Self::Growing(code);
+        Ok(())
+    }
+
+    pub fn make_ready(&mut self) {
+        if let Self::Growing(code) = self {
+            let is_blank = trim_start(&code.text).is_empty();
+            *self = if is_blank { Self::None } else { Self::Ready(core::mem::take(code).into()) };
+        }
+    }
+
+    pub fn ready(&self) -> Option<Rc<Code>> {
+        match self {
+            Self::Ready(code) => Some(code.clone()),
+            Self::None | Self::Growing(_) => None,
+        }
+    }
+}
+
+/// An expansion that uses `%{?}`, and its scope as it was when its line was read.
+pub(super) struct Hole {
+    pub source: Vec<u8>,
+    pub place: Place,
+    pub defined: usize,
+    pub loops: Vec<Binding>,
+    pub mentions: usize,
+}
+
+/// A rule's action, and what its `done` line knew.
+#[derive(Default)]
+pub(super) struct Recipe {
+    pub code: Code,
+    pub holes: Vec<Hole>,
+    /// The rule's mentions, if there are holes to fill from them.
+    pub mentions: Vec<Mention>,
+    pub shim: Option<Rc<Code>>,
+    pub level: Level,
+    pub last_line: u32,
+    /// The number of steps declared so far, and of actions completed before this one.
+    pub horizon: (u32, u32),
+    pub is_traced: bool,
+    /// Whether later actions need not wait for it.
+    pub overlaps: bool,
+    pub uses_changes: bool,
+}
+
+/// The recipes that are still needed. Their buffers are used again.
+#[derive(Default)]
+pub(super) struct Recipes {
+    slots: Vec<Recipe>,
+    free: Vec<RecipeId>,
+}
+
+impl Recipes {
+    pub fn add(&mut self) -> RecipeId {
+        self.free.pop().unwrap_or_else(|| {
+            let id = RecipeId::new(self.slots.len());
+            self.slots.push(Recipe::default());
+            id
+        })
+    }
+
+    pub fn discard(&mut self, id: RecipeId) {
+        const WORTH_KEEPING: usize = 1024;
+        let mut text = core::mem::take(&mut self[id]).code.text;
+        if text.capacity() <= WORTH_KEEPING {
+            text.clear();
+            self[id].code.text = text;
+        }
+        self.free.push(id);
+    }
+}
+
+impl Index<RecipeId> for Recipes {
+    type Output = Recipe;
+
+    fn index(&self, id: RecipeId) -> &Recipe {
+        &self.slots[id.index()]
+    }
+}
+
+impl IndexMut<RecipeId> for Recipes {
+    fn index_mut(&mut self, id: RecipeId) -> &mut Recipe {
+        &mut self.slots[id.index()]
+    }
+}
+
+impl Reader {
+    pub(super) fn signature_of(&mut self, id: RecipeId, cx: &mut Context<'_>) -> Signature<'_> {
+        let recipe = &self.recipes[id];
+        let mut text = recipe.code.stable();
+        if recipe.shim.is_some() || recipe.level.is_loose() || !cx.views.directories().is_empty() {
+            self.scratch.clear();
+            if recipe.level.is_loose() {
+                self.scratch.extend_from_slice(b"set +f\n");
+            }
+            for code in recipe.shim.iter().map(|shim| shim.stable()).chain([text]) {
+                self.viewpath.apply(cx, recipe.horizon, code, &mut self.scratch);
+            }
+            text = &self.scratch;
+        }
+        Signature { text: text.into(), asks_for_changes: recipe.uses_changes }
+    }
+
+    pub(super) fn script_of(
+        &mut self,
+        step: StepId,
+        id: RecipeId,
+        baseline: &Baseline,
+        cx: &mut Context<'_>,
+    ) -> Result<Script, Fault> {
+        let code = self.fill_holes(step, id, baseline, cx)?;
+        let recipe = &self.recipes[id];
+        let mut text = Vec::with_capacity(code.len() + 128);
+        if recipe.level.is_legacy() {
+            text.extend_from_slice(LEGACY_PREFIXES);
+        }
+        text.extend_from_slice(DOT_FIRST_IN_PATH);
+        if !recipe.level.is_loose() {
+            text.extend_from_slice(NO_GLOBBING);
+        }
+        let keeps_terminal = cx.graph[step].flags.contains(Flags::VIRTUAL);
+        let is_traced = recipe.is_traced && !(cx.options.quiet && keeps_terminal);
+        if is_traced {
+            text.extend_from_slice(TRACE);
+        }
+        if let Some(shim) = &recipe.shim {
+            self.viewpath.apply(cx, recipe.horizon, &shim.text, &mut text);
+        }
+        let body = text.len();
+        self.viewpath.apply(cx, recipe.horizon, &code, &mut text);
+        text.pop();
+        let descends = text[body..].starts_with(b"mamake -r ");
+        let title = self.title(cx, step, recipe.last_line);
+        let overlaps = recipe.overlaps && cx.options.allows_reordering();
+        Ok(Script {
+            title,
+            text,
+            key_text: None,
+            body,
+            descends,
+            has_xtrace: is_traced,
+            output: if overlaps { Output::Captured } else { Output::Terminal },
+        })
+    }
+
+    fn fill_holes(
+        &mut self,
+        step: StepId,
+        id: RecipeId,
+        baseline: &Baseline,
+        cx: &mut Context<'_>,
+    ) -> Result<Vec<u8>, Fault> {
+        let recipe = &self.recipes[id];
+        let mut code = Vec::with_capacity(recipe.code.text.len());
+        let mut holes = recipe.holes.iter();
+        for piece in recipe.code.text.split(|&byte| byte == HOLE) {
+            code.extend_from_slice(piece);
+            let Some(hole) = holes.next() else { continue };
+            let scope = Scope {
+                level: recipe.level,
+                variables: &self.variables,
+                defined: hole.defined,
+                loops: &hole.loops,
+                rule: Some(step),
+                mentions: &recipe.mentions[..hole.mentions],
+                changes: Changes::Since(baseline),
+                place: hole.place,
+                has_probed: self.probe == Probe::Done,
+            };
+            let mut filling = Vec::new();
+            match expand::expand(cx, scope, &mut self.allowance, &hole.source, &mut filling) {
+                Ok(_) => code.append(&mut filling),
+                Err(Halt::Problem(problem)) => {
+                    return Err(Fault { place: hole.place, problem: *problem });
+                }
+                Err(Halt::Wait(_)) => unreachable!("an action that may start waits for nothing"),
+            }
+        }
+        Ok(code)
+    }
+
+    fn title(&self, cx: &Context<'_>, step: StepId, last_line: u32) -> Title {
+        let below = |path, root: &[u8]| path::below(path, self.variables.value(root)?);
+        let (place, name) = (cx.graph[step].place, cx.graph.name(step));
+        let file = cx.sources.path(place.context);
+        Title::Rule {
+            file: below(file, b"PACKAGEROOT").unwrap_or(file).into(),
+            lines: (place.line, last_line),
+            name: below(name, b"INSTALLROOT")
+                .map_or_else(|| name.into(), |inner| path::join(b"%{INSTALLROOT}", inner)),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Named targets, and the rules outside them that they turn out to need.
+//!
+//! A rule outside every named target stays dormant until something wanted refers to it. A file is then
+//! made. A virtual rule's action never runs, and the files that it groups are woken only for files:
+//! `test` with `prev install` installs nothing, while `x.o` with `prev headers` gets its headers.
+
+use super::reader::Reader;
+use crate::frontend::Context;
+use crate::graph::{Flags, StepId, StepState};
+use crate::report::Problem;
+use crate::text::spelling;
+use alloc::{vec, vec::Vec};
+use hashbrown::HashMap;
+
+/// The targets named on the command line, and whether each has turned up.
+pub(super) struct Targets(HashMap<Vec<u8>, bool>);
+
+impl Targets {
+    pub fn new(names: &[Vec<u8>]) -> Self {
+        Self(names.iter().map(|name| (name.clone(), false)).collect())
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether `name` is a named target, which has then turned up.
+    pub fn claim(&mut self, name: &[u8]) -> bool {
+        self.0.get_mut(name).map(|found| *found = true).is_some()
+    }
+
+    pub fn check_all_found(&self, cx: &Context<'_>) -> Result<(), Problem> {
+        let is_missing = |name: &&Vec<u8>| self.0.get(*name) == Some(&false);
+        cx.options.targets.iter().find(is_missing).map_or(Ok(()), |name| {
+            let help = spelling::suggest(name, cx.graph.names());
+            Err(Problem::UnknownTarget(name[..].into()).advise(help))
+        })
+    }
+}
+
+fn is_virtual(cx: &Context<'_>, step: StepId) -> bool {
+    cx.graph[step].flags.contains(Flags::VIRTUAL)
+}
+
+impl Reader {
+    /// Whether a reference to a dormant step on the present line wakes it.
+    pub(super) fn needs_now(&self, cx: &Context<'_>, step: StepId) -> bool {
+        // At the loose levels only its `done` line tells whether the open rule is a file.
+        let is_in_file_rule = || {
+            !self.level.is_loose()
+                && self.rules.last().is_some_and(|rule| !is_virtual(cx, rule.step))
+        };
+        self.is_wanted() && (!is_virtual(cx, step) || is_in_file_rule())
+    }
+
+    /// Wakes the virtual prerequisites of a complete rule, if it is a file, or a mere group that a file
+    /// may yet refer to.
+    pub(super) fn demand_groups_of(&mut self, cx: &mut Context<'_>, step: StepId) {
+        if self.targets.is_everything() {
+            return;
+        }
+        let is_group = !cx.graph[step].flags.contains(Flags::ACTION)
+            && !self.targets.0.contains_key(cx.graph.name(step));
+        if is_group || !is_virtual(cx, step) {
+            for index in 0..cx.graph.prerequisites(step).len() {
+                self.demand(cx, cx.graph.prerequisites(step)[index]);
+            }
+        }
+    }
+
+    /// Schedules what is dormant of `root` and the steps beneath it, and holds back for it.
+    pub(super) fn demand(&mut self, cx: &mut Context<'_>, root: StepId) {
+        let is_dormant = |cx: &Context<'_>, step| cx.graph[step].state() == StepState::Dormant;
+        let mut path = if is_dormant(cx, root) { vec![(root, 0)] } else { Vec::new() };
+        while let Some((step, visited)) = path.pop() {
+            match cx.graph.prerequisites(step).get(visited) {
+                Some(&next) if is_dormant(cx, next) => {
+                    path.extend([(step, visited + 1), (next, 0)])
+                }
+                Some(&next) => {
+                    cx.add_barrier(next);
+                    path.push((step, visited + 1));
+                }
+                None => {
+                    if is_virtual(cx, step)
+                        && let Some(recipe) = cx.graph[step].recipe.take()
+                    {
+                        self.recipes.discard(recipe);
+                    }
+                    self.schedule(cx, step);
+                    // A rule older than its parent was reached by `prev`, which blocks.
+                    if path.last().is_some_and(|&(parent, _)| step < parent) {
+                        cx.add_barrier(step);
+                    }
+                }
+            }
+        }
+        cx.add_barrier(root);
+    }
+}

@@ -1,0 +1,98 @@
+//! The dirty check of one step: who is asked, and in which order.
+//!
+//! 1. The step's file, or else the front end, if its policy says so.
+//! 2. The rule's record in the state, or else the times.
+//! 3. With the cache, the files that the last action was seen to use.
+
+use crate::accesses::{CheckedRule, review};
+use crate::dirty::check::{self, FileStatus, NoRecord};
+use crate::dirty::{Dirty, Inputs, Reason, TraceUse};
+use crate::frontend::{Check, Context, Exports, Frontend, Owner};
+use crate::graph::{StepId, Target};
+use crate::host::Metadata;
+use crate::report::Fault;
+
+pub(super) enum DirtyStatus {
+    Clean,
+    Dirty(Dirty),
+    /// A prerequisite has failed, or the front end says that the step has.
+    Failed,
+}
+
+/// Whether a step whose prerequisites have finished is out of date. `stat` is a stat of its name, if there is
+/// one that is still good.
+pub(super) fn check_step(
+    cx: &mut Context<'_>,
+    frontend: &mut dyn Frontend,
+    step: StepId,
+    stat: Option<Metadata>,
+) -> Result<DirtyStatus, Fault> {
+    let Some(inputs) = Inputs::of(&cx.graph, step) else {
+        frontend.on_dependency_failed(cx, step);
+        return Ok(DirtyStatus::Failed);
+    };
+    let status = match cx.policy.checks {
+        Owner::Engine => Some(check::check_file(&mut cx.workspace(), step, stat, inputs)?),
+        Owner::Frontend => ask_frontend(cx, frontend, step, stat, inputs),
+    };
+    let (reason, target) = match status {
+        None => return Ok(DirtyStatus::Failed),
+        Some(FileStatus::Clean) => (None, None),
+        Some(FileStatus::Dirty(reason, target)) => (Some(reason), target),
+        Some(FileStatus::Present(target)) => {
+            (check_target(cx, frontend, step, &target, inputs), Some(target))
+        }
+    };
+    Ok(reason.map_or(DirtyStatus::Clean, |reason| {
+        DirtyStatus::Dirty(Dirty { step, reason, inputs, target })
+    }))
+}
+
+/// `None` if the front end says that the step has failed.
+fn ask_frontend(
+    cx: &mut Context<'_>,
+    frontend: &mut dyn Frontend,
+    step: StepId,
+    stat: Option<Metadata>,
+    inputs: Inputs,
+) -> Option<FileStatus> {
+    let file = check::stat_for_frontend(&mut cx.workspace(), step, stat, inputs);
+    let answer = frontend.check(cx, step, file.map(|file| file.stat));
+    if answer == Check::Failed || cx.graph[step].recipe.is_none() {
+        return (answer != Check::Failed).then_some(FileStatus::Clean);
+    }
+    Some(match Target::of(cx.host, cx.graph.name(step), file.unwrap_or_default()) {
+        target if answer == Check::Dirty => FileStatus::Dirty(Reason::Frontend, target),
+        None => FileStatus::Clean,
+        target if cx.options.forces_every_rule() => FileStatus::Dirty(Reason::Forced, target),
+        Some(target) => FileStatus::Present(target),
+    })
+}
+
+/// Why a target that exists is out of date, if it is.
+fn check_target(
+    cx: &mut Context<'_>,
+    frontend: &mut dyn Frontend,
+    step: StepId,
+    target: &Target,
+    inputs: Inputs,
+) -> Option<Reason> {
+    if cx.state.is_none() {
+        // To expand a makefile's action takes time, and may have side effects.
+        let action = target.file.stat.is_none().then(|| frontend.signature(cx, step).text);
+        return check::check_times(&cx.graph, step, (target, inputs), &action.unwrap_or_default());
+    }
+    let is_cached = cx.trace_use == TraceUse::Cache && cx.tracker.is_some();
+    let exports = if is_cached { frontend.exports(cx, step) } else { Exports::new() };
+    let signature = &frontend.signature(cx, step);
+    let (workspace, tracker) = &mut cx.workspace_and_tracker();
+    match (check::check_record(workspace, step, (target, inputs), signature), tracker) {
+        (Err(NoRecord), _) => check::check_unrecorded(workspace, step, (target, inputs), signature),
+        (Ok(reason), None) => reason,
+        (Ok(reason), Some(tracker)) => review(
+            tracker,
+            workspace,
+            CheckedRule { step, reason, signature, inputs, target, exports },
+        ),
+    }
+}
