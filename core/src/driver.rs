@@ -148,8 +148,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Carries out the scheduled steps, or adds them to the plan. The error is a signal that has stopped all
-    /// actions. After that, and after [`Until::Finished`], the steps that are left have been cancelled, and
-    /// a halt is over.
+    /// actions. After that, and after [`Until::Finished`], the [rest is cancelled](Self::cancel_rest).
     pub fn run(&mut self, frontend: &mut dyn Frontend, until: Until) -> Result<(), Signal> {
         let cx = &mut self.cx;
         if cx.is_analysis() {
@@ -158,14 +157,21 @@ impl<'a> Engine<'a> {
         }
         self.scheduler.run(cx, frontend, until);
         if until == Until::Finished || cx.interrupt.is_some() {
-            self.scheduler.cancel_rest(cx);
-            cx.is_halt_requested = false;
-            cx.require_idle();
+            self.cancel_rest();
         } else {
             // The front end may change any file before the next run.
             cx.queue.invalidate_stats(cx.host);
         }
-        cx.interrupt.take().map_or(Ok(()), Err)
+        self.cx.interrupt.take().map_or(Ok(()), Err)
+    }
+
+    /// Lets the steps that have not finished fail without a word, and ends a halt. No job may be under way.
+    pub fn cancel_rest(&mut self) {
+        if !self.cx.is_analysis() {
+            self.scheduler.cancel_rest(&mut self.cx);
+            self.cx.require_idle();
+        }
+        self.cx.is_halt_requested = false;
     }
 
     fn close(mut self) -> Status {
