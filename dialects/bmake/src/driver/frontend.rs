@@ -1,4 +1,4 @@
-//! Answers the engine's callbacks about each step, and starts the programs of an action.
+//! Answers the engine's callbacks about each step.
 
 use super::plan::{Role, Steps};
 use super::state::State;
@@ -6,7 +6,7 @@ use crate::infer::GraphEditor;
 use crate::report::Outcome;
 use crate::rules::graph::{NodeId, NodeState};
 use crate::run::RunState;
-use crate::run::commands::{CommandRunner, Next};
+use crate::run::commands::{self, CommandRunner};
 use crate::run::dirty::{DirtyCheck, DirtyStatus};
 use crate::run::dirty_reason::explain;
 use crate::run::meta::is_ignored_input;
@@ -14,152 +14,151 @@ use crate::run::output::{report_cycle, report_goal};
 use crate::run::script::{comparable_commands, environment_changes};
 use alloc::string::String;
 use mamake_core::ActionId;
-use mamake_core::frontend::{Exports, Frontend, Move, Ruling, Site, StepId, WholeScript};
+use mamake_core::frontend::{
+    Advice, Baseline, Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Script,
+    Signature, StepId,
+};
 use mamake_core::host::{Stat, Status};
 use mamake_dialect::text::{Bytes, lossy};
+
+/// The engine knows `.CURDIR` as `PACKAGEROOT`.
+pub const POLICY: Policy = Policy {
+    advice: Advice { roots: &[("PACKAGEROOT", "${.CURDIR}/")], ..Policy::MAKEFILE.advice },
+    ..Policy::MAKEFILE
+};
 
 pub struct BmakeFrontend<'f> {
     pub state: &'f mut State,
     pub steps: &'f Steps,
 }
 
-const GIVEN_UP: Move = Move::End(Status::Exited(2));
+const GIVEN_UP: Next = Next::End(Status::Exited(2));
 
 impl BmakeFrontend<'_> {
     /// Works on the node of `step`. The answer is `otherwise` if there is none, or if the work halts the run.
     fn with_node<T>(
         &mut self,
-        site: Site<'_>,
+        cx: &mut Context<'_>,
         step: StepId,
         otherwise: T,
         work: impl FnOnce(&mut GraphEditor<'_>, &mut RunState, NodeId) -> Outcome<T>,
     ) -> T {
         let Role::Node(node) = self.steps.role(step) else { return otherwise };
-        let (mut editor, run) = self.state.for_building(site);
+        let (mut editor, run) = self.state.for_building(cx.io());
         editor.io.log.current_target = Some(node);
         let outcome = work(&mut editor, run, node);
         editor.io.log.current_target = None;
-        outcome.unwrap_or_else(|halt| {
+        let answer = outcome.unwrap_or_else(|halt| {
             editor.rules.graph[node].state = NodeState::Failed;
             run.halt.get_or_insert(halt);
             otherwise
-        })
-    }
-
-    /// Starts the program that `first` names or, while none can be started, those that follow it.
-    fn start_next(
-        &mut self,
-        site: Site<'_>,
-        step: StepId,
-        first: impl FnOnce(&mut CommandRunner<'_, '_>, NodeId) -> Outcome<Next>,
-    ) -> Move {
-        self.with_node(site, step, GIVEN_UP, |editor, run, node| {
-            let mut runner = CommandRunner { editor, run };
-            let mut next = first(&mut runner, node)?;
-            loop {
-                let (launch, exports) = match next {
-                    Next::Run(launch, exports) => (launch, exports),
-                    Next::End(status) => return Ok(Move::End(status)),
-                };
-                let GraphEditor { io, variables, .. } = runner.editor;
-                io.files().prepare_host(&mut variables.environment, exports);
-                next = match io.system().and_then(|system| system.start_program(launch)) {
-                    Ok(job) => return Ok(Move::Await(job)),
-                    Err(error) => runner.on_start_error(node, error)?,
-                };
-            }
-        })
+        });
+        if run.halt.is_some() {
+            cx.halt();
+        }
+        answer
     }
 }
 
 impl Frontend for BmakeFrontend<'_> {
-    fn doom(&mut self, _: Site<'_>, step: StepId) {
+    fn on_dependency_failed(&mut self, _: &mut Context<'_>, step: StepId) {
         if let Role::Node(node) = self.steps.role(step) {
             self.state.rules.graph[node].state = NodeState::Aborted;
         }
     }
 
-    fn judge(&mut self, site: Site<'_>, step: StepId, stat: Option<Option<Stat>>) -> Ruling {
+    fn check(&mut self, cx: &mut Context<'_>, step: StepId, stat: Option<Option<Stat>>) -> Check {
         let status = match self.steps.role(step) {
-            Role::Node(_) => {
-                self.with_node(site, step, DirtyStatus::Failed, |editor, run, node| {
-                    DirtyCheck { editor, run }.check(node, stat)
-                })
-            }
+            Role::Node(_) => self.with_node(cx, step, DirtyStatus::Failed, |editor, run, node| {
+                DirtyCheck { editor, run }.check(node, stat)
+            }),
             Role::Barrier => DirtyStatus::Clean,
             Role::Report(goal) => {
-                report_goal(&mut self.state.for_building(site).0.expander(), goal);
+                report_goal(&mut self.state.for_building(cx.io()).0.expander(), goal);
                 DirtyStatus::Clean
             }
             Role::Cycle(node) => {
-                report_cycle(&mut self.state.for_building(site).0.expander(), node);
+                report_cycle(&mut self.state.for_building(cx.io()).0.expander(), node);
                 DirtyStatus::Failed
             }
         };
         match status {
-            DirtyStatus::Clean => Ruling::Fresh,
-            DirtyStatus::Dirty => Ruling::Stale,
-            DirtyStatus::Failed => Ruling::Failed,
+            DirtyStatus::Clean => Check::Clean,
+            DirtyStatus::Dirty => Check::Dirty,
+            DirtyStatus::Failed => Check::Failed,
         }
     }
 
-    fn reason(&mut self, site: Site<'_>, step: StepId) -> String {
-        self.with_node(site, step, String::new(), |editor, _, node| {
+    fn explain(&mut self, cx: &mut Context<'_>, step: StepId) -> String {
+        self.with_node(cx, step, String::new(), |editor, _, node| {
             Ok(lossy(&explain(&editor.rules.graph, node)))
         })
     }
 
-    fn identity(&mut self, site: Site<'_>, step: StepId) -> Bytes {
-        // Meta mode compares the commands itself.
-        if self.state.run.meta.is_on {
-            return Bytes::new();
-        }
-        self.with_node(site, step, Bytes::new(), |editor, _, node| {
-            Ok(comparable_commands(&mut editor.expander(), node)?.join(&b'\n'))
-        })
+    fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_> {
+        let text = match self.state.run.meta.is_on {
+            // Meta mode compares the commands itself.
+            true => Bytes::new(),
+            false => self.with_node(cx, step, Bytes::new(), |editor, _, node| {
+                Ok(comparable_commands(&mut editor.expander(), node)?.join(&b'\n'))
+            }),
+        };
+        Signature { text: text.into(), asks_for_changes: false }
     }
 
-    fn exports(&mut self, site: Site<'_>, step: StepId) -> Exports {
-        self.with_node(site, step, Exports::new(), |editor, _, node| {
+    fn exports(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {
+        self.with_node(cx, step, Exports::new(), |editor, _, node| {
             environment_changes(&mut editor.expander(), node)
         })
     }
 
-    fn script(&mut self, site: Site<'_>, step: StepId) -> Option<WholeScript> {
-        self.with_node(site, step, None, |editor, run, node| {
+    fn script(
+        &mut self,
+        cx: &mut Context<'_>,
+        step: StepId,
+        _: &Baseline,
+    ) -> Result<Option<Script>, Fault> {
+        let parts = self.with_node(cx, step, None, |editor, run, node| {
             CommandRunner { editor, run }.whole_script(node)
+        });
+        Ok(parts.map(|parts| Script::of_target(cx, step, parts)))
+    }
+
+    fn next_command(&mut self, cx: &mut Context<'_>, step: StepId, last: Last) -> Next {
+        self.with_node(cx, step, GIVEN_UP, |editor, run, node| {
+            let mut runner = CommandRunner { editor, run };
+            let next = match last {
+                Last::Nothing { is_captured } => {
+                    runner.begin(node, is_captured.then_some(ActionId(step.0)))
+                }
+                Last::Ended(status) => runner.on_exit(node, status),
+                Last::NotStarted(error) => runner.on_start_error(node, error),
+            };
+            Ok(match next? {
+                commands::Next::Run(launch, exports) => {
+                    editor.io.files().prepare_host(&mut editor.variables.environment, exports);
+                    Next::Run(launch)
+                }
+                commands::Next::End(status) => Next::End(status),
+            })
         })
     }
 
-    fn begin(&mut self, site: Site<'_>, step: StepId, is_captured: bool) -> Move {
-        self.start_next(site, step, |runner, node| {
-            runner.begin(node, is_captured.then_some(ActionId(step.0)))
-        })
-    }
-
-    fn proceed(&mut self, site: Site<'_>, step: StepId, last: Status) -> Move {
-        self.start_next(site, step, |runner, node| runner.on_exit(node, last))
-    }
-
-    fn hear(&mut self, site: Site<'_>, step: StepId, output: Bytes) {
-        self.with_node(site, step, (), |editor, run, node| {
+    fn on_output(&mut self, cx: &mut Context<'_>, step: StepId, output: Bytes) {
+        self.with_node(cx, step, (), |editor, run, node| {
             CommandRunner { editor, run }.on_output(node, &output)
         });
     }
 
-    fn abandon(&mut self, site: Site<'_>, step: StepId) {
-        self.with_node(site, step, (), |editor, run, node| {
+    fn on_stopped(&mut self, cx: &mut Context<'_>, step: StepId) {
+        self.with_node(cx, step, (), |editor, run, node| {
             CommandRunner { editor, run }.on_interrupt(node)
         });
     }
 
-    fn ignores(&mut self, site: Site<'_>, step: StepId, path: &[u8]) -> bool {
-        self.with_node(site, step, false, |editor, _, node| {
+    fn ignores_access(&mut self, cx: &mut Context<'_>, step: StepId, path: &[u8]) -> bool {
+        self.with_node(cx, step, false, |editor, _, node| {
             is_ignored_input(&mut editor.expander(), node, path)
         })
-    }
-
-    fn has_halted(&self) -> bool {
-        self.state.run.halt.is_some()
     }
 }

@@ -25,8 +25,9 @@ use crate::shell::STANDARD_SHELL;
 use crate::startup::{print_directories, read_input};
 use alloc::vec::Vec;
 use core::num::NonZeroUsize;
-use frontend::BmakeFrontend;
-use mamake_core::frontend::{Engine, Keep, Site, drive};
+use frontend::{BmakeFrontend, POLICY};
+use mamake_core::driver::{Engine, Keep, Until, drive};
+use mamake_core::frontend::Io;
 use mamake_core::host::{Host, Signal, Status};
 use mamake_core::{AuditDepth, Listener, Options, Task};
 use plan::{Steps, plan};
@@ -49,11 +50,12 @@ pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener
     });
     let options = engine_options(&state.settings, &state.directories, goals.is_ok());
     let (directory, tracking) = (state.directories.object.clone(), state.tracking());
-    let status = drive(&options, &directory, tracking, Site { host, listener }, |engine| {
-        let mut driver = Driver { state: &mut state, engine, steps: Steps::default() };
-        let outcome = goals.and_then(|goals| driver.make_all(&goals));
-        driver.finish(outcome)
-    });
+    let status =
+        drive(&options, &POLICY, (&directory, tracking), Io { host, listener }, |engine| {
+            let mut driver = Driver { state: &mut state, engine, steps: Steps::default() };
+            let outcome = goals.and_then(|goals| driver.make_all(&goals));
+            driver.finish(outcome)
+        });
     leave(&mut state.for_parsing(host, listener).expander(), status)
 }
 
@@ -93,15 +95,15 @@ fn engine_options(settings: &Settings, directories: &Directories, is_building: b
 }
 
 /// Runs the engine in rounds: one for the goals, and one for each special target.
-struct Driver<'d, 'b, 'a> {
+struct Driver<'d, 'a> {
     state: &'d mut State,
-    engine: &'d mut Engine<'b, 'a>,
+    engine: &'d mut Engine<'a>,
     steps: Steps,
 }
 
-impl Driver<'_, '_, '_> {
+impl Driver<'_, '_> {
     fn parts(&mut self) -> (GraphEditor<'_>, &mut RunState) {
-        self.state.for_building(self.engine.site())
+        self.state.for_building(self.engine.context().io())
     }
 
     fn make_all(&mut self, goals: &[NodeId]) -> Outcome {
@@ -141,7 +143,7 @@ impl Driver<'_, '_, '_> {
         graph[node].attributes |= Attributes::SPECIAL;
         complete_graph(&mut self.parts().0, &[node], false)?;
         self.run_round(&[node], false)?;
-        if self.engine.is_survey() {
+        if self.engine.is_analysis() {
             return Ok(());
         }
         let (mut editor, run) = self.parts();
@@ -149,8 +151,9 @@ impl Driver<'_, '_, '_> {
     }
 
     fn run_round(&mut self, goals: &[NodeId], reports: bool) -> Outcome {
-        plan(self.state, self.engine, &mut self.steps, goals, reports)?;
-        let signal = self.engine.run(&mut BmakeFrontend { state: self.state, steps: &self.steps });
+        plan(self.state, self.engine.context(), &mut self.steps, goals, reports)?;
+        let frontend = &mut BmakeFrontend { state: self.state, steps: &self.steps };
+        let signal = self.engine.run(frontend, Until::Finished).err();
         let Some(halt) = signal.map(Halt::Interrupted).or(self.state.run.halt.take()) else {
             return Ok(());
         };
@@ -189,7 +192,7 @@ impl Driver<'_, '_, '_> {
             }
             Status::Exited(_) => run.failures.wants_error_target().then_some(b".ERROR"),
         };
-        if let Some(hook) = hook.filter(|_| !self.engine.is_survey())
+        if let Some(hook) = hook.filter(|_| !self.engine.is_analysis())
             && let Err(Halt::Interrupted(signal)) = self.make_special(hook)
         {
             return Status::Signalled(signal);

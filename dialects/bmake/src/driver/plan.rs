@@ -13,7 +13,8 @@ use crate::run::dirty::may_have_commands;
 use crate::run::output::report_cycle;
 use alloc::vec;
 use alloc::vec::Vec;
-use mamake_core::frontend::{ContextId, Engine, Kind, Step, StepId, Tracking};
+use mamake_core::driver::Tracking;
+use mamake_core::frontend::{Context, ContextId, Edge, Kind, NewStep, StepId};
 
 /// What a step of the engine stands for.
 #[derive(Clone, Copy)]
@@ -60,13 +61,13 @@ impl Steps {
 /// Adds and schedules the steps for `goals`. With `reports`, a step after each goal prints what became of it.
 pub fn plan(
     state: &mut State,
-    engine: &mut Engine<'_, '_>,
+    cx: &mut Context<'_>,
     steps: &mut Steps,
     goals: &[NodeId],
     reports: bool,
 ) -> Outcome {
     let (is_parallel, graph) = (state.settings.is_running_jobs, &state.rules.graph);
-    let reports = reports && !is_parallel && !engine.is_survey();
+    let reports = reports && !is_parallel && !cx.is_analysis();
     let mut barriers = Barriers::default();
     if is_parallel {
         barriers.find(graph, goals);
@@ -74,7 +75,7 @@ pub fn plan(
     steps.of_node.resize(graph.len(), None);
     let (barrier_steps, is_open) = (vec![None; barriers.awaited.len()], vec![false; graph.len()]);
     let mut planner =
-        Planner { state, engine, steps, barriers, barrier_steps, is_open, added: Vec::new() };
+        Planner { state, cx, steps, barriers, barrier_steps, is_open, added: Vec::new() };
     for &goal in goals {
         for node in planner.state.rules.graph.with_cohorts(goal).collect::<Vec<_>>() {
             planner.plan(Item::Node(node))?;
@@ -89,9 +90,9 @@ pub fn plan(
         added.sort_by_key(|step| step.has_prerequisites);
     }
     for AddedStep { id, has_action, .. } in added {
-        engine.schedule(id);
+        cx.schedule(id);
         if has_action && !is_parallel {
-            engine.take_turns_after(id);
+            cx.add_serial_barrier(id);
         }
     }
     Ok(())
@@ -112,9 +113,9 @@ struct Frame {
     first_step: usize,
 }
 
-struct Planner<'p, 'b, 'a> {
+struct Planner<'p, 'a> {
     state: &'p mut State,
-    engine: &'p mut Engine<'b, 'a>,
+    cx: &'p mut Context<'a>,
     steps: &'p mut Steps,
     barriers: Barriers,
     barrier_steps: Vec<Option<StepId>>,
@@ -123,7 +124,7 @@ struct Planner<'p, 'b, 'a> {
     added: Vec<AddedStep>,
 }
 
-impl Planner<'_, '_, '_> {
+impl Planner<'_, '_> {
     fn step_of(&self, item: Item) -> Option<StepId> {
         match item {
             Item::Node(node) => self.steps.of_node[node.index()],
@@ -156,11 +157,7 @@ impl Planner<'_, '_, '_> {
         if self.state.settings.shuffles && !graph[node].sources.contains(&NodeId::WAIT) {
             // The rules of a `::` target keep their order.
             if graph[node].real_sources().all(|source| graph[source].cohorts.is_empty()) {
-                self.state
-                    .for_building(self.engine.site())
-                    .0
-                    .expander()
-                    .shuffle(&mut needs[first..]);
+                self.state.for_building(self.cx.io()).0.expander().shuffle(&mut needs[first..]);
             }
         }
     }
@@ -178,12 +175,12 @@ impl Planner<'_, '_, '_> {
                 let step = self.finish(item, &steps[first_step..])?;
                 needs.truncate(first_need);
                 steps.truncate(first_step);
-                steps.push(step);
+                steps.push(edge(item, step));
                 continue;
             };
             *next += 1;
             match (self.step_of(item), item) {
-                (Some(step), _) => steps.push(step),
+                (Some(step), _) => steps.push(edge(item, step)),
                 (None, Item::Node(node)) if self.is_open[node.index()] => {
                     let nodes = frames.iter().filter_map(|it| {
                         if let Item::Node(node) = it.item { Some(node) } else { None }
@@ -191,7 +188,7 @@ impl Planner<'_, '_, '_> {
                     if self.steps.first_cycle.is_empty() {
                         self.steps.first_cycle.extend(nodes.skip_while(|&it| it != node));
                     }
-                    steps.push(self.add(Role::Cycle(node), &[])?);
+                    steps.push(Edge::OrderOnly(self.add(Role::Cycle(node), &[])?));
                 }
                 (None, _) => {
                     frames.push(Frame {
@@ -206,7 +203,7 @@ impl Planner<'_, '_, '_> {
         }
     }
 
-    fn finish(&mut self, item: Item, prerequisites: &[StepId]) -> Outcome<StepId> {
+    fn finish(&mut self, item: Item, prerequisites: &[Edge]) -> Outcome<StepId> {
         let role = if let Item::Node(node) = item { Role::Node(node) } else { Role::Barrier };
         let step = self.add(role, prerequisites)?;
         match item {
@@ -218,36 +215,37 @@ impl Planner<'_, '_, '_> {
         Ok(step)
     }
 
-    fn add(&mut self, role: Role, prerequisites: &[StepId]) -> Outcome<StepId> {
-        let is_survey = self.engine.is_survey();
+    fn add(&mut self, role: Role, prerequisites: &[Edge]) -> Outcome<StepId> {
+        let is_analysis = self.cx.is_analysis();
         let (mut name, mut place) = (None, Place::default());
-        let (mut kind, mut has_action, mut is_required) = (Kind::Gate, false, false);
+        let (mut kind, mut has_action, mut is_required) = (Kind::Ordering, false, false);
         match role {
             Role::Node(id) => {
                 has_action = may_have_commands(
-                    &mut self.state.for_building(self.engine.site()).0,
+                    &mut self.state.for_building(self.cx.io()).0,
                     id,
-                    is_survey,
+                    is_analysis,
                 )?;
                 let node = &self.state.rules.graph[id];
                 (name, place) = (Some(node.path().clone()), node.place);
-                kind = step_kind(self.state, node, has_action, is_survey);
-                is_required = is_survey
+                kind = step_kind(self.state, node, has_action, is_analysis);
+                is_required = is_analysis
                     && !node.is_makeable()
                     && !node.has(Attributes::OPTIONAL | Attributes::FROM_DEPEND_FILE);
             }
-            Role::Cycle(node) if is_survey => {
-                report_cycle(&mut self.state.for_building(self.engine.site()).0.expander(), node);
+            Role::Cycle(node) if is_analysis => {
+                report_cycle(&mut self.state.for_building(self.cx.io()).0.expander(), node);
                 return Err(Halt::Exit(1));
             }
             Role::Barrier | Role::Report(_) | Role::Cycle(_) => {}
         }
         let place = (self.engine_file(place.file), place.line);
         let name = name.as_deref().unwrap_or(b".WAIT");
-        let added =
-            self.engine.add(&Step { name, place, kind, has_action, is_required }, prerequisites);
+        let step =
+            NewStep { name, other_outputs: &[], place, kind, has_action, is_required, pools: &[] };
+        let added = step.add(self.cx, prerequisites);
         let id = added.map_err(|limit| {
-            self.state.for_building(self.engine.site()).0.report().limit_exceeded(limit)
+            self.state.for_building(self.cx.io()).0.report().limit_exceeded(limit)
         })?;
         self.steps.roles.push(role);
         self.added.push(AddedStep { id, has_prerequisites: !prerequisites.is_empty(), has_action });
@@ -257,13 +255,21 @@ impl Planner<'_, '_, '_> {
     fn engine_file(&mut self, FileId(index): FileId) -> ContextId {
         let files = &mut self.steps.files;
         while files.len() <= index as usize {
-            files.push(self.engine.source(&self.state.makefiles.name(FileId(files.len() as u32))));
+            files.push(self.cx.add_source(&self.state.makefiles.name(FileId(files.len() as u32))));
         }
         files[index as usize]
     }
 }
 
-fn step_kind(state: &State, node: &Node, has_action: bool, is_survey: bool) -> Kind {
+/// The edge to `step`, which stands for `item`.
+fn edge(item: Item, step: StepId) -> Edge {
+    match item {
+        Item::Node(_) => Edge::Input(step),
+        Item::Barrier(_) => Edge::OrderOnly(step),
+    }
+}
+
+fn step_kind(state: &State, node: &Node, has_action: bool, is_analysis: bool) -> Kind {
     let timeless = Attributes::PHONY
         | Attributes::EXEC
         | Attributes::SPECIAL
@@ -274,7 +280,7 @@ fn step_kind(state: &State, node: &Node, has_action: bool, is_survey: bool) -> K
         return Kind::Virtual;
     }
     let options = &state.settings.options;
-    let nests = node.has(Attributes::MAKE | Attributes::SUBMAKE) && !is_survey;
+    let nests = node.has(Attributes::MAKE | Attributes::SUBMAKE) && !is_analysis;
     if !has_action || (!nests && state.run.meta.is_recorded(&state.directories, options, node)) {
         return Kind::File;
     }

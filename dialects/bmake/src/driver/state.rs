@@ -11,7 +11,8 @@ use crate::rules::Rules;
 use crate::run::RunState;
 use crate::settings::Settings;
 use crate::variables::Variables;
-use mamake_core::frontend::{Site, Tracking};
+use mamake_core::driver::Tracking;
+use mamake_core::frontend;
 use mamake_core::host::Host;
 use mamake_core::{Listener, Options};
 
@@ -57,7 +58,7 @@ impl State {
 
     pub fn for_building<'a, 's: 'a>(
         &'a mut self,
-        Site { host, listener }: Site<'s>,
+        frontend::Io { host, listener }: frontend::Io<'s>,
     ) -> (GraphEditor<'a>, &'a mut RunState) {
         let Self { settings, directories, makefiles, log, rules, run, variables, expansion } = self;
         let io = Io { host, listener, directories, makefiles, log };

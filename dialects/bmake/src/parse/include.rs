@@ -5,6 +5,7 @@ use crate::expand::Expander;
 use crate::expand::mode::Mode;
 use crate::report::{Halt, Outcome};
 use crate::variables::Scope;
+use alloc::string::ToString;
 use bstr::ByteSlice;
 use mamake_core::frontend::{ReadError, read_text};
 use mamake_core::host::{FileKind, HostError};
@@ -30,8 +31,12 @@ pub fn load_makefile(expander: &mut Expander<'_>, path: Option<&[u8]>) -> Outcom
         Ok(text) => Ok(Some(text)),
         Err(ReadError::Host(HostError::Interrupted(signal))) => Err(Halt::Interrupted(signal)),
         Err(ReadError::Host(_)) => Ok(None),
-        Err(ReadError::Content(cause)) => {
-            expander.report().parse_error(&cat![path.unwrap_or(b"(stdin)"), ": ", cause]);
+        Err(cause) => {
+            expander.report().parse_error(&cat![
+                path.unwrap_or(b"(stdin)"),
+                ": ",
+                cause.to_string()
+            ]);
             Err(Halt::Stop(2, "\n"))
         }
     }

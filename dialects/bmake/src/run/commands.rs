@@ -18,7 +18,7 @@ use crate::variables::Scope;
 use crate::variables::environment::EnvironmentEntry;
 use crate::words::{needs_shell, split_arguments};
 use alloc::vec::Vec;
-use mamake_core::frontend::{WholeScript, is_built_in};
+use mamake_core::frontend::{ScriptParts, is_built_in};
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, HostError, Status};
 use mamake_core::{ActionId, Severity};
@@ -113,7 +113,7 @@ impl CommandRunner<'_, '_> {
     }
 
     /// Expands and echoes all the commands, for the engine to run as one script. `None` if they are not to run.
-    pub fn whole_script(&mut self, id: NodeId) -> Outcome<Option<WholeScript>> {
+    pub fn whole_script(&mut self, id: NodeId) -> Outcome<Option<ScriptParts>> {
         let settings = self.editor.settings;
         if settings.only_touches(&self.editor[id]) {
             return Ok(None);

@@ -15,7 +15,8 @@ use crate::variables::Scope;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_core::Options;
-use mamake_core::frontend::{Tracking, read_text};
+use mamake_core::driver::Tracking;
+use mamake_core::frontend::read_text;
 use mamake_core::host::Status;
 use mamake_dialect::text::{Bytes, base_name, fields};
 
@@ -47,7 +48,7 @@ impl MetaMode {
         } else if self.has_no_tracer {
             Tracking::State
         } else {
-            Tracking::Traces { insists: self.requires_trace }
+            Tracking::Traces { is_required: self.requires_trace }
         }
     }
 

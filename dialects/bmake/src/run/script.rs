@@ -17,7 +17,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_core::Options;
-use mamake_core::frontend::{Exports, WholeScript, is_built_in, is_variable_name, push_word};
+use mamake_core::frontend::{Exports, ScriptParts, is_built_in, is_variable_name, push_word};
 use mamake_dialect::text::{Bytes, fields};
 
 /// With `wants_output`, the engine passes the script's output to the dialect.
@@ -27,7 +27,7 @@ pub fn write_script(
     lines: &[CommandLine],
     is_echoed: bool,
     wants_output: bool,
-) -> Outcome<WholeScript> {
+) -> Outcome<ScriptParts> {
     let own = refresh_exports(expander, Scope::Target(id))?;
     let (settings, node) = (expander.settings, &expander.rules.graph[id]);
     let setup = write_setup(
@@ -37,10 +37,10 @@ pub fn write_script(
     expander.io.files().prepare_host(&mut expander.variables.environment, own);
     let shares_shell = settings.is_running_jobs;
     let body = write_lines(settings, node, lines, shares_shell);
-    // Where a shared shell makes no difference, serial and parallel builds get the same signature.
+    // Where a shared shell makes no difference, serial and parallel builds get the same key_text.
     let sharing_matters = shares_shell && !lines.iter().all(|line| is_stateless(&line.text));
-    let signature = Some(write_lines(settings, node, lines, sharing_matters));
-    Ok(WholeScript { setup, body, signature, is_echoed, is_heard: wants_output })
+    let key_text = Some(write_lines(settings, node, lines, sharing_matters));
+    Ok(ScriptParts { setup, body, key_text, is_echoed, wants_output })
 }
 
 pub fn environment_changes(expander: &mut Expander<'_>, id: NodeId) -> Outcome<Exports> {

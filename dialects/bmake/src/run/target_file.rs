@@ -8,7 +8,7 @@ use crate::io::Io;
 use crate::report::error_text;
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Node, NodeId, NodeState, Operator};
-use mamake_core::frontend::{Tracking, is_backdated};
+use mamake_core::driver::{Tracking, is_backdated};
 use mamake_core::host::{FileKind, Stat, Time};
 
 /// The time of a target that was made and left no file.
