@@ -15,12 +15,16 @@ const VARIABLE: &str = "MAKEFLAGS";
 /// Joins the jobserver of a make around this one or, under `-j`, starts one for the actions to join.
 /// Returns it with this run's own limit.
 pub fn share(cli: &Cli) -> Result<(Option<Jobserver>, NonZeroUsize)> {
-    // Undoing an action for its second run must not pull files from under another. A makefile has a say
-    // in its own job limit.
-    if cli.audit.audit == Some(AuditKind::Reproducible) || cli.make().is_some() {
+    // Undoing an action for its second run must not pull files from under another.
+    if cli.audit.audit == Some(AuditKind::Reproducible) {
         return Ok((None, NonZeroUsize::MIN));
     }
     let makeflags = std::env::var_os(VARIABLE).unwrap_or_default();
+    if let Some(make) = cli.make() {
+        // A makefile has a say in its own job limit, so an outer make can only lower that.
+        let outer = (!make.reads_makeflags).then(|| Jobserver::join(&makeflags)?.ok());
+        return Ok((outer.flatten(), NonZeroUsize::MIN));
+    }
     let jobs = cli.jobs.unwrap_or(NonZeroUsize::MIN);
     let outer = Jobserver::join(&makeflags);
     if cli.jobserver_style == Some(Style::None) {

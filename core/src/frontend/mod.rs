@@ -20,10 +20,10 @@ pub use script::{Script, ScriptParts};
 // What dialects in other crates need of the layers below.
 pub use crate::accesses::Exports;
 pub use crate::audit::{Advice, DependencySyntax};
-pub use crate::host::has_settled;
 pub use crate::db::{Condition, Cursor, Frames, LogFile, Malformed, key};
 pub use crate::dirty::{Baseline, Signature};
 pub use crate::graph::{PoolId, StepId};
+pub use crate::host::has_settled;
 pub use crate::host::read::ReadError;
 pub use crate::limits::{Allowance, Limit};
 pub use crate::report::{ContextId, Fault};

@@ -95,7 +95,7 @@ impl<'a> Files<'a> {
         text.map_err(|error| {
             let cause = match error {
                 ReadError::Host(error) => error.to_string(),
-                ReadError::Content(cause) => cause,
+                other => other.to_string(),
             };
             report.fail_here(&cat![name.unwrap_or(b"-"), ": cannot read: ", cause])
         })

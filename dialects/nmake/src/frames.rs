@@ -56,7 +56,6 @@ pub struct Frame {
     pub has_failed: bool,
     /// What an `.AFTER` or `.BEFORE` step has started, and waits for.
     pub awaited: Option<AtomId>,
-    pub semaphores: Vec<AtomId>,
     /// For an export: the commands that would have run.
     pub script: Option<Bytes>,
 }
@@ -96,7 +95,6 @@ impl Frames {
             breaks_cycle: false,
             has_failed: false,
             awaited: None,
-            semaphores: Vec::new(),
             script: None,
         });
         FrameId(self.frames.len() - 1)

@@ -55,7 +55,7 @@ pub struct Atom {
     pub place: Option<Place>,
     /// All the targets of the atom's `.JOINT` assertion.
     pub joint: Option<Rc<[AtomId]>>,
-    /// For a semaphore: how many more actions may start.
+    /// For a semaphore: how many of its actions may run at once.
     pub permits: usize,
 
     pub binding: Binding,

@@ -1,14 +1,17 @@
 //! [`Driver`] on the engine of `mamake_core`.
 
-use super::{Driver, EndedStep, Exports, Job, JobResult, NewStep, Script, StepId, WholeScript};
+use super::{Driver, Exports, Job, JobResult, NewStep, Script, StepId};
+use crate::atoms::AtomId;
 use crate::frames::FrameId;
-use alloc::string::{String, ToString};
+use alloc::string::ToString;
 use alloc::vec::Vec;
 use bstr::ByteVec;
 use core::cell::{Cell, RefCell};
 use hashbrown::{HashMap, HashSet};
+use mamake_core::driver::{Engine, Keep, Tracking, Until, drive};
 use mamake_core::frontend::{
-    ContextId, Engine, Frontend, Keep, Limit, Move, Ruling, Site, Step, Tracking, drive, xtrace,
+    self, Advice, Baseline, Check, Context, ContextId, DependencySyntax, Edge, Fault, Frontend, Io,
+    Last, Limit, Next, Policy, PoolId, Resume, Signature, xtrace,
 };
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Host, Signal, Stat, Status};
@@ -17,6 +20,17 @@ use mamake_dialect::text::{Bytes, Name};
 
 pub const FAILURE: Status = Status::Exited(1);
 
+const POLICY: Policy = Policy {
+    // nmake itself finds a target with `.FORCE` out of date, and makes it a virtual step.
+    has_force_targets: false,
+    first_in_path: Some(b""),
+    advice: Advice {
+        syntax: DependencySyntax::Line(" : "),
+        roots: &[("INSTALLROOT", "$(INSTALLROOT)/"), ("PACKAGEROOT", "$(PACKAGEROOT)/")],
+    },
+    ..Policy::MAKEFILE
+};
+
 /// Sets the engine up, and runs `work` with it.
 pub fn with_engine(
     options: &Options,
@@ -24,32 +38,44 @@ pub fn with_engine(
     listener: &mut dyn Listener,
     work: impl FnOnce(&dyn Driver) -> Status,
 ) -> Status {
-    drive(options, &options.directory, Tracking::Later, Site { host, listener }, |engine| {
-        work(&EngineDriver {
-            is_export: engine.is_survey(),
-            engine: RefCell::new(engine.reborrow()),
-            actions: RefCell::new(Actions { marks_xtrace: options.quiet, ..Default::default() }),
-            makefiles: RefCell::default(),
-            running: Cell::new(0),
-        })
-    })
+    drive(
+        options,
+        &POLICY,
+        (&options.directory, Tracking::Later),
+        Io { host, listener },
+        |engine| {
+            work(&EngineDriver {
+                is_export: engine.is_analysis(),
+                engine: RefCell::new(engine),
+                actions: RefCell::new(Actions {
+                    marks_xtrace: options.quiet,
+                    ..Default::default()
+                }),
+                makefiles: RefCell::default(),
+                pools: RefCell::default(),
+                running: Cell::new(0),
+            })
+        },
+    )
 }
 
 struct EngineDriver<'e, 'a> {
-    engine: RefCell<Engine<'e, 'a>>,
+    engine: RefCell<&'e mut Engine<'a>>,
     actions: RefCell<Actions>,
     makefiles: RefCell<HashMap<Name, ContextId>>,
+    /// The engine's pool for each semaphore.
+    pools: RefCell<HashMap<AtomId, PoolId>>,
     running: Cell<usize>,
     is_export: bool,
 }
 
 impl Driver for EngineDriver<'_, '_> {
     fn with_host(&self, work: &mut dyn FnMut(&mut dyn Host)) {
-        work(self.engine.borrow_mut().site().host);
+        work(self.engine.borrow_mut().context().io().host);
     }
 
     fn report(&self, event: Event) {
-        self.engine.borrow_mut().site().listener.report(event);
+        self.engine.borrow_mut().context().io().listener.report(event);
     }
 
     fn is_export(&self) -> bool {
@@ -61,17 +87,34 @@ impl Driver for EngineDriver<'_, '_> {
     }
 
     fn has_writable_records(&self) -> bool {
-        self.engine.borrow().has_writable_records()
+        self.engine.borrow_mut().context().has_writable_records()
     }
 
     fn add_step(&self, step: &NewStep<'_>, prerequisites: &[StepId]) -> Result<StepId, Limit> {
-        let &NewStep { name, place, kind, has_action } = step;
+        let &NewStep { name, other_outputs, semaphores, place, kind, has_action } = step;
         let (mut engine, mut makefiles) = (self.engine.borrow_mut(), self.makefiles.borrow_mut());
+        let cx = engine.context();
         let (file, line) = place.map_or((Name::default(), 0), |it| (it.source.clone(), it.line));
-        let place = (*makefiles.entry(file).or_insert_with_key(|file| engine.source(file)), line);
+        let place = (*makefiles.entry(file).or_insert_with_key(|file| cx.add_source(file)), line);
+        let pool_for = |&(semaphore, depth)| {
+            let pool = *self.pools.borrow_mut().entry(semaphore).or_insert_with(|| cx.add_pool());
+            cx.set_pool_depth(pool, depth);
+            pool
+        };
+        let pools: Vec<PoolId> = semaphores.iter().map(pool_for).collect();
         let is_required = !has_action && prerequisites.is_empty();
-        let id = engine.add(&Step { name, place, kind, has_action, is_required }, prerequisites)?;
-        engine.schedule(id);
+        let edges: Vec<Edge> = prerequisites.iter().copied().map(Edge::Input).collect();
+        let step = frontend::NewStep {
+            name,
+            other_outputs,
+            place,
+            kind,
+            has_action,
+            is_required,
+            pools: &pools,
+        };
+        let id = step.add(cx, &edges)?;
+        cx.schedule(id);
         Ok(id)
     }
 
@@ -88,7 +131,7 @@ impl Driver for EngineDriver<'_, '_> {
             stops_on_failure,
             ..StepAction::new(script)
         };
-        self.engine.borrow_mut().set_job_limit(job_limit);
+        self.engine.borrow_mut().context().set_pool_depth(PoolId::JOBS, job_limit);
         self.actions.borrow_mut().by_step.insert(step, action);
         self.running.set(self.running.get() + 1);
     }
@@ -97,43 +140,50 @@ impl Driver for EngineDriver<'_, '_> {
         self.running.get()
     }
 
-    fn advance(&self, waits: bool) -> Result<Vec<EndedStep>, Signal> {
-        let actions = &mut *self.actions.borrow_mut();
-        let ended = self.engine.borrow_mut().advance(actions, waits).inspect_err(|_| {
-            self.running.set(0);
-            actions.is_cancelling = true;
-        })?;
-        if waits && ended.is_empty() {
-            self.running.set(0);
-        }
-        Ok(ended
-            .into_iter()
-            .map(|(step, has_succeeded)| EndedStep { step, has_succeeded })
-            .collect())
+    fn is_saturated(&self) -> bool {
+        self.engine.borrow().is_saturated()
     }
 
-    fn collect(&self, EndedStep { step, has_succeeded }: EndedStep) -> Option<JobResult> {
-        let mut actions = self.actions.borrow_mut();
-        let action = actions.by_step.remove(&step)?;
+    fn advance(&self, waits: bool) -> Result<Vec<StepId>, Signal> {
+        let (mut engine, actions) = (self.engine.borrow_mut(), &mut *self.actions.borrow_mut());
+        let outcome = engine.run(actions, if waits { Until::Progress } else { Until::WouldBlock });
+        let ended = core::mem::take(&mut actions.ended);
+        if outcome.is_err() {
+            engine.context().halt();
+        }
+        // After a halt, the jobs that are left never start.
+        if outcome.is_err() || (waits && ended.is_empty() && !engine.has_jobs()) {
+            self.running.set(0);
+        }
+        outcome.map(|()| ended)
+    }
+
+    fn collect(&self, step: StepId) -> Option<JobResult> {
+        let action = self.actions.borrow_mut().by_step.remove(&step)?;
         let frame = action.frame?;
         self.running.set(self.running.get().saturating_sub(1));
-        let status = match action.status {
-            _ if has_succeeded => Some(Status::SUCCESS),
-            None if actions.is_cancelling => None,
-            status => Some(status.filter(|&it| it != Status::SUCCESS).unwrap_or(FAILURE)),
+        let mut engine = self.engine.borrow_mut();
+        let status = match engine.context().has_step_succeeded(step) {
+            true => Status::SUCCESS,
+            false => action.status.filter(|&it| it != Status::SUCCESS).unwrap_or(FAILURE),
         };
-        let is_only_backdated = self.engine.borrow().is_untouched(step);
+        let is_only_backdated = engine.context().is_untouched(step);
         Some(JobResult { frame, status, output: action.output, is_only_backdated })
     }
 
-    fn set_cancelling(&self, is_cancelling: bool) {
-        self.actions.borrow_mut().is_cancelling = is_cancelling;
+    fn halt(&self) {
+        self.engine.borrow_mut().context().halt();
+    }
+
+    fn cancel_rest(&self) {
+        self.engine.borrow_mut().cancel_rest();
     }
 
     fn finish_export(&self, makefiles: &HashSet<Bytes>) {
         let mut engine = self.engine.borrow_mut();
         makefiles.iter().for_each(|path| engine.keep(path, Keep::Makefile));
-        engine.run(&mut *self.actions.borrow_mut());
+        // An analysis starts no job, so no signal can stop it.
+        let _ = engine.run(&mut *self.actions.borrow_mut(), Until::Finished);
     }
 }
 
@@ -142,6 +192,8 @@ struct StepAction {
     script: Script,
     frame: Option<FrameId>,
     launch: Option<Launch>,
+    /// The program of `launch`, once that has been handed to the engine.
+    shell: Bytes,
     is_up_to_date: bool,
     stops_on_failure: bool,
     status: Option<Status>,
@@ -154,6 +206,7 @@ impl StepAction {
             script,
             frame: None,
             launch: None,
+            shell: Bytes::new(),
             is_up_to_date: false,
             stops_on_failure: false,
             status: None,
@@ -166,83 +219,79 @@ impl StepAction {
 #[derive(Default)]
 struct Actions {
     by_step: HashMap<StepId, StepAction>,
-    is_cancelling: bool,
+    /// The steps that have finished in the present run of the engine.
+    ended: Vec<StepId>,
     /// Whether a status line has to tell the xtrace from other output.
     marks_xtrace: bool,
 }
 
 impl Frontend for Actions {
-    fn doom(&mut self, _: Site<'_>, _: StepId) {}
-
-    fn judge(&mut self, _: Site<'_>, step: StepId, _: Option<Option<Stat>>) -> Ruling {
-        if self.by_step.get(&step).is_some_and(|action| !action.is_up_to_date) {
-            Ruling::Stale
-        } else {
-            Ruling::Fresh
-        }
+    fn poll(&mut self, _: &mut Context<'_>) -> Result<Resume, Fault> {
+        Ok(Resume::AfterThisRun)
     }
 
-    fn reason(&mut self, _: Site<'_>, _: StepId) -> String {
-        "it is out of date".into()
+    fn check(&mut self, _: &mut Context<'_>, step: StepId, _: Option<Option<Stat>>) -> Check {
+        let is_dirty = self.by_step.get(&step).is_some_and(|action| !action.is_up_to_date);
+        if is_dirty { Check::Dirty } else { Check::Clean }
     }
 
-    fn identity(&mut self, _: Site<'_>, step: StepId) -> Bytes {
-        self.by_step.get(&step).map_or(Bytes::new(), |action| action.script.text.body.clone())
+    fn signature(&mut self, _: &mut Context<'_>, step: StepId) -> Signature<'_> {
+        let text = self.by_step.get(&step).map_or(&[][..], |action| &action.script.text.body);
+        Signature { text: text.into(), asks_for_changes: false }
     }
 
-    fn script(&mut self, _: Site<'_>, step: StepId) -> Option<WholeScript> {
-        Some(self.by_step.get(&step).filter(|_| !self.is_cancelling)?.script.text.clone())
-    }
-
-    fn exports(&mut self, _: Site<'_>, step: StepId) -> Exports {
+    fn exports(&mut self, _: &mut Context<'_>, step: StepId) -> Exports {
         self.by_step.get(&step).map(|action| action.script.exports.clone()).unwrap_or_default()
     }
 
-    fn begin(&mut self, site: Site<'_>, step: StepId, is_captured: bool) -> Move {
-        let action = self.by_step.get_mut(&step).filter(|_| !self.is_cancelling);
-        let (Some(mut launch), Some(system)) =
-            (action.and_then(|action| action.launch.take()), site.host.system())
-        else {
-            return Move::End(FAILURE);
-        };
-        if is_captured && launch.capture == Capture::Nothing {
-            launch.capture = Capture::Both;
-            let script = launch.script.as_mut().or(launch.arguments.last_mut());
-            if let Some(script) = script.filter(|_| self.marks_xtrace) {
-                script.insert_str(0, xtrace::SET_MARK);
+    fn script(
+        &mut self,
+        cx: &mut Context<'_>,
+        step: StepId,
+        _: &Baseline,
+    ) -> Result<Option<frontend::Script>, Fault> {
+        let parts = self.by_step.get(&step).map(|action| action.script.text.clone());
+        Ok(parts.map(|parts| frontend::Script::of_target(cx, step, parts)))
+    }
+
+    fn next_command(&mut self, cx: &mut Context<'_>, step: StepId, last: Last) -> Next {
+        let Some(action) = self.by_step.get_mut(&step) else { return Next::End(FAILURE) };
+        let status = match (last, action.launch.take()) {
+            (Last::Nothing { is_captured }, Some(mut launch)) => {
+                if is_captured && launch.capture == Capture::Nothing {
+                    launch.capture = Capture::Both;
+                    let script = launch.script.as_mut().or(launch.arguments.last_mut());
+                    if let Some(script) = script.filter(|_| self.marks_xtrace) {
+                        script.insert_str(0, xtrace::SET_MARK);
+                    }
+                }
+                action.shell.clone_from(&launch.program);
+                return Next::Run(launch);
             }
+            (Last::Nothing { .. }, None) => FAILURE,
+            (Last::Ended(status), _) => status,
+            (Last::NotStarted(error), _) => {
+                let message = cat!["cannot run ", action.shell, ": ", error.to_string()];
+                let rendered = cat!["make: ", message, b'\n'];
+                let error = Diagnostic::of_dialect(Severity::Error, &message, None, rendered);
+                cx.io().listener.report(Event::Diagnostic(error));
+                Status::Exited(127)
+            }
+        };
+        action.status = Some(status);
+        if status != Status::SUCCESS && action.stops_on_failure {
+            cx.halt();
         }
-        let shell = launch.program.clone();
-        system.start_program(launch).map(Move::Await).unwrap_or_else(|error| {
-            let message = cat!["cannot run ", shell, ": ", error.to_string()];
-            let rendered = cat!["make: ", message, b'\n'];
-            let error = Diagnostic::of_dialect(Severity::Error, &message, None, rendered);
-            site.listener.report(Event::Diagnostic(error));
-            self.proceed(site, step, Status::Exited(127))
-        })
+        Next::End(status)
     }
 
-    fn proceed(&mut self, _: Site<'_>, step: StepId, last: Status) -> Move {
-        if let Some(action) = self.by_step.get_mut(&step) {
-            action.status = Some(last);
-            self.is_cancelling |= last != Status::SUCCESS && action.stops_on_failure;
-        }
-        Move::End(last)
-    }
-
-    fn hear(&mut self, _: Site<'_>, step: StepId, output: Bytes) {
+    fn on_output(&mut self, _: &mut Context<'_>, step: StepId, output: Bytes) {
         if let Some(action) = self.by_step.get_mut(&step) {
             action.output.extend(output.iter().filter(|&&byte| byte != 0));
         }
     }
 
-    fn abandon(&mut self, _: Site<'_>, _: StepId) {}
-
-    fn ignores(&mut self, _: Site<'_>, _: StepId, _: &[u8]) -> bool {
-        false
-    }
-
-    fn has_halted(&self) -> bool {
-        false
+    fn on_finished(&mut self, _: &mut Context<'_>, step: StepId) {
+        self.ended.push(step);
     }
 }

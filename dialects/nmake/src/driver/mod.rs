@@ -7,8 +7,8 @@ mod engine;
 mod slots;
 
 pub use engine::with_engine;
-pub use mamake_core::frontend::{Exports, Kind as StepKind, StepId, WholeScript};
-pub use slots::{job_limit, release_semaphores, submission_limit, take_semaphores};
+pub use mamake_core::frontend::{Exports, Kind as StepKind, ScriptParts, StepId};
+pub use slots::{Semaphore, job_limit, semaphores_of};
 
 use crate::frames::FrameId;
 use crate::syntax::Place;
@@ -48,15 +48,21 @@ pub trait Driver {
     /// How many jobs have been submitted, and not yet collected.
     fn running(&self) -> usize;
 
+    /// Whether a job that is submitted now could not start at once.
+    fn is_saturated(&self) -> bool;
+
     /// Starts the jobs that can start, and gives the steps that have ended. If it `waits`, there are none
-    /// only when nothing is running.
-    fn advance(&self, waits: bool) -> Result<Vec<EndedStep>, Signal>;
+    /// only when a job slot has become free, or nothing is running.
+    fn advance(&self, waits: bool) -> Result<Vec<StepId>, Signal>;
 
     /// The result of a step's job, if it had one.
-    fn collect(&self, ended: EndedStep) -> Option<JobResult>;
+    fn collect(&self, step: StepId) -> Option<JobResult>;
 
-    /// While this is on, a job that has not started is cancelled.
-    fn set_cancelling(&self, is_cancelling: bool);
+    /// Starts no more jobs until [`Self::cancel_rest`].
+    fn halt(&self);
+
+    /// Drops the jobs that have not started, and lets new ones start again. None may be running.
+    fn cancel_rest(&self);
 
     /// Hands the graph to the export, with the makefiles that `--clean` must leave.
     fn finish_export(&self, makefiles: &HashSet<Bytes>);
@@ -64,6 +70,9 @@ pub trait Driver {
 
 pub struct NewStep<'a> {
     pub name: &'a [u8],
+    /// The other targets that its action makes.
+    pub other_outputs: &'a [&'a [u8]],
+    pub semaphores: &'a [Semaphore],
     /// Where its rule is.
     pub place: Option<&'a Place>,
     pub kind: StepKind,
@@ -72,7 +81,7 @@ pub struct NewStep<'a> {
 
 /// An action in the form that the engine traces, caches or exports.
 pub struct Script {
-    pub text: WholeScript,
+    pub text: ScriptParts,
     pub exports: Exports,
 }
 
@@ -83,19 +92,13 @@ pub struct Job {
     pub launch: Launch,
     /// The state file finds the target up to date, so the action runs only if its trace says otherwise.
     pub is_up_to_date: bool,
-    /// Whether a failure cancels the jobs that have not started.
+    /// Whether a failure keeps the other jobs from starting.
     pub stops_on_failure: bool,
-}
-
-pub struct EndedStep {
-    step: StepId,
-    has_succeeded: bool,
 }
 
 pub struct JobResult {
     pub frame: FrameId,
-    /// `None` if the job was cancelled.
-    pub status: Option<Status>,
+    pub status: Status,
     /// What the action has printed, if its script asked for that.
     pub output: Bytes,
     /// The target has a new status change time only because the engine has backdated it.

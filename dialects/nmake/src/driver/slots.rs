@@ -1,7 +1,7 @@
 //! How many actions may run at once: the job limit, and the `.SEMAPHORE` atoms.
 
 use crate::atoms::{AtomId, Atoms, Flags};
-use crate::frames::{Frame, FrameId, Frames};
+use crate::frames::{Frames, Stage};
 use crate::settings::{Setting, Settings};
 use alloc::vec::Vec;
 use mamake_core::{AuditDepth, Options};
@@ -14,31 +14,16 @@ pub fn job_limit(options: &Options, settings: &Settings) -> usize {
     usize::try_from(settings.number(Setting::Jobs)).unwrap_or(1).max(1)
 }
 
-/// How many jobs are submitted before the walk waits. More would only be expanded for a failure to cancel.
-pub fn submission_limit(options: &Options, settings: &Settings) -> usize {
-    job_limit(options, settings) + options.remote_jobs()
-}
+/// A `.SEMAPHORE` atom, and how many actions it lets run at once. To the engine it is a pool.
+pub type Semaphore = (AtomId, usize);
 
-/// Gives back the semaphores that a frame holds, and returns them.
-pub fn release_semaphores(atoms: &mut Atoms, frame: &mut Frame) -> Vec<AtomId> {
-    let semaphores = core::mem::take(&mut frame.semaphores);
-    semaphores.iter().for_each(|&id| atoms[id].permits += 1);
-    semaphores
-}
-
-/// Takes all the semaphores of a target. If one is not free, takes none and returns that one.
-pub fn take_semaphores(atoms: &mut Atoms, frames: &mut Frames, frame: FrameId) -> Option<AtomId> {
-    let prerequisites = &atoms[frames[frame].target].prerequisites;
-    let is_held = |id: &AtomId| frames.ancestry().any(|frame| frame.semaphores.contains(id));
-    let wanted: Vec<AtomId> = prerequisites
-        .iter()
-        .copied()
-        .filter(|id| atoms[*id].is(Flags::SEMAPHORE) && !is_held(id))
-        .collect();
-    if let Some(&busy) = wanted.iter().find(|&&id| atoms[id].permits == 0) {
-        return Some(busy).filter(|_| !frames[frame].breaks_cycle);
-    }
-    wanted.iter().for_each(|&id| atoms[id].permits = atoms[id].permits.saturating_sub(1));
-    frames[frame].semaphores = wanted;
-    None
+/// The semaphores of the current target. An action that runs on behalf of another, such as one of its `.AFTER`
+/// prerequisites, is under that one's semaphores too.
+pub fn semaphores_of(atoms: &Atoms, frames: &Frames) -> Vec<Semaphore> {
+    let acting = frames
+        .ancestry()
+        .filter(|it| matches!(it.stage, Stage::Act | Stage::Running | Stage::After(_)));
+    let prerequisites = acting.flat_map(|frame| &atoms[frame.target].prerequisites);
+    let semaphores = prerequisites.filter(|&&id| atoms[id].is(Flags::SEMAPHORE));
+    semaphores.map(|&id| (id, atoms[id].permits)).collect()
 }

@@ -6,7 +6,8 @@ use super::actions::action_ended;
 use crate::atoms::{Atom, AtomId, Flags, Progress, with_implicit};
 use crate::context::Context;
 use crate::driver::{
-    Exports, Job, JobResult, NewStep, Script, StepId, StepKind, WholeScript, job_limit,
+    Exports, Job, JobResult, NewStep, Script, ScriptParts, StepId, StepKind, job_limit,
+    semaphores_of,
 };
 use crate::frames::{FrameId, Frames, Stage};
 use crate::report::{Halt, Outcome};
@@ -21,17 +22,19 @@ use mamake_core::host::{Capture, FileKind, Status};
 #[derive(Default)]
 pub struct Steps(HashMap<AtomId, StepId>);
 
-fn add_step(
-    cx: &Context,
-    id: AtomId,
-    kind: StepKind,
-    has_action: bool,
-    prerequisites: &[StepId],
-) -> Outcome<StepId> {
-    let atom = &cx.atoms[id];
-    let name = atom.file().map_or(&atom.name, |file| &file.path);
+/// The step of an atom that has no other outputs and no semaphores.
+fn new_step(atom: &Atom, kind: StepKind, has_action: bool) -> NewStep<'_> {
+    let (name, place) = (output_name(atom), atom.place.as_ref());
+    NewStep { name, other_outputs: &[], semaphores: &[], place, kind, has_action }
+}
+
+fn output_name(atom: &Atom) -> &[u8] {
+    atom.file().map_or(&atom.name, |file| &file.path)
+}
+
+fn add_step(cx: &Context, step: &NewStep<'_>, prerequisites: &[StepId]) -> Outcome<StepId> {
     cx.driver
-        .add_step(&NewStep { name, place: atom.place.as_ref(), kind, has_action }, prerequisites)
+        .add_step(step, prerequisites)
         .map_err(|limit| cx.report().fail(limit.to_string().as_bytes()))
 }
 
@@ -49,7 +52,7 @@ fn prerequisite_steps(cx: &mut Context, id: AtomId) -> Outcome<Vec<StepId>> {
             && !is_system_header
             && atom.progress == Progress::Made
         {
-            let step = add_step(cx, other, StepKind::File, false, &[])?;
+            let step = add_step(cx, &new_step(atom, StepKind::File, false), &[])?;
             cx.steps.0.insert(other, step);
         }
         steps.extend(cx.steps.0.get(&other));
@@ -65,8 +68,8 @@ fn step_kind(atom: &Atom) -> StepKind {
 fn script_for(cx: &mut Context, id: AtomId, commands: &[u8]) -> Outcome<Script> {
     let name = cx.atoms[id].name.clone();
     let is_echoed = !cx.settings.is_on(Setting::Silent);
-    let is_heard = cx.atoms[id].is(Flags::FUNCTIONAL | Flags::READ);
-    let mut text = WholeScript { is_echoed, is_heard, ..Default::default() };
+    let wants_output = cx.atoms[id].is(Flags::FUNCTIONAL | Flags::READ);
+    let mut text = ScriptParts { is_echoed, wants_output, ..Default::default() };
     let mut exports = Exports::new();
     if cx.system.needs_graph() {
         exports = exported_values(cx)?;
@@ -95,7 +98,7 @@ pub(super) fn submit(
         && !cx.settings.is_on(Setting::Ignore)
         && !cx.atoms.has_fallback(id)
         && !cx.atoms[id].is(Flags::DONTCARE);
-    let capture = if script.text.is_heard { Capture::Output } else { Capture::Nothing };
+    let capture = if script.text.wants_output { Capture::Output } else { Capture::Nothing };
     let name = cx.atoms[id].name.clone();
     let launch = shell_launch(cx, &name, commands, script.text.is_echoed, capture)?;
     // The engine keeps the output of a recorded file's action together, and leaves others the terminal.
@@ -106,8 +109,16 @@ pub(super) fn submit(
         kind => kind,
     };
     let prerequisites = if needs_graph { prerequisite_steps(cx, id)? } else { Vec::new() };
-    let step = add_step(cx, id, kind, true, &prerequisites)?;
-    cx.steps.0.extend(cx.frames.targets_of(frame).into_iter().map(|id| (id, step)));
+    let (targets, semaphores) = (cx.frames.targets_of(frame), semaphores_of(&cx.atoms, &cx.frames));
+    let joint = targets.iter().filter(|&&it| it != id && !cx.atoms[it].is(Flags::NO_FILE));
+    let other_outputs: Vec<&[u8]> = joint.map(|&it| output_name(&cx.atoms[it])).collect();
+    let step = NewStep {
+        other_outputs: &other_outputs,
+        semaphores: &semaphores,
+        ..new_step(&cx.atoms[id], kind, true)
+    };
+    let step = add_step(cx, &step, &prerequisites)?;
+    cx.steps.0.extend(targets.into_iter().map(|id| (id, step)));
     let job = Job { frame, script, launch, is_up_to_date, stops_on_failure };
     cx.driver.submit(step, job, job_limit(cx.options, &cx.settings));
     cx.system.end_idle();
@@ -130,14 +141,15 @@ pub(super) fn add_to_graph(cx: &mut Context, frame: FrameId) -> Outcome<()> {
     }
     let atom = &cx.atoms[id];
     let kind = if atom.file().is_some() { step_kind(atom) } else { StepKind::Virtual };
-    let step = add_step(cx, id, kind, commands.is_some(), &prerequisites)?;
+    let step = add_step(cx, &new_step(atom, kind, commands.is_some()), &prerequisites)?;
     cx.steps.0.insert(id, step);
     if let Some(commands) = commands {
         let script = script_for(cx, id, &commands)?;
         cx.driver.set_script(step, script);
     }
     for sibling in cx.frames.targets_of(frame).into_iter().filter(|&it| it != id) {
-        let step = add_step(cx, sibling, step_kind(&cx.atoms[sibling]), false, &[step])?;
+        let atom = &cx.atoms[sibling];
+        let step = add_step(cx, &new_step(atom, step_kind(atom), false), &[step])?;
         cx.steps.0.insert(sibling, step);
     }
     Ok(())
@@ -161,17 +173,14 @@ pub(super) fn collect_jobs(cx: &mut Context, waits: bool) -> Outcome<()> {
             let target = cx.frames[frame].target;
             cx.recorder().ignore_backdating(target);
         }
-        if let Some(status) = status {
-            outcome =
-                outcome.and(cx.in_frame(frame, |cx| action_ended(cx, frame, status, &output)));
-        }
+        outcome = outcome.and(cx.in_frame(frame, |cx| action_ended(cx, frame, status, &output)));
     }
     outcome
 }
 
 /// Lets the running actions end and records what they have made. All other unfinished targets fail.
 pub fn wind_down(cx: &mut Context) -> Outcome<()> {
-    cx.driver.set_cancelling(true);
+    cx.driver.halt();
     cx.frames.current_id = Frames::ROOT;
     cx.queue.drop_parked();
     loop {
@@ -194,6 +203,6 @@ pub fn wind_down(cx: &mut Context) -> Outcome<()> {
             cx.atoms[id].progress = Progress::Failed;
         }
     }
-    cx.driver.set_cancelling(false);
+    cx.driver.cancel_rest();
     Ok(())
 }
