@@ -74,6 +74,19 @@ fn mamake_inside_make_shares_its_limit() {
 }
 
 #[test]
+fn nmake_inside_make_keeps_to_both_limits() {
+    for (outer, own, most) in [(2, 5, 2), (5, 3, 3)] {
+        let project = counting_project(most, "");
+        let rules =
+            format!("rules\nall : .VIRTUAL a b c d e f\na b c d e f :\n\t./work {most} $(<)\n");
+        project.write("inner.nmk", rules);
+        project.write("Makefile", format!("all:\n\t+$(M) --dialect nmake -f inner.nmk -j{own}\n"));
+        project.shell(&format!("make -j{outer}")).success();
+        assert_eq!(most_at_once(&project), most);
+    }
+}
+
+#[test]
 fn make_inside_mamake_shares_its_limit() {
     let project = counting_project(3, "make gnu\nexec - make -f inner.mk && touch gnu\ndone\n");
     project.run(&["-j3", "gnu"]).success();

@@ -17,7 +17,7 @@ mam_run()
 	set -- $? "$1" "$2"
 	if	test "$1" != 0
 	then	test "$2" = virtual || test -d "$3" || rm -f "$3"
-		printf '%s\n' "$0: *** exit code $1 started $3" >&2
+		printf '%s\n' "$0: *** exit code $1 making $3" >&2
 		exit "$1"
 	fi
 	if	test "$2" = required && ! test -e "$3" && ! test -e "$3.exe"
