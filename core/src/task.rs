@@ -35,7 +35,7 @@ pub enum Format {
     Sh,
     /// A POSIX makefile.
     Make,
-    /// A `cx.ninja`.
+    /// A `build.ninja`.
     Ninja,
     /// The graph, for Graphviz.
     Dot,

@@ -1,4 +1,4 @@
-//! A `cx.ninja`. What the Mamfile holds back becomes a chain of order-only phony targets.
+//! A `build.ninja`. What the Mamfile holds back becomes a chain of order-only phony targets.
 
 use super::files::Files;
 use super::inexpressible;

@@ -2,13 +2,14 @@
 
 use super::ready::DirtyStep;
 use crate::graph::{PoolId, Pools, StepId};
-use alloc::{collections::VecDeque, vec::Vec};
+use alloc::{collections::BTreeMap, vec::Vec};
 use hashbrown::HashMap;
 
 #[derive(Default)]
 struct Pool {
     in_use: usize,
-    waiting: VecDeque<DirtyStep>,
+    /// In written order.
+    waiting: BTreeMap<StepId, DirtyStep>,
 }
 
 #[derive(Default)]
@@ -20,7 +21,7 @@ impl PoolQueues {
     pub fn acquire(&mut self, pools: &Pools, step: DirtyStep) -> Option<DirtyStep> {
         let wanted = pools.of(step.dirty.step);
         if let Some(&full) = wanted.iter().find(|&&id| self.is_full(pools, id)) {
-            self.0.entry(full).or_default().waiting.push_back(step);
+            self.0.entry(full).or_default().waiting.insert(step.dirty.step, step);
             return None;
         }
         wanted.iter().for_each(|&id| self.0.entry(id).or_default().in_use += 1);
@@ -31,14 +32,18 @@ impl PoolQueues {
     pub fn release(&mut self, pools: &Pools, step: StepId) -> Vec<DirtyStep> {
         pools.of(step).iter().for_each(|&id| self.0.entry(id).or_default().in_use -= 1);
         let mut admitted = Vec::new();
-        for &id in pools.of(step) {
-            while !self.is_full(pools, id)
-                && let Some(next) = self.0.entry(id).or_default().waiting.pop_front()
-            {
-                admitted.extend(self.acquire(pools, next));
-            }
+        while let Some(next) = self.take_first_waiting(pools, pools.of(step)) {
+            admitted.extend(self.acquire(pools, next));
         }
         admitted
+    }
+
+    /// The step that is written first of those that wait for one of `among` that has room.
+    fn take_first_waiting(&mut self, pools: &Pools, among: &[PoolId]) -> Option<DirtyStep> {
+        let with_room = among.iter().filter(|&&id| !self.is_full(pools, id));
+        let firsts = with_room.filter_map(|id| Some((*self.0.get(id)?.waiting.keys().next()?, id)));
+        let (step, pool) = firsts.min_by_key(|&(step, _)| step)?;
+        self.0.get_mut(pool)?.waiting.remove(&step)
     }
 
     fn is_full(&self, pools: &Pools, id: PoolId) -> bool {

@@ -8,6 +8,6 @@ a : left right
 b : right left
 	echo b; exit 3
 c : left
-	echo c
+	sleep 0.5; echo c
 $ nmake -s -j3
 $ nmake -s -j3 -k
