@@ -7,8 +7,9 @@ use crate::imports::{self, EnginePre, State};
 use crate::{Error, Sandbox, limits, settings};
 use mamake_core::host::{Processes, Status};
 use mamake_core::{Listener, Options};
+use std::cell::Cell;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
+use std::{ptr, thread};
 use wasmtime::component::Component;
 use wasmtime::{Engine, Store, UpdateDeadline};
 
@@ -28,7 +29,7 @@ pub fn run(
     let grants = Grants::open(&sandbox.root, &sandbox.grants, &options.directory)?;
     let options = postcard::to_allocvec(options).map_err(cannot_start)?;
     let memory = limits::available_memory(sandbox.memory_limit);
-    let guest = load(code, memory).map_err(cannot_start)?;
+    let guest = load_once(code, memory).map_err(cannot_start)?;
     let (mut caller, handle) = Caller::new(processes, listener);
     let state = State::new(sandbox, memory, grants, handle.clone())?;
     let mut store = limited_store(guest.engine(), state, handle);
@@ -48,6 +49,21 @@ pub fn run(
     };
     caller.clean_up();
     outcome
+}
+
+/// [`load`], unless this thread's last build loaded the same. Threads do not share an engine, since each
+/// build advances its engine's epoch.
+fn load_once(code: &Precompiled, memory: usize) -> wasmtime::Result<EnginePre<State>> {
+    type Loaded = (&'static [u8], usize, EnginePre<State>);
+    thread_local! {
+        static LAST: Cell<Option<Loaded>> = const { Cell::new(None) };
+    }
+    let guest = match LAST.take() {
+        Some((bytes, size, guest)) if ptr::eq(bytes, code.0) && size == memory => guest,
+        _ => load(code, memory)?,
+    };
+    LAST.set(Some((code.0, memory, guest.clone())));
+    Ok(guest)
 }
 
 fn load(code: &Precompiled, memory: usize) -> wasmtime::Result<EnginePre<State>> {
