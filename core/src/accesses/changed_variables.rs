@@ -1,17 +1,25 @@
 //! Whether a changed variable makes a built target out of date.
 
-use super::{Invocation, Patterns, Tracker, real_path};
-use crate::db::{DepsEntry, Fingerprints, Observation, Property};
+use super::{Invocation, Patterns, SearchCache, StatCache, Variables, real_path};
+use crate::db::{DepsEntry, DepsLog, Fingerprints, Observation, Property};
 use crate::dirty::Workspace;
 use crate::host::tracer::{Mentions, Node};
 use crate::text::path;
 use alloc::{collections::BTreeSet, format, rc::Rc, string::String, vec::Vec};
 use bstr::ByteSlice;
 
-impl Tracker {
+/// Compares an action's environment with the one in its entry of the deps log.
+pub(super) struct VariableCheck<'a> {
+    pub stats: &'a mut StatCache,
+    pub deps_log: &'a DepsLog,
+    pub variables: &'a Variables,
+    pub searches: &'a mut SearchCache,
+}
+
+impl VariableCheck<'_> {
     /// Says which changed variable the action may read. If there is none, it gives the fingerprints that
     /// are to stand for the action from now on.
-    pub(super) fn check_variables(
+    pub fn run(
         &mut self,
         workspace: &mut Workspace<'_>,
         entry: &DepsEntry,
@@ -56,7 +64,8 @@ impl Tracker {
         let (first, patterns) = (names.first()?.clone(), Patterns::new(names));
         entry.inputs.iter().find_map(|&id| match self.deps_log.observation(id) {
             (path, observation) if let &Observation::Content { content, .. } = &**observation => {
-                let found = self.search(workspace, (path, content), &patterns);
+                let found =
+                    self.searches.search(workspace.host, self.stats, (path, content), &patterns);
                 let name = path::last_component(self.stats.path(path));
                 let is_c_library = name.starts_with(b"libc.so") || name.starts_with(b"ld-linux");
                 found.map_or(Some(first.clone()), |found| first_name(&found, is_c_library))

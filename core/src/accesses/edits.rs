@@ -1,7 +1,7 @@
 //! Keeps a copy of a side file that was edited, before its action makes it again.
 
-use super::Tracker;
-use crate::db::{Observation, PathId};
+use super::{Tracker, Tree};
+use crate::db::Observation;
 use crate::dirty::Workspace;
 use crate::graph::StepId;
 use crate::host::Host;
@@ -16,38 +16,36 @@ const DIRECTORY: &[u8] = b".mamake/edited";
 /// A larger file was not edited by hand.
 const LARGEST: u64 = 16 << 20;
 
-impl Tracker {
-    /// Looks at what a rule's action last wrote, before it runs again. Another rule that adds to one of
-    /// those files can then tell whether it was there.
-    pub fn keep_edits(&mut self, workspace: &mut Workspace<'_>, step: StepId) {
-        let outputs = self.deps_log.entry(workspace.graph.name(step)).map(|it| it.outputs.clone());
-        let outputs = outputs.unwrap_or_default();
-        self.stats.prefetch(workspace.host, self.paths_of(&outputs).into_iter());
-        for id in outputs {
-            let (path, observation) = self.deps_log.observation(id);
-            if let Observation::Content { content, .. } = **observation
-                && !self.write_times.contains_key(&path)
-                && matches!(self.stats.node(workspace.host, path), Node::File(it) if it.size <= LARGEST)
-                && let Some(edited) =
-                    self.stats.content(workspace.host, path).filter(|&it| it != content)
-            {
-                self.keep_edit(workspace, path, edited);
-            }
+/// Looks at what a rule's action last wrote, before it runs again. Another rule that adds to one of
+/// those files can then tell whether it was there.
+pub(crate) fn keep_edits(
+    Tracker { stats, tree, deps_log, writes, .. }: &mut Tracker,
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+) {
+    let outputs = deps_log.entry(workspace.graph.name(step)).map(|it| it.outputs.clone());
+    let outputs = outputs.unwrap_or_default();
+    stats.prefetch(workspace.host, deps_log.paths_of(&outputs).into_iter());
+    for id in outputs {
+        let (path, observation) = deps_log.observation(id);
+        if let Observation::Content { content, .. } = **observation
+            && !writes.was_written(path)
+            && matches!(stats.node(workspace.host, path), Node::File(it) if it.size <= LARGEST)
+            && let Some(edited) = stats.content(workspace.host, path).filter(|&it| it != content)
+        {
+            keep_edit(workspace, tree, stats.path(path), edited);
         }
     }
+}
 
-    fn keep_edit(&self, workspace: &mut Workspace<'_>, path: PathId, content: Sha) {
-        let path = self.stats.path(path);
-        let copy = path::join(DIRECTORY, &format!("{content}").as_bytes()[..16]);
-        let name = self.short_name(path);
-        match copy_file(workspace.host, path, &copy) {
-            Ok(()) => {
-                workspace.report(Severity::Note, &Problem::EditKept(name.into(), copy.into()))
-            }
-            Err(error) => {
-                let problem = Problem::about(b"cannot keep a copy before it is made again", error);
-                workspace.report(Severity::Warning, &Problem::about(name, problem));
-            }
+fn keep_edit(workspace: &mut Workspace<'_>, tree: &Tree, path: &[u8], content: Sha) {
+    let copy = path::join(DIRECTORY, &format!("{content}").as_bytes()[..16]);
+    let name = tree.short_name(path);
+    match copy_file(workspace.host, path, &copy) {
+        Ok(()) => workspace.report(Severity::Note, &Problem::EditKept(name.into(), copy.into())),
+        Err(error) => {
+            let problem = Problem::about(b"cannot keep a copy before it is made again", error);
+            workspace.report(Severity::Warning, &Problem::about(name, problem));
         }
     }
 }

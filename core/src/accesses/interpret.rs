@@ -2,10 +2,12 @@
 
 use super::attributes::attributes_of;
 use super::overwriting::{self, Circumstances};
-use super::{ActionScope, Tracker, target_path, tracer};
+use super::properties::PropertyFinder;
+use super::{ActionScope, Observer, StatCache, Tracker, WriteHistory, target_path, tracer};
 use crate::db::{Observation, ObservedRun, PathId, Property, is_in_state_directory};
 use crate::dirty::Workspace;
 use crate::graph::StepId;
+use crate::host::Host;
 use crate::host::remote_cache::ExecuteResponse;
 use crate::host::store::{ObservedOutput, Sha};
 use crate::host::tracer::{AccessTrace, FileAccess, FileInfo, NoCacheReason, Node, Programs, Use};
@@ -15,100 +17,111 @@ use hashbrown::{HashMap, HashSet};
 
 /// Where an action ran.
 enum RunPlace<'a> {
-    Here,
+    Local,
     /// With the contents of the files there. Nothing that it saw is a look at ours.
     Worker(HashMap<&'a [u8], Sha>),
 }
 
-impl Tracker {
-    pub fn interpret(
+/// What an action that has just run on this machine relied on, and what it left.
+pub(crate) fn interpret_local_run(
+    tracker: &mut Tracker,
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+    trace: &AccessTrace,
+) -> ObservedRun {
+    let mut observed = interpret(tracker, workspace, RunPlace::Local, step, trace);
+    find_overlap(
+        &mut tracker.writes,
+        &mut tracker.stats,
+        workspace.host,
+        step,
+        trace,
+        &mut observed,
+    );
+    observed
+}
+
+/// What an action that has run on a worker relied on, and what it left there.
+pub(crate) fn interpret_worker_run(
+    tracker: &mut Tracker,
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+    response: &ExecuteResponse,
+) -> ObservedRun {
+    let contents = response.contents.iter().map(|(path, blob)| (&path[..], blob.digest));
+    let place = RunPlace::Worker(contents.collect());
+    let mut observed = interpret(tracker, workspace, place, step, &response.trace);
+    if observed.properties.iter().any(|(it, _)| matches!(it, Property::Machine(_))) {
+        observed.no_cache_reason.get_or_insert_with(|| "it asks about the machine".into());
+    }
+    observed
+}
+
+fn interpret(
+    tracker: &mut Tracker,
+    workspace: &mut Workspace<'_>,
+    place: RunPlace<'_>,
+    step: StepId,
+    trace: &AccessTrace,
+) -> ObservedRun {
+    let mut observed =
+        Interpreter { observer: tracker.observer(), place }.interpret_files(workspace, step, trace);
+    let Tracker { stats, tree, variables, searches, property_values: values, invocations, .. } =
+        tracker;
+    if let Some(invocation) = invocations.get(&step) {
+        let mut finder = PropertyFinder { stats, tree, variables, searches, values };
+        finder.add_to(workspace.host, invocation, trace, &mut observed);
+    }
+    observed
+}
+
+/// A file that another action wrote at the same time may hold the work of either.
+fn find_overlap(
+    writes: &mut WriteHistory,
+    stats: &mut StatCache,
+    host: &mut dyn Host,
+    step: StepId,
+    trace: &AccessTrace,
+    observed: &mut ObservedRun,
+) {
+    let start = writes.take_start(step);
+    let in_progress: HashSet<Vec<u8>> = tracer(host).paths_being_written().into_iter().collect();
+    let written = trace.accesses.iter().filter(|access| access.is_written);
+    let written: Vec<_> = written.map(|access| (stats.id(&access.path), access)).collect();
+    for (id, access) in written.iter().filter(|(_, it)| matches!(it.after, Node::File(_))) {
+        if in_progress.contains(&access.path) || writes.was_written_since(*id, start) {
+            observed.forbid_caching(&access.path, "was written by another action at the same time");
+        }
+    }
+    writes.note_writes(written.into_iter().map(|(id, _)| id));
+}
+
+/// Turns the file accesses of one run into observed inputs and outputs.
+struct Interpreter<'a> {
+    observer: Observer<'a>,
+    place: RunPlace<'a>,
+}
+
+impl Interpreter<'_> {
+    fn content_at(&mut self, workspace: &mut Workspace<'_>, id: PathId) -> Option<Sha> {
+        match &self.place {
+            RunPlace::Local => self.observer.stats.content(workspace.host, id),
+            RunPlace::Worker(contents) => contents.get(self.observer.stats.path(id)).copied(),
+        }
+    }
+
+    fn interpret_files(
         &mut self,
+
         workspace: &mut Workspace<'_>,
         step: StepId,
         trace: &AccessTrace,
     ) -> ObservedRun {
-        let mut observed = self.interpret_at(&RunPlace::Here, workspace, step, trace);
-        self.find_overlap(workspace, step, trace, &mut observed);
-        observed
-    }
-
-    pub fn interpret_report(
-        &mut self,
-        workspace: &mut Workspace<'_>,
-        step: StepId,
-        report: &ExecuteResponse,
-    ) -> ObservedRun {
-        let contents = report.contents.iter().map(|(path, blob)| (&path[..], blob.digest));
-        let mut observed = self.interpret_at(
-            &RunPlace::Worker(contents.collect()),
-            workspace,
-            step,
-            &report.trace,
-        );
-        if observed.properties.iter().any(|(it, _)| matches!(it, Property::Machine(_))) {
-            observed.no_cache_reason.get_or_insert_with(|| "it asks about the machine".into());
-        }
-        observed
-    }
-
-    /// Notes that the action of `step` starts now.
-    pub fn note_start(&mut self, step: StepId) {
-        self.start_times.insert(step, self.clock);
-    }
-
-    /// Notes that `paths` were written just now.
-    pub(super) fn note_writes(&mut self, paths: impl Iterator<Item = PathId>) {
-        self.clock += 1;
-        self.write_times.extend(paths.map(|path| (path, self.clock)));
-    }
-
-    /// A file that another action wrote at the same time may hold the work of either.
-    fn find_overlap(
-        &mut self,
-        workspace: &mut Workspace<'_>,
-        step: StepId,
-        trace: &AccessTrace,
-        observed: &mut ObservedRun,
-    ) {
-        let start = self.start_times.remove(&step).unwrap_or(self.clock);
-        let in_progress: HashSet<Vec<u8>> =
-            tracer(workspace.host).paths_being_written().into_iter().collect();
-        let written = trace.accesses.iter().filter(|access| access.is_written);
-        let written: Vec<_> = written.map(|access| (self.stats.id(&access.path), access)).collect();
-        for (id, access) in written.iter().filter(|(_, it)| matches!(it.after, Node::File(_))) {
-            if in_progress.contains(&access.path) || self.write_times.get(id) > Some(&start) {
-                observed
-                    .forbid_caching(&access.path, "was written by another action at the same time");
-            }
-        }
-        self.note_writes(written.into_iter().map(|(id, _)| id));
-    }
-
-    fn content_at(
-        &mut self,
-        place: &RunPlace<'_>,
-        workspace: &mut Workspace<'_>,
-        id: PathId,
-    ) -> Option<Sha> {
-        match place {
-            RunPlace::Here => self.stats.content(workspace.host, id),
-            RunPlace::Worker(contents) => contents.get(self.stats.path(id)).copied(),
-        }
-    }
-
-    fn interpret_at(
-        &mut self,
-        place: &RunPlace<'_>,
-        workspace: &mut Workspace<'_>,
-        step: StepId,
-        trace: &AccessTrace,
-    ) -> ObservedRun {
-        let is_here = matches!(place, RunPlace::Here);
-        let no_cache_reason =
-            trace.no_cache_reason.as_ref().map(|no_cache_reason| match no_cache_reason {
-                NoCacheReason::Untraced(cause) => format!("it could not be traced: {cause}"),
-                NoCacheReason::Escaped(what) => format!("it {what}"),
-            });
+        let is_local = matches!(self.place, RunPlace::Local);
+        let no_cache_reason = trace.no_cache_reason.as_ref().map(|reason| match reason {
+            NoCacheReason::Untraced(cause) => format!("it could not be traced: {cause}"),
+            NoCacheReason::Escaped(what) => format!("it {what}"),
+        });
         let mut observed = ObservedRun { no_cache_reason, ..ObservedRun::default() };
         let (state, accesses): (Vec<&FileAccess>, _) =
             trace.accesses.iter().partition(|it| is_in_state_directory(&it.path));
@@ -121,33 +134,31 @@ impl Tracker {
                 observed.forbid_caching(&access.path, obstacle);
             }
         }
-        if observed.no_cache_reason.is_some() && is_here {
-            self.stats.invalidate_all();
+        if observed.no_cache_reason.is_some() && is_local {
+            self.observer.stats.invalidate_all();
         }
         let accesses: Vec<_> =
-            accesses.into_iter().map(|it| (self.stats.id(&it.path), it)).collect();
+            accesses.into_iter().map(|it| (self.observer.stats.id(&it.path), it)).collect();
         // For a path that was only missed, `after` may be from the time of the miss.
         let seen = accesses
             .iter()
-            .filter(|(_, it)| is_here && (it.is_written || it.after != Node::Absent));
-        seen.for_each(|(id, access)| self.stats.insert(*id, access.after.clone()));
-        self.find_inputs(place, workspace, step, &accesses, &mut observed);
-        self.find_outputs(place, workspace, &accesses, &mut observed);
+            .filter(|(_, it)| is_local && (it.is_written || it.after != Node::Absent));
+        seen.for_each(|(id, access)| self.observer.stats.insert(*id, access.after.clone()));
+        self.find_inputs(workspace, step, &accesses, &mut observed);
+        self.find_outputs(workspace, &accesses, &mut observed);
         observed.attributes = attributes_of(&observed, &accesses.into_iter().collect());
         if let Some(program) = &trace.compares_times {
             observed
                 .no_cache_reason
                 .get_or_insert_with(|| format!("it runs {program}, which compares times"));
         }
-        if let Some(invocation) = self.invocations.get(&step).cloned() {
-            self.find_properties(workspace, &invocation, trace, &mut observed);
-        }
+
         observed
     }
 
     fn find_inputs(
         &mut self,
-        place: &RunPlace<'_>,
+
         workspace: &mut Workspace<'_>,
         step: StepId,
         accesses: &[(PathId, &FileAccess)],
@@ -166,7 +177,7 @@ impl Tracker {
                 Node::Absent
                     if access.is_written
                         && access.after == Node::Absent
-                        && !self.tree.holds(&access.path) =>
+                        && !self.observer.tree.contains(&access.path) =>
                 {
                     continue;
                 }
@@ -181,7 +192,7 @@ impl Tracker {
                         Circumstances { is_target, is_listed },
                     )
                 }
-                _ => self.input_of(place, workspace, ActionScope { step, own: &own }, id, access),
+                _ => self.input_of(workspace, ActionScope { step, own: &own }, id, access),
             };
             if observation == Observation::Unknown {
                 observed.forbid_caching(&access.path, "changed while it ran");
@@ -192,7 +203,7 @@ impl Tracker {
 
     fn find_outputs(
         &mut self,
-        place: &RunPlace<'_>,
+
         workspace: &mut Workspace<'_>,
         accesses: &[(PathId, &FileAccess)],
         observed: &mut ObservedRun,
@@ -209,7 +220,7 @@ impl Tracker {
             if access.is_written
                 && (&access.before, &access.after) != (&Node::Absent, &Node::Absent)
             {
-                match self.output_of(place, workspace, id, &access.after, &mut first_names) {
+                match self.output_of(workspace, id, &access.after, &mut first_names) {
                     Some(output) => observed.outputs.push((id, output)),
                     None => {
                         observed.forbid_caching(&access.path, "is no file that can be stored");
@@ -227,7 +238,7 @@ impl Tracker {
 
     fn input_of(
         &mut self,
-        place: &RunPlace<'_>,
+
         workspace: &mut Workspace<'_>,
         scope: ActionScope<'_>,
         id: PathId,
@@ -238,21 +249,28 @@ impl Tracker {
             Node::Absent => Observation::Absent,
             // A program that only looks may compare times, for which the content stands in.
             &Node::File(FileInfo { mode, size, modified, .. }) => {
-                match self.content_at(place, workspace, id) {
+                match self.content_at(workspace, id) {
                     Some(content) if access.content.is_none_or(|read| read == content) => {
                         Observation::Content { mode, content }
                     }
-                    None if self.is_still(workspace, id, access) => {
+                    None if self.is_unchanged(workspace, id, access) => {
                         Observation::Unreadable { mode, size, modified: modified.0 }
                     }
                     _ => Observation::Unknown,
                 }
             }
             &Node::Directory { mode } => {
-                match access.names.clone().filter(|_| !self.tree.holds_logs(&access.path)) {
-                    Some(entries) => {
-                        Observation::Listing(self.listing_of(workspace, scope, (id, mode), entries))
-                    }
+                match access
+                    .names
+                    .clone()
+                    .filter(|_| !self.observer.tree.is_log_directory(&access.path))
+                {
+                    Some(entries) => Observation::Listing(self.observer.listing_of(
+                        workspace,
+                        scope,
+                        (id, mode),
+                        entries,
+                    )),
                     None if self.can_tell_mode(access) => Observation::DirectoryMode(mode),
                     None => Observation::Directory,
                 }
@@ -264,20 +282,25 @@ impl Tracker {
 
     /// Compilers look at directories only to resolve paths, and every shell looks at the way to its own.
     fn can_tell_mode(&self, directory: &FileAccess) -> bool {
-        let is_on_the_way = path::is_within(&self.tree.directory, &directory.path);
+        let is_on_the_way = path::is_within(&self.observer.tree.directory, &directory.path);
         let shells = if is_on_the_way { Programs::SHELL } else { Programs::NONE };
         !directory.programs.is_within(Programs::COMPILER.with(Programs::MKDIR_PARENTS).with(shells))
     }
 
     /// Tells a file that may not be read, by the action or by us, from one that has just changed.
-    fn is_still(&mut self, workspace: &mut Workspace<'_>, id: PathId, access: &FileAccess) -> bool {
-        self.stats.invalidate(id);
-        *self.stats.node(workspace.host, id) == access.after
+    fn is_unchanged(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        id: PathId,
+        access: &FileAccess,
+    ) -> bool {
+        self.observer.stats.invalidate(id);
+        *self.observer.stats.node(workspace.host, id) == access.after
     }
 
     fn output_of(
         &mut self,
-        place: &RunPlace<'_>,
+
         workspace: &mut Workspace<'_>,
         id: PathId,
         node: &Node,
@@ -286,20 +309,17 @@ impl Tracker {
         Some(match node {
             Node::Absent => ObservedOutput::Removed,
             Node::File(file) => match *first_names.entry(file.identity).or_insert(id) {
-                first if first != id => ObservedOutput::SameFileAs(self.stats.path(first).into()),
+                first if first != id => {
+                    ObservedOutput::SameFileAs(self.observer.stats.path(first).into())
+                }
                 _ => ObservedOutput::File {
                     mode: file.mode,
-                    content: self.content_at(place, workspace, id)?,
+                    content: self.content_at(workspace, id)?,
                 },
             },
             &Node::Directory { mode } => ObservedOutput::Directory { mode },
             Node::Link(target) => ObservedOutput::Link(target.clone()),
             Node::Special => return None,
         })
-    }
-
-    /// `path` as a Mamfile in the build directory would have it.
-    pub fn short_name<'a>(&self, path: &'a [u8]) -> &'a [u8] {
-        path::below(path, &self.tree.directory).unwrap_or(path)
     }
 }

@@ -1,11 +1,10 @@
 //! The inputs of an action that are neither files nor in its key: properties of the machine, and ignored
 //! variables that it names.
 
-use super::tree;
 use super::variables::{Environment, is_for_makes};
-use super::{Tracker, tracer};
-use crate::db::{Observation, ObservedRun, PathId, Property, encode, key};
-use crate::dirty::Workspace;
+use super::{Patterns, PropertyValues, SearchCache, StatCache, Tree, Variables, is_system};
+use crate::db::{Observation, ObservedRun, PathId, Property};
+use crate::host::Host;
 use crate::host::store::Sha;
 use crate::host::tracer::{
     AccessTrace, FileAccess, MachineProperty, Mentions, Programs, Use, is_compiler_name,
@@ -41,53 +40,20 @@ pub(crate) fn time_macros() -> impl Iterator<Item = Vec<u8>> {
     CLOCK_MACROS.into_iter().chain([FILE_TIME_MACRO]).map(Vec::from)
 }
 
-impl Tracker {
-    fn value_of(
-        &mut self,
-        workspace: &mut Workspace<'_>,
-        environment: &Environment,
-        property: &Property,
-    ) -> Sha {
-        match property {
-            Property::Variable(name) => Sha::of(&encode(&environment.values.get(name))),
-            Property::AllVariables => Sha::of(&encode(&environment.values)),
-            &Property::Machine(property) => *(self.machine.entry(property))
-                .or_insert_with(|| Sha::of(&tracer(workspace.host).machine(property))),
-        }
-    }
+/// Finds the properties that an action depends on, by its access trace and by the names in what it read.
+pub(super) struct PropertyFinder<'a> {
+    pub stats: &'a StatCache,
+    pub tree: &'a Tree,
+    pub variables: &'a Variables,
+    pub searches: &'a mut SearchCache,
+    pub values: &'a mut PropertyValues,
+}
 
-    /// The first of `properties` that has another value now.
-    pub fn changed_property<'p>(
-        &mut self,
-        workspace: &mut Workspace<'_>,
-        environment: &Environment,
-        properties: &'p [(Property, Sha)],
-    ) -> Option<&'p Property> {
-        let has_changed =
-            |(it, value): &&(_, Sha)| self.value_of(workspace, environment, it) != *value;
-        properties.iter().find(has_changed).map(|(property, _)| property)
-    }
-
-    /// The words in a file that match `patterns`. `None` if it cannot be read.
-    pub fn search(
-        &mut self,
-        workspace: &mut Workspace<'_>,
-        (path, content): (PathId, Sha),
-        patterns: &Patterns,
-    ) -> Option<Rc<Mentions>> {
-        if let Some(known) = self.searches.get(&(content, patterns.hash)) {
-            return Some(known.clone());
-        }
-        let path = self.stats.path(path).into();
-        let found = Rc::new(tracer(workspace.host).search(path, patterns.words.clone())?);
-        self.searches.insert((content, patterns.hash), found.clone());
-        Some(found)
-    }
-
+impl PropertyFinder<'_> {
     /// Adds to `observed` the properties that its action depends on.
-    pub(super) fn find_properties(
+    pub fn add_to(
         &mut self,
-        workspace: &mut Workspace<'_>,
+        host: &mut dyn Host,
         Invocation { text, environment }: &Invocation,
         trace: &AccessTrace,
         observed: &mut ObservedRun,
@@ -105,7 +71,7 @@ impl Tracker {
         for (id, observation) in &observed.inputs {
             let access = accesses.find(|access| access.path == self.stats.path(*id));
             if let (Some(access), &Observation::Content { content, .. }) = (access, observation) {
-                self.add_names(workspace, access, (*id, content), &patterns, &mut named);
+                self.add_names(host, access, (*id, content), &patterns, &mut named);
             }
         }
         let has_epoch = environment.values.contains_key(&b"SOURCE_DATE_EPOCH"[..]);
@@ -141,20 +107,20 @@ impl Tracker {
         }
         let names = named.for_programs.into_iter().filter(|name| self.variables.is_ignored(name));
         properties.extend(names.map(Property::Variable));
-        let with_value = |property| (self.value_of(workspace, environment, &property), property);
+        let with_value = |property| (self.values.value_of(host, environment, &property), property);
         observed.properties =
             properties.into_iter().map(with_value).map(|(value, it)| (it, value)).collect();
     }
 
     fn add_names(
         &mut self,
-        workspace: &mut Workspace<'_>,
+        host: &mut dyn Host,
         access: &FileAccess,
         file: (PathId, Sha),
         patterns: &Patterns,
         named: &mut Named,
     ) {
-        let is_system = tree::is_system(&access.path) && !self.tree.holds(&access.path);
+        let is_system = is_system(&access.path) && !self.tree.contains(&access.path);
         if is_system && access.path.contains_str("/terminfo/") {
             named.for_programs.insert(b"TERM".into());
         }
@@ -167,8 +133,8 @@ impl Tracker {
         {
             return;
         }
-        let Some(found) = self.search(workspace, file, patterns) else { return };
-        let (names, is_in_tree) = (found.names.iter().cloned(), self.tree.holds(&access.path));
+        let Some(found) = self.searches.search(host, self.stats, file, patterns) else { return };
+        let (names, is_in_tree) = (found.names.iter().cloned(), self.tree.contains(&access.path));
         if is_system || (found.is_binary && !is_in_tree) {
             return named
                 .for_programs
@@ -189,18 +155,5 @@ impl Tracker {
         {
             named.for_programs.extend(names);
         }
-    }
-}
-
-/// Names to search for, of which some may end in `*`.
-pub(crate) struct Patterns {
-    pub words: Vec<Vec<u8>>,
-    hash: u64,
-}
-
-impl Patterns {
-    pub fn new(words: impl IntoIterator<Item = Vec<u8>>) -> Self {
-        let words: Vec<_> = words.into_iter().collect();
-        Self { hash: key(&encode(&words)), words }
     }
 }

@@ -1,11 +1,13 @@
 //! Corrects the state's dirty check of a rule by the files that its last action was seen to use.
 
-use super::check::AccessStatus;
+use super::check::{AccessStatus, check_accesses};
+use super::recording::carry_over;
 use super::{Exports, Invocation, Tracker, tracer};
 use crate::db::Coverage;
 use crate::dirty::{Inputs, Reason, Signature, StartedAction, TraceUse, Workspace, record};
 use crate::graph::{Flags, StepId, Target};
 use alloc::vec::Vec;
+use hashbrown::HashMap;
 
 /// A rule whose target exists, and that has been compared with its record in the state.
 pub(crate) struct CheckedRule<'a> {
@@ -32,17 +34,17 @@ pub(crate) fn review(
         text: signature.text.to_vec(),
         environment: tracker.variables.environment(exports),
     });
-    match tracker.check_accesses(workspace, step, invocation.as_ref()) {
+    match check_accesses(tracker, workspace, step, invocation.as_ref()) {
         AccessStatus::Untraced => {
             reason.or_else(|| needs_trace(tracker, workspace, step).then_some(Reason::Untraced))
         }
         AccessStatus::Changed(words) => reason.or(Some(Reason::ObservedChange(words.into()))),
         AccessStatus::Unchanged(coverage) => {
             let is_needless = reason.is_some()
-                && !tracker.has_printed_action
+                && !tracker.skips.has_printed_action
                 && match coverage {
                     Coverage::Whole => true,
-                    Coverage::Incremental => are_all_changes_skipped(tracker, workspace, step),
+                    Coverage::Incremental => tracker.skips.explain_all_changes(workspace, step),
                     Coverage::Partial | Coverage::Untraced => false,
                 };
             if !is_needless {
@@ -50,11 +52,11 @@ pub(crate) fn review(
             }
             let version =
                 workspace.state.as_ref().and_then(|it| it.version_of(workspace.graph.name(step)));
-            tracker.versions_before_skip.extend(version.map(|version| (step, version)));
+            tracker.skips.old_versions.extend(version.map(|version| (step, version)));
             workspace.graph[step].flags.insert(Flags::SKIPPED);
             let action = StartedAction::new(workspace.host, step, signature, inputs);
             record::result(workspace, action, Some(target), Some(target));
-            tracker.carry_over(workspace, step);
+            carry_over(&mut tracker.deps_log, workspace, step);
             None
         }
     }
@@ -77,15 +79,29 @@ fn needs_trace(tracker: &mut Tracker, workspace: &mut Workspace<'_>, step: StepI
             .is_none()
 }
 
-/// Whether the prerequisites of `step` differ from its record only by the versions that skipped rules got.
-fn are_all_changes_skipped(tracker: &Tracker, workspace: &mut Workspace<'_>, step: StepId) -> bool {
-    let Workspace { graph, state, .. } = workspace;
-    let versions =
-        |&id: &StepId| Some((id, *tracker.versions_before_skip.get(&id)?, graph[id].version));
-    let skipped: Vec<_> = graph.prerequisites(step).iter().filter_map(versions).collect();
-    skipped.iter().for_each(|&(id, old, _)| graph[id].version = old);
-    let digest = Inputs::of(graph, step).map(|inputs| inputs.digest);
-    skipped.iter().for_each(|&(id, _, new)| graph[id].version = new);
-    let recorded = state.as_ref().and_then(|state| state.rule(graph.name(step)));
-    digest.is_some() && digest == recorded.map(|rule| rule.inputs)
+/// The actions that this build has not run although the state found them out of date.
+#[derive(Default)]
+pub(crate) struct Skips {
+    /// Whether an action was only printed, so that files are not as later actions would find them.
+    has_printed_action: bool,
+    /// The versions that the steps with the flag `SKIPPED` had before.
+    old_versions: HashMap<StepId, u64>,
+}
+
+impl Skips {
+    pub fn note_printed_action(&mut self) {
+        self.has_printed_action = true;
+    }
+
+    /// Whether the prerequisites of `step` differ from its record only by the versions that skipped rules got.
+    fn explain_all_changes(&self, workspace: &mut Workspace<'_>, step: StepId) -> bool {
+        let Workspace { graph, state, .. } = workspace;
+        let versions = |&id: &StepId| Some((id, *self.old_versions.get(&id)?, graph[id].version));
+        let skipped: Vec<_> = graph.prerequisites(step).iter().filter_map(versions).collect();
+        skipped.iter().for_each(|&(id, old, _)| graph[id].version = old);
+        let digest = Inputs::of(graph, step).map(|inputs| inputs.digest);
+        skipped.iter().for_each(|&(id, _, new)| graph[id].version = new);
+        let recorded = state.as_ref().and_then(|state| state.rule(graph.name(step)));
+        digest.is_some() && digest == recorded.map(|rule| rule.inputs)
+    }
 }

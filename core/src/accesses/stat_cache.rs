@@ -3,10 +3,11 @@
 //! A stat is good until an action writes that path, or an action ends whose writes are not known.
 
 use super::tracer;
-use crate::db::{PathId, PathTable, fingerprint};
+use crate::db::{Observation, PathId, PathTable, fingerprint, is_in_state_directory};
 use crate::host::Host;
 use crate::host::store::Sha;
 use crate::host::tracer::Node;
+use crate::text::path;
 use alloc::vec::Vec;
 
 #[derive(Clone)]
@@ -91,5 +92,34 @@ impl StatCache {
 
     fn cached(&self, id: PathId) -> Option<&CachedStat> {
         self.stats.get(id.index())?.as_ref().filter(|stat| stat.epoch == self.epoch)
+    }
+
+    pub fn exists(&mut self, host: &mut dyn Host, id: PathId) -> bool {
+        *self.node(host, id) != Node::Absent
+    }
+
+    /// The most exact fact that holds of a path now, short of a listing.
+    pub fn observe(&mut self, host: &mut dyn Host, path: PathId) -> Observation {
+        match self.node(host, path).clone() {
+            Node::Absent => Observation::Absent,
+            Node::File(file) => (self.content(host, path)).map_or(Observation::Exists, |content| {
+                Observation::Content { mode: file.mode, content }
+            }),
+            Node::Link(target) => Observation::Link(target),
+            Node::Directory { .. } | Node::Special => Observation::Exists,
+        }
+    }
+
+    /// What is in a directory, but for our own records.
+    pub fn children(&mut self, host: &mut dyn Host, directory: PathId) -> Vec<PathId> {
+        let directory = self.path(directory).to_vec();
+        let names = tracer(host).names(directory.clone()).into_iter().flatten();
+        let names = names.map(|(name, _)| name).filter(|name| !is_in_state_directory(name));
+        names.map(|name| self.id(&path::child(&directory, &name))).collect()
+    }
+
+    /// Where a path leads in the end.
+    pub fn resolve(&mut self, host: &mut dyn Host, path: PathId) -> PathId {
+        self.id(&tracer(host).real_path(self.path(path).into()))
     }
 }

@@ -77,7 +77,7 @@ impl Tree {
     }
 
     /// Whether `directory` is where `bin/package` keeps the log of the build that is running.
-    pub fn holds_logs(&self, directory: &[u8]) -> bool {
+    pub fn is_log_directory(&self, directory: &[u8]) -> bool {
         self.is_in_area(directory, "lib/package/gen")
     }
 
@@ -89,7 +89,7 @@ impl Tree {
     }
 
     /// Whether `path` belongs to the project, and not to the system.
-    pub fn holds(&self, path: &[u8]) -> bool {
+    pub fn contains(&self, path: &[u8]) -> bool {
         [&self.writable, &self.views, self.package_root.as_slice()]
             .iter()
             .any(|roots| depth_in(roots, path).is_some())
@@ -106,5 +106,10 @@ impl Tree {
             && !self.is_in_source_view(path)
             && !path.contains(&0)
             && path.split(|&byte| byte == b'/').skip(1).all(is_plain)
+    }
+
+    /// `path` as a Mamfile in the build directory would have it.
+    pub fn short_name<'a>(&self, path: &'a [u8]) -> &'a [u8] {
+        path::below(path, &self.directory).unwrap_or(path)
     }
 }

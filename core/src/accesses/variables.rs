@@ -56,7 +56,7 @@ pub(crate) struct Variables {
 impl Variables {
     pub fn new(
         options: &Options,
-        setting: &ActionContext,
+        action_context: &ActionContext,
         first_in_path: Option<&'static [u8]>,
     ) -> Self {
         let mut inherited: BTreeMap<_, _> = options.environment.iter().cloned().collect();
@@ -68,7 +68,7 @@ impl Variables {
         Self {
             inherited,
             ignored,
-            link_directory: setting.link_directory.clone(),
+            link_directory: action_context.link_directory.clone(),
             first_in_path,
             last: None,
         }

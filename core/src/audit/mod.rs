@@ -82,7 +82,7 @@ impl Audit {
             // A look at a name from a listing says nothing of what the action wants.
             let is_by_the_way =
                 access.usage == Use::Looked && listed.contains(path::split_last(&access.path).0);
-            if is_file && !is_directory && !is_by_the_way && tracker.tree.holds(&access.path) {
+            if is_file && !is_directory && !is_by_the_way && tracker.tree.contains(&access.path) {
                 inputs.extend(
                     got(tracker, workspace, access, has_failed)
                         .map(|got| (tracker.stats.id(&access.path), got)),
@@ -112,7 +112,7 @@ impl Audit {
                 Draft {
                     kind,
                     step,
-                    path: tracker.short_name(path),
+                    path: tracker.tree.short_name(path),
                     other,
                     remedy: Some((advice.syntax, remedy)),
                 }
@@ -120,7 +120,7 @@ impl Audit {
             }
         }
         for (&path, writers) in &self.writers {
-            let path = tracker.short_name(tracker.stats.path(path));
+            let path = tracker.short_name(path);
             let mut writers: Vec<StepId> = writers.iter().map(|&(step, _)| step).collect();
             writers.sort_by(|&a, &b| {
                 workspace

@@ -1,6 +1,6 @@
 //! `--audit=reproducible`: undoes an action so that it can run again, and compares the two runs.
 
-use crate::accesses::Tracker;
+use crate::accesses::{self, Tracker};
 use crate::db::{Observation, ObservedRun, PathId};
 use crate::dirty::Workspace;
 use crate::host::store::ObservedOutput;
@@ -29,7 +29,7 @@ pub(crate) fn undo(
             (Some(Observation::Content { .. } | Observation::Exists), _)
                 if !is_only_looked_at(path) =>
             {
-                let path = tracker.short_name(path).as_bstr();
+                let path = tracker.tree.short_name(path).as_bstr();
                 return Err(format!("it changes {path} in place, so it ran only once"));
             }
             (Some(observation), _)
@@ -41,7 +41,11 @@ pub(crate) fn undo(
         }
     }
     // What is left, such as a directory that others have used, is for the second run to overwrite.
-    let _ = tracker.restore(workspace, &ObservedRun { outputs: created, ..ObservedRun::default() });
+    let _ = accesses::restore_outputs(
+        tracker,
+        workspace.host,
+        &ObservedRun { outputs: created, ..ObservedRun::default() },
+    );
     Ok(())
 }
 
@@ -65,10 +69,10 @@ pub(crate) fn differences(
     }
     // The second run may have left alone what it found right.
     let is_gone = |&(path, output): &(PathId, &ObservedOutput)| {
-        *output != ObservedOutput::Removed && !tracker.exists(workspace, path)
+        *output != ObservedOutput::Removed && !tracker.stats.exists(workspace.host, path)
     };
     paths.extend(earlier.into_iter().filter(is_gone).map(|(path, _)| path));
-    paths.retain(|&path| tracker.tree.holds(tracker.stats.path(path)));
+    paths.retain(|&path| tracker.tree.contains(tracker.stats.path(path)));
     paths.sort_unstable();
     paths
 }

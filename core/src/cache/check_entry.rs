@@ -1,7 +1,7 @@
 //! Whether a stored run is what its action would do now.
 
 use super::format_1;
-use crate::accesses::{ActionScope, Invocation, Patterns, Tracker, is_system, target_path};
+use crate::accesses::{self, ActionScope, Invocation, Patterns, Tracker, is_system, target_path};
 use crate::db::{CacheEntry, EntryFormat, Observation, ObservedRun, PathId};
 use crate::dirty::Workspace;
 use crate::graph::StepId;
@@ -35,9 +35,11 @@ pub(super) fn check(
 ) -> Result<(), String> {
     let observed = &entry.observed;
     let invocation = tracker.invocations.get(&step).cloned().ok_or("its action is over")?;
-    if let Some(property) =
-        tracker.changed_property(workspace, &invocation.environment, &observed.properties)
-    {
+    if let Some(property) = tracker.property_values.first_changed(
+        workspace.host,
+        &invocation.environment,
+        &observed.properties,
+    ) {
         return Err(property.describe_change());
     }
     check_files(tracker, workspace, step, entry)?;
@@ -78,14 +80,14 @@ fn check_files(
         let narrowed =
             format_1::narrow(observation, output).filter(|_| *format == EntryFormat::First);
         let observation = narrowed.as_ref().unwrap_or(observation);
-        if !tracker.holds(workspace, scope, *path, observation) {
-            return Err(tracker.describe_change(*path, observation));
+        if !tracker.observer().holds(workspace, scope, *path, observation) {
+            return Err(accesses::describe_change(tracker.short_name(*path), observation));
         }
         let is_updated = matches!(observation, Observation::Content { .. }) && output.is_some();
         if is_updated
             && matches!(tracker.stats.node(workspace.host, *path), Node::File(it) if it.links > 1)
         {
-            let name = tracker.short_name(tracker.stats.path(*path)).as_bstr();
+            let name = tracker.short_name(*path).as_bstr();
             return Err(format!("{name}, which it changes, has other names"));
         }
     }
@@ -104,11 +106,12 @@ fn find_word(
     let in_file = |&(id, ref observation): &(PathId, Observation)| {
         let path = tracker.stats.path(id);
         let (&Observation::Content { content, .. }, true) =
-            (observation, tracker.tree.holds(path) || !is_system(path))
+            (observation, tracker.tree.contains(path) || !is_system(path))
         else {
             return None;
         };
-        let found = tracker.search(workspace, (id, content), &patterns);
+        let found =
+            tracker.searches.search(workspace.host, &tracker.stats, (id, content), &patterns);
         found.map_or(Some(first.clone()), |found| found.names.first().cloned())
     };
     let in_text = Mentions::of(&invocation.text, &patterns.words).names.pop_first();

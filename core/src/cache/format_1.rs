@@ -61,19 +61,14 @@ pub(super) fn doubt(
                 Some(ObservedOutput::File { .. }),
             ) => workspace
                 .graph
-                .find(tracker.short_name(path))
+                .find(tracker.tree.short_name(path))
                 .or(workspace.graph.find(path))
                 .is_none(),
             (Observation::Content { mode, .. }, None) => mode & 0o111 != 0 && !is_plain(path, text),
             _ => false,
         }
     };
-    let path = entry
-        .observed
-        .inputs
-        .iter()
-        .find(is_doubtful)
-        .map(|it| tracker.short_name(tracker.stats.path(it.0)));
+    let path = entry.observed.inputs.iter().find(is_doubtful).map(|it| tracker.short_name(it.0));
     let cause = path.map(|path| format!("its use of {}", path.as_bstr()));
     let cause = cause.or(is_suspect.then(|| "the machine".into()))?;
     Some(format!("it is from an earlier release, which recorded too little of {cause}"))
@@ -117,7 +112,7 @@ impl Format1Keys {
         options: &Options,
         real_directory: &[u8],
         shell: &[u8],
-        setting: &ActionContext,
+        action_context: &ActionContext,
     ) -> Self {
         let (mut environment, mut incidental) = (BTreeMap::new(), Vec::new());
         for (name, value) in &options.environment {
@@ -130,7 +125,7 @@ impl Format1Keys {
             }
         }
         incidental.sort_unstable();
-        let common = Sha::of(&encode(&(&setting.description, real_directory, environment)));
+        let common = Sha::of(&encode(&(&action_context.description, real_directory, environment)));
         Self { common, shell: shell.into(), incidental }
     }
 

@@ -45,12 +45,12 @@ impl Keys {
         options: &Options,
         real_directory: &[u8],
         shell: &[u8],
-        setting: &ActionContext,
+        action_context: &ActionContext,
     ) -> Self {
         Self {
-            host: Sha::of(&encode(&(&setting.description, setting.user, shell))),
+            host: Sha::of(&encode(&(&action_context.description, action_context.user, shell))),
             directory: Sha::of(&encode(&(b"mamake directory 2".as_slice(), real_directory))),
-            first: Format1Keys::new(options, real_directory, shell, setting),
+            first: Format1Keys::new(options, real_directory, shell, action_context),
             noted: HashSet::new(),
         }
     }
@@ -118,15 +118,15 @@ mod tests {
         let variables =
             [("PATH", "/links/1:/bin"), ("A", "1"), ("MAKEFLAGS", "k"), ("TMUX", "t"), ("_", "x")];
         options.environment = variables.map(|(name, value)| (name.into(), value.into())).into();
-        let setting = ActionContext {
+        let action_context = ActionContext {
             description: b"host".into(),
             user: 5,
             link_directory: Some(b"/links".into()),
             has_colour: true,
         };
-        let environment = Variables::new(&options, &setting, None).environment(Vec::new());
+        let environment = Variables::new(&options, &action_context, None).environment(Vec::new());
         let invocation = Invocation { text: b"text".into(), environment };
-        let key = Keys::new(&options, b"/d", b"sh", &setting).of(b"script", &invocation);
+        let key = Keys::new(&options, b"/d", b"sh", &action_context).of(b"script", &invocation);
         let directory = Sha::of(b"\x12mamake directory 2\x02/d");
         let parts = [
             Sha::of(b"\x04host\x05\x02sh"),

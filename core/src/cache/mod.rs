@@ -11,7 +11,7 @@ mod worker_inputs;
 pub(crate) use key::Key;
 pub(crate) use remote_lookup::{LookupContext, Next, RemoteLookup, WaitReason};
 
-use crate::accesses::{Invocation, Tracker, remote_cache, store, tracer};
+use crate::accesses::{self, Invocation, Tracker, remote_cache, store, tracer};
 use crate::db::{CacheEntry, EntryFormat, ObservedRun};
 use crate::dirty::Workspace;
 use crate::graph::StepId;
@@ -54,13 +54,14 @@ type Restoration = Result<(ObservedRun, Printed), Option<String>>;
 
 impl Cache {
     pub fn new(workspace: &mut Workspace<'_>, real_directory: &[u8]) -> Self {
-        let (setting, options) = (tracer(workspace.host).action_context(), workspace.options);
+        let (action_context, options) =
+            (tracer(workspace.host).action_context(), workspace.options);
         // What is to be verified has to run here.
         let capabilities =
             options.remote.map(|it| if options.cache_verify { Capabilities::Cache } else { it });
         Self {
-            keys: Keys::new(options, real_directory, options.shell(), &setting),
-            has_colour: setting.has_colour,
+            keys: Keys::new(options, real_directory, options.shell(), &action_context),
+            has_colour: action_context.has_colour,
             ignored: options.cache_ignore.clone(),
             expected: HashMap::new(),
             counts: ActionCounts::default(),
@@ -132,7 +133,7 @@ impl Cache {
                 self.expected.insert(step, entry.observed);
                 return Err(Some("its cached run is being verified".into()));
             }
-            match tracker.restore(workspace, &entry.observed) {
+            match accesses::restore_outputs(tracker, workspace.host, &entry.observed) {
                 Ok(()) => break entry,
                 Err(error) => failure = Some(format!("restoring it failed: {error}")),
             }

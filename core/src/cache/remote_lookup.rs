@@ -13,7 +13,7 @@
 
 use super::worker_inputs::{Kind, declared};
 use super::{Cache, Key, Origin, run_keys, write_outside_build};
-use crate::accesses::{ActionScope, Tracker};
+use crate::accesses::{self, ActionScope, Tracker};
 use crate::db::{CacheEntry, Observation, ObservedRun, PathId};
 use crate::dirty::Workspace;
 use crate::graph::StepId;
@@ -197,7 +197,9 @@ impl RemoteLookup {
         }
         let mut inputs = self.candidates.iter().flat_map(|entry| &entry.observed.inputs);
         let lacks_directory = may_wait
-            && inputs.any(|(path, it)| it.is_directory() && !tracker.exists(workspace, *path));
+            && inputs.any(|(path, it)| {
+                it.is_directory() && !tracker.stats.exists(workspace.host, *path)
+            });
         self.wait_reason = lacks_directory.then_some(WaitReason::Directory);
         if lacks_directory { Next::Here } else { self.dispatch(context) }
     }
@@ -252,7 +254,7 @@ impl RemoteLookup {
             return self.run_locally(context, "it may ask for the processor's kind".into());
         }
         if self.rounds == 0 {
-            match tracker.last_paths(workspace, self.step) {
+            match tracker.deps_log.last_paths(workspace.graph.name(self.step)) {
                 Some(paths) => self.inputs.extend(paths),
                 None => {
                     return self.run_locally(context, "its last run could not be repeated".into());
@@ -288,7 +290,7 @@ impl RemoteLookup {
         report: ExecuteResponse,
     ) -> Next {
         let LookupContext { cache, tracker, workspace, .. } = context;
-        let observed = tracker.interpret_report(workspace, self.step, &report);
+        let observed = accesses::interpret_worker_run(tracker, workspace, self.step, &report);
         let is_machine_tool = |path| MACHINE_TOOLS.contains(&path::last_component(path));
         let mut programs = report.trace.accesses.iter().filter(|access| access.usage == Use::Ran);
         if report.trace.asks_about_machine || programs.any(|access| is_machine_tool(&access.path)) {
@@ -329,9 +331,11 @@ impl RemoteLookup {
         let (scope, mut missed) = (ActionScope { step: self.step, own: &own }, Vec::new());
         for (path, observation) in &observed.inputs {
             match observation {
-                _ if tracker.holds(workspace, scope, *path, observation) => {}
-                Observation::Listing(_) => missed.extend(tracker.children(workspace, *path)),
-                _ => missed.extend([*path, tracker.real_place(workspace, *path)]),
+                _ if tracker.observer().holds(workspace, scope, *path, observation) => {}
+                Observation::Listing(_) => {
+                    missed.extend(tracker.stats.children(workspace.host, *path))
+                }
+                _ => missed.extend([*path, tracker.stats.resolve(workspace.host, *path)]),
             }
         }
         missed.retain(|&path| self.inputs.insert(path));

@@ -37,17 +37,12 @@ pub(super) fn compare(
     let inputs: HashSet<_> = stored.inputs.iter().collect();
     for &(path, _) in actual.outputs.iter().filter(|it| !expected.contains(&it.0)) {
         // It may have been written anew just as the stored run found it.
-        if !inputs.contains(&(path, tracker.observe(workspace, path))) {
+        if !inputs.contains(&(path, tracker.stats.observe(workspace.host, path))) {
             differing.insert(path);
         }
     }
     for path in differing {
-        audit::report(
-            workspace,
-            FindingKind::WrongInCache,
-            step,
-            tracker.short_name(tracker.stats.path(path)),
-        );
+        audit::report(workspace, FindingKind::WrongInCache, step, tracker.short_name(path));
     }
 }
 
@@ -73,5 +68,5 @@ fn is_in_place(
             return ours.is_some() && ours == theirs;
         }
     };
-    tracker.holds(workspace, ActionScope { step, own: &[] }, path, &observation)
+    tracker.observer().holds(workspace, ActionScope { step, own: &[] }, path, &observation)
 }

@@ -72,7 +72,7 @@ impl WorkerInputs {
     /// Notes one more action that needs `path`.
     pub fn count(&mut self, tracker: &Tracker, kind: Kind, path: PathId) {
         let is_shared =
-            !tracker.tree.holds(tracker.stats.path(path)) || !self.used_once.insert(path);
+            !tracker.tree.contains(tracker.stats.path(path)) || !self.used_once.insert(path);
         if is_shared && self.common.len() < MOST_COMMON {
             self.common.insert(path);
             self.common_for.insert((path, kind));
@@ -87,7 +87,7 @@ impl WorkerInputs {
         kind: Kind,
     ) -> Vec<PathId> {
         if !core::mem::replace(&mut self.has_history, true) {
-            for (target, path, observation) in tracker.all_inputs() {
+            for (target, path, observation) in tracker.deps_log.all_inputs() {
                 self.note(tracker, Kind::of(target), path, observation);
             }
         }
@@ -123,7 +123,7 @@ impl WorkerInputs {
 pub(super) fn is_in_project_or_system(tracker: &Tracker, path: PathId) -> bool {
     let path = tracker.stats.path(path);
     let is_system = || SYSTEM.iter().any(|start| path.starts_with(start.as_bytes()));
-    (tracker.tree.holds(path) || is_system()) && path::resolve(b"/", path) == path
+    (tracker.tree.contains(path) || is_system()) && path::resolve(b"/", path) == path
 }
 
 /// The step's target, its prerequisites, and the nearest of theirs.

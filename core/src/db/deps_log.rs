@@ -317,6 +317,26 @@ impl DepsLog {
         }
         Ok(())
     }
+
+    pub fn paths_of(&self, ids: &[ObservationId]) -> Vec<PathId> {
+        ids.iter().map(|&id| self.observation(id).0).collect()
+    }
+
+    /// The facts of every rule whose last action could be repeated, each with the rule's name.
+    pub fn all_inputs(&self) -> impl Iterator<Item = (&[u8], PathId, &Observation)> {
+        let entries = self.entries().filter(|(_, it)| it.coverage == Coverage::Whole);
+        let ids = entries.flat_map(|(name, it)| it.inputs.iter().map(move |&id| (name, id)));
+        ids.map(|(name, id)| (name, self.observation(id).0, &**self.observation(id).1))
+    }
+
+    /// The paths that a rule's last action used or left, if any. `None` if its facts are not the whole story.
+    pub fn last_paths(&self, rule: &[u8]) -> Option<Vec<PathId>> {
+        let Some(entry) = self.entry(rule) else {
+            return Some(Vec::new());
+        };
+        (entry.coverage == Coverage::Whole)
+            .then(|| self.paths_of(&[&entry.inputs[..], &entry.outputs].concat()))
+    }
 }
 
 #[cfg(test)]

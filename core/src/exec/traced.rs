@@ -1,6 +1,6 @@
 //! An action under `--cache` or `--audit`: its lookup, its access trace, and what is kept of it.
 
-use crate::accesses::{Invocation, Tracker, remote_cache, target_path, tracer};
+use crate::accesses::{self, Invocation, Tracker, remote_cache, target_path, tracer};
 use crate::audit::{self, Audit, repeat};
 use crate::cache::{Cache, Key, LookupContext, Next, RemoteLookup, WaitReason};
 use crate::db::{Coverage, ObservedRun};
@@ -108,7 +108,7 @@ impl TracedAction {
                 Invocation { text, environment: tracker.variables.environment(exports) };
             let key = cache.key(command.script, &invocation);
             tracker.invocations.extend(has_store.then(|| (step, invocation.into())));
-            tracker.keep_edits(workspace, step);
+            accesses::keep_edits(tracker, workspace, step);
             key
         });
         let command = TracedCommand {
@@ -178,7 +178,7 @@ impl TracedAction {
     }
 
     pub fn start(&self, cx: &mut Context<'_>, tracing: &mut Tracing) -> Result<JobId, HostError> {
-        cx.tracker.iter_mut().for_each(|tracker| tracker.note_start(self.step));
+        cx.tracker.iter_mut().for_each(|tracker| tracker.writes.note_start(self.step));
         let is_counted = self.key.is_some() && cx.trace_use == TraceUse::Cache;
         if let Some(cache) = tracing.cache.as_mut().filter(|_| is_counted) {
             cache.counts.local_runs += 1;
@@ -212,7 +212,9 @@ impl TracedAction {
             self.printed = core::mem::take(&mut trace.printed);
         }
         let (workspace, Some(tracker)) = &mut cx.workspace_and_tracker() else { return None };
-        if let Some(first) = self.observed.replace(tracker.interpret(workspace, step, &trace)) {
+        if let Some(first) =
+            self.observed.replace(accesses::interpret_local_run(tracker, workspace, step, &trace))
+        {
             self.compare_runs(tracker, workspace, &first, has_failed);
             return None;
         }
@@ -243,8 +245,8 @@ impl TracedAction {
             observed =
                 cache.save(tracker, workspace, self.step, key.current, observed, self.printed);
         }
-        tracker.log_side_files(workspace, self.step, &observed);
-        tracker.record(workspace, self.step, &observed, self.coverage);
+        accesses::log_side_files(tracker, workspace, self.step, &observed);
+        accesses::record(tracker, workspace, self.step, &observed, self.coverage);
         tracker.flush(workspace);
     }
 
@@ -310,7 +312,7 @@ impl TracedAction {
         second.no_cache_reason.get_or_insert_with(|| "it ran twice".into());
         if !has_failed {
             for path in repeat::differences(tracker, workspace, first, second) {
-                let path = tracker.short_name(tracker.stats.path(path));
+                let path = tracker.short_name(path);
                 audit::report(workspace, FindingKind::Unreproducible, self.step, path);
             }
         }
@@ -330,8 +332,8 @@ pub(super) fn invalidate_target(cx: &mut Context<'_>, step: StepId) {
 pub(super) fn note_not_run(cx: &mut Context<'_>, step: StepId) {
     let (workspace, Some(tracker)) = &mut cx.workspace_and_tracker() else { return };
     match workspace.options.mode {
-        Mode::Accept => tracker.accept(workspace, step),
-        _ => tracker.has_printed_action = true,
+        Mode::Accept => accesses::accept(tracker, workspace, step),
+        _ => tracker.skips.note_printed_action(),
     }
 }
 

@@ -1,8 +1,10 @@
 //! The list of commands, and those that only collect text: `setv`, `exec` and `shim`.
 
 use super::Halt;
-use super::level::Level;
-use super::probe::Probe;
+use super::bind::bind;
+use super::incl::incl;
+
+use super::probe::{Probe, probe_compiler};
 use super::reader::{Line, Reader};
 use super::recipe::Hole;
 use super::rules::Kind;
@@ -16,85 +18,94 @@ use bstr::ByteSlice;
 const COMMANDS: [&str; 10] =
     ["make", "makp", "done", "prev", "exec", "setv", "shim", "bind", "loop", "incl"];
 
-impl Reader {
-    pub(super) fn obey(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
-        if let Some(rule) = self.rules.last_mut() {
-            rule.uses_changes |= line.uses_changes;
-        }
-        match line.command {
-            b"prev" => self.prev(cx, line),
-            b"make" => self.make(cx, line),
-            b"makp" => self.makp(cx, line),
-            b"exec" => self.exec(cx, line),
-            b"done" if self.is_in_loop() => self.end_pass(cx, line),
-            b"done" => self.done(cx, line),
-            b"setv" => self.setv(cx, line),
-            b"shim" => Ok(self.shim.push_line(line.operand, line.stable_operand)?),
-            b"bind" => self.bind(cx, line),
-            b"loop" => self.begin_loop(cx, line),
-            b"incl" => self.incl(cx, line),
-            b"" | b"note" => Ok(()),
-            b"info" | b"meta" if self.level.is_legacy() => {
-                analysis::deprecate(cx, line.place, || Problem::Deprecated(line.command.into()));
-                Ok(())
-            }
-            command => Err(unknown_command(command).into()),
-        }
+pub(super) fn execute(
+    reader: &mut Reader,
+    cx: &mut Context<'_>,
+    line: &Line<'_>,
+) -> Result<(), Halt> {
+    if let Some(rule) = reader.rules.open.last_mut() {
+        rule.uses_changes |= line.uses_changes;
     }
+    match line.command {
+        b"prev" => reader.rule_builder().prev(cx, line),
+        b"make" => reader.rule_builder().make(cx, line),
+        b"makp" => reader.rule_builder().makp(cx, line),
+        b"exec" => exec(reader, cx, line),
+        b"done" if reader.inputs.is_in_loop(reader.rules.open.len()) => {
+            reader.inputs.end_pass(cx, line, &mut reader.allowance)
+        }
+        b"done" => reader.rule_builder().done(cx, line),
+        b"setv" => setv(reader, cx, line),
+        b"shim" => Ok(reader.actions.shim.push_line(line.operand, line.stable_operand)?),
+        b"bind" => bind(reader, cx, line),
+        b"loop" => reader.inputs.begin_loop(cx, line, reader.rules.open.len()),
+        b"incl" => incl(reader, cx, line),
+        b"" | b"note" => Ok(()),
+        b"info" | b"meta" if reader.level.is_legacy() => {
+            analysis::deprecate(cx, line.place, || Problem::Deprecated(line.command.into()));
+            Ok(())
+        }
+        command => Err(unknown_command(command).into()),
+    }
+}
 
-    pub(super) fn update_level(&mut self, cx: &mut Context<'_>, place: Place) {
-        let Some(value) = self.variables.value(b"MAMAKE_STRICT") else { return };
-        self.level = Level::parse(value).unwrap_or_else(|nearest| {
-            cx.warn(place, &Problem::BadLevel(value.into(), nearest.number()));
-            nearest
-        });
+/// Opens a block for a `make` or a `loop` that has failed, so that its `done` is no second error.
+pub(super) fn stand_in_for_block(
+    reader: &mut Reader,
+    cx: &mut Context<'_>,
+    place: Place,
+    command: &[u8],
+) -> Result<(), Problem> {
+    if matches!(command, b"make" | b"loop") {
+        reader.rule_builder().open_nameless_rule(cx, place)?;
     }
+    Ok(())
+}
 
-    fn setv(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
-        let name = line.argument;
-        if name.is_empty() || self.bindings.iter().any(|binding| *binding.name == *name) {
-            return Ok(());
-        }
-        let unquote = |value| if self.level.is_loose() { without_quotes(value) } else { value };
-        let (value, stable) = (unquote(line.operand), line.stable_operand.map(unquote));
-        let is_new = self.variables.value(name).is_none();
-        self.variables.define_varying(name, value, stable);
-        match name {
-            b"MAMAKE_STRICT" if is_new => self.update_level(cx, line.place),
-            b"CC" if self.probe != Probe::Done => self.probe_compiler(cx, line.place)?,
-            _ => {}
-        }
-        if is_new && cx.options.debug_level > 0 {
-            cx.workspace().debug(2, format_args!("setv: {} {}", name.as_bstr(), value.as_bstr()));
-        }
-        Ok(())
+fn setv(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
+    let name = line.argument;
+    if name.is_empty() || reader.inputs.bindings().iter().any(|binding| *binding.name == *name) {
+        return Ok(());
     }
+    let unquote = |value| if reader.level.is_loose() { without_quotes(value) } else { value };
+    let (value, stable) = (unquote(line.operand), line.stable_operand.map(unquote));
+    let is_new = reader.variables.value(name).is_none();
+    reader.variables.define_varying(name, value, stable);
+    match name {
+        b"MAMAKE_STRICT" if is_new => reader.update_level(cx, line.place),
+        b"CC" if reader.probe != Probe::Done => probe_compiler(reader, cx, line.place)?,
+        _ => {}
+    }
+    if is_new && cx.options.debug_level > 0 {
+        cx.workspace().debug(2, format_args!("setv: {} {}", name.as_bstr(), value.as_bstr()));
+    }
+    Ok(())
+}
 
-    fn exec(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
-        self.shim.make_ready();
-        let mentions = self.own_mentions().len();
-        let Some(rule) = self.rules.last_mut() else {
-            cx.warn(line.place, &Problem::ExecOutsideRule);
-            return Ok(());
-        };
-        if rule.kind == Kind::Skipped {
-            return Ok(());
-        }
-        let id = *rule.recipe.get_or_insert_with(|| {
-            cx.graph[rule.step].flags.insert(Flags::ACTION);
-            self.viewpath.mark_generated(cx, rule.step, self.actions_so_far);
-            self.recipes.add()
-        });
-        let recipe = &mut self.recipes[id];
-        recipe.holes.extend(line.deferred.iter().map(|source| Hole {
-            source: source.clone(),
-            place: cx.sources.keep(line.place),
-            defined: self.variables.len(),
-            loops: self.bindings.clone(),
-            mentions,
-        }));
-        Ok(recipe.code.push_line(line.operand, line.stable_operand)?)
+fn exec(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
+    reader.actions.shim.make_ready();
+    let mentions = reader.rules.own_mentions().len();
+    let Some(rule) = reader.rules.open.last_mut() else {
+        cx.warn(line.place, &Problem::ExecOutsideRule);
+        return Ok(());
+    };
+    if rule.kind == Kind::Skipped {
+        return Ok(());
     }
+    let id = *rule.recipe.get_or_insert_with(|| {
+        cx.graph[rule.step].flags.insert(Flags::ACTION);
+        reader.actions.mark_generated(cx, rule.step);
+        reader.actions.recipes.add()
+    });
+    let recipe = &mut reader.actions.recipes[id];
+    recipe.holes.extend(line.deferred.iter().map(|source| Hole {
+        source: source.clone(),
+        place: cx.sources.keep(line.place),
+        defined: reader.variables.len(),
+        loops: reader.inputs.bindings().into(),
+        mentions,
+    }));
+    Ok(recipe.code.push_line(line.operand, line.stable_operand)?)
 }
 
 fn without_quotes(value: &[u8]) -> &[u8] {

@@ -4,10 +4,11 @@
 //! and is read again when they are through.
 
 mod bind;
-mod blocks;
 mod commands;
 mod expand;
+mod incl;
 mod input;
+mod input_stack;
 mod level;
 mod probe;
 mod reader;

@@ -2,8 +2,11 @@
 
 use super::Halt;
 use super::expand::Changes;
+use super::input_stack::InputStack;
 use super::level::Level;
 use super::reader::Reader;
+use super::recipe::Recipes;
+use super::targets::schedule;
 use crate::Mode;
 use crate::frontend::analysis::Precision;
 use crate::frontend::{Context, Resume};
@@ -22,112 +25,110 @@ pub(super) enum Probe {
     Done,
 }
 
-impl Reader {
-    pub(super) fn probe_compiler(
-        &mut self,
-        cx: &mut Context<'_>,
-        place: Place,
-    ) -> Result<(), Halt> {
-        // Outside an installation tree there is no mamprobe, and CC is a variable like any other.
-        let Some(root) = self.variables.value(b"INSTALLROOT").map(Vec::from) else {
-            return Ok(());
+pub(super) fn probe_compiler(
+    reader: &mut Reader,
+    cx: &mut Context<'_>,
+    place: Place,
+) -> Result<(), Halt> {
+    // Outside an installation tree there is no mamprobe, and CC is a variable like any other.
+    let Some(root) = reader.variables.value(b"INSTALLROOT").map(Vec::from) else {
+        return Ok(());
+    };
+    // ksh installs mamprobe and its parts in the lines just above, with nothing to order them.
+    if !cx.require_idle() {
+        return Err(Halt::Wait(Resume::WhenIdle));
+    }
+    if let Probe::Scheduled(step) = core::mem::replace(&mut reader.probe, Probe::Done) {
+        let results = cx.graph.name(step).to_vec();
+        return match cx.graph[step].state() {
+            StepState::Done => include_results(&mut reader.inputs, cx, &results, place),
+            _ => Err(Problem::about(&results, HostError::NotFound).into()),
         };
-        // ksh installs mamprobe and its parts in the lines just above, with nothing to order them.
-        if !cx.require_idle() {
-            return Err(Halt::Wait(Resume::WhenIdle));
-        }
-        if let Probe::Scheduled(step) = core::mem::replace(&mut self.probe, Probe::Done) {
-            let results = cx.graph.name(step).to_vec();
-            return match cx.graph[step].state() {
-                StepState::Done => self.include_results(cx, &results, place),
-                _ => Err(Problem::about(&results, HostError::NotFound).into()),
-            };
-        }
-        if cx.is_textual() {
+    }
+    if cx.is_textual() {
+        return Ok(());
+    }
+    let compiler = find_compiler(reader, cx)?;
+    let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
+    let program = path::join(&root, b"bin/mamprobe");
+    // Up to v1.0.9 it is in the source tree, which the viewpath shows.
+    match (cx.views.resolve(cx.host, &program), cx.host.stat(&results)) {
+        (None, None)
+            if let Some(analysis) =
+                cx.analysis.as_mut().filter(|it| it.precision == Precision::Outline) =>
+        {
+            analysis.lacks_probe = true;
             return Ok(());
         }
-        let compiler = self.find_compiler(cx)?;
-        let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
-        let program = path::join(&root, b"bin/mamprobe");
-        // Up to v1.0.9 it is in the source tree, which the viewpath shows.
-        match (cx.views.resolve(cx.host, &program), cx.host.stat(&results)) {
-            (None, None)
-                if let Some(analysis) =
-                    cx.analysis.as_mut().filter(|it| it.precision == Precision::Outline) =>
-            {
-                analysis.lacks_probe = true;
-                return Ok(());
-            }
-            (None, None) => {
-                let help =
-                    "with INSTALLROOT set, 'setv CC' needs mamprobe: build src/cmd/INIT first";
-                let problem = Problem::about(&program, HostError::NotFound);
-                return Err(problem.advise(alloc::string::String::from(help)).into());
-            }
-            (Some((program, tool)), old) if old.is_none_or(|old| old.modified < tool.modified) => {
-                let mut script = Vec::new();
-                for word in [&program, &results, &compiler] {
-                    shell::push_word(&mut script, word);
-                    script.push(b' ');
-                }
-                if may_come_from_cache(cx) {
-                    let step = self.schedule_probe(cx, &script, &results, place)?;
-                    self.probe = Probe::Scheduled(step);
-                    return Err(Halt::Wait(Resume::WhenIdle));
-                }
-                run_probe(cx, &script, &results)?;
-            }
-            _ => {}
+        (None, None) => {
+            let help = "with INSTALLROOT set, 'setv CC' needs mamprobe: build src/cmd/INIT first";
+            let problem = Problem::about(&program, HostError::NotFound);
+            return Err(problem.advise(alloc::string::String::from(help)).into());
         }
-        self.include_results(cx, &results, place)
-    }
-
-    fn include_results(
-        &mut self,
-        cx: &mut Context<'_>,
-        results: &[u8],
-        place: Place,
-    ) -> Result<(), Halt> {
-        let stat = cx.host.stat(results).ok_or(Problem::about(results, HostError::NotFound))?;
-        self.include(cx, results, stat.kind, Entry::Include(place, "setv CC"))
-    }
-
-    /// Makes `script` the action of a rule that no line of the Mamfile can name.
-    fn schedule_probe(
-        &mut self,
-        cx: &mut Context<'_>,
-        script: &[u8],
-        results: &[u8],
-        place: Place,
-    ) -> Result<StepId, Problem> {
-        let step = cx.graph.add_hidden(results, cx.sources.keep(place))?;
-        cx.graph.close(step, [])?;
-        let id = self.recipes.add();
-        let recipe = &mut self.recipes[id];
-        recipe.code.push_line(script, None)?;
-        recipe.level = Level::HIGHEST;
-        recipe.last_line = place.line;
-        cx.graph[step].flags.insert(Flags::ACTION);
-        cx.graph[step].recipe = Some(id);
-        self.schedule(cx, step);
-        Ok(step)
-    }
-
-    /// The absolute path of the first word of `CC`.
-    fn find_compiler(&mut self, cx: &mut Context<'_>) -> Result<Vec<u8>, Halt> {
-        let mut value = Vec::new();
-        self.expand(cx, b"%{CC}", Changes::Awaited, &mut value)?;
-        let command = words(&value).next().unwrap_or_default();
-        let mut script = Vec::from(b"command -v ");
-        shell::push_quoted(&mut script, command);
-        let ended = cx.run_script(&script, Some(b""), Capture::Output)?;
-        match trim_end(&ended.output) {
-            found if ended.status != Status::SUCCESS || found.is_empty() => {
-                Err(Problem::NoCompiler(command.into()).into())
+        (Some((program, tool)), old) if old.is_none_or(|old| old.modified < tool.modified) => {
+            let mut script = Vec::new();
+            for word in [&program, &results, &compiler] {
+                shell::push_word(&mut script, word);
+                script.push(b' ');
             }
-            found if path::is_absolute(found) => Ok(found.into()),
-            found => Ok(path::join(&cx.options.directory, found)),
+            if may_come_from_cache(cx) {
+                let step =
+                    schedule_probe(&mut reader.actions.recipes, cx, &script, &results, place)?;
+                reader.probe = Probe::Scheduled(step);
+                return Err(Halt::Wait(Resume::WhenIdle));
+            }
+            run_probe(cx, &script, &results)?;
         }
+        _ => {}
+    }
+    include_results(&mut reader.inputs, cx, &results, place)
+}
+
+fn include_results(
+    inputs: &mut InputStack,
+    cx: &mut Context<'_>,
+    results: &[u8],
+    place: Place,
+) -> Result<(), Halt> {
+    let stat = cx.host.stat(results).ok_or(Problem::about(results, HostError::NotFound))?;
+    inputs.include(cx, results, stat.kind, Entry::Include(place, "setv CC"))
+}
+
+/// Makes `script` the action of a rule that no line of the Mamfile can name.
+fn schedule_probe(
+    recipes: &mut Recipes,
+    cx: &mut Context<'_>,
+    script: &[u8],
+    results: &[u8],
+    place: Place,
+) -> Result<StepId, Problem> {
+    let step = cx.graph.add_hidden(results, cx.sources.keep(place))?;
+    cx.graph.close(step, [])?;
+    let id = recipes.add();
+    let recipe = &mut recipes[id];
+    recipe.code.push_line(script, None)?;
+    recipe.level = Level::HIGHEST;
+    recipe.last_line = place.line;
+    cx.graph[step].flags.insert(Flags::ACTION);
+    cx.graph[step].recipe = Some(id);
+    schedule(recipes, cx, step);
+    Ok(step)
+}
+
+/// The absolute path of the first word of `CC`.
+fn find_compiler(reader: &mut Reader, cx: &mut Context<'_>) -> Result<Vec<u8>, Halt> {
+    let mut value = Vec::new();
+    reader.expand(cx, b"%{CC}", Changes::Awaited, &mut value)?;
+    let command = words(&value).next().unwrap_or_default();
+    let mut script = Vec::from(b"command -v ");
+    shell::push_quoted(&mut script, command);
+    let ended = cx.run_script(&script, Some(b""), Capture::Output)?;
+    match trim_end(&ended.output) {
+        found if ended.status != Status::SUCCESS || found.is_empty() => {
+            Err(Problem::NoCompiler(command.into()).into())
+        }
+        found if path::is_absolute(found) => Ok(found.into()),
+        found => Ok(path::join(&cx.options.directory, found)),
     }
 }
 

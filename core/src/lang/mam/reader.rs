@@ -1,22 +1,23 @@
 //! The reader's state, and its way from a raw line to a command.
 
-use super::blocks::{OpenFile, OpenLoop};
+use super::commands::{execute, stand_in_for_block};
 use super::expand::{self, Changes, Findings, Scope};
 use super::input::Input;
+use super::input_stack::InputStack;
 use super::level::Level;
 use super::probe::Probe;
-use super::recipe::{Recipes, Shim};
-use super::rules::OpenRule;
+use super::recipe::{Actions, StartScope};
+use super::rules::{RuleBuilder, RuleStack};
 use super::targets::Targets;
-use super::variables::{Binding, Variables};
-use super::viewpath::Viewpath;
-use super::{Halt, Mention};
+use super::variables::Variables;
+
+use super::Halt;
 use crate::dirty::{Baseline, Signature};
 use crate::frontend::{Context, Frontend, Resume, Script, analysis};
 use crate::graph::StepId;
 use crate::limits::{self, Allowance};
 use crate::report::Fault;
-use crate::report::Place;
+use crate::report::{Place, Problem};
 use crate::text::{split_word, trim_end, trim_start};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
@@ -24,30 +25,18 @@ use hashbrown::HashMap;
 /// The scheduler gets its turn after this many lines.
 const LINES_AT_A_TIME: usize = 1 << 14;
 
+/// The front end for MAM. It expands each line, and passes it to `commands`.
 pub(crate) struct Reader {
-    /// The file being read.
-    pub(super) file: OpenFile,
-    /// The files that included it, outermost first.
-    pub(super) outer_files: Vec<OpenFile>,
-    pub(super) rules: Vec<OpenRule>,
-    /// What the top level mentions, then what each open rule does.
-    pub(super) mentions: Vec<Mention>,
-    pub(super) loops: Vec<OpenLoop>,
-    /// One for each of `loops`.
-    pub(super) bindings: Vec<Binding>,
-    pub(super) level: Level,
+    pub(super) inputs: InputStack,
+    pub(super) rules: RuleStack,
+    pub(super) actions: Actions,
     pub(super) variables: Variables,
-    pub(super) shim: Shim,
-    pub(super) recipes: Recipes,
-    pub(super) actions_so_far: u32,
-    pub(super) targets: Targets,
-    pub(super) viewpath: Viewpath,
+    pub(super) level: Level,
     /// The steps for bound libraries that no rule names.
     pub(super) archives: HashMap<Vec<u8>, StepId>,
     pub(super) probe: Probe,
+    /// How much more text the expansions, loops and includes may generate.
     pub(super) allowance: Allowance,
-    pub(super) includes: Allowance,
-    pub(super) scratch: Vec<u8>,
 }
 
 /// An expanded line, in its parts.
@@ -73,45 +62,43 @@ fn split(text: &[u8]) -> [&[u8]; 3] {
 impl Reader {
     pub fn open(cx: &mut Context<'_>, input: Input) -> Result<Self, Fault> {
         let mut reader = Self {
-            file: OpenFile::new(input),
-            outer_files: Vec::new(),
-            rules: Vec::new(),
-            mentions: Vec::new(),
-            loops: Vec::new(),
-            bindings: Vec::new(),
-            level: Level::default(),
+            inputs: InputStack::new(input),
+            rules: RuleStack::new(Targets::new(&cx.options.targets)),
+            actions: Actions::default(),
             variables: Variables::new(cx.options),
-            shim: Shim::None,
-            recipes: Recipes::default(),
-            actions_so_far: 0,
-            targets: Targets::new(&cx.options.targets),
-            viewpath: Viewpath::default(),
+            level: Level::default(),
             archives: HashMap::new(),
             probe: Probe::NotBegun,
             allowance: Allowance::new(limits::GENERATED_TEXT),
-            includes: Allowance::new(limits::INCLUDES),
-            scratch: Vec::new(),
         };
         reader.update_level(cx, Place::default());
         cx.open_state()?;
         Ok(reader)
     }
 
-    /// The mentions of the innermost open rule.
-    pub(super) fn own_mentions(&self) -> &[Mention] {
-        &self.mentions[self.rules.last().map_or(0, |rule| rule.first_mention)..]
+    pub(super) fn update_level(&mut self, cx: &mut Context<'_>, place: Place) {
+        let Some(value) = self.variables.value(b"MAMAKE_STRICT") else { return };
+        self.level = Level::parse(value).unwrap_or_else(|nearest| {
+            cx.warn(place, &Problem::BadLevel(value.into(), nearest.number()));
+            nearest
+        });
     }
 
-    pub(super) fn scope<'a>(&'a self, changes: Changes<'a>) -> Scope<'a> {
+    pub(super) fn rule_builder(&mut self) -> RuleBuilder<'_> {
+        let Self { rules, actions, inputs, variables, level, .. } = self;
+        RuleBuilder { rules, actions, inputs, variables, level: *level }
+    }
+
+    fn scope<'a>(&'a self, changes: Changes<'a>) -> Scope<'a> {
         Scope {
             level: self.level,
             variables: &self.variables,
             defined: self.variables.len(),
-            loops: &self.bindings,
-            rule: self.rules.last().map(|rule| rule.step),
-            mentions: self.own_mentions(),
+            loops: self.inputs.bindings(),
+            rule: self.rules.open.last().map(|rule| rule.step),
+            mentions: self.rules.own_mentions(),
             changes,
-            place: self.file.input.place(),
+            place: self.inputs.place(),
             has_probed: self.probe == Probe::Done,
         }
     }
@@ -133,26 +120,26 @@ impl Reader {
     fn read_lines(&mut self, cx: &mut Context<'_>) -> Result<Resume, Fault> {
         let (mut raw, mut expanded) = (Vec::new(), Vec::new());
         for _ in 0..LINES_AT_A_TIME {
-            let has_line = self.file.input.advance(cx.host);
-            let place = self.file.input.place();
+            let has_line = self.inputs.current().advance(cx.host);
+            let place = self.inputs.place();
             let at_place = |problem| Fault { place, problem };
             if !has_line.map_err(at_place)? {
-                if self.end_file(cx)? {
+                if self.inputs.end_file(cx, &self.rules.open)? {
                     continue;
                 }
-                self.targets.check_all_found(cx)?;
+                self.rules.targets.check_all_found(cx)?;
                 return Ok(Resume::Never);
             }
             raw.clear();
-            raw.extend_from_slice(trim_start(self.file.input.line()));
+            raw.extend_from_slice(trim_start(self.inputs.current().line()));
             match self.read_line(cx, place, &raw, &mut expanded) {
                 Ok(()) => {}
                 Err(Halt::Problem(problem)) => {
                     analysis::tolerate(cx, place, *problem).map_err(at_place)?;
-                    self.stand_in_for_block(cx, place, split_word(&raw).0).map_err(at_place)?;
+                    stand_in_for_block(self, cx, place, split_word(&raw).0).map_err(at_place)?;
                 }
                 Err(Halt::Wait(resume)) => {
-                    self.file.input.step_back();
+                    self.inputs.current().step_back();
                     return Ok(resume);
                 }
             }
@@ -167,7 +154,7 @@ impl Reader {
         raw: &[u8],
         expanded: &mut Vec<u8>,
     ) -> Result<(), Halt> {
-        if !self.outer_files.is_empty() {
+        if self.inputs.is_in_included_file() {
             self.allowance.spend(limits::OVERHEAD + raw.len())?;
         }
         let (command, rest) = split_word(raw);
@@ -180,7 +167,11 @@ impl Reader {
         };
         if memchr::memchr(b'{', raw).is_none() {
             let (argument, operand) = split_word(rest);
-            return self.obey(cx, &Line { place, command, argument, operand, ..Line::default() });
+            return execute(
+                self,
+                cx,
+                &Line { place, command, argument, operand, ..Line::default() },
+            );
         }
         expanded.clear();
         let (findings, mut stable) = (self.expand(cx, raw, changes, expanded)?, Vec::new());
@@ -198,20 +189,17 @@ impl Reader {
             deferred: findings.deferred.get(ignored_holes..).unwrap_or_default(),
             uses_changes: findings.uses_changes,
         };
-        self.obey(cx, &line)
+        execute(self, cx, &line)
     }
 }
 
 impl Frontend for Reader {
     fn poll(&mut self, cx: &mut Context<'_>) -> Result<Resume, Fault> {
-        self.read_lines(cx).inspect_err(|_| {
-            let files = self.outer_files.iter_mut().chain([&mut self.file]);
-            files.for_each(|file| file.input.close(cx.host));
-        })
+        self.read_lines(cx).inspect_err(|_| self.inputs.close(cx.host))
     }
 
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_> {
-        self.signature_of(cx.graph[step].action(), cx)
+        self.actions.signature_of(cx.graph[step].action(), cx)
     }
 
     fn script(
@@ -220,12 +208,18 @@ impl Frontend for Reader {
         step: StepId,
         baseline: &Baseline,
     ) -> Result<Option<Script>, Fault> {
-        self.script_of(step, cx.graph[step].action(), baseline, cx).map(Some)
+        let start = &mut StartScope {
+            variables: &self.variables,
+            baseline,
+            has_probed: self.probe == Probe::Done,
+            allowance: &mut self.allowance,
+        };
+        self.actions.script_of(step, cx.graph[step].action(), start, cx).map(Some)
     }
 
     fn on_finished(&mut self, cx: &mut Context<'_>, step: StepId) {
         if let Some(recipe) = cx.graph[step].recipe {
-            self.recipes.discard(recipe);
+            self.actions.recipes.discard(recipe);
         }
     }
 }

@@ -2,14 +2,13 @@
 
 use super::expand::{self, Changes, HOLE, Scope};
 use super::level::Level;
-use super::probe::Probe;
-use super::reader::Reader;
-use super::variables::Binding;
+use super::variables::{Binding, Variables};
+use super::viewpath::{ReadPosition, Viewpath};
 use super::{Halt, Mention};
 use crate::dirty::{Baseline, Signature};
 use crate::frontend::{Context, Output, Script};
 use crate::graph::{Flags, RecipeId, StepId};
-use crate::limits::{self, Limit};
+use crate::limits::{self, Allowance, Limit};
 use crate::report::Fault;
 use crate::report::{Place, Title};
 use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
@@ -100,7 +99,7 @@ pub(super) struct Recipe {
     pub level: Level,
     pub last_line: u32,
     /// The number of steps declared so far, and of actions completed before this one.
-    pub horizon: (u32, u32),
+    position: ReadPosition,
     pub is_traced: bool,
     /// Whether later actions need not wait for it.
     pub overlaps: bool,
@@ -148,8 +147,42 @@ impl IndexMut<RecipeId> for Recipes {
     }
 }
 
-impl Reader {
-    pub(super) fn signature_of(&mut self, id: RecipeId, cx: &mut Context<'_>) -> Signature<'_> {
+/// All that has been read of the actions. It makes their signatures and scripts.
+#[derive(Default)]
+pub(super) struct Actions {
+    pub recipes: Recipes,
+    pub shim: Shim,
+    viewpath: Viewpath,
+    /// How many rules with an action have reached their `done` line.
+    completed: u32,
+    /// The text of the last signature, if it is not that of a recipe.
+    scratch: Vec<u8>,
+}
+
+/// What the deferred expansions of an action need when it starts.
+pub(super) struct StartScope<'a> {
+    pub variables: &'a Variables,
+    pub baseline: &'a Baseline,
+    pub has_probed: bool,
+    pub allowance: &'a mut Allowance,
+}
+
+impl Actions {
+    /// Notes that `step` is no source, so that later actions do not look for it in other views.
+    pub fn mark_generated(&mut self, cx: &Context<'_>, step: StepId) {
+        self.viewpath.mark_generated(cx, step, self.completed);
+    }
+
+    /// Ends a recipe at its rule's `done` line, and returns it for the rule to fill in.
+    pub fn complete(&mut self, cx: &Context<'_>, id: RecipeId) -> &mut Recipe {
+        let recipe = &mut self.recipes[id];
+        recipe.shim = self.shim.ready();
+        recipe.position = ReadPosition { steps: cx.graph.len() as u32, actions: self.completed };
+        self.completed += 1;
+        recipe
+    }
+
+    pub fn signature_of(&mut self, id: RecipeId, cx: &mut Context<'_>) -> Signature<'_> {
         let recipe = &self.recipes[id];
         let mut text = recipe.code.stable();
         if recipe.shim.is_some() || recipe.level.is_loose() || !cx.views.directories().is_empty() {
@@ -158,21 +191,21 @@ impl Reader {
                 self.scratch.extend_from_slice(b"set +f\n");
             }
             for code in recipe.shim.iter().map(|shim| shim.stable()).chain([text]) {
-                self.viewpath.apply(cx, recipe.horizon, code, &mut self.scratch);
+                self.viewpath.apply(cx, recipe.position, code, &mut self.scratch);
             }
             text = &self.scratch;
         }
         Signature { text: text.into(), asks_for_changes: recipe.uses_changes }
     }
 
-    pub(super) fn script_of(
-        &mut self,
+    pub fn script_of(
+        &self,
         step: StepId,
         id: RecipeId,
-        baseline: &Baseline,
+        start: &mut StartScope<'_>,
         cx: &mut Context<'_>,
     ) -> Result<Script, Fault> {
-        let code = self.fill_holes(step, id, baseline, cx)?;
+        let code = self.fill_holes(step, id, start, cx)?;
         let recipe = &self.recipes[id];
         let mut text = Vec::with_capacity(code.len() + 128);
         if recipe.level.is_legacy() {
@@ -188,13 +221,13 @@ impl Reader {
             text.extend_from_slice(TRACE);
         }
         if let Some(shim) = &recipe.shim {
-            self.viewpath.apply(cx, recipe.horizon, &shim.text, &mut text);
+            self.viewpath.apply(cx, recipe.position, &shim.text, &mut text);
         }
         let body = text.len();
-        self.viewpath.apply(cx, recipe.horizon, &code, &mut text);
+        self.viewpath.apply(cx, recipe.position, &code, &mut text);
         text.pop();
         let descends = text[body..].starts_with(b"mamake -r ");
-        let title = self.title(cx, step, recipe.last_line);
+        let title = title(start.variables, cx, step, recipe.last_line);
         let overlaps = recipe.overlaps && cx.options.allows_reordering();
         Ok(Script {
             title,
@@ -208,10 +241,10 @@ impl Reader {
     }
 
     fn fill_holes(
-        &mut self,
+        &self,
         step: StepId,
         id: RecipeId,
-        baseline: &Baseline,
+        start: &mut StartScope<'_>,
         cx: &mut Context<'_>,
     ) -> Result<Vec<u8>, Fault> {
         let recipe = &self.recipes[id];
@@ -222,17 +255,17 @@ impl Reader {
             let Some(hole) = holes.next() else { continue };
             let scope = Scope {
                 level: recipe.level,
-                variables: &self.variables,
+                variables: start.variables,
                 defined: hole.defined,
                 loops: &hole.loops,
                 rule: Some(step),
                 mentions: &recipe.mentions[..hole.mentions],
-                changes: Changes::Since(baseline),
+                changes: Changes::Since(start.baseline),
                 place: hole.place,
-                has_probed: self.probe == Probe::Done,
+                has_probed: start.has_probed,
             };
             let mut filling = Vec::new();
-            match expand::expand(cx, scope, &mut self.allowance, &hole.source, &mut filling) {
+            match expand::expand(cx, scope, start.allowance, &hole.source, &mut filling) {
                 Ok(_) => code.append(&mut filling),
                 Err(Halt::Problem(problem)) => {
                     return Err(Fault { place: hole.place, problem: *problem });
@@ -242,16 +275,16 @@ impl Reader {
         }
         Ok(code)
     }
+}
 
-    fn title(&self, cx: &Context<'_>, step: StepId, last_line: u32) -> Title {
-        let below = |path, root: &[u8]| path::below(path, self.variables.value(root)?);
-        let (place, name) = (cx.graph[step].place, cx.graph.name(step));
-        let file = cx.sources.path(place.context);
-        Title::Rule {
-            file: below(file, b"PACKAGEROOT").unwrap_or(file).into(),
-            lines: (place.line, last_line),
-            name: below(name, b"INSTALLROOT")
-                .map_or_else(|| name.into(), |inner| path::join(b"%{INSTALLROOT}", inner)),
-        }
+fn title(variables: &Variables, cx: &Context<'_>, step: StepId, last_line: u32) -> Title {
+    let below = |path, root: &[u8]| path::below(path, variables.value(root)?);
+    let (place, name) = (cx.graph[step].place, cx.graph.name(step));
+    let file = cx.sources.path(place.context);
+    Title::Rule {
+        file: below(file, b"PACKAGEROOT").unwrap_or(file).into(),
+        lines: (place.line, last_line),
+        name: below(name, b"INSTALLROOT")
+            .map_or_else(|| name.into(), |inner| path::join(b"%{INSTALLROOT}", inner)),
     }
 }

@@ -1,13 +1,18 @@
 //! `make`, `done`, `makp` and `prev`: rules become steps, and their blocking becomes barriers.
 
-use super::reader::{Line, Reader};
+use super::input_stack::InputStack;
+use super::level::Level;
+use super::reader::Line;
+use super::recipe::Actions;
+use super::targets::{Targets, demand, is_virtual, schedule};
+use super::variables::Variables;
 use super::{Halt, Mention, Role};
 use crate::frontend::analysis::{Lint, Precision};
 use crate::frontend::{Context, analysis};
 use crate::graph::{Flags, RecipeId, StepId, StepState};
 use crate::report::{Place, Problem};
 use crate::text::{spelling, words};
-use alloc::{format, string::String};
+use alloc::{format, string::String, vec::Vec};
 
 const ATTRIBUTES: [&str; 4] = ["dontcare", "ignore", "notrace", "virtual"];
 
@@ -17,10 +22,10 @@ pub(super) struct OpenRule {
     pub place: Place,
     pub recipe: Option<RecipeId>,
     /// Where its own mentions start.
-    pub first_mention: usize,
+    first_mention: usize,
     pub kind: Kind,
     /// Whether it is a named target or inside one.
-    pub is_wanted: bool,
+    is_wanted: bool,
     pub uses_changes: bool,
     attributes: Attributes,
 }
@@ -42,8 +47,42 @@ struct Attributes {
     joint: bool,
 }
 
-impl Reader {
-    pub(super) fn make(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
+/// The open rules, and what each has mentioned so far.
+pub(super) struct RuleStack {
+    /// Outermost first.
+    pub open: Vec<OpenRule>,
+    /// What the top level mentions, then what each open rule does.
+    mentions: Vec<Mention>,
+    pub targets: Targets,
+}
+
+impl RuleStack {
+    pub fn new(targets: Targets) -> Self {
+        Self { open: Vec::new(), mentions: Vec::new(), targets }
+    }
+
+    /// The mentions of the innermost open rule.
+    pub fn own_mentions(&self) -> &[Mention] {
+        &self.mentions[self.open.last().map_or(0, |rule| rule.first_mention)..]
+    }
+
+    /// Whether the present line is inside a named target, or no target is named.
+    pub fn is_wanted(&self) -> bool {
+        self.open.last().map_or_else(|| self.targets.is_everything(), |rule| rule.is_wanted)
+    }
+}
+
+/// Carries out one command that opens, closes or refers to a rule.
+pub(super) struct RuleBuilder<'a> {
+    pub rules: &'a mut RuleStack,
+    pub actions: &'a mut Actions,
+    pub inputs: &'a InputStack,
+    pub variables: &'a Variables,
+    pub level: Level,
+}
+
+impl RuleBuilder<'_> {
+    pub fn make(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
         let name = name_of("make", line)?;
         let place = cx.sources.keep(line.place);
         let earlier = cx.graph.find(name);
@@ -69,38 +108,40 @@ impl Reader {
         match kind {
             Kind::New => {}
             Kind::Continuing(_) => {
-                analysis::note_lint(cx, place, Lint::ContinuingRepeat, self.passes())
+                analysis::note_lint(cx, place, Lint::ContinuingRepeat, self.inputs.passes())
             }
             Kind::Skipped if cx.graph[step].state() == StepState::Open => {
-                analysis::note_lint(cx, place, Lint::NestedRepeat, self.passes())
+                analysis::note_lint(cx, place, Lint::NestedRepeat, self.inputs.passes())
             }
-            Kind::Skipped => analysis::note_lint(cx, place, Lint::SkippedRepeat, self.passes()),
+            Kind::Skipped => {
+                analysis::note_lint(cx, place, Lint::SkippedRepeat, self.inputs.passes())
+            }
         }
         if kind != Kind::Skipped {
             self.apply(cx, step, attributes);
         }
-        self.rules.push(OpenRule {
+        self.rules.open.push(OpenRule {
             step,
             place,
             recipe: None,
-            first_mention: self.mentions.len(),
+            first_mention: self.rules.mentions.len(),
             kind,
-            is_wanted: self.targets.claim(name) || self.is_wanted(),
+            is_wanted: self.rules.targets.claim(name) || self.rules.is_wanted(),
             uses_changes: false,
             attributes,
         });
         Ok(())
     }
 
-    pub(super) fn open_nameless_rule(
+    pub fn open_nameless_rule(
         &mut self,
         cx: &mut Context<'_>,
         place: Place,
     ) -> Result<(), Problem> {
-        let (place, first_mention) = (cx.sources.keep(place), self.mentions.len());
+        let (place, first_mention) = (cx.sources.keep(place), self.rules.mentions.len());
         let (step, attributes) = (cx.graph.add_hidden(b"", place)?, Attributes::default());
-        let (kind, is_wanted) = (Kind::New, self.is_wanted());
-        self.rules.push(OpenRule {
+        let (kind, is_wanted) = (Kind::New, self.rules.is_wanted());
+        self.rules.open.push(OpenRule {
             step,
             place,
             recipe: None,
@@ -113,8 +154,8 @@ impl Reader {
         Ok(())
     }
 
-    pub(super) fn done(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
-        let Some(mut rule) = self.rules.pop() else {
+    pub fn done(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
+        let Some(mut rule) = self.rules.open.pop() else {
             return Err(Problem::Syntax("done", "no make or loop is open").into());
         };
         let name = cx.graph.name(rule.step);
@@ -137,7 +178,7 @@ impl Reader {
         }
         if rule.kind == Kind::Skipped {
             // What is inside goes to the enclosing rule, unlisted.
-            let inside = &mut self.mentions[rule.first_mention..];
+            let inside = &mut self.rules.mentions[rule.first_mention..];
             inside
                 .iter_mut()
                 .filter(|m| m.role == Role::Listed)
@@ -148,7 +189,7 @@ impl Reader {
         self.complete(cx, &rule, line.place.line)
     }
 
-    pub(super) fn makp(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
+    pub fn makp(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
         let name = name_of("makp", line)?;
         if let Some(step) = cx.graph.find(name) {
             let help = String::from("'prev' refers to a rule that is declared already");
@@ -157,7 +198,7 @@ impl Reader {
         self.declare_file(cx, line)
     }
 
-    pub(super) fn prev(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
+    pub fn prev(&mut self, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
         let name = name_of("prev", line)?;
         match cx.graph.find(name) {
             Some(_) if !line.operand.is_empty() && !self.level.is_legacy() => {
@@ -166,19 +207,19 @@ impl Reader {
             Some(step) => {
                 if cx.graph[step].state() == StepState::Open {
                     self.repetition(cx, line, step)?;
-                    analysis::note_lint(cx, line.place, Lint::IdlePrev, self.passes());
+                    analysis::note_lint(cx, line.place, Lint::IdlePrev, self.inputs.passes());
                 }
                 self.refer_to(cx, step);
             }
             None if self.level.is_legacy() => {
-                analysis::note_lint(cx, line.place, Lint::IdlePrev, self.passes());
+                analysis::note_lint(cx, line.place, Lint::IdlePrev, self.inputs.passes());
                 analysis::deprecate(cx, line.place, || Problem::NotMade(name.into()));
                 let step = cx.graph.add_hidden(name, Place::default())?;
-                self.mentions.push(Mention { step, role: Role::NameOnly });
+                self.rules.mentions.push(Mention { step, role: Role::NameOnly });
             }
             None if self.may_be_declared_unseen(cx, name) => self.declare_file(cx, line)?,
             None if self.level.allows_old_forms() => {
-                analysis::note_lint(cx, line.place, Lint::DeclaringPrev, self.passes());
+                analysis::note_lint(cx, line.place, Lint::DeclaringPrev, self.inputs.passes());
                 let help = String::from("from strict level 4 on, 'makp' declares a file");
                 analysis::deprecate(cx, line.place, || Problem::NotMade(name.into()).advise(help));
                 self.declare_file(cx, line)?;
@@ -204,33 +245,38 @@ impl Reader {
         analysis.is_some_and(|it| it.is_partly_blind || (it.lacks_bound_headers && is_installed()))
     }
 
-    /// Whether the present line is inside a named target, or no target is named.
-    pub(super) fn is_wanted(&self) -> bool {
-        self.rules.last().map_or_else(|| self.targets.is_everything(), |rule| rule.is_wanted)
-    }
-
     /// Makes an earlier rule a prerequisite that holds back all that follows.
-    pub(super) fn depend_on(&mut self, cx: &mut Context<'_>, step: StepId, role: Role) {
+    pub fn depend_on(&mut self, cx: &mut Context<'_>, step: StepId, role: Role) {
         if cx.graph[step].state() == StepState::Open {
             // An edge to an enclosing rule would close a circle.
             if role == Role::Listed {
-                self.mentions.push(Mention { step, role: Role::NameOnly });
+                self.rules.mentions.push(Mention { step, role: Role::NameOnly });
             }
             return;
         }
         if cx.graph[step].state() == StepState::Dormant && self.needs_now(cx, step) {
-            self.demand(cx, step);
+            demand(&mut self.actions.recipes, cx, step);
         }
         cx.add_barrier(step);
-        self.mentions.push(Mention { step, role });
+        self.rules.mentions.push(Mention { step, role });
     }
 
     fn refer_to(&mut self, cx: &mut Context<'_>, step: StepId) {
         self.depend_on(cx, step, self.role());
     }
 
+    /// Whether a reference to a dormant step on the present line wakes it.
+    fn needs_now(&self, cx: &Context<'_>, step: StepId) -> bool {
+        // At the loose levels only its `done` line tells whether the open rule is a file.
+        let is_in_file_rule = || {
+            !self.level.is_loose()
+                && self.rules.open.last().is_some_and(|rule| !is_virtual(cx, rule.step))
+        };
+        self.rules.is_wanted() && (!is_virtual(cx, step) || is_in_file_rule())
+    }
+
     fn role(&self) -> Role {
-        let is_unlisted = self.file.unlisted_depth == Some(self.rules.len());
+        let is_unlisted = self.inputs.is_unlisted_at(self.rules.open.len());
         if is_unlisted { Role::Unlisted } else { Role::Listed }
     }
 
@@ -241,10 +287,10 @@ impl Reader {
         let step = cx.graph.add(line.argument, cx.sources.keep(line.place))?;
         self.apply(cx, step, attributes);
         cx.graph.close(step, [])?;
-        if self.targets.claim(line.argument) || self.is_wanted() {
+        if self.rules.targets.claim(line.argument) || self.rules.is_wanted() {
             cx.schedule(step);
         }
-        self.mentions.push(Mention { step, role: self.role() });
+        self.rules.mentions.push(Mention { step, role: self.role() });
         Ok(())
     }
 
@@ -265,49 +311,37 @@ impl Reader {
                 [_, ..] if rule.recipe.is_none() => &[earlier],
                 prerequisites => prerequisites,
             };
-            self.mentions
+            self.rules
+                .mentions
                 .extend(inherited.iter().map(|&step| Mention { step, role: Role::Unlisted }));
         }
-        let mentions = &self.mentions[rule.first_mention..];
+        let mentions = &self.rules.mentions[rule.first_mention..];
         let prerequisites = mentions.iter().filter(|mention| mention.role != Role::NameOnly);
         cx.graph.close(step, prerequisites.map(|mention| mention.step))?;
         let overlaps =
             self.level.allows_parallel_jobs() && !rule.attributes.flags.contains(Flags::VIRTUAL);
         if let Some(id) = rule.recipe {
-            let recipe = &mut self.recipes[id];
+            let recipe = self.actions.complete(cx, id);
             if !recipe.holes.is_empty() {
                 recipe.mentions = mentions.into();
             }
-            recipe.shim = self.shim.ready();
+
             recipe.level = self.level;
             recipe.last_line = line;
-            recipe.horizon = (cx.graph.len() as u32, self.actions_so_far);
+
             recipe.is_traced = !rule.attributes.notrace;
             recipe.overlaps = overlaps;
             recipe.uses_changes = rule.uses_changes;
-            self.actions_so_far += 1;
+
             cx.graph[step].recipe = Some(id);
         }
-        self.mentions.truncate(rule.first_mention);
+        self.rules.mentions.truncate(rule.first_mention);
         if rule.is_wanted {
-            self.demand_groups_of(cx, step);
-            self.schedule(cx, step);
+            self.rules.targets.demand_groups_of(&mut self.actions.recipes, cx, step);
+            schedule(&self.actions.recipes, cx, step);
         }
-        self.mentions.push(Mention { step, role: self.role() });
+        self.rules.mentions.push(Mention { step, role: self.role() });
         Ok(())
-    }
-
-    /// Puts a complete rule on the agenda, with the barriers that its `done` line stands for.
-    pub(super) fn schedule(&self, cx: &mut Context<'_>, step: StepId) {
-        for index in 0..cx.graph.prerequisites(step).len() {
-            cx.add_barrier(cx.graph.prerequisites(step)[index]);
-        }
-        cx.schedule(step);
-        match cx.graph[step].recipe.map(|id| self.recipes[id].overlaps) {
-            Some(false) => cx.add_barrier(step),
-            Some(true) if !cx.options.allows_reordering() => cx.add_serial_barrier(step),
-            Some(true) | None => {}
-        }
     }
 
     fn repetition(&self, cx: &mut Context<'_>, line: &Line<'_>, step: StepId) -> Result<(), Halt> {
@@ -363,7 +397,7 @@ impl Reader {
     fn apply(&mut self, cx: &mut Context<'_>, step: StepId, attributes: Attributes) {
         cx.graph[step].flags.insert(attributes.flags);
         if attributes.generated {
-            self.viewpath.mark_generated(cx, step, self.actions_so_far);
+            self.actions.mark_generated(cx, step);
         }
         // Generated Mamfiles name licence files that were never shipped.
         if self.level.is_legacy() && cx.graph.name(step).ends_with(b".lic") {

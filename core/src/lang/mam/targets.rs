@@ -4,7 +4,7 @@
 //! made. A virtual rule's action never runs, and the files that it groups are woken only for files:
 //! `test` with `prev install` installs nothing, while `x.o` with `prev headers` gets its headers.
 
-use super::reader::Reader;
+use super::recipe::Recipes;
 use crate::frontend::Context;
 use crate::graph::{Flags, StepId, StepState};
 use crate::report::Problem;
@@ -29,6 +29,21 @@ impl Targets {
         self.0.get_mut(name).map(|found| *found = true).is_some()
     }
 
+    /// Wakes the virtual prerequisites of a complete rule, if it is a file, or a mere group that a file
+    /// may yet refer to.
+    pub fn demand_groups_of(&self, recipes: &mut Recipes, cx: &mut Context<'_>, step: StepId) {
+        if self.is_everything() {
+            return;
+        }
+        let is_group = !cx.graph[step].flags.contains(Flags::ACTION)
+            && !self.0.contains_key(cx.graph.name(step));
+        if is_group || !is_virtual(cx, step) {
+            for index in 0..cx.graph.prerequisites(step).len() {
+                demand(recipes, cx, cx.graph.prerequisites(step)[index]);
+            }
+        }
+    }
+
     pub fn check_all_found(&self, cx: &Context<'_>) -> Result<(), Problem> {
         let is_missing = |name: &&Vec<u8>| self.0.get(*name) == Some(&false);
         cx.options.targets.iter().find(is_missing).map_or(Ok(()), |name| {
@@ -38,63 +53,47 @@ impl Targets {
     }
 }
 
-fn is_virtual(cx: &Context<'_>, step: StepId) -> bool {
+pub(super) fn is_virtual(cx: &Context<'_>, step: StepId) -> bool {
     cx.graph[step].flags.contains(Flags::VIRTUAL)
 }
 
-impl Reader {
-    /// Whether a reference to a dormant step on the present line wakes it.
-    pub(super) fn needs_now(&self, cx: &Context<'_>, step: StepId) -> bool {
-        // At the loose levels only its `done` line tells whether the open rule is a file.
-        let is_in_file_rule = || {
-            !self.level.is_loose()
-                && self.rules.last().is_some_and(|rule| !is_virtual(cx, rule.step))
-        };
-        self.is_wanted() && (!is_virtual(cx, step) || is_in_file_rule())
-    }
-
-    /// Wakes the virtual prerequisites of a complete rule, if it is a file, or a mere group that a file
-    /// may yet refer to.
-    pub(super) fn demand_groups_of(&mut self, cx: &mut Context<'_>, step: StepId) {
-        if self.targets.is_everything() {
-            return;
-        }
-        let is_group = !cx.graph[step].flags.contains(Flags::ACTION)
-            && !self.targets.0.contains_key(cx.graph.name(step));
-        if is_group || !is_virtual(cx, step) {
-            for index in 0..cx.graph.prerequisites(step).len() {
-                self.demand(cx, cx.graph.prerequisites(step)[index]);
+/// Schedules what is dormant of `root` and the steps beneath it, and holds back for it.
+pub(super) fn demand(recipes: &mut Recipes, cx: &mut Context<'_>, root: StepId) {
+    let is_dormant = |cx: &Context<'_>, step| cx.graph[step].state() == StepState::Dormant;
+    let mut path = if is_dormant(cx, root) { vec![(root, 0)] } else { Vec::new() };
+    while let Some((step, visited)) = path.pop() {
+        match cx.graph.prerequisites(step).get(visited) {
+            Some(&next) if is_dormant(cx, next) => path.extend([(step, visited + 1), (next, 0)]),
+            Some(&next) => {
+                cx.add_barrier(next);
+                path.push((step, visited + 1));
+            }
+            None => {
+                if is_virtual(cx, step)
+                    && let Some(recipe) = cx.graph[step].recipe.take()
+                {
+                    recipes.discard(recipe);
+                }
+                schedule(recipes, cx, step);
+                // A rule older than its parent was reached by `prev`, which blocks.
+                if path.last().is_some_and(|&(parent, _)| step < parent) {
+                    cx.add_barrier(step);
+                }
             }
         }
     }
+    cx.add_barrier(root);
+}
 
-    /// Schedules what is dormant of `root` and the steps beneath it, and holds back for it.
-    pub(super) fn demand(&mut self, cx: &mut Context<'_>, root: StepId) {
-        let is_dormant = |cx: &Context<'_>, step| cx.graph[step].state() == StepState::Dormant;
-        let mut path = if is_dormant(cx, root) { vec![(root, 0)] } else { Vec::new() };
-        while let Some((step, visited)) = path.pop() {
-            match cx.graph.prerequisites(step).get(visited) {
-                Some(&next) if is_dormant(cx, next) => {
-                    path.extend([(step, visited + 1), (next, 0)])
-                }
-                Some(&next) => {
-                    cx.add_barrier(next);
-                    path.push((step, visited + 1));
-                }
-                None => {
-                    if is_virtual(cx, step)
-                        && let Some(recipe) = cx.graph[step].recipe.take()
-                    {
-                        self.recipes.discard(recipe);
-                    }
-                    self.schedule(cx, step);
-                    // A rule older than its parent was reached by `prev`, which blocks.
-                    if path.last().is_some_and(|&(parent, _)| step < parent) {
-                        cx.add_barrier(step);
-                    }
-                }
-            }
-        }
-        cx.add_barrier(root);
+/// Puts a complete rule on the agenda, with the barriers that its `done` line stands for.
+pub(super) fn schedule(recipes: &Recipes, cx: &mut Context<'_>, step: StepId) {
+    for index in 0..cx.graph.prerequisites(step).len() {
+        cx.add_barrier(cx.graph.prerequisites(step)[index]);
+    }
+    cx.schedule(step);
+    match cx.graph[step].recipe.map(|id| recipes[id].overlaps) {
+        Some(false) => cx.add_barrier(step),
+        Some(true) if !cx.options.allows_reordering() => cx.add_serial_barrier(step),
+        Some(true) | None => {}
     }
 }

@@ -13,6 +13,15 @@ pub(super) struct Viewpath {
     generated_since: HashMap<StepId, u32>,
 }
 
+/// How far the Mamfile had been read at an action's `done` line. Later lines do not change the action.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ReadPosition {
+    /// The number of steps declared by then.
+    pub steps: u32,
+    /// The number of actions completed before this one.
+    pub actions: u32,
+}
+
 fn ends_word(byte: u8) -> bool {
     is_space(byte) || matches!(byte, b';' | b'(' | b')' | b'`' | b'|' | b'&' | b'=')
 }
@@ -29,11 +38,11 @@ impl Viewpath {
         }
     }
 
-    /// Appends the rewritten `code` to `output`. `horizon` is that of the action's recipe.
+    /// Appends the rewritten `code` to `output`. `position` is that of the action's recipe.
     pub fn apply(
         &self,
         cx: &mut Context<'_>,
-        horizon: (u32, u32),
+        position: ReadPosition,
         mut code: &[u8],
         output: &mut Vec<u8>,
     ) {
@@ -48,7 +57,7 @@ impl Viewpath {
             } else if word.starts_with(b"-I") {
                 taken = duplicate_include_flag(cx, code, output);
             } else {
-                let path = self.path_of_source(cx, horizon, word);
+                let path = self.path_of_source(cx, position, word);
                 output.extend_from_slice(path.as_deref().unwrap_or(word));
             }
             code = &code[taken..];
@@ -58,7 +67,7 @@ impl Viewpath {
     fn path_of_source(
         &self,
         cx: &mut Context<'_>,
-        (steps, actions): (u32, u32),
+        ReadPosition { steps, actions }: ReadPosition,
         word: &[u8],
     ) -> Option<Vec<u8>> {
         let step = cx.graph.find(word).filter(|step| step.0 < steps)?;

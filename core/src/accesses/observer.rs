@@ -1,9 +1,11 @@
-//! What the listing of a directory means to an action.
+//! Whether an observation that was recorded for an action still holds of the files as they are now.
 //!
-//! The files of later rules are left out, since a clean build would not have them yet.
+//! A directory listing leaves out the files of later rules, since a clean build would not have them yet.
 
-use super::{ActionScope, Tracker, target_path, tracer};
-use crate::db::{Listing, PathId, encode, is_in_state_directory};
+use super::{LaterOutputs, StatCache, Tree, WriteHistory, is_system, target_path, tracer};
+use crate::db::{
+    DepsLog, Listing, Observation, ObservationId, PathId, encode, is_in_state_directory,
+};
 use crate::dirty::Workspace;
 use crate::graph::StepId;
 use crate::host::store::Sha;
@@ -27,7 +29,77 @@ enum Presence {
     Always,
 }
 
-impl Tracker {
+/// The action for which a fact is checked. Only a listing depends on that.
+#[derive(Clone, Copy)]
+pub(crate) struct ActionScope<'a> {
+    pub step: StepId,
+    /// The paths that it writes.
+    pub own: &'a [PathId],
+}
+
+/// Sees the file system as an action would if it ran now.
+pub(crate) struct Observer<'a> {
+    pub(super) stats: &'a mut StatCache,
+    pub(super) tree: &'a Tree,
+    pub(super) deps_log: &'a DepsLog,
+    pub(super) writes: &'a WriteHistory,
+    pub(super) later: &'a mut LaterOutputs,
+}
+
+impl Observer<'_> {
+    pub fn holds(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        scope: ActionScope<'_>,
+        id: PathId,
+        observation: &Observation,
+    ) -> bool {
+        match (observation, self.stats.node(workspace.host, id)) {
+            (_, Node::Absent) => observation.allows_absence(),
+            (Observation::Exists, _)
+            | (Observation::Replaceable, Node::File(_))
+            | (Observation::Directory, Node::Directory { .. })
+            | (Observation::Special, Node::Special) => true,
+            (Observation::Replaced { is_empty }, Node::File(file)) => *is_empty == (file.size == 0),
+            (Observation::Writable { mode, .. }, Node::File(file)) => {
+                (*mode, 1) == (file.mode, file.links)
+            }
+            (Observation::FileMode(mode), Node::File(file)) => *mode == file.mode,
+            (Observation::File { mode, size }, Node::File(file)) => {
+                (*mode, *size) == (file.mode, file.size) && is_system(self.stats.path(id))
+            }
+            (Observation::Unreadable { mode, size, modified }, Node::File(file)) => {
+                (*mode, *size, *modified) == (file.mode, file.size, file.modified.0)
+            }
+            (Observation::Content { mode, content }, Node::File(file)) => {
+                *mode == file.mode && self.stats.content(workspace.host, id) == Some(*content)
+            }
+            (
+                Observation::DirectoryMode(mode) | Observation::DirectoryOrAbsent(mode),
+                Node::Directory { mode: present },
+            ) => mode == present,
+            (Observation::Listing(listing), Node::Directory { .. }) => self
+                .list(workspace, scope, id)
+                .is_some_and(|present| are_alike(workspace, &present, listing)),
+            (Observation::Link(target), Node::Link(present)) => target == present,
+            _ => false,
+        }
+    }
+
+    /// [`Self::holds`] for an observation in the deps log.
+    pub(super) fn still_holds(
+        &mut self,
+        workspace: &mut Workspace<'_>,
+        scope: ActionScope<'_>,
+        id: ObservationId,
+    ) -> bool {
+        let (path, observation) = self.deps_log.observation(id);
+        let observation = observation.clone();
+        self.holds(workspace, scope, path, &observation)
+            || (*observation == Observation::Absent
+                && self.later.is_installed_later(self.stats.path(path)))
+    }
+
     /// The listing that `directory` has now.
     pub(super) fn list(
         &mut self,
@@ -63,9 +135,12 @@ impl Tracker {
             }
             let presence = self.presence_by_rules(workspace, step, &full).unwrap_or_else(|| {
                 let was_temporary = (self.stats.find(&full)).is_some_and(|id| {
-                    self.write_times.contains_key(&id) && !self.exists(workspace, id)
+                    self.writes.was_written(id) && !self.stats.exists(workspace.host, id)
                 });
-                if was_temporary || in_progress.contains(&full) || self.later.contains(&full) {
+                if was_temporary
+                    || in_progress.contains(&full)
+                    || self.later.is_installed_later(&full)
+                {
                     Presence::Never
                 } else {
                     Presence::Always
@@ -127,19 +202,8 @@ impl Tracker {
             _ => true,
         };
         if is_as_made {
-            self.awaited_rules.insert(rule);
+            self.later.await_rule(rule);
         }
         is_as_made
-    }
-
-    /// Marks the rules that a listing counted on and that never came, so that their files count as sources.
-    pub(super) fn mark_orphans(&mut self, workspace: &Workspace<'_>) {
-        for rule in core::mem::take(&mut self.awaited_rules) {
-            let is_gone = workspace.graph.producer(&rule).is_none();
-            if let Some(mut entry) = self.deps_log.entry(&rule).filter(|_| is_gone).cloned() {
-                entry.is_orphaned = true;
-                self.deps_log.set(&rule, entry);
-            }
-        }
     }
 }
