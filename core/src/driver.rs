@@ -152,7 +152,7 @@ impl<'a> Engine<'a> {
     pub fn run(&mut self, frontend: &mut dyn Frontend, until: Until) -> Result<(), Signal> {
         let cx = &mut self.cx;
         if cx.is_analysis() {
-            self.planner.take_round(cx, frontend).unwrap_or_else(|fault| cx.fail(fault));
+            self.planner.add_round(cx, frontend).unwrap_or_else(|fault| cx.fail(fault));
             return Ok(());
         }
         self.scheduler.run(cx, frontend, until);

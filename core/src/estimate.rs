@@ -9,7 +9,7 @@ use crate::report::{Event, Outlook};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 
-/// A tenth is the share of the work about which an estimate may be in doubt.
+/// An estimate may be in doubt about one part in this many of the work.
 const DOUBT: u64 = 10;
 
 /// Steps whose durations are looked up only when an estimate is asked for.
@@ -39,13 +39,13 @@ pub(crate) fn work_of(graph: &Graph, state: Option<&State>, step: StepId) -> Wor
 
 #[derive(Default)]
 pub(crate) struct Estimate {
-    /// Whether anybody wants times.
+    /// Whether the listener wants a time estimate.
     is_timed: bool,
     scheduled: Steps,
     clean: Steps,
     dirty: Work,
     ended: Work,
-    /// All that the record knows, which stands in for the part of the file that is not read yet.
+    /// All the work on record. It stands in for the part of the build file that is not read yet.
     recorded: Option<Work>,
     /// Under `-r`: what the record of each directory knows, until its build starts.
     directories: HashMap<StepId, Option<Work>>,

@@ -14,17 +14,17 @@ pub struct Limit {
 }
 
 impl Limit {
-    /// So many of `what`.
+    /// A limit of `most` items, which `what` names in an error.
     pub const fn count(most: u64, what: &'static str) -> Self {
         Self { most, unit: 1, what }
     }
 
-    /// So many mebibytes, of which `what` speaks.
+    /// A limit of `most` mebibytes, which `what` names in an error.
     pub const fn mebibytes(most: u64, what: &'static str) -> Self {
         Self { most: most * MEBIBYTE, unit: MEBIBYTE, what }
     }
 
-    /// Refuses an amount that is over it.
+    /// Fails if `amount` is over the limit.
     pub fn check(self, amount: usize) -> Result<(), Self> {
         if amount as u64 > self.most { Err(self) } else { Ok(()) }
     }
@@ -38,7 +38,7 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// All of `limit`.
+    /// An allowance of which nothing is spent.
     pub fn new(limit: Limit) -> Self {
         Self { limit, left: limit.most }
     }

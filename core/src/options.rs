@@ -12,14 +12,14 @@ pub use crate::host::Assignment;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Mode {
-    /// Run it.
+    /// Run the action.
     #[default]
     Run,
-    /// Print it, but run the actions that descend into other directories (`-n`).
+    /// Print the action, but run those that descend into other directories (`-n`).
     Print,
-    /// Print it, whatever it does (`-N`).
+    /// Print the action, whatever it does (`-N`).
     PrintOnly,
-    /// Record its present target as up to date (`-A`).
+    /// Record the present target as up to date (`-A`).
     Accept,
 }
 
@@ -30,7 +30,7 @@ pub enum OnFailure {
     /// Let the running actions finish, and start no more.
     #[default]
     Stop,
-    /// Go on with what does not depend on it (`-k`).
+    /// Go on with what does not depend on the failed rule (`-k`).
     KeepGoing,
 }
 
@@ -38,9 +38,9 @@ pub enum OnFailure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Dialect {
-    /// That of ksh, at any strict level.
+    /// The MAM of ksh, at any strict level.
     Mamake,
-    /// That of the paper "A Make Abstract Machine".
+    /// The MAM of the paper "A Make Abstract Machine".
     Original,
     /// BSD makefiles. The crate `mamake-bmake` builds those, with [`Options::operands`] as the command
     /// line of `bmake`.
@@ -54,9 +54,9 @@ pub enum Dialect {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum AuditDepth {
-    /// That rules declare what their actions use.
+    /// Check that rules declare what their actions use.
     Dependencies,
-    /// That too, and that a second run of each action leaves the same files.
+    /// Also check that a second run of each action leaves the same files.
     Reproducible,
 }
 
@@ -102,8 +102,8 @@ pub struct Options {
     pub explain: bool,
     /// Let the output of parallel actions mix as it comes (`-c`).
     pub mix_output: bool,
-    /// Work for a listener that shows little: capture the output of every file rule, leave the
-    /// virtual ones untraced, and report [`Event::Progress`](crate::Event::Progress).
+    /// Work for a listener that shows little: capture the output of every file rule, run the virtual ones
+    /// without xtrace, and report [`Event::Progress`](crate::Event::Progress).
     pub quiet: bool,
     /// Set `%{-debug-symbols}` (`-G`).
     pub debug_symbols: bool,

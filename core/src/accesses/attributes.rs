@@ -8,13 +8,13 @@ use crate::text::path;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 
-/// The files that an action read, from which it may have taken a time.
+/// The files that an action read. It may have copied the time of one to an output.
 #[derive(Default)]
 struct Inputs<'a> {
     by_content: HashMap<(i64, Sha), &'a FileAccess>,
-    /// The same by their last components too, since a tree may have several files that are alike.
+    /// Like `by_content`, but also by the last component of the path, since several files may be alike.
     by_name: HashMap<(i64, Sha, &'a [u8]), &'a FileAccess>,
-    /// `None` for a time that several have.
+    /// `None` for a time that several inputs have.
     by_time: HashMap<i64, Option<&'a FileAccess>>,
 }
 

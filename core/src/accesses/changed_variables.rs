@@ -17,8 +17,8 @@ pub(super) struct VariableCheck<'a> {
 }
 
 impl VariableCheck<'_> {
-    /// Says which changed variable the action may read. If there is none, it gives the fingerprints that
-    /// are to stand for the action from now on.
+    /// The error names a changed variable that the action may read. If there is none, this returns the
+    /// fingerprints to record for the action from now on.
     pub fn run(
         &mut self,
         workspace: &mut Workspace<'_>,
@@ -44,7 +44,8 @@ impl VariableCheck<'_> {
         if let Some(program) = self.find_other_program(workspace, entry, [&last, present]) {
             return Err(format!("PATH leads to another {}", program.as_bstr()));
         }
-        // The facts say nothing of new directories, so those have to be searched on every run.
+        // The observed inputs say nothing of new directories. So the old `PATH` stays on record, and every
+        // build searches them again.
         let mut kept =
             Fingerprints { search_path: last.search_path.clone(), hashes: present.hashes.clone() };
         kept.hashes.remove(&b"PATH"[..]);

@@ -1,4 +1,4 @@
-//! Decides by the record of its last action whether a rule is out of date.
+//! Checks a rule's entry in the deps log against the present files and environment.
 
 use super::changed_variables::VariableCheck;
 use super::{ActionScope, Invocation, Tracker, target_path};
@@ -9,13 +9,13 @@ use crate::host::tracer::Node;
 use alloc::{format, string::String};
 use bstr::ByteSlice;
 
-/// What the trace of a rule's last action says about it now.
+/// What the deps log says about a rule now.
 pub(super) enum AccessStatus {
     /// The action last ran without the tracer.
     Untraced,
-    /// Something that the action relied on has changed, as these words say.
+    /// Something that the action relied on has changed. The text is for `-e`.
     Changed(String),
-    /// All that it was seen to rely on is as it was.
+    /// Every observed input and output is as recorded.
     Unchanged(Coverage),
 }
 
@@ -112,7 +112,7 @@ fn check_environment(
     Ok(())
 }
 
-/// Says that a fact no longer holds.
+/// The words for `-e` when `observation` no longer holds of the file `name`.
 pub(crate) fn describe_change(name: &[u8], observation: &Observation) -> String {
     let path = name.as_bstr();
     match observation {

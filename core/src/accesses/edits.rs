@@ -4,10 +4,9 @@ use super::{Tracker, Tree};
 use crate::db::Observation;
 use crate::dirty::Workspace;
 use crate::graph::StepId;
-use crate::host::Host;
-use crate::host::read;
 use crate::host::store::Sha;
 use crate::host::tracer::Node;
+use crate::host::{Host, read};
 use crate::report::{Problem, Severity};
 use crate::text::path;
 use alloc::{format, vec::Vec};
@@ -16,8 +15,8 @@ const DIRECTORY: &[u8] = b".mamake/edited";
 /// A larger file was not edited by hand.
 const LARGEST: u64 = 16 << 20;
 
-/// Looks at what a rule's action last wrote, before it runs again. Another rule that adds to one of
-/// those files can then tell whether it was there.
+/// Copies the edited side files of a rule whose action is about to run again. This also stats all its
+/// outputs, so that another rule that adds to one of them can tell whether the file was there.
 pub(crate) fn keep_edits(
     Tracker { stats, tree, deps_log, writes, .. }: &mut Tracker,
     workspace: &mut Workspace<'_>,

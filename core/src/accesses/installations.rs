@@ -27,7 +27,7 @@ impl Installations {
         self.directories.push(directory.into());
     }
 
-    /// Brings the list of each directory up to date, once all have ended.
+    /// Updates `.mamake/later` in each directory, once all directories have ended.
     pub fn save(mut self, workspace: &mut Workspace<'_>) {
         self.scan(workspace);
         for (index, directory) in

@@ -1,7 +1,7 @@
-//! From a trace to what it means: the facts that an action relied on, and what it left behind.
+//! Turns an access trace into the inputs that an action relied on and the outputs that it left.
 
 use super::attributes::attributes_of;
-use super::overwriting::{self, Circumstances};
+use super::overwriting::{self, WrittenPath};
 use super::properties::PropertyFinder;
 use super::{ActionScope, Observer, StatCache, Tracker, WriteHistory, target_path, tracer};
 use crate::db::{Observation, ObservedRun, PathId, Property, is_in_state_directory};
@@ -18,7 +18,7 @@ use hashbrown::{HashMap, HashSet};
 /// Where an action ran.
 enum RunPlace<'a> {
     Local,
-    /// With the contents of the files there. Nothing that it saw is a look at ours.
+    /// Has the contents of the worker's files. What the action saw there must not enter our stat cache.
     Worker(HashMap<&'a [u8], Sha>),
 }
 
@@ -187,10 +187,7 @@ impl Interpreter<'_> {
                 }
                 Node::Absent | Node::File(_) if access.is_written => {
                     let is_listed = listed.contains(path::split_last(&access.path).0);
-                    overwriting::input_before_writing(
-                        access,
-                        Circumstances { is_target, is_listed },
-                    )
+                    overwriting::input_before_writing(access, WrittenPath { is_target, is_listed })
                 }
                 _ => self.input_of(workspace, ActionScope { step, own: &own }, id, access),
             };
@@ -224,7 +221,7 @@ impl Interpreter<'_> {
                     Some(output) => observed.outputs.push((id, output)),
                     None => {
                         observed.forbid_caching(&access.path, "is no file that can be stored");
-                        // The records still have to know that the action wrote it.
+                        // The deps log still has to know that the action wrote this file.
                         if let Node::File(FileInfo { mode, .. }) = access.after {
                             observed
                                 .outputs
@@ -247,7 +244,7 @@ impl Interpreter<'_> {
         match &access.before {
             _ if !access.is_written && access.before != access.after => Observation::Unknown,
             Node::Absent => Observation::Absent,
-            // A program that only looks may compare times, for which the content stands in.
+            // A program that only stats a file may compare times, for which the content stands in.
             &Node::File(FileInfo { mode, size, modified, .. }) => {
                 match self.content_at(workspace, id) {
                     Some(content) if access.content.is_none_or(|read| read == content) => {
@@ -280,7 +277,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Compilers look at directories only to resolve paths, and every shell looks at the way to its own.
+    /// Whether the action may depend on a directory's mode. Compilers stat directories only to resolve paths,
+    /// and every shell stats those on the way to its working directory.
     fn can_tell_mode(&self, directory: &FileAccess) -> bool {
         let is_on_the_way = path::is_within(&self.observer.tree.directory, &directory.path);
         let shells = if is_on_the_way { Programs::SHELL } else { Programs::NONE };

@@ -118,14 +118,15 @@ impl Tracker {
         self.tree.short_name(self.stats.path(path))
     }
 
-    /// Says that actions cannot be traced, unless the user knows.
+    /// Warns that actions cannot be traced, once.
     pub fn warn_of_tracer(&mut self, workspace: &mut Workspace<'_>, cause: String) {
         if !core::mem::replace(&mut self.has_warned_of_tracer, true) {
             workspace.report(Severity::Warning, &Problem::CannotTrace(cause));
         }
     }
 
-    /// A failure is not reported: the state meets it too, and a lost account only costs a run.
+    /// Writes the deps log. A failure is not reported, since writing the state fails too and a lost entry
+    /// only repeats an action.
     pub fn flush(&mut self, workspace: &mut Workspace<'_>) {
         if matches!(workspace.options.mode, Mode::Run | Mode::Accept) {
             let _ = self.deps_log.flush(workspace.host, &mut self.stats.paths);
@@ -145,7 +146,7 @@ impl Tracker {
 }
 
 pub(crate) fn store(host: &mut dyn Host) -> &mut dyn Store {
-    host.store().expect("a build with traces begins by checking for it")
+    host.store().expect("a build with access tracing begins by checking for it")
 }
 
 pub(crate) fn remote_cache(host: &mut dyn Host) -> &mut dyn RemoteCache {
@@ -153,5 +154,5 @@ pub(crate) fn remote_cache(host: &mut dyn Host) -> &mut dyn RemoteCache {
 }
 
 pub(crate) fn tracer(host: &mut dyn Host) -> &mut dyn Tracer {
-    host.tracer().expect("a build with traces begins by checking for it")
+    host.tracer().expect("a build with access tracing begins by checking for it")
 }

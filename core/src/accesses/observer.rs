@@ -29,11 +29,11 @@ enum Presence {
     Always,
 }
 
-/// The action for which a fact is checked. Only a listing depends on that.
+/// The action for which an observation is checked. Only a listing depends on the action.
 #[derive(Clone, Copy)]
 pub(crate) struct ActionScope<'a> {
     pub step: StepId,
-    /// The paths that it writes.
+    /// The paths that the action writes.
     pub own: &'a [PathId],
 }
 
@@ -123,7 +123,7 @@ impl Observer<'_> {
     ) -> Listing {
         let in_progress: HashSet<Vec<u8>> =
             tracer(workspace.host).paths_being_written().into_iter().collect();
-        // The action's own files have facts of their own.
+        // The action's own files have observations of their own.
         let mut own: HashSet<Vec<u8>> = own.iter().map(|&id| self.stats.path(id).into()).collect();
         own.insert(target_path(workspace, step));
         entries.sort_unstable();
@@ -181,7 +181,8 @@ impl Observer<'_> {
         rules.into_iter().filter_map(presence).max()
     }
 
-    /// Whether the records say that `rule` made the file at `full`, and the build may yet come to that rule.
+    /// Whether the deps log says that `rule` made the file at `full`, and the front end may yet declare that
+    /// rule.
     fn is_still_to_be_read(
         &mut self,
         workspace: &mut Workspace<'_>,

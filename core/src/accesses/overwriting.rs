@@ -8,25 +8,25 @@ use crate::host::tracer::{FileAccess, Node, Programs, Use, Write};
 
 const OWNER_MAY_WRITE: u32 = 0o200;
 
-/// What else an action did that bears on a path.
+/// What else is known about a path that an action writes.
 #[derive(Clone, Copy)]
-pub(super) struct Circumstances {
+pub(super) struct WrittenPath {
     pub is_target: bool,
-    /// Whether it listed the directory that the path is in.
+    /// Whether the action listed the directory that the path is in.
     pub is_listed: bool,
 }
 
-/// For a path that held nothing or a regular file.
+/// What the action relied on at a path that held nothing or a regular file before it wrote there.
 pub(super) fn input_before_writing(
     access: &FileAccess,
-    Circumstances { is_target, is_listed }: Circumstances,
+    WrittenPath { is_target, is_listed }: WrittenPath,
 ) -> Observation {
-    // A compiler looks at its old output only to get it out of the way.
+    // A compiler stats its old output only to get it out of the way.
     let is_compiled = is_target && matches!(access.after, Node::File(_));
-    let unconcerned =
+    let overwriters =
         Programs::OVERWRITER.with(if is_compiled { Programs::COMPILER } else { Programs::NONE });
     let is_unseen = access.usage <= Use::Looked
-        && access.programs.is_within(unconcerned)
+        && access.programs.is_within(overwriters)
         && access.write != Some(Write::Append);
     let is_replaced = matches!(access.write, Some(Write::Remove | Write::Rename));
     let is_presence_unseen = is_target || !is_listed;

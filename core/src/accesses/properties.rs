@@ -15,12 +15,12 @@ use bstr::ByteSlice;
 
 /// What a C compiler takes from the clock, unless `SOURCE_DATE_EPOCH` is set.
 const CLOCK_MACROS: [&[u8]; 2] = [b"__DATE__", b"__TIME__"];
-/// What it takes from the time of the source.
+/// What a C compiler takes from the source's modification time.
 const FILE_TIME_MACRO: &[u8] = b"__TIMESTAMP__";
 
 const SOURCE_SUFFIXES: [&str; 7] = [".c", ".h", ".cc", ".cpp", ".hpp", ".y", ".l"];
 
-/// An action as the cache knows it.
+/// The text and environment of an action, as they count for the cache.
 pub(crate) struct Invocation {
     pub text: Vec<u8>,
     pub environment: Rc<Environment>,
@@ -28,10 +28,10 @@ pub(crate) struct Invocation {
 
 /// The names that matter to an action, in its text and its files.
 #[derive(Default)]
-struct Named {
-    /// Where a program may take them for variables.
+struct FoundNames {
+    /// Names in places where a program may read them as variables.
     for_programs: BTreeSet<Vec<u8>>,
-    /// In what a compiler read, which takes them for variables only once that is run.
+    /// Names in a compiler's inputs. They count as variables only if the action also runs what it compiled.
     in_sources: BTreeSet<Vec<u8>>,
     runs_own_binary: bool,
 }
@@ -61,7 +61,7 @@ impl PropertyFinder<'_> {
         let patterns = Patterns::new(self.variables.ignored.iter().cloned().chain(time_macros()));
         let in_text = Mentions::of(text, &patterns.words).names;
         let has_compiled = trace.accesses.iter().any(|it| it.programs.has(Programs::COMPILER));
-        let mut named = Named { for_programs: in_text.clone(), ..Named::default() };
+        let mut named = FoundNames { for_programs: in_text.clone(), ..FoundNames::default() };
         if has_compiled {
             let is_in_value =
                 |name: &Vec<u8>| environment.values.values().any(|it| it.contains_str(name));
@@ -95,7 +95,7 @@ impl PropertyFinder<'_> {
         if trace.runs_own_program {
             named.for_programs.append(&mut named.in_sources);
         }
-        // A program can ask the processor itself, which no trace shows.
+        // A program can ask the processor itself, which no access trace shows.
         if trace.runs_own_program || named.runs_own_binary {
             properties.insert(Property::Machine(MachineProperty::Processor));
         }
@@ -118,7 +118,7 @@ impl PropertyFinder<'_> {
         access: &FileAccess,
         file: (PathId, Sha),
         patterns: &Patterns,
-        named: &mut Named,
+        named: &mut FoundNames,
     ) {
         let is_system = is_system(&access.path) && !self.tree.contains(&access.path);
         if is_system && access.path.contains_str("/terminfo/") {

@@ -8,25 +8,25 @@ use hashbrown::HashMap;
 /// What the last traced run of an action used and left, by real paths.
 pub(crate) struct RecordedAccesses {
     pub inputs: Vec<Vec<u8>>,
-    /// What it looked for in vain.
+    /// The paths that the action looked for and did not find.
     pub missed: Vec<Vec<u8>>,
-    /// What it wrote beside its target.
+    /// The files that the action wrote beside its target.
     pub side_files: Vec<Vec<u8>>,
     /// Whether a build with the cache goes by these alone, whatever the rule declares.
     pub is_complete: bool,
 }
 
-/// By the names of the rules in the host's directory.
+/// The accesses of each rule in the host's directory, by the rule's name.
 pub(crate) fn recorded_accesses(host: &mut dyn Host) -> HashMap<Vec<u8>, RecordedAccesses> {
     let mut paths = PathTable::default();
     let log = DepsLog::load(host, &mut paths);
     let accesses = log.entries().map(|(name, run)| {
         let select = |ids: &[_], is_wanted: fn(&Observation) -> bool| {
-            let inputs = ids
+            let selected = ids
                 .iter()
                 .map(|&id| log.observation(id))
                 .filter(|(_, observation)| is_wanted(observation));
-            inputs.map(|(path, _)| paths.path(path).to_vec()).collect()
+            selected.map(|(path, _)| paths.path(path).to_vec()).collect()
         };
         let accesses = RecordedAccesses {
             inputs: select(&run.inputs, |observation| {

@@ -12,7 +12,7 @@ use crate::text::path;
 use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
 
-/// Enters what an action did, once its step has its new version. `coverage` is the most it can have.
+/// Enters a run in the deps log, once its step has its new version. The entry gets at most `coverage`.
 pub(crate) fn record(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
@@ -45,7 +45,7 @@ pub(crate) fn record(
     };
     for (path, observation) in &observed.inputs {
         match observation {
-            // What it updated or used up is not there to compare.
+            // A file that the action updated or removed is no longer there to compare.
             Observation::Content { .. } if written.contains(path) => {
                 entry.coverage = entry.coverage.min(Coverage::Incremental);
             }
@@ -64,8 +64,8 @@ pub(crate) fn record(
     tracker.recorded_steps.push(step);
 }
 
-/// The facts that hold for as long as nothing spoils what an action wrote in the project. Unless they
-/// are to be `exact`, they only say that it exists.
+/// The observations that hold while an action's outputs in the project are intact. Unless `exact`, they only
+/// say that each output exists.
 fn record_outputs(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
@@ -109,8 +109,9 @@ fn record_outputs(
     outputs
 }
 
-/// Forgives what the rest of this build did to the files of its earlier actions: changing or removing
-/// them, or creating one that they looked for. A clean build does the same, so running them again is no use.
+/// Updates this build's entries for what its later actions did: changing or removing an earlier action's
+/// files, or creating one that it looked for. A clean build does the same, so that must not make the earlier
+/// action out of date.
 pub(super) fn reconcile_with_later_actions(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
@@ -148,7 +149,8 @@ pub(super) fn reconcile_with_later_actions(
     }
 }
 
-/// What is to stand for a fact of an action of this build, now that the build is over.
+/// The observation to keep for an input of one of this build's actions, now that the build is over. `None`
+/// drops the input.
 fn reconcile_input(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
@@ -198,14 +200,14 @@ fn reconcile_input(
     (!is_dropped).then_some(id)
 }
 
-/// Lets a rule's account stand for the version that the rule has now.
+/// Keeps a rule's entry valid when the rule gets a new version without running.
 pub(super) fn carry_over(deps_log: &mut DepsLog, workspace: &Workspace<'_>, step: StepId) {
     let name = workspace.graph.name(step);
     let entry = deps_log.entry(name).cloned().unwrap_or_default();
     deps_log.set(name, DepsEntry { version: workspace.graph[step].version, ..entry });
 }
 
-/// For `-A`: takes the present files for those that the action saw.
+/// For `-A`: records the present files as those that the action saw.
 pub(crate) fn accept(tracker: &mut Tracker, workspace: &mut Workspace<'_>, step: StepId) {
     let mut entry = tracker.deps_log.entry(workspace.graph.name(step)).cloned().unwrap_or_default();
     let scope = ActionScope { step, own: &tracker.deps_log.paths_of(&entry.outputs) };
@@ -222,7 +224,7 @@ pub(crate) fn accept(tracker: &mut Tracker, workspace: &mut Workspace<'_>, step:
     tracker.deps_log.set(workspace.graph.name(step), entry);
 }
 
-/// Tells the log of outputs of the files in the project that an action wrote beside its target.
+/// Enters in the log of outputs the project's files that an action wrote beside its target.
 pub(crate) fn log_side_files(
     Tracker { stats, tree, .. }: &Tracker,
     workspace: &mut Workspace<'_>,
@@ -243,8 +245,8 @@ pub(crate) fn log_side_files(
     }
 }
 
-/// Whether a second run may fail or do harm, as that of `mkdir` or `patch` would. Only what a plain
-/// build heeds, and a changed input, may then repeat it.
+/// Whether a second run may fail or do harm, as that of `mkdir` or `patch` would. Such an action is repeated
+/// only for a changed input, or for a reason that a plain build has too.
 fn runs_once(
     stats: &StatCache,
     deps_log: &DepsLog,
@@ -253,7 +255,7 @@ fn runs_once(
     observed: &ObservedRun,
 ) -> bool {
     let target = target_path(workspace, step);
-    // Otherwise it has once done without changing a file in place, so the one that it changes is its own.
+    // An action that once ran without changing a file in place made that file itself, and is safe to repeat.
     let may_edit = deps_log.entry(workspace.graph.name(step)).is_none_or(|it| it.runs_once);
     let before: HashMap<PathId, &Observation> =
         observed.inputs.iter().map(|(id, it)| (*id, it)).collect();

@@ -7,7 +7,7 @@ use crate::host::tracer::Node;
 use crate::host::{Host, HostError};
 use alloc::vec::Vec;
 
-/// Puts the products of a run in place, if all their contents are in the store.
+/// Fails unless the store has the contents of all the outputs.
 pub(crate) fn restore_outputs(
     Tracker { stats, writes, .. }: &mut Tracker,
     host: &mut dyn Host,

@@ -20,7 +20,7 @@ pub(crate) struct CheckedRule<'a> {
     pub exports: Exports,
 }
 
-/// Returns why the rule is out of date, all things considered.
+/// Why the rule is out of date by the state and the deps log together, if it is.
 pub(crate) fn review(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,

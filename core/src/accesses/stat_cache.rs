@@ -98,7 +98,7 @@ impl StatCache {
         *self.node(host, id) != Node::Absent
     }
 
-    /// The most exact fact that holds of a path now, short of a listing.
+    /// The most exact observation that holds of a path now, short of a listing.
     pub fn observe(&mut self, host: &mut dyn Host, path: PathId) -> Observation {
         match self.node(host, path).clone() {
             Node::Absent => Observation::Absent,
@@ -110,7 +110,7 @@ impl StatCache {
         }
     }
 
-    /// What is in a directory, but for our own records.
+    /// The entries of a directory, except `.mamake`.
     pub fn children(&mut self, host: &mut dyn Host, directory: PathId) -> Vec<PathId> {
         let directory = self.path(directory).to_vec();
         let names = tracer(host).names(directory.clone()).into_iter().flatten();
@@ -118,7 +118,7 @@ impl StatCache {
         names.map(|name| self.id(&path::child(&directory, &name))).collect()
     }
 
-    /// Where a path leads in the end.
+    /// `path` with all symbolic links resolved.
     pub fn resolve(&mut self, host: &mut dyn Host, path: PathId) -> PathId {
         self.id(&tracer(host).real_path(self.path(path).into()))
     }

@@ -37,7 +37,7 @@ pub(super) fn is_for_makes(name: &[u8]) -> bool {
 /// The environment of an action, without what mamake has added only to run its jobs.
 pub(crate) struct Environment {
     pub values: BTreeMap<Vec<u8>, Vec<u8>>,
-    /// Of the variables that are not ignored.
+    /// The digest of the variables that are not ignored.
     pub digest: Sha,
     pub fingerprints: Rc<Fingerprints>,
 }

@@ -11,7 +11,7 @@ use hashbrown::{HashMap, HashSet};
 pub(super) struct Declared {
     /// For each step, its file, and what its action was seen to write.
     files: Vec<Vec<PathId>>,
-    /// The step for each file. One with an action wins.
+    /// The step for each file. A step with an action wins over one without.
     steps: HashMap<PathId, StepId>,
     /// The directories by which a Mamfile can name a file, with what stands for each.
     prefixes: Vec<(Vec<u8>, &'static [u8])>,
@@ -60,7 +60,12 @@ impl Declared {
     }
 
     /// Removes from `paths` the files of `root` and of all beneath it.
-    pub fn strike_out(&self, workspace: &Workspace<'_>, root: StepId, paths: &mut HashSet<PathId>) {
+    pub fn remove_declared(
+        &self,
+        workspace: &Workspace<'_>,
+        root: StepId,
+        paths: &mut HashSet<PathId>,
+    ) {
         let (mut seen, mut queue) = (HashSet::new(), VecDeque::from([root]));
         while let Some(step) = queue.pop_front().filter(|_| !paths.is_empty()) {
             self.files[step.0 as usize].iter().for_each(|path| _ = paths.remove(path));

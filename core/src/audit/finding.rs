@@ -3,13 +3,12 @@
 use super::DependencySyntax;
 use crate::dirty::Workspace;
 use crate::graph::StepId;
-use crate::report::{Event, Problem, Severity};
-use crate::report::{Finding, FindingKind};
+use crate::report::{Event, Finding, FindingKind, Problem, Severity};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
 
-/// A finding before it has its words.
-pub(super) struct Draft<'a> {
+/// A finding that has no message yet.
+pub(super) struct RawFinding<'a> {
     pub kind: FindingKind,
     pub step: StepId,
     pub path: &'a [u8],
@@ -18,7 +17,7 @@ pub(super) struct Draft<'a> {
     pub remedy: Option<(DependencySyntax, Result<StepId, Vec<u8>>)>,
 }
 
-impl Draft<'_> {
+impl RawFinding<'_> {
     pub fn report(self, workspace: &mut Workspace<'_>) {
         let (path, other) = (self.path.as_bstr(), self.other.map(|it| workspace.graph.name(it)));
         let by = other.unwrap_or_default().as_bstr();

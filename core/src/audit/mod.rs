@@ -18,35 +18,35 @@ use crate::report::FindingKind;
 use crate::text::path;
 use alloc::{collections::BTreeMap, format, vec::Vec};
 use declared::Declared;
-use finding::Draft;
+use finding::RawFinding;
 use hashbrown::HashSet;
 
-/// What an action got from a path in the project.
+/// How an action used a path in the project.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Got {
-    /// It was not there, and the action did without.
-    Nothing,
-    /// It was not there, and the action failed.
-    Failure,
-    /// A look at it, or the use of it as a tool.
-    Glimpse,
+enum InputUse {
+    /// The file was missing, and the action did without it.
+    Missing,
+    /// The file was missing, and the action failed.
+    MissingAndFailed,
+    /// The action only checked the file's metadata, or ran the file as a tool.
+    Incidental,
     Content,
 }
 
 #[derive(Default)]
 pub(crate) struct Audit {
-    inputs: BTreeMap<StepId, Vec<(PathId, Got)>>,
-    /// Who wrote each file, and whether they left it there.
+    inputs: BTreeMap<StepId, Vec<(PathId, InputUse)>>,
+    /// The steps that wrote each file, and whether each left the file there.
     writers: BTreeMap<PathId, Vec<(StepId, bool)>>,
 }
 
 /// Reports something about one action that needs no other rule to tell.
 pub(crate) fn report(workspace: &mut Workspace<'_>, kind: FindingKind, step: StepId, path: &[u8]) {
-    Draft { kind, step, path, other: None, remedy: None }.report(workspace);
+    RawFinding { kind, step, path, other: None, remedy: None }.report(workspace);
 }
 
 impl Audit {
-    pub fn take_in(
+    pub fn add_run(
         &mut self,
         tracker: &mut Tracker,
         workspace: &mut Workspace<'_>,
@@ -79,13 +79,13 @@ impl Audit {
                 let writers = self.writers.entry(tracker.stats.id(&access.path)).or_default();
                 writers.push((step, access.after != Node::Absent));
             }
-            // A look at a name from a listing says nothing of what the action wants.
-            let is_by_the_way =
+            // A stat of a name from a listing does not show that the action needs the file.
+            let is_from_listing =
                 access.usage == Use::Looked && listed.contains(path::split_last(&access.path).0);
-            if is_file && !is_directory && !is_by_the_way && tracker.tree.contains(&access.path) {
+            if is_file && !is_directory && !is_from_listing && tracker.tree.contains(&access.path) {
                 inputs.extend(
-                    got(tracker, workspace, access, has_failed)
-                        .map(|got| (tracker.stats.id(&access.path), got)),
+                    input_use(tracker, workspace, access, has_failed)
+                        .map(|usage| (tracker.stats.id(&access.path), usage)),
                 );
             }
         }
@@ -97,19 +97,22 @@ impl Audit {
             self.writers.iter().flat_map(|(&path, all)| all.iter().map(move |it| (path, it.0)));
         let declared = Declared::new(tracker, workspace, advice.roots, written);
         for (&step, inputs) in &self.inputs {
-            let suspects: Vec<_> = (inputs.iter())
-                .filter_map(|&(path, got)| {
-                    Some((path, self.charge(workspace, &declared, step, path, got)?))
+            let candidates: Vec<_> = (inputs.iter())
+                .filter_map(|&(path, usage)| {
+                    Some((
+                        path,
+                        self.finding_if_undeclared(workspace, &declared, step, path, usage)?,
+                    ))
                 })
                 .collect();
-            let mut undeclared = suspects.iter().map(|&(path, _)| path).collect();
-            declared.strike_out(workspace, step, &mut undeclared);
+            let mut undeclared = candidates.iter().map(|&(path, _)| path).collect();
+            declared.remove_declared(workspace, step, &mut undeclared);
             for (id, (kind, other)) in
-                suspects.into_iter().filter(|(path, _)| undeclared.contains(path))
+                candidates.into_iter().filter(|(path, _)| undeclared.contains(path))
             {
                 let path = tracker.stats.path(id);
                 let remedy = other.or(declared.step_for(id)).ok_or_else(|| declared.spelling(path));
-                Draft {
+                RawFinding {
                     kind,
                     step,
                     path: tracker.tree.short_name(path),
@@ -131,7 +134,7 @@ impl Audit {
             for &[first, step] in writers.array_windows() {
                 if !workspace.graph.is_before(first, step) {
                     let kind = FindingKind::SharedOutput;
-                    Draft {
+                    RawFinding {
                         kind,
                         step,
                         path,
@@ -144,28 +147,28 @@ impl Audit {
         }
     }
 
-    /// What is wrong if `step` does not declare this input, and which rule writes that.
-    fn charge(
+    /// The finding if `step` does not declare the input `path`, and the rule that writes `path`.
+    fn finding_if_undeclared(
         &self,
         workspace: &Workspace<'_>,
         declared: &Declared,
         step: StepId,
         path: PathId,
-        got: Got,
+        usage: InputUse,
     ) -> Option<(FindingKind, Option<StepId>)> {
         let seen = self.writers.get(&path).into_iter().flatten().filter(|it| it.1).map(|it| it.0);
         let by_rule = declared.step_for(path).filter(|&it| workspace.graph.is_generated(it));
         let writers: Vec<StepId> =
             by_rule.into_iter().chain(seen).filter(|&it| it != step).collect();
         if let Some(&writer) = writers.iter().find(|&&it| workspace.graph.is_before(it, step)) {
-            return (got == Got::Content)
+            return (usage == InputUse::Content)
                 .then_some((FindingKind::UndeclaredGenerated, Some(writer)));
         }
         match writers.first() {
-            None => (got == Got::Content).then_some((FindingKind::UndeclaredSource, None)),
+            None => (usage == InputUse::Content).then_some((FindingKind::UndeclaredSource, None)),
             // What is sure to come later is no race for an action that can do without it.
             Some(&writer)
-                if matches!(got, Got::Nothing | Got::Glimpse)
+                if matches!(usage, InputUse::Missing | InputUse::Incidental)
                     && workspace.graph.is_before(step, writer) =>
             {
                 None
@@ -175,12 +178,12 @@ impl Audit {
     }
 }
 
-fn got(
+fn input_use(
     tracker: &Tracker,
     workspace: &Workspace<'_>,
     access: &FileAccess,
     has_failed: bool,
-) -> Option<Got> {
+) -> Option<InputUse> {
     // A program from elsewhere in the project, such as one that is installed first, is a tool.
     let is_tool = || {
         let mut homes = workspace.views.directories().iter().chain([&tracker.tree.directory]);
@@ -196,10 +199,10 @@ fn got(
             return None;
         }
         (Node::Absent, _) | (_, Use::Looked) if access.is_written => return None,
-        (Node::Absent, Use::Read | Use::Ran) if has_failed => Got::Failure,
-        (Node::Absent, _) => Got::Nothing,
-        (Node::File(_), Use::Ran) if is_tool() => Got::Glimpse,
-        (Node::File(_), Use::Read | Use::Ran) => Got::Content,
-        _ => Got::Glimpse,
+        (Node::Absent, Use::Read | Use::Ran) if has_failed => InputUse::MissingAndFailed,
+        (Node::Absent, _) => InputUse::Missing,
+        (Node::File(_), Use::Ran) if is_tool() => InputUse::Incidental,
+        (Node::File(_), Use::Read | Use::Ran) => InputUse::Content,
+        _ => InputUse::Incidental,
     })
 }

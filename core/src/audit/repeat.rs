@@ -9,13 +9,13 @@ use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashMap;
 
-/// Removes what a run created. Says why not, if a second run could not start from the same files.
+/// Removes what a run created. The error says why a second run could not start from the same files.
 pub(crate) fn undo(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
     (first, trace): (&ObservedRun, &AccessTrace),
 ) -> Result<(), String> {
-    let is_only_looked_at = |path: &[u8]| {
+    let is_stat_only = |path: &[u8]| {
         let index = trace.accesses.binary_search_by(|access| access.path[..].cmp(path));
         let access = index.map(|index| &trace.accesses[index]);
         access.is_ok_and(|it| it.usage < Use::Read && it.write != Some(Write::Append))
@@ -26,9 +26,7 @@ pub(crate) fn undo(
     for (id, output) in &first.outputs {
         let path = tracker.stats.path(*id);
         match (inputs.get(id), output) {
-            (Some(Observation::Content { .. } | Observation::Exists), _)
-                if !is_only_looked_at(path) =>
-            {
+            (Some(Observation::Content { .. } | Observation::Exists), _) if !is_stat_only(path) => {
                 let path = tracker.tree.short_name(path).as_bstr();
                 return Err(format!("it changes {path} in place, so it ran only once"));
             }

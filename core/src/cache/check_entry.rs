@@ -1,4 +1,4 @@
-//! Whether a stored run is what its action would do now.
+//! Checks whether a cache entry fits: whether its action would do the same if it ran now.
 
 use super::format_1;
 use crate::accesses::{self, ActionScope, Invocation, Patterns, Tracker, is_system, target_path};
@@ -26,8 +26,8 @@ pub(super) fn has_same_sources(
     })
 }
 
-/// Says why an entry does not fit.
-pub(super) fn check(
+/// Succeeds if `entry` may be restored. The error is the miss reason.
+pub(super) fn check_entry(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
     step: StepId,
@@ -45,10 +45,12 @@ pub(super) fn check(
     check_files(tracker, workspace, step, entry)?;
     let unsearched = match &entry.format {
         EntryFormat::First => {
-            format_1::doubt(tracker, workspace, entry, &invocation).map_or(Ok(()), Err)?;
+            format_1::reason_to_distrust(tracker, workspace, entry, &invocation)
+                .map_or(Ok(()), Err)?;
             format_1::doubtful_words().collect()
         }
-        // The others were not set, or they would be in its key.
+        // Only patterns that are new since the entry was stored need a search. No variable that matches one
+        // was set then, or it would be in the key.
         EntryFormat::Second { ignored } => workspace
             .options
             .cache_ignore
@@ -70,7 +72,7 @@ fn check_files(
     CacheEntry { observed, format, .. }: &CacheEntry,
 ) -> Result<(), String> {
     let own: Vec<PathId> = observed.outputs.iter().map(|&(path, _)| path).collect();
-    // Restoring must never overwrite a file on the word of an old look.
+    // Restoring must never overwrite a file on the strength of an old stat.
     own.iter().for_each(|&path| tracker.stats.invalidate(path));
     tracker.stats.prefetch(workspace.host, observed.inputs.iter().map(|&(path, _)| path));
     let outputs: HashMap<_, _> = observed.outputs.iter().map(|(path, it)| (path, it)).collect();
@@ -118,7 +120,7 @@ fn find_word(
     in_text.or_else(|| observed.inputs.iter().find_map(in_file))
 }
 
-/// Says which product, if any, is not the cache's to write.
+/// Names an output that the cache may not write, if there is one.
 pub(super) fn write_outside_build(
     tracker: &Tracker,
     workspace: &mut Workspace<'_>,

@@ -17,7 +17,7 @@ use bstr::ByteSlice;
 const PLAIN_WITHOUT_OPTIONS: &str = "cp ln touch";
 const PLAIN: &str = "sh dash bash ksh ksh93 ar ranlib nm strip awk gawk mawk basename cat cmp cut date dirname \
     echo expr grep head mkdir printf rm sed seq sleep sort tail tr true uniq wc";
-/// Text by which even those come to depend on the machine or on the build's input.
+/// Text by which even plain programs come to depend on the machine or on the build's input.
 const SUSPECT_TEXTS: [&str; 4] = ["/proc/", "/sys/", "=native", "<&"];
 const SUSPECT_WORDS: &str = "HOSTNAME cpuinfo meminfo native";
 
@@ -40,7 +40,7 @@ pub(super) fn doubtful_words() -> impl Iterator<Item = Vec<u8>> {
 }
 
 /// Says why an entry cannot be trusted, apart from [`doubtful_words`].
-pub(super) fn doubt(
+pub(super) fn reason_to_distrust(
     tracker: &Tracker,
     workspace: &Workspace<'_>,
     entry: &CacheEntry,
@@ -55,7 +55,7 @@ pub(super) fn doubt(
         let path = tracker.stats.path(id);
         match (observation, output_at(id)) {
             (Observation::Replaced { .. }, _) => true,
-            // It may be a log that other actions wrote to.
+            // An output that no rule names may be a log that other actions wrote to.
             (
                 Observation::Absent | Observation::Content { .. },
                 Some(ObservedOutput::File { .. }),
@@ -86,8 +86,8 @@ fn is_plain(file: &[u8], script: &[u8]) -> bool {
             || (is_among(PLAIN_WITHOUT_OPTIONS) && !script.contains_str([tool, b" -"].concat())))
 }
 
-/// The fact of an entry as narrow as is safe: format 1 does not tell a file that was written into from one
-/// that was replaced.
+/// The observation of an entry, narrowed as far as safety needs: format 1 does not tell a file that was
+/// written into from one that was replaced.
 pub(super) fn narrow(
     observation: &Observation,
     output: Option<&ObservedOutput>,
@@ -100,7 +100,7 @@ pub(super) fn narrow(
     })
 }
 
-/// What all the actions of a build share.
+/// The parts of a key of format 1 that all the actions of a build share.
 pub(super) struct Format1Keys {
     common: Sha,
     shell: Vec<u8>,

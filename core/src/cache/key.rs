@@ -17,8 +17,8 @@ const MOST_NAMES_SHOWN: usize = 5;
 #[derive(Clone, Copy)]
 pub(crate) struct Key {
     pub current: Sha,
-    /// Where entries of format 1 are.
-    pub first: Sha,
+    /// The key under which entries of format 1 are stored.
+    pub format_1: Sha,
     /// The part of `current` that is the action's own.
     action: Sha,
 }
@@ -33,9 +33,9 @@ struct Note {
 
 pub(super) struct Keys {
     host: Sha,
-    /// Of the build directory. Its notes are stored under this key.
+    /// The key of the build directory, under which its notes are stored.
     directory: Sha,
-    first: Format1Keys,
+    format_1: Format1Keys,
     /// The environments whose notes this run has stored.
     noted: HashSet<Sha>,
 }
@@ -50,7 +50,7 @@ impl Keys {
         Self {
             host: Sha::of(&encode(&(&action_context.description, action_context.user, shell))),
             directory: Sha::of(&encode(&(b"mamake directory 2".as_slice(), real_directory))),
-            first: Format1Keys::new(options, real_directory, shell, action_context),
+            format_1: Format1Keys::new(options, real_directory, shell, action_context),
             noted: HashSet::new(),
         }
     }
@@ -58,13 +58,13 @@ impl Keys {
     pub fn of(&self, script: &[u8], Invocation { text, environment }: &Invocation) -> Key {
         let action = Sha::of(&encode(&(self.directory, text)));
         Key {
-            current: whole(self.host, environment.digest, action),
-            first: self.first.of(script),
+            current: combine(self.host, environment.digest, action),
+            format_1: self.format_1.of(script),
             action,
         }
     }
 
-    /// Stores the note for `environment`, unless this run has. Without it an explanation is only vaguer.
+    /// Stores the note for `environment`, once in a build. A lost note only makes `-e` vaguer.
     pub fn note(&mut self, workspace: &mut Workspace<'_>, environment: &Environment) {
         if self.noted.insert(environment.digest) {
             let variables = Fingerprints::clone(&environment.fingerprints);
@@ -84,7 +84,7 @@ impl Keys {
         let notes = store.entries(self.directory);
         let notes = notes.iter().filter_map(|it| postcard::from_bytes::<Note>(it).ok());
         let notes = notes
-            .filter(|it| !store.entries(whole(it.host, it.environment, key.action)).is_empty());
+            .filter(|it| !store.entries(combine(it.host, it.environment, key.action)).is_empty());
         let differences = notes
             .map(|it| (it.host != self.host, it.variables.differences(&environment.fingerprints)));
         match differences.min_by_key(|(is_other_host, names)| (*is_other_host, names.len())) {
@@ -102,7 +102,7 @@ impl Keys {
     }
 }
 
-fn whole(host: Sha, environment: Sha, action: Sha) -> Sha {
+fn combine(host: Sha, environment: Sha, action: Sha) -> Sha {
     Sha::of(&encode(&(host, environment, action)))
 }
 

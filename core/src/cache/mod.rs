@@ -1,4 +1,5 @@
-//! `--cache`: finds an earlier run of an action that saw the present files, and stores new runs.
+//! `--cache`: finds an earlier run of an action that saw the present files, and stores new runs. `key` says
+//! where entries are, and `check_entry` whether one fits.
 
 mod check_entry;
 mod format_1;
@@ -21,10 +22,10 @@ use crate::host::store::{ActionCounts, Sha};
 use crate::host::tracer::Printed;
 use crate::report::{Problem, Severity};
 use alloc::{format, string::String, vec::Vec};
-use check_entry::write_outside_build;
+use check_entry::{check_entry, has_same_sources, write_outside_build};
 use hashbrown::HashMap;
 use key::Keys;
-use worker_inputs::{Kind, WorkerInputs};
+use worker_inputs::{TargetKind, WorkerInputs};
 
 pub(crate) struct Cache {
     keys: Keys,
@@ -36,7 +37,7 @@ pub(crate) struct Cache {
     pub counts: ActionCounts,
     has_warned: bool,
     has_refused_entry: bool,
-    /// What is still worth asking of a server.
+    /// What the server offers and has not refused so far.
     pub capabilities: Option<Capabilities>,
     inputs: WorkerInputs,
 }
@@ -49,14 +50,14 @@ enum Origin {
     Worker,
 }
 
-/// What a restored action did and printed, or else how the run last used differs.
+/// What a restored action did and printed, or else the miss reason.
 type Restoration = Result<(ObservedRun, Printed), Option<String>>;
 
 impl Cache {
     pub fn new(workspace: &mut Workspace<'_>, real_directory: &[u8]) -> Self {
         let (action_context, options) =
             (tracer(workspace.host).action_context(), workspace.options);
-        // What is to be verified has to run here.
+        // An action that is to be verified has to run locally.
         let capabilities =
             options.remote.map(|it| if options.cache_verify { Capabilities::Cache } else { it });
         Self {
@@ -82,8 +83,8 @@ impl Cache {
         self.keys.of(script, invocation)
     }
 
-    /// Does what the action of `step` would do, if the local cache knows that. Else it says why not, unless
-    /// nobody asks.
+    /// Restores the outputs of `step` from the local cache. On a miss, the reason may be left out unless `-e`
+    /// asks for it.
     pub fn restore(
         &mut self,
         tracker: &mut Tracker,
@@ -92,13 +93,13 @@ impl Cache {
         key: Key,
     ) -> Restoration {
         let mut why = None;
-        for key in [key.current, key.first] {
+        for key in [key.current, key.format_1] {
             let stored = store(workspace.host).entries(key);
             let entries = stored
                 .iter()
                 .filter_map(|it| CacheEntry::decode(key, &mut tracker.stats.paths, it));
             let entries = entries.collect();
-            match self.take(tracker, workspace, step, entries, Origin::LocalCache) {
+            match self.restore_first_fit(tracker, workspace, step, entries, Origin::LocalCache) {
                 Err(difference) if !self.is_verifying(step) => why = why.or(difference),
                 outcome => return outcome,
             }
@@ -115,7 +116,7 @@ impl Cache {
     }
 
     /// Restores the first of `entries` that fits and whose contents are in the store.
-    fn take(
+    fn restore_first_fit(
         &mut self,
         tracker: &mut Tracker,
         workspace: &mut Workspace<'_>,
@@ -126,7 +127,7 @@ impl Cache {
         let mut failure = None;
         let entry = loop {
             let index = self
-                .find(tracker, workspace, step, &entries)
+                .find_fit(tracker, workspace, step, &entries)
                 .map_err(|why| failure.take().or(why))?;
             let entry = entries.remove(index);
             if workspace.options.cache_verify {
@@ -154,12 +155,12 @@ impl Cache {
             self.share(tracker, workspace, key, &entry, bytes);
         }
         self.note_environment(tracker, workspace, step);
-        self.inputs.take_in(tracker, Kind::of(workspace.graph.name(step)), &entry.observed);
+        self.inputs.add_run(tracker, TargetKind::of(workspace.graph.name(step)), &entry.observed);
         Ok((entry.observed, entry.printed))
     }
 
     /// The index of the first entry that fits, or else how the closest one differs.
-    fn find(
+    fn find_fit(
         &self,
         tracker: &mut Tracker,
         workspace: &mut Workspace<'_>,
@@ -168,7 +169,7 @@ impl Cache {
     ) -> Result<usize, Option<String>> {
         let mut reasons = Vec::new();
         for (index, entry) in entries.iter().enumerate() {
-            reasons.push(match check_entry::check(tracker, workspace, step, entry) {
+            reasons.push(match check_entry(tracker, workspace, step, entry) {
                 Ok(()) if entry.is_coloured && !self.has_colour => {
                     "its output is for a terminal".into()
                 }
@@ -176,9 +177,8 @@ impl Cache {
                 Err(difference) => difference,
             });
         }
-        let is_closest = |entry| {
-            workspace.options.explain && check_entry::has_same_sources(tracker, workspace, entry)
-        };
+        let is_closest =
+            |entry| workspace.options.explain && has_same_sources(tracker, workspace, entry);
         Err(reasons.into_iter().nth(entries.iter().position(is_closest).unwrap_or(0)))
     }
 
@@ -188,7 +188,7 @@ impl Cache {
         }
     }
 
-    /// Stores a successful run, or says why not. Returns what it did.
+    /// Stores a successful run, or tells `-e` why it cannot be stored. Gives `observed` back.
     pub fn save(
         &mut self,
         tracker: &mut Tracker,
@@ -219,7 +219,7 @@ impl Cache {
             }
             return observed;
         }
-        self.inputs.take_in(tracker, Kind::of(workspace.graph.name(step)), &observed);
+        self.inputs.add_run(tracker, TargetKind::of(workspace.graph.name(step)), &observed);
         let entry = self.new_entry(key, observed, printed);
         let bytes = entry.encode(&tracker.stats.paths);
         let files = entry.files().map(|(path, content)| (tracker.stats.path(path).into(), content));

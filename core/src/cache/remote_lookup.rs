@@ -1,17 +1,17 @@
 //! `--remote`: an action's way from a miss in the local cache to a result, or else to a local run.
 //!
 //! ```text
-//! look ─► an entry fits ──────────────────────► fetch ─► restore
-//!   └───► run on a worker ─► its trace fits ─────┘
-//!           ▲                 │ it missed a file
-//!           └─────────────────┘
+//! lookup ─► an entry fits ────────────────────────► fetch ─► restore
+//!   └─────► run on a worker ─► its accesses fit ─────┘
+//!             ▲                 │ it missed a file
+//!             └─────────────────┘
 //! ```
 //!
 //! A lookup has up to four stages, and ends at the first run that fits.
 //!
-//! A worker's run is treated as one more entry: it counts only if all that it saw is so here too.
+//! A worker's run is treated as one more entry: it counts only if all its observations hold locally too.
 
-use super::worker_inputs::{Kind, declared};
+use super::worker_inputs::{TargetKind, declared};
 use super::{Cache, Key, Origin, run_keys, write_outside_build};
 use crate::accesses::{self, ActionScope, Tracker};
 use crate::db::{CacheEntry, Observation, ObservedRun, PathId};
@@ -30,21 +30,22 @@ use alloc::{collections::BTreeSet, format, string::String, vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::{HashMap, HashSet};
 
-/// Runs on a worker, each with the files that the one before missed.
+/// The most runs of one action on a worker. Each gets the files that the run before it missed.
 const MOST_ROUNDS: u8 = 5;
-/// The time for a first run on a worker, if its inputs are a mere guess and if they are from a trace.
+/// The time limit for a first run on a worker: with guessed inputs, and with inputs from an access trace.
 const SECONDS_FOR_A_GUESS: u32 = 10;
 const SECONDS_FOR_A_REPEAT: u32 = 120;
 /// An action that has missed nothing by then is only slow, and gets this many times as long.
 const MORE_TIME: u32 = 8;
-/// What these print comes from the machine, and from no file.
+/// Programs whose output comes from the machine, and from no file.
 const MACHINE_TOOLS: [&[u8]; 6] = [b"uname", b"arch", b"nproc", b"lscpu", b"getconf", b"hostid"];
 
 pub(crate) enum Next {
     Request(CacheRequest),
-    /// Its files are in place.
-    Done(ObservedRun, Printed),
-    Here,
+    /// The action's outputs are in place.
+    Restored(ObservedRun, Printed),
+    /// The action has to run on this machine.
+    RunLocally,
 }
 
 /// What to ask of the shared cache next.
@@ -71,15 +72,15 @@ pub(crate) struct RemoteLookup {
     contents: Vec<Blob>,
     /// Which of the shared cache's candidates is being fetched.
     fetching: Option<usize>,
-    /// Those that could not be fetched. The paths that they read still lead to other runs.
+    /// The entries that could not be fetched. The paths that they read still lead to other runs.
     unavailable: Vec<CacheEntry>,
     /// How the run last found in the shared cache differs.
     pub miss_reason: Option<String>,
-    /// The paths that it is thought to need, besides the common ones.
+    /// The paths that the action is thought to need, besides the common ones.
     inputs: BTreeSet<PathId>,
     rounds: u8,
     seconds: u32,
-    /// What it waits for, if it was told to stay here only for now.
+    /// Set if the last [`Next::RunLocally`] was provisional, so that [`Self::retry`] may do better.
     pub wait_reason: Option<WaitReason>,
 }
 
@@ -92,7 +93,7 @@ pub(crate) enum WaitReason {
     Traces,
 }
 
-/// What a journey works with.
+/// What a remote lookup works with.
 pub(crate) struct LookupContext<'x, 'a> {
     pub cache: &'x mut Cache,
     pub tracker: &'x mut Tracker,
@@ -100,7 +101,7 @@ pub(crate) struct LookupContext<'x, 'a> {
     pub command: &'x TracedCommand,
 }
 
-/// The contents that restoring `entry` takes, if their sizes are among `blobs`.
+/// The request for the contents of `entry`'s outputs. `None` unless `blobs` has the size of each.
 fn fetch(entry: &CacheEntry, blobs: impl Iterator<Item = Blob>) -> Option<Next> {
     let blobs: HashMap<Sha, Blob> = blobs.map(|blob| (blob.digest, blob)).collect();
     let needed = entry.files().map(|(_, content)| blobs.get(&content).copied());
@@ -128,8 +129,8 @@ impl RemoteLookup {
 
     pub fn begin(&mut self, context: &mut LookupContext<'_, '_>) -> Next {
         match context.workspace.options.forces_every_rule() {
-            true => self.dispatch(context),
-            false => self.pick(context, true),
+            true => self.send_to_worker(context),
+            false => self.fetch_or_look_further(context, true),
         }
     }
 
@@ -139,12 +140,12 @@ impl RemoteLookup {
         response: CacheResponse,
     ) -> Next {
         match response {
-            CacheResponse::Runs(runs) => self.choose(context, runs),
+            CacheResponse::Runs(runs) => self.add_candidates(context, runs),
             CacheResponse::Fetched => self.restore(context),
-            CacheResponse::Executed(report) => self.check_execution(context, report),
+            CacheResponse::Executed(response) => self.check_execution(context, response),
             CacheResponse::Failed if self.rounds == 0 => {
                 self.unavailable.extend(self.fetching.take().map(|it| self.candidates.remove(it)));
-                self.pick(context, true)
+                self.fetch_or_look_further(context, true)
             }
             CacheResponse::Failed => {
                 self.run_locally(context, "the worker's result did not arrive".into())
@@ -153,15 +154,19 @@ impl RemoteLookup {
                 let is_about_workers = self.rounds > 0 && self.candidates.is_empty();
                 context.cache.capabilities =
                     context.cache.capabilities.and(is_about_workers.then_some(Capabilities::Cache));
-                Next::Here
+                Next::RunLocally
             }
         }
     }
 
-    fn choose(&mut self, context: &mut LookupContext<'_, '_>, runs: Vec<SharedRun>) -> Next {
+    fn add_candidates(
+        &mut self,
+        context: &mut LookupContext<'_, '_>,
+        runs: Vec<SharedRun>,
+    ) -> Next {
         let LookupContext { cache, tracker, workspace, .. } = context;
         for run in runs.into_iter().rev().filter(|run| self.seen.insert(Sha::of(&run.entry))) {
-            let key = if run.is_released { self.key.first } else { self.key.current };
+            let key = if run.is_released { self.key.format_1 } else { self.key.current };
             let entry = CacheEntry::decode(key, &mut tracker.stats.paths, &run.entry);
             let entry = entry.ok_or_else(|| "it is malformed".into()).and_then(|entry| {
                 write_outside_build(tracker, workspace, self.step, &entry.observed)
@@ -175,14 +180,18 @@ impl RemoteLookup {
         }
         let inputs = || self.candidates.iter().flat_map(|entry| &entry.observed.inputs);
         self.inputs.extend(inputs().map(|&(path, _)| path));
-        self.pick(context, true)
+        self.fetch_or_look_further(context, true)
     }
 
     /// Fetches the first candidate that fits, or else looks for more.
-    fn pick(&mut self, context: &mut LookupContext<'_, '_>, may_wait: bool) -> Next {
+    fn fetch_or_look_further(
+        &mut self,
+        context: &mut LookupContext<'_, '_>,
+        may_wait: bool,
+    ) -> Next {
         let LookupContext { cache, tracker, workspace, .. } = context;
         self.miss_reason = loop {
-            let index = match cache.find(tracker, workspace, self.step, &self.candidates) {
+            let index = match cache.find_fit(tracker, workspace, self.step, &self.candidates) {
                 Ok(index) => index,
                 Err(miss_reason) => break miss_reason,
             };
@@ -201,7 +210,7 @@ impl RemoteLookup {
                 it.is_directory() && !tracker.stats.exists(workspace.host, *path)
             });
         self.wait_reason = lacks_directory.then_some(WaitReason::Directory);
-        if lacks_directory { Next::Here } else { self.dispatch(context) }
+        if lacks_directory { Next::RunLocally } else { self.send_to_worker(context) }
     }
 
     fn next_lookup(
@@ -209,7 +218,7 @@ impl RemoteLookup {
         tracker: &mut Tracker,
         workspace: &mut Workspace<'_>,
     ) -> Option<Lookup> {
-        let (key, released_key) = (self.key.current, self.key.first);
+        let (key, released_key) = (self.key.current, self.key.format_1);
         self.stages.find_map(|stage| match stage {
             Stage::First => Some(Lookup::First(key)),
             Stage::Latest => Some(Lookup::Latest { key, released_key }),
@@ -223,12 +232,12 @@ impl RemoteLookup {
         })
     }
 
-    /// Goes on after what it hoped for may have come.
+    /// Resumes a lookup that had a [`WaitReason`].
     pub fn retry(&mut self, context: &mut LookupContext<'_, '_>) -> Next {
         match self.wait_reason.take() {
-            Some(WaitReason::Directory) => self.pick(context, false),
-            Some(WaitReason::Traces) => self.dispatch(context),
-            None => Next::Here,
+            Some(WaitReason::Directory) => self.fetch_or_look_further(context, false),
+            Some(WaitReason::Traces) => self.send_to_worker(context),
+            None => Next::RunLocally,
         }
     }
 
@@ -236,20 +245,20 @@ impl RemoteLookup {
         let origin = if self.rounds == 0 { Origin::SharedCache } else { Origin::Worker };
         let (LookupContext { cache, tracker, workspace, .. }, entries) =
             (&mut *context, core::mem::take(&mut self.candidates));
-        // The files may have changed during the download, so this looks at them again.
-        match cache.take(tracker, workspace, self.step, entries, origin) {
-            Ok((observed, printed)) => Next::Done(observed, printed),
-            Err(_) if self.rounds == 0 => self.dispatch(context),
+        // The files may have changed during the download, so the entries are checked again.
+        match cache.restore_first_fit(tracker, workspace, self.step, entries, origin) {
+            Ok((observed, printed)) => Next::Restored(observed, printed),
+            Err(_) if self.rounds == 0 => self.send_to_worker(context),
             Err(why) => self.run_locally(context, why.unwrap_or_default()),
         }
     }
 
-    /// Sends the action to a worker, if there is hope in that.
-    fn dispatch(&mut self, context: &mut LookupContext<'_, '_>) -> Next {
+    /// Sends the action to a worker, unless it is known to need this machine.
+    fn send_to_worker(&mut self, context: &mut LookupContext<'_, '_>) -> Next {
         let LookupContext { cache, tracker, workspace, command } = context;
         (self.candidates, self.fetching) = (Vec::new(), None);
         if !matches!(cache.capabilities, Some(Capabilities::Workers(_))) {
-            return Next::Here;
+            return Next::RunLocally;
         } else if command.script.contains_str("=native") {
             return self.run_locally(context, "it may ask for the processor's kind".into());
         }
@@ -261,11 +270,14 @@ impl RemoteLookup {
                 }
             }
         }
-        let common =
-            cache.inputs.common(tracker, workspace, Kind::of(workspace.graph.name(self.step)));
+        let common = cache.inputs.common(
+            tracker,
+            workspace,
+            TargetKind::of(workspace.graph.name(self.step)),
+        );
         if common.is_empty() && self.inputs.is_empty() {
             self.wait_reason = Some(WaitReason::Traces);
-            return Next::Here;
+            return Next::RunLocally;
         }
         if self.rounds == 0 {
             let is_guess = self.inputs.is_empty();
@@ -287,24 +299,25 @@ impl RemoteLookup {
     fn check_execution(
         &mut self,
         context: &mut LookupContext<'_, '_>,
-        report: ExecuteResponse,
+        response: ExecuteResponse,
     ) -> Next {
         let LookupContext { cache, tracker, workspace, .. } = context;
-        let observed = accesses::interpret_worker_run(tracker, workspace, self.step, &report);
+        let observed = accesses::interpret_worker_run(tracker, workspace, self.step, &response);
         let is_machine_tool = |path| MACHINE_TOOLS.contains(&path::last_component(path));
-        let mut programs = report.trace.accesses.iter().filter(|access| access.usage == Use::Ran);
-        if report.trace.asks_about_machine || programs.any(|access| is_machine_tool(&access.path)) {
+        let mut programs = response.trace.accesses.iter().filter(|access| access.usage == Use::Ran);
+        if response.trace.asks_about_machine || programs.any(|access| is_machine_tool(&access.path))
+        {
             return self.run_locally(context, "it asks about the machine".into());
         } else if let Some(no_cache_reason) = observed.no_cache_reason.clone() {
             return self.run_locally(context, no_cache_reason);
         }
-        let entry = cache.new_entry(self.key.current, observed, report.trace.printed);
-        let fit = cache.find(tracker, workspace, self.step, core::slice::from_ref(&entry));
-        let (is_worth_a_round, why) = match (report.status, fit) {
+        let entry = cache.new_entry(self.key.current, observed, response.trace.printed);
+        let fit = cache.find_fit(tracker, workspace, self.step, core::slice::from_ref(&entry));
+        let (is_worth_a_round, why) = match (response.status, fit) {
             (Some(Status::SUCCESS), Ok(_)) => {
-                let next = fetch(&entry, report.contents.iter().map(|&(_, blob)| blob));
+                let next = fetch(&entry, response.contents.iter().map(|&(_, blob)| blob));
                 self.candidates = vec![entry];
-                return next.unwrap_or(Next::Here);
+                return next.unwrap_or(Next::RunLocally);
             }
             (None, fit) => {
                 self.seconds *= MORE_TIME;
@@ -312,20 +325,25 @@ impl RemoteLookup {
             }
             (Some(Status::SUCCESS), Err(why)) => {
                 let why = format!("its run there does not fit: {}", why.unwrap_or_default());
-                (self.learn(context, &entry.observed), why)
+                (self.add_missed_inputs(context, &entry.observed), why)
             }
-            (Some(status), _) => {
-                (self.learn(context, &entry.observed), format!("it failed there: {status}"))
-            }
+            (Some(status), _) => (
+                self.add_missed_inputs(context, &entry.observed),
+                format!("it failed there: {status}"),
+            ),
         };
         match is_worth_a_round && self.rounds < MOST_ROUNDS {
-            true => self.dispatch(context),
+            true => self.send_to_worker(context),
             false => self.run_locally(context, why),
         }
     }
 
     /// Adds to the inputs what a run missed. Returns whether another run would be given more.
-    fn learn(&mut self, context: &mut LookupContext<'_, '_>, observed: &ObservedRun) -> bool {
+    fn add_missed_inputs(
+        &mut self,
+        context: &mut LookupContext<'_, '_>,
+        observed: &ObservedRun,
+    ) -> bool {
         let LookupContext { cache, tracker, workspace, .. } = context;
         let own: Vec<PathId> = observed.outputs.iter().map(|&(path, _)| path).collect();
         let (scope, mut missed) = (ActionScope { step: self.step, own: &own }, Vec::new());
@@ -339,7 +357,7 @@ impl RemoteLookup {
             }
         }
         missed.retain(|&path| self.inputs.insert(path));
-        let kind = Kind::of(workspace.graph.name(self.step));
+        let kind = TargetKind::of(workspace.graph.name(self.step));
         missed.iter().for_each(|&path| cache.inputs.count(tracker, kind, path));
         !cache.inputs.sendable(tracker, workspace, missed).is_empty()
     }
@@ -355,6 +373,6 @@ impl RemoteLookup {
                 &Problem::RunsHere(workspace.graph.name(self.step).into(), why),
             );
         }
-        Next::Here
+        Next::RunLocally
     }
 }

@@ -10,7 +10,7 @@ use alloc::{collections::BTreeSet, vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
 
-/// They keep the work for one action from growing with the build.
+/// These two limits keep the work for one action from growing with the build.
 const MOST_COMMON: usize = 4096;
 const MOST_INDIRECT: usize = 1024;
 /// A worker copies its inputs. So a larger common file goes only with the kinds of target that have used it.
@@ -30,9 +30,9 @@ const SYSTEM: [&str; 9] = [
 
 /// The suffix of a target, as a hash.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Kind(u64);
+pub(super) struct TargetKind(u64);
 
-impl Kind {
+impl TargetKind {
     pub fn of(target: &[u8]) -> Self {
         let suffix = path::last_component(target).rsplit_once_str(".").unwrap_or_default().1;
         Self(key(suffix))
@@ -43,7 +43,7 @@ impl Kind {
 pub(super) struct WorkerInputs {
     /// What every action gets: all that any used outside the project, and what two used within it.
     common: BTreeSet<PathId>,
-    common_for: HashSet<(PathId, Kind)>,
+    common_for: HashSet<(PathId, TargetKind)>,
     used_once: HashSet<PathId>,
     /// Files whose content an action of this build directory is known to have read.
     read: HashSet<PathId>,
@@ -51,7 +51,7 @@ pub(super) struct WorkerInputs {
 }
 
 impl WorkerInputs {
-    pub fn take_in(&mut self, tracker: &Tracker, kind: Kind, observed: &ObservedRun) {
+    pub fn add_run(&mut self, tracker: &Tracker, kind: TargetKind, observed: &ObservedRun) {
         if self.has_history && observed.no_cache_reason.is_none() {
             observed
                 .inputs
@@ -60,7 +60,13 @@ impl WorkerInputs {
         }
     }
 
-    fn note(&mut self, tracker: &Tracker, kind: Kind, path: PathId, observation: &Observation) {
+    fn note(
+        &mut self,
+        tracker: &Tracker,
+        kind: TargetKind,
+        path: PathId,
+        observation: &Observation,
+    ) {
         if let Observation::Content { .. } = observation {
             self.read.insert(path);
         }
@@ -70,7 +76,7 @@ impl WorkerInputs {
     }
 
     /// Notes one more action that needs `path`.
-    pub fn count(&mut self, tracker: &Tracker, kind: Kind, path: PathId) {
+    pub fn count(&mut self, tracker: &Tracker, kind: TargetKind, path: PathId) {
         let is_shared =
             !tracker.tree.contains(tracker.stats.path(path)) || !self.used_once.insert(path);
         if is_shared && self.common.len() < MOST_COMMON {
@@ -79,16 +85,16 @@ impl WorkerInputs {
         }
     }
 
-    /// Sorted.
+    /// The sorted paths that every action of this `kind` gets.
     pub fn common(
         &mut self,
         tracker: &mut Tracker,
         workspace: &mut Workspace<'_>,
-        kind: Kind,
+        kind: TargetKind,
     ) -> Vec<PathId> {
         if !core::mem::replace(&mut self.has_history, true) {
             for (target, path, observation) in tracker.deps_log.all_inputs() {
-                self.note(tracker, Kind::of(target), path, observation);
+                self.note(tracker, TargetKind::of(target), path, observation);
             }
         }
         tracker.stats.prefetch(workspace.host, self.common.iter().copied());
@@ -119,7 +125,7 @@ impl WorkerInputs {
     }
 }
 
-/// Whether a server may learn of a file's content on its own word that an action needs the file.
+/// Whether a server may learn a file's content merely by claiming that an action needs the file.
 pub(super) fn is_in_project_or_system(tracker: &Tracker, path: PathId) -> bool {
     let path = tracker.stats.path(path);
     let is_system = || SYSTEM.iter().any(|start| path.starts_with(start.as_bytes()));

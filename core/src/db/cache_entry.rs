@@ -11,16 +11,16 @@ pub(crate) struct CacheEntry {
     pub format: EntryFormat,
     pub observed: ObservedRun,
     pub printed: Printed,
-    /// Whether what it printed was meant for a terminal, and shows it.
+    /// Whether the action's output was meant for a terminal, and has escape sequences.
     pub is_coloured: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum EntryFormat {
-    /// It has no attributes and no properties, whatever its action did.
+    /// Such an entry has no attributes and no properties, whatever its action did.
     First,
     Second {
-        /// The patterns of `--cache-ignore`, which its files were searched for.
+        /// The patterns of `--cache-ignore`, for which the action's files were searched.
         ignored: Vec<Vec<u8>>,
     },
 }
@@ -88,7 +88,7 @@ impl CacheEntry {
         bytes
     }
 
-    /// The files that it leaves, each with its content.
+    /// The regular files among the outputs, each with its content.
     pub fn files(&self) -> impl Iterator<Item = (PathId, Sha)> {
         self.observed.outputs.iter().filter_map(|(path, output)| match output {
             ObservedOutput::File { content, .. } => Some((*path, *content)),

@@ -1,4 +1,5 @@
-//! `.mamake/traces`: the facts behind each target. `docs/cache-format.md` has the format.
+//! The deps log, `.mamake/traces`: the observed inputs and outputs of each rule's last action.
+//! `docs/cache-format.md` has the format.
 
 use super::paths::{KnownContent, PathTable};
 use super::{
@@ -11,13 +12,14 @@ use alloc::{collections::BTreeMap, collections::BTreeSet, rc::Rc, vec::Vec};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-const TRACES: LogFile = LogFile { path: b".mamake/traces", title: b"mamake traces ", version: 2 };
+const DEPS_LOG: LogFile = LogFile { path: b".mamake/traces", title: b"mamake traces ", version: 2 };
 
 #[derive(Serialize, Deserialize)]
 enum Record<'a> {
-    /// Rules refer to it by the hash of this record, so that nested builds need not agree on numbers.
+    /// Rules refer to an observation by the hash of this record, so that nested builds need not agree on
+    /// numbers.
     Observation(&'a [u8], Observation),
-    /// Only format 1 has it.
+    /// A rule's last run in format 1.
     OldRule {
         name: &'a [u8],
         version: u64,
@@ -26,7 +28,7 @@ enum Record<'a> {
         outputs: &'a [u8],
     },
     Content(&'a [u8], KnownContent),
-    /// Rules refer to it by its hash too.
+    /// Rules refer to these by the hash of this record too.
     Variables(Fingerprints),
     Rule {
         name: &'a [u8],
@@ -47,7 +49,8 @@ pub(crate) struct ObservationId(u32);
 /// What the last action of a rule was seen to do.
 #[derive(Clone, Default)]
 pub(crate) struct DepsEntry {
-    /// The rule's version in the state. With any other, the action has run again unseen.
+    /// The rule's version in the state. If the state has another, the action has since run without the
+    /// tracer.
     pub version: u64,
     pub coverage: Coverage,
     /// Whether a later build had no such rule.
@@ -55,9 +58,9 @@ pub(crate) struct DepsEntry {
     /// Whether its action is not to be repeated for a variable or a changed side file.
     pub runs_once: bool,
     pub inputs: Vec<ObservationId>,
-    /// What it left at each path.
+    /// What the action left at each path.
     pub outputs: Vec<ObservationId>,
-    /// The hash of its environment's fingerprints, if they were recorded.
+    /// The hash of the fingerprints of the action's environment, if they were recorded.
     pub variables: Option<u64>,
     pub properties: Vec<(Property, Sha)>,
 }
@@ -74,7 +77,7 @@ pub(crate) struct DepsLog {
     last_variables: Option<(Rc<Fingerprints>, u64)>,
     /// The rules that leave a file at each path.
     makers: HashMap<PathId, BTreeSet<Rc<[u8]>>>,
-    /// How many accounts and contents the log holds, outdated ones included.
+    /// How many entries and contents the file holds, outdated ones included.
     logged: (usize, usize),
     unwritten: Frames,
     /// Whether the file cannot be appended to as it is.
@@ -85,7 +88,7 @@ impl DepsLog {
     /// A record that is lost or damaged only makes its action run again.
     pub fn load(host: &mut dyn Host, paths: &mut PathTable) -> Self {
         let mut deps_log = Self::default();
-        let condition = TRACES.read(host, |payload| deps_log.read_payload(payload, paths));
+        let condition = DEPS_LOG.read(host, |payload| deps_log.read_payload(payload, paths));
         Self {
             needs_rewriting: deps_log.needs_rewriting || condition != Condition::Whole,
             ..deps_log
@@ -114,7 +117,7 @@ impl DepsLog {
         self.variables.get(&hash)
     }
 
-    /// Returns the hash by which an account refers to them.
+    /// Returns the hash by which an entry refers to `variables`.
     pub fn add_variables(&mut self, variables: &Rc<Fingerprints>) -> u64 {
         if let Some((_, hash)) =
             self.last_variables.as_ref().filter(|it| Rc::ptr_eq(&it.0, variables))
@@ -157,15 +160,15 @@ impl DepsLog {
         match self.unwritten.take() {
             bytes if bytes.is_empty() => Ok(()),
             _ if self.needs_rewriting => {
-                host.replace(TRACES.path, &self.compacted(paths, true))?;
+                host.replace(DEPS_LOG.path, &self.compacted(paths, true))?;
                 self.needs_rewriting = false;
                 Ok(())
             }
-            bytes => host.append(TRACES.path, &bytes),
+            bytes => host.append(DEPS_LOG.path, &bytes),
         }
     }
 
-    /// Writes the log anew if much of it is outdated. This is the last use of a ledger.
+    /// Writes the log anew if much of it is outdated.
     pub fn compact(self, host: &mut dyn Host, paths: &mut PathTable) -> Result<(), HostError> {
         let (entries, contents) = self.logged;
         if entries <= self.entries.len() * 2 + 50 && contents <= self.observations.len() + 50 {
@@ -174,7 +177,7 @@ impl DepsLog {
         drop(self);
         // Nested builds may have added records.
         let log = Self::load(host, paths).compacted(paths, false);
-        host.replace(TRACES.path, &log)
+        host.replace(DEPS_LOG.path, &log)
     }
 
     fn compacted(&self, paths: &PathTable, keeps_unused: bool) -> Vec<u8> {
@@ -185,7 +188,7 @@ impl DepsLog {
             .copied()
             .collect();
         used.extend(self.by_hash.values().filter(|_| keeps_unused));
-        let (mut frames, mut written) = (Frames::for_file(&TRACES), BTreeSet::new());
+        let (mut frames, mut written) = (Frames::for_file(&DEPS_LOG), BTreeSet::new());
         let mut variables: BTreeSet<u64> =
             self.entries.values().filter_map(|it| it.variables).collect();
         variables.extend(self.variables.keys().filter(|_| keeps_unused));
@@ -249,7 +252,7 @@ impl DepsLog {
         self.logged.0 += 1;
     }
 
-    /// An account with just the facts and products that have these hashes.
+    /// An entry with just the inputs and outputs that have these hashes.
     fn entry_of(&self, inputs: &[u8], outputs: &[u8]) -> Result<DepsEntry, Malformed> {
         let ids = |hashes: &[u8]| {
             let id = |&hash| self.by_hash.get(&u64::from_le_bytes(hash)).copied();
@@ -322,14 +325,15 @@ impl DepsLog {
         ids.iter().map(|&id| self.observation(id).0).collect()
     }
 
-    /// The facts of every rule whose last action could be repeated, each with the rule's name.
+    /// The observed inputs of every rule whose last action could be repeated, each with the rule's name.
     pub fn all_inputs(&self) -> impl Iterator<Item = (&[u8], PathId, &Observation)> {
         let entries = self.entries().filter(|(_, it)| it.coverage == Coverage::Whole);
         let ids = entries.flat_map(|(name, it)| it.inputs.iter().map(move |&id| (name, id)));
         ids.map(|(name, id)| (name, self.observation(id).0, &**self.observation(id).1))
     }
 
-    /// The paths that a rule's last action used or left, if any. `None` if its facts are not the whole story.
+    /// The paths that a rule's last action used or left, if any. `None` if the action depends on more than
+    /// its observed inputs.
     pub fn last_paths(&self, rule: &[u8]) -> Option<Vec<PathId>> {
         let Some(entry) = self.entry(rule) else {
             return Some(Vec::new());

@@ -14,9 +14,9 @@ const FULL_FRAME: usize = 4 << 10;
 /// One of the files in `.mamake`.
 pub struct LogFile<'p> {
     pub path: &'p [u8],
-    /// Its first line, up to the version.
+    /// The file's first line, up to the version.
     pub title: &'static [u8],
-    /// The version that is written, from 1 to 9. Its reader takes the earlier ones too.
+    /// The version that is written, from 1 to 9. Earlier versions are read too.
     pub version: u8,
 }
 
@@ -25,10 +25,10 @@ pub struct LogFile<'p> {
 pub enum Condition {
     Absent,
     Whole,
-    /// It ends inside a frame, as after a crash.
+    /// The log ends inside a frame, as after a crash.
     Torn,
     Damaged,
-    /// It has a version that this release does not know.
+    /// The log has a version that this release does not know.
     Newer,
 }
 
@@ -40,16 +40,17 @@ impl LogFile<'_> {
         [self.title, &[b'0' + self.version, b'\n']].concat()
     }
 
-    /// Gives `take` the payload of each frame up to the first bad one.
+    /// Passes the payload of each frame to `on_payload`, up to the first bad frame.
     pub fn read(
         &self,
         host: &mut dyn Host,
-        take: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
+        on_payload: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
     ) -> Condition {
         match host.open(self.path) {
             Ok(file) => {
                 let mut window = Window { host, file, bytes: Vec::new(), start: 0, end: 0 };
-                let condition = self.read_frames(&mut window, take).unwrap_or(Condition::Damaged);
+                let condition =
+                    self.read_frames(&mut window, on_payload).unwrap_or(Condition::Damaged);
                 host.close(file);
                 condition
             }
@@ -61,7 +62,7 @@ impl LogFile<'_> {
     fn read_frames(
         &self,
         window: &mut Window<'_>,
-        mut take: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
+        mut on_payload: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
     ) -> Result<Condition, Malformed> {
         if window.take(self.title.len())? != Some(self.title) {
             return Err(Malformed);
@@ -78,7 +79,7 @@ impl LogFile<'_> {
                 return Err(Malformed);
             }
             match window.take(length as usize)? {
-                Some(payload) if key(payload) == checksum => take(Cursor(payload))?,
+                Some(payload) if key(payload) == checksum => on_payload(Cursor(payload))?,
                 Some(_) => return Err(Malformed),
                 None => return Ok(Condition::Torn),
             }

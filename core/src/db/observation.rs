@@ -25,7 +25,8 @@ impl ObservedRun {
     }
 }
 
-/// What an action relied on at one path, or what it left there. This is part of the formats of the cache and of `.mamake/traces`.
+/// What an action relied on at one path, or what it left there. This is part of the formats of the cache and
+/// of `.mamake/traces`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Observation {
     Absent,
@@ -36,7 +37,7 @@ pub(crate) enum Observation {
     Replaced {
         is_empty: bool,
     },
-    /// A regular file that the action only looked at. Only format 1 has it.
+    /// A regular file whose metadata alone the action read. Only format 1 has this.
     File {
         mode: u32,
         size: u64,
@@ -51,7 +52,7 @@ pub(crate) enum Observation {
     Names(Sha),
     Link(Vec<u8>),
     Special,
-    /// It changed under the action. This never holds.
+    /// The file changed while the action ran. This never holds.
     Unknown,
     /// A regular file with one name, which the action writes into unseen.
     Writable {
@@ -80,7 +81,7 @@ impl Observation {
         matches!(self, Self::Replaceable | Self::Replaced { .. } | Self::Writable { .. })
     }
 
-    /// Whether it holds of a path with nothing there.
+    /// Whether the observation holds of a path with nothing there.
     pub fn allows_absence(&self) -> bool {
         matches!(
             self,
@@ -110,14 +111,14 @@ pub(crate) struct Listing {
 /// How much of an action its observed inputs explain. This is part of the format of `.mamake/traces`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Coverage {
-    /// It ran where the tracer did not work.
+    /// The action ran where the tracer did not work.
     Untraced,
-    /// It depends on more than they show.
+    /// The action depends on more than its observed inputs.
     #[default]
     Partial,
-    /// They show all its inputs, but it builds on what its earlier runs left.
+    /// All inputs were observed, but the action builds on what its earlier runs left.
     Incremental,
-    /// It is needless while they hold, whatever its prerequisites do.
+    /// The action need not run while its observations hold, whatever its prerequisites do.
     Whole,
 }
 
@@ -130,7 +131,7 @@ pub(crate) enum Property {
 }
 
 impl Property {
-    /// Says that it has another value than it had.
+    /// The words for `-e` when this property has changed.
     pub fn describe_change(&self) -> String {
         match self {
             Self::Variable(name) => format!("the variable {} changed", name.as_bstr()),

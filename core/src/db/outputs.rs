@@ -14,17 +14,17 @@ const OUTPUTS: LogFile =
 /// What an action did to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Change {
-    /// All that is in the file is its work.
+    /// The action wrote the whole file.
     Written = 1,
-    /// It changed the file in place, which leaves a user's file the user's.
+    /// The action changed the file in place. A user's file is then still the user's.
     Updated = 2,
-    /// The file is its target, but it left the content alone.
+    /// The file is the action's target, but its content was left alone.
     Left = 3,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct LoggedOutput {
-    /// The key of the rule whose action it was.
+    /// The key of the rule that the action belongs to.
     rule: u64,
     /// `None` if no action has written the file.
     pub content: Option<u64>,

@@ -102,7 +102,7 @@ pub(crate) struct Records {
     pub any_lost: bool,
     /// How many file and rule records the log holds, outdated ones included.
     pub logged: usize,
-    /// How many runs of actions it holds.
+    /// How many runs of actions the log holds.
     pub runs: usize,
     /// The log's length in bytes, as far as these records know.
     pub length: u64,

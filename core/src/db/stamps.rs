@@ -26,7 +26,7 @@ pub(crate) fn of_target(
     file: Metadata,
 ) -> u64 {
     match file.stat {
-        // Its time changes with every file that is put there.
+        // A directory's time changes with every file that is put there.
         Some(Stat { kind: FileKind::Directory, .. }) => PRESENT,
         _ => of_file(state, host, key, path, file),
     }

@@ -7,7 +7,7 @@ use core::ops::{AddAssign, Sub};
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Work {
     pub actions: u64,
-    /// How many of them have no recorded duration.
+    /// How many of the actions have no recorded duration.
     pub untimed: u64,
     pub milliseconds: u64,
 }

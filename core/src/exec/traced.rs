@@ -140,7 +140,7 @@ impl TracedAction {
         if workspace.has_store() && !workspace.options.forces_every_rule() {
             match (cache.restore(tracker, workspace, self.step, key), reason) {
                 (Ok((observed, printed)), _) => {
-                    return self.follow(cx, Next::Done(observed, printed));
+                    return self.follow(cx, Next::Restored(observed, printed));
                 }
                 (Err(Some(why)), Some(reason)) if !why.ends_with(&**reason) => {
                     *reason += &format!("; {why}")
@@ -219,7 +219,7 @@ impl TracedAction {
             return None;
         }
         match (&mut tracing.audit, &trace.no_cache_reason) {
-            (Some(audit), _) => audit.take_in(tracker, workspace, step, &trace, has_failed),
+            (Some(audit), _) => audit.add_run(tracker, workspace, step, &trace, has_failed),
             (None, Some(NoCacheReason::Untraced(cause))) => {
                 self.coverage = Coverage::Untraced;
                 tracker.warn_of_tracer(workspace, cause.clone());
@@ -271,7 +271,7 @@ impl TracedAction {
 
     fn follow(&mut self, cx: &mut Context<'_>, next: Next) -> Lookup {
         match next {
-            Next::Done(observed, printed) => {
+            Next::Restored(observed, printed) => {
                 (self.observed, self.printed) = (Some(observed), printed);
                 Lookup::Restored
             }
@@ -280,7 +280,7 @@ impl TracedAction {
                 let request = remote_cache(cx.host).start_request(request);
                 request.map_or(Lookup::Miss, |request| Lookup::Pending { request, is_execution })
             }
-            Next::Here => Lookup::Miss,
+            Next::RunLocally => Lookup::Miss,
         }
     }
 

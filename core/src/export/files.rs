@@ -14,12 +14,12 @@ use hashbrown::{HashMap, HashSet};
 /// A rule with an action, or a virtual one.
 pub(super) struct Target {
     pub rule: usize,
-    /// Whether it stands for no file. So does the second action that makes one file.
+    /// Whether the target stands for no file. A second action that makes the same file is phony too.
     pub is_phony: bool,
-    /// The rules whose files outdate it.
+    /// The rules whose files make this target out of date.
     pub inputs: Vec<usize>,
-    /// The targets that only have to come first.
-    pub first: Vec<usize>,
+    /// The order-only prerequisites.
+    pub order_only: Vec<usize>,
 }
 
 pub(super) struct Files {
@@ -27,7 +27,7 @@ pub(super) struct Files {
     /// For each rule, the path of its file or a name that no other has.
     pub names: Vec<Vec<u8>>,
     /// The inputs that no rule makes and that need not be there now, once for each file.
-    pub excused: Vec<usize>,
+    pub optional_inputs: Vec<usize>,
     /// A name for the target that makes everything.
     pub everything: Vec<u8>,
 }
@@ -94,12 +94,16 @@ impl Files {
         let everything = unique(b"everything", rules.len());
 
         let (mut targets, mut seen_by, mut work) = (Vec::new(), vec![usize::MAX; rules.len()], 0);
-        let (mut excused, may_be_written) = (HashMap::new(), named_earlier(plan));
+        let (mut optional_inputs, may_be_written) = (HashMap::new(), named_earlier(plan));
         for index in
             (0..rules.len()).filter(|&it| rules[it].commands.is_some() || rules[it].is_virtual)
         {
-            let mut target =
-                Target { rule: index, is_phony: is_phony(index), inputs: vec![], first: vec![] };
+            let mut target = Target {
+                rule: index,
+                is_phony: is_phony(index),
+                inputs: vec![],
+                order_only: vec![],
+            };
             let mut pending: Vec<usize> =
                 rules[index].prerequisites.iter().rev().copied().collect();
             while let Some(next) = pending.pop() {
@@ -112,16 +116,16 @@ impl Files {
                 let is_timeless =
                     target.is_phony || rule.is_untimed || rule.present == Some(FileKind::Directory);
                 match maker(next) {
-                    _ if is_phony(next) => target.first.push(next),
-                    // To wait for a file that is only made later could close a circle.
+                    _ if is_phony(next) => target.order_only.push(next),
+                    // To wait for a file that is only made later could close a cycle.
                     Some(maker) if maker >= index => {}
-                    Some(maker) if is_timeless => target.first.push(maker),
+                    Some(maker) if is_timeless => target.order_only.push(maker),
                     Some(maker) => target.inputs.push(maker),
                     None if is_timeless || (rule.is_optional && rule.present.is_none()) => {}
                     None => {
                         target.inputs.push(next);
                         if rule.is_optional || rule.present.is_none() || may_be_written[next] {
-                            excused.entry(name(next)).or_insert(next);
+                            optional_inputs.entry(name(next)).or_insert(next);
                         }
                     }
                 }
@@ -139,8 +143,8 @@ impl Files {
                 return Err(inexpressible(&rules[index], format, &what));
             }
         }
-        let mut excused: Vec<usize> = excused.into_values().collect();
-        excused.sort_unstable();
-        Ok(Self { targets, names, excused, everything })
+        let mut optional_inputs: Vec<usize> = optional_inputs.into_values().collect();
+        optional_inputs.sort_unstable();
+        Ok(Self { targets, names, optional_inputs, everything })
     }
 }

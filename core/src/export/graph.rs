@@ -12,7 +12,7 @@ struct Node<'a> {
     index: usize,
     rule: &'a Rule,
     edges: Vec<usize>,
-    /// How many headers beneath it are not shown.
+    /// How many headers beneath this node are not shown.
     folded: usize,
 }
 

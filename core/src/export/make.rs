@@ -75,12 +75,12 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
             .concat();
         }
         // A phony prerequisite would outdate a file. For a file, the first target keeps the order.
-        let first = target.first.iter().filter(|_| target.is_phony);
+        let first = target.order_only.iter().filter(|_| target.is_phony);
         push_rule(&mut text, &name(&target.rule), target.inputs.iter().chain(first).map(name));
         text.extend(recipe);
     }
     files
-        .excused
+        .optional_inputs
         .iter()
         .for_each(|source| push_rule(&mut text, &name(source), core::iter::empty()));
     Ok(text)

@@ -53,7 +53,7 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
     for target in &files.targets {
         let rule = &plan.rules[target.rule];
         let (output, mut inputs, mut first) =
-            (spell(&files.names[target.rule]), names(&target.inputs), names(&target.first));
+            (spell(&files.names[target.rule]), names(&target.inputs), names(&target.order_only));
         let Some(commands) = &rule.commands else {
             push_build(&mut text, &output, "phony", &first, &[]);
             continue;
@@ -90,7 +90,7 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
         );
         text.extend([&body[..], &end.replace("$", "$$"), b"\n"].concat());
     }
-    names(&files.excused)
+    names(&files.optional_inputs)
         .iter()
         .for_each(|source| push_build(&mut text, source, "phony", &[], &[]));
     let all = names(&files.targets.iter().map(|target| target.rule).collect::<Vec<_>>());

@@ -41,7 +41,7 @@ pub(crate) struct Analysis {
     /// The libraries that other directories of `-r` make, each with its directory.
     pub libraries: Vec<(Vec<u8>, Vec<u8>)>,
     /// Whether any rule may be unknown, since the script or the file that names it was left out.
-    pub is_partly_blind: bool,
+    pub has_unknown_text: bool,
     /// The same for installed headers, since a bound library is not installed yet.
     pub lacks_bound_headers: bool,
     /// By their lines in the Mamfile itself.
@@ -60,7 +60,7 @@ impl Analysis {
             precision,
             is_pedantic: false,
             libraries: Vec::new(),
-            is_partly_blind: false,
+            has_unknown_text: false,
             lacks_bound_headers: false,
             lints: HashSet::new(),
             lints_by_pass: BTreeMap::new(),
@@ -75,10 +75,10 @@ impl Analysis {
 pub(crate) fn may_lack_variables(cx: &mut Context<'_>) -> bool {
     let analysis = cx.analysis.as_mut().filter(|it| match it.precision {
         Precision::Textual => it.lacks_bound_headers,
-        Precision::Outline => it.lacks_bound_headers || it.is_partly_blind,
+        Precision::Outline => it.lacks_bound_headers || it.has_unknown_text,
         Precision::Exact | Precision::Approximate => false,
     });
-    analysis.map(|analysis| analysis.is_partly_blind = true).is_some()
+    analysis.map(|analysis| analysis.has_unknown_text = true).is_some()
 }
 
 /// Gives `problem` back, unless reading is to go on after errors. Then it reports the problem.

@@ -3,7 +3,7 @@
 use super::Context;
 use crate::graph::StepId;
 use crate::report::Title;
-use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, XTRACE};
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 
@@ -85,7 +85,7 @@ impl Commands {
         let rest = after.strip_prefix(NO_GLOBBING);
         let (globs, mut rest) = (rest.is_none(), rest.unwrap_or(after));
         if script.has_xtrace {
-            rest = rest.strip_prefix(TRACE).or(rest.strip_suffix(TRACE)).unwrap_or(rest);
+            rest = rest.strip_prefix(XTRACE).or(rest.strip_suffix(XTRACE)).unwrap_or(rest);
         }
         Self {
             setup: [before, rest].concat(),

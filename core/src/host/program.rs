@@ -1,7 +1,7 @@
 //! Actions so simple that a host may run them without a shell, at half the cost.
 
 use super::Command;
-use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE, is_built_in};
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, XTRACE, is_built_in};
 use alloc::vec::Vec;
 
 /// The shells known to do nothing with a simple command but print its xtrace line and run it.
@@ -24,7 +24,7 @@ impl<'a> Command<'a> {
     pub fn as_program(&self) -> Option<Program<'a>> {
         let rest = self.script.strip_prefix(DOT_FIRST_IN_PATH)?;
         let rest = rest.strip_prefix(NO_GLOBBING).unwrap_or(rest);
-        let line = rest.strip_prefix(TRACE).unwrap_or(rest);
+        let line = rest.strip_prefix(XTRACE).unwrap_or(rest);
         let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b" \t_-+./:,@=".contains(byte);
         if !line.iter().all(is_plain) || !PLAIN_SHELLS.iter().any(|s| s.as_bytes() == self.shell) {
             return None;

@@ -1,15 +1,13 @@
 //! Work on the Mamfile here or, under `-r`, on that of each directory, without a nested run.
 
-use crate::Options;
 use crate::frontend::analysis::{Analysis, Precision};
 use crate::frontend::{Context, Policy};
-use crate::host::Subdirectory;
-use crate::host::{Host, Status};
-use crate::lang;
+use crate::host::{Host, Status, Subdirectory};
 use crate::lang::recurse::Directories;
 use crate::plan::{Names, Plan, analyse};
 use crate::report::{Event, Listener};
 use crate::text::path;
+use crate::{Options, lang};
 use alloc::{format, vec, vec::Vec};
 use bstr::BStr;
 

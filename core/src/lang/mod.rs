@@ -12,8 +12,7 @@ pub(crate) use directories::{DirectoryContext, analyse_directories, for_each_dir
 use crate::Dialect;
 use crate::frontend::{Context, Frontend};
 use crate::host::{FileKind, HostError};
-use crate::report::Fault;
-use crate::report::{Entry, Problem};
+use crate::report::{Entry, Fault, Problem};
 use alloc::{boxed::Box, format, string::String};
 use mam::Input;
 

@@ -9,7 +9,7 @@ pub(crate) use planner::{Planner, analyse};
 pub(crate) use crate::frontend::Commands;
 use crate::host::FileKind;
 use crate::text::path;
-use crate::text::shell::{self, DOT_FIRST_IN_PATH, TRACE};
+use crate::text::shell::{self, DOT_FIRST_IN_PATH, XTRACE};
 use alloc::vec::Vec;
 
 /// The rules in the order of a serial build. They refer to each other by index, and only backwards.
@@ -27,14 +27,15 @@ pub(crate) struct Plan {
 /// Why `--clean` leaves a file although a rule could make it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keep {
-    /// The build cannot be read without it.
+    /// The build cannot be read without this file.
     Makefile,
-    /// It may be missing, or a rule makes it before it is read. It goes if an action is known to have
-    /// written it.
+    /// An included file that may be missing, or that a rule makes before it is read. It is removed only if an
+    /// action is known to have written it.
     IncludedFile,
-    /// Its makefile says so.
+    /// The makefile marks the file as precious.
     Precious,
-    /// Only a suffix rule could make it, and it may as well be written by hand. It goes on the same terms.
+    /// Only a suffix rule could make the file, and it may as well be written by hand. It is removed only if
+    /// an action is known to have written it.
     PossibleSource,
 }
 
@@ -63,13 +64,13 @@ impl Plan {
 }
 
 pub(crate) struct Rule {
-    /// As its Mamfile has it.
+    /// The name as the Mamfile spells it.
     pub name: Vec<u8>,
-    /// Whether that name finds it.
+    /// Whether a lookup of `name` finds this rule, and not another or none.
     pub is_named: bool,
-    /// Where its file is, from the directory of the whole plan.
+    /// The path of the rule's file, from the directory of the whole plan.
     pub path: Vec<u8>,
-    /// Where its action runs, from there. It is empty for that directory itself.
+    /// Where the action runs, from the directory of the whole plan. It is empty for that directory itself.
     pub directory: Vec<u8>,
     pub present: Option<FileKind>,
     pub is_virtual: bool,
@@ -85,12 +86,12 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
-    /// Whether it is a file that an action makes.
+    /// Whether the rule is a file that an action makes.
     pub fn is_generated(&self) -> bool {
         self.commands.is_some() && !self.is_virtual
     }
 
-    /// The line that leads into its directory, if it needs one.
+    /// The `cd` line for the rule's directory, if it needs one.
     pub fn change_directory(&self) -> Vec<u8> {
         let mut line = Vec::new();
         if !self.directory.is_empty() {
@@ -103,7 +104,7 @@ impl Rule {
 
     /// The lines that make a plain shell ready for the body of `commands`.
     pub fn prelude(&self, commands: &Commands) -> Vec<u8> {
-        let trace = if commands.has_xtrace { TRACE } else { b"" };
-        [&self.change_directory()[..], DOT_FIRST_IN_PATH, &commands.plain_setup(), trace].concat()
+        let xtrace = if commands.has_xtrace { XTRACE } else { b"" };
+        [&self.change_directory()[..], DOT_FIRST_IN_PATH, &commands.plain_setup(), xtrace].concat()
     }
 }

@@ -15,7 +15,7 @@ pub(crate) struct Names {
     tree: Option<Tree>,
 }
 
-/// Absolute paths.
+/// The roots of a ksh or AST tree, as absolute paths.
 struct Tree {
     origin: Vec<u8>,
     objects: Vec<u8>,
@@ -43,7 +43,7 @@ impl Names {
         path::resolve(self.tree.as_ref().map_or(&self.top, |tree| &tree.origin), typed)
     }
 
-    /// The same for a file of the object tree and for its counterpart among the sources.
+    /// A path that is the same for a file of the object tree and for its counterpart among the sources.
     pub fn overlaid(&self, absolute: &[u8]) -> Vec<u8> {
         match self.tree.as_ref().filter(|tree| path::is_within(absolute, &tree.objects)) {
             Some(tree) => path::resolve(&tree.sources, &path::relative(&tree.objects, absolute)),
@@ -52,7 +52,7 @@ impl Names {
     }
 
     /// Whether the user stands in this directory of the plan, or above it. Outside a tree, always.
-    pub fn is_at_hand(&self, directory: &[u8]) -> bool {
+    pub fn is_under_origin(&self, directory: &[u8]) -> bool {
         self.tree.as_ref().is_none_or(|tree| {
             let (origin, directory) =
                 (self.overlaid(&tree.origin), self.overlaid(&self.absolute(directory)));
@@ -102,7 +102,7 @@ impl Names {
                 && self.overlaid(&self.absolute(&rule.path)) == wanted
         };
         let by_name = |rule: &Rule| rule.name == typed;
-        let by_own_name = |rule: &Rule| by_name(rule) && self.is_at_hand(&rule.directory);
+        let by_own_name = |rule: &Rule| by_name(rule) && self.is_under_origin(&rule.directory);
         let by_path_or_own_name = |rule: &Rule| by_path(rule) || by_own_name(rule);
         let select = |test: &dyn Fn(&Rule) -> bool| -> Vec<usize> {
             (0..plan.rules.len()).filter(|&index| test(&plan.rules[index])).collect()

@@ -1,4 +1,4 @@
-//! Takes a front end's steps into a [`Plan`] in place of building them. Every step counts as out of date.
+//! Collects a front end's steps into a [`Plan`] in place of building them. Every step counts as out of date.
 
 use super::{Commands, Keep, Plan, Rule};
 use crate::dirty::Baseline;
@@ -19,8 +19,7 @@ pub(crate) fn analyse(
     cx.analysis = Some(analysis);
     let mut planner = Planner::default();
     let frontend = cx.find_views().and_then(|()| open(&mut cx));
-    if let Err(fault) = frontend.and_then(|mut frontend| planner.take_all(&mut cx, &mut *frontend))
-    {
+    if let Err(fault) = frontend.and_then(|mut frontend| planner.add_all(&mut cx, &mut *frontend)) {
         cx.fail(fault);
     }
     let reasons = [Keep::Makefile].into_iter().chain(core::iter::repeat(Keep::IncludedFile));
@@ -37,19 +36,19 @@ pub(crate) struct Planner {
     /// For each step, its place in the plan.
     indices: Vec<Option<usize>>,
     awaited: Vec<usize>,
-    /// So that a line in a loop is reported once.
+    /// The problems reported so far, so that a line in a loop is reported once.
     reported: HashSet<(Option<FileAndLine>, String)>,
 }
 
 impl Planner {
-    /// Takes the steps that a front end has scheduled. Those of the next round come after them all.
-    pub fn take_round(
+    /// Adds the steps that a front end has scheduled. Those of the next round come after them all.
+    pub fn add_round(
         &mut self,
         cx: &mut Context<'_>,
         frontend: &mut dyn Frontend,
     ) -> Result<(), Fault> {
         let first = self.plan.rules.len();
-        self.take_all(cx, frontend)?;
+        self.add_all(cx, frontend)?;
         let rules = &self.plan.rules;
         let awaited: HashSet<usize> = rules[first..]
             .iter()
@@ -64,13 +63,13 @@ impl Planner {
         Ok(())
     }
 
-    fn take_all(&mut self, cx: &mut Context<'_>, frontend: &mut dyn Frontend) -> Result<(), Fault> {
+    fn add_all(&mut self, cx: &mut Context<'_>, frontend: &mut dyn Frontend) -> Result<(), Fault> {
         loop {
             let resume = frontend.poll(cx);
             self.indices.resize(cx.graph.len(), None);
             while let Some(item) = cx.queue.pop_without_stat() {
                 match item {
-                    Item::Step(step) => self.take(cx, frontend, step)?,
+                    Item::Step(step) => self.add_step(cx, frontend, step)?,
                     Item::Barrier(step) => self.awaited.extend(self.indices[step.0 as usize]),
                     Item::Report(diagnostic) => {
                         let line =
@@ -87,7 +86,7 @@ impl Planner {
         }
     }
 
-    fn take(
+    fn add_step(
         &mut self,
         cx: &mut Context<'_>,
         frontend: &mut dyn Frontend,

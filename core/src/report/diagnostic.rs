@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 pub enum Severity {
     /// The build has failed.
     Error,
-    /// The build goes on, but something deserves a look.
+    /// The build goes on, but something needs attention.
     Warning,
     /// Nothing is wrong.
     Note,
@@ -43,17 +43,17 @@ pub struct Excerpt {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Diagnostic {
-    /// How much it matters.
+    /// Whether this is an error, a warning or a note.
     pub severity: Severity,
     /// What is wrong, in one line.
     pub message: String,
-    /// Where.
+    /// The line that the message is about.
     pub location: Option<Location>,
     /// The text at that place.
     pub excerpt: Option<Excerpt>,
     /// The includes and loops that led there, innermost first, each in words and with its place.
     pub chain: Vec<(String, Location)>,
-    /// What to do about it.
+    /// Advice on how to fix the problem.
     pub help: Option<String>,
     /// From a makefile's dialect: all the lines that its make would print, for a log to show instead.
     #[doc(hidden)]

@@ -5,7 +5,7 @@ use crate::host::{Signal, Status, Time};
 use alloc::{boxed::Box, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
-/// Hears what a build does, as it happens.
+/// Receives a build's events as they happen.
 pub trait Listener {
     /// Takes the next event.
     fn report(&mut self, event: Event);
@@ -65,13 +65,13 @@ pub struct Action {
     pub reason: Option<String>,
     /// Whether its output comes as [`Event::Output`]. Otherwise it writes where the host does.
     pub captured: bool,
-    /// Whether its shell writes each command to standard error.
+    /// Whether the action's shell has xtrace on, and so writes each command to standard error.
     pub traced: bool,
-    /// Its own commands, without the shim.
+    /// The action's own commands, without the shim.
     pub script: Vec<u8>,
     /// The action whose end let it start, if it had to wait for one.
     pub after: Option<ActionId>,
-    /// Whether it does not run, since its files and its output come from the cache.
+    /// Whether the action's files and output come from the cache, so that it does not run.
     pub restored: bool,
     /// Under [`Options::report_rules`](crate::Options::report_rules): the lines that must come before
     /// `script` in a plain shell, such as the shim.
@@ -84,7 +84,7 @@ pub struct Action {
 pub struct Outcome {
     /// The id that its action had, if that ran.
     pub id: ActionId,
-    /// Its name.
+    /// The rule's name.
     pub name: Vec<u8>,
     /// Which of `virtual`, `dontcare`, `ignore` and `generated` apply to it.
     pub attributes: Vec<String>,
@@ -118,7 +118,7 @@ pub enum Event {
     /// An action has ended.
     #[non_exhaustive]
     Ended {
-        /// Which one.
+        /// The action that has ended.
         action: ActionId,
         /// How it ended.
         status: Status,
@@ -132,16 +132,16 @@ pub enum Event {
     Progress {
         /// The actions that have ended.
         done: u64,
-        /// Those, and the actions that have not proved needless so far.
+        /// The actions that have ended, and those that have not proved needless so far.
         total: u64,
-        /// By the durations of earlier builds, if those are enough to go by.
+        /// The time left by the durations of earlier builds, if those are enough to go by.
         milliseconds_left: Option<u64>,
         #[doc(hidden)]
         outlook: Outlook,
     },
     /// An error, a warning or a note.
     Diagnostic(Diagnostic),
-    /// A line of the trace that [`Options::debug_level`](crate::Options::debug_level) asks for.
+    /// A line of the debug output that [`Options::debug_level`](crate::Options::debug_level) asks for.
     Debug(String),
     /// Something that [`Options::audit`](crate::Options::audit) has found.
     Finding(Box<Finding>),
@@ -154,7 +154,7 @@ pub enum Event {
     Rewrite {
         /// The file, absolute or relative to the build directory.
         path: Vec<u8>,
-        /// All that it is to hold.
+        /// The file's new content.
         content: Vec<u8>,
     },
     /// A message in the words of a makefile's dialect, for standard error.

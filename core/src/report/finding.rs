@@ -34,7 +34,7 @@ impl FindingKind {
     }
 }
 
-/// A fault in a Mamfile that its actions' traces show.
+/// A fault in a Mamfile that the file accesses of its actions show.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Finding {
@@ -48,6 +48,6 @@ pub struct Finding {
     pub other_rule: Option<Vec<u8>>,
     /// The line that the rule lacks.
     pub line_to_add: Option<Vec<u8>>,
-    /// The same in words, with the rule's place.
+    /// The finding in words, with the rule's place.
     pub diagnostic: Diagnostic,
 }

@@ -5,7 +5,7 @@ use crate::host::{Signal, Status};
 use crate::text::path;
 use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
 
-/// Whoever closes our output has heard enough.
+/// `SIGPIPE`: the reader has closed our output, and wants no message about it.
 const CLOSED_PIPE: Signal = Signal(13);
 
 /// Where a piece of a [`Log`] belongs.
@@ -178,7 +178,7 @@ impl Log {
 }
 
 impl Action {
-    /// Its header in a log: an empty line, what it makes and, if that was asked for, why.
+    /// The action's header in a log: an empty line, what it makes and, if that was asked for, why.
     pub fn header(&self) -> Vec<u8> {
         let mut header = match &self.title {
             Title::Rule { file, lines: (first, last), name } => {

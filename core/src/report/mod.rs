@@ -1,4 +1,4 @@
-//! What the engine tells the world: events, diagnostics, and their form in a log.
+//! What the engine reports: events, diagnostics, and their form in a log.
 
 mod diagnostic;
 mod event;

@@ -188,7 +188,7 @@ impl Problem {
         }
     }
 
-    /// Whether it makes no sense to read on after it.
+    /// Whether reading must stop at this problem, even under `--lint`.
     pub fn is_fatal(&self) -> bool {
         match self {
             Self::About(_, inner) | Self::Advised(inner, _) => inner.is_fatal(),
@@ -197,7 +197,7 @@ impl Problem {
         }
     }
 
-    /// The host's error, if that is what lies at the bottom.
+    /// The host's error, if one is the root cause.
     pub fn host_error(&self) -> Option<&HostError> {
         match self {
             Self::About(_, inner) | Self::Advised(inner, _) => inner.host_error(),

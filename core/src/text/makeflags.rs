@@ -3,7 +3,7 @@
 use super::is_space;
 use alloc::vec::Vec;
 
-/// Its words as they are spelt. A backslash keeps the next byte in its word.
+/// The words of `flags` as they are spelt. A backslash keeps the next byte in its word.
 pub fn words(flags: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut is_escaped = false;
     let is_separator = move |&byte: &u8| {
@@ -14,7 +14,7 @@ pub fn words(flags: &[u8]) -> impl Iterator<Item = &[u8]> {
     flags.split(is_separator).filter(|word| !word.is_empty())
 }
 
-/// Its options, which end where a lone `--` starts the assignments.
+/// The options in `flags`, which end where a lone `--` starts the assignments.
 pub fn options(flags: &[u8]) -> impl Iterator<Item = &[u8]> {
     words(flags).take_while(|word| word != b"--")
 }

@@ -13,7 +13,7 @@ pub(crate) fn matches(pattern: &[u8], name: &[u8]) -> bool {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Mentions {
     pub names: BTreeSet<Vec<u8>>,
-    /// Those of them that are there as whole words.
+    /// Those of `names` that occur as whole words.
     pub whole_words: BTreeSet<Vec<u8>>,
     /// Whether the text has a NUL.
     pub is_binary: bool,

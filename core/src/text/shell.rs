@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 /// The lines with which an action's script begins, in this order.
 pub(crate) const DOT_FIRST_IN_PATH: &[u8] = b"case $PATH in .:*|:*) ;; *) PATH=.:$PATH ;; esac\n";
 pub(crate) const NO_GLOBBING: &[u8] = b"set -f\n";
-pub(crate) const TRACE: &[u8] = b"set -x\n";
+pub(crate) const XTRACE: &[u8] = b"set -x\n";
 
 /// Words that shells handle themselves, even if a program has the same name.
 const BUILT_IN: &str = ". : alias bg bind break builtin caller case cd chdir command compgen complete \

@@ -6,8 +6,7 @@ use crate::db::{Outputs, State, has_state, key};
 use crate::dirty::{Provenance, provenance};
 use crate::frontend::{Context, Policy};
 use crate::graph::Target;
-use crate::host::Subdirectory;
-use crate::host::{FileKind, HostError, Status};
+use crate::host::{FileKind, HostError, Status, Subdirectory};
 use crate::plan::{Keep, Names, Plan, Rule};
 use crate::report::{Event, Problem, Severity};
 use crate::text::path;
@@ -59,7 +58,7 @@ impl Cleaner<'_> {
         let mut outputs =
             outputs.filter(|it| cx.state.as_ref().is_some_and(|state| it.is_on_record(state)));
         let mut paths: Vec<Vec<u8>> = rules.iter().map(|rule| rule.name.clone()).collect();
-        // With no target named, that takes in what rules have made that are gone by now.
+        // With no target named, the outputs of rules that no longer exist are removed too.
         let named: HashSet<u64> = paths.iter().map(|name| key(name)).collect();
         let written = outputs.iter().flat_map(Outputs::written);
         let written =

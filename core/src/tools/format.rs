@@ -1,12 +1,10 @@
 //! `--fmt`: one tab for each block that a line is in. Nothing else changes.
 
 use super::source::Source;
-use crate::Mode;
 use crate::frontend::Context;
-use crate::limits;
-use crate::report::Fault;
-use crate::report::{Entry, Place, Problem};
+use crate::report::{Entry, Fault, Place, Problem};
 use crate::text::{split_word, trim_start};
+use crate::{Mode, limits};
 use alloc::vec::Vec;
 
 pub(super) fn run(cx: &mut Context<'_>) -> Result<(), Fault> {

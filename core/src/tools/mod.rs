@@ -11,12 +11,10 @@ use crate::export::{self};
 use crate::frontend::analysis::{Analysis, Precision};
 use crate::frontend::{Context, Policy};
 use crate::host::{Host, Status};
-use crate::lang;
 use crate::lang::{analyse_directories, for_each_directory};
 use crate::plan::{Plan, analyse};
-use crate::report::Fault;
-use crate::report::{Event, Listener, Problem};
-use crate::{Options, Task};
+use crate::report::{Event, Fault, Listener, Problem};
+use crate::{Options, Task, lang};
 
 /// How exact a plan a task needs, if it works from one.
 pub(crate) fn precision_for(task: &Task) -> Option<Precision> {
@@ -63,7 +61,7 @@ pub(crate) fn perform(
     }
 }
 
-/// Part of a plan is worth a look, but not worth building from.
+/// Runs a task on the plan. An incomplete plan may still be shown, but nothing is to be built from it.
 fn with_plan(
     task: &Task,
     options: &Options,
@@ -72,10 +70,10 @@ fn with_plan(
 ) -> Status {
     let precision = precision_for(task).unwrap_or(Precision::Exact);
     let (plan, status) = analyse_directories(options, host, listener, precision);
-    let is_of_use = matches!(status, Status::Exited(_))
+    let is_worth_showing = matches!(status, Status::Exited(_))
         && precision != Precision::Exact
         && !plan.rules.is_empty();
-    if status != Status::SUCCESS && !is_of_use {
+    if status != Status::SUCCESS && !is_worth_showing {
         return status;
     }
     let own = Context::new(options, &Policy::MAM, host, listener)

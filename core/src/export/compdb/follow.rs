@@ -22,7 +22,7 @@ const KEYWORDS: [&str; 12] =
 type Word = Vec<u8>;
 
 pub(super) struct Invocation {
-    /// From the directory where the script starts.
+    /// The command's directory, relative to the one where the script starts.
     pub directory: Vec<u8>,
     pub words: Vec<Word>,
 }
@@ -43,7 +43,7 @@ struct Shell<'a> {
     functions: HashMap<&'a [u8], &'a [Token<'a>]>,
     directory: Vec<u8>,
     found: Vec<Invocation>,
-    /// What is left, so that a script that would run for ever does not keep us for ever.
+    /// How much more work may be done. This ends the reading of a script that would run for ever.
     effort: usize,
 }
 

@@ -23,7 +23,7 @@ fn is_one_of(list: &str, word: &[u8]) -> bool {
     words(list.as_bytes()).any(|known| known == word)
 }
 
-/// Whether it has a name like `cc` or `/opt/bin/arm-linux-gcc-12`.
+/// Whether `program` has a name like `cc` or `/opt/bin/arm-linux-gcc-12`.
 fn is_compiler(program: &[u8]) -> bool {
     let is_version = |part: &&[u8]| part.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
     let mut parts = path::last_component(program).rsplit(|&byte| byte == b'-');
@@ -44,7 +44,7 @@ fn compilation<'a>(command: &'a [Vec<u8>], named_compiler: Option<&[u8]>) -> Opt
         }
     }
     let program = *kept.first()?;
-    // One that no name gives away is known by being told to compile a source.
+    // A compiler with an unusual name is recognised by being told to compile a source.
     (is_compiler(program)
         || Some(program) == named_compiler
         || (kept.contains(&&b"-c"[..]) && program.ends_with(b"cc")))

@@ -7,8 +7,7 @@ use super::variables::Variables;
 use super::{Halt, Role};
 use crate::frontend::{Context, Resume, analysis};
 use crate::graph::{Flags, StepId, StepState};
-use crate::host::read;
-use crate::host::{Capture, HostError, Status};
+use crate::host::{Capture, HostError, Status, read};
 use crate::limits::{self, Allowance};
 use crate::report::{Entry, Place, Problem};
 use crate::text::{path, shell, trim_end, words};
@@ -63,7 +62,7 @@ fn await_library(reader: &mut Reader, cx: &mut Context<'_>, library: &[u8]) -> R
     if cx.is_settled() { Ok(()) } else { Err(Halt::Wait(Resume::WhenSettled)) }
 }
 
-/// A survey makes nothing, so what a build would have made by this line must be there already.
+/// An analysis runs no action, so what a build would have made by this line must be there already.
 fn check_built(
     variables: &Variables,
     cx: &mut Context<'_>,
@@ -240,8 +239,8 @@ fn bind_headers(
         installed(&reader.variables, b"lib/mam", library).filter(|_| !library.is_empty())
         && let Some(stat) = cx.host.stat(&path)
     {
-        reader.inputs.include(cx, &path, stat.kind, Entry::Include(place, "bind"))?;
-        reader.inputs.unlist_at(reader.rules.open.len());
+        reader.files.include(cx, &path, stat.kind, Entry::Include(place, "bind"))?;
+        reader.files.unlist_at(reader.rules.open.len());
     } else if !is_optional
         && reader.variables.value(b"INSTALLROOT").is_some()
         && let Some(analysis) = &mut cx.analysis

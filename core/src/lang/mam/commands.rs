@@ -1,12 +1,11 @@
-//! The list of commands, and those that only collect text: `setv`, `exec` and `shim`.
+//! Passes each line to its command. The commands that only collect text are here: `setv`, `exec` and `shim`.
 
 use super::Halt;
 use super::bind::bind;
 use super::incl::incl;
-
 use super::probe::{Probe, probe_compiler};
 use super::reader::{Line, Reader};
-use super::recipe::Hole;
+use super::recipe::DeferredExpansion;
 use super::rules::Kind;
 use crate::frontend::{Context, analysis};
 use crate::graph::Flags;
@@ -31,14 +30,14 @@ pub(super) fn execute(
         b"make" => reader.rule_builder().make(cx, line),
         b"makp" => reader.rule_builder().makp(cx, line),
         b"exec" => exec(reader, cx, line),
-        b"done" if reader.inputs.is_in_loop(reader.rules.open.len()) => {
-            reader.inputs.end_pass(cx, line, &mut reader.allowance)
+        b"done" if reader.files.is_in_loop(reader.rules.open.len()) => {
+            reader.files.end_pass(cx, line, &mut reader.allowance)
         }
         b"done" => reader.rule_builder().done(cx, line),
         b"setv" => setv(reader, cx, line),
         b"shim" => Ok(reader.actions.shim.push_line(line.operand, line.stable_operand)?),
         b"bind" => bind(reader, cx, line),
-        b"loop" => reader.inputs.begin_loop(cx, line, reader.rules.open.len()),
+        b"loop" => reader.files.begin_loop(cx, line, reader.rules.open.len()),
         b"incl" => incl(reader, cx, line),
         b"" | b"note" => Ok(()),
         b"info" | b"meta" if reader.level.is_legacy() => {
@@ -50,7 +49,7 @@ pub(super) fn execute(
 }
 
 /// Opens a block for a `make` or a `loop` that has failed, so that its `done` is no second error.
-pub(super) fn stand_in_for_block(
+pub(super) fn open_placeholder_block(
     reader: &mut Reader,
     cx: &mut Context<'_>,
     place: Place,
@@ -64,7 +63,7 @@ pub(super) fn stand_in_for_block(
 
 fn setv(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -> Result<(), Halt> {
     let name = line.argument;
-    if name.is_empty() || reader.inputs.bindings().iter().any(|binding| *binding.name == *name) {
+    if name.is_empty() || reader.files.bindings().iter().any(|binding| *binding.name == *name) {
         return Ok(());
     }
     let unquote = |value| if reader.level.is_loose() { without_quotes(value) } else { value };
@@ -98,11 +97,11 @@ fn exec(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -> Result<()
         reader.actions.recipes.add()
     });
     let recipe = &mut reader.actions.recipes[id];
-    recipe.holes.extend(line.deferred.iter().map(|source| Hole {
+    recipe.deferred.extend(line.deferred.iter().map(|source| DeferredExpansion {
         source: source.clone(),
         place: cx.sources.keep(line.place),
         defined: reader.variables.len(),
-        loops: reader.inputs.bindings().into(),
+        loops: reader.files.bindings().into(),
         mentions,
     }));
     Ok(recipe.code.push_line(line.operand, line.stable_operand)?)

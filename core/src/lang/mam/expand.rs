@@ -14,18 +14,18 @@ use alloc::{borrow::Cow, vec::Vec};
 use bstr::ByteSlice;
 
 /// Stands in the output for each deferred expansion. No line can hold this byte.
-pub(super) const HOLE: u8 = 0;
+pub(super) const PLACEHOLDER: u8 = 0;
 
 /// What to make of `%{?}`, whose value is known only once the prerequisites are made.
 #[derive(Clone, Copy)]
 pub(super) enum Changes<'a> {
-    /// Leave a [`HOLE`] for each expansion that uses it.
+    /// Leave a [`PLACEHOLDER`] for each expansion that uses it.
     Deferred,
     /// Wait for the prerequisites.
     Awaited,
     Since(&'a Baseline),
-    /// Leave out whatever differs from run to run. No script runs: those that do not differ are
-    /// among these.
+    /// Leave out whatever differs from run to run. No script runs: the output of each that does not differ is
+    /// taken from these earlier runs.
     LeftOut(&'a [ScriptRun]),
 }
 
@@ -50,10 +50,10 @@ pub(super) struct Scope<'a> {
     pub has_probed: bool,
 }
 
-/// What an expansion found out besides its text.
+/// What an expansion yields besides its text.
 #[derive(Default)]
-pub(super) struct Findings {
-    /// The source of each [`HOLE`], in order.
+pub(super) struct ExpansionInfo {
+    /// The source of each [`PLACEHOLDER`], in order.
     pub deferred: Vec<Vec<u8>>,
     /// Whether [`Changes::LeftOut`] would give other text.
     pub varies: bool,
@@ -68,7 +68,7 @@ pub(super) fn expand<'a>(
     allowance: &mut Allowance,
     text: &'a [u8],
     output: &mut Vec<u8>,
-) -> Result<Findings, Halt> {
+) -> Result<ExpansionInfo, Halt> {
     let mut expander = Expander {
         cx,
         scope,
@@ -77,10 +77,10 @@ pub(super) fn expand<'a>(
         rest: text,
         suspended: Vec::new(),
         after_archiver: false,
-        findings: Findings::default(),
+        info: ExpansionInfo::default(),
     };
     expander.run()?;
-    Ok(expander.findings)
+    Ok(expander.info)
 }
 
 struct Expander<'a, 'b, 'c> {
@@ -94,10 +94,10 @@ struct Expander<'a, 'b, 'c> {
     suspended: Vec<(&'a [u8], Inner<'a>)>,
     /// Whether `${AR}` came earlier in the line.
     after_archiver: bool,
-    findings: Findings,
+    info: ExpansionInfo,
 }
 
-/// What a text inside another is.
+/// Why a text is being expanded inside another.
 enum Inner<'a> {
     Operand,
     ValueOf(&'a [u8]),
@@ -159,9 +159,9 @@ impl<'a> Expander<'a, '_, '_> {
         let whole = &text[..text.len() - after.len()];
         self.allowance.spend(limits::OVERHEAD + whole.len())?;
         if self.defers(whole) {
-            self.findings.deferred.push(whole.into());
-            (self.findings.varies, self.findings.uses_changes) = (true, true);
-            self.output.push(HOLE);
+            self.info.deferred.push(whole.into());
+            (self.info.varies, self.info.uses_changes) = (true, true);
+            self.output.push(PLACEHOLDER);
             self.rest = after;
             return Ok(());
         }
@@ -298,7 +298,7 @@ impl<'a> Expander<'a, '_, '_> {
                 }
                 None => return Ok(None),
                 Some(variable) => {
-                    self.findings.varies |= variable.stable.is_some();
+                    self.info.varies |= variable.stable.is_some();
                     match (scope.changes, &variable.stable) {
                         (Changes::LeftOut(_), Some(stable)) => Cow::Borrowed(stable),
                         _ => Cow::Borrowed(&variable.value),
@@ -321,7 +321,7 @@ impl<'a> Expander<'a, '_, '_> {
     }
 
     fn changed(&mut self, listed: impl Iterator<Item = StepId>) -> Result<Cow<'a, [u8]>, Halt> {
-        (self.findings.varies, self.findings.uses_changes) = (true, true);
+        (self.info.varies, self.info.uses_changes) = (true, true);
         let listed: Vec<StepId> = listed.collect();
         self.allowance.spend(listed.len())?;
         let present;
@@ -365,7 +365,7 @@ impl<'a> Expander<'a, '_, '_> {
         limits::LINE.check(self.output.len() + printed.len())?;
         self.allowance.spend(printed.len())?;
         self.output.extend_from_slice(&printed);
-        self.findings.scripts.push(ScriptRun { call, printed });
+        self.info.scripts.push(ScriptRun { call, printed });
         Ok(())
     }
 }

@@ -40,7 +40,7 @@ pub(super) fn incl(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
         if is_generated(name_alone)
             && let Some(analysis) = &mut cx.analysis
         {
-            analysis.is_partly_blind = true;
+            analysis.has_unknown_text = true;
             let help = format!("build it first: mamake {}", name_alone.as_bstr());
             let problem = Problem::NotBuiltYet(name.into()).advise(help);
             match &cx.options.task {
@@ -54,5 +54,5 @@ pub(super) fn incl(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
         let help = in_package.map(|other| format!("also looked in {}", other.as_bstr()));
         return Err(Problem::about(name, HostError::NotFound).advise(help).into());
     };
-    reader.inputs.include(cx, &path, stat.kind, Entry::Include(line.place, "incl"))
+    reader.files.include(cx, &path, stat.kind, Entry::Include(line.place, "incl"))
 }

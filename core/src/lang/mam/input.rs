@@ -1,8 +1,7 @@
 //! One file, a line at a time. Only a window of a plain file is in memory, however large it is.
 
 use crate::frontend::Context;
-use crate::host::read;
-use crate::host::{FileId, FileKind, Host};
+use crate::host::{FileId, FileKind, Host, read};
 use crate::limits;
 use crate::report::{ContextId, Entry, Place, Problem};
 use crate::text::encoding;

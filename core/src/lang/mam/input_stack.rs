@@ -1,16 +1,14 @@
-//! The commands that decide which line comes next: `loop` and `incl`.
+//! The files and loops that are open, and the moves between them.
 
 use super::Halt;
 use super::input::{Bookmark, Input};
 use super::reader::Line;
 use super::rules::OpenRule;
 use super::variables::Binding;
-
 use crate::frontend::Context;
 use crate::host::{FileKind, Host};
 use crate::limits::{self, Allowance};
-use crate::report::Fault;
-use crate::report::{Entry, Place, Problem};
+use crate::report::{Entry, Fault, Place, Problem};
 use crate::text::words;
 use alloc::{rc::Rc, vec::Vec};
 

@@ -23,7 +23,8 @@ impl Level {
         self.0
     }
 
-    /// `info`, `meta`, the `silent` and `ignore` prefixes, and a `prev` that checks nothing.
+    /// Whether the level has `info`, `meta`, the `silent` and `ignore` prefixes, and a `prev` that checks
+    /// nothing.
     pub fn is_legacy(self) -> bool {
         self.0 == 0
     }

@@ -34,7 +34,7 @@ use crate::report::Problem;
 /// Why a line could not be carried out.
 #[derive(Debug)]
 enum Halt {
-    /// Not yet. The line has had no effect.
+    /// The line must wait for actions, and has had no effect.
     Wait(Resume),
     Problem(alloc::boxed::Box<Problem>),
 }
@@ -60,10 +60,10 @@ struct Mention {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
-    /// A prerequisite, which `%{^}` and its kin list.
+    /// A prerequisite that `%{^}`, `%{<}` and `%{?}` list.
     Listed,
-    /// A prerequisite that they do not list, such as a bound library.
+    /// A prerequisite that those variables leave out, such as a bound library.
     Unlisted,
-    /// A name that they list, but no prerequisite.
+    /// A name that those variables list, but no prerequisite.
     NameOnly,
 }

@@ -1,4 +1,4 @@
-//! `setv CC`: includes what `mamprobe` found out about the compiler, and runs it if need be.
+//! `setv CC`: includes what `mamprobe` found out about the compiler, and runs `mamprobe` if need be.
 
 use super::Halt;
 use super::expand::Changes;
@@ -41,7 +41,7 @@ pub(super) fn probe_compiler(
     if let Probe::Scheduled(step) = core::mem::replace(&mut reader.probe, Probe::Done) {
         let results = cx.graph.name(step).to_vec();
         return match cx.graph[step].state() {
-            StepState::Done => include_results(&mut reader.inputs, cx, &results, place),
+            StepState::Done => include_results(&mut reader.files, cx, &results, place),
             _ => Err(Problem::about(&results, HostError::NotFound).into()),
         };
     }
@@ -81,17 +81,17 @@ pub(super) fn probe_compiler(
         }
         _ => {}
     }
-    include_results(&mut reader.inputs, cx, &results, place)
+    include_results(&mut reader.files, cx, &results, place)
 }
 
 fn include_results(
-    inputs: &mut InputStack,
+    files: &mut InputStack,
     cx: &mut Context<'_>,
     results: &[u8],
     place: Place,
 ) -> Result<(), Halt> {
     let stat = cx.host.stat(results).ok_or(Problem::about(results, HostError::NotFound))?;
-    inputs.include(cx, results, stat.kind, Entry::Include(place, "setv CC"))
+    files.include(cx, results, stat.kind, Entry::Include(place, "setv CC"))
 }
 
 /// Makes `script` the action of a rule that no line of the Mamfile can name.
@@ -132,8 +132,8 @@ fn find_compiler(reader: &mut Reader, cx: &mut Context<'_>) -> Result<Vec<u8>, H
     }
 }
 
-/// The probe takes longer than restoring all the rest of ksh. An audit and a trace are about the
-/// Mamfile's own rules.
+/// Whether to run the probe as a cached action, since it takes longer than restoring all the rest of ksh. An
+/// audit and dynamic MAM must show only the Mamfile's own rules.
 fn may_come_from_cache(cx: &Context<'_>) -> bool {
     let options = cx.options;
     let is_about_rules = options.audit.is_some() || options.report_rules;

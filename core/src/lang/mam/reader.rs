@@ -1,7 +1,8 @@
 //! The reader's state, and its way from a raw line to a command.
 
-use super::commands::{execute, stand_in_for_block};
-use super::expand::{self, Changes, Findings, Scope};
+use super::Halt;
+use super::commands::{execute, open_placeholder_block};
+use super::expand::{self, Changes, ExpansionInfo, Scope};
 use super::input::Input;
 use super::input_stack::InputStack;
 use super::level::Level;
@@ -10,24 +11,21 @@ use super::recipe::{Actions, StartScope};
 use super::rules::{RuleBuilder, RuleStack};
 use super::targets::Targets;
 use super::variables::Variables;
-
-use super::Halt;
 use crate::dirty::{Baseline, Signature};
 use crate::frontend::{Context, Frontend, Resume, Script, analysis};
 use crate::graph::StepId;
 use crate::limits::{self, Allowance};
-use crate::report::Fault;
-use crate::report::{Place, Problem};
+use crate::report::{Fault, Place, Problem};
 use crate::text::{split_word, trim_end, trim_start};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 
-/// The scheduler gets its turn after this many lines.
+/// The reader yields to the scheduler after this many lines.
 const LINES_AT_A_TIME: usize = 1 << 14;
 
 /// The front end for MAM. It expands each line, and passes it to `commands`.
 pub(crate) struct Reader {
-    pub(super) inputs: InputStack,
+    pub(super) files: InputStack,
     pub(super) rules: RuleStack,
     pub(super) actions: Actions,
     pub(super) variables: Variables,
@@ -48,7 +46,7 @@ pub(super) struct Line<'a> {
     pub operand: &'a [u8],
     /// The operand without what differs from run to run, if anything does.
     pub stable_operand: Option<&'a [u8]>,
-    /// The source of each hole in the operand.
+    /// The source of each deferred expansion in the operand.
     pub deferred: &'a [Vec<u8>],
     pub uses_changes: bool,
 }
@@ -62,7 +60,7 @@ fn split(text: &[u8]) -> [&[u8]; 3] {
 impl Reader {
     pub fn open(cx: &mut Context<'_>, input: Input) -> Result<Self, Fault> {
         let mut reader = Self {
-            inputs: InputStack::new(input),
+            files: InputStack::new(input),
             rules: RuleStack::new(Targets::new(&cx.options.targets)),
             actions: Actions::default(),
             variables: Variables::new(cx.options),
@@ -85,8 +83,8 @@ impl Reader {
     }
 
     pub(super) fn rule_builder(&mut self) -> RuleBuilder<'_> {
-        let Self { rules, actions, inputs, variables, level, .. } = self;
-        RuleBuilder { rules, actions, inputs, variables, level: *level }
+        let Self { rules, actions, files, variables, level, .. } = self;
+        RuleBuilder { rules, actions, files, variables, level: *level }
     }
 
     fn scope<'a>(&'a self, changes: Changes<'a>) -> Scope<'a> {
@@ -94,11 +92,11 @@ impl Reader {
             level: self.level,
             variables: &self.variables,
             defined: self.variables.len(),
-            loops: self.inputs.bindings(),
+            loops: self.files.bindings(),
             rule: self.rules.open.last().map(|rule| rule.step),
             mentions: self.rules.own_mentions(),
             changes,
-            place: self.inputs.place(),
+            place: self.files.place(),
             has_probed: self.probe == Probe::Done,
         }
     }
@@ -110,36 +108,37 @@ impl Reader {
         text: &[u8],
         changes: Changes<'_>,
         output: &mut Vec<u8>,
-    ) -> Result<Findings, Halt> {
+    ) -> Result<ExpansionInfo, Halt> {
         let mut allowance = self.allowance;
-        let findings = expand::expand(cx, self.scope(changes), &mut allowance, text, output);
+        let info = expand::expand(cx, self.scope(changes), &mut allowance, text, output);
         self.allowance = allowance;
-        findings
+        info
     }
 
     fn read_lines(&mut self, cx: &mut Context<'_>) -> Result<Resume, Fault> {
         let (mut raw, mut expanded) = (Vec::new(), Vec::new());
         for _ in 0..LINES_AT_A_TIME {
-            let has_line = self.inputs.current().advance(cx.host);
-            let place = self.inputs.place();
+            let has_line = self.files.current().advance(cx.host);
+            let place = self.files.place();
             let at_place = |problem| Fault { place, problem };
             if !has_line.map_err(at_place)? {
-                if self.inputs.end_file(cx, &self.rules.open)? {
+                if self.files.end_file(cx, &self.rules.open)? {
                     continue;
                 }
                 self.rules.targets.check_all_found(cx)?;
                 return Ok(Resume::Never);
             }
             raw.clear();
-            raw.extend_from_slice(trim_start(self.inputs.current().line()));
+            raw.extend_from_slice(trim_start(self.files.current().line()));
             match self.read_line(cx, place, &raw, &mut expanded) {
                 Ok(()) => {}
                 Err(Halt::Problem(problem)) => {
                     analysis::tolerate(cx, place, *problem).map_err(at_place)?;
-                    stand_in_for_block(self, cx, place, split_word(&raw).0).map_err(at_place)?;
+                    open_placeholder_block(self, cx, place, split_word(&raw).0)
+                        .map_err(at_place)?;
                 }
                 Err(Halt::Wait(resume)) => {
-                    self.inputs.current().step_back();
+                    self.files.current().step_back();
                     return Ok(resume);
                 }
             }
@@ -154,7 +153,7 @@ impl Reader {
         raw: &[u8],
         expanded: &mut Vec<u8>,
     ) -> Result<(), Halt> {
-        if self.inputs.is_in_included_file() {
+        if self.files.is_in_included_file() {
             self.allowance.spend(limits::OVERHEAD + raw.len())?;
         }
         let (command, rest) = split_word(raw);
@@ -167,27 +166,25 @@ impl Reader {
         };
         if memchr::memchr(b'{', raw).is_none() {
             let (argument, operand) = split_word(rest);
-            return execute(
-                self,
-                cx,
-                &Line { place, command, argument, operand, ..Line::default() },
-            );
+            let line = Line { place, command, argument, operand, ..Line::default() };
+            return execute(self, cx, &line);
         }
         expanded.clear();
-        let (findings, mut stable) = (self.expand(cx, raw, changes, expanded)?, Vec::new());
-        if findings.varies {
-            self.expand(cx, raw, Changes::LeftOut(&findings.scripts), &mut stable)?;
+        let (info, mut stable) = (self.expand(cx, raw, changes, expanded)?, Vec::new());
+        if info.varies {
+            self.expand(cx, raw, Changes::LeftOut(&info.scripts), &mut stable)?;
         }
         let [command, argument, operand] = split(expanded);
-        let ignored_holes = argument.iter().filter(|&&byte| byte == expand::HOLE).count();
+        let ignored_placeholders =
+            argument.iter().filter(|&&byte| byte == expand::PLACEHOLDER).count();
         let line = Line {
             place,
             command,
             argument,
             operand,
-            stable_operand: findings.varies.then(|| split(&stable)[2]),
-            deferred: findings.deferred.get(ignored_holes..).unwrap_or_default(),
-            uses_changes: findings.uses_changes,
+            stable_operand: info.varies.then(|| split(&stable)[2]),
+            deferred: info.deferred.get(ignored_placeholders..).unwrap_or_default(),
+            uses_changes: info.uses_changes,
         };
         execute(self, cx, &line)
     }
@@ -195,7 +192,7 @@ impl Reader {
 
 impl Frontend for Reader {
     fn poll(&mut self, cx: &mut Context<'_>) -> Result<Resume, Fault> {
-        self.read_lines(cx).inspect_err(|_| self.inputs.close(cx.host))
+        self.read_lines(cx).inspect_err(|_| self.files.close(cx.host))
     }
 
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_> {

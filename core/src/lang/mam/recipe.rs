@@ -1,6 +1,6 @@
 //! The text of actions and shims, from the lines that are read to the script that is run.
 
-use super::expand::{self, Changes, HOLE, Scope};
+use super::expand::{self, Changes, PLACEHOLDER, Scope};
 use super::level::Level;
 use super::variables::{Binding, Variables};
 use super::viewpath::{ReadPosition, Viewpath};
@@ -9,9 +9,8 @@ use crate::dirty::{Baseline, Signature};
 use crate::frontend::{Context, Output, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::limits::{self, Allowance, Limit};
-use crate::report::Fault;
-use crate::report::{Place, Title};
-use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, TRACE};
+use crate::report::{Fault, Place, Title};
+use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, XTRACE};
 use crate::text::{path, trim_start};
 use alloc::{rc::Rc, vec::Vec};
 use core::ops::{Index, IndexMut};
@@ -22,7 +21,7 @@ pub(crate) const LEGACY_PREFIXES: &[u8] = b"alias silent=\nignore() { env \"$@\"
 #[derive(Clone, Default)]
 pub(super) struct Code {
     text: Vec<u8>,
-    /// The same without what differs from run to run, if anything does.
+    /// `text` without what differs from run to run, if anything does.
     stable: Option<Vec<u8>>,
 }
 
@@ -80,7 +79,7 @@ impl Shim {
 }
 
 /// An expansion that uses `%{?}`, and its scope as it was when its line was read.
-pub(super) struct Hole {
+pub(super) struct DeferredExpansion {
     pub source: Vec<u8>,
     pub place: Place,
     pub defined: usize,
@@ -88,20 +87,20 @@ pub(super) struct Hole {
     pub mentions: usize,
 }
 
-/// A rule's action, and what its `done` line knew.
+/// A rule's action, and the settings that held at its `done` line.
 #[derive(Default)]
 pub(super) struct Recipe {
     pub code: Code,
-    pub holes: Vec<Hole>,
-    /// The rule's mentions, if there are holes to fill from them.
+    pub deferred: Vec<DeferredExpansion>,
+    /// The rule's mentions, if a deferred expansion needs them.
     pub mentions: Vec<Mention>,
     pub shim: Option<Rc<Code>>,
     pub level: Level,
     pub last_line: u32,
-    /// The number of steps declared so far, and of actions completed before this one.
+    /// Which sources the viewpath knew when the rule ended.
     position: ReadPosition,
-    pub is_traced: bool,
-    /// Whether later actions need not wait for it.
+    pub has_xtrace: bool,
+    /// Whether later actions may start before this one ends.
     pub overlaps: bool,
     pub uses_changes: bool,
 }
@@ -205,7 +204,7 @@ impl Actions {
         start: &mut StartScope<'_>,
         cx: &mut Context<'_>,
     ) -> Result<Script, Fault> {
-        let code = self.fill_holes(step, id, start, cx)?;
+        let code = self.expand_deferred(step, id, start, cx)?;
         let recipe = &self.recipes[id];
         let mut text = Vec::with_capacity(code.len() + 128);
         if recipe.level.is_legacy() {
@@ -216,9 +215,9 @@ impl Actions {
             text.extend_from_slice(NO_GLOBBING);
         }
         let keeps_terminal = cx.graph[step].flags.contains(Flags::VIRTUAL);
-        let is_traced = recipe.is_traced && !(cx.options.quiet && keeps_terminal);
-        if is_traced {
-            text.extend_from_slice(TRACE);
+        let has_xtrace = recipe.has_xtrace && !(cx.options.quiet && keeps_terminal);
+        if has_xtrace {
+            text.extend_from_slice(XTRACE);
         }
         if let Some(shim) = &recipe.shim {
             self.viewpath.apply(cx, recipe.position, &shim.text, &mut text);
@@ -235,12 +234,12 @@ impl Actions {
             key_text: None,
             body,
             descends,
-            has_xtrace: is_traced,
+            has_xtrace,
             output: if overlaps { Output::Captured } else { Output::Terminal },
         })
     }
 
-    fn fill_holes(
+    fn expand_deferred(
         &self,
         step: StepId,
         id: RecipeId,
@@ -249,26 +248,26 @@ impl Actions {
     ) -> Result<Vec<u8>, Fault> {
         let recipe = &self.recipes[id];
         let mut code = Vec::with_capacity(recipe.code.text.len());
-        let mut holes = recipe.holes.iter();
-        for piece in recipe.code.text.split(|&byte| byte == HOLE) {
+        let mut deferred = recipe.deferred.iter();
+        for piece in recipe.code.text.split(|&byte| byte == PLACEHOLDER) {
             code.extend_from_slice(piece);
-            let Some(hole) = holes.next() else { continue };
+            let Some(expansion) = deferred.next() else { continue };
             let scope = Scope {
                 level: recipe.level,
                 variables: start.variables,
-                defined: hole.defined,
-                loops: &hole.loops,
+                defined: expansion.defined,
+                loops: &expansion.loops,
                 rule: Some(step),
-                mentions: &recipe.mentions[..hole.mentions],
+                mentions: &recipe.mentions[..expansion.mentions],
                 changes: Changes::Since(start.baseline),
-                place: hole.place,
+                place: expansion.place,
                 has_probed: start.has_probed,
             };
-            let mut filling = Vec::new();
-            match expand::expand(cx, scope, start.allowance, &hole.source, &mut filling) {
-                Ok(_) => code.append(&mut filling),
+            let mut expanded = Vec::new();
+            match expand::expand(cx, scope, start.allowance, &expansion.source, &mut expanded) {
+                Ok(_) => code.append(&mut expanded),
                 Err(Halt::Problem(problem)) => {
-                    return Err(Fault { place: hole.place, problem: *problem });
+                    return Err(Fault { place: expansion.place, problem: *problem });
                 }
                 Err(Halt::Wait(_)) => unreachable!("an action that may start waits for nothing"),
             }

@@ -21,10 +21,10 @@ pub(super) struct OpenRule {
     pub step: StepId,
     pub place: Place,
     pub recipe: Option<RecipeId>,
-    /// Where its own mentions start.
+    /// Where the rule's own mentions start in [`RuleStack::mentions`].
     first_mention: usize,
     pub kind: Kind,
-    /// Whether it is a named target or inside one.
+    /// Whether the rule is a named target or inside one.
     is_wanted: bool,
     pub uses_changes: bool,
     attributes: Attributes,
@@ -33,9 +33,9 @@ pub(super) struct OpenRule {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     New,
-    /// It repeats this rule, a file with no action, and takes its place from here on.
+    /// The `make` repeats this step, a file with no action, and takes its place from here on.
     Continuing(StepId),
-    /// It repeats any other rule. The rules inside it are still made.
+    /// The `make` repeats any other rule, and is ignored. The rules inside it are still made.
     Skipped,
 }
 
@@ -76,7 +76,7 @@ impl RuleStack {
 pub(super) struct RuleBuilder<'a> {
     pub rules: &'a mut RuleStack,
     pub actions: &'a mut Actions,
-    pub inputs: &'a InputStack,
+    pub files: &'a InputStack,
     pub variables: &'a Variables,
     pub level: Level,
 }
@@ -90,10 +90,10 @@ impl RuleBuilder<'_> {
             self.repetition(cx, line, step)?;
         }
         let is_final = |&step: &StepId| {
-            let (flags, progress) = (cx.graph[step].flags, cx.graph[step].state());
+            let (flags, state) = (cx.graph[step].flags, cx.graph[step].state());
             flags.contains(Flags::ACTION)
                 || flags.contains(Flags::VIRTUAL)
-                || progress == StepState::Open
+                || state == StepState::Open
         };
         let mut attributes = Attributes::default();
         let (step, kind) = match earlier {
@@ -108,13 +108,13 @@ impl RuleBuilder<'_> {
         match kind {
             Kind::New => {}
             Kind::Continuing(_) => {
-                analysis::note_lint(cx, place, Lint::ContinuingRepeat, self.inputs.passes())
+                analysis::note_lint(cx, place, Lint::ContinuingRepeat, self.files.passes())
             }
             Kind::Skipped if cx.graph[step].state() == StepState::Open => {
-                analysis::note_lint(cx, place, Lint::NestedRepeat, self.inputs.passes())
+                analysis::note_lint(cx, place, Lint::NestedRepeat, self.files.passes())
             }
             Kind::Skipped => {
-                analysis::note_lint(cx, place, Lint::SkippedRepeat, self.inputs.passes())
+                analysis::note_lint(cx, place, Lint::SkippedRepeat, self.files.passes())
             }
         }
         if kind != Kind::Skipped {
@@ -126,7 +126,7 @@ impl RuleBuilder<'_> {
             recipe: None,
             first_mention: self.rules.mentions.len(),
             kind,
-            is_wanted: self.rules.targets.claim(name) || self.rules.is_wanted(),
+            is_wanted: self.rules.targets.mark_found(name) || self.rules.is_wanted(),
             uses_changes: false,
             attributes,
         });
@@ -207,19 +207,19 @@ impl RuleBuilder<'_> {
             Some(step) => {
                 if cx.graph[step].state() == StepState::Open {
                     self.repetition(cx, line, step)?;
-                    analysis::note_lint(cx, line.place, Lint::IdlePrev, self.inputs.passes());
+                    analysis::note_lint(cx, line.place, Lint::IdlePrev, self.files.passes());
                 }
                 self.refer_to(cx, step);
             }
             None if self.level.is_legacy() => {
-                analysis::note_lint(cx, line.place, Lint::IdlePrev, self.inputs.passes());
+                analysis::note_lint(cx, line.place, Lint::IdlePrev, self.files.passes());
                 analysis::deprecate(cx, line.place, || Problem::NotMade(name.into()));
                 let step = cx.graph.add_hidden(name, Place::default())?;
                 self.rules.mentions.push(Mention { step, role: Role::NameOnly });
             }
             None if self.may_be_declared_unseen(cx, name) => self.declare_file(cx, line)?,
             None if self.level.allows_old_forms() => {
-                analysis::note_lint(cx, line.place, Lint::DeclaringPrev, self.inputs.passes());
+                analysis::note_lint(cx, line.place, Lint::DeclaringPrev, self.files.passes());
                 let help = String::from("from strict level 4 on, 'makp' declares a file");
                 analysis::deprecate(cx, line.place, || Problem::NotMade(name.into()).advise(help));
                 self.declare_file(cx, line)?;
@@ -233,7 +233,7 @@ impl RuleBuilder<'_> {
         Ok(())
     }
 
-    /// Whether a survey has had to leave out something that may declare `name`.
+    /// Whether an analysis has had to leave out something that may declare `name`.
     fn may_be_declared_unseen(&self, cx: &Context<'_>, name: &[u8]) -> bool {
         // Libraries began to install lists of their headers when `prev` stopped declaring files.
         let is_installed = || {
@@ -242,13 +242,13 @@ impl RuleBuilder<'_> {
         };
         let analysis =
             cx.analysis.as_ref().filter(|analysis| analysis.precision != Precision::Exact);
-        analysis.is_some_and(|it| it.is_partly_blind || (it.lacks_bound_headers && is_installed()))
+        analysis.is_some_and(|it| it.has_unknown_text || (it.lacks_bound_headers && is_installed()))
     }
 
     /// Makes an earlier rule a prerequisite that holds back all that follows.
     pub fn depend_on(&mut self, cx: &mut Context<'_>, step: StepId, role: Role) {
         if cx.graph[step].state() == StepState::Open {
-            // An edge to an enclosing rule would close a circle.
+            // An edge to an enclosing rule would close a cycle.
             if role == Role::Listed {
                 self.rules.mentions.push(Mention { step, role: Role::NameOnly });
             }
@@ -276,7 +276,7 @@ impl RuleBuilder<'_> {
     }
 
     fn role(&self) -> Role {
-        let is_unlisted = self.inputs.is_unlisted_at(self.rules.open.len());
+        let is_unlisted = self.files.is_unlisted_at(self.rules.open.len());
         if is_unlisted { Role::Unlisted } else { Role::Listed }
     }
 
@@ -287,7 +287,7 @@ impl RuleBuilder<'_> {
         let step = cx.graph.add(line.argument, cx.sources.keep(line.place))?;
         self.apply(cx, step, attributes);
         cx.graph.close(step, [])?;
-        if self.rules.targets.claim(line.argument) || self.rules.is_wanted() {
+        if self.rules.targets.mark_found(line.argument) || self.rules.is_wanted() {
             cx.schedule(step);
         }
         self.rules.mentions.push(Mention { step, role: self.role() });
@@ -301,7 +301,8 @@ impl RuleBuilder<'_> {
         if rule.attributes.generated {
             cx.graph[step].flags.insert(Flags::OPTIONAL);
         }
-        // It lists what the enclosing action writes beside its target, which is no input of that action.
+        // A `joint` rule lists what the enclosing action writes beside its target, which is no input of that
+        // action.
         if rule.attributes.joint && rule.recipe.is_none() {
             cx.graph[step].flags.insert(Flags::UNTIMED);
         }
@@ -322,14 +323,14 @@ impl RuleBuilder<'_> {
             self.level.allows_parallel_jobs() && !rule.attributes.flags.contains(Flags::VIRTUAL);
         if let Some(id) = rule.recipe {
             let recipe = self.actions.complete(cx, id);
-            if !recipe.holes.is_empty() {
+            if !recipe.deferred.is_empty() {
                 recipe.mentions = mentions.into();
             }
 
             recipe.level = self.level;
             recipe.last_line = line;
 
-            recipe.is_traced = !rule.attributes.notrace;
+            recipe.has_xtrace = !rule.attributes.notrace;
             recipe.overlaps = overlaps;
             recipe.uses_changes = rule.uses_changes;
 

@@ -1,6 +1,6 @@
 //! The shell scripts of `%{v|script}` and `%{v@script}`.
 
-use super::expand::HOLE;
+use super::expand::PLACEHOLDER;
 use crate::db::key;
 use crate::frontend::Context;
 use crate::host::{Capture, Status};
@@ -20,8 +20,8 @@ impl Call {
     /// What the script prints, as one line.
     pub fn run(&self, cx: &mut Context<'_>) -> Result<Vec<u8>, Problem> {
         if cx.is_textual() {
-            cx.analysis.iter_mut().for_each(|analysis| analysis.is_partly_blind = true);
-            let call = [&[self.operator], &self.script[..], &[HOLE], &self.value].concat();
+            cx.analysis.iter_mut().for_each(|analysis| analysis.has_unknown_text = true);
+            let call = [&[self.operator], &self.script[..], &[PLACEHOLDER], &self.value].concat();
             return Ok(format!("<script-{:016x}>", key(&call)).into());
         }
         let mut fields = Vec::new();
@@ -41,7 +41,7 @@ impl Call {
             return Err(Problem::ScriptFailed(self.script[..].into(), ended.status));
         }
         let printed = ended.output.strip_suffix(b"\n").unwrap_or(&ended.output);
-        let bytes = printed.iter().filter(|&&byte| byte != HOLE);
+        let bytes = printed.iter().filter(|&&byte| byte != PLACEHOLDER);
         Ok(bytes.map(|&byte| if byte == b'\n' { b' ' } else { byte }).collect())
     }
 }

@@ -25,7 +25,7 @@ impl Targets {
     }
 
     /// Whether `name` is a named target, which has then turned up.
-    pub fn claim(&mut self, name: &[u8]) -> bool {
+    pub fn mark_found(&mut self, name: &[u8]) -> bool {
         self.0.get_mut(name).map(|found| *found = true).is_some()
     }
 
@@ -57,7 +57,7 @@ pub(super) fn is_virtual(cx: &Context<'_>, step: StepId) -> bool {
     cx.graph[step].flags.contains(Flags::VIRTUAL)
 }
 
-/// Schedules what is dormant of `root` and the steps beneath it, and holds back for it.
+/// Schedules the dormant steps among `root` and those beneath it, and makes all that follows wait for `root`.
 pub(super) fn demand(recipes: &mut Recipes, cx: &mut Context<'_>, root: StepId) {
     let is_dormant = |cx: &Context<'_>, step| cx.graph[step].state() == StepState::Dormant;
     let mut path = if is_dormant(cx, root) { vec![(root, 0)] } else { Vec::new() };
@@ -85,7 +85,7 @@ pub(super) fn demand(recipes: &mut Recipes, cx: &mut Context<'_>, root: StepId) 
     cx.add_barrier(root);
 }
 
-/// Puts a complete rule on the agenda, with the barriers that its `done` line stands for.
+/// Schedules a complete rule, with the barriers that its `done` line stands for.
 pub(super) fn schedule(recipes: &Recipes, cx: &mut Context<'_>, step: StepId) {
     for index in 0..cx.graph.prerequisites(step).len() {
         cx.add_barrier(cx.graph.prerequisites(step)[index]);

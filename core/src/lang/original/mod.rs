@@ -7,9 +7,8 @@ use crate::dirty::{Baseline, Signature};
 use crate::frontend::{Context, Frontend, Output, Resume, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::lang::mam::Input;
-use crate::report::Fault;
-use crate::report::{Problem, Title};
-use crate::text::shell::{DOT_FIRST_IN_PATH, TRACE};
+use crate::report::{Fault, Problem, Title};
+use crate::text::shell::{DOT_FIRST_IN_PATH, XTRACE};
 use crate::text::{spelling, words};
 use alloc::{vec, vec::Vec};
 use parse::{Mamfile, Rule, split_prefix};
@@ -32,11 +31,11 @@ pub(crate) struct Reader {
     file: Mamfile,
 }
 
-/// What a rule has become.
+/// The steps of one rule.
 #[derive(Clone, Copy)]
 struct Steps {
     own: StepId,
-    /// A group of its implicit prerequisites, which outdate its parents and not its action.
+    /// A group of the rule's implicit prerequisites, which outdate its parents and not its action.
     implicit: Option<StepId>,
 }
 
@@ -154,7 +153,7 @@ impl Frontend for Reader {
         let is_traced = !(cx.options.quiet && rule.attributes.has("virtual"));
         let assignments = self.file.variables.assignments(&rule.uses);
         let mut text =
-            [DOT_FIRST_IN_PATH, &assignments, b"set -e\n", if is_traced { TRACE } else { b"" }]
+            [DOT_FIRST_IN_PATH, &assignments, b"set -e\n", if is_traced { XTRACE } else { b"" }]
                 .concat();
         let body = text.len();
         text.extend_from_slice(&rule.action[..rule.action.len() - 1]);

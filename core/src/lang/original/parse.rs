@@ -4,8 +4,7 @@ use super::variables::Variables;
 use crate::frontend::{Context, analysis};
 use crate::lang::mam::Input;
 use crate::limits::{self, Allowance};
-use crate::report::Fault;
-use crate::report::{Place, Problem};
+use crate::report::{Fault, Place, Problem};
 use crate::text::{spelling, split_word, trim_end, trim_start, words};
 use alloc::{format, vec::Vec};
 use hashbrown::HashMap;
@@ -37,14 +36,14 @@ impl Attributes {
 #[derive(Default)]
 pub(super) struct Rule {
     pub name: Vec<u8>,
-    /// The path that a `bind` line gives for it.
+    /// The path that a `bind` line gives for the rule.
     pub binding: Option<Vec<u8>>,
     pub place: Place,
     pub last_line: u32,
     pub attributes: Attributes,
-    /// Each with whether it is implicit.
+    /// Each prerequisite, and whether it is implicit.
     pub prerequisites: Vec<(usize, bool)>,
-    /// Its lines, each with a newline.
+    /// The action's lines, each with a newline.
     pub action: Vec<u8>,
     /// The definitions of variables that the action refers to.
     pub uses: Vec<usize>,
@@ -55,7 +54,7 @@ struct Block {
     rule: usize,
     place: Place,
     attributes: Attributes,
-    /// Whether its rule has been made before. Then it only refers to that.
+    /// Whether the block's rule has been made before. The block then only refers to that rule.
     is_repeat: bool,
 }
 
@@ -69,7 +68,7 @@ pub(super) struct Mamfile {
     allowance: Allowance,
 }
 
-/// Splits off the process id with which a line of a trace may start.
+/// Splits off the process id with which a line of dynamic MAM may start.
 pub(super) fn split_prefix(line: &[u8]) -> (&[u8], &[u8]) {
     match split_word(trim_start(line)) {
         (id, rest) if !id.is_empty() && id.iter().all(u8::is_ascii_digit) => (id, rest),
@@ -86,11 +85,11 @@ impl Mamfile {
         let mut own_id = None;
         while input.advance(cx.host).map_err(|problem| Fault { place: input.place(), problem })? {
             let (id, line) = split_prefix(input.line());
-            // The other processes of a trace are nested runs, which this one's actions will start again.
+            // The other processes in dynamic MAM are nested runs, which this one's actions will start again.
             if !line.is_empty() && id == own_id.get_or_insert_with(|| id.to_vec()) {
                 let place = cx.sources.keep(input.place());
                 let outcome = file
-                    .obey(cx, place, line)
+                    .execute(cx, place, line)
                     .or_else(|problem| analysis::tolerate(cx, place, problem));
                 outcome.map_err(|problem| Fault { place, problem })?;
             }
@@ -104,7 +103,7 @@ impl Mamfile {
         }
     }
 
-    fn obey(&mut self, cx: &mut Context<'_>, place: Place, line: &[u8]) -> Result<(), Problem> {
+    fn execute(&mut self, cx: &mut Context<'_>, place: Place, line: &[u8]) -> Result<(), Problem> {
         let (command, rest) = split_word(line);
         let (argument, operand) = split_word(rest);
         let mut name = || self.variables.expand_name(cx.options, &mut self.allowance, argument);
@@ -223,7 +222,7 @@ impl Mamfile {
         Ok(())
     }
 
-    /// Headers may include each other, but an edge to an enclosing rule would close a circle.
+    /// Headers may include each other, but an edge to an enclosing rule would close a cycle.
     fn refer_to(&mut self, rule: usize, attributes: Attributes) {
         let parent = self.open.iter().rfind(|block| !block.is_repeat);
         if let Some(parent) = parent.filter(|_| self.rules[rule].is_done) {

@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 struct Definition {
     /// A line of shell.
     assignment: Vec<u8>,
-    /// The earlier definitions that it refers to.
+    /// The earlier definitions that the assignment refers to.
     uses: Vec<usize>,
     /// `None` if only a shell could tell.
     value: Option<Vec<u8>>,

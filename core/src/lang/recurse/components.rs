@@ -25,14 +25,14 @@ pub(super) fn select(directories: &mut Directories, cx: &mut Context<'_>) -> Res
     let default = || if options.task.is_some() { Vec::new() } else { vec![INSTALL.to_vec()] };
     let mut targets: Vec<Option<Vec<Vec<u8>>>> = vec![None; directories.leaves.len()];
     if options.targets.is_empty() {
-        let is_at_hand: Vec<bool> =
-            directories.leaves.iter().map(|leaf| names.is_at_hand(&leaf.path)).collect();
-        let is_whole_tree = !is_at_hand.contains(&true);
-        targets = is_at_hand.iter().map(|&it| (it || is_whole_tree).then(default)).collect();
+        let is_under_origin: Vec<bool> =
+            directories.leaves.iter().map(|leaf| names.is_under_origin(&leaf.path)).collect();
+        let is_whole_tree = !is_under_origin.contains(&true);
+        targets = is_under_origin.iter().map(|&it| (it || is_whole_tree).then(default)).collect();
     } else {
         resolve_targets(directories, &names, cx, &mut targets)?;
     }
-    // To clean a component takes nothing of the others.
+    // Cleaning a component needs no other component.
     if options.task != Some(Task::Clean) {
         for index in needed_by(directories, &targets) {
             match &mut targets[index] {

@@ -10,12 +10,10 @@ use crate::db::Work;
 use crate::dirty::{Baseline, Signature};
 use crate::frontend::{Context, Frontend, Output, Resume, Script};
 use crate::graph::{Flags, RecipeId, StepId};
-use crate::host::Subdirectory;
-use crate::host::{FileKind, read};
+use crate::host::{FileKind, Subdirectory, read};
 use crate::lang::mam::{self, Level};
-use crate::report::Fault;
-use crate::report::{Place, Problem, Severity, Title};
-use crate::text::shell::{NO_GLOBBING, TRACE};
+use crate::report::{Fault, Place, Problem, Severity, Title};
+use crate::text::shell::{NO_GLOBBING, XTRACE};
 use crate::text::{path, shell, words};
 use alloc::{vec, vec::Vec};
 use hashbrown::HashMap;
@@ -24,11 +22,11 @@ use legacy::Mentions;
 /// A directory with a Mamfile.
 struct Leaf {
     path: Vec<u8>,
-    /// The names of the directories of the libraries that it binds.
+    /// The names of the directories of the libraries that the Mamfile binds.
     needs: Vec<Vec<u8>>,
-    /// Empty if it has a strict level.
+    /// Empty if the Mamfile has a strict level.
     mentions: Mentions,
-    /// Whether its strict level promises that it declares what it depends on.
+    /// Whether the Mamfile's strict level promises that all its dependencies are declared.
     allows_parallel_jobs: bool,
     /// What to make there, in place of the targets on the command line.
     targets: Option<Vec<Vec<u8>>>,
@@ -179,7 +177,7 @@ impl Frontend for Directories {
     }
 
     fn signature(&mut self, _: &mut Context<'_>, _: StepId) -> Signature<'_> {
-        // Virtual steps have no record to compare it with.
+        // A virtual step has no record to compare a signature with.
         Signature { text: Default::default(), asks_for_changes: false }
     }
 
@@ -193,7 +191,7 @@ impl Frontend for Directories {
         self.installations.note_start(&mut cx.workspace(), &self.leaves[id.index()].path);
         let (options, directory) = (cx.options, cx.graph.name(step));
         let is_traced = !options.quiet;
-        let mut text = [NO_GLOBBING, if is_traced { TRACE } else { b"" }].concat();
+        let mut text = [NO_GLOBBING, if is_traced { XTRACE } else { b"" }].concat();
         let body = text.len();
         text.extend_from_slice(b"$MAMAKE_DEBUG_PREFIX ");
         text.extend_from_slice(options.variable(b"MAMAKE").unwrap_or(&options.program));

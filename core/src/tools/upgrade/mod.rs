@@ -13,13 +13,11 @@ use super::source::Source;
 use crate::frontend::analysis::{Analysis, Lint, Precision};
 use crate::frontend::{Context, Policy};
 use crate::host::Status;
-use crate::lang;
 use crate::lang::DirectoryContext;
 use crate::lang::mam::Input;
 use crate::plan::{Plan, analyse};
-use crate::report::Fault;
-use crate::report::{Entry, Event, Place, Problem, Severity};
-use crate::{Dialect, Mode, Options};
+use crate::report::{Entry, Event, Fault, Place, Problem, Severity};
+use crate::{Dialect, Mode, Options, lang};
 use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 use rewrite::{Line, Rewriter, level_of};
 

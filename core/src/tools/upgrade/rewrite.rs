@@ -13,10 +13,10 @@ pub(super) type Line = (Vec<u8>, usize);
 
 #[derive(Clone, Default)]
 struct Rule {
-    /// Its name in the old text, and in the new.
+    /// The rule's name in the old text, and in the new.
     name: Vec<u8>,
     spelling: Vec<u8>,
-    /// The place of its `make` line in the output.
+    /// The index of the rule's `make` line in the output.
     at: usize,
     attributes: Vec<Vec<u8>>,
     has_action: bool,
@@ -122,7 +122,7 @@ impl<'a> Rewriter<'a> {
                 rewriter.output.extend(rewriter.shim.iter().map(|line| (line.clone(), index)));
                 rewriter.is_in_shim = true;
             }
-            rewriter.take(line, index);
+            rewriter.rewrite_line(line, index);
             for (name, line) in rewriter.postponed.remove(&index).unwrap_or_default() {
                 rewriter.defined.insert(name);
                 let references = References { level, defined: &rewriter.defined };
@@ -132,7 +132,7 @@ impl<'a> Rewriter<'a> {
         rewriter.output
     }
 
-    fn take(&mut self, old: &[u8], index: usize) {
+    fn rewrite_line(&mut self, old: &[u8], index: usize) {
         let has = |lint| self.lints.contains(&(index as u32 + 1, lint));
         let (new, used) =
             References { level: self.level, defined: &self.defined }.rewrite(trim_start(old));
