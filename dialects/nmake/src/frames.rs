@@ -54,6 +54,8 @@ pub struct Frame {
     /// it.
     pub breaks_cycle: bool,
     pub has_failed: bool,
+    /// Whether the state file finds the target up to date, so that only an access trace can have it made.
+    pub is_up_to_date: bool,
     /// What an `.AFTER` or `.BEFORE` step has started, and waits for.
     pub awaited: Option<AtomId>,
     /// For an export: the commands that would have run.
@@ -94,6 +96,7 @@ impl Frames {
             is_optional: false,
             breaks_cycle: false,
             has_failed: false,
+            is_up_to_date: false,
             awaited: None,
             script: None,
         });

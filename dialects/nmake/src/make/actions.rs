@@ -27,8 +27,6 @@ use mamake_dialect::text::Bytes;
 pub struct NextAction {
     /// The arguments for the `.FUNCTIONAL` atom that is being made.
     pub(super) arguments: Option<Bytes>,
-    /// Whether the state file finds the target that was checked last up to date.
-    pub(super) is_up_to_date: bool,
 }
 
 /// Starts a target's action: reads a `.MAKE` one at once, and expands any other for the shell.
@@ -40,8 +38,8 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     if cx.atoms[id].is(Flags::FOREGROUND) {
         wait_for_jobs(cx)?;
     }
-    let is_up_to_date = core::mem::take(&mut cx.next_action.is_up_to_date)
-        && is_traced(&cx.atoms[id], &cx.settings, cx.system);
+    let is_up_to_date =
+        cx.frames[frame].is_up_to_date && is_traced(&cx.atoms[id], &cx.settings, cx.system);
     cx.frames[frame].started = cx.state.tick(cx.system);
     if cx.atoms[id].is(Flags::FUNCTIONAL) {
         cx.frames[frame].stem = cx.next_action.arguments.take();

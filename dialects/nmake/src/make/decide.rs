@@ -26,7 +26,7 @@ pub(super) fn should_run(cx: &mut Context, frame: FrameId) -> Outcome<bool> {
     {
         cx.report().remark(&cat![cx.atoms[id].name, ": ", reason]);
     }
-    cx.next_action.is_up_to_date = reason.is_none();
+    cx.frames[frame].is_up_to_date = reason.is_none();
     Ok(reason.is_some() || is_traced(&cx.atoms[id], &cx.settings, cx.system))
 }
 
