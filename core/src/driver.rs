@@ -11,13 +11,13 @@ pub use crate::schedule::Until;
 
 use crate::dirty::TraceUse;
 use crate::frontend::analysis::Analysis;
-use crate::frontend::{Context, Fault, Frontend, Io, Policy};
+use crate::frontend::{Context, Fault, Frontend, Io, Policy, StepId};
 use crate::host::{Host, Signal, Status, Subdirectory};
 use crate::plan::Planner;
 use crate::report::Problem;
 use crate::schedule::Scheduler;
 use crate::{OnFailure, Options, tools};
-use alloc::boxed::Box;
+use alloc::{boxed::Box, vec::Vec};
 
 /// What a front end wants of the engine's records, whatever the options say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,7 +148,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Carries out the scheduled steps, or adds them to the plan. The error is a signal that has stopped all
-    /// actions. After that, and after [`Until::Finished`], the [rest is cancelled](Self::cancel_rest).
+    /// actions. After [`Until::Finished`], the [rest is cancelled](Self::cancel_rest).
     pub fn run(&mut self, frontend: &mut dyn Frontend, until: Until) -> Result<(), Signal> {
         let cx = &mut self.cx;
         if cx.is_analysis() {
@@ -156,7 +156,7 @@ impl<'a> Engine<'a> {
             return Ok(());
         }
         self.scheduler.run(cx, frontend, until);
-        if until == Until::Finished || cx.interrupt.is_some() {
+        if until == Until::Finished {
             self.cancel_rest();
         } else {
             // The front end may change any file before the next run.
@@ -165,13 +165,16 @@ impl<'a> Engine<'a> {
         self.cx.interrupt.take().map_or(Ok(()), Err)
     }
 
-    /// Lets the steps that have not finished fail without a word, and ends a halt. No job may be under way.
-    pub fn cancel_rest(&mut self) {
-        if !self.cx.is_analysis() {
-            self.scheduler.cancel_rest(&mut self.cx);
-            self.cx.require_idle();
-        }
+    /// Ends a halt. No job may be under way. The unfinished steps that have an action fail without a word.
+    /// Returns the other unfinished ones, which are dormant again.
+    pub fn cancel_rest(&mut self) -> Vec<StepId> {
         self.cx.is_halt_requested = false;
+        if self.cx.is_analysis() {
+            return Vec::new();
+        }
+        let dormant = self.scheduler.cancel_rest(&mut self.cx);
+        self.cx.require_idle();
+        dormant
     }
 
     fn close(mut self) -> Status {

@@ -189,7 +189,7 @@ impl Options {
     }
 
     pub(crate) fn reads_mam(&self) -> bool {
-        !matches!(self.dialect, Some(Dialect::Bmake | Dialect::Nmake))
+        matches!(self.dialect, None | Some(Dialect::Mamake | Dialect::Original))
     }
 
     pub(crate) fn is_traced(&self) -> bool {

@@ -28,16 +28,12 @@ pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {
     }
 
     let component = directory.join(TARGET).join(profile).join("mamake_shims.wasm");
-    for manifest in [
-        "Cargo.toml",
-        "Cargo.lock",
-        "core/Cargo.toml",
-        "dialects/all/Cargo.toml",
-        "dialects/bmake/Cargo.toml",
-        "dialects/common/Cargo.toml",
-        "dialects/nmake/Cargo.toml",
-        "shims/Cargo.toml",
-    ] {
+    let mut crates = vec![PathBuf::new(), "core".into(), "shims".into()];
+    for dialect in fs::read_dir(workspace.join("dialects"))? {
+        crates.push(dialect?.path());
+    }
+    let manifests = crates.iter().map(|folder| folder.join("Cargo.toml"));
+    for manifest in manifests.chain(["Cargo.lock".into()]) {
         println!("cargo::rerun-if-changed={}", workspace.join(manifest).display());
     }
     for source in prerequisites(&fs::read_to_string(component.with_extension("d"))?) {

@@ -60,6 +60,7 @@ impl Cache {
         // An action that is to be verified has to run locally.
         let capabilities =
             options.remote.map(|it| if options.cache_verify { Capabilities::Cache } else { it });
+        let has_server = workspace.has_store() && workspace.host.remote_cache().is_some();
         Self {
             keys: Keys::new(options, real_directory, options.shell(), &action_context),
             has_colour: action_context.has_colour,
@@ -68,7 +69,7 @@ impl Cache {
             counts: ActionCounts::default(),
             has_warned: false,
             has_refused_entry: false,
-            capabilities: capabilities.filter(|_| workspace.has_store() && options.audit.is_none()),
+            capabilities: capabilities.filter(|_| has_server && options.audit.is_none()),
             inputs: WorkerInputs::default(),
         }
     }

@@ -42,6 +42,10 @@ impl Action {
         self.report.is_none()
     }
 
+    pub fn has_script(&self) -> bool {
+        self.script.is_some()
+    }
+
     /// Why the server may be of use later, although the action is to run here for now.
     pub fn wait_reason(&self) -> Option<WaitReason> {
         self.traced.as_ref()?.wait_reason()

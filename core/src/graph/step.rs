@@ -106,6 +106,8 @@ impl StepState {
             Self::Dormant => next == Self::Queued,
             Self::WaitingForSlot => next >= Self::Remote,
             Self::Done | Self::Failed => false,
+            // It was cancelled, and can be scheduled again.
+            Self::Queued | Self::Blocked if next == Self::Dormant => true,
             _ => next >= self,
         }
     }

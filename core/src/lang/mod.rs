@@ -32,7 +32,7 @@ pub(crate) fn read(cx: &mut Context<'_>, input: Input) -> Result<Box<dyn Fronten
     Ok(match dialect_of(cx.options.dialect, input.beginning()) {
         Dialect::Mamake => Box::new(mam::Reader::open(cx, input)?),
         Dialect::Original => Box::new(original::Reader::open(cx, input)?),
-        Dialect::Bmake | Dialect::Nmake => {
+        _ => {
             return Err(Problem::Remark("that dialect needs its own crate").into());
         }
     })

@@ -13,7 +13,8 @@ mod transitions;
 use crate::dirty::record;
 use crate::exec::Executor;
 use crate::frontend::{CheckTime, Context, Frontend, Resume};
-use crate::graph::Item;
+use crate::graph::{Item, StepId};
+use alloc::vec::Vec;
 use crate::host::{Patience, Wakeup};
 use in_progress::InProgress;
 use transitions::Transitions;
@@ -53,9 +54,9 @@ impl Scheduler {
         self.steps.patience().is_some()
     }
 
-    /// Lets every step that is left fail without a word. No job may be under way.
-    pub fn cancel_rest(&mut self, cx: &mut Context<'_>) {
-        transitions::cancel_rest(cx, &mut self.steps);
+    /// See [`Engine::cancel_rest`](crate::driver::Engine::cancel_rest).
+    pub fn cancel_rest(&mut self, cx: &mut Context<'_>) -> Vec<StepId> {
+        transitions::cancel_rest(cx, &mut self.steps)
     }
 }
 

@@ -113,10 +113,10 @@ impl Transitions<'_, '_> {
     }
 
     /// From `WaitingForSlot` in a halted build, where only an action that the user knows as started still
-    /// starts. A front end that runs its own commands has shown them by now. Returns whether one did start.
+    /// starts. A makefile's dialect has shown a script's commands by now. Returns whether one did start.
     pub fn start_announced(&mut self) -> bool {
-        let is_shown = self.cx.policy.commands == Owner::Frontend;
-        self.steps.waiting.retain(|step| step.action.is_announced() || is_shown);
+        let shows_scripts = self.cx.policy.commands == Owner::Frontend;
+        self.steps.waiting.retain(|PreparedStep { action, .. }| action.is_announced() || (shows_scripts && action.has_script()));
         let has_room = !self.steps.waiting.is_empty() && self.steps.reserve_slot(self.cx);
         let Some(mut step) = self.steps.waiting.pop_front_if(|_| has_room) else { return false };
         let phase = self.executor.start(self.cx, self.frontend, &mut step.action);
@@ -227,17 +227,22 @@ impl Transitions<'_, '_> {
     }
 }
 
-/// From any pending state to `Failed`, after a halt or an interrupt.
-pub(super) fn cancel_rest(cx: &mut Context<'_>, steps: &mut InProgress) {
-    if !cx.is_idle() {
-        for step in (0..cx.graph.len() as u32).map(StepId) {
-            if cx.graph[step].state().is_pending() {
-                cx.graph[step].move_to(StepState::Failed);
-            }
+/// From any pending state, after a halt or an interrupt: to `Failed`, or back to `Dormant` if the step has no
+/// action. Returns the latter.
+pub(super) fn cancel_rest(cx: &mut Context<'_>, steps: &mut InProgress) -> Vec<StepId> {
+    let mut dormant = Vec::new();
+    for id in (0..if cx.is_idle() { 0 } else { cx.graph.len() as u32 }).map(StepId) {
+        let step = &mut cx.graph[id];
+        if step.state().is_pending() && step.recipe.is_some() {
+            step.move_to(StepState::Failed);
+        } else if step.state().is_pending() {
+            step.move_to(StepState::Dormant);
+            dormant.push(id);
         }
     }
     cx.queue.invalidate_stats(cx.host);
     (cx.queue, *steps) = (WorkQueue::new(), InProgress::default());
+    dormant
 }
 
 fn report_outcome(cx: &mut Context<'_>, step: StepId) {

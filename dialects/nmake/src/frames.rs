@@ -54,6 +54,9 @@ pub struct Frame {
     /// it.
     pub breaks_cycle: bool,
     pub has_failed: bool,
+    /// The semaphores that the target has taken, and whether it needs them for more than one job.
+    pub semaphores: Vec<AtomId>,
+    pub spans_several_jobs: bool,
     /// Whether the state file finds the target up to date, so that only an access trace can have it made.
     pub is_up_to_date: bool,
     /// What an `.AFTER` or `.BEFORE` step has started, and waits for.
@@ -96,6 +99,8 @@ impl Frames {
             is_optional: false,
             breaks_cycle: false,
             has_failed: false,
+            semaphores: Vec::new(),
+            spans_several_jobs: false,
             is_up_to_date: false,
             awaited: None,
             script: None,

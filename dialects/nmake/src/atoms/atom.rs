@@ -57,6 +57,7 @@ pub struct Atom {
     pub joint: Option<Rc<[AtomId]>>,
     /// For a semaphore: how many of its actions may run at once.
     pub permits: usize,
+    pub semaphore_users: SemaphoreUsers,
 
     pub binding: Binding,
     /// The directories in which scans have found the same file under other names.
@@ -152,4 +153,12 @@ pub enum Progress {
     Making,
     Made,
     Failed,
+}
+
+/// The targets that have taken a semaphore and not finished.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SemaphoreUsers {
+    pub all: usize,
+    /// Those that need it for more than one job.
+    pub for_several_jobs: usize,
 }

@@ -176,7 +176,9 @@ impl Driver for EngineDriver<'_, '_> {
     }
 
     fn cancel_rest(&self) {
-        self.engine.borrow_mut().cancel_rest();
+        let mut engine = self.engine.borrow_mut();
+        // The actions of `.DONE` or `.ERROR` may depend on the sources and groups that are left.
+        engine.cancel_rest().into_iter().for_each(|step| engine.context().schedule(step));
     }
 
     fn finish_export(&self, makefiles: &HashSet<Bytes>) {

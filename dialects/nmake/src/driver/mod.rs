@@ -8,7 +8,7 @@ mod slots;
 
 pub use engine::with_engine;
 pub use mamake_core::frontend::{Exports, Kind as StepKind, ScriptParts, StepId};
-pub use slots::{Semaphore, job_limit, semaphores_of};
+pub use slots::{Semaphore, job_limit, release_semaphores, semaphores_of, take_semaphores};
 
 use crate::frames::FrameId;
 use crate::syntax::Place;

@@ -6,7 +6,7 @@ use super::jobs::{collect_jobs, submit, wait_for_job};
 use super::{Next, finish, wait_for_jobs, wait_until};
 use crate::atoms::{AtomId, Atoms, Binding, Flags};
 use crate::context::{Context, Reentry};
-use crate::driver::job_limit;
+use crate::driver::{job_limit, take_semaphores};
 use crate::frames::{FrameId, Frames, Stage};
 use crate::read::{Flow, read_action, run_plain, set_option};
 use crate::report::{Halt, Outcome};
@@ -35,6 +35,9 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     let Some(action) = cx.frames[frame].action.clone() else {
         return Ok(Next::Stage(Stage::After(0)));
     };
+    if let Some(semaphore) = take_semaphores(&mut cx.atoms, &mut cx.frames, frame) {
+        return Ok(Next::Park(semaphore, Stage::Act));
+    }
     if cx.atoms[id].is(Flags::FOREGROUND) {
         wait_for_jobs(cx)?;
     }

@@ -109,7 +109,7 @@ pub(super) fn submit(
         kind => kind,
     };
     let prerequisites = if needs_graph { prerequisite_steps(cx, id)? } else { Vec::new() };
-    let (targets, semaphores) = (cx.frames.targets_of(frame), semaphores_of(&cx.atoms, &cx.frames));
+    let (targets, semaphores) = (cx.frames.targets_of(frame), semaphores_of(&cx.atoms, &cx.frames[frame]));
     let joint = targets.iter().filter(|&&it| it != id && !cx.atoms[it].is(Flags::NO_FILE));
     let other_outputs: Vec<&[u8]> = joint.map(|&it| output_name(&cx.atoms[it])).collect();
     let step = NewStep {

@@ -22,6 +22,7 @@ pub use scan::{Scanner, scan_parameter_files};
 use crate::atoms::{AtomId, Atoms, Binding, Flags, Progress};
 use crate::bind::bind;
 use crate::context::Context;
+use crate::driver::release_semaphores;
 use crate::frames::{Frame, FrameId, Frames, Stage};
 use crate::limits::CHAIN;
 use crate::report::{Outcome, Reporter};
@@ -226,6 +227,9 @@ fn make_before_or_after(
 fn finish(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     let has_failed = cx.frames[frame].has_failed;
     cx.frames[frame].stage = Stage::Over;
+    for semaphore in release_semaphores(&mut cx.atoms, &mut cx.frames[frame]) {
+        cx.queue.wake(semaphore);
+    }
     if !cx.atoms[cx.frames[frame].target].is(Flags::REPEAT | Flags::MAKE) {
         cx.budget.work = 0;
     }
