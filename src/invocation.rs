@@ -25,14 +25,14 @@ pub struct Invocation {
 }
 
 /// Why there is no run.
-pub enum Refusal {
+pub enum EarlyExit {
     /// A wrong command line, or a request for help.
     Usage(clap::Error),
     Other(anyhow::Error),
     NothingToDo,
 }
 
-impl From<clap::Error> for Refusal {
+impl From<clap::Error> for EarlyExit {
     fn from(error: clap::Error) -> Self {
         Self::Usage(error)
     }
@@ -61,7 +61,7 @@ impl Parser {
     }
 
     /// Puts before `typed` the options of `.mamakerc` that nothing overrules, and parses the whole.
-    fn parse_with_defaults(&mut self, typed: &mut Vec<OsString>) -> Result<Parsed, Refusal> {
+    fn parse_with_defaults(&mut self, typed: &mut Vec<OsString>) -> Result<Parsed, EarlyExit> {
         // A default dialect may yet make sense of what is an error now.
         let mut parsed = self.parse(typed);
         let own: Vec<OsString> = typed[..end_of_options(typed)].into();
@@ -100,7 +100,7 @@ impl Parser {
         &mut self,
         mut typed: Vec<OsString>,
         context: &mut RunContext,
-    ) -> Result<Parsed, Refusal> {
+    ) -> Result<Parsed, EarlyExit> {
         tree::take_request(&mut typed, context);
         let mut parsed = self.parse_with_defaults(&mut typed)?;
         let cli = &parsed.cli;
@@ -123,9 +123,9 @@ impl Parser {
             typed.splice(end_of_options(&typed)..end_of_options(&typed), implied);
             parsed = self.parse(&typed)?;
         }
-        match tree::enter(&parsed.cli, context).map_err(Refusal::Other)? {
+        match tree::enter(&parsed.cli, context).map_err(EarlyExit::Other)? {
             Meaning::Unchanged => Ok(parsed),
-            Meaning::NothingToClean => Err(Refusal::NothingToDo),
+            Meaning::NothingToClean => Err(EarlyExit::NothingToDo),
             Meaning::With { before, after } => {
                 typed.splice(end_of_options(&typed)..end_of_options(&typed), after);
                 Ok(self.parse(&[before, typed].concat())?)
@@ -147,7 +147,7 @@ impl Cli {
 
 impl Invocation {
     /// Call this while there is only one thread: it sets the variables that a tree needs.
-    pub fn from_environment(context: &mut RunContext) -> Result<Self, Refusal> {
+    pub fn from_environment(context: &mut RunContext) -> Result<Self, EarlyExit> {
         let (program, typed) = arguments();
         let mut command = Cli::command();
         let flags = inherited_flags(&mut command)?;

@@ -29,11 +29,11 @@ use audit::Audit;
 use cli::Cli;
 use console::Console;
 use dynamic_mam::DynamicMam;
-use invocation::{Invocation, Refusal};
+use invocation::{EarlyExit, Invocation};
 use mamake_confine::Access;
 use mamake_core::host::Status;
 use mamake_core::{Event, Listener};
-use mamake_host_native::remote::Link;
+use mamake_host_native::remote::BrokerSocket;
 use mamake_host_native::{NativeFiles, NativeHost, NativeProcesses};
 use nested::RunContext;
 use nested::options::FLAGS_VARIABLE;
@@ -51,9 +51,9 @@ fn main() -> ExitCode {
     let mut context = RunContext::from_environment();
     let outcome = match Invocation::from_environment(&mut context) {
         Ok(invocation) => run(&invocation, context),
-        Err(Refusal::Usage(error)) => error.exit(),
-        Err(Refusal::Other(error)) => Err(error),
-        Err(Refusal::NothingToDo) => Ok(ExitCode::SUCCESS),
+        Err(EarlyExit::Usage(error)) => error.exit(),
+        Err(EarlyExit::Other(error)) => Err(error),
+        Err(EarlyExit::NothingToDo) => Ok(ExitCode::SUCCESS),
     };
     outcome.unwrap_or_else(|error| {
         complain(&format_args!("{error:#}"));
@@ -80,7 +80,11 @@ fn run(invocation: &Invocation, mut context: RunContext) -> Result<ExitCode> {
     Ok(status)
 }
 
-fn build(invocation: &Invocation, mut context: RunContext, link: Option<Link>) -> Result<ExitCode> {
+fn build(
+    invocation: &Invocation,
+    mut context: RunContext,
+    link: Option<BrokerSocket>,
+) -> Result<ExitCode> {
     let cli = &invocation.cli;
     if let Some(status) = sandbox::confine(invocation, link.as_ref())? {
         return Ok(status);

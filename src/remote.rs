@@ -5,7 +5,7 @@ use crate::environment;
 use crate::nested::RunContext;
 use anyhow::{Context, Result, ensure};
 use mamake_core::host::remote_cache::Capabilities;
-use mamake_host_native::remote::Link;
+use mamake_host_native::remote::BrokerSocket;
 use mamake_remote::{Header, Session, Settings, Workers};
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
@@ -16,9 +16,12 @@ use std::{env, fs};
 const LARGEST_FILE: u64 = 4 << 20;
 
 /// Only the run that starts the broker gets the session. Call this while there is only one thread.
-pub fn connect(cli: &Cli, context: &mut RunContext) -> Result<(Option<Session>, Option<Link>)> {
+pub fn connect(
+    cli: &Cli,
+    context: &mut RunContext,
+) -> Result<(Option<Session>, Option<BrokerSocket>)> {
     if let Some(address) = context.broker {
-        return Ok((None, Link::inherited(address)));
+        return Ok((None, BrokerSocket::inherited(address)));
     }
     let options = &cli.remote;
     let Some(url) = &options.remote else { return Ok((None, None)) };
@@ -35,7 +38,7 @@ pub fn connect(cli: &Cli, context: &mut RunContext) -> Result<(Option<Session>, 
     } else {
         Capabilities::Cache
     };
-    let link = Link::new(socket.as_fd(), capabilities).context("--remote")?;
+    let link = BrokerSocket::new(socket.as_fd(), capabilities).context("--remote")?;
     context.broker = Some(link.address());
     Ok((Some(session), Some(link)))
 }

@@ -8,7 +8,7 @@ use crate::nested::options::FLAGS_VARIABLE;
 use crate::{cache, request, say, wrap};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
-use mamake_host_native::remote::Link;
+use mamake_host_native::remote::BrokerSocket;
 use std::collections::BTreeMap;
 use std::env;
 use std::ffi::{OsStr, OsString};
@@ -28,7 +28,7 @@ type Variables = BTreeMap<OsString, OsString>;
 /// If a sandbox is asked for and this process is not in one, does the whole run inside a new one
 /// and returns its status. With `None` the caller is to go on and build. Call this while there is
 /// only one thread, and before changing directory.
-pub fn confine(invocation: &Invocation, link: Option<&Link>) -> Result<Option<ExitCode>> {
+pub fn confine(invocation: &Invocation, link: Option<&BrokerSocket>) -> Result<Option<ExitCode>> {
     let cli = &invocation.cli;
     let options = &cli.sandbox;
     let has_grants = options.read.len() + options.write.len() + options.env.len() > 0;

@@ -21,7 +21,7 @@ use alloc::{boxed::Box, vec::Vec};
 
 /// What a front end wants of the engine's records, whatever the options say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tracking {
+pub enum RecordsWanted {
     None,
     State,
     /// Access traces too, with no cache. If one `is_required`, a target that has none is out of date.
@@ -62,14 +62,14 @@ pub(crate) fn build(
 pub fn drive(
     options: &Options,
     policy: &Policy,
-    (directory, tracking): (&[u8], Tracking),
+    (directory, tracking): (&[u8], RecordsWanted),
     Io { host, listener }: Io<'_>,
     work: impl FnOnce(&mut Engine<'_>) -> Status,
 ) -> Status {
-    let wants_traces = matches!(tracking, Tracking::Traces { .. });
+    let wants_traces = matches!(tracking, RecordsWanted::Traces { .. });
     let inner = &Options {
         directory: directory.into(),
-        keep_state: options.keep_state || tracking == Tracking::State || wants_traces,
+        keep_state: options.keep_state || tracking == RecordsWanted::State || wants_traces,
         cache: options.cache || wants_traces,
         on_failure: OnFailure::KeepGoing,
         ..options.clone()
@@ -84,11 +84,11 @@ pub fn drive(
     let mut engine = Engine::new(Context::new(inner, policy, inner_host, &mut *listener));
     engine.cx.trace_use = match tracking {
         _ if options.cache => TraceUse::Cache,
-        Tracking::Traces { is_required: true } => TraceUse::Required,
+        RecordsWanted::Traces { is_required: true } => TraceUse::Required,
         _ => TraceUse::Optional,
     };
     let Some(task) = &options.task else {
-        if tracking == Tracking::Later || engine.open_records() {
+        if tracking == RecordsWanted::Later || engine.open_records() {
             match work(&mut engine) {
                 Status::Exited(code) => engine.cx.exit_code = engine.cx.exit_code.max(code),
                 Status::Signalled(signal) => engine.cx.interrupt = Some(signal),
@@ -99,7 +99,7 @@ pub fn drive(
     let Some(precision) = tools::precision_for(task) else {
         return engine
             .cx
-            .perform(|_| Err(Problem::Remark("that tool is for Mamfiles only").into()));
+            .run_without_steps(|_| Err(Problem::Remark("that tool is for Mamfiles only").into()));
     };
     engine.cx.analysis = Some(Analysis::new(precision));
     let status = work(&mut engine);
@@ -109,7 +109,7 @@ pub fn drive(
     }
     plan.move_to(directory, &options.directory);
     Context::new(options, policy, host, listener)
-        .perform(|cx| Ok(tools::use_plan(task, &plan, cx)?))
+        .run_without_steps(|cx| Ok(tools::use_plan(task, &plan, cx)?))
 }
 
 impl<'a> Engine<'a> {

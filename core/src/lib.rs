@@ -1,4 +1,5 @@
-//! The mamake engine: it reads a Mamfile, decides what is out of date, and schedules the actions.
+//! The mamake engine: it takes steps from a front end, decides which are out of date, and schedules their actions.
+//! The front ends for MAM are built in.
 //!
 //! It does no I/O. [`build`] asks a [`Host`](host::Host) for files and processes, and tells a
 //! [`Listener`] what happens.

@@ -34,7 +34,7 @@ pub enum OnFailure {
     KeepGoing,
 }
 
-/// The language of a Mamfile.
+/// The language of the build file: a form of MAM, or a makefile dialect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Dialect {

@@ -5,7 +5,7 @@ use crate::job::{Job, JobState};
 use crate::jobserver::Jobserver;
 use crate::launcher::Launcher;
 use crate::process_tree::{self, ProcessTable};
-use crate::remote::{Link, Requests};
+use crate::remote::{BrokerSocket, Requests};
 use crate::signals::{Interrupt, Signals};
 use crate::store::Cache;
 use crate::tracer::JobTracer;
@@ -120,7 +120,7 @@ impl NativeProcesses {
 
     /// Puts a server behind the cache, which must have been given.
     #[doc(hidden)]
-    pub fn with_link(mut self, link: Link) -> std::io::Result<Self> {
+    pub fn with_link(mut self, link: BrokerSocket) -> std::io::Result<Self> {
         let requests = self.cache.clone().map(|cache| Requests::new(link, cache));
         self.requests = requests.transpose()?;
         Ok(self)
@@ -188,7 +188,7 @@ impl NativeProcesses {
         polled.extend(jobserver.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
         let requests = self.requests.as_ref().filter(|_| wants_response);
         polled.extend(requests.map(|it| PollFd::from_borrowed_fd(it.descriptor(), PollFlags::IN)));
-        // An error is as a rule EINTR, which means that a signal has arrived.
+        // An error is usually EINTR, which means that a signal has arrived.
         let outcome = poll(&mut polled, Some(timeout));
         let is_ready: Vec<bool> = polled.iter().map(|fd| !fd.revents().is_empty()).collect();
         let piped = self.jobs.iter_mut().filter(|job| is_polled(job));

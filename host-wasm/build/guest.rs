@@ -3,7 +3,7 @@
 use crate::toolchain::{TARGET, Toolchain};
 use crate::{Result, variable};
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Returns the component, and tells cargo which files it was made from.
 pub fn build(toolchain: &Toolchain, output: &Path) -> Result<Vec<u8>> {

@@ -110,8 +110,8 @@ impl Store for Proxy {
         wit::store::keep(key.into_wit(), entry.into_wit());
     }
 
-    fn settle(&mut self, counts: ActionCounts) -> Result<(), HostError> {
-        from_wit(wit::store::settle(counts.into_wit()))
+    fn finish_build(&mut self, counts: ActionCounts) -> Result<(), HostError> {
+        from_wit(wit::store::finish_build(counts.into_wit()))
     }
 }
 

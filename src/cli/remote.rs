@@ -113,7 +113,7 @@ fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
     seconds.map(Duration::from_secs_f64).ok_or("expected seconds from 0.1 to 86400")
 }
 
-/// Each takes descriptors, of which a process as a rule has 1,024.
+/// Each takes descriptors, of which a process usually has 1,024.
 fn parse_jobs(text: &str) -> Result<NonZeroUsize, &'static str> {
     let jobs = text.parse().ok().filter(|jobs: &NonZeroUsize| jobs.get() <= MOST_JOBS);
     jobs.ok_or("expected a number from 1 to 200")

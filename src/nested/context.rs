@@ -5,7 +5,7 @@
 //! number, so whoever uses one from here checks it first.
 
 use crate::environment;
-use mamake_host_native::remote::LinkAddress;
+use mamake_host_native::remote::BrokerAddress;
 use serde::{Deserialize, Serialize};
 use std::ffi::{OsStr, OsString};
 use std::os::fd::RawFd;
@@ -33,7 +33,7 @@ pub struct RunContext {
     pub dynamic_mam: Option<Word>,
     /// The broker of `--remote`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub broker: Option<LinkAddress>,
+    pub broker: Option<BrokerAddress>,
     /// `None` outside the build of a ksh or AST tree.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tree: Option<TreeBuild>,

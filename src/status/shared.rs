@@ -222,7 +222,7 @@ impl Screen<'_> {
         }
     }
 
-    /// Prints by way of a pipe that as a rule leads to the terminal too.
+    /// Prints by way of a pipe that usually leads to the terminal too.
     pub fn print_through(&mut self, pipe: BorrowedFd<'_>, text: &[u8]) {
         if !text.is_empty() {
             self.erase();

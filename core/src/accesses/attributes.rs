@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 
 /// The files that an action read. It may have copied the time of one to an output.
 #[derive(Default)]
-struct Inputs<'a> {
+struct PrerequisiteSummary<'a> {
     by_content: HashMap<(i64, Sha), &'a FileAccess>,
     /// Like `by_content`, but also by the last component of the path, since several files may be alike.
     by_name: HashMap<(i64, Sha, &'a [u8]), &'a FileAccess>,
@@ -22,7 +22,7 @@ pub(super) fn attributes_of(
     observed: &ObservedRun,
     accesses: &HashMap<PathId, &FileAccess>,
 ) -> Vec<(PathId, Attribute)> {
-    let mut inputs = Inputs::default();
+    let mut inputs = PrerequisiteSummary::default();
     for (id, observation) in &observed.inputs {
         let access = accesses[id];
         if let (Observation::Content { content, .. }, Node::File(file)) =
@@ -49,7 +49,7 @@ pub(super) fn attributes_of(
     attributes
 }
 
-impl Inputs<'_> {
+impl PrerequisiteSummary<'_> {
     /// `None` if the output's time is that of the action.
     fn time_of(&self, access: &FileAccess, output: &ObservedOutput) -> Option<Attribute> {
         let modified_as = |input: &FileAccess| Attribute::ModifiedAs(input.path.clone());

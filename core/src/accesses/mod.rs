@@ -2,7 +2,7 @@
 //!
 //! An action passes through these stages, each in the file of that name:
 //!
-//! - `review` and `check` decide by the deps log whether the action has to run.
+//! - `recheck` and `check` decide by the deps log whether the action has to run.
 //! - `interpret` and `properties` turn its access trace into observed inputs and outputs.
 //! - `restore` puts the outputs of a stored run in place, if the cache has one.
 //! - `recording` enters the run in the deps log.
@@ -20,10 +20,10 @@ mod observer;
 mod overwriting;
 mod properties;
 mod property_values;
+mod recheck;
 mod recorded;
 mod recording;
 mod restore;
-mod review;
 mod search_cache;
 mod stat_cache;
 mod tree;
@@ -36,10 +36,10 @@ pub(crate) use installations::Installations;
 pub(crate) use interpret::{interpret_local_run, interpret_worker_run};
 pub(crate) use observer::ActionScope;
 pub(crate) use properties::{Invocation, time_macros};
+pub(crate) use recheck::{CheckedRule, recheck_with_deps_log};
 pub(crate) use recorded::{RecordedAccesses, recorded_accesses};
 pub(crate) use recording::{accept, log_side_files, record};
 pub(crate) use restore::restore_outputs;
-pub(crate) use review::{CheckedRule, review};
 pub(crate) use search_cache::Patterns;
 pub(crate) use tree::{is_system, real_path, target_path};
 pub use variables::Exports;
@@ -59,7 +59,7 @@ use hashbrown::HashMap;
 use later_outputs::LaterOutputs;
 use observer::Observer;
 use property_values::PropertyValues;
-use review::Skips;
+use recheck::Skips;
 use search_cache::SearchCache;
 use stat_cache::StatCache;
 use tree::Tree;

@@ -49,7 +49,7 @@ pub(crate) struct Variables {
     link_directory: Option<Vec<u8>>,
     /// How the front end spells the build directory, if it puts that first in `PATH` for every action.
     first_in_path: Option<&'static [u8]>,
-    /// The environment last asked for, which as a rule is that of every action.
+    /// The environment last asked for, which usually is that of every action.
     last: Option<(Exports, Rc<Environment>)>,
 }
 

@@ -264,7 +264,7 @@ impl Cache {
 
     pub fn close(mut self, workspace: &mut Workspace<'_>) {
         if self.counts != ActionCounts::default() {
-            let outcome = store(workspace.host).settle(self.counts);
+            let outcome = store(workspace.host).finish_build(self.counts);
             self.warn_once(workspace, outcome);
         }
     }

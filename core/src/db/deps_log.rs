@@ -3,7 +3,7 @@
 
 use super::paths::{KnownContent, PathTable};
 use super::{
-    Condition, Coverage, Cursor, Fingerprints, Frames, LogFile, Malformed, Observation, PathId,
+    Coverage, Cursor, Fingerprints, Frames, LogFile, LogStatus, Malformed, Observation, PathId,
     Property, encode, key,
 };
 use crate::host::store::Sha;
@@ -73,7 +73,7 @@ pub(crate) struct DepsLog {
     by_value: HashMap<(PathId, Observation), ObservationId>,
     entries: BTreeMap<Rc<[u8]>, DepsEntry>,
     variables: HashMap<u64, Rc<Fingerprints>>,
-    /// The fingerprints last added, which as a rule are those of every action.
+    /// The fingerprints last added, which usually are those of every action.
     last_variables: Option<(Rc<Fingerprints>, u64)>,
     /// The rules that leave a file at each path.
     makers: HashMap<PathId, BTreeSet<Rc<[u8]>>>,
@@ -90,7 +90,7 @@ impl DepsLog {
         let mut deps_log = Self::default();
         let condition = DEPS_LOG.read(host, |payload| deps_log.read_payload(payload, paths));
         Self {
-            needs_rewriting: deps_log.needs_rewriting || condition != Condition::Whole,
+            needs_rewriting: deps_log.needs_rewriting || condition != LogStatus::Whole,
             ..deps_log
         }
     }

@@ -22,7 +22,7 @@ pub struct LogFile<'p> {
 
 /// How far a log could be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Condition {
+pub enum LogStatus {
     Absent,
     Whole,
     /// The log ends inside a frame, as after a crash.
@@ -45,17 +45,17 @@ impl LogFile<'_> {
         &self,
         host: &mut dyn Host,
         on_payload: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
-    ) -> Condition {
+    ) -> LogStatus {
         match host.open(self.path) {
             Ok(file) => {
                 let mut window = Window { host, file, bytes: Vec::new(), start: 0, end: 0 };
                 let condition =
-                    self.read_frames(&mut window, on_payload).unwrap_or(Condition::Damaged);
+                    self.read_frames(&mut window, on_payload).unwrap_or(LogStatus::Damaged);
                 host.close(file);
                 condition
             }
-            Err(HostError::NotFound) => Condition::Absent,
-            Err(_) => Condition::Damaged,
+            Err(HostError::NotFound) => LogStatus::Absent,
+            Err(_) => LogStatus::Damaged,
         }
     }
 
@@ -63,13 +63,13 @@ impl LogFile<'_> {
         &self,
         window: &mut Window<'_>,
         mut on_payload: impl FnMut(Cursor<'_>) -> Result<(), Malformed>,
-    ) -> Result<Condition, Malformed> {
+    ) -> Result<LogStatus, Malformed> {
         if window.take(self.title.len())? != Some(self.title) {
             return Err(Malformed);
         }
         match window.take(2)? {
             Some([digit @ b'1'..=b'9', b'\n']) if digit - b'0' <= self.version => {}
-            Some([b'1'..=b'9', b'0'..=b'9' | b'\n']) => return Ok(Condition::Newer),
+            Some([b'1'..=b'9', b'0'..=b'9' | b'\n']) => return Ok(LogStatus::Newer),
             _ => return Err(Malformed),
         }
         while let Some(head) = window.take(FRAME_HEAD)? {
@@ -81,10 +81,10 @@ impl LogFile<'_> {
             match window.take(length as usize)? {
                 Some(payload) if key(payload) == checksum => on_payload(Cursor(payload))?,
                 Some(_) => return Err(Malformed),
-                None => return Ok(Condition::Torn),
+                None => return Ok(LogStatus::Torn),
             }
         }
-        Ok(if window.start == window.end { Condition::Whole } else { Condition::Torn })
+        Ok(if window.start == window.end { LogStatus::Whole } else { LogStatus::Torn })
     }
 }
 

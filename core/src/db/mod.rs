@@ -21,7 +21,7 @@ pub(crate) use deps_log::{DepsEntry, DepsLog, ObservationId};
 pub use digest::key;
 pub(crate) use digest::{Digest, fingerprint};
 pub(crate) use log_file::encode;
-pub use log_file::{Condition, Cursor, Frames, LogFile, Malformed};
+pub use log_file::{Cursor, Frames, LogFile, LogStatus, Malformed};
 pub(crate) use observation::{Coverage, Fingerprints, Listing, Observation, ObservedRun, Property};
 pub(crate) use outputs::{Change, LoggedOutput, Outputs};
 pub(crate) use paths::{PathId, PathTable};

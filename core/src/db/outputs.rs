@@ -3,7 +3,7 @@
 //! A build only appends to it, and never has to read it. `docs/state.md` has the format.
 
 use super::State;
-use super::log_file::{Condition, Cursor, Frames, LogFile, Malformed};
+use super::log_file::{Cursor, Frames, LogFile, LogStatus, Malformed};
 use crate::host::{Host, HostError};
 use crate::text::path;
 use alloc::{collections::BTreeMap, vec::Vec};
@@ -33,7 +33,7 @@ pub(crate) struct LoggedOutput {
 /// The latest record of each file, by its path from the build directory.
 pub(crate) struct Outputs {
     files: BTreeMap<Vec<u8>, LoggedOutput>,
-    condition: Condition,
+    condition: LogStatus,
 }
 
 impl Outputs {
@@ -46,7 +46,7 @@ impl Outputs {
 
     /// Rewrites the log with one record for each file.
     pub fn save(&self, host: &mut dyn Host) -> Result<(), HostError> {
-        if self.condition == Condition::Absent {
+        if self.condition == LogStatus::Absent {
             return Ok(());
         }
         let mut frames = Frames::for_file(&OUTPUTS);
@@ -59,7 +59,7 @@ impl Outputs {
 
     /// Whether any action is on record here, in this log or in a state from before there was one.
     pub fn is_on_record(&self, state: &State) -> bool {
-        self.condition != Condition::Absent || !state.records.rules.is_empty()
+        self.condition != LogStatus::Absent || !state.records.rules.is_empty()
     }
 
     /// The files that actions have written, each with the key of its rule.

@@ -1,7 +1,7 @@
 //! The records of `.mamake/state`: all that deciding needs, and nothing more.
 
 use super::digest::{Digest, KeyMap};
-use super::log_file::{Condition, Cursor, Frames, LogFile, Malformed};
+use super::log_file::{Cursor, Frames, LogFile, LogStatus, Malformed};
 use crate::host::{Host, Time};
 use alloc::vec::Vec;
 
@@ -11,7 +11,7 @@ pub(super) const STATE: LogFile =
 const FILE: u8 = 1;
 const STARTED: u8 = 2;
 const MADE: u8 = 3;
-const MADE_DISTURBED: u8 = 4;
+const MADE_FROM_CHANGING_INPUTS: u8 = 4;
 const SEEN: u8 = 5;
 const RECORDS_LOST: u8 = 6;
 
@@ -43,7 +43,7 @@ pub(crate) enum RuleOutcome {
     Unfinished,
     Made,
     /// Made, but a prerequisite changed meanwhile.
-    Disturbed,
+    MadeFromChangingInputs,
 }
 
 /// The last run of a rule's action.
@@ -77,7 +77,7 @@ impl RuleRecord {
         let tag = match self.outcome {
             RuleOutcome::Unfinished => return frames.u8(STARTED).u64(key).end_record(),
             RuleOutcome::Made => MADE,
-            RuleOutcome::Disturbed => MADE_DISTURBED,
+            RuleOutcome::MadeFromChangingInputs => MADE_FROM_CHANGING_INPUTS,
         };
         frames.u8(tag).u64(key).u64(self.action).u64(self.inputs).u64(self.target);
         frames.u64(self.version).u32(self.milliseconds);
@@ -109,7 +109,7 @@ pub(crate) struct Records {
 }
 
 impl Records {
-    pub fn load(host: &mut dyn Host) -> (Self, Condition) {
+    pub fn load(host: &mut dyn Host) -> (Self, LogStatus) {
         /// A source, a target and the rule between them in a frame of its own.
         const BYTES_FOR_A_TYPICAL_RULE: u64 = 2 * 33 + 45 + 16;
         const MOST_TO_RESERVE: u64 = 1 << 20;
@@ -119,7 +119,7 @@ impl Records {
         records.rules.reserve(rules);
         records.files.reserve(2 * rules);
         let condition = STATE.read(host, |payload| records.read_payload(payload));
-        records.any_lost |= !matches!(condition, Condition::Absent | Condition::Whole);
+        records.any_lost |= !matches!(condition, LogStatus::Absent | LogStatus::Whole);
         (records, condition)
     }
 
@@ -160,12 +160,12 @@ impl Records {
                         .insert(key, FileRecord { fingerprint, modified, content: payload.u64()? });
                 }
                 STARTED => self.rules.entry(key).or_default().outcome = RuleOutcome::Unfinished,
-                MADE | MADE_DISTURBED => {
+                MADE | MADE_FROM_CHANGING_INPUTS => {
                     let rule = RuleRecord {
                         outcome: if tag == MADE {
                             RuleOutcome::Made
                         } else {
-                            RuleOutcome::Disturbed
+                            RuleOutcome::MadeFromChangingInputs
                         },
                         action: payload.u64()?,
                         inputs: payload.u64()?,

@@ -1,24 +1,25 @@
 //! The state of one build directory: its records, its lock, and the appends that are still to be written.
 
 use super::details::{self, DETAILS};
-use super::log_file::{Condition, Frames};
+use super::log_file::{Frames, LogStatus};
 use super::outputs::{self, Change, Outputs};
 use super::records::{Records, RuleOutcome, RuleRecord, STATE};
 use super::{Work, key};
 use crate::Mode;
-use crate::host::{Host, HostError, Metadata, Time, Turn};
+use crate::host::{DirectoryLock, Host, HostError, Metadata, Time};
 use crate::report::{Listener, Problem, Severity, notify};
 use alloc::{format, vec::Vec};
 
 const DIRECTORY: &[u8] = b".mamake";
 const LOCK: &[u8] = b".mamake/lock";
 
+/// What ninja keeps in `.ninja_log`: how each target was last made.
 pub(crate) struct State {
     pub records: Records,
     is_loaded: bool,
     permission: Permission,
     /// `None` unless this build holds the directory lock.
-    lock: Option<Turn>,
+    lock: Option<DirectoryLock>,
     /// The records that are yet to be appended to the state, and to the log of outputs.
     pub(super) unwritten: Frames,
     unwritten_outputs: Frames,
@@ -73,14 +74,14 @@ impl State {
         let condition;
         (self.records, condition) = Records::load(host);
         let cause = match condition {
-            Condition::Damaged => Some("the record of earlier builds is damaged"),
-            Condition::Newer => Some("the record of earlier builds is from a newer mamake"),
-            Condition::Absent | Condition::Whole | Condition::Torn => None,
+            LogStatus::Damaged => Some("the record of earlier builds is damaged"),
+            LogStatus::Newer => Some("the record of earlier builds is from a newer mamake"),
+            LogStatus::Absent | LogStatus::Whole | LogStatus::Torn => None,
         };
         if let Some(cause) = cause {
             notify(listener, Severity::Warning, &Problem::StateUnusable(STATE.path.into(), cause));
         }
-        if condition != Condition::Whole {
+        if condition != LogStatus::Whole {
             self.write(|state| {
                 // A crash that tore one log may have torn the other.
                 Outputs::load(host).save(host)?;
@@ -134,7 +135,7 @@ impl State {
 
     /// Whether this build may write, and no other is at work in the directory.
     pub fn is_alone(&self) -> bool {
-        self.lock == Some(Turn::Alone)
+        self.lock == Some(DirectoryLock::Alone)
     }
 
     /// The record of a rule's last action.
@@ -249,7 +250,10 @@ pub(crate) fn handle_path(name: &[u8]) -> Vec<u8> {
     format!(".mamake/backdated-{:016x}", key(name)).into()
 }
 
-fn lock_directory(host: &mut dyn Host, listener: &mut dyn Listener) -> Result<Turn, HostError> {
+fn lock_directory(
+    host: &mut dyn Host,
+    listener: &mut dyn Listener,
+) -> Result<DirectoryLock, HostError> {
     let lock = match host.take_turn(LOCK, false) {
         Err(HostError::NotFound) => {
             host.create_directory(DIRECTORY)?;
@@ -257,7 +261,7 @@ fn lock_directory(host: &mut dyn Host, listener: &mut dyn Listener) -> Result<Tu
         }
         other => other?,
     };
-    if lock != Turn::Busy {
+    if lock != DirectoryLock::Busy {
         return Ok(lock);
     }
     notify(listener, Severity::Note, &Problem::WaitingForLock);

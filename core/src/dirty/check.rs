@@ -1,7 +1,7 @@
 //! The rules by which a step is out of date: first by its file, and then by its record or else by times.
 
 use super::inputs::input_with_time;
-use super::{Inputs, Reason, StartedAction, TraceUse, Workspace, links, record};
+use super::{PrerequisiteSummary, Reason, StartedAction, TraceUse, Workspace, links, record};
 use crate::db::{Digest, RuleOutcome, key, mark_sandboxed, stamps};
 use crate::graph::{Flags, Found, FoundFile, Graph, StepId, Target};
 use crate::host::{Metadata, Stat, Time};
@@ -15,7 +15,7 @@ pub struct Signature<'a> {
     /// The commands, and all else that decides what they do.
     pub text: Cow<'a, [u8]>,
     /// Whether the action asks which prerequisites changed, so that its record must list them.
-    pub asks_for_changes: bool,
+    pub uses_changed_prerequisites: bool,
 }
 
 /// What a step's file alone says about the step.
@@ -33,7 +33,7 @@ pub(crate) fn check_file(
     workspace: &mut Workspace<'_>,
     step: StepId,
     stat: Option<Metadata>,
-    inputs: Inputs,
+    inputs: PrerequisiteSummary,
 ) -> Result<FileStatus, Fault> {
     let Workspace { host, graph, views, state, .. } = workspace;
     let has_action = graph[step].recipe.is_some();
@@ -78,7 +78,7 @@ pub(crate) fn stat_for_frontend(
     workspace: &mut Workspace<'_>,
     step: StepId,
     stat: Option<Metadata>,
-    inputs: Inputs,
+    inputs: PrerequisiteSummary,
 ) -> Option<Metadata> {
     let Workspace { host, graph, .. } = workspace;
     let is_file = !graph[step].is_virtual();
@@ -99,7 +99,7 @@ pub(crate) fn stat_for_frontend(
 pub(crate) fn check_times(
     graph: &Graph,
     step: StepId,
-    (target, inputs): (&Target, Inputs),
+    (target, inputs): (&Target, PrerequisiteSummary),
     action: &[u8],
 ) -> Option<Reason> {
     // Only the action's text tells whether it has made a dangling link, or is to write through it.
@@ -107,7 +107,7 @@ pub(crate) fn check_times(
         return Some(Reason::Missing);
     }
     (inputs.newest > target.modified())
-        .then(|| input_with_time(graph, step, inputs.newest).map(Reason::Older))?
+        .then(|| input_with_time(graph, step, inputs.newest).map(Reason::NewerPrerequisite))?
 }
 
 /// There is no record of a rule.
@@ -117,7 +117,7 @@ pub(crate) struct NoRecord;
 pub(crate) fn check_record(
     workspace: &mut Workspace<'_>,
     step: StepId,
-    (target, inputs): (&Target, Inputs),
+    (target, inputs): (&Target, PrerequisiteSummary),
     signature: &Signature<'_>,
 ) -> Result<Option<Reason>, NoRecord> {
     let Workspace { host, graph, views, state: Some(state), .. } = workspace else {
@@ -149,9 +149,9 @@ pub(crate) fn check_record(
         && rule.duration().is_some()
         && !is_bare_directory(workspace.graph, step, target)
     {
-        Some(Reason::MadeOutside)
-    } else if rule.outcome == RuleOutcome::Disturbed {
-        Some(Reason::InputsDisturbed)
+        Some(Reason::NotBuiltInSandbox)
+    } else if rule.outcome == RuleOutcome::MadeFromChangingInputs {
+        Some(Reason::InputsChangedDuringRun)
     } else if inputs.digest != rule.inputs {
         Some(Reason::InputsChanged)
     } else {
@@ -164,14 +164,14 @@ pub(crate) fn check_record(
 pub(crate) fn check_unrecorded(
     workspace: &mut Workspace<'_>,
     step: StepId,
-    (target, inputs): (&Target, Inputs),
+    (target, inputs): (&Target, PrerequisiteSummary),
     signature: &Signature<'_>,
 ) -> Option<Reason> {
     let reason = check_times(workspace.graph, step, (target, inputs), &signature.text)
         .or((workspace.trace_use == TraceUse::Required).then_some(Reason::Untraced));
     if reason.is_none() {
         let action = StartedAction::new(workspace.host, step, signature, inputs);
-        record::result(workspace, action, Some(target), Some(target));
+        record::log_result(workspace, action, Some(target), Some(target));
     }
     reason
 }
@@ -180,7 +180,7 @@ fn check_source(
     workspace: &mut Workspace<'_>,
     step: StepId,
     found_file: FoundFile,
-    inputs: Inputs,
+    inputs: PrerequisiteSummary,
 ) -> Result<(), Fault> {
     let graph = &workspace.graph;
     if found_file.file.stat.is_none() && !graph[step].flags.contains(Flags::OPTIONAL) {
@@ -196,7 +196,7 @@ pub(super) fn source_version(
     workspace: &mut Workspace<'_>,
     step: StepId,
     FoundFile { found, file }: FoundFile,
-    inputs: Inputs,
+    inputs: PrerequisiteSummary,
 ) -> u64 {
     let Workspace { host, graph, views, state: Some(state), .. } = workspace else { return 0 };
     let name = graph.name(step);
@@ -206,11 +206,12 @@ pub(super) fn source_version(
 }
 
 /// The version of a step that only passes on those of its prerequisites.
-fn group_version(graph: &Graph, step: StepId, inputs: Inputs) -> u64 {
+fn group_version(graph: &Graph, step: StepId, inputs: PrerequisiteSummary) -> u64 {
     Digest::of_name(graph.name(step)).with(inputs.digest).finish()
 }
 
-/// No make runs the action of a directory without prerequisites twice, so that may be a plain `mkdir`.
+/// Whether the target is a directory with no file prerequisites. Its action may be a plain `mkdir`, which would
+/// fail if it ran again.
 fn is_bare_directory(graph: &Graph, step: StepId, target: &Target) -> bool {
     target.is_directory() && graph.prerequisites(step).iter().all(|&id| graph[id].is_virtual())
 }

@@ -37,21 +37,21 @@ impl Explainer {
             Reason::Virtual => ("target is virtual", None),
             Reason::Forced => ("every target is forced out of date", None),
             Reason::Missing => ("target not found", None),
-            &Reason::Older(prerequisite) => {
+            &Reason::NewerPrerequisite(prerequisite) => {
                 let newest = workspace.graph.name(origin_of_time(workspace.graph, prerequisite));
                 return format!("target older than prerequisites: {}", newest.as_bstr());
             }
             Reason::Unrecorded => ("the record of this target was lost", None),
             Reason::Unfinished => ("its last action failed or never finished", None),
             Reason::TargetChanged => ("target was changed after the build that made it", None),
-            Reason::MadeOutside => ("it was not made in the sandbox", None),
+            Reason::NotBuiltInSandbox => ("it was not made in the sandbox", None),
             Reason::ActionChanged => {
                 ("action changed", self.explain_action(workspace, step, signature))
             }
             Reason::InputsChanged => {
                 ("a prerequisite changed", self.explain_inputs(workspace, step))
             }
-            Reason::InputsDisturbed => (
+            Reason::InputsChangedDuringRun => (
                 "a prerequisite changed while the action last ran",
                 self.explain_inputs(workspace, step),
             ),

@@ -12,12 +12,12 @@ pub(crate) const JUST_MADE: Time = Time(i64::MAX);
 
 /// The summaries of a step's prerequisites.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Inputs {
+pub(crate) struct PrerequisiteSummary {
     pub newest: Time,
     pub digest: u64,
 }
 
-impl Inputs {
+impl PrerequisiteSummary {
     /// `None` if a prerequisite failed.
     pub fn of(graph: &Graph, step: StepId) -> Option<Self> {
         let (mut newest, mut digest) = (Time(i64::MIN), Digest::EMPTY);
@@ -28,7 +28,7 @@ impl Inputs {
             if graph.is_order_only(step, id) {
                 continue;
             }
-            if !graph[id].flags.contains(Flags::UNTIMED) {
+            if !graph[id].flags.contains(Flags::IGNORE_CHANGES) {
                 newest = newest.max(graph[id].time);
             }
             digest = digest.with(version_for_parent(graph, id));
@@ -40,7 +40,7 @@ impl Inputs {
 /// What a step adds to the digest of its parent's prerequisites.
 pub(super) fn version_for_parent(graph: &Graph, id: StepId) -> u64 {
     let step = &graph[id];
-    if step.flags.contains(Flags::UNTIMED) || step.state() == StepState::Dormant {
+    if step.flags.contains(Flags::IGNORE_CHANGES) || step.state() == StepState::Dormant {
         Digest::of_name(graph.name(id)).finish()
     } else if step.flags.contains(Flags::LINK) {
         Digest::EMPTY.with(step.version).with(graph.behind_links[&id]).finish()
@@ -53,11 +53,11 @@ pub(super) fn version_for_parent(graph: &Graph, id: StepId) -> u64 {
 pub(super) fn input_with_time(graph: &Graph, step: StepId, time: Time) -> Option<StepId> {
     graph
         .inputs(step)
-        .find(|&id| graph[id].time == time && !graph[id].flags.contains(Flags::UNTIMED))
+        .find(|&id| graph[id].time == time && !graph[id].flags.contains(Flags::IGNORE_CHANGES))
 }
 
-/// The prerequisites that an action has already seen, and that `%{?}` therefore leaves out.
-pub enum Baseline {
+/// The prerequisites that an action has already seen. MAM's `%{?}` leaves them out, as make's `$?` does.
+pub enum SeenPrerequisites {
     /// None of them.
     Nothing,
     /// Those that are no newer than this.
@@ -66,7 +66,7 @@ pub enum Baseline {
     Versions(Vec<u64>),
 }
 
-impl Baseline {
+impl SeenPrerequisites {
     /// For a step that has not been checked yet.
     pub(crate) fn of(workspace: &mut Workspace<'_>, step: StepId) -> Self {
         let Workspace { options, host, listener, graph, state, .. } = workspace;
@@ -90,7 +90,7 @@ impl Baseline {
     }
 
     /// Whether `prerequisite` is generated, and new to the action.
-    pub(crate) fn lacks(&self, graph: &Graph, prerequisite: StepId) -> bool {
+    pub(crate) fn is_new_to_action(&self, graph: &Graph, prerequisite: StepId) -> bool {
         let step = &graph[prerequisite];
         step.flags.contains(Flags::ACTION)
             && step.state() != StepState::Dormant

@@ -38,7 +38,8 @@ pub(super) fn pass_file_to_users(workspace: &mut Workspace<'_>, link: StepId, st
     }
 }
 
-/// Such a file cannot count, or a rule that uses a link to its own target would never be up to date.
+/// Whether the link leads to a target that is still open or is declared later. That file is ignored, or a rule that
+/// uses a link to its own target would never be up to date.
 fn leads_to_later_target(workspace: &mut Workspace<'_>, link: StepId) -> bool {
     let directory = &workspace.options.directory;
     let mut place = path::resolve(directory, workspace.graph.name(link));

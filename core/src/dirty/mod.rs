@@ -14,8 +14,8 @@ pub(crate) mod record;
 mod workspace;
 
 pub use check::Signature;
-pub use inputs::Baseline;
-pub(crate) use inputs::{Inputs, JUST_MADE};
+pub use inputs::SeenPrerequisites;
+pub(crate) use inputs::{JUST_MADE, PrerequisiteSummary};
 pub(crate) use outputs::{OldTarget, Provenance, log_side_file, provenance};
 pub(crate) use reason::{Dirty, Reason};
 pub(crate) use record::{PendingRecords, StartedAction};

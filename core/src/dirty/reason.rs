@@ -1,6 +1,6 @@
 //! A step that is out of date, and why.
 
-use super::{Baseline, Inputs};
+use super::{PrerequisiteSummary, SeenPrerequisites};
 use crate::db::State;
 use crate::graph::{Graph, StepId, Target};
 use alloc::boxed::Box;
@@ -9,7 +9,7 @@ use alloc::boxed::Box;
 pub(crate) struct Dirty {
     pub step: StepId,
     pub reason: Reason,
-    pub inputs: Inputs,
+    pub inputs: PrerequisiteSummary,
     /// The step's file before the action.
     pub target: Option<Target>,
 }
@@ -21,17 +21,17 @@ pub(crate) enum Reason {
     Forced,
     Missing,
     /// There is no record, and this prerequisite is newer than the target.
-    Older(StepId),
+    NewerPrerequisite(StepId),
     /// There is no record, and one may have been lost.
     Unrecorded,
     Unfinished,
     TargetChanged,
     /// This build is sandboxed, and the record does not say that the last action was.
-    MadeOutside,
+    NotBuiltInSandbox,
     ActionChanged,
     InputsChanged,
     /// A prerequisite changed while the action last ran.
-    InputsDisturbed,
+    InputsChangedDuringRun,
     /// The build needs to know which files the action last used, and that is not on record.
     Untraced,
     /// An observed input of the last action has changed, as these words say.
@@ -41,13 +41,15 @@ pub(crate) enum Reason {
 }
 
 impl Dirty {
-    pub fn baseline(&self, graph: &Graph, state: Option<&State>) -> Baseline {
+    pub fn seen(&self, graph: &Graph, state: Option<&State>) -> SeenPrerequisites {
         match (&self.reason, &self.target, state) {
-            (Reason::Older(_), Some(target), _) => Baseline::UpTo(target.modified()),
-            (Reason::InputsChanged, _, Some(state)) => {
-                Baseline::recorded(state, graph.name(self.step))
+            (Reason::NewerPrerequisite(_), Some(target), _) => {
+                SeenPrerequisites::UpTo(target.modified())
             }
-            _ => Baseline::Nothing,
+            (Reason::InputsChanged, _, Some(state)) => {
+                SeenPrerequisites::recorded(state, graph.name(self.step))
+            }
+            _ => SeenPrerequisites::Nothing,
         }
     }
 }

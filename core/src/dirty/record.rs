@@ -7,7 +7,7 @@
 use super::check::{Signature, source_version};
 use super::describe::describe;
 use super::outputs::log_target;
-use super::{Inputs, JUST_MADE, Workspace, links};
+use super::{JUST_MADE, PrerequisiteSummary, Workspace, links};
 use crate::Mode;
 use crate::db::stamps::{self, ABSENT};
 use crate::db::{Change, Digest, Frames, RuleOutcome, RuleRecord, key, mark_sandboxed};
@@ -35,8 +35,8 @@ const MOST_UNCOMMITTED: usize = 4096;
 pub(crate) struct StartedAction {
     step: StepId,
     signature: Vec<u8>,
-    pub asks_for_changes: bool,
-    inputs: Inputs,
+    pub uses_changed_prerequisites: bool,
+    inputs: PrerequisiteSummary,
     started: Time,
     /// If not, the target is adopted or accepted as it is.
     has_run: bool,
@@ -47,10 +47,18 @@ impl StartedAction {
         host: &mut dyn Host,
         step: StepId,
         signature: &Signature<'_>,
-        inputs: Inputs,
+        inputs: PrerequisiteSummary,
     ) -> Self {
-        let (asks_for_changes, signature) = (signature.asks_for_changes, signature.text.to_vec());
-        Self { step, signature, asks_for_changes, inputs, started: host.now(), has_run: false }
+        let (uses_changed_prerequisites, signature) =
+            (signature.uses_changed_prerequisites, signature.text.to_vec());
+        Self {
+            step,
+            signature,
+            uses_changed_prerequisites,
+            inputs,
+            started: host.now(),
+            has_run: false,
+        }
     }
 }
 
@@ -73,7 +81,7 @@ impl Default for PendingRecords {
 }
 
 /// Puts on disk that the action is about to run.
-pub(crate) fn start(
+pub(crate) fn log_start(
     workspace: &mut Workspace<'_>,
     action: &mut StartedAction,
 ) -> Result<(), Problem> {
@@ -85,13 +93,13 @@ pub(crate) fn start(
 }
 
 /// Notes that the action of `step` has ended, and reads what any nested run in this directory recorded.
-pub(crate) fn end(workspace: &mut Workspace<'_>, step: StepId) {
+pub(crate) fn note_end(workspace: &mut Workspace<'_>, step: StepId) {
     workspace.pending.ended.push(step);
     workspace.state.iter_mut().for_each(|state| state.reload_if_grown(workspace.host));
 }
 
 /// Takes `target` as the result of the action, which found `before` there, and gives the step its version.
-pub(crate) fn result(
+pub(crate) fn log_result(
     workspace: &mut Workspace<'_>,
     action: StartedAction,
     before: Option<&Target>,
@@ -114,7 +122,8 @@ pub(crate) fn result(
         let elapsed = workspace.host.now().0.saturating_sub(action.started.0) / Time::MILLISECOND;
         milliseconds = elapsed.clamp(1, u32::MAX.into()) as u32;
     }
-    // Parents follow every run, even one that leaves the target as it was, if there is a target.
+    // Unlike with ninja's `restat`, dependents are rebuilt even if the target is unchanged. An action that leaves
+    // no target is exempt.
     if action.has_run && target != ABSENT {
         version = version.with(action.started.0 as u64);
     }
@@ -165,8 +174,9 @@ pub(crate) fn finish(workspace: &mut Workspace<'_>, is_success: bool) -> Result<
     let Some(state) = &mut workspace.state else { return Ok(()) };
     state.flush_outputs(workspace.host);
     state.flush(workspace.host);
-    let has_news = !workspace.pending.made.is_empty() || workspace.options.mode == Mode::Accept;
-    if has_news { state.report_write_failure(workspace.listener) } else { Ok(()) }
+    let has_new_records =
+        !workspace.pending.made.is_empty() || workspace.options.mode == Mode::Accept;
+    if has_new_records { state.report_write_failure(workspace.listener) } else { Ok(()) }
 }
 
 fn commit_if(
@@ -193,14 +203,14 @@ fn commit(workspace: &mut Workspace<'_>) {
         }
         if action.has_run {
             workspace.pending.made.push(step);
-            if is_disturbed(workspace, step, &mut checked) {
-                record.outcome = RuleOutcome::Disturbed;
+            if has_changed_input(workspace, step, &mut checked) {
+                record.outcome = RuleOutcome::MadeFromChangingInputs;
             }
         }
         let Workspace { graph, state: Some(state), .. } = workspace else { return };
         let key = key(graph.name(step));
         state.records.seen.remove(&key);
-        if action.asks_for_changes {
+        if action.uses_changed_prerequisites {
             let prerequisites = graph.prerequisites(step).iter().map(|&id| &graph[id]);
             let generated = prerequisites.filter(|step| step.flags.contains(Flags::ACTION));
             let mut versions: Vec<u64> = generated.map(|step| step.version).collect();
@@ -253,27 +263,27 @@ fn restamp(workspace: &mut Workspace<'_>, step: StepId, accepts_content: bool) {
 }
 
 /// Whether a source beneath `root` has changed since this build's first stat of it.
-fn is_disturbed(
+fn has_changed_input(
     workspace: &mut Workspace<'_>,
     root: StepId,
     checked: &mut HashMap<StepId, bool>,
 ) -> bool {
     let mut path = vec![(root, 0, false)];
-    while let Some((step, visited, is_disturbed)) = path.pop() {
+    while let Some((step, visited, has_changed_input)) = path.pop() {
         let graph = &workspace.graph;
         let Some(&next) = graph.prerequisites(step).get(visited) else {
-            let is_disturbed = is_disturbed || has_source_changed(workspace, step);
-            checked.insert(step, is_disturbed);
+            let has_changed_input = has_changed_input || has_source_changed(workspace, step);
+            checked.insert(step, has_changed_input);
             continue;
         };
-        let is_skipped = graph[next].flags.contains(Flags::UNTIMED)
+        let is_skipped = graph[next].flags.contains(Flags::IGNORE_CHANGES)
             || graph[next].state() == StepState::Dormant
             || graph.is_order_only(step, next)
             || (graph.is_generated(next) && checked.len() >= STEPS_BENEATH_GENERATED_FILES);
         match checked.get(&next) {
-            _ if is_skipped => path.push((step, visited + 1, is_disturbed)),
-            Some(&beneath) => path.push((step, visited + 1, is_disturbed || beneath)),
-            None => path.extend([(step, visited, is_disturbed), (next, 0, false)]),
+            _ if is_skipped => path.push((step, visited + 1, has_changed_input)),
+            Some(&beneath) => path.push((step, visited + 1, has_changed_input || beneath)),
+            None => path.extend([(step, visited, has_changed_input), (next, 0, false)]),
         }
     }
     checked[&root]
@@ -285,15 +295,15 @@ fn has_source_changed(workspace: &mut Workspace<'_>, step: StepId) -> bool {
         return false;
     }
     // Once the source has differed, any action that is still running may have read the other version.
-    if !flags.contains(Flags::DISTURBED)
-        && let Some(inputs) = Inputs::of(workspace.graph, step)
+    if !flags.contains(Flags::CHANGED_DURING_BUILD)
+        && let Some(inputs) = PrerequisiteSummary::of(workspace.graph, step)
     {
         let name = workspace.graph.name(step);
         let here = workspace.host.metadata(name);
         let found_file = workspace.views.find(workspace.host, name, here);
         if source_version(workspace, step, found_file, inputs) != workspace.graph[step].version {
-            workspace.graph[step].flags.insert(Flags::DISTURBED);
+            workspace.graph[step].flags.insert(Flags::CHANGED_DURING_BUILD);
         }
     }
-    workspace.graph[step].flags.contains(Flags::DISTURBED)
+    workspace.graph[step].flags.contains(Flags::CHANGED_DURING_BUILD)
 }

@@ -1,8 +1,8 @@
 //! An action from the moment that its text is finished, and all that has to be done before it starts.
 
 use super::backdating::{self, Backdated};
-use super::missing_edge::Evidence;
-use super::traced::{self, TracedAction, Tracing};
+use super::missing_edge::MissingEdgeClues;
+use super::traced::{self, CacheAndAudit, TracedAction};
 use crate::Mode;
 use crate::cache::WaitReason;
 use crate::dirty::explain::Explainer;
@@ -29,7 +29,7 @@ pub(crate) struct Action {
     pub(super) old_target: Option<OldTarget>,
     pub(super) traced: Option<TracedAction>,
     pub(super) backdated: Option<Backdated>,
-    pub(super) evidence: Option<Evidence>,
+    pub(super) clues: Option<MissingEdgeClues>,
 }
 
 impl Action {
@@ -75,7 +75,7 @@ impl Action {
 pub(super) fn prepare(
     cx: &mut Context<'_>,
     frontend: &mut dyn Frontend,
-    (tracing, explainer): (&Tracing, &mut Explainer),
+    (tracing, explainer): (&CacheAndAudit, &mut Explainer),
     mut dirty: Dirty,
     after: Option<StepId>,
 ) -> Result<Option<Box<Action>>, Fault> {
@@ -89,7 +89,7 @@ pub(super) fn prepare(
         StartedAction::new(cx.host, step, &signature, dirty.inputs)
     });
     let is_for_status_line =
-        is_file && options.quiet && !cx.graph[step].flags.contains(Flags::NESTS);
+        is_file && options.quiet && !cx.graph[step].flags.contains(Flags::RUNS_SUBMAKE);
     let is_captured =
         !options.mix_output && (script.output == Output::Captured || is_for_status_line);
     let setup = options.report_rules.then(|| Commands::of(&script).plain_setup());
@@ -105,23 +105,24 @@ pub(super) fn prepare(
         restored: false,
         setup: setup.unwrap_or_default(),
     };
-    if options.mode != Mode::Run && (!script.descends || options.mode == Mode::PrintOnly) {
+    if options.mode != Mode::Run && (!script.runs_in_dry_run || options.mode == Mode::PrintOnly) {
         print_or_accept(cx, dirty, record, report);
         return Ok(None);
     }
     let old_target = note_old_target(cx, frontend, &mut dirty);
     match &mut record {
-        Some(record) => record::start(&mut cx.workspace(), record)?,
+        Some(record) => record::log_start(&mut cx.workspace(), record)?,
         // A virtual action often starts a nested run, which should know what has been made.
         None => record::commit_now(&mut cx.workspace())?,
     }
     let is_collected = is_captured || script.output == Output::Frontend;
     let capture = if is_collected { Capture::Both } else { Capture::Nothing };
     let command = Command { shell: options.shell(), script: &script.text, input: None, capture };
-    let is_incremental = record.as_ref().is_some_and(|it| it.asks_for_changes);
+    let uses_changed_prerequisites =
+        record.as_ref().is_some_and(|it| it.uses_changed_prerequisites);
     let traced = has_script.then(|| {
         let command = (&command, script.key_text.as_deref());
-        TracedAction::new(cx, frontend, tracing, step, command, is_incremental)
+        TracedAction::new(cx, frontend, tracing, step, command, uses_changed_prerequisites)
     });
     Ok(Some(Box::new(Action {
         dirty,
@@ -133,7 +134,7 @@ pub(super) fn prepare(
         old_target,
         traced: traced.flatten(),
         backdated: None,
-        evidence: None,
+        clues: None,
     })))
 }
 
@@ -149,8 +150,8 @@ fn script_if_needed(
     if !is_needed {
         return Ok(None);
     }
-    let baseline = dirty.baseline(&cx.graph, cx.state.as_ref());
-    frontend.script(cx, dirty.step, &baseline)
+    let seen = dirty.seen(&cx.graph, cx.state.as_ref());
+    frontend.script(cx, dirty.step, &seen)
 }
 
 fn explain(
@@ -186,7 +187,7 @@ fn print_or_accept(
     }
     let target = dirty.target.as_ref();
     match record.filter(|_| accepts && target.is_some()) {
-        Some(record) => record::result(&mut cx.workspace(), record, target, target),
+        Some(record) => record::log_result(&mut cx.workspace(), record, target, target),
         None => record::assume_changed(&mut cx.workspace(), step),
     }
     traced::note_not_run(cx, step);

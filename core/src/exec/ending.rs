@@ -1,6 +1,6 @@
 //! What the end of an action means for its step, its target and the records.
 
-use super::traced::Tracing;
+use super::traced::CacheAndAudit;
 use super::{Action, Phase};
 use crate::accesses::tracer;
 use crate::dirty::{JUST_MADE, record};
@@ -13,7 +13,7 @@ use crate::text::xtrace;
 /// Takes in the result of an action that ran here.
 pub(super) fn conclude(
     cx: &mut Context<'_>,
-    tracing: &mut Tracing,
+    tracing: &mut CacheAndAudit,
     action: &mut Action,
     status: Status,
 ) -> Phase {
@@ -59,7 +59,7 @@ pub(super) fn conclude(
 pub(super) fn replay(
     cx: &mut Context<'_>,
     frontend: &mut dyn Frontend,
-    tracing: &mut Tracing,
+    tracing: &mut CacheAndAudit,
     action: &mut Action,
 ) -> Phase {
     let (id, step) = (action.id(), action.dirty.step);
@@ -88,17 +88,17 @@ pub(super) fn replay(
 
 fn note_end(cx: &mut Context<'_>, step: StepId) {
     cx.queue.invalidate_stats(cx.host);
-    record::end(&mut cx.workspace(), step);
+    record::note_end(&mut cx.workspace(), step);
 }
 
 fn succeed(cx: &mut Context<'_>, action: &mut Action) -> Phase {
-    accept_target(cx, action)
+    record_built_target(cx, action)
         .map_err(|fault| cx.fail(fault))
         .map_or(Phase::Failed, |()| Phase::Done)
 }
 
 /// Takes in what a successful action left.
-fn accept_target(cx: &mut Context<'_>, action: &mut Action) -> Result<(), Fault> {
+fn record_built_target(cx: &mut Context<'_>, action: &mut Action) -> Result<(), Fault> {
     let (step, before) = (action.dirty.step, action.dirty.target.as_ref());
     let name = cx.graph.name(step);
     let here = cx.host.metadata(name);
@@ -112,14 +112,14 @@ fn accept_target(cx: &mut Context<'_>, action: &mut Action) -> Result<(), Fault>
             return Err(Fault { place, problem });
         }
         let warning = cx.diagnose(Severity::Warning, place, &problem);
-        cx.announce(warning);
+        cx.emit(warning);
     }
     if target.is_some() && target.as_ref() != before {
         cx.graph[step].time = JUST_MADE;
     }
     if let Some(started) = action.record.take() {
         let workspace = &mut cx.workspace();
-        record::result(workspace, started, before, target.as_ref());
+        record::log_result(workspace, started, before, target.as_ref());
         action.old_target.iter().for_each(|old| old.log_output(workspace, step, target.as_ref()));
         record::commit_when_due(workspace)?;
     }

@@ -16,14 +16,14 @@ const MOST_HINTS: usize = 3;
 const MOST_OUTPUT: usize = 32 << 10;
 
 /// What is known of a running action, in case it fails.
-pub(super) struct Evidence {
+pub(super) struct MissingEdgeClues {
     /// How many actions had ended when it started.
     ended_before: usize,
     /// The end of its output.
     output: Vec<u8>,
 }
 
-impl Evidence {
+impl MissingEdgeClues {
     /// `None` in a build whose actions run in written order, where no edge can be missed.
     pub fn new(cx: &mut Context<'_>) -> Option<Self> {
         let ended_before = cx.pending.ended.len();
@@ -46,7 +46,8 @@ impl Evidence {
         if earlier_failures >= MOST_SEARCHES {
             return Vec::new();
         }
-        // To expand a makefile's commands again may have side effects, so its output has to do if any.
+        // Expanding a makefile's commands again may have side effects. So if the action printed anything, only its
+        // output is searched.
         let is_enough = cx.policy.commands == Owner::Frontend && !self.output.is_empty();
         let action = if is_enough { Default::default() } else { frontend.signature(cx, step).text };
         let mentioned: HashSet<&[u8]> =

@@ -21,8 +21,8 @@ use crate::report::{ActionId, Event, Fault, Problem};
 use alloc::{boxed::Box, vec::Vec};
 use core::ops::ControlFlow;
 use hashbrown::HashMap;
-use missing_edge::Evidence;
-use traced::{Lookup, Tracing};
+use missing_edge::MissingEdgeClues;
+use traced::{CacheAndAudit, Lookup};
 
 /// The exit code that a shell gives for a command that it cannot run.
 const CANNOT_RUN: u8 = 127;
@@ -42,7 +42,7 @@ pub(crate) enum Phase {
 
 #[derive(Default)]
 pub(crate) struct Executor {
-    tracing: Tracing,
+    tracing: CacheAndAudit,
     explainer: Explainer,
     /// The jobs with captured output, which a background process may add to after their end.
     captured: HashMap<JobId, StepId>,
@@ -52,7 +52,7 @@ pub(crate) struct Executor {
 impl Executor {
     /// Sets up the cache and the audit, if the options ask for them. The state must be open by now.
     pub fn open(&mut self, cx: &mut Context<'_>) -> Result<(), Problem> {
-        self.tracing = Tracing::open(cx)?;
+        self.tracing = CacheAndAudit::open(cx)?;
         Ok(())
     }
 
@@ -66,8 +66,8 @@ impl Executor {
         self.tracing.has_server()
     }
 
-    /// Finishes the text of an action. `None` if it is only to be printed or accepted, which is then done.
-    /// `after` is the action whose end let it become ready.
+    /// Finishes the text of an action. `None` if it is only to be printed or accepted, which is then done. `after`
+    /// is the last action that had ended when the step was checked.
     pub fn prepare(
         &mut self,
         cx: &mut Context<'_>,
@@ -126,7 +126,7 @@ impl Executor {
         action.announce(cx, false);
         let old_target = action.old_target.as_ref();
         action.backdated = old_target.and_then(|old| backdating::backdate(cx, &action.dirty, old));
-        (action.evidence, action.started) = (Evidence::new(cx), cx.host.now());
+        (action.clues, action.started) = (MissingEdgeClues::new(cx), cx.host.now());
         let &Some((ref script, capture)) = &action.script else {
             let last = Last::Nothing { is_captured: action.is_captured };
             return match self.start_next_command(cx, frontend, step, last) {
@@ -162,7 +162,7 @@ impl Executor {
         output: Vec<u8>,
     ) {
         let traced = action.and_then(|action| {
-            action.evidence.iter_mut().for_each(|evidence| evidence.add_output(&output));
+            action.clues.iter_mut().for_each(|clues| clues.add_output(&output));
             action.traced.as_mut()
         });
         if traced.is_none_or(|traced| traced.on_output(&output))
@@ -185,8 +185,8 @@ impl Executor {
         (job, Ended { status, output }): (JobId, Ended),
     ) -> Phase {
         let (step, has_failed) = (action.dirty.step, status != Status::SUCCESS);
-        if let Some(evidence) = action.evidence.as_mut().filter(|_| has_failed) {
-            evidence.add_output(&output);
+        if let Some(clues) = action.clues.as_mut().filter(|_| has_failed) {
+            clues.add_output(&output);
         }
         if action.traced.as_mut().is_none_or(|traced| traced.on_output(&output)) || has_failed {
             self.on_output(cx, frontend, None, job, output);
@@ -285,11 +285,11 @@ impl Executor {
         status: Status,
     ) -> Phase {
         let has_failed = status != Status::SUCCESS;
-        let evidence = action.evidence.as_ref().filter(|_| has_failed);
-        let hints = evidence.map(|it| it.hints(cx, frontend, action.dirty.step, self.failures));
+        let clues = action.clues.as_ref().filter(|_| has_failed);
+        let hints = clues.map(|it| it.hints(cx, frontend, action.dirty.step, self.failures));
         self.failures += usize::from(has_failed);
         let phase = ending::conclude(cx, &mut self.tracing, action, status);
-        hints.into_iter().flatten().for_each(|hint| cx.announce(hint));
+        hints.into_iter().flatten().for_each(|hint| cx.emit(hint));
         phase
     }
 }

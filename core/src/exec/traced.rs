@@ -17,12 +17,12 @@ use bstr::ByteSlice;
 
 /// The users of access traces. Both are `None` in a plain build.
 #[derive(Default)]
-pub(super) struct Tracing {
+pub(super) struct CacheAndAudit {
     cache: Option<Cache>,
     audit: Option<Audit>,
 }
 
-impl Tracing {
+impl CacheAndAudit {
     pub fn open(cx: &mut Context<'_>) -> Result<Self, Problem> {
         let options = cx.options;
         if !options.is_traced() {
@@ -82,14 +82,14 @@ pub(super) struct TracedAction {
 
 impl TracedAction {
     /// `None` if the action is to run without the tracer. `key_text` stands for its script in the key. If it
-    /// `is_incremental`, it is told to take in only some of its prerequisites.
+    /// `uses_changed_prerequisites`, it is told to take in only some of its prerequisites.
     pub fn new(
         cx: &mut Context<'_>,
         frontend: &mut dyn Frontend,
-        tracing: &Tracing,
+        tracing: &CacheAndAudit,
         step: StepId,
         (command, key_text): (&Command<'_>, Option<&[u8]>),
-        is_incremental: bool,
+        uses_changed_prerequisites: bool,
     ) -> Option<Self> {
         let is_file = !cx.graph[step].is_virtual();
         // Beneath the tracer, a nested build could not trace its own actions.
@@ -100,7 +100,8 @@ impl TracedAction {
             return None;
         }
         let has_store = cx.trace_use == TraceUse::Cache;
-        let exports = if has_store { frontend.exports(cx, step) } else { Exports::new() };
+        let exports =
+            if has_store { frontend.environment_changes(cx, step) } else { Exports::new() };
         let (workspace, Some(tracker)) = &mut cx.workspace_and_tracker() else { return None };
         let key = tracing.cache.as_ref().filter(|_| is_file).map(|cache| {
             let text = key_text.unwrap_or(command.script).into();
@@ -118,7 +119,8 @@ impl TracedAction {
             copies_output: key.is_some(),
         };
         let (observed, printed, remote) = Default::default();
-        let coverage = if is_incremental { Coverage::Incremental } else { Coverage::Whole };
+        let coverage =
+            if uses_changed_prerequisites { Coverage::Incremental } else { Coverage::Whole };
         Some(Self { step, command, key, coverage, observed, printed, remote })
     }
 
@@ -127,7 +129,7 @@ impl TracedAction {
     pub fn look_up(
         &mut self,
         cx: &mut Context<'_>,
-        tracing: &mut Tracing,
+        tracing: &mut CacheAndAudit,
         reason: &mut Option<String>,
     ) -> Lookup {
         if cx.policy.has_force_targets && has_force_prerequisite(&cx.graph, self.step) {
@@ -156,7 +158,7 @@ impl TracedAction {
     pub fn on_response(
         &mut self,
         cx: &mut Context<'_>,
-        tracing: &mut Tracing,
+        tracing: &mut CacheAndAudit,
         request: JobId,
     ) -> Lookup {
         let (response, warnings) = remote_cache(cx.host).take_response(request);
@@ -164,7 +166,7 @@ impl TracedAction {
         self.advance_lookup(cx, tracing, |lookup, context| lookup.on_response(context, response))
     }
 
-    pub fn retry(&mut self, cx: &mut Context<'_>, tracing: &mut Tracing) -> Lookup {
+    pub fn retry(&mut self, cx: &mut Context<'_>, tracing: &mut CacheAndAudit) -> Lookup {
         self.advance_lookup(cx, tracing, RemoteLookup::retry)
     }
 
@@ -177,7 +179,11 @@ impl TracedAction {
         self.remote.as_ref()?.miss_reason.as_deref()
     }
 
-    pub fn start(&self, cx: &mut Context<'_>, tracing: &mut Tracing) -> Result<JobId, HostError> {
+    pub fn start(
+        &self,
+        cx: &mut Context<'_>,
+        tracing: &mut CacheAndAudit,
+    ) -> Result<JobId, HostError> {
         cx.tracker.iter_mut().for_each(|tracker| tracker.writes.note_start(self.step));
         let is_counted = self.key.is_some() && cx.trace_use == TraceUse::Cache;
         if let Some(cache) = tracing.cache.as_mut().filter(|_| is_counted) {
@@ -199,7 +205,7 @@ impl TracedAction {
         &mut self,
         cx: &mut Context<'_>,
         frontend: &mut dyn Frontend,
-        tracing: &mut Tracing,
+        tracing: &mut CacheAndAudit,
         job: JobId,
         status: Status,
     ) -> Option<JobId> {
@@ -234,7 +240,7 @@ impl TracedAction {
     }
 
     /// Records and stores a successful action, whose step has its new version.
-    pub fn conclude(self, cx: &mut Context<'_>, tracing: &mut Tracing, was_restored: bool) {
+    pub fn conclude(self, cx: &mut Context<'_>, tracing: &mut CacheAndAudit, was_restored: bool) {
         let (workspace, Some(tracker)) = &mut cx.workspace_and_tracker() else { return };
         let (Some(cache), Some(key), Some(mut observed)) =
             (&mut tracing.cache, self.key, self.observed)
@@ -253,7 +259,7 @@ impl TracedAction {
     fn advance_lookup(
         &mut self,
         cx: &mut Context<'_>,
-        tracing: &mut Tracing,
+        tracing: &mut CacheAndAudit,
         advance: impl FnOnce(&mut RemoteLookup, &mut LookupContext<'_, '_>) -> Next,
     ) -> Lookup {
         let (workspace, Some(tracker)) = &mut cx.workspace_and_tracker() else {

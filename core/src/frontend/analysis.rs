@@ -11,9 +11,9 @@ use hashbrown::HashSet;
 pub(crate) enum Precision {
     /// It is an error if a line depends on an action that has not run.
     Exact,
-    /// That is a warning.
+    /// A line that depends on an action that has not run gives a warning.
     Approximate,
-    /// Only names and edges matter, and those as a rule do not depend on it.
+    /// Such a line passes silently: only names and edges are needed, and those rarely depend on actions.
     Outline,
     /// Nothing runs, not even a script, and reading goes on after an error.
     Textual,

@@ -9,7 +9,8 @@ use crate::estimate::Estimate;
 use crate::graph::{Flags, Graph, Item, Order, PoolId, StepId, StepState, Views, WorkQueue};
 use crate::host::{Capture, Command, Ended, Host, HostError, Signal, Status};
 use crate::report::{
-    ContextId, Diagnostic, Entry, Event, Fault, Listener, Place, Problem, Severity, Sources, notify,
+    Diagnostic, EnteredBy, Event, Fault, Listener, Place, Problem, Severity, SourceFrameId,
+    Sources, notify,
 };
 use crate::{OnFailure, Options};
 use alloc::boxed::Box;
@@ -62,8 +63,8 @@ impl Context<'_> {
     }
 
     /// Names a makefile for [`NewStep::place`](super::NewStep::place).
-    pub fn add_source(&mut self, path: &[u8]) -> ContextId {
-        self.sources.enter_file(path, Entry::Start)
+    pub fn add_build_file(&mut self, path: &[u8]) -> SourceFrameId {
+        self.sources.enter_file(path, EnteredBy::Start)
     }
 
     /// Adds a pool with a depth of 1.
@@ -176,7 +177,10 @@ impl<'a> Context<'a> {
     }
 
     /// Does work that needs the views and diagnostics of a build, but no steps.
-    pub(crate) fn perform(mut self, work: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Status {
+    pub(crate) fn run_without_steps(
+        mut self,
+        work: impl FnOnce(&mut Self) -> Result<(), Fault>,
+    ) -> Status {
         if let Err(fault) = self.find_views().and_then(|()| work(&mut self)) {
             self.fail(fault);
         }
@@ -235,15 +239,15 @@ impl<'a> Context<'a> {
         self.analysis.as_ref().is_some_and(|analysis| analysis.precision == Precision::Textual)
     }
 
-    /// Whether everything that holds back the next step has finished.
-    pub(crate) fn is_settled(&self) -> bool {
+    /// Whether the work queue is empty, so that no barrier holds back the next step. Actions may still be running.
+    pub(crate) fn is_queue_empty(&self) -> bool {
         // An analysis runs nothing, so there is nothing to wait for.
         self.is_analysis() || self.queue.front().is_none()
     }
 
     /// Whether every step scheduled so far has finished.
     pub(crate) fn is_idle(&self) -> bool {
-        self.is_settled() && self.queue.in_progress == 0
+        self.is_queue_empty() && self.queue.in_progress == 0
     }
 
     /// Notes that the front end will schedule nothing more until [`Self::is_idle`], and returns that.
@@ -283,7 +287,7 @@ impl<'a> Context<'a> {
     }
 
     /// Reports a diagnostic at once. An error fails the build.
-    pub(crate) fn announce(&mut self, diagnostic: Diagnostic) {
+    pub(crate) fn emit(&mut self, diagnostic: Diagnostic) {
         if diagnostic.severity == Severity::Error {
             self.exit_code = self.exit_code.max(1);
         }
@@ -303,7 +307,7 @@ impl<'a> Context<'a> {
 
     pub(crate) fn fail(&mut self, fault: Fault) {
         if let Some(error) = self.error_for(&fault) {
-            self.announce(error);
+            self.emit(error);
         }
     }
 

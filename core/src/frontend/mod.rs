@@ -20,13 +20,13 @@ pub use script::{Script, ScriptParts};
 // What dialects in other crates need of the layers below.
 pub use crate::accesses::Exports;
 pub use crate::audit::{Advice, DependencySyntax};
-pub use crate::db::{Condition, Cursor, Frames, LogFile, Malformed, key};
-pub use crate::dirty::{Baseline, Signature};
+pub use crate::db::{Cursor, Frames, LogFile, LogStatus, Malformed, key};
+pub use crate::dirty::{SeenPrerequisites, Signature};
 pub use crate::graph::{PoolId, StepId};
 pub use crate::host::has_settled;
 pub use crate::host::read::ReadError;
 pub use crate::limits::{Allowance, Limit};
-pub use crate::report::{ContextId, Fault};
+pub use crate::report::{Fault, SourceFrameId};
 pub use crate::text::encoding::decode as decode_text;
 pub use crate::text::shell::{is_built_in, is_variable_name, push_path, push_word};
 pub use crate::text::{makeflags, path, xtrace};
@@ -65,7 +65,7 @@ pub trait Frontend {
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_>;
 
     /// How the environment of the action differs from that of the run.
-    fn exports(&mut self, _cx: &mut Context<'_>, _step: StepId) -> Exports {
+    fn environment_changes(&mut self, _cx: &mut Context<'_>, _step: StepId) -> Exports {
         Exports::new()
     }
 
@@ -74,7 +74,7 @@ pub trait Frontend {
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
-        baseline: &Baseline,
+        seen: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault>;
 
     /// The next program of an action, or the action's end. The end of a script is reported here too.
@@ -108,7 +108,7 @@ pub trait Frontend {
 pub enum Resume {
     Now,
     /// When no barrier holds back the next step.
-    WhenSettled,
+    WhenQueueIsEmpty,
     /// When every step so far has finished.
     WhenIdle,
     /// Not in this run of the engine. The front end may add more steps after it.

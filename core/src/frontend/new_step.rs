@@ -3,13 +3,13 @@
 use super::Context;
 use crate::graph::{Flags, PoolId, RecipeId, StepId};
 use crate::limits::Limit;
-use crate::report::{ContextId, Place};
+use crate::report::{Place, SourceFrameId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     File,
     /// A file whose action starts a nested run. The engine leaves it the terminal, and must not trace.
-    NestingFile,
+    RecursiveMakeFile,
     /// No file. The engine keeps no record of the step, and leaves its action the terminal.
     Virtual,
     /// Like `Virtual`, but the action writes the file of the step's name, which the front end tracks.
@@ -31,7 +31,7 @@ pub struct NewStep<'a> {
     /// The other files that the action makes.
     pub other_outputs: &'a [&'a [u8]],
     /// The file and the line of the rule.
-    pub place: (ContextId, u32),
+    pub place: (SourceFrameId, u32),
     pub kind: Kind,
     pub has_action: bool,
     /// For exports: whether it is an error if the step's file is missing.
@@ -66,10 +66,10 @@ impl NewStep<'_> {
         let optional = if self.is_required { Flags::empty() } else { Flags::OPTIONAL };
         let of_kind = match self.kind {
             Kind::File => optional,
-            Kind::NestingFile => optional | Flags::NESTS,
+            Kind::RecursiveMakeFile => optional | Flags::RUNS_SUBMAKE,
             Kind::Virtual => Flags::VIRTUAL,
             Kind::UnrecordedFile => Flags::VIRTUAL | Flags::UNRECORDED_FILE,
-            Kind::Ordering => Flags::VIRTUAL | Flags::UNTIMED,
+            Kind::Ordering => Flags::VIRTUAL | Flags::IGNORE_CHANGES,
         };
         if self.has_action { of_kind | Flags::ACTION } else { of_kind }
     }

@@ -1,4 +1,4 @@
-//! The ways in which languages differ, as plain data. The engine never asks which language it runs.
+//! The ways in which languages differ, as plain data. Add a field here instead of testing `Options::dialect`.
 
 use crate::audit::{Advice, DependencySyntax};
 
@@ -21,8 +21,9 @@ pub enum CheckTime {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Policy {
-    /// Who decides whether a step is out of date. The engine's records can still overrule a front end that
-    /// finds it clean. A front end also sees by itself, by times, a change to the file behind a link.
+    /// Who decides whether a step is out of date. The engine's records can still overrule a front end that finds it
+    /// clean. With [`Owner::Frontend`], the engine does not track the file that a generated symbolic link leads to,
+    /// so the front end must compare that file's time.
     pub checks: Owner,
     pub check_time: CheckTime,
     /// With [`Owner::Frontend`], an action is expanded and run a command at a time, and the engine asks for a

@@ -11,12 +11,12 @@ use bstr::ByteSlice;
 pub struct Script {
     pub(crate) title: Title,
     pub(crate) text: Vec<u8>,
-    /// What stands for `text` in the key of the cache, if other texts do the same.
+    /// Replaces `text` in the key of the cache, so that equivalent scripts share entries.
     pub(crate) key_text: Option<Vec<u8>>,
     /// Where in `text` the part starts that `-n` prints.
     pub(crate) body: usize,
-    /// Whether the script runs under `-n` too, as one does that only starts builds in other directories.
-    pub(crate) descends: bool,
+    /// Whether the script runs under `-n` too, as with make's `+` prefix.
+    pub(crate) runs_in_dry_run: bool,
     /// Whether the shell shows each command.
     pub(crate) has_xtrace: bool,
     pub(crate) output: Output,
@@ -38,7 +38,8 @@ pub struct ScriptParts {
     /// Whole lines that set the environment.
     pub setup: Vec<u8>,
     pub body: Vec<u8>,
-    /// What stands for both in the key of the cache, beside the exports, if other texts do the same.
+    /// Replaces `setup` and `body` in the key of the cache, so that equivalent scripts share entries. The
+    /// environment is hashed separately.
     pub key_text: Option<Vec<u8>>,
     /// Whether an export is to show the commands as it runs them.
     pub is_echoed: bool,
@@ -55,7 +56,7 @@ impl Script {
             body: parts.setup.len(),
             text: [parts.setup, parts.body].concat(),
             // Under -n the front end chooses which commands to run.
-            descends: true,
+            runs_in_dry_run: true,
             has_xtrace: parts.is_echoed || !cx.is_analysis(),
             output: if parts.wants_output { Output::Frontend } else { Output::Terminal },
         }

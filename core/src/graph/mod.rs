@@ -149,8 +149,8 @@ impl Graph {
         Ok(())
     }
 
-    /// Whether `step` was still to be declared, or still open, when `other` was complete. Neither may be
-    /// beneath the other, except `other` beneath `step`.
+    /// Whether `step` was still to be declared, or still open, when `other` was complete. `step` must not be a
+    /// transitive prerequisite of `other`.
     pub fn is_declared_after(&self, step: StepId, other: StepId) -> bool {
         step > other
             || self[step].first_edge + self[step].edge_count

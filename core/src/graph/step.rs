@@ -26,12 +26,12 @@ impl RecipeId {
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub(crate) struct Flags: u16 {
-        /// The step names no file, and its action always runs.
+        /// Phony, as make and ninja call it: the step names no file. In MAM its action always runs.
         const VIRTUAL = 1;
         /// The step's file need not exist.
         const OPTIONAL = 1 << 1;
-        /// The step never makes those that depend on it out of date.
-        const UNTIMED = 1 << 2;
+        /// MAM's `ignore`: the step never makes those that depend on it out of date.
+        const IGNORE_CHANGES = 1 << 2;
         /// The three above, which a Mamfile declares.
         const ATTRIBUTES = 0b111;
         /// The step has an action.
@@ -41,7 +41,7 @@ bitflags::bitflags! {
         /// `.mamake/details` describes the step as it is in this run.
         const DESCRIBED = 1 << 5;
         /// The step's file changed after this run's first stat of it.
-        const DISTURBED = 1 << 6;
+        const CHANGED_DURING_BUILD = 1 << 6;
         /// Some of the step's prerequisites are order-only.
         const HAS_ORDER_ONLY = 1 << 7;
         /// The step is virtual to the engine's records, but its action does write the file of its name.
@@ -49,7 +49,7 @@ bitflags::bitflags! {
         /// The target is a symbolic link, and `Graph::behind_links` has an entry for it.
         const LINK = 1 << 9;
         /// The action starts a nested run, and so keeps the terminal although it makes a file.
-        const NESTS = 1 << 10;
+        const RUNS_SUBMAKE = 1 << 10;
         /// The action left its backdated target alone, which has its time back.
         const UNTOUCHED = 1 << 11;
         /// The step has a new version although its action did not run, since all that it reads is the same.
@@ -124,7 +124,8 @@ pub(crate) struct Step {
     pub recipe: Option<RecipeId>,
     /// Once done: the newest time of the step's file and of everything beneath it.
     pub time: Time,
-    /// Once done: a hash that changes when the step's file or anything beneath it does.
+    /// Once done: a hash of the step's file and its transitive prerequisites. It also changes each time that the
+    /// action runs and leaves a target.
     pub version: u64,
     pub(super) first_edge: u32,
     pub(super) edge_count: u32,

@@ -125,7 +125,7 @@ impl FoundFile {
     }
 }
 
-/// A rule's file, which exists.
+/// The stat of a rule's file, which exists.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Target {
     pub file: Metadata,

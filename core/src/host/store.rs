@@ -116,5 +116,5 @@ pub trait Store {
     fn keep(&mut self, key: Sha, entry: Sha);
 
     /// Adds a build's counts to the statistics, and evicts entries until the store is within its size limit.
-    fn settle(&mut self, counts: ActionCounts) -> Result<(), HostError>;
+    fn finish_build(&mut self, counts: ActionCounts) -> Result<(), HostError>;
 }

@@ -48,7 +48,7 @@ pub(crate) fn for_each_directory(
     let find = |cx: &mut Context<'_>| {
         Directories::find(pattern, cx).map(|it| (directories, targets) = it.in_order().unzip())
     };
-    let mut status = Context::new(options, &Policy::MAM, host, listener).perform(find);
+    let mut status = Context::new(options, &Policy::MAM, host, listener).run_without_steps(find);
     let names = Names::new(options);
     for (directory, targets) in directories.iter().zip(targets) {
         let at = |name: &mut Vec<u8>| *name = path::resolve(directory, name);

@@ -12,7 +12,7 @@ pub(crate) use directories::{DirectoryContext, analyse_directories, for_each_dir
 use crate::Dialect;
 use crate::frontend::{Context, Frontend};
 use crate::host::{FileKind, HostError};
-use crate::report::{Entry, Fault, Problem};
+use crate::report::{EnteredBy, Fault, Problem};
 use alloc::{boxed::Box, format, string::String};
 use mam::Input;
 
@@ -63,9 +63,9 @@ fn open_file(cx: &mut Context<'_>) -> Result<Input, Problem> {
         Some((_, stat)) if stat.kind == FileKind::Directory => {
             Err(Problem::about(name, Problem::NotAFile))
         }
-        Some((path, stat)) => Input::open(cx, &path, stat.kind, Entry::Start),
+        Some((path, stat)) => Input::open(cx, &path, stat.kind, EnteredBy::Start),
         // Opening it anyway tells "not found" from "permission denied".
-        None => Input::open(cx, name, FileKind::File, Entry::Start).map_err(|problem| {
+        None => Input::open(cx, name, FileKind::File, EnteredBy::Start).map_err(|problem| {
             let directory = bstr::BStr::new(&cx.options.directory);
             let help =
                 format!("looked in {directory}; -C names another directory, -f another file");

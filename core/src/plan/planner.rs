@@ -1,7 +1,7 @@
 //! Collects a front end's steps into a [`Plan`] in place of building them. Every step counts as out of date.
 
 use super::{Commands, Keep, Plan, Rule};
-use crate::dirty::Baseline;
+use crate::dirty::SeenPrerequisites;
 use crate::frontend::analysis::{Analysis, Precision};
 use crate::frontend::{Context, Frontend, Resume, Script, ScriptParts};
 use crate::graph::{Flags, Item, StepId};
@@ -75,7 +75,7 @@ impl Planner {
                         let line =
                             diagnostic.location.as_ref().map(|at| (at.file.clone(), at.line));
                         if self.reported.insert((line, diagnostic.message.clone())) {
-                            cx.announce(*diagnostic);
+                            cx.emit(*diagnostic);
                         }
                     }
                 }
@@ -96,7 +96,7 @@ impl Planner {
         let (name, is_virtual) = (cx.graph.name(step).to_vec(), flags.contains(Flags::VIRTUAL));
         let (mut commands, mut last_line) = (None, place.line);
         if cx.graph[step].recipe.is_some() {
-            let script = frontend.script(cx, step, &Baseline::Nothing)?;
+            let script = frontend.script(cx, step, &SeenPrerequisites::Nothing)?;
             let script =
                 script.unwrap_or_else(|| Script::of_target(cx, step, ScriptParts::default()));
             frontend.on_finished(cx, step);
@@ -119,7 +119,7 @@ impl Planner {
             directory: Vec::new(),
             is_virtual,
             is_optional: flags.contains(Flags::OPTIONAL),
-            is_untimed: flags.contains(Flags::UNTIMED),
+            is_untimed: flags.contains(Flags::IGNORE_CHANGES),
             file: cx.sources.path(place.context).into(),
             lines: (place.line, last_line),
             prerequisites: prerequisites.filter(|&index| seen.insert(index)).collect(),

@@ -66,6 +66,7 @@ pub struct Action {
     /// Whether its output comes as [`Event::Output`]. Otherwise it writes where the host does.
     pub captured: bool,
     /// Whether the action's shell has xtrace on, and so writes each command to standard error.
+    #[doc(alias = "has_xtrace")]
     pub traced: bool,
     /// The action's own commands, without the shim.
     pub script: Vec<u8>,
@@ -113,7 +114,7 @@ pub enum Event {
     Planned(Action),
     /// An action is about to start.
     Started(Action),
-    /// The output of an action: as a rule all of it, just before the action's end is reported.
+    /// The output of an action: usually all of it, just before the action's end is reported.
     Output(ActionId, Vec<u8>),
     /// An action has ended.
     #[non_exhaustive]
@@ -145,7 +146,9 @@ pub enum Event {
     Debug(String),
     /// Something that [`Options::audit`](crate::Options::audit) has found.
     Finding(Box<Finding>),
-    /// A rule is up to date or has failed. It comes under [`Options::report_rules`](crate::Options::report_rules).
+    /// A rule has finished: it was up to date, was made, or failed. This comes under
+    /// [`Options::report_rules`](crate::Options::report_rules).
+    #[doc(alias = "RuleFinished")]
     Settled(Box<Outcome>),
     /// What a [`Task`](crate::Task) or a makefile has to print.
     Text(Vec<u8>),

@@ -13,5 +13,5 @@ pub use finding::{Finding, FindingKind};
 pub use log::{Log, Stream};
 pub use problem::Fault;
 pub(crate) use problem::Problem;
-pub use sources::ContextId;
-pub(crate) use sources::{Entry, Place, Sources, notify};
+pub use sources::SourceFrameId;
+pub(crate) use sources::{EnteredBy, Place, Sources, notify};

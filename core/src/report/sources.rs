@@ -18,17 +18,17 @@ const CHAIN_LENGTH: usize = 6;
 
 /// A file, or one pass through a loop in it, and the way there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ContextId(u32);
+pub struct SourceFrameId(u32);
 
 /// A line in a context. The default is no place at all.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Place {
-    pub context: ContextId,
+    pub context: SourceFrameId,
     pub line: u32,
 }
 
 /// How a context was entered.
-pub(crate) enum Entry {
+pub(crate) enum EnteredBy {
     Start,
     /// By this command, which reads another file.
     Include(Place, &'static str),
@@ -36,9 +36,9 @@ pub(crate) enum Entry {
     Loop(Place, Rc<[u8]>, Rc<[u8]>),
 }
 
-struct Context {
+struct SourceFrame {
     file: usize,
-    entry: Entry,
+    entry: EnteredBy,
 }
 
 struct File {
@@ -68,29 +68,29 @@ impl Lines {
 pub(crate) struct Sources {
     files: Vec<File>,
     by_path: HashMap<Rc<[u8]>, usize>,
-    contexts: Vec<Context>,
+    contexts: Vec<SourceFrame>,
     /// The newest context that a stored [`Place`] refers to.
-    kept: ContextId,
+    kept: SourceFrameId,
 }
 
 impl Sources {
-    pub fn enter_file(&mut self, path: &[u8], entry: Entry) -> ContextId {
+    pub fn enter_file(&mut self, path: &[u8], entry: EnteredBy) -> SourceFrameId {
         let file = self.by_path.get(path).copied().unwrap_or_else(|| {
             let path: Rc<[u8]> = path.into();
             self.by_path.insert(path.clone(), self.files.len());
             self.files.push(File { path, lines: None });
             self.files.len() - 1
         });
-        self.push(Context { file, entry })
+        self.push(SourceFrame { file, entry })
     }
 
-    pub fn enter_loop(&mut self, at: Place, variable: Rc<[u8]>, word: Rc<[u8]>) -> ContextId {
+    pub fn enter_loop(&mut self, at: Place, variable: Rc<[u8]>, word: Rc<[u8]>) -> SourceFrameId {
         let file = self.context(at.context).file;
-        self.push(Context { file, entry: Entry::Loop(at, variable, word) })
+        self.push(SourceFrame { file, entry: EnteredBy::Loop(at, variable, word) })
     }
 
     /// Keeps the text of a file that cannot be read again.
-    pub fn remember_text(&mut self, context: ContextId, text: Vec<u8>) {
+    pub fn remember_text(&mut self, context: SourceFrameId, text: Vec<u8>) {
         let file = self.context(context).file;
         self.files[file].lines = Some(Lines::new(text));
     }
@@ -101,7 +101,7 @@ impl Sources {
         place
     }
 
-    pub fn leave(&mut self, context: ContextId) {
+    pub fn leave(&mut self, context: SourceFrameId) {
         if context > self.kept {
             self.contexts.truncate(context.0 as usize);
         }
@@ -117,7 +117,7 @@ impl Sources {
         self.files.iter().map(|file| &*file.path)
     }
 
-    pub fn path(&self, context: ContextId) -> &[u8] {
+    pub fn path(&self, context: SourceFrameId) -> &[u8] {
         &self.files[self.context(context).file].path
     }
 
@@ -138,12 +138,12 @@ impl Sources {
         diagnostic
     }
 
-    fn push(&mut self, context: Context) -> ContextId {
+    fn push(&mut self, context: SourceFrame) -> SourceFrameId {
         self.contexts.push(context);
-        ContextId(self.contexts.len() as u32 - 1)
+        SourceFrameId(self.contexts.len() as u32 - 1)
     }
 
-    fn context(&self, id: ContextId) -> &Context {
+    fn context(&self, id: SourceFrameId) -> &SourceFrame {
         &self.contexts[id.0 as usize]
     }
 
@@ -158,13 +158,13 @@ impl Sources {
         lines.get_or_insert_with(read).get(place.line)
     }
 
-    fn chain(&self, mut context: ContextId) -> Vec<(String, Location)> {
+    fn chain(&self, mut context: SourceFrameId) -> Vec<(String, Location)> {
         let mut chain = Vec::new();
         loop {
             let (how, at) = match &self.context(context).entry {
-                Entry::Start => break,
-                Entry::Include(at, command) => (format!("included by '{command}'"), at),
-                Entry::Loop(at, variable, word) => {
+                EnteredBy::Start => break,
+                EnteredBy::Include(at, command) => (format!("included by '{command}'"), at),
+                EnteredBy::Loop(at, variable, word) => {
                     let how = format!("in the loop with {}={}", variable.as_bstr(), word.as_bstr());
                     (abridge(how), at)
                 }

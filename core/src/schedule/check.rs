@@ -4,9 +4,9 @@
 //! 2. The rule's record in the state, or else the times.
 //! 3. With the cache, the files that the last action was seen to use.
 
-use crate::accesses::{CheckedRule, review};
+use crate::accesses::{CheckedRule, recheck_with_deps_log};
 use crate::dirty::check::{self, FileStatus, NoRecord};
-use crate::dirty::{Dirty, Inputs, Reason, TraceUse};
+use crate::dirty::{Dirty, PrerequisiteSummary, Reason, TraceUse};
 use crate::frontend::{Check, Context, Exports, Frontend, Owner};
 use crate::graph::{StepId, Target};
 use crate::host::Metadata;
@@ -27,7 +27,7 @@ pub(super) fn check_step(
     step: StepId,
     stat: Option<Metadata>,
 ) -> Result<DirtyStatus, Fault> {
-    let Some(inputs) = Inputs::of(&cx.graph, step) else {
+    let Some(inputs) = PrerequisiteSummary::of(&cx.graph, step) else {
         frontend.on_dependency_failed(cx, step);
         return Ok(DirtyStatus::Failed);
     };
@@ -54,7 +54,7 @@ fn ask_frontend(
     frontend: &mut dyn Frontend,
     step: StepId,
     stat: Option<Metadata>,
-    inputs: Inputs,
+    inputs: PrerequisiteSummary,
 ) -> Option<FileStatus> {
     let file = check::stat_for_frontend(&mut cx.workspace(), step, stat, inputs);
     let answer = frontend.check(cx, step, file.map(|file| file.stat));
@@ -75,7 +75,7 @@ fn check_target(
     frontend: &mut dyn Frontend,
     step: StepId,
     target: &Target,
-    inputs: Inputs,
+    inputs: PrerequisiteSummary,
 ) -> Option<Reason> {
     if cx.state.is_none() {
         // To expand a makefile's action takes time, and may have side effects.
@@ -83,13 +83,13 @@ fn check_target(
         return check::check_times(&cx.graph, step, (target, inputs), &action.unwrap_or_default());
     }
     let is_cached = cx.trace_use == TraceUse::Cache && cx.tracker.is_some();
-    let exports = if is_cached { frontend.exports(cx, step) } else { Exports::new() };
+    let exports = if is_cached { frontend.environment_changes(cx, step) } else { Exports::new() };
     let signature = &frontend.signature(cx, step);
     let (workspace, tracker) = &mut cx.workspace_and_tracker();
     match (check::check_record(workspace, step, (target, inputs), signature), tracker) {
         (Err(NoRecord), _) => check::check_unrecorded(workspace, step, (target, inputs), signature),
         (Ok(reason), None) => reason,
-        (Ok(reason), Some(tracker)) => review(
+        (Ok(reason), Some(tracker)) => recheck_with_deps_log(
             tracker,
             workspace,
             CheckedRule { step, reason, signature, inputs, target, exports },

@@ -8,7 +8,7 @@ use crate::db::Work;
 use crate::exec::Action;
 use crate::frontend::Context;
 use crate::graph::StepId;
-use crate::host::{JobId, Patience, Time};
+use crate::host::{JobId, Time, WaitMode};
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::{boxed::Box, vec::Vec};
 use hashbrown::HashMap;
@@ -63,10 +63,10 @@ impl InProgress {
     }
 
     /// How to wait for the jobs and requests that are under way, if there are any.
-    pub fn patience(&self) -> Option<Patience> {
-        let patience =
-            if self.slots.is_starved { Patience::UntilJobOrSlot } else { Patience::UntilJob };
-        (!self.running.is_empty() || !self.remote.is_empty()).then_some(patience)
+    pub fn wait_mode(&self) -> Option<WaitMode> {
+        let wait_mode =
+            if self.slots.is_starved { WaitMode::UntilJobOrSlot } else { WaitMode::UntilJob };
+        (!self.running.is_empty() || !self.remote.is_empty()).then_some(wait_mode)
     }
 
     /// Whether one more job may start here.

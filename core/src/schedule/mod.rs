@@ -14,15 +14,15 @@ use crate::dirty::record;
 use crate::exec::Executor;
 use crate::frontend::{CheckTime, Context, Frontend, Resume};
 use crate::graph::{Item, StepId};
+use crate::host::{WaitMode, Wakeup};
 use alloc::vec::Vec;
-use crate::host::{Patience, Wakeup};
 use in_progress::InProgress;
 use transitions::Transitions;
 
 /// When the loop returns. It also does at an interrupt, and when nothing runs and nothing more can start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Until {
-    /// No sooner than that.
+    /// Only when nothing runs and nothing more can start.
     Finished,
     /// When a step has finished, or there is room for another action where there was none.
     Progress,
@@ -51,7 +51,7 @@ impl Scheduler {
 
     /// Whether any job or request is under way.
     pub fn has_jobs(&self) -> bool {
-        self.steps.patience().is_some()
+        self.steps.wait_mode().is_some()
     }
 
     /// See [`Engine::cancel_rest`](crate::driver::Engine::cancel_rest).
@@ -72,7 +72,7 @@ impl Loop<'_, '_> {
         if until != Until::Finished {
             // Jobs may have ended while the front end was at work, and a failure may halt the build.
             self.transitions.cx.load_state();
-            self.wait(Patience::None);
+            self.wait(WaitMode::None);
         }
         loop {
             if self.can_poll() {
@@ -88,7 +88,7 @@ impl Loop<'_, '_> {
                 Until::Progress => has_progress(),
                 Until::WouldBlock => true,
             };
-            if is_reached || cx.interrupt.is_some() || !self.wait_for_news() {
+            if is_reached || cx.interrupt.is_some() || !self.wait_for_event() {
                 break;
             }
         }
@@ -102,7 +102,7 @@ impl Loop<'_, '_> {
         !cx.is_halted()
             && match self.resume {
                 Resume::Now => true,
-                Resume::WhenSettled => cx.is_settled(),
+                Resume::WhenQueueIsEmpty => cx.is_queue_empty(),
                 Resume::WhenIdle => cx.is_idle(),
                 Resume::AfterThisRun | Resume::Never => false,
             }
@@ -116,7 +116,7 @@ impl Loop<'_, '_> {
             Resume::Never
         });
         cx.graph.is_complete = self.resume == Resume::Never;
-        if self.resume == Resume::Now && steps.patience().is_none() {
+        if self.resume == Resume::Now && steps.wait_mode().is_none() {
             cx.queue.prefetch(&cx.graph, cx.host);
         }
     }
@@ -165,7 +165,7 @@ impl Loop<'_, '_> {
         }
         match cx.queue.pop(&cx.graph, cx.host) {
             Some((Item::Step(step), stat)) => self.transitions.dequeue(step, stat),
-            Some((Item::Report(diagnostic), _)) => cx.announce(*diagnostic),
+            Some((Item::Report(diagnostic), _)) => cx.emit(*diagnostic),
             Some((Item::Barrier(_), _)) => {}
             None => return false,
         }
@@ -173,26 +173,26 @@ impl Loop<'_, '_> {
     }
 
     /// Waits for a job, unless there is more to poll for. Returns whether there may be more to do.
-    fn wait_for_news(&mut self) -> bool {
+    fn wait_for_event(&mut self) -> bool {
         let can_poll = self.can_poll();
         let Transitions { cx, steps, .. } = &mut self.transitions;
-        let patience = steps.patience().filter(|_| !can_poll);
-        if patience.is_some() && cx.options.quiet {
+        let wait_mode = steps.wait_mode().filter(|_| !can_poll);
+        if wait_mode.is_some() && cx.options.quiet {
             steps.report_progress(cx, matches!(self.resume, Resume::AfterThisRun | Resume::Never));
         }
         // Even with nothing left, a signal may have come along with the end of the last job.
-        self.wait(patience.unwrap_or(Patience::None));
-        can_poll || patience.is_some()
+        self.wait(wait_mode.unwrap_or(WaitMode::None));
+        can_poll || wait_mode.is_some()
     }
 
-    fn wait(&mut self, patience: Patience) {
+    fn wait(&mut self, wait_mode: WaitMode) {
         let transitions = &mut self.transitions;
         transitions.steps.slots.allow_retry();
-        match transitions.cx.host.wait(patience) {
+        match transitions.cx.host.wait(wait_mode) {
             Wakeup::Ended(job, ended) => transitions.end_job(job, ended),
             Wakeup::Output(job, output) => transitions.pass_output(job, output),
             Wakeup::Interrupted(signal) => transitions.cx.interrupt = Some(signal),
-            Wakeup::Idle if patience == Patience::UntilJob => {
+            Wakeup::Idle if wait_mode == WaitMode::UntilJob => {
                 if let Err(problem) = record::commit_when_idle(&mut transitions.cx.workspace()) {
                     transitions.cx.fail(problem.into());
                 }

@@ -1,4 +1,4 @@
-//! The steps that may start. They go in the order written, or under `--shuffle` in a random one.
+//! The steps that may start. They go in the order in which they became ready, or under `--shuffle` in a random one.
 //!
 //! Real build files omit dependencies, and work because a quick action is over before one that is
 //! written much later starts.

@@ -46,7 +46,8 @@ impl Transitions<'_, '_> {
         graph[step].move_to(StepState::Blocked);
     }
 
-    /// To `WaitingForPool` if the step is out of date, and else to its end.
+    /// Runs the dirty check. A dirty step goes to `WaitingForPool`, and on to `Ready` if its pools have room. Any
+    /// other goes to `Done` or `Failed`.
     fn check(&mut self, step: StepId, stat: Option<Metadata>) {
         let cx = &mut *self.cx;
         let status = check_step(cx, self.frontend, step, stat).unwrap_or_else(|fault| {
@@ -116,7 +117,9 @@ impl Transitions<'_, '_> {
     /// starts. A makefile's dialect has shown a script's commands by now. Returns whether one did start.
     pub fn start_announced(&mut self) -> bool {
         let shows_scripts = self.cx.policy.commands == Owner::Frontend;
-        self.steps.waiting.retain(|PreparedStep { action, .. }| action.is_announced() || (shows_scripts && action.has_script()));
+        self.steps.waiting.retain(|PreparedStep { action, .. }| {
+            action.is_announced() || (shows_scripts && action.has_script())
+        });
         let has_room = !self.steps.waiting.is_empty() && self.steps.reserve_slot(self.cx);
         let Some(mut step) = self.steps.waiting.pop_front_if(|_| has_room) else { return false };
         let phase = self.executor.start(self.cx, self.frontend, &mut step.action);
@@ -252,7 +255,7 @@ fn report_outcome(cx: &mut Context<'_>, step: StepId) {
     let words = [
         (Flags::VIRTUAL, "virtual"),
         (Flags::OPTIONAL, "dontcare"),
-        (Flags::UNTIMED, "ignore"),
+        (Flags::IGNORE_CHANGES, "ignore"),
         (Flags::ACTION, "generated"),
     ];
     let attributes =

@@ -2,14 +2,14 @@
 
 use super::source::Source;
 use crate::frontend::Context;
-use crate::report::{Entry, Fault, Place, Problem};
+use crate::report::{EnteredBy, Fault, Place, Problem};
 use crate::text::{split_word, trim_start};
 use crate::{Mode, limits};
 use alloc::vec::Vec;
 
 pub(super) fn run(cx: &mut Context<'_>) -> Result<(), Fault> {
     let source = Source::read(cx)?;
-    let context = cx.sources.enter_file(&source.path, Entry::Start);
+    let context = cx.sources.enter_file(&source.path, EnteredBy::Start);
     cx.sources.remember_text(context, source.text.clone());
     let at =
         |index: usize, problem| Fault { place: Place { context, line: index as u32 + 1 }, problem };

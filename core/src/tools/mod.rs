@@ -55,7 +55,7 @@ pub(crate) fn perform(
             analyse(directory_cx.context(), analysis, lang::open).2
         }),
         Task::Format => for_each_directory(options, host, listener, |mut directory_cx| {
-            directory_cx.context().perform(format::run)
+            directory_cx.context().run_without_steps(format::run)
         }),
         Task::Upgrade => for_each_directory(options, host, listener, upgrade::run),
     }
@@ -77,6 +77,6 @@ fn with_plan(
         return status;
     }
     let own = Context::new(options, &Policy::MAM, host, listener)
-        .perform(|cx| use_plan(task, &plan, cx).map_err(Fault::from));
+        .run_without_steps(|cx| use_plan(task, &plan, cx).map_err(Fault::from));
     if status == Status::SUCCESS { own } else { status }
 }

@@ -38,7 +38,7 @@ pub struct Regex {
     quick: backtrack::BoundedBacktracker,
     first: pikevm::PikeVM,
     longest: pikevm::PikeVM,
-    /// Without groups or alternatives, the first match is as a rule the longest.
+    /// Without groups or alternatives, the first match is usually the longest.
     has_choices: bool,
     caches: RefCell<(backtrack::Cache, pikevm::Cache)>,
 }

@@ -138,7 +138,7 @@ impl<'a> Context<'a> {
     pub fn spend(&mut self, steps: usize) -> Outcome<()> {
         self.budget.add(steps);
         // The engine sees a signal while it has jobs. Else nothing would, until the limit is reached.
-        if self.budget.is_signal_check_due() && self.driver.running() == 0 {
+        if self.budget.is_signal_check_due() && self.driver.uncollected_jobs() == 0 {
             self.budget.note_signal_check();
             if let Some(signal) = self.system.pending_signal() {
                 return Err(Halt::Interrupted(signal));

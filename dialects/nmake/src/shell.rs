@@ -175,11 +175,11 @@ pub fn output_of(cx: &mut Context, commands: &[u8], is_echoed: bool) -> Outcome<
 /// Runs commands while a makefile is being read.
 pub fn run_at_once(cx: &mut Context, commands: &[u8], is_always_run: bool) -> Outcome<()> {
     let commands = cx.expand(commands)?;
-    let may_run = cx.settings.is_on(Setting::Exec) && !cx.system.is_export();
+    let may_run = cx.settings.is_on(Setting::Exec) && !cx.system.is_analysis();
     if may_run || (is_always_run && !cx.settings.is_on(Setting::Never)) {
         return run_shell(cx, &commands, true, Capture::Nothing).map(drop);
     }
-    if !cx.system.is_export() {
+    if !cx.system.is_analysis() {
         show_commands(&cx.settings, cx.system, &commands);
     }
     Ok(())

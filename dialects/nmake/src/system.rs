@@ -25,15 +25,15 @@ impl<'a> System<'a> {
         Self { driver, options, stat_log: RefCell::new(None) }
     }
 
-    pub fn is_export(&self) -> bool {
-        self.driver.is_export()
+    pub fn is_analysis(&self) -> bool {
+        self.driver.is_analysis()
     }
 
     /// Whether the engine needs the whole graph, to trace, cache or export it. The engine may then run
     /// any action by itself, so each must do all its work.
     pub fn needs_graph(&self) -> bool {
         let options = self.options;
-        self.is_export() || options.cache || options.audit.is_some() || options.report_rules
+        self.is_analysis() || options.cache || options.audit.is_some() || options.report_rules
     }
 
     pub fn start_stat_log(&self) {

@@ -5,9 +5,9 @@
 mod host;
 mod inputs;
 pub mod job;
-mod link;
 mod requests;
+mod socket;
 pub mod wire;
 
-pub use link::{Link, LinkAddress};
 pub(crate) use requests::Requests;
+pub use socket::{BrokerAddress, BrokerSocket};

@@ -2,7 +2,7 @@
 
 use super::inputs::{Contents, Offer, Source};
 use super::job::Job;
-use super::link::Link;
+use super::socket::BrokerSocket;
 use super::wire::{Inputs, MessageStream, Reply, Request};
 use crate::launcher::Launcher;
 use crate::store::{Cache, NewRun};
@@ -31,7 +31,7 @@ type Share = (RunKeys, Vec<u8>, Vec<Sha>);
 
 #[derive(Debug)]
 pub(crate) struct Requests {
-    pub link: Arc<Link>,
+    pub link: Arc<BrokerSocket>,
     cache: Cache,
     contents: Arc<Contents>,
     /// The umask. Reading changes it for a moment, so it is read before there are threads.
@@ -47,7 +47,7 @@ pub(crate) struct Requests {
 }
 
 impl Requests {
-    pub fn new(link: Link, cache: Cache) -> io::Result<Self> {
+    pub fn new(link: BrokerSocket, cache: Cache) -> io::Result<Self> {
         let (writer, wakeup_reader) = UnixStream::pair()?;
         wakeup_reader.set_nonblocking(true)?;
         Ok(Self {
@@ -166,7 +166,7 @@ impl Requests {
         }
     }
 
-    pub fn settle(&mut self, counts: ActionCounts) {
+    pub fn finish_build(&mut self, counts: ActionCounts) {
         if let Some((sender, thread)) = self.sharing.take() {
             drop(sender);
             let _ = thread.join();
@@ -175,7 +175,7 @@ impl Requests {
     }
 }
 
-fn send_run(link: &Link, cache: &Cache, (keys, entry, contents): Share) -> io::Result<()> {
+fn send_run(link: &BrokerSocket, cache: &Cache, (keys, entry, contents): Share) -> io::Result<()> {
     let mut offer = Offer::default();
     for digest in contents {
         offer.0.insert(cache.blob_of(digest)?, Source::Store);
@@ -186,7 +186,7 @@ fn send_run(link: &Link, cache: &Cache, (keys, entry, contents): Share) -> io::R
     notify(link, cache, &Request::Share { keys, entry, contents }, &offer)
 }
 
-fn notify(link: &Link, cache: &Cache, request: &Request, offer: &Offer) -> io::Result<()> {
+fn notify(link: &BrokerSocket, cache: &Cache, request: &Request, offer: &Offer) -> io::Result<()> {
     exchange(&mut link.open_stream()?, request, offer, cache, &mut Vec::new()).map(drop)
 }
 

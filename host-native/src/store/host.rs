@@ -38,9 +38,9 @@ impl Store for NativeProcesses {
         self.cache.iter().for_each(|cache| cache.keep(key, entry));
     }
 
-    fn settle(&mut self, counts: ActionCounts) -> Result<(), HostError> {
+    fn finish_build(&mut self, counts: ActionCounts) -> Result<(), HostError> {
         // First, since settling the store may evict what is yet to be shared.
-        self.requests.iter_mut().for_each(|requests| requests.settle(counts));
-        self.cache.as_ref().map_or(Ok(()), |cache| cache.settle(counts)).map_err(host_error)
+        self.requests.iter_mut().for_each(|requests| requests.finish_build(counts));
+        self.cache.as_ref().map_or(Ok(()), |cache| cache.finish_build(counts)).map_err(host_error)
     }
 }

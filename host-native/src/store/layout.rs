@@ -102,7 +102,7 @@ impl Inventory {
     }
 
     fn add_file(&mut self, kind: &str, path: PathBuf, found: &Metadata) {
-        // As a rule an entry has a directory to itself.
+        // Usually an entry has a directory to itself.
         let space = space(found.len()) + if kind == ACTIONS { BLOCK } else { 0 };
         let item = Item { used: found.modified().unwrap_or(SystemTime::UNIX_EPOCH), space, path };
         if kind == DRAFTS { &mut self.drafts } else { &mut self.stored }.push(item);

@@ -88,7 +88,7 @@ impl Cache {
         failure.or(found.failure).map_or(Ok(()), Err)
     }
 
-    pub(crate) fn settle(&self, counts: ActionCounts) -> io::Result<()> {
+    pub(crate) fn finish_build(&self, counts: ActionCounts) -> io::Result<()> {
         self.create_root()?;
         let flags =
             OFlags::RDWR | OFlags::CREATE | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;

@@ -36,10 +36,10 @@ const LARGEST_ENTRY: u64 = 256 << 20;
 pub struct Cache {
     root: PathBuf,
     limit: u64,
-    /// The disk space taken since the last [`Self::settle`].
+    /// The disk space taken since the last [`Self::finish_build`].
     added: Arc<AtomicU64>,
     /// The files of runs that are too large to keep, and only pass through to or from a server.
-    /// [`Self::settle`] removes them.
+    /// [`Self::finish_build`] removes them.
     oversized: Arc<Mutex<Vec<PathBuf>>>,
 }
 

@@ -118,8 +118,8 @@ impl store::Host for State {
             .await
     }
 
-    async fn settle(&mut self, counts: ActionCounts) -> Result<Result<(), Failure>> {
-        self.serve(move |host| Some(host.store()?.settle(from_wit(counts)))).await
+    async fn finish_build(&mut self, counts: ActionCounts) -> Result<Result<(), Failure>> {
+        self.serve(move |host| Some(host.store()?.finish_build(from_wit(counts)))).await
     }
 }
 

@@ -72,7 +72,7 @@ impl Store for ScriptedProcesses {
     // This store has no size limit and keeps no statistics.
     fn keep(&mut self, _: Sha, _: Sha) {}
 
-    fn settle(&mut self, _: ActionCounts) -> Result<(), HostError> {
+    fn finish_build(&mut self, _: ActionCounts) -> Result<(), HostError> {
         Ok(())
     }
 }

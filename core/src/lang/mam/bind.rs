@@ -9,7 +9,7 @@ use crate::frontend::{Context, Resume, analysis};
 use crate::graph::{Flags, StepId, StepState};
 use crate::host::{Capture, HostError, Status, read};
 use crate::limits::{self, Allowance};
-use crate::report::{Entry, Place, Problem};
+use crate::report::{EnteredBy, Place, Problem};
 use crate::text::{path, shell, trim_end, words};
 use alloc::{format, vec, vec::Vec};
 use bstr::ByteSlice;
@@ -59,7 +59,7 @@ fn await_library(reader: &mut Reader, cx: &mut Context<'_>, library: &[u8]) -> R
             None => {}
         }
     }
-    if cx.is_settled() { Ok(()) } else { Err(Halt::Wait(Resume::WhenSettled)) }
+    if cx.is_queue_empty() { Ok(()) } else { Err(Halt::Wait(Resume::WhenQueueIsEmpty)) }
 }
 
 /// An analysis runs no action, so what a build would have made by this line must be there already.
@@ -239,7 +239,7 @@ fn bind_headers(
         installed(&reader.variables, b"lib/mam", library).filter(|_| !library.is_empty())
         && let Some(stat) = cx.host.stat(&path)
     {
-        reader.files.include(cx, &path, stat.kind, Entry::Include(place, "bind"))?;
+        reader.files.include(cx, &path, stat.kind, EnteredBy::Include(place, "bind"))?;
         reader.files.unlist_at(reader.rules.open.len());
     } else if !is_optional
         && reader.variables.value(b"INSTALLROOT").is_some()

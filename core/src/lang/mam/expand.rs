@@ -4,7 +4,7 @@ use super::level::Level;
 use super::script::Call;
 use super::variables::{Binding, Variables};
 use super::{Halt, Mention, Role};
-use crate::dirty::Baseline;
+use crate::dirty::SeenPrerequisites;
 use crate::frontend::{Context, Resume, analysis};
 use crate::graph::StepId;
 use crate::limits::{self, Allowance};
@@ -23,7 +23,7 @@ pub(super) enum Changes<'a> {
     Deferred,
     /// Wait for the prerequisites.
     Awaited,
-    Since(&'a Baseline),
+    Since(&'a SeenPrerequisites),
     /// Leave out whatever differs from run to run. No script runs: the output of each that does not differ is
     /// taken from these earlier runs.
     LeftOut(&'a [ScriptRun]),
@@ -325,28 +325,29 @@ impl<'a> Expander<'a, '_, '_> {
         let listed: Vec<StepId> = listed.collect();
         self.allowance.spend(listed.len())?;
         let present;
-        let baseline = match self.scope.changes {
+        let seen = match self.scope.changes {
             Changes::LeftOut(_) => return Ok(Cow::Owned(b"%{?}".into())),
-            Changes::Since(baseline) => baseline,
+            Changes::Since(seen) => seen,
             Changes::Deferred | Changes::Awaited => {
                 listed.iter().for_each(|&step| self.cx.add_barrier(step));
-                self.settle()?;
-                let of_rule = |rule| Baseline::of(&mut self.cx.workspace(), rule);
-                present = self.scope.rule.map_or(Baseline::Nothing, of_rule);
+                self.await_empty_queue()?;
+                let of_rule = |rule| SeenPrerequisites::of(&mut self.cx.workspace(), rule);
+                present = self.scope.rule.map_or(SeenPrerequisites::Nothing, of_rule);
                 &present
             }
         };
         let graph = &self.cx.graph;
-        let changed: Vec<_> = listed.into_iter().filter(|&s| baseline.lacks(graph, s)).collect();
+        let changed: Vec<_> =
+            listed.into_iter().filter(|&s| seen.is_new_to_action(graph, s)).collect();
         self.names(changed)
     }
 
-    fn settle(&self) -> Result<(), Halt> {
+    fn await_empty_queue(&self) -> Result<(), Halt> {
         let is_starting_an_action = matches!(self.scope.changes, Changes::Since(_));
-        if is_starting_an_action || self.cx.is_settled() {
+        if is_starting_an_action || self.cx.is_queue_empty() {
             Ok(())
         } else {
-            Err(Halt::Wait(Resume::WhenSettled))
+            Err(Halt::Wait(Resume::WhenQueueIsEmpty))
         }
     }
 
@@ -360,7 +361,7 @@ impl<'a> Expander<'a, '_, '_> {
             }
             return Ok(());
         }
-        self.settle()?;
+        self.await_empty_queue()?;
         let printed = call.run(self.cx)?;
         limits::LINE.check(self.output.len() + printed.len())?;
         self.allowance.spend(printed.len())?;

@@ -6,7 +6,7 @@ use super::targets::demand;
 use crate::Task;
 use crate::frontend::{Context, Resume};
 use crate::host::HostError;
-use crate::report::{Entry, Problem};
+use crate::report::{EnteredBy, Problem};
 use crate::text::path;
 use alloc::format;
 use bstr::ByteSlice;
@@ -24,8 +24,8 @@ pub(super) fn incl(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
             demand(&mut reader.actions.recipes, cx, step);
         }
     }
-    if !cx.is_settled() {
-        return Err(Halt::Wait(Resume::WhenSettled));
+    if !cx.is_queue_empty() {
+        return Err(Halt::Wait(Resume::WhenQueueIsEmpty));
     }
     let in_package = reader.variables.value(b"PACKAGEROOT").filter(|_| !name.contains(&b'/'));
     let in_package = in_package.map(|root| path::join(root, PACKAGE_INCLUDES));
@@ -54,5 +54,5 @@ pub(super) fn incl(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
         let help = in_package.map(|other| format!("also looked in {}", other.as_bstr()));
         return Err(Problem::about(name, HostError::NotFound).advise(help).into());
     };
-    reader.files.include(cx, &path, stat.kind, Entry::Include(line.place, "incl"))
+    reader.files.include(cx, &path, stat.kind, EnteredBy::Include(line.place, "incl"))
 }

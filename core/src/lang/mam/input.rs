@@ -3,7 +3,7 @@
 use crate::frontend::Context;
 use crate::host::{FileId, FileKind, Host, read};
 use crate::limits;
-use crate::report::{ContextId, Entry, Place, Problem};
+use crate::report::{EnteredBy, Place, Problem, SourceFrameId};
 use crate::text::encoding;
 use alloc::vec::Vec;
 
@@ -19,7 +19,7 @@ pub(crate) struct Bookmark {
 
 pub(crate) struct Input {
     /// The file, or the present pass through the innermost loop in it.
-    pub context: ContextId,
+    pub context: SourceFrameId,
     /// `None` once all of it has been read.
     file: Option<FileId>,
     window: Vec<u8>,
@@ -35,7 +35,7 @@ impl Input {
         cx: &mut Context<'_>,
         path: &[u8],
         kind: FileKind,
-        entry: Entry,
+        entry: EnteredBy,
     ) -> Result<Self, Problem> {
         let file = cx.host.open(path).map_err(|error| Problem::about(path, error))?;
         Self::start(cx, file, path, kind, entry)
@@ -43,12 +43,12 @@ impl Input {
 
     pub fn open_standard_input(cx: &mut Context<'_>) -> Result<Self, Problem> {
         let file = cx.host.open_input().map_err(|error| Problem::about(b"-", error))?;
-        Self::start(cx, file, b"/dev/stdin", FileKind::Pipe, Entry::Start)
+        Self::start(cx, file, b"/dev/stdin", FileKind::Pipe, EnteredBy::Start)
     }
 
     /// Reads `text` as if it were the Mamfile at `path`.
     pub fn of_text(cx: &mut Context<'_>, path: &[u8], text: &[u8]) -> Self {
-        let context = cx.sources.enter_file(path, Entry::Start);
+        let context = cx.sources.enter_file(path, EnteredBy::Start);
         cx.sources.remember_text(context, text.into());
         let (next, current) = Default::default();
         Self { context, file: None, window: text.into(), next, current, pins: 0 }
@@ -64,7 +64,7 @@ impl Input {
         file: FileId,
         path: &[u8],
         kind: FileKind,
-        entry: Entry,
+        entry: EnteredBy,
     ) -> Result<Self, Problem> {
         let context = cx.sources.enter_file(path, entry);
         let (next, current) = Default::default();

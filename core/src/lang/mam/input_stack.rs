@@ -8,7 +8,7 @@ use super::variables::Binding;
 use crate::frontend::Context;
 use crate::host::{FileKind, Host};
 use crate::limits::{self, Allowance};
-use crate::report::{Entry, Fault, Place, Problem};
+use crate::report::{EnteredBy, Fault, Place, Problem};
 use crate::text::words;
 use alloc::{rc::Rc, vec::Vec};
 
@@ -156,7 +156,7 @@ impl InputStack {
         cx: &mut Context<'_>,
         path: &[u8],
         kind: FileKind,
-        entry: Entry,
+        entry: EnteredBy,
     ) -> Result<(), Halt> {
         if matches!(kind, FileKind::Directory | FileKind::Pipe) {
             return Err(Problem::about(path, Problem::NotAFile).into());

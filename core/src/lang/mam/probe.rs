@@ -12,7 +12,7 @@ use crate::frontend::analysis::Precision;
 use crate::frontend::{Context, Resume};
 use crate::graph::{Flags, StepId, StepState};
 use crate::host::{Capture, HostError, Status};
-use crate::report::{Entry, Place, Problem};
+use crate::report::{EnteredBy, Place, Problem};
 use crate::text::{path, shell, trim_end, words};
 use alloc::vec::Vec;
 
@@ -91,7 +91,7 @@ fn include_results(
     place: Place,
 ) -> Result<(), Halt> {
     let stat = cx.host.stat(results).ok_or(Problem::about(results, HostError::NotFound))?;
-    files.include(cx, results, stat.kind, Entry::Include(place, "setv CC"))
+    files.include(cx, results, stat.kind, EnteredBy::Include(place, "setv CC"))
 }
 
 /// Makes `script` the action of a rule that no line of the Mamfile can name.

@@ -11,7 +11,7 @@ use super::recipe::{Actions, StartScope};
 use super::rules::{RuleBuilder, RuleStack};
 use super::targets::Targets;
 use super::variables::Variables;
-use crate::dirty::{Baseline, Signature};
+use crate::dirty::{SeenPrerequisites, Signature};
 use crate::frontend::{Context, Frontend, Resume, Script, analysis};
 use crate::graph::StepId;
 use crate::limits::{self, Allowance};
@@ -203,11 +203,11 @@ impl Frontend for Reader {
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
-        baseline: &Baseline,
+        seen: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         let start = &mut StartScope {
             variables: &self.variables,
-            baseline,
+            seen,
             has_probed: self.probe == Probe::Done,
             allowance: &mut self.allowance,
         };

@@ -5,7 +5,7 @@ use super::level::Level;
 use super::variables::{Binding, Variables};
 use super::viewpath::{ReadPosition, Viewpath};
 use super::{Halt, Mention};
-use crate::dirty::{Baseline, Signature};
+use crate::dirty::{SeenPrerequisites, Signature};
 use crate::frontend::{Context, Output, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::limits::{self, Allowance, Limit};
@@ -161,7 +161,7 @@ pub(super) struct Actions {
 /// What the deferred expansions of an action need when it starts.
 pub(super) struct StartScope<'a> {
     pub variables: &'a Variables,
-    pub baseline: &'a Baseline,
+    pub seen: &'a SeenPrerequisites,
     pub has_probed: bool,
     pub allowance: &'a mut Allowance,
 }
@@ -194,7 +194,7 @@ impl Actions {
             }
             text = &self.scratch;
         }
-        Signature { text: text.into(), asks_for_changes: recipe.uses_changes }
+        Signature { text: text.into(), uses_changed_prerequisites: recipe.uses_changes }
     }
 
     pub fn script_of(
@@ -225,7 +225,7 @@ impl Actions {
         let body = text.len();
         self.viewpath.apply(cx, recipe.position, &code, &mut text);
         text.pop();
-        let descends = text[body..].starts_with(b"mamake -r ");
+        let runs_in_dry_run = text[body..].starts_with(b"mamake -r ");
         let title = title(start.variables, cx, step, recipe.last_line);
         let overlaps = recipe.overlaps && cx.options.allows_reordering();
         Ok(Script {
@@ -233,7 +233,7 @@ impl Actions {
             text,
             key_text: None,
             body,
-            descends,
+            runs_in_dry_run,
             has_xtrace,
             output: if overlaps { Output::Captured } else { Output::Terminal },
         })
@@ -259,7 +259,7 @@ impl Actions {
                 loops: &expansion.loops,
                 rule: Some(step),
                 mentions: &recipe.mentions[..expansion.mentions],
-                changes: Changes::Since(start.baseline),
+                changes: Changes::Since(start.seen),
                 place: expansion.place,
                 has_probed: start.has_probed,
             };

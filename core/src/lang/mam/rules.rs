@@ -304,7 +304,7 @@ impl RuleBuilder<'_> {
         // A `joint` rule lists what the enclosing action writes beside its target, which is no input of that
         // action.
         if rule.attributes.joint && rule.recipe.is_none() {
-            cx.graph[step].flags.insert(Flags::UNTIMED);
+            cx.graph[step].flags.insert(Flags::IGNORE_CHANGES);
         }
         if let Kind::Continuing(earlier) = rule.kind {
             // An action cannot depend on its own target, only on what that depended on.
@@ -367,7 +367,7 @@ impl RuleBuilder<'_> {
             match word {
                 b"virtual" => attributes.flags.insert(Flags::VIRTUAL),
                 b"dontcare" => attributes.flags.insert(Flags::OPTIONAL),
-                b"ignore" => attributes.flags.insert(Flags::UNTIMED),
+                b"ignore" => attributes.flags.insert(Flags::IGNORE_CHANGES),
                 b"notrace" => attributes.notrace = true,
                 b"implicit" if self.level.allows_old_forms() => {
                     attributes.flags.insert(Flags::OPTIONAL);

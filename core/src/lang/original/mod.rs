@@ -3,7 +3,7 @@
 mod parse;
 mod variables;
 
-use crate::dirty::{Baseline, Signature};
+use crate::dirty::{SeenPrerequisites, Signature};
 use crate::frontend::{Context, Frontend, Output, Resume, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::lang::mam::Input;
@@ -102,7 +102,7 @@ impl Reader {
                 !is_plain_leaf || has("dontcare") || has("generated") || has("joint"),
                 Flags::OPTIONAL,
             ),
-            (has("ignore") || (has("joint") && !has_action), Flags::UNTIMED),
+            (has("ignore") || (has("joint") && !has_action), Flags::IGNORE_CHANGES),
             (has_action, Flags::ACTION),
         ] {
             if applies {
@@ -140,14 +140,14 @@ impl Frontend for Reader {
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_> {
         let rule = self.rule(cx.graph[step].action());
         let text = [&self.file.variables.assignments(&rule.uses)[..], &rule.action].concat();
-        Signature { text: text.into(), asks_for_changes: false }
+        Signature { text: text.into(), uses_changed_prerequisites: false }
     }
 
     fn script(
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
-        _: &Baseline,
+        _: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         let rule = self.rule(cx.graph[step].action());
         let is_traced = !(cx.options.quiet && rule.attributes.has("virtual"));
@@ -165,7 +165,7 @@ impl Frontend for Reader {
             title,
             text,
             body,
-            descends: false,
+            runs_in_dry_run: false,
             has_xtrace: is_traced,
             output: Output::Terminal,
         }))

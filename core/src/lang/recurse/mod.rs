@@ -7,7 +7,7 @@ mod legacy;
 use crate::Options;
 use crate::accesses::Installations;
 use crate::db::Work;
-use crate::dirty::{Baseline, Signature};
+use crate::dirty::{SeenPrerequisites, Signature};
 use crate::frontend::{Context, Frontend, Output, Resume, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::host::{FileKind, Subdirectory, read};
@@ -178,14 +178,14 @@ impl Frontend for Directories {
 
     fn signature(&mut self, _: &mut Context<'_>, _: StepId) -> Signature<'_> {
         // A virtual step has no record to compare a signature with.
-        Signature { text: Default::default(), asks_for_changes: false }
+        Signature { text: Default::default(), uses_changed_prerequisites: false }
     }
 
     fn script(
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
-        _: &Baseline,
+        _: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         let id = cx.graph[step].action();
         self.installations.note_start(&mut cx.workspace(), &self.leaves[id.index()].path);
@@ -222,7 +222,7 @@ impl Frontend for Directories {
             title,
             text,
             body,
-            descends: true,
+            runs_in_dry_run: true,
             has_xtrace: is_traced,
             output: Output::Terminal,
         }))

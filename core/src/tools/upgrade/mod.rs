@@ -16,7 +16,7 @@ use crate::host::Status;
 use crate::lang::DirectoryContext;
 use crate::lang::mam::Input;
 use crate::plan::{Plan, analyse};
-use crate::report::{Entry, Event, Fault, Place, Problem, Severity};
+use crate::report::{EnteredBy, Event, Fault, Place, Problem, Severity};
 use crate::{Dialect, Mode, Options, lang};
 use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 use rewrite::{Line, Rewriter, level_of};
@@ -26,14 +26,15 @@ const DEEPEST_SPLIT: usize = 4;
 
 pub(super) fn run(mut directory_cx: DirectoryContext<'_>) -> Status {
     let mut source = None;
-    let status =
-        directory_cx.context().perform(|cx| Ok(Source::read(cx).map(|it| source = Some(it))?));
+    let status = directory_cx
+        .context()
+        .run_without_steps(|cx| Ok(Source::read(cx).map(|it| source = Some(it))?));
     let Some(source) = source else { return status };
     let (lines, end) = source.lines();
     let is_original =
         lang::dialect_of(directory_cx.options.dialect, &source.text) == Dialect::Original;
     if is_original || level_of(&lines).allows_parallel_jobs() {
-        return directory_cx.context().perform(|cx| match is_original {
+        return directory_cx.context().run_without_steps(|cx| match is_original {
             true => Err(Problem::about(&source.path, Problem::OriginalDialect).into()),
             false => Ok(_ = source.save(cx, &source.text)),
         });
@@ -67,7 +68,7 @@ pub(super) fn run(mut directory_cx: DirectoryContext<'_>) -> Status {
         let line = if rule.file == source.path { rule.lines.0 } else { 0 };
         obstacles.push((line, format!("{}: {how}", bstr::BStr::new(&rule.name))));
     }
-    directory_cx.context().perform(|cx| conclude(cx, &source, &text, lints, obstacles))
+    directory_cx.context().run_without_steps(|cx| conclude(cx, &source, &text, lints, obstacles))
 }
 
 /// The plan of the whole of `text`, and the errors in it.
@@ -116,11 +117,11 @@ fn conclude(
     lints: BTreeSet<(u32, Lint)>,
     mut obstacles: Vec<(u32, String)>,
 ) -> Result<(), Fault> {
-    let context = cx.sources.enter_file(&source.path, Entry::Start);
+    let context = cx.sources.enter_file(&source.path, EnteredBy::Start);
     cx.sources.remember_text(context, source.text.clone());
     let mut say = |severity, line, problem: Problem| {
         let diagnostic = cx.diagnose(severity, Place { context, line }, &problem);
-        cx.announce(diagnostic);
+        cx.emit(diagnostic);
     };
     if !obstacles.is_empty() {
         obstacles.dedup();

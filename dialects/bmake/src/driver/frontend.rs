@@ -1,22 +1,22 @@
 //! Answers the engine's callbacks about each step.
 
-use super::plan::{Role, Steps};
+use super::add_steps::{Role, Steps};
 use super::state::State;
 use crate::infer::GraphEditor;
 use crate::report::Outcome;
 use crate::rules::graph::{NodeId, NodeState};
 use crate::run::RunState;
 use crate::run::commands::{self, CommandRunner};
+use crate::run::compare_times::explain;
 use crate::run::dirty::{DirtyCheck, DirtyStatus};
-use crate::run::dirty_reason::explain;
 use crate::run::meta::is_ignored_input;
 use crate::run::output::{report_cycle, report_goal};
 use crate::run::script::{comparable_commands, environment_changes};
 use alloc::string::String;
 use mamake_core::ActionId;
 use mamake_core::frontend::{
-    Advice, Baseline, Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Script,
-    Signature, StepId,
+    Advice, Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Script,
+    SeenPrerequisites, Signature, StepId,
 };
 use mamake_core::host::{Stat, Status};
 use mamake_dialect::text::{Bytes, lossy};
@@ -72,7 +72,7 @@ impl Frontend for BmakeFrontend<'_> {
             Role::Node(_) => self.with_node(cx, step, DirtyStatus::Failed, |editor, run, node| {
                 DirtyCheck { editor, run }.check(node, stat)
             }),
-            Role::Barrier => DirtyStatus::Clean,
+            Role::WaitPoint => DirtyStatus::Clean,
             Role::Report(goal) => {
                 report_goal(&mut self.state.for_building(cx.io()).0.expander(), goal);
                 DirtyStatus::Clean
@@ -103,10 +103,10 @@ impl Frontend for BmakeFrontend<'_> {
                 Ok(comparable_commands(&mut editor.expander(), node)?.join(&b'\n'))
             }),
         };
-        Signature { text: text.into(), asks_for_changes: false }
+        Signature { text: text.into(), uses_changed_prerequisites: false }
     }
 
-    fn exports(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {
+    fn environment_changes(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {
         self.with_node(cx, step, Exports::new(), |editor, _, node| {
             environment_changes(&mut editor.expander(), node)
         })
@@ -116,7 +116,7 @@ impl Frontend for BmakeFrontend<'_> {
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
-        _: &Baseline,
+        _: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         let parts = self.with_node(cx, step, None, |editor, run, node| {
             CommandRunner { editor, run }.whole_script(node)

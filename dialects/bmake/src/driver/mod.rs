@@ -1,11 +1,11 @@
 //! A run from start to end: reads the input, and has the engine make `.BEGIN`, the goals and `.END`.
 //!
-//! Only this folder uses the engine.
+//! Only this folder adds steps and runs the engine.
 
-mod barriers;
+mod add_steps;
 mod frontend;
-mod plan;
 mod state;
+mod wait_points;
 
 use crate::expand::Expander;
 use crate::expand::built_in::dump_graph;
@@ -23,6 +23,7 @@ use crate::run::mode::read_mode;
 use crate::settings::Settings;
 use crate::shell::STANDARD_SHELL;
 use crate::startup::{print_directories, read_input};
+use add_steps::{Steps, add_steps};
 use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 use frontend::{BmakeFrontend, POLICY};
@@ -30,7 +31,6 @@ use mamake_core::driver::{Engine, Keep, Until, drive};
 use mamake_core::frontend::Io;
 use mamake_core::host::{Host, Signal, Status};
 use mamake_core::{AuditDepth, Listener, Options, Task};
-use plan::{Steps, plan};
 use state::State;
 
 const SIGINT: Signal = Signal(2);
@@ -49,9 +49,9 @@ pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener
         goals
     });
     let options = engine_options(&state.settings, &state.directories, goals.is_ok());
-    let (directory, tracking) = (state.directories.object.clone(), state.tracking());
+    let (directory, records_wanted) = (state.directories.object.clone(), state.records_wanted());
     let status =
-        drive(&options, &POLICY, (&directory, tracking), Io { host, listener }, |engine| {
+        drive(&options, &POLICY, (&directory, records_wanted), Io { host, listener }, |engine| {
             let mut driver = Driver { state: &mut state, engine, steps: Steps::default() };
             let outcome = goals.and_then(|goals| driver.make_all(&goals));
             driver.finish(outcome)
@@ -151,7 +151,7 @@ impl Driver<'_, '_> {
     }
 
     fn run_round(&mut self, goals: &[NodeId], reports: bool) -> Outcome {
-        plan(self.state, self.engine.context(), &mut self.steps, goals, reports)?;
+        add_steps(self.state, self.engine.context(), &mut self.steps, goals, reports)?;
         let frontend = &mut BmakeFrontend { state: self.state, steps: &self.steps };
         let signal = self.engine.run(frontend, Until::Finished).err();
         let Some(halt) = signal.map(Halt::Interrupted).or(self.state.run.halt.take()) else {

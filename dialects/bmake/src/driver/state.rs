@@ -11,7 +11,7 @@ use crate::rules::Rules;
 use crate::run::RunState;
 use crate::settings::Settings;
 use crate::variables::Variables;
-use mamake_core::driver::Tracking;
+use mamake_core::driver::RecordsWanted;
 use mamake_core::frontend;
 use mamake_core::host::Host;
 use mamake_core::{Listener, Options};
@@ -65,7 +65,7 @@ impl State {
         (GraphEditor { io, variables, expansion, settings, rules }, run)
     }
 
-    pub fn tracking(&self) -> Tracking {
-        self.run.meta.tracking(&self.directories, &self.settings)
+    pub fn records_wanted(&self) -> RecordsWanted {
+        self.run.meta.records_wanted(&self.directories, &self.settings)
     }
 }

@@ -189,10 +189,10 @@ fn read_sources(
             };
             for member in members {
                 let name: Name = cx.rules.graph[member].name.clone();
-                add_source(cx, &name, special, targets, &mut previous)?;
+                add_build_file(cx, &name, special, targets, &mut previous)?;
             }
         } else {
-            add_source(cx, cursor.since(start), special, targets, &mut previous)?;
+            add_build_file(cx, cursor.since(start), special, targets, &mut previous)?;
         }
         cursor.skip_space();
     }
@@ -200,7 +200,7 @@ fn read_sources(
 }
 
 /// `previous` is the source before this one, for `.ORDER`.
-fn add_source(
+fn add_build_file(
     cx: &mut ParseContext<'_>,
     name: &[u8],
     special: &Special,

@@ -2,7 +2,7 @@
 
 use super::RunState;
 use super::commands::CommandRunner;
-use super::dirty_reason::{dirty_reason, explain, timed_sources};
+use super::compare_times::{compare_times, explain, timed_sources};
 use super::target_file::{mark_made, modified_time, touch};
 use crate::files::seconds;
 use crate::infer::GraphEditor;
@@ -42,7 +42,7 @@ impl DirtyCheck<'_, '_> {
         }
         let time = self.time_of(id, known_stat).or_else(|| self.search_again(id));
         self.editor[id].time = time.or_else(|| self.time_in_archives(id));
-        let is_out_of_date = dirty_reason(&self.editor.rules.graph, id).is_some()
+        let is_out_of_date = compare_times(&self.editor.rules.graph, id).is_some()
             || self.run.meta.is_out_of_date(&mut self.editor.expander(), id)?;
         let graph = &self.editor.rules.graph;
         Reporter::new(&mut self.editor.io, self.editor.variables, graph).debug(

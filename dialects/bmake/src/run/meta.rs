@@ -15,7 +15,7 @@ use crate::variables::Scope;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_core::Options;
-use mamake_core::driver::Tracking;
+use mamake_core::driver::RecordsWanted;
 use mamake_core::frontend::read_text;
 use mamake_core::host::Status;
 use mamake_dialect::text::{Bytes, base_name, fields};
@@ -42,13 +42,13 @@ impl MetaMode {
     }
 
     /// What the engine is to record for meta mode.
-    pub fn tracking(&self, directories: &Directories, settings: &Settings) -> Tracking {
+    pub fn records_wanted(&self, directories: &Directories, settings: &Settings) -> RecordsWanted {
         if !self.writes_files_in(directories) || settings.options.task.is_some() {
-            Tracking::None
+            RecordsWanted::None
         } else if self.has_no_tracer {
-            Tracking::State
+            RecordsWanted::State
         } else {
-            Tracking::Traces { is_required: self.requires_trace }
+            RecordsWanted::Traces { is_required: self.requires_trace }
         }
     }
 

@@ -4,8 +4,8 @@
 
 pub mod archive;
 pub mod commands;
+pub mod compare_times;
 pub mod dirty;
-pub mod dirty_reason;
 pub mod failure;
 pub mod goals;
 pub mod meta;

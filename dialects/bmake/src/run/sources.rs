@@ -1,6 +1,6 @@
 //! The local variables that list a target's sources.
 
-use super::dirty_reason::dirty_reason;
+use super::compare_times::compare_times;
 use crate::expand::Expander;
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Graph, NodeId, NodeState};
@@ -16,7 +16,7 @@ pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
         list_sources(graph, id, false),
         graph[id].state != NodeState::UpToDate && expander.settings.options.task.is_none(),
     );
-    let newer = if is_by_time && dirty_reason(graph, id).is_some() {
+    let newer = if is_by_time && compare_times(graph, id).is_some() {
         list_sources(graph, id, true)
     } else {
         all.clone()

@@ -8,7 +8,7 @@ use crate::io::Io;
 use crate::report::error_text;
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Node, NodeId, NodeState, Operator};
-use mamake_core::driver::{Tracking, is_backdated};
+use mamake_core::driver::{RecordsWanted, is_backdated};
 use mamake_core::host::{FileKind, Stat, Time};
 
 /// The time of a target that was made and left no file.
@@ -75,7 +75,7 @@ pub fn mark_made(
     // With records, the engine is about to give an untouched target its old time back.
     if time.is_some_and(is_backdated)
         && (settings.options.keep_state
-            || meta.tracking(editor.io.directories, settings) != Tracking::None)
+            || meta.records_wanted(editor.io.directories, settings) != RecordsWanted::None)
     {
         time = node.time.or(time);
     }

@@ -121,7 +121,7 @@ impl Atom {
         }
     }
 
-    /// The name that lists show: as a rule, the path of the atom's file.
+    /// The name that lists show: usually, the path of the atom's file.
     pub fn bound_name(&self) -> &Name {
         self.file().filter(|file| !file.keeps_name).map_or(&self.name, |file| &file.path)
     }

@@ -8,10 +8,10 @@ use alloc::vec::Vec;
 use bstr::ByteVec;
 use core::cell::{Cell, RefCell};
 use hashbrown::{HashMap, HashSet};
-use mamake_core::driver::{Engine, Keep, Tracking, Until, drive};
+use mamake_core::driver::{Engine, Keep, RecordsWanted, Until, drive};
 use mamake_core::frontend::{
-    self, Advice, Baseline, Check, Context, ContextId, DependencySyntax, Edge, Fault, Frontend, Io,
-    Last, Limit, Next, Policy, PoolId, Resume, Signature, xtrace,
+    self, Advice, Check, Context, DependencySyntax, Edge, Fault, Frontend, Io, Last, Limit, Next,
+    Policy, PoolId, Resume, SeenPrerequisites, Signature, SourceFrameId, xtrace,
 };
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Host, Signal, Stat, Status};
@@ -41,11 +41,11 @@ pub fn with_engine(
     drive(
         options,
         &POLICY,
-        (&options.directory, Tracking::Later),
+        (&options.directory, RecordsWanted::Later),
         Io { host, listener },
         |engine| {
             work(&EngineDriver {
-                is_export: engine.is_analysis(),
+                is_analysis: engine.is_analysis(),
                 engine: RefCell::new(engine),
                 actions: RefCell::new(Actions {
                     marks_xtrace: options.quiet,
@@ -53,7 +53,7 @@ pub fn with_engine(
                 }),
                 makefiles: RefCell::default(),
                 pools: RefCell::default(),
-                running: Cell::new(0),
+                uncollected_jobs: Cell::new(0),
             })
         },
     )
@@ -62,11 +62,11 @@ pub fn with_engine(
 struct EngineDriver<'e, 'a> {
     engine: RefCell<&'e mut Engine<'a>>,
     actions: RefCell<Actions>,
-    makefiles: RefCell<HashMap<Name, ContextId>>,
+    makefiles: RefCell<HashMap<Name, SourceFrameId>>,
     /// The engine's pool for each semaphore.
     pools: RefCell<HashMap<AtomId, PoolId>>,
-    running: Cell<usize>,
-    is_export: bool,
+    uncollected_jobs: Cell<usize>,
+    is_analysis: bool,
 }
 
 impl Driver for EngineDriver<'_, '_> {
@@ -78,8 +78,8 @@ impl Driver for EngineDriver<'_, '_> {
         self.engine.borrow_mut().context().io().listener.report(event);
     }
 
-    fn is_export(&self) -> bool {
-        self.is_export
+    fn is_analysis(&self) -> bool {
+        self.is_analysis
     }
 
     fn open_records(&self) -> bool {
@@ -95,7 +95,8 @@ impl Driver for EngineDriver<'_, '_> {
         let (mut engine, mut makefiles) = (self.engine.borrow_mut(), self.makefiles.borrow_mut());
         let cx = engine.context();
         let (file, line) = place.map_or((Name::default(), 0), |it| (it.source.clone(), it.line));
-        let place = (*makefiles.entry(file).or_insert_with_key(|file| cx.add_source(file)), line);
+        let place =
+            (*makefiles.entry(file).or_insert_with_key(|file| cx.add_build_file(file)), line);
         let pool_for = |&(semaphore, depth)| {
             let pool = *self.pools.borrow_mut().entry(semaphore).or_insert_with(|| cx.add_pool());
             cx.set_pool_depth(pool, depth);
@@ -133,11 +134,11 @@ impl Driver for EngineDriver<'_, '_> {
         };
         self.engine.borrow_mut().context().set_pool_depth(PoolId::JOBS, job_limit);
         self.actions.borrow_mut().by_step.insert(step, action);
-        self.running.set(self.running.get() + 1);
+        self.uncollected_jobs.set(self.uncollected_jobs.get() + 1);
     }
 
-    fn running(&self) -> usize {
-        self.running.get()
+    fn uncollected_jobs(&self) -> usize {
+        self.uncollected_jobs.get()
     }
 
     fn is_saturated(&self) -> bool {
@@ -153,7 +154,7 @@ impl Driver for EngineDriver<'_, '_> {
         }
         // After a halt, the jobs that are left never start.
         if outcome.is_err() || (waits && ended.is_empty() && !engine.has_jobs()) {
-            self.running.set(0);
+            self.uncollected_jobs.set(0);
         }
         outcome.map(|()| ended)
     }
@@ -161,7 +162,7 @@ impl Driver for EngineDriver<'_, '_> {
     fn collect(&self, step: StepId) -> Option<JobResult> {
         let action = self.actions.borrow_mut().by_step.remove(&step)?;
         let frame = action.frame?;
-        self.running.set(self.running.get().saturating_sub(1));
+        self.uncollected_jobs.set(self.uncollected_jobs.get().saturating_sub(1));
         let mut engine = self.engine.borrow_mut();
         let status = match engine.context().has_step_succeeded(step) {
             true => Status::SUCCESS,
@@ -239,10 +240,10 @@ impl Frontend for Actions {
 
     fn signature(&mut self, _: &mut Context<'_>, step: StepId) -> Signature<'_> {
         let text = self.by_step.get(&step).map_or(&[][..], |action| &action.script.text.body);
-        Signature { text: text.into(), asks_for_changes: false }
+        Signature { text: text.into(), uses_changed_prerequisites: false }
     }
 
-    fn exports(&mut self, _: &mut Context<'_>, step: StepId) -> Exports {
+    fn environment_changes(&mut self, _: &mut Context<'_>, step: StepId) -> Exports {
         self.by_step.get(&step).map(|action| action.script.exports.clone()).unwrap_or_default()
     }
 
@@ -250,7 +251,7 @@ impl Frontend for Actions {
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
-        _: &Baseline,
+        _: &SeenPrerequisites,
     ) -> Result<Option<frontend::Script>, Fault> {
         let parts = self.by_step.get(&step).map(|action| action.script.text.clone());
         Ok(parts.map(|parts| frontend::Script::of_target(cx, step, parts)))

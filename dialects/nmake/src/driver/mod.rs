@@ -28,7 +28,7 @@ pub trait Driver {
     fn report(&self, event: Event);
 
     /// Whether the steps go into an export or a tool's plan, instead of being run.
-    fn is_export(&self) -> bool;
+    fn is_analysis(&self) -> bool;
 
     /// Locks the directory and opens the engine's records. Returns false after it has reported a failure.
     fn open_records(&self) -> bool;
@@ -46,7 +46,7 @@ pub trait Driver {
     fn submit(&self, step: StepId, job: Job, job_limit: usize);
 
     /// How many jobs have been submitted, and not yet collected.
-    fn running(&self) -> usize;
+    fn uncollected_jobs(&self) -> usize;
 
     /// Whether a job that is submitted now could not start at once.
     fn is_saturated(&self) -> bool;

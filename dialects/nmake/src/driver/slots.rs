@@ -32,7 +32,8 @@ pub fn take_semaphores(atoms: &mut Atoms, frames: &mut Frames, frame: FrameId) -
     let target = frames[frame].target;
     let is_held = |id: &AtomId| frames.ancestry().any(|frame| frame.semaphores.contains(id));
     let prerequisites = atoms[target].prerequisites.iter().copied();
-    let wanted: Vec<AtomId> = prerequisites.filter(|id| atoms[*id].is(Flags::SEMAPHORE) && !is_held(id)).collect();
+    let wanted: Vec<AtomId> =
+        prerequisites.filter(|id| atoms[*id].is(Flags::SEMAPHORE) && !is_held(id)).collect();
     let spans = !wanted.is_empty() && spans_several_jobs(atoms, target);
     let must_wait = |&&id: &&AtomId| {
         let users = atoms[id].semaphore_users;

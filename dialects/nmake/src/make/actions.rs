@@ -185,7 +185,7 @@ fn show(
     frame: FrameId,
     commands: &[u8],
 ) {
-    if system.is_export() {
+    if system.is_analysis() {
         // In an export, `.BEFORE` and `.AFTER` actions are part of their target's script.
         let is_before_or_after = atoms[frames[frame].target].is(Flags::AFTER | Flags::BEFORE);
         let owner = frames[frame].parent.filter(|_| is_before_or_after).unwrap_or(frame);

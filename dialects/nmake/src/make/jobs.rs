@@ -1,6 +1,6 @@
 //! Submitting actions to the driver, and collecting their results.
 //!
-//! As a rule the engine only runs them. For a trace or an export it also gets the graph around them.
+//! Usually the engine only runs them. For a trace or an export it also gets the graph around them.
 
 use super::actions::action_ended;
 use crate::atoms::{Atom, AtomId, Flags, Progress, with_implicit};
@@ -74,7 +74,7 @@ fn script_for(cx: &mut Context, id: AtomId, commands: &[u8]) -> Outcome<Script> 
     if cx.system.needs_graph() {
         exports = exported_values(cx)?;
         // An export has its own way to show commands.
-        let shows = is_echoed && !cx.system.is_export() && !commands.starts_with(b"set -\n");
+        let shows = is_echoed && !cx.system.is_analysis() && !commands.starts_with(b"set -\n");
         let setup = preamble(&cx.settings, &name, &exports, commands, shows, false);
         text.setup = cat![setup, if shows { "set -x\n" } else { "" }];
     }
@@ -89,7 +89,7 @@ pub(super) fn submit(
     is_up_to_date: bool,
 ) -> Outcome<()> {
     let id = cx.frames[frame].target;
-    if cx.system.is_export() {
+    if cx.system.is_analysis() {
         let output = output_of(cx, commands, false)?;
         return action_ended(cx, frame, Status::SUCCESS, &output);
     }
@@ -109,7 +109,8 @@ pub(super) fn submit(
         kind => kind,
     };
     let prerequisites = if needs_graph { prerequisite_steps(cx, id)? } else { Vec::new() };
-    let (targets, semaphores) = (cx.frames.targets_of(frame), semaphores_of(&cx.atoms, &cx.frames[frame]));
+    let (targets, semaphores) =
+        (cx.frames.targets_of(frame), semaphores_of(&cx.atoms, &cx.frames[frame]));
     let joint = targets.iter().filter(|&&it| it != id && !cx.atoms[it].is(Flags::NO_FILE));
     let other_outputs: Vec<&[u8]> = joint.map(|&it| output_name(&cx.atoms[it])).collect();
     let step = NewStep {
@@ -156,7 +157,7 @@ pub(super) fn add_to_graph(cx: &mut Context, frame: FrameId) -> Outcome<()> {
 }
 
 pub(super) fn wait_for_job(cx: &mut Context, frame: FrameId) -> Outcome<()> {
-    while cx.frames[frame].stage == Stage::Running && cx.driver.running() > 0 {
+    while cx.frames[frame].stage == Stage::Running && cx.driver.uncollected_jobs() > 0 {
         collect_jobs(cx, true)?;
     }
     Ok(())
@@ -191,7 +192,7 @@ pub fn wind_down(cx: &mut Context) -> Outcome<()> {
                 cx.recorder().record_outcome(frame);
             }
         }
-        if cx.driver.running() == 0 {
+        if cx.driver.uncollected_jobs() == 0 {
             break;
         }
         if let Err(halt @ Halt::Interrupted(_)) = collect_jobs(cx, true) {

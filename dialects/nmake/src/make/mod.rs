@@ -270,7 +270,7 @@ fn block_on(cx: &mut Context, id: AtomId) -> Outcome<bool> {
 }
 
 pub fn wait_for_jobs(cx: &mut Context) -> Outcome<()> {
-    wait_until(cx, |cx| cx.driver.running() == 0)
+    wait_until(cx, |cx| cx.driver.uncollected_jobs() == 0)
 }
 
 /// Advances other frames and collects jobs until `is_over`, or until nothing more can happen.
@@ -278,7 +278,7 @@ fn wait_until(cx: &mut Context, is_over: impl Fn(&Context) -> bool) -> Outcome<(
     while !is_over(cx) {
         if let Some(frame) = cx.queue.ready.pop_front() {
             resume(cx, frame)?;
-        } else if cx.driver.running() > 0 {
+        } else if cx.driver.uncollected_jobs() > 0 {
             collect_jobs(cx, true)?;
         } else if let Some(frame) =
             (!cx.queue.is_resuming).then(|| cx.queue.unpark_latest(&cx.frames)).flatten()

@@ -192,7 +192,7 @@ fn run_print(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
     match (cx.reader.outputs.get(&channel.unit).cloned(), channel.unit) {
         (Some(file), _) => cx.files.write(cx.report(), &file, &line, true)?,
         // An export is all that goes to standard output.
-        (None, b'1') if !cx.system.is_export() => cx.system.write_output(&line),
+        (None, b'1') if !cx.system.is_analysis() => cx.system.write_output(&line),
         (None, b'1' | b'2') => cx.system.write_errors(&line),
         (None, b'm') => {}
         (None, unit) => {

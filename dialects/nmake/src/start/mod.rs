@@ -65,7 +65,7 @@ pub fn run(cx: &mut Context) -> Status {
     match outcome {
         Ok(()) if failed + cx.failures.unknown_targets > 0 => Status::Exited(1),
         Ok(()) | Err(Halt::Exit(0)) => {
-            if cx.system.is_export() {
+            if cx.system.is_analysis() {
                 cx.driver.finish_export(&cx.reader.seen);
             }
             if cx.state.may_write(&cx.settings) {

@@ -11,7 +11,7 @@ use crate::viewpath::Viewpath;
 use alloc::string::ToString;
 use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
-use mamake_core::frontend::{Condition, Frames as Encoder, LogFile};
+use mamake_core::frontend::{Frames as Encoder, LogFile, LogStatus};
 use mamake_dialect::text::{Bytes, Name};
 
 const TITLE: &[u8] = b"mamake nmake ";
@@ -57,16 +57,16 @@ impl StateFile {
         if views > 0 && options.keep_state {
             let (records, condition, count) = self.read(system, &path);
             match condition {
-                Condition::Newer => {
+                LogStatus::Newer => {
                     let advice = ": a later release wrote this; use that, or remove the file";
                     return Err(report.fail(&cat![path, advice]));
                 }
-                Condition::Damaged => {
+                LogStatus::Damaged => {
                     report.warn(&cat![path, ": it is damaged; what it has lost will be made again"])
                 }
-                Condition::Absent | Condition::Whole | Condition::Torn => {}
+                LogStatus::Absent | LogStatus::Whole | LogStatus::Torn => {}
             }
-            self.needs_rewrite = condition != Condition::Whole || count > 2 * records.len() + 100;
+            self.needs_rewrite = condition != LogStatus::Whole || count > 2 * records.len() + 100;
             self.top = records;
             for lower in viewpath.in_views(&path).into_iter().skip(1).take(views) {
                 let records = self.read(system, &lower).0;
@@ -78,7 +78,7 @@ impl StateFile {
     }
 
     /// The records that count, how far the file could be read, and how many records it has in all.
-    fn read(&mut self, system: &System<'_>, path: &[u8]) -> (Records, Condition, usize) {
+    fn read(&mut self, system: &System<'_>, path: &[u8]) -> (Records, LogStatus, usize) {
         let (mut records, mut count) = (Records::new(), 0);
         let condition = system.with_host_to_read(path, |host| {
             LogFile { path, title: TITLE, version: 1 }.read(host, |mut fields| {

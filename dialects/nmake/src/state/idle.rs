@@ -7,7 +7,7 @@ use crate::system::System;
 use crate::variables::Variables;
 use alloc::vec::Vec;
 use mamake_core::Options;
-use mamake_core::frontend::{Condition, Frames as Encoder, LogFile, has_settled, key};
+use mamake_core::frontend::{Frames as Encoder, LogFile, LogStatus, has_settled, key};
 use mamake_core::host::{Paths, Stat, Time};
 use mamake_dialect::text::Name;
 
@@ -67,7 +67,7 @@ pub fn repeats_idle_run(system: &System, base_rules: &[(&str, &str)]) -> bool {
     });
     let mut stats = Vec::with_capacity(paths.len());
     system.with_host_unlogged(|host| host.stat_many(&paths, &mut stats));
-    condition == Condition::Whole
+    condition == LogStatus::Whole
         && recorded == digest(system.options, base_rules, &variables, &stats)
 }
 

@@ -4,7 +4,7 @@
 //! when its action last began, both on one clock.
 
 use super::file::StateFile;
-use super::record::{Built, Record, Stamp};
+use super::record::{Built, Record, TimeAndSize};
 use crate::atoms::{AtomId, Atoms, Binding, Flags, Progress, time_with_includes, with_implicit};
 use crate::frames::{FrameId, Frames};
 use crate::limits::Budget;
@@ -30,7 +30,8 @@ impl DirtyCheck<'_> {
     pub fn why_out_of_date(&mut self, frame: FrameId) -> Option<Bytes> {
         let id = self.frames[frame].target;
         let atom = &self.atoms[id];
-        if atom.is(Flags::FORCE) || self.settings.is_on(Setting::Force) || self.system.is_export() {
+        if atom.is(Flags::FORCE) || self.settings.is_on(Setting::Force) || self.system.is_analysis()
+        {
             return Some(cat!["it is forced"]);
         }
         let is_accepted = self.settings.is_on(Setting::Accept) || atom.is(Flags::ACCEPTED);
@@ -61,7 +62,7 @@ impl DirtyCheck<'_> {
             let (atom, stat) = (&atoms[target], atoms[target].stat());
             let is_altered = |record: &Record| match stat {
                 Some(stat) => {
-                    stat.kind != FileKind::Directory && record.stamp != Some(Stamp::of(stat))
+                    stat.kind != FileKind::Directory && record.stamp != Some(TimeAndSize::of(stat))
                 }
                 None => atom.file().is_none() && record.stamp.is_some(),
             };
@@ -157,7 +158,7 @@ impl DirtyCheck<'_> {
         let record = self
             .state
             .own_record(&self.atoms[archive])
-            .filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
+            .filter(|record| stat.is_some() && record.stamp == stat.map(TimeAndSize::of));
         let Some(built) = record.and_then(|record| record.built.clone()) else { return };
         let frame = self.frames.current_id;
         if signature(self.atoms, self.frames, frame).0 != built.action
@@ -185,7 +186,7 @@ impl DirtyCheck<'_> {
         let Some(lower) = self.state.in_view(&atom.name, view) else {
             return atom.file().is_none();
         };
-        match Stamp::of_atom(atom) {
+        match TimeAndSize::of_atom(atom) {
             _ if atom.is(Flags::STATEVAR) => {
                 self.state.get(&atom.name).is_some_and(|it| it.value == lower.value)
             }

@@ -22,12 +22,12 @@ bitflags::bitflags! {
 
 /// What tells one version of a file from another.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Stamp {
+pub struct TimeAndSize {
     modified: i64,
     size: u64,
 }
 
-impl Stamp {
+impl TimeAndSize {
     pub fn of_atom(atom: &Atom) -> Option<Self> {
         atom.stat().map(Self::of)
     }
@@ -76,7 +76,7 @@ pub struct Scan {
 
 #[derive(Clone, Default)]
 pub struct Record {
-    pub stamp: Option<Stamp>,
+    pub stamp: Option<TimeAndSize>,
     pub value: Option<Name>,
     /// When the stamp or the value was first seen.
     pub event: i64,
@@ -88,7 +88,7 @@ pub(super) fn read_record(fields: &mut Fields<'_>) -> Result<(Name, Record), Mal
     let (name, parts) = (fields.bytes()?.into(), Parts::from_bits_retain(fields.u8()?));
     let mut record = Record { event: fields.u64()? as i64, ..Default::default() };
     if parts.contains(Parts::HAS_STAMP) {
-        record.stamp = Some(Stamp { modified: fields.u64()? as i64, size: fields.u64()? });
+        record.stamp = Some(TimeAndSize { modified: fields.u64()? as i64, size: fields.u64()? });
     }
     if parts.contains(Parts::HAS_VALUE) {
         record.value = Some(fields.bytes()?.into());

@@ -2,7 +2,7 @@
 
 use super::file::StateFile;
 use super::out_of_date::signature;
-use super::record::{Built, Record, Stamp};
+use super::record::{Built, Record, TimeAndSize};
 use crate::atoms::{Atom, AtomId, Atoms, Binding, Flags, time_with_includes};
 use crate::frames::{Frame, FrameId, Frames};
 use crate::settings::{Setting, Settings};
@@ -20,8 +20,8 @@ pub struct Recorder<'r> {
 }
 
 impl Recorder<'_> {
-    fn stamp(&self, id: AtomId) -> Option<Stamp> {
-        Stamp::of_atom(&self.atoms[id])
+    fn stamp(&self, id: AtomId) -> Option<TimeAndSize> {
+        TimeAndSize::of_atom(&self.atoms[id])
     }
 
     /// Gives a state variable its value. Its time is that of the last change of the value.
@@ -72,7 +72,7 @@ impl Recorder<'_> {
     /// rewritten.
     pub fn ignore_backdating(&mut self, id: AtomId) {
         let stat = self.system.stat(&self.atoms[id].name);
-        if self.stamp(id).is_some() && self.stamp(id) == stat.map(Stamp::of) {
+        if self.stamp(id).is_some() && self.stamp(id) == stat.map(TimeAndSize::of) {
             self.atoms[id].binding = Binding::File(self.atoms[id].file_here(stat));
         }
     }
@@ -93,7 +93,7 @@ impl Recorder<'_> {
         let same = self
             .state
             .get(&name)
-            .filter(|record| stat.is_some() && record.stamp == stat.map(Stamp::of));
+            .filter(|record| stat.is_some() && record.stamp == stat.map(TimeAndSize::of));
         self.atoms[id].time = match same.map(|record| record.event) {
             Some(time) if !is_only_shown && stat == before => time,
             _ => self.state.tick(self.system),
@@ -186,7 +186,7 @@ impl Recorder<'_> {
 pub fn is_dry_run(atom: &Atom, settings: &Settings, system: &System) -> bool {
     let runs_anyway = atom.is(Flags::ALWAYS) && !settings.is_on(Setting::Never);
     let has_value = atom.is(Flags::FUNCTIONAL | Flags::READ);
-    match system.is_export() {
+    match system.is_analysis() {
         true => !has_value,
         false => !settings.is_on(Setting::Exec) && !runs_anyway,
     }

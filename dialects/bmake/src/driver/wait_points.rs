@@ -10,26 +10,26 @@ use hashbrown::HashMap;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Item {
     Node(NodeId),
-    /// By its index in [`Barriers::awaited`].
-    Barrier(usize),
+    /// By its index in [`WaitPoints::awaited`].
+    WaitPoint(usize),
 }
 
-/// A barrier delays the nodes behind it, and never makes them out of date.
+/// A wait point delays the nodes behind it, and never makes them out of date.
 #[derive(Default)]
-pub struct Barriers {
-    /// What each barrier waits for.
+pub struct WaitPoints {
+    /// What each wait point waits for.
     pub awaited: Vec<Vec<Item>>,
-    /// The barriers of the nodes that have any.
+    /// The wait points of the nodes that have any.
     pub of_node: HashMap<NodeId, Vec<usize>>,
 }
 
-impl Barriers {
+impl WaitPoints {
     fn add(&mut self, awaited: Vec<Item>) -> usize {
         self.awaited.push(awaited);
         self.awaited.len() - 1
     }
 
-    /// Finds the barriers beneath `goals`. A node is behind the `.WAIT`s on the first path that leads to it.
+    /// Finds the wait points beneath `goals`. A node is behind the `.WAIT`s on the first path that leads to it.
     pub fn find(&mut self, graph: &Graph, goals: &[NodeId]) {
         let (mut is_wanted, mut wanted) = (vec![false; graph.len()], Vec::new());
         let mut pending: Vec<(NodeId, Option<usize>)> =
@@ -41,19 +41,20 @@ impl Barriers {
             wanted.push(node);
             outer_barrier
                 .into_iter()
-                .for_each(|barrier| self.of_node.entry(node).or_default().push(barrier));
-            let (first, mut barrier, mut start) = (pending.len(), outer_barrier, 0);
+                .for_each(|wait_point| self.of_node.entry(node).or_default().push(wait_point));
+            let (first, mut wait_point, mut start) = (pending.len(), outer_barrier, 0);
             let count =
                 if graph[node].has(Attributes::MADE) { 0 } else { graph[node].sources.len() };
             for index in 0..count {
                 if graph[node].sources[index] != NodeId::WAIT {
-                    pending.push((graph[node].sources[index], barrier));
+                    pending.push((graph[node].sources[index], wait_point));
                     continue;
                 }
                 let earlier =
                     graph[node].sources[start..index].iter().flat_map(|&it| graph.with_cohorts(it));
-                let awaited = earlier.map(Item::Node).chain(barrier.map(Item::Barrier)).collect();
-                (barrier, start) = (Some(self.add(awaited)), index + 1);
+                let awaited =
+                    earlier.map(Item::Node).chain(wait_point.map(Item::WaitPoint)).collect();
+                (wait_point, start) = (Some(self.add(awaited)), index + 1);
             }
             pending.extend(graph[node].cohorts.iter().map(|&cohort| (cohort, outer_barrier)));
             pending[first..].reverse();
@@ -67,8 +68,8 @@ impl Barriers {
                 rules.map(|(before, &cohort)| (cohort, vec![Item::Node(before)])).collect();
             orders.extend((!awaited.is_empty()).then_some((node, awaited)));
             for (node, awaited) in orders {
-                let barrier = self.add(awaited);
-                self.of_node.entry(node).or_default().push(barrier);
+                let wait_point = self.add(awaited);
+                self.of_node.entry(node).or_default().push(wait_point);
             }
         }
     }

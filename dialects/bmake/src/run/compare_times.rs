@@ -9,13 +9,13 @@ use mamake_dialect::text::Bytes;
 pub enum DirtyReason {
     Always,
     Missing,
-    Older(NodeId),
+    NewerPrerequisite(NodeId),
     SourceMade,
     NoSources,
 }
 
 /// Compares the times that the dirty check has recorded. `None` if they leave the target up to date.
-pub fn dirty_reason(graph: &Graph, id: NodeId) -> Option<DirtyReason> {
+pub fn compare_times(graph: &Graph, id: NodeId) -> Option<DirtyReason> {
     let node = &graph[id];
     let newest = timed_sources(graph, id).max_by_key(|&source| graph[source].time);
     let newer = newest.filter(|&source| graph[source].time > node.time);
@@ -35,16 +35,16 @@ pub fn dirty_reason(graph: &Graph, id: NodeId) -> Option<DirtyReason> {
         _ if newest.is_none() && node.operator == Some(Operator::Separate) => {
             Some(DirtyReason::NoSources)
         }
-        _ => newer.map(DirtyReason::Older),
+        _ => newer.map(DirtyReason::NewerPrerequisite),
     }
 }
 
 /// Why a target that the dirty check found out of date is so.
 pub fn explain(graph: &Graph, id: NodeId) -> Bytes {
-    match dirty_reason(graph, id) {
+    match compare_times(graph, id) {
         Some(DirtyReason::Always) => cat!["target is always made"],
         Some(DirtyReason::Missing) => cat!["target not found"],
-        Some(DirtyReason::Older(source)) => {
+        Some(DirtyReason::NewerPrerequisite(source)) => {
             cat!["target older than source ", graph[source].name]
         }
         Some(DirtyReason::SourceMade) => cat!["a source was made"],

@@ -1,10 +1,10 @@
 //! Turns the nodes beneath some goals into the engine's steps.
 //!
 //! In compatibility mode each action holds back all that follows it. In jobs mode only edges order the
-//! steps: those to sources, and those to barriers.
+//! steps: those to sources, and those to wait points.
 
-use super::barriers::{Barriers, Item};
 use super::state::State;
+use super::wait_points::{Item, WaitPoints};
 use crate::makefiles::{FileId, Place};
 use crate::report::{Halt, Outcome};
 use crate::rules::attributes::Attributes;
@@ -13,15 +13,15 @@ use crate::run::dirty::may_have_commands;
 use crate::run::output::report_cycle;
 use alloc::vec;
 use alloc::vec::Vec;
-use mamake_core::driver::Tracking;
-use mamake_core::frontend::{Context, ContextId, Edge, Kind, NewStep, StepId};
+use mamake_core::driver::RecordsWanted;
+use mamake_core::frontend::{Context, Edge, Kind, NewStep, SourceFrameId, StepId};
 
 /// What a step of the engine stands for.
 #[derive(Clone, Copy)]
 pub enum Role {
     Node(NodeId),
-    /// See [`Barriers`].
-    Barrier,
+    /// See [`WaitPoints`].
+    WaitPoint,
     /// Prints what became of a goal.
     Report(NodeId),
     /// The place where a node turns out to need itself.
@@ -36,7 +36,7 @@ pub struct Steps {
     /// By the indexes of the nodes.
     of_node: Vec<Option<StepId>>,
     /// The engine's ids for the makefiles, as far as it has been told of them.
-    files: Vec<ContextId>,
+    files: Vec<SourceFrameId>,
     /// The nodes of the first cycle that was found.
     pub first_cycle: Vec<NodeId>,
 }
@@ -59,7 +59,7 @@ impl Steps {
 }
 
 /// Adds and schedules the steps for `goals`. With `reports`, a step after each goal prints what became of it.
-pub fn plan(
+pub fn add_steps(
     state: &mut State,
     cx: &mut Context<'_>,
     steps: &mut Steps,
@@ -68,14 +68,15 @@ pub fn plan(
 ) -> Outcome {
     let (is_parallel, graph) = (state.settings.is_running_jobs, &state.rules.graph);
     let reports = reports && !is_parallel && !cx.is_analysis();
-    let mut barriers = Barriers::default();
+    let mut wait_points = WaitPoints::default();
     if is_parallel {
-        barriers.find(graph, goals);
+        wait_points.find(graph, goals);
     }
     steps.of_node.resize(graph.len(), None);
-    let (barrier_steps, is_open) = (vec![None; barriers.awaited.len()], vec![false; graph.len()]);
+    let (wait_point_steps, is_open) =
+        (vec![None; wait_points.awaited.len()], vec![false; graph.len()]);
     let mut planner =
-        Planner { state, cx, steps, barriers, barrier_steps, is_open, added: Vec::new() };
+        Planner { state, cx, steps, wait_points, wait_point_steps, is_open, added: Vec::new() };
     for &goal in goals {
         for node in planner.state.rules.graph.with_cohorts(goal).collect::<Vec<_>>() {
             planner.plan(Item::Node(node))?;
@@ -117,8 +118,8 @@ struct Planner<'p, 'a> {
     state: &'p mut State,
     cx: &'p mut Context<'a>,
     steps: &'p mut Steps,
-    barriers: Barriers,
-    barrier_steps: Vec<Option<StepId>>,
+    wait_points: WaitPoints,
+    wait_point_steps: Vec<Option<StepId>>,
     /// Which nodes are on the stack, to find cycles.
     is_open: Vec<bool>,
     added: Vec<AddedStep>,
@@ -128,24 +129,26 @@ impl Planner<'_, '_> {
     fn step_of(&self, item: Item) -> Option<StepId> {
         match item {
             Item::Node(node) => self.steps.of_node[node.index()],
-            Item::Barrier(barrier) => self.barrier_steps[barrier],
+            Item::WaitPoint(wait_point) => self.wait_point_steps[wait_point],
         }
     }
 
     fn list_needs(&mut self, item: Item, needs: &mut Vec<Item>) {
         let node = match item {
             Item::Node(node) => node,
-            Item::Barrier(barrier) => return needs.extend(&self.barriers.awaited[barrier]),
+            Item::WaitPoint(wait_point) => {
+                return needs.extend(&self.wait_points.awaited[wait_point]);
+            }
         };
         self.is_open[node.index()] = true;
-        if !self.barriers.of_node.is_empty() {
+        if !self.wait_points.of_node.is_empty() {
             needs.extend(
-                self.barriers
+                self.wait_points
                     .of_node
                     .get(&node)
                     .into_iter()
                     .flatten()
-                    .map(|&barrier| Item::Barrier(barrier)),
+                    .map(|&wait_point| Item::WaitPoint(wait_point)),
             );
         }
         let (graph, first) = (&self.state.rules.graph, needs.len());
@@ -204,13 +207,13 @@ impl Planner<'_, '_> {
     }
 
     fn finish(&mut self, item: Item, prerequisites: &[Edge]) -> Outcome<StepId> {
-        let role = if let Item::Node(node) = item { Role::Node(node) } else { Role::Barrier };
+        let role = if let Item::Node(node) = item { Role::Node(node) } else { Role::WaitPoint };
         let step = self.add(role, prerequisites)?;
         match item {
             Item::Node(node) => {
                 (self.steps.of_node[node.index()], self.is_open[node.index()]) = (Some(step), false)
             }
-            Item::Barrier(barrier) => self.barrier_steps[barrier] = Some(step),
+            Item::WaitPoint(wait_point) => self.wait_point_steps[wait_point] = Some(step),
         }
         Ok(step)
     }
@@ -237,7 +240,7 @@ impl Planner<'_, '_> {
                 report_cycle(&mut self.state.for_building(self.cx.io()).0.expander(), node);
                 return Err(Halt::Exit(1));
             }
-            Role::Barrier | Role::Report(_) | Role::Cycle(_) => {}
+            Role::WaitPoint | Role::Report(_) | Role::Cycle(_) => {}
         }
         let place = (self.engine_file(place.file), place.line);
         let name = name.as_deref().unwrap_or(b".WAIT");
@@ -252,10 +255,12 @@ impl Planner<'_, '_> {
         Ok(id)
     }
 
-    fn engine_file(&mut self, FileId(index): FileId) -> ContextId {
+    fn engine_file(&mut self, FileId(index): FileId) -> SourceFrameId {
         let files = &mut self.steps.files;
         while files.len() <= index as usize {
-            files.push(self.cx.add_source(&self.state.makefiles.name(FileId(files.len() as u32))));
+            files.push(
+                self.cx.add_build_file(&self.state.makefiles.name(FileId(files.len() as u32))),
+            );
         }
         files[index as usize]
     }
@@ -265,7 +270,7 @@ impl Planner<'_, '_> {
 fn edge(item: Item, step: StepId) -> Edge {
     match item {
         Item::Node(_) => Edge::Input(step),
-        Item::Barrier(_) => Edge::OrderOnly(step),
+        Item::WaitPoint(_) => Edge::OrderOnly(step),
     }
 }
 
@@ -288,6 +293,6 @@ fn step_kind(state: &State, node: &Node, has_action: bool, is_analysis: bool) ->
     let has_only_state = options.keep_state
         && !options.cache
         && options.audit.is_none()
-        && state.tracking() == Tracking::None;
-    if has_only_state { Kind::NestingFile } else { Kind::UnrecordedFile }
+        && state.records_wanted() == RecordsWanted::None;
+    if has_only_state { Kind::RecursiveMakeFile } else { Kind::UnrecordedFile }
 }

@@ -10,32 +10,32 @@ use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 
 #[derive(Debug)]
-pub struct Link {
+pub struct BrokerSocket {
     socket: OwnedFd,
     capabilities: Capabilities,
 }
 
-/// What a nested run needs to find the [`Link`] that it has inherited.
+/// What a nested run needs to find the [`BrokerSocket`] that it has inherited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct LinkAddress {
+pub struct BrokerAddress {
     pub socket: RawFd,
     pub capabilities: Capabilities,
 }
 
-impl Link {
+impl BrokerSocket {
     pub fn new(socket: BorrowedFd<'_>, capabilities: Capabilities) -> io::Result<Self> {
         Ok(Self { socket: descriptors::inheritable(socket)?, capabilities })
     }
 
     /// The outer runs' link, unless its socket was closed on the way here. Call this only once.
-    pub fn inherited(LinkAddress { socket, capabilities }: LinkAddress) -> Option<Self> {
+    pub fn inherited(BrokerAddress { socket, capabilities }: BrokerAddress) -> Option<Self> {
         let kind = FileType::from_raw_mode(fstat(descriptors::inherited(socket)?).ok()?.st_mode);
         let socket = (kind == FileType::Socket).then(|| descriptors::adopt(socket))??;
         Some(Self { socket, capabilities })
     }
 
-    pub fn address(&self) -> LinkAddress {
-        LinkAddress { socket: self.socket.as_raw_fd(), capabilities: self.capabilities }
+    pub fn address(&self) -> BrokerAddress {
+        BrokerAddress { socket: self.socket.as_raw_fd(), capabilities: self.capabilities }
     }
 
     pub fn capabilities(&self) -> Capabilities {

@@ -4,7 +4,9 @@ use super::check::{AccessStatus, check_accesses};
 use super::recording::carry_over;
 use super::{Exports, Invocation, Tracker, tracer};
 use crate::db::Coverage;
-use crate::dirty::{Inputs, Reason, Signature, StartedAction, TraceUse, Workspace, record};
+use crate::dirty::{
+    PrerequisiteSummary, Reason, Signature, StartedAction, TraceUse, Workspace, record,
+};
 use crate::graph::{Flags, StepId, Target};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
@@ -15,13 +17,13 @@ pub(crate) struct CheckedRule<'a> {
     /// Why the state finds the rule out of date, if it does.
     pub reason: Option<Reason>,
     pub signature: &'a Signature<'a>,
-    pub inputs: Inputs,
+    pub inputs: PrerequisiteSummary,
     pub target: &'a Target,
     pub exports: Exports,
 }
 
 /// Why the rule is out of date by the state and the deps log together, if it is.
-pub(crate) fn review(
+pub(crate) fn recheck_with_deps_log(
     tracker: &mut Tracker,
     workspace: &mut Workspace<'_>,
     rule: CheckedRule<'_>,
@@ -55,7 +57,7 @@ pub(crate) fn review(
             tracker.skips.old_versions.extend(version.map(|version| (step, version)));
             workspace.graph[step].flags.insert(Flags::SKIPPED);
             let action = StartedAction::new(workspace.host, step, signature, inputs);
-            record::result(workspace, action, Some(target), Some(target));
+            record::log_result(workspace, action, Some(target), Some(target));
             carry_over(&mut tracker.deps_log, workspace, step);
             None
         }
@@ -99,7 +101,7 @@ impl Skips {
         let versions = |&id: &StepId| Some((id, *self.old_versions.get(&id)?, graph[id].version));
         let skipped: Vec<_> = graph.prerequisites(step).iter().filter_map(versions).collect();
         skipped.iter().for_each(|&(id, old, _)| graph[id].version = old);
-        let digest = Inputs::of(graph, step).map(|inputs| inputs.digest);
+        let digest = PrerequisiteSummary::of(graph, step).map(|inputs| inputs.digest);
         skipped.iter().for_each(|&(id, _, new)| graph[id].version = new);
         let recorded = state.as_ref().and_then(|state| state.rule(graph.name(step)));
         digest.is_some() && digest == recorded.map(|rule| rule.inputs)
