@@ -36,7 +36,7 @@ pub(crate) use installations::Installations;
 pub(crate) use interpret::{interpret_local_run, interpret_worker_run};
 pub(crate) use observer::ActionScope;
 pub(crate) use properties::{Invocation, time_macros};
-pub(crate) use recheck::{CheckedRule, recheck_with_deps_log};
+pub(crate) use recheck::{CheckedRule, needs_trace, recheck_with_deps_log};
 pub(crate) use recorded::{RecordedAccesses, recorded_accesses};
 pub(crate) use recording::{accept, log_side_files, record};
 pub(crate) use restore::restore_outputs;

@@ -65,14 +65,19 @@ pub(crate) fn recheck_with_deps_log(
 }
 
 /// Whether an action is to run only so that its accesses get recorded.
-fn needs_trace(tracker: &mut Tracker, workspace: &mut Workspace<'_>, step: StepId) -> bool {
+pub(crate) fn needs_trace(
+    tracker: &mut Tracker,
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+) -> bool {
     let name = workspace.graph.name(step);
     let is_wanted = match workspace.trace_use {
         TraceUse::Optional => false,
         TraceUse::Required => true,
         // A target that mamake never made is left to the times: its tools may not even be there.
         TraceUse::Cache => {
-            workspace.state.as_ref().is_some_and(|it| it.last_duration(name).is_some())
+            workspace.graph[step].flags.contains(Flags::HAS_RUN_BEFORE)
+                || workspace.state.as_ref().is_some_and(|it| it.last_duration(name).is_some())
         }
     };
     is_wanted

@@ -34,6 +34,8 @@ pub struct NewStep<'a> {
     pub place: (SourceFrameId, u32),
     pub kind: Kind,
     pub has_action: bool,
+    /// Whether the front end's own records say that the action has run. The cache then runs it to trace it.
+    pub has_run_before: bool,
     /// For exports: whether it is an error if the step's file is missing.
     pub is_required: bool,
     /// The action starts only when each of these has room.
@@ -64,13 +66,15 @@ impl NewStep<'_> {
 
     fn flags(&self) -> Flags {
         let optional = if self.is_required { Flags::empty() } else { Flags::OPTIONAL };
-        let of_kind = match self.kind {
+        let mut flags = match self.kind {
             Kind::File => optional,
             Kind::RecursiveMakeFile => optional | Flags::RUNS_SUBMAKE,
             Kind::Virtual => Flags::VIRTUAL,
             Kind::UnrecordedFile => Flags::VIRTUAL | Flags::UNRECORDED_FILE,
             Kind::Ordering => Flags::VIRTUAL | Flags::IGNORE_CHANGES,
         };
-        if self.has_action { of_kind | Flags::ACTION } else { of_kind }
+        flags.set(Flags::ACTION, self.has_action);
+        flags.set(Flags::HAS_RUN_BEFORE, self.has_run_before);
+        flags
     }
 }

@@ -54,6 +54,8 @@ bitflags::bitflags! {
         const UNTOUCHED = 1 << 11;
         /// The step has a new version although its action did not run, since all that it reads is the same.
         const SKIPPED = 1 << 12;
+        /// The front end's own records say that the action has run before, even if the engine's do not.
+        const HAS_RUN_BEFORE = 1 << 13;
     }
 }
 

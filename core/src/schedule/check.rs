@@ -4,7 +4,7 @@
 //! 2. The rule's record in the state, or else the times.
 //! 3. With the cache, the files that the last action was seen to use.
 
-use crate::accesses::{CheckedRule, recheck_with_deps_log};
+use crate::accesses::{CheckedRule, needs_trace, recheck_with_deps_log};
 use crate::dirty::check::{self, FileStatus, NoRecord};
 use crate::dirty::{Dirty, PrerequisiteSummary, Reason, TraceUse};
 use crate::frontend::{Check, Context, Exports, Frontend, Owner};
@@ -86,7 +86,12 @@ fn check_target(
     let exports = if is_cached { frontend.environment_changes(cx, step) } else { Exports::new() };
     let signature = &frontend.signature(cx, step);
     let (workspace, tracker) = &mut cx.workspace_and_tracker();
-    match (check::check_record(workspace, step, (target, inputs), signature), tracker) {
+    let recorded = check::check_record(workspace, step, (target, inputs), signature);
+    let is_untraced = is_cached
+        && recorded.is_err()
+        && tracker.as_mut().is_some_and(|it| needs_trace(it, workspace, step));
+    match (recorded, tracker) {
+        (Err(NoRecord), _) if is_untraced => Some(Reason::Untraced),
         (Err(NoRecord), _) => check::check_unrecorded(workspace, step, (target, inputs), signature),
         (Ok(reason), None) => reason,
         (Ok(reason), Some(tracker)) => recheck_with_deps_log(

@@ -2,10 +2,10 @@ A target that is up to date stays so, whatever becomes of its .BEFORE prerequisi
 --- Makefile
 rules
 out : in early
-	cat in > $(<)
+	cat in > $(<); echo made
 early : .BEFORE .VIRTUAL .FORCE
 	:
 --- in
 in
 $ nmake -s --cache
-$ date +%s%N > noted; nmake -s --cache; test out -nt noted || echo kept
+$ nmake -s --cache

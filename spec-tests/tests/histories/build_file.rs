@@ -35,7 +35,7 @@ impl Kind {
             (Group, Dialect::Bmake) => Compiled,
             // The original MAM has no variable for the prerequisites that have changed.
             (Archive, Dialect::Original) => Compiled,
-            // Where times make any source newer, bmake's `$?` lacks those that only the records show changed.
+            // Where times make any source newer, bmake's `$?` is not widened to all of them for a changed command.
             (Archive, Dialect::Bmake) => Compiled,
             (kind, _) => kind,
         }

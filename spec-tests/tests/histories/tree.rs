@@ -185,8 +185,7 @@ impl Tree {
         };
         let jobs = self.rng.usize(1..4);
         let mut options = self.options(variant, jobs);
-        // nmake does not trace a target that it made without the cache until that is out of date.
-        options.cache &= self.rng.u8(0..5) > 0 || self.dialect == Dialect::Nmake;
+        options.cache &= self.rng.u8(0..5) > 0;
         let (crash_at, edit_at) = (self.rng.usize(0..400), self.rng.usize(0..400));
         let (disk, sources) = (self.machine.disk.clone(), self.sources.clone());
         let (at_crash, mut calls) = (Rc::new(RefCell::new(None)), 0);

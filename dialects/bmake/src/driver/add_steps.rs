@@ -244,8 +244,16 @@ impl Planner<'_, '_> {
         }
         let place = (self.engine_file(place.file), place.line);
         let name = name.as_deref().unwrap_or(b".WAIT");
-        let step =
-            NewStep { name, other_outputs: &[], place, kind, has_action, is_required, pools: &[] };
+        let step = NewStep {
+            name,
+            other_outputs: &[],
+            has_run_before: false,
+            place,
+            kind,
+            has_action,
+            is_required,
+            pools: &[],
+        };
         let added = step.add(self.cx, prerequisites);
         let id = added.map_err(|limit| {
             self.state.for_building(self.cx.io()).0.report().limit_exceeded(limit)

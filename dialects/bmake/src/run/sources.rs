@@ -11,13 +11,19 @@ use mamake_dialect::text::Bytes;
 
 /// Sets `.ALLSRC` and `.OODATE`. If times are not why the target is made, all its sources count as new.
 pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
-    let graph = &expander.rules.graph;
-    let (all, is_by_time) = (
-        list_sources(graph, id, false),
-        graph[id].state != NodeState::UpToDate && expander.settings.options.task.is_none(),
-    );
+    let (graph, options) = (&expander.rules.graph, &expander.settings.options);
+    let all = list_sources(graph, id, None);
+    let is_by_time = graph[id].state != NodeState::UpToDate && options.task.is_none();
     let newer = if is_by_time && compare_times(graph, id).is_some() {
-        list_sources(graph, id, true)
+        // The records will vouch for every source, and so for one that was put back with an old time.
+        let has_records = options.keep_state || options.cache;
+        let is_replaced = |&source: &NodeId| {
+            let stat = expander.io.files().stat(graph[source].path());
+            stat.is_some_and(|stat| Some(stat.changed) > graph[id].time)
+        };
+        let sources =
+            graph[id].real_sources().filter(|&it| has_records && graph[it].time <= graph[id].time);
+        list_sources(graph, id, Some(&sources.filter(is_replaced).collect()))
     } else {
         all.clone()
     };
@@ -28,8 +34,9 @@ pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
     }
 }
 
-/// The names of the sources, each once: all of them, or those that are newer than the target.
-fn list_sources(graph: &Graph, id: NodeId, only_newer: bool) -> Bytes {
+/// The names of the sources, each once: all of them, or those that are `replaced` or newer than the target.
+fn list_sources(graph: &Graph, id: NodeId, replaced: Option<&HashSet<NodeId>>) -> Bytes {
+    let only_newer = replaced.is_some();
     let (mut seen, mut list, own) = (HashSet::new(), Bytes::new(), &graph[id]);
     for source in own.real_sources().filter(|&source| seen.insert(source)) {
         let node = &graph[source];
@@ -38,7 +45,7 @@ fn list_sources(graph: &Graph, id: NodeId, only_newer: bool) -> Bytes {
             false => graph.with_cohorts(source).any(|it| graph[it].time > own.time),
         };
         if node.has(Attributes::EXEC | Attributes::MACRO | Attributes::INVISIBLE)
-            || (only_newer && !is_newer)
+            || replaced.is_some_and(|replaced| !is_newer && !replaced.contains(&source))
         {
             continue;
         }

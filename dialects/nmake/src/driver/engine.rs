@@ -91,7 +91,8 @@ impl Driver for EngineDriver<'_, '_> {
     }
 
     fn add_step(&self, step: &NewStep<'_>, prerequisites: &[StepId]) -> Result<StepId, Limit> {
-        let &NewStep { name, other_outputs, semaphores, place, kind, has_action } = step;
+        let &NewStep { name, other_outputs, semaphores, place, kind, has_action, has_run_before } =
+            step;
         let (mut engine, mut makefiles) = (self.engine.borrow_mut(), self.makefiles.borrow_mut());
         let cx = engine.context();
         let (file, line) = place.map_or((Name::default(), 0), |it| (it.source.clone(), it.line));
@@ -111,6 +112,7 @@ impl Driver for EngineDriver<'_, '_> {
             place,
             kind,
             has_action,
+            has_run_before,
             is_required,
             pools: &pools,
         };

@@ -77,6 +77,8 @@ pub struct NewStep<'a> {
     pub place: Option<&'a Place>,
     pub kind: StepKind,
     pub has_action: bool,
+    /// Whether the state file says that the action has made the target before.
+    pub has_run_before: bool,
 }
 
 /// An action in the form that the engine traces, caches or exports.

@@ -25,7 +25,15 @@ pub struct Steps(HashMap<AtomId, StepId>);
 /// The step of an atom that has no other outputs and no semaphores.
 fn new_step(atom: &Atom, kind: StepKind, has_action: bool) -> NewStep<'_> {
     let (name, place) = (output_name(atom), atom.place.as_ref());
-    NewStep { name, other_outputs: &[], semaphores: &[], place, kind, has_action }
+    NewStep {
+        name,
+        other_outputs: &[],
+        semaphores: &[],
+        place,
+        kind,
+        has_action,
+        has_run_before: false,
+    }
 }
 
 fn output_name(atom: &Atom) -> &[u8] {
@@ -116,6 +124,7 @@ pub(super) fn submit(
     let step = NewStep {
         other_outputs: &other_outputs,
         semaphores: &semaphores,
+        has_run_before: has_run_before(cx, id),
         ..new_step(&cx.atoms[id], kind, true)
     };
     let step = add_step(cx, &step, &prerequisites)?;
@@ -124,6 +133,14 @@ pub(super) fn submit(
     cx.driver.submit(step, job, job_limit(cx.options, &cx.settings));
     cx.system.end_idle();
     Ok(())
+}
+
+/// The state file has accepted targets too, but their actions need never have run.
+fn has_run_before(cx: &Context, id: AtomId) -> bool {
+    let atom = &cx.atoms[id];
+    let is_accepted =
+        cx.settings.is_on(Setting::Accept) || atom.is(Flags::ACCEPT | Flags::ACCEPTED);
+    !is_accepted && cx.state.was_built(atom)
 }
 
 /// Puts a finished target into the engine's graph, if that is needed and no job has put it there.
