@@ -12,7 +12,7 @@ pub struct Make {
     program: PathBuf,
     options: &'static [&'static str],
     pub is_peer: bool,
-    /// Whether it judges by times alone, and so accepts targets that it did not make.
+    /// Whether it decides by times alone, and so accepts targets that it did not make.
     pub is_stateless: bool,
 }
 
@@ -34,7 +34,7 @@ pub fn find() -> Result<Vec<Make>> {
     let sandboxed = Make { name: "mamake --sandbox", options: &["--sandbox"], ..ours.clone() };
     let scratch = tempfile::tempdir()?;
     std::fs::write(scratch.path().join("Mamfile"), "")?;
-    let mut makes = vec![ours];
+    let mut makes = with_baseline(ours);
     match sandboxed.run(scratch.path(), &[]) {
         Ok(_) => makes.push(sandboxed),
         Err(_) => println!("(--sandbox does not work here, and is left out)"),
@@ -59,7 +59,14 @@ pub fn find_dialect(ours: &Make, options: &'static [&'static str; 2]) -> Vec<Mak
     let peer = locate(name, &name.to_uppercase(), Some(name));
     let peer =
         peer.map(|program| Make { name, program, options: &[], is_peer: true, ..ours.clone() });
-    [ours].into_iter().chain(peer).collect()
+    with_baseline(ours).into_iter().chain(peer).collect()
+}
+
+/// Ours, and the earlier build of ours that `MAMAKE_BASELINE` names, if it does.
+fn with_baseline(ours: Make) -> Vec<Make> {
+    let program = env::var_os("MAMAKE_BASELINE").map(PathBuf::from);
+    let baseline = program.map(|program| Make { name: "baseline", program, ..ours.clone() });
+    [ours].into_iter().chain(baseline).collect()
 }
 
 fn locate(name: &str, variable: &str, command: Option<&str>) -> Option<PathBuf> {

@@ -91,7 +91,8 @@ impl<'r> Reporter<'r> {
         let shown_place =
             place.map_or(Bytes::new(), |it| cat![b'"', it.source, "\", line ", it.line, ": "]);
         let rendered = self.line(&cat![shown_place, label, message]);
-        let place = place.map(|it| (&*it.source, it.line));
+        // A listener gets the place even where nmake prints none.
+        let place = place.or(self.statement).or(self.rule).map(|it| (&*it.source, it.line));
         let diagnostic = Diagnostic::of_dialect(severity, message, place, rendered);
         self.system.report(Event::Diagnostic(diagnostic));
     }

@@ -8,9 +8,8 @@ use super::statements::{Flow, run_plain};
 use crate::context::{Context, Reentry};
 use crate::edit::format_token;
 use crate::report::{Halt, Outcome, Reporter};
-use crate::settings::{Setting, Settings};
+use crate::settings::Setting;
 use crate::syntax::{Keyword, assigned_name, is_assignment};
-use crate::system::System;
 use crate::text::{
     join_tokens, number, path, split_word, trim, unescape, unquote, whole_number, words,
 };
@@ -37,7 +36,7 @@ pub(super) fn run_command(cx: &mut Context, keyword: Keyword, operands: &[u8]) -
         Keyword::Continue => return Ok(Flow::Continue(number(operands))),
         Keyword::Return => return Ok(Flow::Return(operands.into())),
         Keyword::Exit => return Err(Halt::Exit(evaluate(cx, operands)? as u8)),
-        Keyword::Error => run_error(cx.system, &cx.settings, operands)?,
+        Keyword::Error => run_error(cx, operands)?,
         Keyword::Export => run_export(cx, operands)?,
         Keyword::Include => run_include(cx, operands)?,
         Keyword::Local => run_local(cx, operands)?,
@@ -60,8 +59,8 @@ fn check_rules(reader: &Reader, report: Reporter, name: &[u8]) -> Outcome<()> {
     Err(report.fail_here(&cat![name, ": incompatible with current base rules ", current]))
 }
 
-fn run_error(system: &System, settings: &Settings, operands: &[u8]) -> Outcome<()> {
-    let report = Reporter::new(system, settings);
+fn run_error(cx: &Context, operands: &[u8]) -> Outcome<()> {
+    let (report, system, settings) = (cx.report(), cx.system, &cx.settings);
     let (first, rest) = split_word(operands);
     let (level, message) = whole_number(first).map_or((0, operands), |level| (level, rest));
     match level {
