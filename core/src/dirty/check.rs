@@ -1,13 +1,16 @@
 //! The rules by which a step is out of date: first by its file, and then by its record or else by times.
 
 use super::inputs::input_with_time;
-use super::{PrerequisiteSummary, Reason, StartedAction, TraceUse, Workspace, links, record};
+use super::{
+    PrerequisiteSummary, Reason, SeenPrerequisites, StartedAction, TraceUse, Workspace, links,
+    record,
+};
 use crate::db::{Digest, RuleOutcome, key, mark_sandboxed, stamps};
 use crate::graph::{Flags, Found, FoundFile, Graph, StepId, Target};
 use crate::host::{Metadata, Stat, Time};
 use crate::report::{Fault, Problem};
 use crate::text::shell;
-use alloc::borrow::Cow;
+use alloc::{borrow::Cow, vec::Vec};
 use bstr::{BString, ByteSlice};
 
 /// An action without what differs from run to run. A rule is out of date when this changes.
@@ -158,6 +161,28 @@ pub(crate) fn check_record(
         workspace.graph[step].version = rule.version;
         None
     })
+}
+
+/// The prerequisites of a file rule that are not as its last action saw them. That is all of them if the action or
+/// the target has changed, and none if there is no record.
+pub(crate) fn changed_prerequisites(
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+    signature: &Signature<'_>,
+) -> Vec<StepId> {
+    let target = Target::at(workspace.host, workspace.graph.name(step));
+    let inputs = PrerequisiteSummary::of(workspace.graph, step);
+    let reason = target
+        .as_ref()
+        .zip(inputs)
+        .and_then(|rule| check_record(workspace, step, rule, signature).ok()?);
+    let Workspace { graph, state: Some(state), .. } = workspace else { return Vec::new() };
+    let seen = match reason {
+        None => return Vec::new(),
+        Some(Reason::InputsChanged) => SeenPrerequisites::recorded(state, graph.name(step)),
+        Some(_) => SeenPrerequisites::Nothing,
+    };
+    graph.inputs(step).filter(|&id| !seen.has(graph, id)).collect()
 }
 
 /// Decides by times about a target that the state does not know, and adopts it if it is up to date.

@@ -94,10 +94,14 @@ impl SeenPrerequisites {
         let step = &graph[prerequisite];
         step.flags.contains(Flags::ACTION)
             && step.state() != StepState::Dormant
-            && match self {
-                Self::Nothing => true,
-                Self::UpTo(time) => step.time > *time,
-                Self::Versions(seen) => seen.binary_search(&step.version).is_err(),
-            }
+            && !self.has(graph, prerequisite)
+    }
+
+    pub(super) fn has(&self, graph: &Graph, prerequisite: StepId) -> bool {
+        match self {
+            Self::Nothing => false,
+            Self::UpTo(time) => graph[prerequisite].time <= *time,
+            Self::Versions(seen) => seen.binary_search(&graph[prerequisite].version).is_ok(),
+        }
     }
 }

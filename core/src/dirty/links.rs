@@ -32,7 +32,7 @@ pub(super) fn stamp_if_generated(
 
 /// Lets the users of a generated link see changes to its file, which has `stamp`.
 pub(super) fn pass_file_to_users(workspace: &mut Workspace<'_>, link: StepId, stamp: u64) {
-    if workspace.follows_links && !leads_to_later_target(workspace, link) {
+    if workspace.is_checked_by_engine && !leads_to_later_target(workspace, link) {
         workspace.graph[link].flags.insert(Flags::LINK);
         workspace.graph.behind_links.insert(link, stamp);
     }

@@ -207,13 +207,17 @@ fn commit(workspace: &mut Workspace<'_>) {
                 record.outcome = RuleOutcome::MadeFromChangingInputs;
             }
         }
-        let Workspace { graph, state: Some(state), .. } = workspace else { return };
+        let Workspace { graph, state: Some(state), is_checked_by_engine, .. } = workspace else {
+            return;
+        };
         let key = key(graph.name(step));
         state.records.seen.remove(&key);
         if action.uses_changed_prerequisites {
+            // MAM's `%{?}` lists only generated files. A make's `$?` lists sources too.
             let prerequisites = graph.prerequisites(step).iter().map(|&id| &graph[id]);
-            let generated = prerequisites.filter(|step| step.flags.contains(Flags::ACTION));
-            let mut versions: Vec<u64> = generated.map(|step| step.version).collect();
+            let listed = prerequisites
+                .filter(|step| !*is_checked_by_engine || step.flags.contains(Flags::ACTION));
+            let mut versions: Vec<u64> = listed.map(|step| step.version).collect();
             versions.sort_unstable();
             state.records.seen.insert(key, versions);
         }

@@ -22,8 +22,8 @@ pub(crate) struct Workspace<'a> {
     pub state: Option<&'a mut State>,
     pub pending: &'a mut PendingRecords,
     pub trace_use: TraceUse,
-    /// Whether a change to the file behind a generated link is for the engine to notice.
-    pub follows_links: bool,
+    /// Whether the engine makes the first dirty check, and not a makefile's dialect.
+    pub is_checked_by_engine: bool,
 }
 
 /// What a build does with the access traces of its actions.

@@ -4,7 +4,7 @@ use super::Policy;
 use super::analysis::{Analysis, Precision};
 use crate::accesses::Tracker;
 use crate::db::State;
-use crate::dirty::{PendingRecords, TraceUse, Workspace, record};
+use crate::dirty::{PendingRecords, Signature, TraceUse, Workspace, check, record};
 use crate::estimate::Estimate;
 use crate::graph::{Flags, Graph, Item, Order, PoolId, StepId, StepState, Views, WorkQueue};
 use crate::host::{Capture, Command, Ended, Host, HostError, Signal, Status};
@@ -13,7 +13,7 @@ use crate::report::{
     Sources, notify,
 };
 use crate::{OnFailure, Options};
-use alloc::boxed::Box;
+use alloc::{boxed::Box, vec::Vec};
 
 /// The host and the listener, borrowed for one call.
 pub struct Io<'a> {
@@ -109,6 +109,21 @@ impl Context<'_> {
         }
     }
 
+    /// Whether the engine keeps a record of the step's action.
+    pub fn is_recorded(&self, step: StepId) -> bool {
+        self.state.is_some() && self.graph.is_generated(step)
+    }
+
+    /// For make's `$?`: the prerequisites that have changed since the step's record, whatever their times. The
+    /// record has those only if [`Signature::uses_changed_prerequisites`].
+    pub fn changed_prerequisites(
+        &mut self,
+        step: StepId,
+        signature: &Signature<'_>,
+    ) -> Vec<StepId> {
+        check::changed_prerequisites(&mut self.workspace(), step, signature)
+    }
+
     /// Lets the running actions finish, and starts no more.
     pub fn halt(&mut self) {
         self.is_halt_requested = true;
@@ -171,7 +186,7 @@ impl<'a> Context<'a> {
             state: self.state.as_mut(),
             pending: &mut self.pending,
             trace_use: self.trace_use,
-            follows_links: self.policy.checks == super::Owner::Engine,
+            is_checked_by_engine: self.policy.checks == super::Owner::Engine,
         };
         (workspace, self.tracker.as_deref_mut())
     }

@@ -35,8 +35,6 @@ impl Kind {
             (Group, Dialect::Bmake) => Compiled,
             // The original MAM has no variable for the prerequisites that have changed.
             (Archive, Dialect::Original) => Compiled,
-            // Where times make any source newer, bmake's `$?` is not widened to all of them for a changed command.
-            (Archive, Dialect::Bmake) => Compiled,
             (kind, _) => kind,
         }
     }
@@ -111,7 +109,7 @@ fn commands(
     let flag = rng.u8(0..FLAGS);
     let (target, changed, flag) = match dialect {
         Dialect::Mamake => ("%{@}".into(), "%{?}", format!("%{{FLAG{flag}-}}")),
-        Dialect::Bmake => ("$@".into(), "", format!("${{FLAG{flag}}}")),
+        Dialect::Bmake => ("$@".into(), "$?", format!("${{FLAG{flag}}}")),
         Dialect::Nmake => ("$(<)".into(), "$(>)", format!("$(FLAG{flag})")),
         _ => (format!("f{rule}"), "", format!("${{FLAG{flag}}}")),
     };

@@ -11,7 +11,7 @@ use crate::run::compare_times::explain;
 use crate::run::dirty::{DirtyCheck, DirtyStatus};
 use crate::run::meta::is_ignored_input;
 use crate::run::output::{report_cycle, report_goal};
-use crate::run::script::{comparable_commands, environment_changes};
+use crate::run::script::{comparable_commands, environment_changes, uses_changed_sources};
 use alloc::string::String;
 use mamake_core::ActionId;
 use mamake_core::frontend::{
@@ -58,6 +58,21 @@ impl BmakeFrontend<'_> {
         }
         answer
     }
+
+    fn uses_changed_sources(&self, step: StepId) -> bool {
+        let Role::Node(node) = self.steps.role(step) else { return false };
+        self.state.rules.graph[node].commands.iter().any(|command| uses_changed_sources(command))
+    }
+
+    /// Widens `.OODATE` by the engine's records, since the new record will vouch for every source.
+    fn note_changed_sources(&mut self, cx: &mut Context<'_>, step: StepId, target: NodeId) {
+        let signature = self.signature(cx, step);
+        for prerequisite in cx.changed_prerequisites(step, &signature) {
+            if let Role::Node(source) = self.steps.role(prerequisite) {
+                self.state.rules.graph.changed_sources.insert((target, source));
+            }
+        }
+    }
 }
 
 impl Frontend for BmakeFrontend<'_> {
@@ -82,6 +97,12 @@ impl Frontend for BmakeFrontend<'_> {
                 DirtyStatus::Failed
             }
         };
+        if let (DirtyStatus::Dirty, Role::Node(target)) = (&status, self.steps.role(step))
+            && cx.is_recorded(step)
+            && self.uses_changed_sources(step)
+        {
+            self.note_changed_sources(cx, step, target);
+        }
         match status {
             DirtyStatus::Clean => Check::Clean,
             DirtyStatus::Dirty => Check::Dirty,
@@ -103,7 +124,7 @@ impl Frontend for BmakeFrontend<'_> {
                 Ok(comparable_commands(&mut editor.expander(), node)?.join(&b'\n'))
             }),
         };
-        Signature { text: text.into(), uses_changed_prerequisites: false }
+        Signature { text: text.into(), uses_changed_prerequisites: self.uses_changed_sources(step) }
     }
 
     fn environment_changes(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {

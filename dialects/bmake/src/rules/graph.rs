@@ -8,7 +8,7 @@ use crate::pattern::has_wildcards;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use core::ops::{Index, IndexMut};
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::Limit;
 use mamake_core::host::Time;
 use mamake_dialect::text::{Bytes, Name, has_dollar};
@@ -135,6 +135,8 @@ pub struct Graph {
     name_bytes: usize,
     /// For the file of an archive member: the nodes `archive(member)`.
     pub archives_of: HashMap<NodeId, Vec<NodeId>>,
+    /// Each target with a source that the engine's records show as changed, whatever the times say.
+    pub changed_sources: HashSet<(NodeId, NodeId)>,
     /// The target to make if none is named.
     pub main: Option<NodeId>,
     pub default_rule: Option<NodeId>,

@@ -56,16 +56,19 @@ pub fn environment_changes(expander: &mut Expander<'_>, id: NodeId) -> Outcome<E
 pub fn comparable_commands(expander: &mut Expander<'_>, id: NodeId) -> Outcome<Vec<Bytes>> {
     let graph = &expander.rules.graph;
     set_source_lists(expander, id);
-    let mut comparable = |command: &[u8]| {
-        let text = command.replace("$$", "");
-        let names_changes =
-            [".OODATE", "$?", "${?", "$(?"].iter().any(|name| text.contains_str(name));
-        match names_changes || graph[id].has(Attributes::NO_META_COMPARISON) {
-            true => Ok(Bytes::new()),
-            false => expander.expand_command(id, command),
-        }
+    let mut comparable = |command: &[u8]| match uses_changed_sources(command)
+        || graph[id].has(Attributes::NO_META_COMPARISON)
+    {
+        true => Ok(Bytes::new()),
+        false => expander.expand_command(id, command),
     };
     graph[id].commands.iter().map(|command| comparable(command)).collect()
+}
+
+/// Whether a command names `.OODATE`.
+pub fn uses_changed_sources(command: &[u8]) -> bool {
+    let text = command.replace("$$", "");
+    [".OODATE", "$?", "${?", "$(?"].iter().any(|name| text.contains_str(name))
 }
 
 /// Under `-j` the lines of a target share one shell. Otherwise each has its own.

@@ -11,19 +11,13 @@ use mamake_dialect::text::Bytes;
 
 /// Sets `.ALLSRC` and `.OODATE`. If times are not why the target is made, all its sources count as new.
 pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
-    let (graph, options) = (&expander.rules.graph, &expander.settings.options);
-    let all = list_sources(graph, id, None);
-    let is_by_time = graph[id].state != NodeState::UpToDate && options.task.is_none();
+    let graph = &expander.rules.graph;
+    let (all, is_by_time) = (
+        list_sources(graph, id, false),
+        graph[id].state != NodeState::UpToDate && expander.settings.options.task.is_none(),
+    );
     let newer = if is_by_time && compare_times(graph, id).is_some() {
-        // The records will vouch for every source, and so for one that was put back with an old time.
-        let has_records = options.keep_state || options.cache;
-        let is_replaced = |&source: &NodeId| {
-            let stat = expander.io.files().stat(graph[source].path());
-            stat.is_some_and(|stat| Some(stat.changed) > graph[id].time)
-        };
-        let sources =
-            graph[id].real_sources().filter(|&it| has_records && graph[it].time <= graph[id].time);
-        list_sources(graph, id, Some(&sources.filter(is_replaced).collect()))
+        list_sources(graph, id, true)
     } else {
         all.clone()
     };
@@ -34,18 +28,19 @@ pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
     }
 }
 
-/// The names of the sources, each once: all of them, or those that are `replaced` or newer than the target.
-fn list_sources(graph: &Graph, id: NodeId, replaced: Option<&HashSet<NodeId>>) -> Bytes {
-    let only_newer = replaced.is_some();
+/// The names of the sources, each once: all of them, or those that are newer than the target or have changed.
+fn list_sources(graph: &Graph, id: NodeId, only_newer: bool) -> Bytes {
     let (mut seen, mut list, own) = (HashSet::new(), Bytes::new(), &graph[id]);
     for source in own.real_sources().filter(|&source| seen.insert(source)) {
         let node = &graph[source];
         let is_newer = match own.has(Attributes::JOIN) {
             true => node.state == NodeState::Made,
-            false => graph.with_cohorts(source).any(|it| graph[it].time > own.time),
+            false => graph
+                .with_cohorts(source)
+                .any(|it| graph[it].time > own.time || graph.changed_sources.contains(&(id, it))),
         };
         if node.has(Attributes::EXEC | Attributes::MACRO | Attributes::INVISIBLE)
-            || replaced.is_some_and(|replaced| !is_newer && !replaced.contains(&source))
+            || (only_newer && !is_newer)
         {
             continue;
         }
