@@ -21,11 +21,12 @@ impl PrerequisiteSummary {
     /// `None` if a prerequisite failed.
     pub fn of(graph: &Graph, step: StepId) -> Option<Self> {
         let (mut newest, mut digest) = (Time(i64::MIN), Digest::EMPTY);
+        let has_order_only = graph[step].flags.contains(Flags::HAS_ORDER_ONLY);
         for &id in graph.prerequisites(step) {
             if graph[id].state() == StepState::Failed {
                 return None;
             }
-            if graph.is_order_only(step, id) {
+            if has_order_only && graph.is_order_only(step, id) {
                 continue;
             }
             if !graph[id].flags.contains(Flags::IGNORE_CHANGES) {
@@ -38,6 +39,7 @@ impl PrerequisiteSummary {
 }
 
 /// What a step adds to the digest of its parent's prerequisites.
+#[inline]
 pub(super) fn version_for_parent(graph: &Graph, id: StepId) -> u64 {
     let step = &graph[id];
     if step.flags.contains(Flags::IGNORE_CHANGES) || step.state() == StepState::Dormant {

@@ -28,6 +28,8 @@ pub(crate) struct Input {
     current: (Bookmark, usize),
     /// The number of bookmarks in use. While there are any, the window only grows.
     pins: usize,
+    /// Whether the present line has a `{`, and so may need expanding. It is found along with the line's end.
+    pub has_brace: bool,
 }
 
 impl Input {
@@ -51,7 +53,7 @@ impl Input {
         let context = cx.sources.enter_file(path, EnteredBy::Start);
         cx.sources.remember_text(context, text.into());
         let (next, current) = Default::default();
-        Self { context, file: None, window: text.into(), next, current, pins: 0 }
+        Self { context, file: None, window: text.into(), next, current, pins: 0, has_brace: false }
     }
 
     /// The first few thousand bytes, until a line is read.
@@ -68,8 +70,15 @@ impl Input {
     ) -> Result<Self, Problem> {
         let context = cx.sources.enter_file(path, entry);
         let (next, current) = Default::default();
-        let mut input =
-            Self { context, file: Some(file), window: Vec::new(), next, current, pins: 0 };
+        let mut input = Self {
+            context,
+            file: Some(file),
+            window: Vec::new(),
+            next,
+            current,
+            pins: 0,
+            has_brace: false,
+        };
         input.begin(cx, file, kind).map_err(|problem| {
             input.close(cx.host);
             Problem::about(path, problem)
@@ -117,11 +126,20 @@ impl Input {
     /// Moves to the next line. Returns whether there is one.
     pub fn advance(&mut self, host: &mut dyn Host) -> Result<bool, Problem> {
         let mut searched = 0;
+        self.has_brace = false;
         let length = loop {
             let rest = &self.window[self.next.offset..];
             let available = rest.len();
-            match memchr::memchr2(b'\n', 0, &rest[searched..]).map(|index| searched + index) {
+            let found = match self.has_brace {
+                true => memchr::memchr2(b'\n', 0, &rest[searched..]),
+                false => memchr::memchr3(b'\n', 0, b'{', &rest[searched..]),
+            };
+            match found.map(|index| searched + index) {
                 Some(end) if rest[end] == b'\n' => break end,
+                Some(brace) if rest[brace] == b'{' => {
+                    (self.has_brace, searched) = (true, brace + 1);
+                    continue;
+                }
                 Some(_) => return Err(self.at_next_line(Problem::NulByte)),
                 None => searched = available,
             }

@@ -57,6 +57,16 @@ fn split(text: &[u8]) -> [&[u8]; 3] {
     [command, argument, operand]
 }
 
+/// [`split_word`], but quicker for the four letters that every command has.
+fn split_command(line: &[u8]) -> (&[u8], &[u8]) {
+    match line.split_first_chunk::<4>() {
+        Some((command, [b' ', rest @ ..])) if command.iter().all(u8::is_ascii_lowercase) => {
+            (command, trim_start(rest))
+        }
+        _ => split_word(line),
+    }
+}
+
 impl Reader {
     pub fn open(cx: &mut Context<'_>, input: Input) -> Result<Self, Fault> {
         let mut reader = Self {
@@ -156,7 +166,7 @@ impl Reader {
         if self.files.is_in_included_file() {
             self.allowance.spend(limits::OVERHEAD + raw.len())?;
         }
-        let (command, rest) = split_word(raw);
+        let (command, rest) = split_command(raw);
         let (raw, rest, changes) = match command {
             b"" | b"note" => return Ok(()),
             // Space that an expansion leaves at the end stays in the value, as in the C mamake.
@@ -164,7 +174,7 @@ impl Reader {
             b"exec" => (raw, rest, Changes::Deferred),
             _ => (raw, rest, Changes::Awaited),
         };
-        if memchr::memchr(b'{', raw).is_none() {
+        if !self.files.current().has_brace {
             let (argument, operand) = split_word(rest);
             let line = Line { place, command, argument, operand, ..Line::default() };
             return execute(self, cx, &line);
