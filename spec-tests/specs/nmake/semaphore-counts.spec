@@ -3,11 +3,11 @@ A semaphore lets as many actions run as it has .SEMAPHORE attributes. Other acti
 all : a b c free
 two : .SEMAPHORE .SEMAPHORE
 a : two
-	sleep 0.6; echo a ends
+	until test -f free.ended; do sleep 0.01; done; echo a ends
 b : two
-	sleep 1.2; echo b ends
+	until test -f c.began; do sleep 0.01; done; echo b ends
 c : two
-	echo c starts
+	echo c starts; touch c.began
 free :
-	sleep 0.2; echo free ends
+	sleep 0.2; echo free ends; touch free.ended
 $ nmake -s -j4

@@ -8,6 +8,8 @@ a : left right
 b : right left
 	echo b; exit 3
 c : left
-	sleep 0.5; echo c
+	echo c > c.ran
 $ nmake -s -j3
+$ test -f c.ran || echo c never ran
 $ nmake -s -j3 -k
+$ cat c.ran
