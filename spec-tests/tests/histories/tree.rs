@@ -86,7 +86,11 @@ impl Tree {
         match event {
             0..5 => self.sources.borrow_mut().edit(),
             5 if is_generated => self.machine.disk.remove(&path(rule)),
-            6 if is_generated && self.is_recorded => self.write(&path(rule), b"x\n"),
+            6 if is_generated && self.is_recorded => {
+                // nmake cannot see an edit that keeps both the size and the time of a file.
+                clock.advance((self.dialect == Dialect::Nmake).into());
+                self.write(&path(rule), b"x\n");
+            }
             7 => self.rewrite_build_file(),
             8 => {
                 self.assignments.push((format!("FLAG{}", self.rng.u8(0..FLAGS)), self.rng.digit(3)))
