@@ -117,6 +117,11 @@ impl Tree {
     fn damage_log(&mut self, path: &[u8]) {
         let Some(mut log) = self.machine.disk.read(path) else { return };
         let at = self.rng.usize(..log.len());
+        // nmake refuses a state file that has a later version, and the first line ends with the version.
+        if self.dialect == Dialect::Nmake && log.iter().position(|&it| it == b'\n') == Some(at + 1)
+        {
+            return;
+        }
         log[at] ^= 1 << self.rng.u8(0..8);
         log.truncate(self.rng.usize(at + 1..=log.len()));
         self.write(path, &log);
