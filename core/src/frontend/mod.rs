@@ -23,7 +23,6 @@ pub use crate::audit::{Advice, DependencySyntax};
 pub use crate::db::{Cursor, Frames, LogFile, LogStatus, Malformed, key};
 pub use crate::dirty::{SeenPrerequisites, Signature};
 pub use crate::graph::{PoolId, StepId};
-pub use crate::host::has_settled;
 pub use crate::host::read::ReadError;
 pub use crate::limits::{Allowance, Limit};
 pub use crate::report::{Fault, SourceFrameId};

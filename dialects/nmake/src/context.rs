@@ -5,7 +5,7 @@ use crate::driver::Driver;
 use crate::files::Files;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::limits::{ATOM_NAMES, ATOMS, Budget, DEPTH, WORK};
-use crate::make::{NextAction, Queue, Scanner, Steps};
+use crate::make::{Queue, Scanner, Steps};
 use crate::read::Reader;
 use crate::report::{Failures, Halt, Outcome, Reporter};
 use crate::settings::Settings;
@@ -43,7 +43,8 @@ pub struct Context<'a> {
     pub reader: Reader,
     // The fields of these are private to `make`.
     pub queue: Queue,
-    pub next_action: NextAction,
+    /// The arguments for the `.FUNCTIONAL` atom that is being made.
+    pub function_arguments: Option<Bytes>,
     pub steps: Steps,
     pub scanner: Scanner,
 }
@@ -108,7 +109,7 @@ impl<'a> Context<'a> {
             shell: None,
             reader: Reader::default(),
             queue: Queue::default(),
-            next_action: NextAction::default(),
+            function_arguments: None,
             steps: Steps::default(),
             scanner: Scanner::default(),
         }

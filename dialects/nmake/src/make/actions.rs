@@ -20,14 +20,6 @@ use crate::variables::{Origin, Variables};
 use alloc::string::ToString;
 use alloc::vec::Vec;
 use mamake_core::host::Status;
-use mamake_dialect::text::Bytes;
-
-/// What earlier stages leave for the next action that starts.
-#[derive(Default)]
-pub struct NextAction {
-    /// The arguments for the `.FUNCTIONAL` atom that is being made.
-    pub(super) arguments: Option<Bytes>,
-}
 
 /// Starts a target's action: reads a `.MAKE` one at once, and expands any other for the shell.
 pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
@@ -45,7 +37,7 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
         cx.frames[frame].is_up_to_date && is_traced(&cx.atoms[id], &cx.settings, cx.system);
     cx.frames[frame].started = cx.state.tick(cx.system);
     if cx.atoms[id].is(Flags::FUNCTIONAL) {
-        cx.frames[frame].stem = cx.next_action.arguments.take();
+        cx.frames[frame].stem = cx.function_arguments.take();
     }
     if action.text().is_empty() {
         return Ok(Next::Stage(Stage::After(0)));

@@ -28,7 +28,7 @@ pub fn call(cx: &mut Context, function: AtomId, arguments: &[u8]) -> Outcome<Byt
     let (name, action) = (atom.name.clone(), atom.action.clone());
     if !atom.is(Flags::REPEAT) {
         if atom.progress == Progress::NotYet {
-            cx.next_action.arguments = Some(arguments.into());
+            cx.function_arguments = Some(arguments.into());
             make_all(cx, &[function])?;
         }
         return Ok(cx.variables.raw(&name).to_vec());

@@ -13,7 +13,6 @@ mod queue;
 mod scan;
 mod strategy;
 
-pub use actions::NextAction;
 pub use calls::{call, call_operator};
 pub use jobs::{Steps, wind_down};
 pub use queue::Queue;

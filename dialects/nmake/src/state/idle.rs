@@ -7,8 +7,8 @@ use crate::system::System;
 use crate::variables::Variables;
 use alloc::vec::Vec;
 use mamake_core::Options;
-use mamake_core::frontend::{Frames as Encoder, LogFile, LogStatus, has_settled, key};
-use mamake_core::host::{Paths, Stat, Time};
+use mamake_core::frontend::{Frames as Encoder, LogFile, LogStatus, key};
+use mamake_core::host::{Paths, Stat, Time, has_settled};
 use mamake_dialect::text::Name;
 
 const FILE: LogFile<'static> =
