@@ -10,6 +10,7 @@ use crate::{jobs, makefile, rc, wrap};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
+use mamake_dialects::Make;
 use std::ffi::{OsStr, OsString};
 use std::io::IsTerminal;
 use std::os::unix::ffi::OsStrExt;
@@ -18,6 +19,8 @@ use std::path::Path;
 pub struct Invocation {
     /// The name by which the program was called.
     pub program: OsString,
+    /// Whether that name has chosen a makefile dialect.
+    pub is_called_as_make: bool,
     /// The arguments that the call stands for, with defaults, as clap has had them.
     pub arguments: Vec<OsString>,
     pub cli: Cli,
@@ -42,6 +45,7 @@ impl From<clap::Error> for EarlyExit {
 struct Parser {
     command: Command,
     program: OsString,
+    called_as: Option<&'static Make>,
     flags: Vec<OsString>,
 }
 
@@ -53,7 +57,7 @@ struct Parsed {
 
 impl Parser {
     fn parse(&mut self, typed: &[OsString]) -> Result<Parsed, clap::Error> {
-        let arguments = makefile::sort_arguments(&mut self.command, &self.program, typed)
+        let arguments = makefile::sort_arguments(&mut self.command, self.called_as, typed)
             .unwrap_or_else(|| typed.into());
         let all = [&self.program].into_iter().chain(&self.flags).chain(&arguments);
         let matches = self.command.try_get_matches_from_mut(all)?;
@@ -151,9 +155,10 @@ impl Invocation {
         let (program, typed) = arguments();
         let mut command = Cli::command();
         let flags = inherited_flags(&mut command)?;
-        let mut parser = Parser { command, program, flags };
+        let called_as = makefile::make_called(&program, &typed);
+        let mut parser = Parser { command, program, called_as, flags };
         let Parsed { arguments, matches, mut cli } = parser.parse_in_context(typed, context)?;
-        let Parser { mut command, program, flags } = parser;
+        let Parser { mut command, program, flags, .. } = parser;
         cli.check_dialect()?;
         if let Some(script) = tree::package_command(&cli, context) {
             cli.wrap = script;
@@ -164,7 +169,7 @@ impl Invocation {
             false => command.try_get_matches_from_mut([&program].into_iter().chain(&arguments))?,
         };
         let nested = NestedOptions::new(&command, &typed, flags, &mut cli);
-        Ok(Self { program, arguments, cli, nested })
+        Ok(Self { program, is_called_as_make: called_as.is_some(), arguments, cli, nested })
     }
 }
 

@@ -90,7 +90,7 @@ fn build(
         return Ok(status);
     }
     let program = match cli.make() {
-        Some(make) => makefile::program(make, &invocation.program)?,
+        Some(make) => makefile::program(make, invocation)?,
         None => request::program_word(&invocation.program),
     };
     let directory = environment::enter(sandbox::directory_to_enter(cli))?;
@@ -110,9 +110,8 @@ fn build(
     let mut recorders = Recorders::begin(cli, &directory, &mut context)?;
     let is_quiet = shared_status.is_some();
     // Under its own name, another make's log stays as that make writes it.
-    let lists_failures = cli.make().map_or(cli.keep_going, |make| {
-        cli.has_make_flag(|syntax| &syntax.keep_going)
-            && !makefile::is_called_as(make, &invocation.program)
+    let lists_failures = cli.make().map_or(cli.keep_going, |_| {
+        cli.has_make_flag(|syntax| &syntax.keep_going) && !invocation.is_called_as_make
     });
     let mut console = Console::new(cli, shared_status, lists_failures, &mut context);
     context.export();

@@ -10,6 +10,7 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod ancestors;
 mod calendar;
 mod descriptors;
 mod directory_lock;
@@ -30,6 +31,8 @@ mod store;
 mod system;
 mod tracer;
 
+#[doc(hidden)]
+pub use ancestors::{Ancestor, ancestors};
 #[doc(hidden)]
 pub use descriptors::{inheritable, inherited};
 pub use files::NativeFiles;

@@ -1,19 +1,24 @@
 //! Runs of a makefile dialect: which make is meant, and which words of the command line are its own.
 
 mod lexer;
+mod name;
 mod split;
+
+pub use name::make_called;
 
 use crate::arguments::values_of;
 use crate::cli::Cli;
+use crate::invocation::Invocation;
 use crate::wrap;
 use anyhow::Result;
 use clap::Command;
 use lexer::{Lexer, Token};
 use mamake_dialects::syntax::{Flag, Syntax};
 use mamake_dialects::{MAKES, Make};
-use std::ffi::{OsStr, OsString};
+use name::{dialect_option, has_name_among, options};
+use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 impl Cli {
     /// `None` for a Mamfile.
@@ -36,18 +41,11 @@ impl Cli {
     }
 }
 
-fn has_name_among(path: &OsStr, names: &[&str]) -> bool {
-    Path::new(path).file_name().is_some_and(|name| names.iter().any(|known| name == *known))
-}
-
-pub fn is_called_as(make: &Make, program: &OsStr) -> bool {
-    has_name_among(program, make.program_names)
-}
-
 /// The value of `MAKE`: a path by which this program is `make` in any environment. Call this before
 /// changing directory.
-pub fn program(make: &Make, called_as: &OsStr) -> Result<Vec<u8>> {
-    let path = match is_called_as(make, called_as) {
+pub fn program(make: &Make, invocation: &Invocation) -> Result<Vec<u8>> {
+    let called_as = &invocation.program;
+    let path = match invocation.is_called_as_make {
         true if called_as.as_bytes().contains(&b'/') => std::path::absolute(called_as)?,
         true => called_as.into(),
         false => wrap::make_link(make.program_names.first().unwrap_or(&make.name))?,
@@ -59,22 +57,17 @@ pub fn program(make: &Make, called_as: &OsStr) -> Result<Vec<u8>> {
 /// this is no run of a makefile, or if the arguments are in that form already.
 pub fn sort_arguments(
     command: &mut Command,
-    program: &OsStr,
+    called_as: Option<&'static Make>,
     typed: &[OsString],
 ) -> Option<Vec<OsString>> {
-    let options = || typed.iter().take_while(|word| *word != "--" && *word != "--wrap");
-    if options().any(|word| word == "--sandbox-entered") {
+    if options(typed).any(|word| word == "--sandbox-entered") {
         return None;
     }
-    let named = options().enumerate().find_map(|(at, word)| match word.as_bytes() {
-        b"--dialect" => typed.get(at + 1).map(|name| name.as_bytes()),
-        word => word.strip_prefix(b"--dialect="),
-    });
-    let is_chosen =
-        |make: &&Make| is_called_as(make, program) || named == Some(make.name.as_bytes());
-    let by_file = || MAKES.iter().find(|make| named.is_none() && is_chosen_by_file(make, typed));
-    let make = MAKES.iter().find(is_chosen).or_else(by_file)?;
-    let (ours, theirs) = split::split(typed, &make.syntax, is_called_as(make, program), command);
+    let make = called_as.or_else(|| match dialect_option(typed) {
+        Some(name) => MAKES.iter().find(|make| name == make.name.as_bytes()),
+        None => MAKES.iter().find(|make| is_chosen_by_file(make, typed)),
+    })?;
+    let (ours, theirs) = split::split(typed, &make.syntax, called_as.is_some(), command);
     let dialect = format!("--dialect={}", make.name).into();
     Some([dialect].into_iter().chain(ours).chain(["--".into()]).chain(theirs).collect())
 }

@@ -39,6 +39,9 @@ pub struct Make {
     pub name: &'static str,
     /// Called by one of these names, mamake is this make. Nested runs are called by the first.
     pub program_names: &'static [&'static str],
+    /// Whether this make is `make` on its own systems, so that a `make` that runs beneath it is it too.
+    #[doc(hidden)]
+    pub is_plain_make: bool,
     /// The names of makefiles that no other make reads, and that therefore choose this one.
     pub file_names: &'static [&'static str],
     /// Runs one build.
@@ -66,7 +69,8 @@ pub static MAKES: &[Make] = &[
     Make {
         dialect: Dialect::Bmake,
         name: "bmake",
-        program_names: &["bmake"],
+        program_names: &["bmake", "pmake", "bsdmake", "nbmake", "fmake"],
+        is_plain_make: true,
         file_names: &[],
         build: mamake_bmake::build,
         keeps_state: false,
@@ -95,6 +99,7 @@ pub static MAKES: &[Make] = &[
         dialect: Dialect::Nmake,
         name: "nmake",
         program_names: &["nmake"],
+        is_plain_make: false,
         file_names: &["Nmakefile", "nmakefile"],
         build: mamake_nmake::build,
         keeps_state: true,

@@ -2,6 +2,7 @@
 
 mod engine;
 mod limits;
+mod names;
 
 use crate::common::Project;
 use crate::session::Make;
