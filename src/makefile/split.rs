@@ -215,8 +215,8 @@ mod tests {
             ),
         ] {
             let words: Vec<OsString> = line.split(' ').map(OsString::from).collect();
-            let found =
-                crate::makefile::sort_arguments(&mut Cli::command(), &words[0], &words[1..]);
+            let make = crate::makefile::make_called(&words[0], &words[1..]);
+            let found = crate::makefile::sort_arguments(&mut Cli::command(), make, &words[1..]);
             assert_eq!(found.unwrap().join(" ".as_ref()), sorted, "{line}");
         }
     }
