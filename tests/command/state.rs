@@ -205,3 +205,16 @@ fn an_outer_and_a_nested_run_know_what_the_other_made() {
         assert_eq!(project.run(&[]).success(), "a\nb\nc\n");
     }
 }
+
+#[test]
+fn prerequisites_that_an_action_lists_in_an_included_file_do_not_repeat_it() {
+    let project = Project::new(
+        "make out notrace\nmakp in\nincl out.d\n\
+         exec - echo ran; cat $(cat in) >out; sed 's/^/makp /' in >out.d\ndone",
+    );
+    let build = |before: &str| project.shell(&format!("{before}; $M")).success();
+    assert_eq!([build("touch a b out.d; echo a >in"), build(":")], ["ran\n", ""]);
+    assert_eq!([build("echo b >in"), build(":")], ["ran\n", ""]);
+    assert_eq!(build("echo a >>in"), "ran\n");
+    assert_eq!([build("echo old >a; touch -t 200001010000 a"), build(":")], ["ran\n", ""]);
+}

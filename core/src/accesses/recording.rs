@@ -207,6 +207,22 @@ pub(super) fn carry_over(deps_log: &mut DepsLog, workspace: &Workspace<'_>, step
     deps_log.set(name, DepsEntry { version: workspace.graph[step].version, ..entry });
 }
 
+/// Takes the paths that are ignored out of the inputs of the rule `name`. Returns whether there were any.
+pub(crate) fn forget_inputs(
+    Tracker { deps_log, stats, .. }: &mut Tracker,
+    name: &[u8],
+    mut is_ignored: impl FnMut(&[u8]) -> bool,
+) -> bool {
+    let Some(mut entry) = deps_log.entry(name).cloned() else { return false };
+    let count = entry.inputs.len();
+    entry.inputs.retain(|&id| !is_ignored(stats.path(deps_log.observation(id).0)));
+    let is_any = entry.inputs.len() < count;
+    if is_any {
+        deps_log.set(name, entry);
+    }
+    is_any
+}
+
 /// For `-A`: records the present files as those that the action saw.
 pub(crate) fn accept(tracker: &mut Tracker, workspace: &mut Workspace<'_>, step: StepId) {
     let mut entry = tracker.deps_log.entry(workspace.graph.name(step)).cloned().unwrap_or_default();

@@ -1,5 +1,5 @@
-//! `.mamake/details`: what stands behind each version. Only `-e` reads it, and losing it loses no
-//! more than the precision of a reason.
+//! `.mamake/details`: what stands behind each version. It is read for `-e`, and for a rule whose dependency
+//! file is new. Losing it costs no more than the precision of a reason, or one more run of an action.
 
 use super::digest::KeyMap;
 use super::log_file::{Cursor, Frames, LogFile, Malformed};
@@ -13,12 +13,33 @@ pub(super) const DETAILS: LogFile =
 /// A source file's modification time and the hash of its content.
 pub(crate) type Appearance = (Time, u64);
 
+/// When an action ran, by the file system's clock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Period {
+    pub start: Time,
+    pub end: Time,
+}
+
+impl Period {
+    /// A rule has its period where a source has its appearance.
+    pub fn as_field(self) -> Appearance {
+        (self.start, self.end.0 as u64)
+    }
+}
+
 /// One version of one step.
 pub(crate) struct Description {
     pub file: Option<Appearance>,
     pub action: Vec<u8>,
     /// The name of each prerequisite, and the version that it passed up.
     pub prerequisites: Vec<(Vec<u8>, u64)>,
+}
+
+impl Description {
+    /// For the description of a rule.
+    pub fn period(&self) -> Option<Period> {
+        self.file.map(|(start, end)| Period { start, end: Time(end as i64) })
+    }
 }
 
 pub(crate) type Details = KeyMap<Description>;

@@ -169,6 +169,14 @@ impl State {
         self.records.logged += 1;
     }
 
+    /// The present by the file system's clock, which lags behind the host's. No later change to a file has an
+    /// earlier time. Linux gives a finer time to a file whose times have just been read, hence the first stat.
+    pub fn file_system_time(&self, host: &mut dyn Host) -> Option<Time> {
+        let log = host.stat(STATE.path).filter(|_| self.is_writable())?;
+        let renewed = host.set_modified(STATE.path, log.modified).ok();
+        Some(renewed.and_then(|()| host.stat(STATE.path)).unwrap_or(log).changed)
+    }
+
     pub fn log_rule(&mut self, key: u64, record: RuleRecord) {
         record.write(key, self.records.seen.get(&key), &mut self.unwritten);
         self.unwritten.end_frame();

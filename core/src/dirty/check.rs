@@ -2,8 +2,8 @@
 
 use super::inputs::input_with_time;
 use super::{
-    PrerequisiteSummary, Reason, SeenPrerequisites, StartedAction, TraceUse, Workspace, links,
-    record,
+    PrerequisiteSummary, Reason, SeenPrerequisites, StartedAction, TraceUse, Workspace,
+    dependency_files, links, record,
 };
 use crate::db::{Digest, RuleOutcome, key, mark_sandboxed, stamps};
 use crate::graph::{Flags, Found, FoundFile, Graph, StepId, Target};
@@ -176,13 +176,21 @@ pub(crate) fn changed_prerequisites(
         .as_ref()
         .zip(inputs)
         .and_then(|rule| check_record(workspace, step, rule, signature).ok()?);
+    let mut known = match reason {
+        Some(Reason::InputsChanged) => dependency_files::unchanged_additions(workspace, step),
+        _ => Vec::new(),
+    };
+    known.sort_unstable();
     let Workspace { graph, state: Some(state), .. } = workspace else { return Vec::new() };
     let seen = match reason {
         None => return Vec::new(),
         Some(Reason::InputsChanged) => SeenPrerequisites::recorded(state, graph.name(step)),
         Some(_) => SeenPrerequisites::Nothing,
     };
-    graph.inputs(step).filter(|&id| !seen.has(graph, id)).collect()
+    graph
+        .inputs(step)
+        .filter(|&id| !seen.has(graph, id) && known.binary_search(&id).is_err())
+        .collect()
 }
 
 /// Decides by times about a target that the state does not know, and adopts it if it is up to date.

@@ -1,7 +1,7 @@
 //! Writes down what stands behind the version of a rule, for `-e` to compare with in a later build.
 
 use super::inputs::version_for_parent;
-use crate::db::details::{Appearance, write_description};
+use crate::db::details::{Appearance, Period, write_description};
 use crate::db::{Frames, Records, key};
 use crate::graph::{Flags, Found, Graph, StepId, StepState};
 use alloc::vec;
@@ -18,13 +18,16 @@ pub(super) fn describe(
     graph: &mut Graph,
     records: &Records,
     rule: StepId,
-    action: &[u8],
+    (action, period): (&[u8], Option<Period>),
     frames: &mut Frames,
 ) {
     let mut waiting = vec![rule];
     while let Some(step) = waiting.pop() {
-        let (file, action) =
-            if step == rule { (None, action) } else { (appearance(graph, records, step), &[][..]) };
+        let (file, action) = if step == rule {
+            (period.map(Period::as_field), action)
+        } else {
+            (appearance(graph, records, step), &[][..])
+        };
         let named = |&id: &StepId| (graph.name(id), version_for_parent(graph, id));
         let prerequisites = graph.prerequisites(step).iter().map(named);
         write_description(graph[step].version, file, action, prerequisites, frames);

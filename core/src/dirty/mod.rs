@@ -4,6 +4,7 @@
 //! recorded file accesses have their say.
 
 pub(crate) mod check;
+pub(crate) mod dependency_files;
 mod describe;
 pub(crate) mod explain;
 mod inputs;

@@ -9,6 +9,7 @@ use super::describe::describe;
 use super::outputs::log_target;
 use super::{JUST_MADE, PrerequisiteSummary, Workspace, links};
 use crate::Mode;
+use crate::db::details::Period;
 use crate::db::stamps::{self, ABSENT};
 use crate::db::{Change, Digest, Frames, RuleOutcome, RuleRecord, key, mark_sandboxed};
 use crate::graph::{Flags, StepId, StepState, Target};
@@ -40,6 +41,8 @@ pub(crate) struct StartedAction {
     started: Time,
     /// If not, the target is adopted or accepted as it is.
     has_run: bool,
+    /// Its end is that of the action once the result is logged.
+    period: Option<Period>,
 }
 
 impl StartedAction {
@@ -58,6 +61,7 @@ impl StartedAction {
             inputs,
             started: host.now(),
             has_run: false,
+            period: None,
         }
     }
 }
@@ -89,6 +93,8 @@ pub(crate) fn log_start(
     let Some(state) = &mut workspace.state else { return Ok(()) };
     state.log_start(key(workspace.graph.name(action.step)));
     state.flush(workspace.host);
+    action.period =
+        state.file_system_time(workspace.host).map(|start| Period { start, end: start });
     state.report_write_failure(workspace.listener)
 }
 
@@ -101,7 +107,7 @@ pub(crate) fn note_end(workspace: &mut Workspace<'_>, step: StepId) {
 /// Takes `target` as the result of the action, which found `before` there, and gives the step its version.
 pub(crate) fn log_result(
     workspace: &mut Workspace<'_>,
-    action: StartedAction,
+    mut action: StartedAction,
     before: Option<&Target>,
     target: Option<&Target>,
 ) {
@@ -119,6 +125,8 @@ pub(crate) fn log_result(
     let mut version = Digest::EMPTY.with(name).with(signature).with(inputs).with(target);
     let mut milliseconds = last_run.map_or(0, |rule| rule.milliseconds);
     if action.has_run {
+        let end = workspace.state.as_ref().and_then(|it| it.file_system_time(workspace.host));
+        action.period = action.period.zip(end).map(|(period, end)| Period { end, ..period });
         let elapsed = workspace.host.now().0.saturating_sub(action.started.0) / Time::MILLISECOND;
         milliseconds = elapsed.clamp(1, u32::MAX.into()) as u32;
     }
@@ -129,7 +137,7 @@ pub(crate) fn log_result(
     }
     let record = RuleRecord {
         outcome: RuleOutcome::Made,
-        action: if workspace.options.is_sandboxed { mark_sandboxed(signature) } else { signature },
+        action: as_recorded(workspace, signature),
         inputs,
         target,
         version: version.finish(),
@@ -141,6 +149,29 @@ pub(crate) fn log_result(
     if workspace.pending.uncommitted.len() >= MOST_UNCOMMITTED {
         commit(workspace);
     }
+}
+
+/// Gives the record of a rule that is up to date another signature and other inputs.
+pub(super) fn amend(
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+    rule: RuleRecord,
+    (signature, inputs): (&Signature<'_>, PrerequisiteSummary),
+    period: Period,
+) {
+    let action = StartedAction::new(workspace.host, step, signature, inputs);
+    let rule = RuleRecord {
+        action: as_recorded(workspace, key(&signature.text)),
+        inputs: inputs.digest,
+        ..rule
+    };
+    workspace.pending.uncommitted.push((StartedAction { period: Some(period), ..action }, rule));
+    commit(workspace);
+}
+
+/// The hash of a signature, as this build puts it on record.
+fn as_recorded(workspace: &Workspace<'_>, signature: u64) -> u64 {
+    if workspace.options.is_sandboxed { mark_sandboxed(signature) } else { signature }
 }
 
 /// Makes all that is above a step out of date, since the step's target is in no known state.
@@ -199,7 +230,8 @@ fn commit(workspace: &mut Workspace<'_>) {
     for (action, mut record) in core::mem::take(&mut workspace.pending.uncommitted) {
         let step = action.step;
         if let Some(state) = &workspace.state {
-            describe(workspace.graph, &state.records, step, &action.signature, &mut descriptions);
+            let run = (&action.signature[..], action.period);
+            describe(workspace.graph, &state.records, step, run, &mut descriptions);
         }
         if action.has_run {
             workspace.pending.made.push(step);

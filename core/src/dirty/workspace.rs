@@ -1,6 +1,7 @@
 //! What the dirty check, the cache and the audit work on.
 
 use super::PendingRecords;
+use super::dependency_files::DependencyFiles;
 use crate::Options;
 use crate::db::State;
 use crate::graph::{Graph, StepId, Views};
@@ -21,6 +22,7 @@ pub(crate) struct Workspace<'a> {
     /// `None` if times alone decide.
     pub state: Option<&'a mut State>,
     pub pending: &'a mut PendingRecords,
+    pub dependency_files: &'a mut DependencyFiles,
     pub trace_use: TraceUse,
     /// Whether the engine makes the first dirty check, and not a makefile's dialect.
     pub is_checked_by_engine: bool,

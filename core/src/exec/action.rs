@@ -144,7 +144,8 @@ fn script_if_needed(
     dirty: &Dirty,
 ) -> Result<Option<Script>, Fault> {
     let options = cx.options;
-    let is_traced = options.is_traced() && !cx.graph[dirty.step].is_virtual();
+    let is_traced = options.is_traced()
+        && (!cx.graph[dirty.step].is_virtual() || frontend.wants_file_uses(dirty.step));
     let is_needed = cx.policy.commands == Owner::Engine
         || (options.mode == Mode::Run && (is_traced || options.report_rules));
     if !is_needed {

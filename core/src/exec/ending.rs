@@ -75,6 +75,7 @@ pub(super) fn replay(
         true => cx.listener.report(Event::Output(id, [printed.errors, printed.output].concat())),
         false => tracer(cx.host).print(printed),
     }
+    action.traced.iter().for_each(|traced| traced.report_restored_uses(cx, frontend));
     // A script is the whole of its action, so no command follows.
     frontend.next_command(cx, step, Last::Ended(Status::SUCCESS));
     note_end(cx, step);

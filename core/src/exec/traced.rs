@@ -1,6 +1,6 @@
 //! An action under `--cache` or `--audit`: its lookup, its access trace, and what is kept of it.
 
-use crate::accesses::{self, Invocation, Tracker, remote_cache, target_path, tracer};
+use crate::accesses::{self, FileUses, Invocation, Tracker, remote_cache, target_path, tracer};
 use crate::audit::{self, Audit, repeat};
 use crate::cache::{Cache, Key, LookupContext, Next, RemoteLookup, WaitReason};
 use crate::db::{Coverage, ObservedRun};
@@ -96,7 +96,8 @@ impl TracedAction {
         let may_nest = || command.script.to_ascii_lowercase().contains_str("make");
         let is_audited =
             || tracing.audit.is_some() && cx.policy.audits_virtual_actions && !may_nest();
-        if cx.tracker.is_none() || cx.options.mode != Mode::Run || !(is_file || is_audited()) {
+        let is_wanted = || is_file || is_audited() || frontend.wants_file_uses(step);
+        if cx.tracker.is_none() || cx.options.mode != Mode::Run || !is_wanted() {
             return None;
         }
         let has_store = cx.trace_use == TraceUse::Cache;
@@ -192,6 +193,15 @@ impl TracedAction {
         tracer(cx.host).start_traced(self.command.clone())
     }
 
+    /// Tells the front end what a restored action once used, if it wants to know.
+    pub fn report_restored_uses(&self, cx: &Context<'_>, frontend: &mut dyn Frontend) {
+        if frontend.wants_file_uses(self.step)
+            && let Some((tracker, observed)) = cx.tracker.as_ref().zip(self.observed.as_ref())
+        {
+            frontend.on_file_uses(self.step, FileUses::of_stored_run(&tracker.stats, observed));
+        }
+    }
+
     /// Keeps captured output. Returns whether it is to be shown, which that of a second run is not.
     pub fn on_output(&mut self, output: &[u8]) -> bool {
         if self.key.is_some() && self.printed.output.len() <= Printed::MOST {
@@ -211,6 +221,11 @@ impl TracedAction {
     ) -> Option<JobId> {
         let (step, has_failed) = (self.step, status != Status::SUCCESS);
         let mut trace = tracer(cx.host).take_trace(job);
+        if frontend.wants_file_uses(step)
+            && let Some(uses) = FileUses::of_trace(&trace)
+        {
+            frontend.on_file_uses(step, uses);
+        }
         if cx.trace_use != TraceUse::Cache && tracing.audit.is_none() {
             trace.accesses.retain(|access| !frontend.ignores_access(cx, step, &access.path));
         }

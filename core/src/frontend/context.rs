@@ -4,6 +4,7 @@ use super::Policy;
 use super::analysis::{Analysis, Precision};
 use crate::accesses::Tracker;
 use crate::db::State;
+use crate::dirty::dependency_files::{self, DependencyFiles};
 use crate::dirty::{PendingRecords, Signature, TraceUse, Workspace, check, record};
 use crate::estimate::Estimate;
 use crate::graph::{Flags, Graph, Item, Order, PoolId, StepId, StepState, Views, WorkQueue};
@@ -33,6 +34,7 @@ pub struct Context<'a> {
     pub(crate) queue: WorkQueue,
     pub(crate) state: Option<State>,
     pub(crate) pending: PendingRecords,
+    dependency_files: DependencyFiles,
     /// Set while file accesses are traced.
     pub(crate) tracker: Option<Box<Tracker>>,
     pub(crate) trace_use: TraceUse,
@@ -124,6 +126,18 @@ impl Context<'_> {
         check::changed_prerequisites(&mut self.workspace(), step, signature)
     }
 
+    /// Notes that some prerequisites of `step` are from an included file that a compiler may have written.
+    pub fn add_dependency_file(&mut self, step: StepId, path: &[u8]) {
+        if self.state.is_some() {
+            self.dependency_files.of_step.entry(step).or_default().push(path.into());
+        }
+    }
+
+    /// Those of the step's dependency files that its last action wrote.
+    pub fn dependency_files_written_by(&mut self, step: StepId) -> Vec<Vec<u8>> {
+        dependency_files::written_by_action(&mut self.workspace(), step)
+    }
+
     /// Lets the running actions finish, and starts no more.
     pub fn halt(&mut self) {
         self.is_halt_requested = true;
@@ -161,6 +175,7 @@ impl<'a> Context<'a> {
             queue: WorkQueue::new(),
             state: None,
             pending: PendingRecords::default(),
+            dependency_files: DependencyFiles::default(),
             tracker: None,
             trace_use: if options.cache { TraceUse::Cache } else { TraceUse::Optional },
             estimate: Estimate::new(options.quiet),
@@ -185,6 +200,7 @@ impl<'a> Context<'a> {
             views: &self.views,
             state: self.state.as_mut(),
             pending: &mut self.pending,
+            dependency_files: &mut self.dependency_files,
             trace_use: self.trace_use,
             is_checked_by_engine: self.policy.checks == super::Owner::Engine,
         };

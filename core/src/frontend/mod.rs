@@ -18,7 +18,7 @@ pub(crate) use script::{Commands, Output};
 pub use script::{Script, ScriptParts};
 
 // What dialects in other crates need of the layers below.
-pub use crate::accesses::Exports;
+pub use crate::accesses::{Exports, FileUses};
 pub use crate::audit::{Advice, DependencySyntax};
 pub use crate::db::{Cursor, Frames, LogFile, LogStatus, Malformed, key};
 pub use crate::dirty::{SeenPrerequisites, Signature};
@@ -63,6 +63,17 @@ pub trait Frontend {
     /// The action without what differs from run to run, to compare with the record.
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_>;
 
+    /// The signature as it was before the step's action listed the prerequisites `added` in a dependency file.
+    /// `None` if they make no difference to it.
+    fn signature_without(
+        &mut self,
+        _cx: &mut Context<'_>,
+        _step: StepId,
+        _added: &[StepId],
+    ) -> Option<Vec<u8>> {
+        None
+    }
+
     /// How the environment of the action differs from that of the run.
     fn environment_changes(&mut self, _cx: &mut Context<'_>, _step: StepId) -> Exports {
         Exports::new()
@@ -83,6 +94,15 @@ pub trait Frontend {
 
     /// Takes the captured output of an action, if [`Policy::output`] leaves that to the front end.
     fn on_output(&mut self, _cx: &mut Context<'_>, _step: StepId, _output: Vec<u8>) {}
+
+    /// Whether [`Self::on_file_uses`] is to be called for a step. In a build that traces, its action is then
+    /// traced even if it makes no file.
+    fn wants_file_uses(&self, _step: StepId) -> bool {
+        false
+    }
+
+    /// Takes the files that a script has used, before its end is reported. One that ran untraced has none.
+    fn on_file_uses(&mut self, _step: StepId, _uses: FileUses) {}
 
     /// Whether it does not matter that an action has used `path`. The cache and the audit do not ask.
     fn ignores_access(&mut self, _cx: &mut Context<'_>, _step: StepId, _path: &[u8]) -> bool {

@@ -4,9 +4,9 @@
 //! 2. The rule's record in the state, or else the times.
 //! 3. With the cache, the files that the last action was seen to use.
 
-use crate::accesses::{CheckedRule, needs_trace, recheck_with_deps_log};
+use crate::accesses::{CheckedRule, forget_inputs, needs_trace, recheck_with_deps_log};
 use crate::dirty::check::{self, FileStatus, NoRecord};
-use crate::dirty::{Dirty, PrerequisiteSummary, Reason, TraceUse};
+use crate::dirty::{Dirty, PrerequisiteSummary, Reason, Signature, TraceUse, dependency_files};
 use crate::frontend::{Check, Context, Exports, Frontend, Owner};
 use crate::graph::{StepId, Target};
 use crate::host::Metadata;
@@ -82,6 +82,50 @@ fn check_target(
         let action = target.file.stat.is_none().then(|| frontend.signature(cx, step).text);
         return check::check_times(&cx.graph, step, (target, inputs), &action.unwrap_or_default());
     }
+    take_in_dependency_files(cx, frontend, step, (target, inputs));
+    match check_records(cx, frontend, step, target, inputs) {
+        Some(Reason::ObservedChange(_)) if forget_ignored_inputs(cx, frontend, step) => {
+            check_records(cx, frontend, step, target, inputs)
+        }
+        reason => reason,
+    }
+}
+
+/// Brings a rule's record up to date if only a dependency file makes the two differ.
+fn take_in_dependency_files(
+    cx: &mut Context<'_>,
+    frontend: &mut dyn Frontend,
+    step: StepId,
+    (target, inputs): (&Target, PrerequisiteSummary),
+) {
+    let Some(change) = dependency_files::find_change(&mut cx.workspace(), step, inputs) else {
+        return;
+    };
+    let former = change.is_by_action.then(|| frontend.signature_without(cx, step, &change.added));
+    let signature = frontend.signature(cx, step);
+    let former = former.flatten().map(|text| Signature { text: text.into(), ..signature });
+    let (workspace, signatures) = (&mut cx.workspace(), (&signature, former.as_ref()));
+    dependency_files::accept_change(workspace, step, (target, inputs), &change, signatures);
+}
+
+/// Drops the observed inputs that the front end has come to ignore. Returns whether there were any.
+fn forget_ignored_inputs(cx: &mut Context<'_>, frontend: &mut dyn Frontend, step: StepId) -> bool {
+    let Some(mut tracker) = cx.tracker.take_if(|_| cx.trace_use != TraceUse::Cache) else {
+        return false;
+    };
+    let name = cx.graph.name(step).to_vec();
+    let is_any = forget_inputs(&mut tracker, &name, |path| frontend.ignores_access(cx, step, path));
+    cx.tracker = Some(tracker);
+    is_any
+}
+
+fn check_records(
+    cx: &mut Context<'_>,
+    frontend: &mut dyn Frontend,
+    step: StepId,
+    target: &Target,
+    inputs: PrerequisiteSummary,
+) -> Option<Reason> {
     let is_cached = cx.trace_use == TraceUse::Cache && cx.tracker.is_some();
     let exports = if is_cached { frontend.environment_changes(cx, step) } else { Exports::new() };
     let signature = &frontend.signature(cx, step);

@@ -7,6 +7,9 @@ use hashbrown::{HashMap, HashSet};
 use mamake_core::host::{FileKind, Host, HostError, Stat, Time};
 use mamake_dialect::text::{Bytes, Name, base_name, directory_name, is_absolute, join};
 
+/// The value of `.MAKE.PATH_FILEMON`. There is no such device, but system makefiles ask whether it `exists`.
+pub const FILEMON: &[u8] = b"/dev/filemon";
+
 pub struct Directories {
     /// Where commands run and relative names start. The host's own directory never changes.
     pub object: Bytes,
@@ -76,6 +79,12 @@ impl FileSystem<'_> {
     pub fn stat(&mut self, path: &[u8]) -> Option<Stat> {
         let path = self.locate(path);
         self.host.stat(&path)
+    }
+
+    /// Whether the tracer works here, and so can stand in for filemon(4).
+    pub fn has_filemon(&mut self) -> bool {
+        self.host.store().is_some()
+            && self.host.tracer().is_some_and(|tracer| tracer.tracer_obstacle().is_none())
     }
 
     pub fn is_directory(&mut self, path: &[u8]) -> bool {

@@ -21,6 +21,8 @@ pub struct Makefiles {
     by_name: HashMap<Name, FileId>,
     /// The makefiles that were read, but need not have been there.
     pub optional: HashSet<Name>,
+    /// By their ids: whether each has commands or assignments, and so is no mere dependency file.
+    has_definitions: Vec<bool>,
     /// The current line of each open makefile and loop, outermost first.
     pub open_places: Vec<Place>,
     /// Whether the current makefile is `.depend`, whose sources need not exist any more.
@@ -35,6 +37,7 @@ impl Default for Makefiles {
             names: Vec::new(),
             by_name: HashMap::new(),
             optional: HashSet::new(),
+            has_definitions: Vec::new(),
             open_places: Vec::new(),
             is_in_depend_file: false,
             generated_text: Allowance::new(limits::GENERATED_TEXT),
@@ -50,6 +53,7 @@ impl Makefiles {
         }
         let (id, name) = (FileId(self.names.len() as u32), Name::from(name));
         self.names.push(name.clone());
+        self.has_definitions.push(false);
         self.by_name.insert(name, id);
         (id, true)
     }
@@ -65,6 +69,18 @@ impl Makefiles {
     /// `None` when no makefile is being read.
     pub fn current_place(&self) -> Option<Place> {
         self.open_places.last().copied()
+    }
+
+    /// Notes that the current line is a command or an assignment.
+    pub fn note_definition(&mut self) {
+        if let Some(Place { file: FileId(id), .. }) = self.current_place() {
+            self.has_definitions[id as usize] = true;
+        }
+    }
+
+    /// Whether a makefile has had only dependency lines so far, like the `.d` file of a compiler.
+    pub fn is_dependency_file(&self, FileId(id): FileId) -> bool {
+        self.has_definitions.get(id as usize) == Some(&false)
     }
 
     pub fn describe(&self, place: Place) -> Bytes {

@@ -4,6 +4,7 @@ use crate::expand::Expander;
 use crate::expand::built_in::{dump_graph, publish_shell, publish_suffix_paths};
 use crate::expand::export::export_flags;
 use crate::expand::mode::Mode;
+use crate::files::FILEMON;
 use crate::limits;
 use crate::log::DebugFlags;
 use crate::object_directory::choose_directories;
@@ -97,6 +98,9 @@ fn define_built_ins(cx: &mut ParseContext<'_>) {
         (".newline", cat!["\n"]),
     ] {
         cx.writer().define_constant(name, &value);
+    }
+    if cx.io.files().has_filemon() {
+        cx.writer().define(".MAKE.PATH_FILEMON", FILEMON);
     }
     cx.writer().set(Scope::Command, b".MAKE.LEVEL.ENV", b"MAKELEVEL");
     publish_shell(&mut cx.expander());

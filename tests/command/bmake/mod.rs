@@ -1,7 +1,9 @@
 //! BSD makefiles.
 
+mod dependency_files;
 mod engine;
 mod limits;
+mod meta;
 mod names;
 
 use crate::common::Project;

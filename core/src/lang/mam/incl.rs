@@ -54,5 +54,8 @@ pub(super) fn incl(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
         let help = in_package.map(|other| format!("also looked in {}", other.as_bstr()));
         return Err(Problem::about(name, HostError::NotFound).advise(help).into());
     };
+    if let Some(rule) = reader.rules.open.last() {
+        cx.add_dependency_file(rule.step, &path);
+    }
     reader.files.include(cx, &path, stat.kind, EnteredBy::Include(line.place, "incl"))
 }

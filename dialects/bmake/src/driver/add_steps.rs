@@ -258,6 +258,13 @@ impl Planner<'_, '_> {
         let id = added.map_err(|limit| {
             self.state.for_building(self.cx.io()).0.report().limit_exceeded(limit)
         })?;
+        if let Role::Node(node) = role
+            && self.cx.is_recorded(id)
+        {
+            for (path, _) in self.state.dependency_files(node) {
+                self.cx.add_dependency_file(id, &path);
+            }
+        }
         self.steps.roles.push(role);
         self.added.push(AddedStep { id, has_prerequisites: !prerequisites.is_empty(), has_action });
         Ok(id)

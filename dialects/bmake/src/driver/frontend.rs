@@ -9,13 +9,16 @@ use crate::run::RunState;
 use crate::run::commands::{self, CommandRunner};
 use crate::run::compare_times::explain;
 use crate::run::dirty::{DirtyCheck, DirtyStatus};
-use crate::run::meta::is_ignored_input;
+use crate::run::filemon::is_ignored_input;
 use crate::run::output::{report_cycle, report_goal};
-use crate::run::script::{comparable_commands, environment_changes, uses_changed_sources};
+use crate::run::script::{
+    ComparableCommands, IndirectUse, comparable_commands, environment_changes,
+};
 use alloc::string::String;
+use hashbrown::HashSet;
 use mamake_core::ActionId;
 use mamake_core::frontend::{
-    Advice, Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Script,
+    Advice, Check, Context, Exports, Fault, FileUses, Frontend, Last, Next, Policy, Script,
     SeenPrerequisites, Signature, StepId,
 };
 use mamake_core::host::{Stat, Status};
@@ -30,6 +33,8 @@ pub const POLICY: Policy = Policy {
 pub struct BmakeFrontend<'f> {
     pub state: &'f mut State,
     pub steps: &'f Steps,
+    /// The engine asks for a step's signature several times in a row, and to expand it may run commands.
+    pub last_signature: Option<(StepId, (Bytes, bool))>,
 }
 
 const GIVEN_UP: Next = Next::End(Status::Exited(2));
@@ -59,14 +64,38 @@ impl BmakeFrontend<'_> {
         answer
     }
 
-    fn uses_changed_sources(&self, step: StepId) -> bool {
-        let Role::Node(node) = self.steps.role(step) else { return false };
-        self.state.rules.graph[node].commands.iter().any(|command| uses_changed_sources(command))
+    fn expand_signature(&mut self, cx: &mut Context<'_>, step: StepId) -> (Bytes, bool) {
+        self.with_node(cx, step, Default::default(), |editor, run, node| {
+            // Meta mode compares the commands itself.
+            if let Some(&uses_changed_sources) = run.meta.uses_changed_sources.get(&node) {
+                return Ok((Bytes::new(), uses_changed_sources));
+            }
+            let ComparableCommands { lines, uses_changed_sources } =
+                comparable_commands(&mut editor.expander(), node, IndirectUse::ExpandForAll)?;
+            Ok((
+                if run.meta.is_on { Bytes::new() } else { lines.join(&b'\n') },
+                uses_changed_sources,
+            ))
+        })
+    }
+
+    /// The sources in those dependency files of a target that its own last action wrote.
+    fn sources_listed_by_action(&mut self, cx: &mut Context<'_>, step: StepId) -> HashSet<NodeId> {
+        let Role::Node(node) = self.steps.role(step) else { return HashSet::new() };
+        let written = cx.dependency_files_written_by(step);
+        let files = self.state.dependency_files(node).filter(|(path, _)| written.contains(path));
+        files.flat_map(|(_, listed)| listed.iter().map(|&(_, source)| source)).collect()
     }
 
     /// Widens `.OODATE` by the engine's records, since the new record will vouch for every source.
     fn note_changed_sources(&mut self, cx: &mut Context<'_>, step: StepId, target: NodeId) {
+        if self.state.rules.graph[target].time.is_none() {
+            return;
+        }
         let signature = self.signature(cx, step);
+        if !signature.uses_changed_prerequisites {
+            return;
+        }
         for prerequisite in cx.changed_prerequisites(step, &signature) {
             if let Role::Node(source) = self.steps.role(prerequisite) {
                 self.state.rules.graph.changed_sources.insert((target, source));
@@ -83,6 +112,9 @@ impl Frontend for BmakeFrontend<'_> {
     }
 
     fn check(&mut self, cx: &mut Context<'_>, step: StepId, stat: Option<Option<Stat>>) -> Check {
+        if self.state.run.meta.is_on {
+            self.state.run.meta.listed_by_action = self.sources_listed_by_action(cx, step);
+        }
         let status = match self.steps.role(step) {
             Role::Node(_) => self.with_node(cx, step, DirtyStatus::Failed, |editor, run, node| {
                 DirtyCheck { editor, run }.check(node, stat)
@@ -99,7 +131,6 @@ impl Frontend for BmakeFrontend<'_> {
         };
         if let (DirtyStatus::Dirty, Role::Node(target)) = (&status, self.steps.role(step))
             && cx.is_recorded(step)
-            && self.uses_changed_sources(step)
         {
             self.note_changed_sources(cx, step, target);
         }
@@ -111,20 +142,33 @@ impl Frontend for BmakeFrontend<'_> {
     }
 
     fn explain(&mut self, cx: &mut Context<'_>, step: StepId) -> String {
-        self.with_node(cx, step, String::new(), |editor, _, node| {
-            Ok(lossy(&explain(&editor.rules.graph, node)))
+        self.with_node(cx, step, String::new(), |editor, run, node| {
+            Ok(lossy(&explain(&editor.rules.graph, &run.meta, node)))
         })
     }
 
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_> {
-        let text = match self.state.run.meta.is_on {
-            // Meta mode compares the commands itself.
-            true => Bytes::new(),
-            false => self.with_node(cx, step, Bytes::new(), |editor, _, node| {
-                Ok(comparable_commands(&mut editor.expander(), node)?.join(&b'\n'))
-            }),
-        };
-        Signature { text: text.into(), uses_changed_prerequisites: self.uses_changed_sources(step) }
+        let known = self.last_signature.take().filter(|(last, _)| *last == step);
+        let known = known.unwrap_or_else(|| (step, self.expand_signature(cx, step)));
+        let (_, (text, uses_changed_prerequisites)) = self.last_signature.insert(known);
+        Signature { text: text[..].into(), uses_changed_prerequisites: *uses_changed_prerequisites }
+    }
+
+    fn signature_without(
+        &mut self,
+        cx: &mut Context<'_>,
+        step: StepId,
+        added: &[StepId],
+    ) -> Option<Bytes> {
+        let listed = self.sources_listed_by_action(cx, step);
+        let hidden = added.iter().filter_map(|&it| match self.steps.role(it) {
+            Role::Node(source) if listed.contains(&source) => Some(source),
+            _ => None,
+        });
+        self.state.rules.graph.hidden_sources = hidden.collect();
+        let (text, _) = self.expand_signature(cx, step);
+        self.state.rules.graph.hidden_sources.clear();
+        Some(text)
     }
 
     fn environment_changes(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {
@@ -175,6 +219,19 @@ impl Frontend for BmakeFrontend<'_> {
         self.with_node(cx, step, (), |editor, run, node| {
             CommandRunner { editor, run }.on_interrupt(node)
         });
+    }
+
+    fn wants_file_uses(&self, step: StepId) -> bool {
+        let State { run, directories, rules, .. } = &*self.state;
+        matches!(self.steps.role(step), Role::Node(node) if run.meta.is_traced(directories, &rules.graph[node]))
+    }
+
+    fn on_file_uses(&mut self, step: StepId, uses: FileUses) {
+        if let Role::Node(node) = self.steps.role(step)
+            && let Some(action) = self.state.run.actions.get_mut(&node)
+        {
+            action.file_uses = Some(uses);
+        }
     }
 
     fn ignores_access(&mut self, cx: &mut Context<'_>, step: StepId, path: &[u8]) -> bool {

@@ -152,7 +152,8 @@ impl Driver<'_, '_> {
 
     fn run_round(&mut self, goals: &[NodeId], reports: bool) -> Outcome {
         add_steps(self.state, self.engine.context(), &mut self.steps, goals, reports)?;
-        let frontend = &mut BmakeFrontend { state: self.state, steps: &self.steps };
+        let frontend =
+            &mut BmakeFrontend { state: self.state, steps: &self.steps, last_signature: None };
         let signal = self.engine.run(frontend, Until::Finished).err();
         let Some(halt) = signal.map(Halt::Interrupted).or(self.state.run.halt.take()) else {
             return Ok(());

@@ -5,9 +5,10 @@ use crate::files::Directories;
 use crate::infer::GraphEditor;
 use crate::io::Io;
 use crate::log::Log;
-use crate::makefiles::Makefiles;
+use crate::makefiles::{FileId, Makefiles};
 use crate::parse::context::ParseContext;
 use crate::rules::Rules;
+use crate::rules::graph::NodeId;
 use crate::run::RunState;
 use crate::settings::Settings;
 use crate::variables::Variables;
@@ -15,6 +16,7 @@ use mamake_core::driver::RecordsWanted;
 use mamake_core::frontend;
 use mamake_core::host::Host;
 use mamake_core::{Listener, Options};
+use mamake_dialect::text::{Bytes, join};
 
 pub struct State {
     pub settings: Settings,
@@ -63,6 +65,17 @@ impl State {
         let Self { settings, directories, makefiles, log, rules, run, variables, expansion } = self;
         let io = Io { host, listener, directories, makefiles, log };
         (GraphEditor { io, variables, expansion, settings, rules }, run)
+    }
+
+    /// The absolute path of each dependency file that gives a target sources, with those.
+    pub fn dependency_files(
+        &self,
+        target: NodeId,
+    ) -> impl Iterator<Item = (Bytes, &[(FileId, NodeId)])> {
+        let by_file = self.rules.graph[target].listed_sources.chunk_by(|one, next| one.0 == next.0);
+        by_file.filter(|listed| self.makefiles.is_dependency_file(listed[0].0)).map(|listed| {
+            (join(&self.directories.object, &self.makefiles.name(listed[0].0)), listed)
+        })
     }
 
     pub fn records_wanted(&self) -> RecordsWanted {

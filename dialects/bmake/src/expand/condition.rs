@@ -3,6 +3,7 @@
 use super::Expander;
 use super::expression::evaluate;
 use super::mode::{Evaluated, Mode};
+use crate::files::FILEMON;
 use crate::log::DebugFlags;
 use crate::pattern::matches;
 use crate::report::{Halt, Outcome};
@@ -122,6 +123,7 @@ fn call_function(expander: &mut Expander<'_>, function: Function, argument: &[u8
     let target = || graph.find(argument).filter(|&node| graph[node].is_target());
     match function {
         Function::Defined => expander.lookup(Scope::Command, argument).is_some(),
+        Function::Exists if argument == FILEMON => expander.io.files().has_filemon(),
         Function::Exists => expander.search().find_file(argument, None).is_some(),
         Function::Target => target().is_some(),
         Function::Commands => target().is_some_and(|it| !graph[it].commands.is_empty()),

@@ -31,6 +31,7 @@ impl DependencyGroup {
                 "\""
             ]);
         };
+        editor.io.makefiles.note_definition();
         let (command, place) =
             (Name::from(command), editor.io.makefiles.current_place().unwrap_or_default());
         let attributes =

@@ -232,7 +232,15 @@ fn add_build_file(
         }
         Special::Order => cx.rules.graph[source].predecessors.extend(previous.replace(source)),
         Special::Attribute(attribute) => cx.rules.graph[source].attributes |= *attribute,
-        _ => targets.iter().for_each(|&target| cx.rules.graph[target].sources.push(source)),
+        _ => {
+            let file = cx.io.makefiles.current_place().map(|place| place.file);
+            let file = file.filter(|&file| cx.io.makefiles.is_dependency_file(file));
+            for &target in targets {
+                let node = &mut cx.rules.graph[target];
+                node.sources.push(source);
+                node.listed_sources.extend(file.map(|file| (file, source)));
+            }
+        }
     }
     Ok(())
 }

@@ -85,6 +85,7 @@ impl Parser<'_, '_> {
         }
         self.group.close(&mut self.cx.rules.graph);
         if let Some(assignment) = Assignment::parse(line) {
+            self.cx.io.makefiles.note_definition();
             return assign(&mut self.cx.expander(), Scope::Global, &assignment);
         }
         let (line, command) = split_command(line);

@@ -2,7 +2,7 @@
 
 use super::attributes::Attributes;
 use crate::limits;
-use crate::makefiles::{Makefiles, Place};
+use crate::makefiles::{FileId, Makefiles, Place};
 use crate::pattern::has_wildcards;
 
 use alloc::vec::Vec;
@@ -80,6 +80,8 @@ pub struct Node {
     pub operator: Option<Operator>,
     pub attributes: Attributes,
     pub sources: Vec<NodeId>,
+    /// Those of the sources that may come from a dependency file, each with that file.
+    pub listed_sources: Vec<(FileId, NodeId)>,
     pub commands: Vec<Name>,
     /// The second and later rules with `::`.
     pub cohorts: Vec<NodeId>,
@@ -137,6 +139,8 @@ pub struct Graph {
     pub archives_of: HashMap<NodeId, Vec<NodeId>>,
     /// Each target with a source that the engine's records show as changed, whatever the times say.
     pub changed_sources: HashSet<(NodeId, NodeId)>,
+    /// The sources to leave out of `.ALLSRC`, while commands are expanded as they were before those were known.
+    pub hidden_sources: HashSet<NodeId>,
     /// The target to make if none is named.
     pub main: Option<NodeId>,
     pub default_rule: Option<NodeId>,

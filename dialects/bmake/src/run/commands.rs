@@ -1,7 +1,6 @@
 //! A target's commands: one at a time, each expanded just before it runs, or in jobs mode all in one shell.
 
 use super::failure::Failure;
-use super::meta::finish_meta_file;
 use super::output::{echo, is_echoed, log_job_event};
 use super::script::write_script;
 use super::sources::set_source_lists;
@@ -192,9 +191,8 @@ impl CommandRunner<'_, '_> {
     }
 
     fn end_action(&mut self, id: NodeId, status: Status) -> Outcome<Next> {
-        if let Some(text) = self.run.actions.get_mut(&id).and_then(|action| action.meta_file.take())
-        {
-            finish_meta_file(&mut self.editor.expander(), id, text, status);
+        if let Some(action) = self.run.actions.get_mut(&id) {
+            self.run.meta.finish_action(&mut self.editor.expander(), id, action, status);
         }
         self.log_job(id, "DON");
         self.run.actions.remove(&id);

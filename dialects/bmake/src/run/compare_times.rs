@@ -1,5 +1,6 @@
 //! Whether the times of a target and its sources make the target out of date, and why.
 
+use super::meta::MetaMode;
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Graph, NodeId, NodeState, Operator};
 use mamake_dialect::text::Bytes;
@@ -40,7 +41,7 @@ pub fn compare_times(graph: &Graph, id: NodeId) -> Option<DirtyReason> {
 }
 
 /// Why a target that the dirty check found out of date is so.
-pub fn explain(graph: &Graph, id: NodeId) -> Bytes {
+pub fn explain(graph: &Graph, meta: &MetaMode, id: NodeId) -> Bytes {
     match compare_times(graph, id) {
         Some(DirtyReason::Always) => cat!["target is always made"],
         Some(DirtyReason::Missing) => cat!["target not found"],
@@ -49,7 +50,7 @@ pub fn explain(graph: &Graph, id: NodeId) -> Bytes {
         }
         Some(DirtyReason::SourceMade) => cat!["a source was made"],
         Some(DirtyReason::NoSources) => cat!["a rule with :: has no sources"],
-        None => cat!["its meta file is missing, or has other commands"],
+        None => meta.reasons.get(&id).cloned().unwrap_or_default(),
     }
 }
 

@@ -43,12 +43,17 @@ impl DirtyCheck<'_, '_> {
         let time = self.time_of(id, known_stat).or_else(|| self.search_again(id));
         self.editor[id].time = time.or_else(|| self.time_in_archives(id));
         let is_out_of_date = compare_times(&self.editor.rules.graph, id).is_some()
-            || self.run.meta.is_out_of_date(&mut self.editor.expander(), id)?;
+            || self.run.meta.is_out_of_date(self.editor, id)?;
         let graph = &self.editor.rules.graph;
         Reporter::new(&mut self.editor.io, self.editor.variables, graph).debug(
             DebugFlags::MAKING,
             || match is_out_of_date {
-                true => cat!["Examining ", graph[id].name, ": out of date: ", explain(graph, id)],
+                true => cat![
+                    "Examining ",
+                    graph[id].name,
+                    ": out of date: ",
+                    explain(graph, &self.run.meta, id)
+                ],
                 false => cat!["Examining ", graph[id].name, ": up to date"],
             },
         );

@@ -1,12 +1,14 @@
-//! Meta mode. A `.meta` file has a target's commands and their output. What the commands read is in the
-//! engine's records, from its tracer.
+//! Meta mode. A `.meta` file has a target's commands, their output, and the [files that they used](super::filemon).
+//! The engine's records have the contents of those files.
 
-use super::script::comparable_commands;
+use super::Action;
+use super::filemon::{self, FileTimes};
+use super::script::{ComparableCommands, IndirectUse, comparable_commands};
 use crate::expand::Expander;
 use crate::expand::mode::Mode;
 use crate::files::Directories;
+use crate::infer::GraphEditor;
 use crate::log::DebugFlags;
-use crate::pattern::matches;
 use crate::report::{Outcome, error_text};
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Node, NodeId};
@@ -14,15 +16,16 @@ use crate::settings::Settings;
 use crate::variables::Scope;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
+use hashbrown::{HashMap, HashSet};
 use mamake_core::Options;
 use mamake_core::driver::RecordsWanted;
-use mamake_core::frontend::read_text;
+use mamake_core::frontend::{path, read_text};
 use mamake_core::host::Status;
-use mamake_dialect::text::{Bytes, base_name, fields};
+use mamake_dialect::text::{Bytes, base_name};
 
 const OUTPUT_MARK: &str = "-- command output --\n";
 
-/// The words of `.MAKE.MODE` about meta mode.
+/// The words of `.MAKE.MODE` about meta mode, and what its dirty check keeps.
 #[derive(Default)]
 pub struct MetaMode {
     pub is_on: bool,
@@ -34,6 +37,13 @@ pub struct MetaMode {
     pub has_no_tracer: bool,
     pub ignores_commands: bool,
     pub lists_environment: bool,
+    /// Why the `.meta` files of targets have made them out of date.
+    pub reasons: HashMap<NodeId, Bytes>,
+    /// The sources that the last action of the target being checked wrote into a dependency file.
+    pub listed_by_action: HashSet<NodeId>,
+    /// For the targets whose commands have been expanded: whether they use `.OODATE`.
+    pub uses_changed_sources: HashMap<NodeId, bool>,
+    times: FileTimes,
 }
 
 impl MetaMode {
@@ -69,44 +79,103 @@ impl MetaMode {
             || self.has_file(directories, node)
     }
 
-    /// Whether a target's `.meta` file is missing or shows other commands or a failure.
-    pub fn is_out_of_date(&self, expander: &mut Expander<'_>, id: NodeId) -> Outcome<bool> {
-        let graph = &expander.rules.graph;
-        if !self.has_file(expander.io.directories, &graph[id]) {
+    /// Whether a target's commands are to be traced for its `.meta` file. Beneath the tracer, a nested make could
+    /// not trace its own.
+    pub fn is_traced(&self, directories: &Directories, node: &Node) -> bool {
+        !self.has_no_tracer && self.has_file(directories, node) && !runs_make(node)
+    }
+
+    /// Whether a target's `.meta` file is missing, or shows other commands, a failure or a file that has changed.
+    pub fn is_out_of_date(&mut self, editor: &mut GraphEditor<'_>, id: NodeId) -> Outcome<bool> {
+        if !self.has_file(editor.io.directories, &editor[id]) {
             return Ok(false);
         }
-        let path = meta_path(expander.io.directories, &graph[id].name);
-        let Ok(text) = read_text(expander.io.host, Some(&path)) else {
-            return Ok(self.requires_file || graph[id].has(Attributes::META));
+        let path = meta_path(editor.io.directories, &editor[id].name);
+        let reason = match read_text(editor.io.host, Some(&path)) {
+            Ok(text) => self.compare(editor, id, &path, &text)?,
+            Err(_) if self.requires_file || editor[id].has(Attributes::META) => {
+                Some(cat!["its meta file is missing"])
+            }
+            Err(_) => return Ok(false),
         };
-        let head = text.split_once_str(OUTPUT_MARK).map_or(&text[..], |(head, _)| head);
+        match &reason {
+            Some(reason) => editor.report().debug(DebugFlags::META, || cat![path, ": ", reason]),
+            None => editor.expander().writer().append(Scope::Global, b".MAKE.META.FILES", &path),
+        }
+        Ok(reason.map(|reason| self.reasons.insert(id, reason)).is_some())
+    }
+
+    /// Why the `.meta` file at `path` makes its target out of date, if it does.
+    fn compare(
+        &mut self,
+        editor: &mut GraphEditor<'_>,
+        id: NodeId,
+        path: &[u8],
+        text: &[u8],
+    ) -> Outcome<Option<Bytes>> {
+        let (head, rest) = text.split_once_str(OUTPUT_MARK).unwrap_or((text, b""));
+        let (output, section) = filemon::split_off(rest);
+        if output.contains_str("\n*** Error code") {
+            return Ok(Some(cat!["its commands failed last time"]));
+        }
         let recorded: Vec<&[u8]> =
             head.lines().filter_map(|line| line.strip_prefix(b"CMD ")).collect();
-        let commands = comparable_commands(expander, id)?;
-        let mut is_out_of_date =
-            recorded.len() != commands.len() || text.contains_str("\n*** Error code");
-        let is_filtered = expander.lookup(Scope::Target(id), b".MAKE.META.CMP_FILTER").is_some();
-        for (old, new) in recorded.into_iter().zip(commands.iter().map(|it| it.replace("\n", " ")))
-        {
-            if !is_out_of_date && old != new && !new.is_empty() && !self.ignores_commands {
-                is_out_of_date = !is_filtered
-                    || apply_filter(expander, id, old, ".MAKE.META.CMP_FILTER")?
-                        != apply_filter(expander, id, &new, ".MAKE.META.CMP_FILTER")?;
-                if is_out_of_date {
-                    expander.report().debug(DebugFlags::META, || {
-                        cat![path, ": a build command has changed\n", old, "\nvs\n", new]
-                    });
-                }
+        let mut change = self.find_changed_command(&mut editor.expander(), id, &recorded)?;
+        if change.is_some() && !self.listed_by_action.is_empty() {
+            // `.ALLSRC` has grown by what the commands themselves have found.
+            let is_new = |&source: &NodeId| {
+                !recorded.iter().any(|it| it.contains_str(base_name(&editor[source].name)))
+            };
+            let hidden = self.listed_by_action.iter().copied().filter(is_new).collect();
+            editor.rules.graph.hidden_sources = hidden;
+            let former = self.find_changed_command(&mut editor.expander(), id, &recorded);
+            editor.rules.graph.hidden_sources.clear();
+            change = former?.and(change);
+        }
+        if change.is_some() || self.has_no_tracer {
+            return Ok(change);
+        }
+        let expander = &mut editor.expander();
+        match section.filter(|section| filemon::is_traced(section)) {
+            Some(section) => self.times.find_change(expander, id, path, section),
+            None => Ok((self.requires_trace && expander.io.files().has_filemon())
+                .then(|| cat!["its meta file has no filemon data"])),
+        }
+    }
+
+    fn find_changed_command(
+        &mut self,
+        expander: &mut Expander<'_>,
+        id: NodeId,
+        recorded: &[&[u8]],
+    ) -> Outcome<Option<Bytes>> {
+        const FILTER: &str = ".MAKE.META.CMP_FILTER";
+        let ComparableCommands { lines: commands, uses_changed_sources } =
+            comparable_commands(expander, id, IndirectUse::Omit)?;
+        self.uses_changed_sources.insert(id, uses_changed_sources);
+        if commands.len() != recorded.len() {
+            return Ok(Some(cat!["the number of its commands has changed"]));
+        }
+        let is_filtered = expander.lookup(Scope::Target(id), FILTER.as_bytes()).is_some();
+        for (&old, new) in recorded.iter().zip(commands.iter().map(|it| it.replace("\n", " "))) {
+            let differs = old != new && !new.is_empty() && !self.ignores_commands;
+            if differs
+                && (!is_filtered
+                    || apply_filter(expander, id, old, FILTER)?
+                        != apply_filter(expander, id, &new, FILTER)?)
+            {
+                return Ok(Some(cat!["a build command has changed\n", old, "\nvs\n", new]));
             }
         }
-        if !is_out_of_date {
-            expander.writer().append(Scope::Global, b".MAKE.META.FILES", base_name(&path));
-        }
-        Ok(is_out_of_date)
+        Ok(None)
     }
 
     /// Writes a target's `.meta` file up to the output, if it is to have one. Returns that text.
-    pub fn create_file(&self, expander: &mut Expander<'_>, id: NodeId) -> Outcome<Option<Bytes>> {
+    pub fn create_file(
+        &mut self,
+        expander: &mut Expander<'_>,
+        id: NodeId,
+    ) -> Outcome<Option<Bytes>> {
         let graph = &expander.rules.graph;
         let settings = expander.settings;
         if !self.has_file(expander.io.directories, &graph[id])
@@ -121,6 +190,7 @@ impl MetaMode {
         }
         let path = meta_path(expander.io.directories, &graph[id].name);
         let mut text = cat!["# Meta data file ", path, "\n"];
+        expander.variables.has_read_newer_sources.set(false);
         for command in &graph[id].commands {
             text.extend(cat![
                 "CMD ",
@@ -128,16 +198,20 @@ impl MetaMode {
                 "\n"
             ]);
         }
+        self.uses_changed_sources
+            .entry(id)
+            .or_insert(expander.variables.has_read_newer_sources.get());
         let newer = expander.lookup(Scope::Target(id), b"?").unwrap_or_default();
         text.extend(cat![
             "CWD ",
             expander.io.directories.object,
             "\nTARGET ",
             graph[id].name,
-            "\nOODATE ",
-            newer,
             "\n"
         ]);
+        if !newer.is_empty() {
+            text.extend(cat!["OODATE ", newer, "\n"]);
+        }
         for (name, value) in
             expander.variables.environment.iter().filter(|_| self.lists_environment)
         {
@@ -152,9 +226,34 @@ impl MetaMode {
             ]));
         }
         for list in [".MAKE.META.FILES", ".MAKE.META.CREATED"] {
-            expander.writer().append(Scope::Global, list.as_bytes(), base_name(&path));
+            expander.writer().append(Scope::Global, list.as_bytes(), &path);
         }
         Ok(Some(cat![text, OUTPUT_MARK]))
+    }
+
+    /// Completes the `.meta` file of a target whose action has ended, if it has one.
+    pub fn finish_action(
+        &mut self,
+        expander: &mut Expander<'_>,
+        id: NodeId,
+        action: &mut Action,
+        status: Status,
+    ) {
+        self.times = FileTimes::default();
+        let Some(mut text) = action.meta_file.take() else { return };
+        let (node, process) = (&expander.rules.graph[id], expander.settings.process_id);
+        if status != Status::SUCCESS {
+            text.extend(cat!["\n*** Error code ", u32::from(status.code()), "\n"]);
+        }
+        text.push(b'\n');
+        // meta2deps refuses a file without the section.
+        let is_left_to_make =
+            runs_make(node) && !self.has_no_tracer && expander.io.files().has_filemon();
+        if action.file_uses.is_some() || is_left_to_make {
+            filemon::write_section(&mut text, process, action.file_uses.as_ref(), status);
+        }
+        // The file is there already, with the commands.
+        let _ = expander.io.host.replace(&meta_path(expander.io.directories, &node.name), &text);
     }
 
     /// Sets the variables that say where to look for a failure.
@@ -171,44 +270,12 @@ impl MetaMode {
     }
 }
 
-pub fn finish_meta_file(expander: &mut Expander<'_>, id: NodeId, mut text: Bytes, status: Status) {
-    if status != Status::SUCCESS {
-        text.extend(cat!["\n*** Error code ", u32::from(status.code()), "\n"]);
-    }
-    // The file is there already, with all but the output.
-    let _ = expander
-        .io
-        .host
-        .replace(&meta_path(expander.io.directories, &expander.rules.graph[id].name), &text);
+fn runs_make(node: &Node) -> bool {
+    node.has(Attributes::MAKE | Attributes::SUBMAKE)
 }
 
-/// Whether `.MAKE.META.IGNORE_*` leave `path` out of a target's traced inputs.
-pub fn is_ignored_input(expander: &mut Expander<'_>, id: NodeId, path: &[u8]) -> Outcome<bool> {
-    let scope = Scope::Target(id);
-    let is_under = |directory: &[u8]| {
-        path.strip_prefix(directory).is_some_and(|rest| rest.is_empty() || rest[0] == b'/')
-    };
-    let is_own =
-        is_under(&expander.io.directories.object) || is_under(&expander.io.directories.source);
-    let directories = expander.expand_variable(".MAKE.META.IGNORE_PATHS", scope)?;
-    // A project under /tmp is not to be ignored for that.
-    let hides_project = |directory: &[u8]| {
-        is_own
-            && [&expander.io.directories.object, &expander.io.directories.source]
-                .iter()
-                .any(|it| it.starts_with(directory))
-    };
-    if fields(&directories).any(|directory| is_under(directory) && !hides_project(directory)) {
-        return Ok(true);
-    }
-    let patterns = expander.expand_variable(".MAKE.META.IGNORE_PATTERNS", scope)?;
-    let is_filtered = expander.lookup(scope, b".MAKE.META.IGNORE_FILTER").is_some();
-    Ok(fields(&patterns).any(|pattern| matches(path, pattern).is_found)
-        || (is_filtered
-            && apply_filter(expander, id, path, ".MAKE.META.IGNORE_FILTER")?.is_empty()))
-}
-
-fn apply_filter(
+/// `text` after the modifiers that `variable` lists.
+pub(super) fn apply_filter(
     expander: &mut Expander<'_>,
     id: NodeId,
     text: &[u8],
@@ -221,6 +288,7 @@ fn apply_filter(
 
 fn meta_path(directories: &Directories, name: &[u8]) -> Bytes {
     let directory = &directories.object;
-    let inner = name.strip_prefix(&cat![directory, "/"][..]).unwrap_or(name);
+    let whole = path::resolve(directory, name);
+    let inner = path::below(&whole, directory).unwrap_or(&whole);
     cat![directory, "/", inner.replace("/", "_"), ".meta"]
 }

@@ -7,6 +7,7 @@ pub mod commands;
 pub mod compare_times;
 pub mod dirty;
 pub mod failure;
+pub mod filemon;
 pub mod goals;
 pub mod meta;
 pub mod mode;
@@ -23,6 +24,7 @@ use archive::Archives;
 use failure::Failures;
 use hashbrown::HashMap;
 use mamake_core::ActionId;
+use mamake_core::frontend::FileUses;
 use mamake_core::host::Capture;
 use mamake_dialect::text::Bytes;
 use meta::MetaMode;
@@ -60,6 +62,8 @@ pub struct Action {
     pub partial_line: Bytes,
     /// The text of the `.meta` file so far.
     pub meta_file: Option<Bytes>,
+    /// For that file, if the commands were traced.
+    pub file_uses: Option<FileUses>,
 }
 
 impl Action {

@@ -52,21 +52,52 @@ pub fn environment_changes(expander: &mut Expander<'_>, id: NodeId) -> Outcome<E
     Ok(changes.map(|(name, value)| (name.into(), value.map(Vec::from))).collect())
 }
 
-/// The expanded commands, without those that differ from run to run by their nature.
-pub fn comparable_commands(expander: &mut Expander<'_>, id: NodeId) -> Outcome<Vec<Bytes>> {
-    let graph = &expander.rules.graph;
-    set_source_lists(expander, id);
-    let mut comparable = |command: &[u8]| match uses_changed_sources(command)
-        || graph[id].has(Attributes::NO_META_COMPARISON)
-    {
-        true => Ok(Bytes::new()),
-        false => expander.expand_command(id, command),
-    };
-    graph[id].commands.iter().map(|command| comparable(command)).collect()
+/// A target's expanded commands, for comparing them with those of an earlier run.
+#[derive(Default)]
+pub struct ComparableCommands {
+    /// One that differs from run to run by its nature is empty.
+    pub lines: Vec<Bytes>,
+    /// Whether any of them uses `.OODATE`.
+    pub uses_changed_sources: bool,
 }
 
-/// Whether a command names `.OODATE`.
-pub fn uses_changed_sources(command: &[u8]) -> bool {
+/// What to make of a command that gets `.OODATE` through another variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IndirectUse {
+    /// It is left empty, like one that names `.OODATE`.
+    Omit,
+    /// It is expanded with all the sources.
+    ExpandForAll,
+}
+
+pub fn comparable_commands(
+    expander: &mut Expander<'_>,
+    id: NodeId,
+    indirect_use: IndirectUse,
+) -> Outcome<ComparableCommands> {
+    let (node, mut commands) = (&expander.rules.graph[id], ComparableCommands::default());
+    set_source_lists(expander, id);
+    let all = expander.lookup(Scope::Target(id), b">").unwrap_or_default();
+    expander.writer().store(Scope::Target(id), b"?", &all, false);
+    let is_compared = !node.has(Attributes::NO_META_COMPARISON);
+    for command in &node.commands {
+        let is_named = names_changed_sources(command);
+        expander.variables.has_read_newer_sources.set(false);
+        let line = if is_named || !is_compared {
+            Bytes::new()
+        } else {
+            expander.expand_command(id, command)?
+        };
+        let is_used = is_named || expander.variables.has_read_newer_sources.get();
+        let is_kept = !is_used || indirect_use == IndirectUse::ExpandForAll;
+        commands.lines.push(if is_kept { line } else { Bytes::new() });
+        commands.uses_changed_sources |= is_used;
+    }
+    set_source_lists(expander, id);
+    Ok(commands)
+}
+
+fn names_changed_sources(command: &[u8]) -> bool {
     let text = command.replace("$$", "");
     [".OODATE", "$?", "${?", "$(?"].iter().any(|name| text.contains_str(name))
 }

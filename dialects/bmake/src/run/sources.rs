@@ -41,6 +41,7 @@ fn list_sources(graph: &Graph, id: NodeId, only_newer: bool) -> Bytes {
         };
         if node.has(Attributes::EXEC | Attributes::MACRO | Attributes::INVISIBLE)
             || (only_newer && !is_newer)
+            || graph.hidden_sources.contains(&source)
         {
             continue;
         }

@@ -6,6 +6,7 @@ use crate::rules::graph::{Graph, NodeId};
 use alloc::boxed::Box;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
+use core::cell::Cell;
 use environment::{Environment, EnvironmentEntry, Export, ExportState, is_exportable};
 use hashbrown::HashMap;
 use mamake_dialect::text::{Bytes, has_dollar};
@@ -57,6 +58,8 @@ pub struct Variables {
     pub exports_all: bool,
     /// The values being expanded, outermost first.
     pub in_use: Vec<Value>,
+    /// Set whenever `.OODATE` is looked up.
+    pub has_read_newer_sources: Cell<bool>,
 }
 
 impl Variables {
@@ -66,6 +69,9 @@ impl Variables {
 
     pub fn lookup(&self, graph: &Graph, scope: Scope, name: &[u8]) -> Option<Value> {
         let name = short_name(name);
+        if name == b"?" {
+            self.has_read_newer_sources.set(true);
+        }
         let from = |table: &Table| table.get(name).map(|variable| variable.value.clone());
         let global = || {
             from(&self.global).or_else(|| match name {
