@@ -4,7 +4,8 @@ use crate::arguments::quote;
 use crate::cli::{AuditKind, Cli, FormatName, ToolOptions};
 use crate::invocation::Invocation;
 use crate::wrap;
-use mamake_core::{Assignment, AuditDepth, Format, Mode, OnFailure, Options, Task};
+use mamake_core::{Assignment, AuditDepth, Format, Mode, Nesting, OnFailure, Options, Task};
+use mamake_dialects::MAKES;
 use std::ffi::OsStr;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
@@ -69,13 +70,28 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     });
     options.dialect = cli.dialect;
     options.task = task(&cli.tool);
+    if options.task.is_some() {
+        options.nesting = nesting(&cli.tool);
+    }
     options.fold_headers = cli.tool.fold_headers;
     options.report_rules = cli.trace.is_some();
     options.is_sandboxed = mamake_confine::mode_in_force().is_some();
     options
 }
 
+fn nesting(tool: &ToolOptions) -> Nesting {
+    let names = MAKES.iter().flat_map(|make| make.program_names);
+    Nesting {
+        executable: std::env::current_exe().ok().map(|path| path.into_os_string().into_vec()),
+        names: names.map(|name| name.as_bytes().into()).collect(),
+        depth: tool.nested_plan.as_ref().map(|request| request.depth),
+    }
+}
+
 pub fn task(tool: &ToolOptions) -> Option<Task> {
+    if let Some(request) = &tool.nested_plan {
+        return Some(request.task.clone());
+    }
     let export = tool.export.map(|name| match name {
         FormatName::Sh => Format::Sh,
         FormatName::Make => Format::Make,

@@ -109,7 +109,7 @@ pub fn drive(
     }
     plan.move_to(directory, &options.directory);
     Context::new(options, policy, host, listener)
-        .run_without_steps(|cx| Ok(tools::use_plan(task, &plan, cx)?))
+        .run_without_steps(|cx| Ok(tools::use_plan(task, plan, cx)?))
 }
 
 impl<'a> Engine<'a> {

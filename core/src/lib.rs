@@ -17,6 +17,8 @@ pub mod host;
 
 mod task;
 
+mod nesting;
+
 mod options;
 
 mod report;
@@ -42,6 +44,8 @@ mod exec;
 
 mod schedule;
 
+mod simulation;
+
 mod plan;
 
 mod export;
@@ -53,6 +57,8 @@ mod tools;
 #[doc(hidden)]
 pub mod driver;
 
+#[doc(hidden)]
+pub use nesting::{Nesting, PlanRequest};
 pub use options::{Assignment, AuditDepth, Dialect, Mode, OnFailure, Options};
 #[doc(hidden)]
 pub use report::Outlook;

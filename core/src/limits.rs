@@ -59,6 +59,7 @@ pub(crate) const EXPANSION_DEPTH: Limit = Limit::count(1000, "nested expansions"
 pub(crate) const LOOP_DEPTH: Limit = Limit::count(1000, "nested loops");
 pub(crate) const INCLUDE_DEPTH: Limit = Limit::count(1000, "nested includes");
 pub(crate) const INCLUDES: Limit = Limit::count(500_000, "includes");
+pub(crate) const NESTED_MAKES: Limit = Limit::count(100, "makes nested in one another");
 pub(crate) const RULES: Limit = Limit::count(50_000_000, "rules");
 pub(crate) const EDGES: Limit = Limit::count(1_000_000_000, "prerequisites");
 pub(crate) const EXPORTED_EDGES: Limit =

@@ -2,6 +2,7 @@
 
 use crate::Task;
 use crate::host::remote_cache::Capabilities;
+use crate::nesting::Nesting;
 use alloc::vec::Vec;
 use core::num::NonZeroUsize;
 use serde::{Deserialize, Serialize};
@@ -145,6 +146,9 @@ pub struct Options {
     /// Whether the actions run in `--sandbox`. A target that an action made outside it is then out of date.
     #[doc(hidden)]
     pub is_sandboxed: bool,
+    /// With [`Self::task`]: how to follow the makes that actions run.
+    #[doc(hidden)]
+    pub nesting: Nesting,
 }
 
 impl Options {
@@ -185,6 +189,7 @@ impl Options {
             remote: None,
             origin: None,
             is_sandboxed: false,
+            nesting: Nesting::default(),
         }
     }
 

@@ -6,7 +6,7 @@ pub use remote::{RemoteOptions, Secret};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, ArgGroup, Args, Parser, ValueEnum};
-use mamake_core::Dialect;
+use mamake_core::{Dialect, PlanRequest};
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -247,6 +247,10 @@ pub struct ToolOptions {
     /// Report every error and deprecation, running nothing
     #[arg(long, group = "task")]
     pub lint: bool,
+    /// Print this run's plan for the tool of an outer run.
+    #[arg(long, hide = true, require_equals = true, group = "task", value_parser = parse_plan_request)]
+    #[arg(conflicts_with_all = ["cache_stats", "cache_clear", "show_grants"])]
+    pub nested_plan: Option<PlanRequest>,
     /// Indent the Mamfile
     #[arg(long, group = "task")]
     pub fmt: bool,
@@ -280,6 +284,10 @@ pub struct CacheOptions {
     /// Empty the cache instead of building
     #[arg(long)]
     pub cache_clear: bool,
+}
+
+fn parse_plan_request(text: &str) -> Result<PlanRequest, &'static str> {
+    PlanRequest::parse(text).ok_or("only mamake itself gives this option")
 }
 
 fn parse_variable_pattern(text: &str) -> Result<String, &'static str> {

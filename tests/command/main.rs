@@ -13,6 +13,7 @@ mod export;
 mod input;
 mod jobs;
 mod links;
+mod nested_tools;
 mod nmake;
 mod order;
 mod original;

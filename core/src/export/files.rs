@@ -4,10 +4,12 @@
 //! through a file that nothing remakes, so an action lists all that is beneath it, down to other actions.
 
 use super::inexpressible;
+use crate::frontend::Context;
 use crate::host::FileKind;
 use crate::limits;
-use crate::plan::Plan;
+use crate::plan::{Identities, Plan};
 use crate::report::Problem;
+use crate::text::path;
 use alloc::{format, vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 
@@ -32,14 +34,27 @@ pub(super) struct Files {
     pub everything: Vec<u8>,
 }
 
-fn without_dot(path: &[u8]) -> &[u8] {
-    let mut path = path;
-    while let Some(rest) =
-        path.strip_prefix(b"./").filter(|rest| !rest.is_empty() && rest[0] != b'/')
-    {
-        path = rest;
+/// Gives all the rules for one file the path of the first, in its shortest form. To make and ninja, two
+/// spellings are two files.
+pub(super) fn spell_each_file_one_way(plan: &mut Plan, cx: &mut Context<'_>) {
+    let top = &cx.options.directory;
+    let (mut identities, mut spellings) = (Identities::new(top), HashMap::new());
+    let real_top = identities.of(cx.host, b"./.");
+    for rule in &mut plan.rules {
+        let short = path::canonical(&rule.path);
+        if rule.is_virtual {
+            rule.path = short;
+            continue;
+        }
+        let spelling =
+            spellings.entry(identities.of(cx.host, &rule.path)).or_insert_with_key(|real| {
+                // A `..` after a link does not lead back.
+                let is_same = identities.of(cx.host, &short) == *real;
+                let (path, top) = if is_same { (&short, top) } else { (real, &real_top) };
+                path::below(path, top).unwrap_or(path).to_vec()
+            });
+        rule.path.clone_from(spelling);
     }
-    path
 }
 
 /// For each rule, whether an action names its file before it is declared, and so may be what writes it.
@@ -47,9 +62,9 @@ fn named_earlier(plan: &Plan) -> Vec<bool> {
     let ends_word = |byte: &u8| byte.is_ascii_whitespace() || b"<>|&;()'\"`=".contains(byte);
     let (mut words, mut answers) = (HashSet::new(), Vec::new());
     for rule in &plan.rules {
-        answers.push(words.contains(without_dot(&rule.path)));
+        answers.push(words.contains(&path::base_name(&rule.path)));
         if let Some(commands) = &rule.commands {
-            words.extend(commands.body.split(ends_word).map(without_dot));
+            words.extend(commands.body.split(ends_word).map(path::base_name));
         }
     }
     answers
@@ -65,21 +80,17 @@ impl Files {
         let rules = &plan.rules;
         let mut makers = HashMap::new();
         for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| rule.is_generated()) {
-            makers.entry(without_dot(&rule.path)).or_insert(index);
+            makers.entry(&rule.path[..]).or_insert(index);
         }
         let maker = |index: usize| {
-            makers
-                .get(without_dot(&rules[index].path))
-                .copied()
-                .filter(|_| !rules[index].is_virtual)
+            makers.get(&rules[index].path[..]).copied().filter(|_| !rules[index].is_virtual)
         };
         let is_phony = |index: usize| {
             rules[index].is_virtual || (rules[index].is_generated() && maker(index) != Some(index))
         };
 
         let files = rules.iter().filter(|rule| !rule.is_virtual);
-        let mut taken: HashSet<Vec<u8>> =
-            files.map(|rule| without_dot(&rule.path).into()).collect();
+        let mut taken: HashSet<Vec<u8>> = files.map(|rule| rule.path.clone()).collect();
         let mut unique = |wish: &[u8], index: usize| {
             let mut name = if obstacle(wish).is_none() { wish.to_vec() } else { b"rule".into() };
             while !taken.insert(name.clone()) {
@@ -87,7 +98,7 @@ impl Files {
             }
             name
         };
-        let name = |index: usize| without_dot(&rules[index].path);
+        let name = |index: usize| &rules[index].path[..];
         let names: Vec<Vec<u8>> = (0..rules.len())
             .map(|it| if is_phony(it) { unique(name(it), it) } else { name(it).into() })
             .collect();

@@ -34,7 +34,10 @@ fn names(plan: &Plan) -> Vec<Vec<u8>> {
 
 fn push_action(text: &mut Vec<u8>, rule: &Rule, commands: &Commands) {
     let globbing: &[u8] = if commands.globs { b"set +f\n" } else { b"" };
-    let script = [&rule.change_directory()[..], globbing, &commands.setup, &commands.body].concat();
+    // The reader puts `.` first in `PATH`, which an action of a makefile does not expect.
+    let search_path: &[u8] = if commands.has_dot_in_path { b"" } else { b"PATH=${PATH#.:}\n" };
+    let script =
+        [search_path, &rule.change_directory(), globbing, &commands.setup, &commands.body].concat();
     let mut lines = script.split(|&byte| byte == b'\n');
     // The reader would drop such white space, which may be part of a here-document.
     if lines

@@ -10,10 +10,11 @@ mod ninja;
 mod quoting;
 mod sh;
 
+use crate::Format;
+use crate::frontend::Context;
 use crate::frontend::analysis::Precision;
 use crate::plan::{Plan, Rule};
 use crate::report::Problem;
-use crate::{Format, Options};
 use alloc::{format, vec::Vec};
 use bstr::ByteSlice;
 
@@ -25,16 +26,24 @@ pub(crate) fn precision_for(format: Format) -> Precision {
     }
 }
 
-pub(crate) fn write(format: Format, plan: &Plan, options: &Options) -> Result<Vec<u8>, Problem> {
+pub(crate) fn write(
+    format: Format,
+    mut plan: Plan,
+    cx: &mut Context<'_>,
+) -> Result<Vec<u8>, Problem> {
+    let options = cx.options;
+    if matches!(format, Format::Make | Format::Ninja) {
+        files::spell_each_file_one_way(&mut plan, cx);
+    }
     match format {
-        Format::Sh => Ok(sh::write(plan)),
-        Format::Make => make::write(plan),
-        Format::Ninja => ninja::write(plan),
-        Format::Dot => graph::dot(plan, options.fold_headers),
-        Format::Dag => graph::dag(plan, options.fold_headers),
-        Format::Compdb => compdb::write(plan, options),
-        Format::Json => json::write(plan, options),
-        Format::Mam => mam::write(plan),
+        Format::Sh => Ok(sh::write(&plan)),
+        Format::Make => make::write(&plan),
+        Format::Ninja => ninja::write(plan, cx),
+        Format::Dot => graph::dot(&plan, options.fold_headers),
+        Format::Dag => graph::dag(&plan, options.fold_headers),
+        Format::Compdb => compdb::write(&plan, cx),
+        Format::Json => json::write(&plan, options),
+        Format::Mam => mam::write(&plan),
     }
 }
 

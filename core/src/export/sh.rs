@@ -36,7 +36,10 @@ pub(super) fn write(plan: &Plan) -> Vec<u8> {
         let (number, is_new) = preludes.number(&prelude);
         if is_new {
             script.extend(format!("\nmam_prelude_{number}=").bytes());
-            push_quoted(&mut script, &[b"\n", &prelude[..prelude.len() - 1]].concat());
+            push_quoted(
+                &mut script,
+                &[b"\n", prelude.strip_suffix(b"\n").unwrap_or_default()].concat(),
+            );
             script.push(b'\n');
         }
         let kind = if rule.is_virtual {

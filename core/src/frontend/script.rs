@@ -6,6 +6,7 @@ use crate::report::Title;
 use crate::text::shell::{DOT_FIRST_IN_PATH, NO_GLOBBING, XTRACE};
 use alloc::vec::Vec;
 use bstr::ByteSlice;
+use serde::{Deserialize, Serialize};
 
 /// An action, ready to run.
 pub struct Script {
@@ -64,13 +65,15 @@ impl Script {
 }
 
 /// An action, with the engine's own lines taken out.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Commands {
     /// The shim and the like, in whole lines.
     pub setup: Vec<u8>,
     /// Without a last newline.
     pub body: Vec<u8>,
     pub globs: bool,
+    /// Whether `.` comes first in `PATH`, as it does in MAM and in no makefile.
+    pub has_dot_in_path: bool,
     pub has_xtrace: bool,
 }
 
@@ -80,9 +83,15 @@ impl Commands {
         [if self.globs { b"" } else { NO_GLOBBING }, &self.setup].concat()
     }
 
+    /// The whole action, for a shell that is in its directory.
+    pub fn script(&self) -> Vec<u8> {
+        [&self.plain_setup()[..], &self.body].concat()
+    }
+
     pub fn of(script: &Script) -> Self {
         let (prelude, body) = script.text.split_at(script.body);
-        let (before, after) = prelude.split_once_str(DOT_FIRST_IN_PATH).unwrap_or((b"", prelude));
+        let around_path = prelude.split_once_str(DOT_FIRST_IN_PATH);
+        let (before, after) = around_path.unwrap_or((b"", prelude));
         let rest = after.strip_prefix(NO_GLOBBING);
         let (globs, mut rest) = (rest.is_none(), rest.unwrap_or(after));
         if script.has_xtrace {
@@ -92,6 +101,7 @@ impl Commands {
             setup: [before, rest].concat(),
             body: body.into(),
             globs,
+            has_dot_in_path: around_path.is_some(),
             has_xtrace: script.has_xtrace,
         }
     }

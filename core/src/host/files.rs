@@ -33,7 +33,7 @@ pub fn has_settled(changed: Time, now: Time) -> bool {
 }
 
 /// The type of a file, after following symbolic links.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FileKind {
     /// A regular file.
     File,

@@ -5,6 +5,7 @@
 // Each trait here has an interface in `shims/wit/`, which must change with it.
 
 mod files;
+pub(crate) mod glob;
 mod processes;
 mod program;
 pub(crate) mod read;

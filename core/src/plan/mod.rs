@@ -1,19 +1,28 @@
 //! All that a build from scratch would do, as plain data for the exports and the tools.
 
+mod identities;
 mod names;
+mod nested;
 mod planner;
 
+pub(crate) use identities::Identities;
 pub(crate) use names::Names;
+pub(crate) use nested::{follow_nested_makes, message_for_outer_run};
 pub(crate) use planner::{Planner, analyse};
 
 pub(crate) use crate::frontend::Commands;
+use crate::frontend::Context;
 use crate::host::FileKind;
+use crate::report::{Diagnostic, Location, Severity};
 use crate::text::path;
 use crate::text::shell::{self, DOT_FIRST_IN_PATH, XTRACE};
-use alloc::vec::Vec;
+use alloc::{format, string::String, vec, vec::Vec};
+use bstr::ByteSlice;
+use hashbrown::HashSet;
+use serde::{Deserialize, Serialize};
 
 /// The rules in the order of a serial build. They refer to each other by index, and only backwards.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Plan {
     pub rules: Vec<Rule>,
     /// Where the actions run, as in [`Rule::directory`]. There may be no rule for one.
@@ -22,10 +31,39 @@ pub(crate) struct Plan {
     pub kept: Vec<(Vec<u8>, Keep)>,
     /// Whether dependencies are missing that only a library that is not built yet can tell.
     pub lacks_libraries: bool,
+    /// About the nested makes that are left out.
+    pub warnings: Vec<Warning>,
+    /// Whether makes are nested past the limit.
+    pub is_endless: bool,
+}
+
+#[derive(PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Warning {
+    /// A build file, by a path like those of the rules.
+    file: Vec<u8>,
+    line: u32,
+    message: String,
+}
+
+/// Reports each of `warnings` once.
+pub(crate) fn report_warnings(warnings: &[Warning], cx: &mut Context<'_>) {
+    let (names, mut seen) = (Names::new(cx.options), HashSet::new());
+    for Warning { file, line, message } in warnings.iter().filter(|it| seen.insert(*it)) {
+        cx.emit(Diagnostic {
+            severity: Severity::Warning,
+            message: message.clone(),
+            location: (*line > 0)
+                .then(|| Location { file: names.show_build_file(file), line: *line }),
+            excerpt: None,
+            chain: Vec::new(),
+            help: None,
+            rendered: None,
+        });
+    }
 }
 
 /// Why `--clean` leaves a file although a rule could make it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Keep {
     /// The build cannot be read without this file.
     Makefile,
@@ -48,26 +86,56 @@ fn from_top(name: &[u8], directory: &[u8], top: &[u8]) -> Vec<u8> {
 impl Plan {
     /// Makes a plan that was read in `directory` one for `top`.
     pub fn move_to(&mut self, directory: &[u8], top: &[u8]) {
-        if directory.is_empty() || directory == top {
-            self.directories = alloc::vec![Vec::new()];
+        self.directories = vec![Vec::new()];
+        if !directory.is_empty() {
+            self.rebase(directory, top);
+        }
+    }
+
+    /// Makes the paths that start from `old` start from `new`.
+    fn rebase(&mut self, old: &[u8], new: &[u8]) {
+        if old == new {
             return;
         }
-        let inner = path::below(directory, top).unwrap_or(directory);
+        let rebase = |path: &mut Vec<u8>| *path = from_top(path, old, new);
+        let rebase_directory = |path: &mut Vec<u8>| match from_top(path, old, new) {
+            same if same == new => path.clear(),
+            other => *path = other,
+        };
         for rule in &mut self.rules {
-            rule.path = from_top(&rule.path, directory, top);
-            rule.file = from_top(&rule.file, directory, top);
-            rule.directory = inner.into();
+            [&mut rule.path, &mut rule.file].into_iter().for_each(rebase);
+            rebase_directory(&mut rule.directory);
         }
-        self.kept.iter_mut().for_each(|(path, _)| *path = from_top(path, directory, top));
-        self.directories = alloc::vec![inner.into()];
+        self.directories.iter_mut().for_each(rebase_directory);
+        self.kept.iter_mut().for_each(|(path, _)| rebase(path));
+        self.warnings.iter_mut().for_each(|warning| rebase(&mut warning.file));
+    }
+
+    /// For each rule, whether it is a prerequisite of another.
+    pub fn needed(&self) -> Vec<bool> {
+        let mut is_needed = vec![false; self.rules.len()];
+        let edges = self.rules.iter().flat_map(|rule| &rule.prerequisites);
+        edges.for_each(|&index| is_needed[index] = true);
+        is_needed
+    }
+
+    /// The name of a goal that is no file and has no rule.
+    fn unknown_goal(&self) -> Option<&[u8]> {
+        let goals = self.rules.iter().zip(self.needed()).filter(|(_, is_needed)| !is_needed);
+        let mut files = goals.map(|(rule, _)| rule).filter(|it| !it.is_virtual && !it.is_optional);
+        let is_bare = |rule: &&Rule| rule.commands.is_none() && rule.prerequisites.is_empty();
+        files.find(|rule| is_bare(rule) && rule.present.is_none()).map(|rule| &rule.name[..])
     }
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Rule {
     /// The name as the Mamfile spells it.
     pub name: Vec<u8>,
     /// Whether a lookup of `name` finds this rule, and not another or none.
     pub is_named: bool,
+    /// Whether the rule is that of a nested make.
+    pub is_nested: bool,
     /// The path of the rule's file, from the directory of the whole plan.
     pub path: Vec<u8>,
     /// Where the action runs, from the directory of the whole plan. It is empty for that directory itself.
@@ -91,20 +159,25 @@ impl Rule {
         self.commands.is_some() && !self.is_virtual
     }
 
-    /// The `cd` line for the rule's directory, if it needs one.
+    pub fn warning(&self, text: &str) -> Warning {
+        let message = format!("{}: {text}", self.name.as_bstr());
+        Warning { file: self.file.clone(), line: self.lines.0, message }
+    }
+
+    /// The line that enters the rule's directory, if it needs one. An object directory may not exist yet.
     pub fn change_directory(&self) -> Vec<u8> {
-        let mut line = Vec::new();
-        if !self.directory.is_empty() {
-            line.extend_from_slice(b"cd ");
-            shell::push_path(&mut line, &self.directory);
-            line.extend_from_slice(b" || exit\n");
+        if self.directory.is_empty() {
+            return Vec::new();
         }
-        line
+        let mut word = Vec::new();
+        shell::push_path(&mut word, &self.directory);
+        [&b"test -d "[..], b" || mkdir -p ", b"; cd ", b" || exit\n"].join(&word[..])
     }
 
     /// The lines that make a plain shell ready for the body of `commands`.
     pub fn prelude(&self, commands: &Commands) -> Vec<u8> {
+        let search_path = if commands.has_dot_in_path { DOT_FIRST_IN_PATH } else { b"" };
         let xtrace = if commands.has_xtrace { XTRACE } else { b"" };
-        [&self.change_directory()[..], DOT_FIRST_IN_PATH, &commands.plain_setup(), xtrace].concat()
+        [&self.change_directory()[..], search_path, &commands.plain_setup(), xtrace].concat()
     }
 }

@@ -92,8 +92,8 @@ impl Names {
         }
     }
 
-    /// The indices of the rules that `typed` names: by a path, or else by a name in a Mamfile. A name in
-    /// the user's own component hides the same name in others.
+    /// The indices of the rules that `typed` names: by a path, or else by a name in a build file. A name in
+    /// the user's own component hides the same name in others, and in nested makes.
     pub fn find(&self, plan: &Plan, typed: &[u8]) -> Vec<usize> {
         let wanted = self.overlaid(&self.typed(typed));
         let last = path::last_component(&wanted);
@@ -102,7 +102,8 @@ impl Names {
                 && self.overlaid(&self.absolute(&rule.path)) == wanted
         };
         let by_name = |rule: &Rule| rule.name == typed;
-        let by_own_name = |rule: &Rule| by_name(rule) && self.is_under_origin(&rule.directory);
+        let by_own_name =
+            |rule: &Rule| by_name(rule) && !rule.is_nested && self.is_under_origin(&rule.directory);
         let by_path_or_own_name = |rule: &Rule| by_path(rule) || by_own_name(rule);
         let select = |test: &dyn Fn(&Rule) -> bool| -> Vec<usize> {
             (0..plan.rules.len()).filter(|&index| test(&plan.rules[index])).collect()

@@ -113,6 +113,7 @@ impl Planner {
             cx.graph.prerequisites(step).iter().filter_map(|it| self.indices[it.0 as usize]);
         let rule = Rule {
             is_named: cx.graph.find(&name) == Some(step),
+            is_nested: false,
             present: if is_virtual { None } else { cx.host.stat(&path).map(|stat| stat.kind) },
             name,
             path,

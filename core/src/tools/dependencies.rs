@@ -106,7 +106,7 @@ impl<'a> Dependencies<'a> {
                 chain.reverse();
                 return Some(chain);
             }
-            // Under -r, one directory's source may be another's target.
+            // One directory's source may be another's target.
             let maker = makers.get(file).filter(|&&maker| rule.is_none_or(|rule| maker < rule));
             let declared = rule.iter().flat_map(|&rule| &self.plan.rules[rule].prerequisites);
             let recorded =

@@ -12,9 +12,9 @@ use crate::frontend::analysis::{Analysis, Precision};
 use crate::frontend::{Context, Policy};
 use crate::host::{Host, Status};
 use crate::lang::{analyse_directories, for_each_directory};
-use crate::plan::{Plan, analyse};
+use crate::plan::{self, Plan, analyse, follow_nested_makes, message_for_outer_run};
 use crate::report::{Event, Fault, Listener, Problem};
-use crate::{Options, Task, lang};
+use crate::{Options, Task, lang, limits};
 
 /// How exact a plan a task needs, if it works from one.
 pub(crate) fn precision_for(task: &Task) -> Option<Precision> {
@@ -25,17 +25,28 @@ pub(crate) fn precision_for(task: &Task) -> Option<Precision> {
     }
 }
 
-pub(crate) fn use_plan(task: &Task, plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
+/// Adds the plans of nested makes, and does the task. A nested make leaves that to the outermost.
+pub(crate) fn use_plan(task: &Task, plan: Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
+    let precision = precision_for(task).unwrap_or(Precision::Exact);
+    let plan = follow_nested_makes(plan, (task, precision), cx)?;
+    if cx.options.nesting.depth.is_some() {
+        cx.listener.report(Event::Text(message_for_outer_run(plan, cx.options)));
+        return Ok(());
+    }
+    if plan.is_endless {
+        return Err(limits::NESTED_MAKES.into());
+    }
+    plan::report_warnings(&plan.warnings, cx);
     match task {
         Task::Export(format) => {
-            let text = export::write(*format, plan, cx.options)?;
+            let text = export::write(*format, plan, cx)?;
             cx.listener.report(Event::Text(text));
             Ok(())
         }
-        Task::List => query::list(plan, cx),
-        Task::Why(target, file) => query::why(plan, cx, target, file),
-        Task::Affected(files) => query::affected(plan, cx, files),
-        Task::Clean => clean::run(plan, cx),
+        Task::List => query::list(&plan, cx),
+        Task::Why(target, file) => query::why(&plan, cx, target, file),
+        Task::Affected(files) => query::affected(&plan, cx, files),
+        Task::Clean => clean::run(&plan, cx),
         Task::Lint | Task::Format | Task::Upgrade => Ok(()),
     }
 }
@@ -77,6 +88,6 @@ fn with_plan(
         return status;
     }
     let own = Context::new(options, &Policy::MAM, host, listener)
-        .run_without_steps(|cx| use_plan(task, &plan, cx).map_err(Fault::from));
+        .run_without_steps(|cx| use_plan(task, plan, cx).map_err(Fault::from));
     if status == Status::SUCCESS { own } else { status }
 }

@@ -5,7 +5,7 @@ use crate::frontend::Context;
 use crate::host::HostError;
 use crate::plan::{Names, Plan, Rule};
 use crate::report::{Event, Problem, Severity};
-use alloc::{format, vec, vec::Vec};
+use alloc::{format, vec::Vec};
 use hashbrown::HashSet;
 
 fn print(cx: &mut Context<'_>, lines: impl Iterator<Item = Vec<u8>>) {
@@ -14,19 +14,16 @@ fn print(cx: &mut Context<'_>, lines: impl Iterator<Item = Vec<u8>>) {
 }
 
 pub(super) fn list(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
-    let mut is_needed = vec![false; plan.rules.len()];
-    plan.rules
-        .iter()
-        .flat_map(|rule| &rule.prerequisites)
-        .for_each(|&index| is_needed[index] = true);
     // In older Mamfiles a group such as `install` is a file that need not exist.
     let is_target = |(rule, is_needed): &(&Rule, bool)| {
         let is_group = !rule.prerequisites.is_empty()
             && (rule.is_virtual || (!is_needed && rule.present.is_none()));
         rule.is_named && (rule.commands.is_some() || is_group)
     };
-    let (names, targets) = (Names::new(cx.options), plan.rules.iter().zip(is_needed));
-    print(cx, targets.filter(is_target).map(|(rule, _)| names.label(rule)));
+    let (names, targets) = (Names::new(cx.options), plan.rules.iter().zip(plan.needed()));
+    let (labels, mut seen) =
+        (targets.filter(is_target).map(|(rule, _)| names.label(rule)), HashSet::new());
+    print(cx, labels.filter(|label| seen.insert(label.clone())));
     Ok(())
 }
 

@@ -86,9 +86,15 @@ async fn expand(shell: &mut Shell, word: &Word, fields: &mut Fields) -> Flow<()>
                 };
                 let operand = operation.as_ref().filter(|(operator, _)| match *operator {
                     Operator::Default { has_colon } => !is_set(has_colon),
+                    Operator::WithoutPrefix => true,
                     Operator::Alternative { has_colon } => is_set(has_colon),
                 });
                 let value = match operand {
+                    Some((Operator::WithoutPrefix, operand)) => {
+                        let (value, prefix) =
+                            (value.unwrap_or_default(), Box::pin(text(shell, operand)).await?);
+                        value.strip_prefix(&prefix[..]).unwrap_or(&value).into()
+                    }
                     Some((_, operand)) => Box::pin(text(shell, operand)).await?,
                     None => value.unwrap_or_default(),
                 };

@@ -282,6 +282,7 @@ impl Parser<'_> {
         let has_colon = self.lexer.eat(":");
         let operator = match self.lexer.take()? {
             b'-' => Operator::Default { has_colon },
+            b'#' => Operator::WithoutPrefix,
             b'+' => Operator::Alternative { has_colon },
             _ => return Err(SyntaxError),
         };

@@ -19,8 +19,14 @@ pub enum PartKind {
 /// The operator in `${name-word}` or `${name+word}`. With a colon, an empty value counts as unset.
 #[derive(Clone, Copy)]
 pub enum Operator {
-    Default { has_colon: bool },
-    Alternative { has_colon: bool },
+    Default {
+        has_colon: bool,
+    },
+    Alternative {
+        has_colon: bool,
+    },
+    /// `${name#word}`, for a word that is no pattern.
+    WithoutPrefix,
 }
 
 pub type List = Vec<AndOrList>;

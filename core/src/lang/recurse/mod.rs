@@ -1,7 +1,6 @@
 //! `-r`: one nested build for each directory, `INIT` first and libraries before their users.
 
 mod components;
-mod glob;
 mod legacy;
 
 use crate::Options;
@@ -10,6 +9,7 @@ use crate::db::Work;
 use crate::dirty::{SeenPrerequisites, Signature};
 use crate::frontend::{Context, Frontend, Output, Resume, Script};
 use crate::graph::{Flags, RecipeId, StepId};
+use crate::host::glob;
 use crate::host::{FileKind, Subdirectory, read};
 use crate::lang::mam::{self, Level};
 use crate::report::{Fault, Place, Problem, Severity, Title};

@@ -68,13 +68,18 @@ fn leave(expander: &mut Expander<'_>, status: Status) -> Status {
 
 fn engine_options(settings: &Settings, directories: &Directories, is_building: bool) -> Options {
     let mut options = settings.options.clone();
-    // The key of a cached action has the environment, and must not depend on the job limit.
-    options
-        .environment
-        .retain(|(name, _)| !matches!(&name[..], b"VPATH" | b"MAKEFLAGS" | b"INSTALLROOT"));
     let source_directory = directories.source.clone();
     options.assignments =
         [(cat!["SHELL"], cat![STANDARD_SHELL]), (cat!["PACKAGEROOT"], source_directory)].into();
+    if options.task.is_some() {
+        // Nested makes need the whole environment, and `VPATH` is no viewpath here.
+        options.assignments.push((cat!["VPATH"], Vec::new()));
+    } else {
+        // The key of a cached action has the environment, and must not depend on the job limit.
+        options
+            .environment
+            .retain(|(name, _)| !matches!(&name[..], b"VPATH" | b"MAKEFLAGS" | b"INSTALLROOT"));
+    }
     options.jobs = settings.job_limit();
     options.ignore_failures = false;
     options.mode = if settings.is_dry_run || settings.is_query {

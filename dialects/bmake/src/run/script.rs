@@ -30,8 +30,10 @@ pub fn write_script(
 ) -> Outcome<ScriptParts> {
     let own = refresh_exports(expander, Scope::Target(id))?;
     let (settings, node) = (expander.settings, &expander.rules.graph[id]);
+    let runs_make = node.has(Attributes::MAKE | Attributes::SUBMAKE)
+        || (settings.options.task.is_some() && lines.iter().any(|it| it.text.contains_str("make")));
     let setup = write_setup(
-        node,
+        runs_make,
         changed_variables(&settings.options, &expander.variables.environment, &own),
     );
     expander.io.files().prepare_host(&mut expander.variables.environment, own);
@@ -138,9 +140,20 @@ fn write_line(
         _ if is_alone && !is_ignored => return text,
         _ if !needs_shell(&text) && !fields(&text).next().is_some_and(is_built_in) => text,
         true => cat!["{ ", filler, text, "\n}"],
+        // Before `||`, a shell ignores the line's own `set -e`.
+        false if may_exit_on_error(&text) => {
+            let check = if is_ignored { ":" } else { "test $1 = 0 || exit $1" };
+            return cat!["( set --; ", text, "\n); set -- $?; ", check, "; set --"];
+        }
         false => cat!["( ", filler, text, "\n)"],
     };
     cat![text, if is_ignored { " || :" } else { " || exit" }]
+}
+
+/// Whether a line may turn `set -e` on, by itself or in a file that it reads.
+fn may_exit_on_error(line: &[u8]) -> bool {
+    let mut words = line.split(|byte| b" \t\n;&|(){}".contains(byte));
+    words.any(|word| matches!(word, b"set" | b"." | b"eval"))
 }
 
 /// The new value of each variable, or `None` if it is unset.
@@ -170,8 +183,8 @@ fn changed_variables<'v>(
 }
 
 /// The lines that make `changes` to the environment.
-fn write_setup(node: &Node, mut changes: Changes<'_>) -> Bytes {
-    if !node.has(Attributes::MAKE | Attributes::SUBMAKE) {
+fn write_setup(runs_make: bool, mut changes: Changes<'_>) -> Bytes {
+    if !runs_make {
         changes.retain(|name, _| !matches!(*name, b"MAKEFLAGS" | b"MAKELEVEL"));
     }
     let mut setup = Bytes::new();

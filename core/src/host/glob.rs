@@ -1,11 +1,11 @@
 //! Shell patterns, matched without a shell so that a name stays a name.
 
-use crate::host::Host;
+use super::Host;
 use alloc::{vec, vec::Vec};
 use bstr::ByteSlice;
 
 /// The paths that `pattern` may stand for, sorted. Its plain components are not checked.
-pub(super) fn expand(host: &mut dyn Host, pattern: &[u8]) -> Vec<Vec<u8>> {
+pub(crate) fn expand(host: &mut dyn Host, pattern: &[u8]) -> Vec<Vec<u8>> {
     let mut prefixes = vec![if pattern.starts_with(b"/") { Vec::from(b"/") } else { Vec::new() }];
     for component in pattern.split(|&byte| byte == b'/').filter(|part| !part.is_empty()) {
         let mut longer = Vec::new();
@@ -28,7 +28,17 @@ pub(super) fn expand(host: &mut dyn Host, pattern: &[u8]) -> Vec<Vec<u8>> {
     prefixes
 }
 
-fn matches(mut pattern: &[u8], mut name: &[u8]) -> bool {
+/// The files that match `pattern`, sorted.
+pub(crate) fn existing(host: &mut dyn Host, pattern: &[u8]) -> Vec<Vec<u8>> {
+    let mut paths = expand(host, pattern);
+    if pattern.ends_with(b"/") {
+        paths.iter_mut().for_each(|path| path.push(b'/'));
+    }
+    paths.retain(|path| host.stat(path).is_some());
+    paths
+}
+
+pub(crate) fn matches(mut pattern: &[u8], mut name: &[u8]) -> bool {
     // Only the latest star ever needs to take more, which keeps this free of exponential cases.
     let mut after_star = None;
     loop {

@@ -1,0 +1,102 @@
+//! Finds the programs that a shell script would run, without running them.
+//!
+//! The simulation has the shell's variables, functions and control flow. Where only a real run could decide,
+//! it takes every branch once. A command substitution is run for real, but only if its output is needed and
+//! it shows no sign of writing.
+
+mod conditions;
+mod control;
+mod expand;
+mod pieces;
+mod shell;
+mod state;
+mod syntax;
+mod tokens;
+mod world;
+
+pub(crate) use pieces::Piece;
+pub(crate) use syntax::Word;
+pub(crate) use world::World;
+
+use crate::host::Assignment;
+use crate::text::{self, shell::is_variable_name};
+use alloc::vec::Vec;
+use control::Interpreter;
+use shell::Shell;
+use syntax::Kind;
+
+/// Stands in a word for text that cannot be known. No script can hold a NUL byte.
+const UNKNOWN: &[u8] = b"\0\0";
+/// How deep commands, calls and expansions are followed.
+const DEEPEST: usize = 100;
+/// How many bytes and commands a script may go through, for each byte of its own.
+const EFFORT: usize = 1000;
+
+pub(crate) fn is_known(word: &[u8]) -> bool {
+    !word.contains(&0)
+}
+
+/// Whether `word` is among the words of `list`.
+pub(crate) fn is_one_of(list: &str, word: &[u8]) -> bool {
+    text::words(list.as_bytes()).any(|known| known == word)
+}
+
+fn split_assignment(word: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (name, value) = word.split_at(memchr::memchr(b'=', word)?);
+    is_variable_name(name).then(|| (name, &value[1..]))
+}
+
+/// The first word of a simple command that is no assignment.
+fn command_name(words: &[Word]) -> Option<&[u8]> {
+    words.iter().map(Vec::as_slice).find(|word| split_assignment(word).is_none())
+}
+
+/// Whether any command of `script`, reachable or not, starts with a word that passes `test`.
+pub(crate) fn has_command(script: &[u8], test: &dyn Fn(&[u8]) -> bool) -> bool {
+    let is_match =
+        |kind: &Kind| matches!(kind, Kind::Simple(words) if command_name(words).is_some_and(test));
+    syntax::parse(script).root.any(&is_match)
+}
+
+/// What a simulation is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Query<'a> {
+    /// Picks the commands whose words must be complete.
+    pub wants: &'a dyn Fn(&[Word]) -> bool,
+    /// With this, conditions are decided by the present files, and by the generated ones that it knows by
+    /// their absolute paths. Otherwise a condition on a file may go either way.
+    pub will_exist: Option<&'a dyn Fn(&[u8]) -> bool>,
+}
+
+/// A program that the script would run.
+pub(crate) struct Call {
+    /// An absolute path.
+    pub directory: Vec<u8>,
+    /// Without launchers such as `env`. Some may not be [known](is_known).
+    pub words: Vec<Word>,
+    /// The whole environment, if the query wants this call.
+    pub environment: Option<Vec<Assignment>>,
+}
+
+pub(crate) struct Simulation {
+    pub calls: Vec<Call>,
+    /// The script as a plain sequence of the wanted calls and the code between them, if it is one.
+    pub pieces: Option<Vec<Piece>>,
+    /// The first file that a condition has looked for in vain.
+    pub missing: Option<Vec<u8>>,
+    /// The command substitutions in wanted calls that gave no value.
+    pub unanswered: Vec<Vec<u8>>,
+    /// False if the script is too deep, or loops for too long.
+    pub is_complete: bool,
+}
+
+/// `directory` is an absolute path.
+pub(crate) fn simulate(
+    world: &mut World<'_>,
+    script: &[u8],
+    directory: &[u8],
+    query: Query<'_>,
+) -> Simulation {
+    world.begin_script(EFFORT * (script.len() + EFFORT));
+    Interpreter::new(Shell::new(world, directory, query)).run_to_end(script)
+}
