@@ -11,7 +11,9 @@ use mamake_core::{ActionId, Event, Outcome, Severity};
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Write};
+use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -39,6 +41,14 @@ fn spell(name: &[u8]) -> Vec<u8> {
     name.iter().flat_map(spell).collect()
 }
 
+/// Standard output or standard error, if that is `file`.
+fn standard_stream_for(file: &File) -> Option<File> {
+    let identity = |file: &File| file.metadata().ok().map(|it| (it.dev(), it.ino()));
+    let streams =
+        [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    streams.into_iter().flatten().map(File::from).find(|it| identity(it) == identity(file))
+}
+
 impl DynamicMam {
     /// Starts the file at `path`, which is absolute, or appends to it if an outer run has started it.
     pub fn begin(path: &Path, directory: &Path, context: &mut RunContext) -> Result<Self> {
@@ -48,6 +58,8 @@ impl DynamicMam {
             .append(true)
             .open(path)
             .with_context(|| cannot_write(path))?;
+        // Actions write to the inherited descriptor, at an offset that a new one would not share.
+        let file = standard_stream_for(&file).unwrap_or(file);
         if !is_nested && path.parent() != Some(Path::new("/dev")) && path.is_file() {
             file.set_len(0).with_context(|| cannot_write(path))?;
         }

@@ -179,7 +179,7 @@ fn arguments() -> (OsString, Vec<OsString>) {
     let format = match Path::new(&program).file_name().and_then(OsStr::to_str) {
         Some("mamsh") => "sh",
         Some("mamdag") => "dag",
-        Some("mamold") => "make",
+        Some("mamold") => "oldmake",
         _ => return (program, typed),
     };
     // These tools are filters: they take a file, or else standard input.

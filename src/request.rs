@@ -101,6 +101,9 @@ pub fn task(tool: &ToolOptions) -> Option<Task> {
         FormatName::Compdb => Format::Compdb,
         FormatName::Json => Format::Json,
         FormatName::Mam => Format::Mam,
+        FormatName::Portable => Format::Portable,
+        FormatName::Oldmake => Format::Oldmake,
+        FormatName::Nmake => Format::Nmake,
     });
     if let [target, file] = &tool.why[..] {
         return Some(Task::Why(target.as_bytes().into(), file.as_bytes().into()));

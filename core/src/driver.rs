@@ -137,6 +137,12 @@ impl<'a> Engine<'a> {
         self.planner.plan.kept.push((path.into(), why));
     }
 
+    /// In an analysis: adds MAM that the makefile has written itself to a portable Mamfile. With no steps,
+    /// it is the whole file.
+    pub fn add_own_mam(&mut self, text: &[u8]) {
+        self.planner.plan.own_mam.extend_from_slice(text);
+    }
+
     /// Whether a step that is scheduled now could not start at once.
     pub fn is_saturated(&self) -> bool {
         self.scheduler.is_saturated(&self.cx)

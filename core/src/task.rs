@@ -47,4 +47,10 @@ pub enum Format {
     Json,
     /// A flat Mamfile at strict level 5.
     Mam,
+    /// A Mamfile in the original MAM that keeps its variables, to be built on another machine.
+    Portable,
+    /// A makefile that keeps its variables, for people to read.
+    Oldmake,
+    /// The same for AT&T nmake.
+    Nmake,
 }

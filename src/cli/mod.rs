@@ -213,6 +213,9 @@ pub enum FormatName {
     Compdb,
     Json,
     Mam,
+    Portable,
+    Oldmake,
+    Nmake,
 }
 
 #[derive(Debug, Args)]

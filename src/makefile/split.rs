@@ -104,12 +104,10 @@ impl Splitter<'_> {
 
     fn sort_valued(&mut self, letter: u8, value: Option<&OsStr>) {
         let value = match (letter, value) {
-            (b'M', _)
-                if self.syntax.mam == MamOption::WithType
-                    && let Some(options) =
-                        mam_options(value.map_or(b"static", OsStr::as_bytes)) =>
-            {
-                return self.ours.extend(options);
+            (b'M', _) if self.syntax.mam == MamOption::WithType => {
+                let value = value.unwrap_or("static".as_ref());
+                self.ours.extend(export_options(value.as_bytes()));
+                Some(value.into())
             }
             (b'j', Some(value)) if value == "auto" && self.syntax.all_cores.is_none() => {
                 Some(std::thread::available_parallelism().map_or(1, usize::from).to_string().into())
@@ -162,21 +160,15 @@ fn count_values(command: &mut Command, name: &OsStr) -> Option<usize> {
     Some(count.map_or(0, |count| count.min_values()))
 }
 
-/// mamake's options for `type[,subtype][:file]`. `None` if that is no type of MAM.
-fn mam_options(value: &[u8]) -> Option<Vec<OsString>> {
+/// mamake's options for `static[,subtype][:file]`. The dialect writes the other types itself.
+fn export_options(value: &[u8]) -> Vec<OsString> {
     let mut parts = value.split(|&byte| byte == b':');
-    let kind = parts.next()?;
-    let file = parts.next().filter(|file| !matches!(*file, b"" | b"-")).map(OsStr::from_bytes);
-    match kind.split(|&byte| byte == b',').next()? {
-        b"static" => {
-            let output = file.map(|file| with_value("--export-to", file));
-            Some(["--export=mam".into()].into_iter().chain(output).collect())
-        }
-        b"dynamic" | b"regress" => {
-            Some(vec![with_value("--trace", file.unwrap_or("/dev/stdout".as_ref()))])
-        }
-        _ => None,
+    if parts.next().and_then(|it| it.split(|&byte| byte == b',').next()) != Some(b"static") {
+        return Vec::new();
     }
+    let file = parts.next().filter(|file| !matches!(*file, b"" | b"-")).map(OsStr::from_bytes);
+    let output = file.map(|file| with_value("--export-to", file));
+    ["--export=portable".into()].into_iter().chain(output).collect()
 }
 
 /// Whether a sandbox has to be granted a path that an option of the make names. Every sandbox has its
@@ -208,7 +200,10 @@ mod tests {
             ),
             ("nmake -C -kj4 --new=1 --force", "--dialect=nmake -- -C -k -j 4 --new=1 --force"),
             ("nmake --profile --profile=out", "--dialect=nmake --profile=out -- --profile"),
-            ("nmake -M static:M --mam=x", "--dialect=nmake --export=mam --export-to=M -- -M x"),
+            (
+                "nmake -M static:M --mam=x",
+                "--dialect=nmake --export=portable --export-to=M -- -M static:M -M x",
+            ),
             (
                 "mamake --dialect=nmake -Cdirf a -- -C",
                 "--dialect=nmake --dialect=nmake -Cdirf -- a -- -C",

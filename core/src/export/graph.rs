@@ -5,6 +5,7 @@ use crate::plan::{Plan, Rule};
 use crate::report::Problem;
 use alloc::{format, string::String, vec, vec::Vec};
 use bstr::ByteSlice;
+use hashbrown::HashMap;
 
 const HEADER_SUFFIXES: [&str; 6] = [".h", ".hh", ".hpp", ".hxx", ".H", ".inc"];
 
@@ -16,21 +17,40 @@ struct Node<'a> {
     folded: usize,
 }
 
+/// The prerequisites of each rule, with the implicit ones under their file instead of a rule of their own.
+fn prerequisites(rules: &[Rule]) -> Vec<Vec<usize>> {
+    let is_real = |index: &usize| rules[*index].implicit_owner().is_none();
+    let mut all: Vec<Vec<usize>> =
+        rules.iter().map(|it| it.prerequisites.iter().copied().filter(is_real).collect()).collect();
+    let mut latest: HashMap<&[u8], usize> = HashMap::new();
+    for (index, rule) in rules.iter().enumerate() {
+        match rule.implicit_owner().and_then(|path| latest.get(path)) {
+            Some(&owner) => {
+                let implicit = core::mem::take(&mut all[index]);
+                all[owner].extend(implicit);
+            }
+            None => _ = latest.insert(&rule.path[..], index),
+        }
+    }
+    all
+}
+
 /// With `folds`, leaves out the headers that others depend on, and all that is there only for those.
 fn nodes(plan: &Plan, folds: bool) -> Result<Vec<Node<'_>>, Problem> {
     let rules = &plan.rules;
     let is_header = |index: &usize| {
         folds && HEADER_SUFFIXES.iter().any(|it| rules[*index].name.ends_with(it.as_bytes()))
     };
-    let mut is_shown = vec![true; rules.len()];
-    rules.iter().flat_map(|rule| &rule.prerequisites).for_each(|&index| is_shown[index] = false);
+    let prerequisites = prerequisites(rules);
+    let mut is_shown: Vec<bool> = rules.iter().map(|it| it.implicit_owner().is_none()).collect();
+    prerequisites.iter().flatten().for_each(|&index| is_shown[index] = false);
     let (mut nodes, mut seen_by, mut work) = (Vec::new(), vec![usize::MAX; rules.len()], 0);
     for (index, rule) in rules.iter().enumerate().rev() {
         if !is_shown[index] {
             continue;
         }
         let (mut pending, edges): (Vec<usize>, Vec<usize>) =
-            rule.prerequisites.iter().copied().partition(is_header);
+            prerequisites[index].iter().copied().partition(is_header);
         edges.iter().for_each(|&next| is_shown[next] = true);
         let mut folded = 0;
         while let Some(next) = pending.pop() {
@@ -38,7 +58,7 @@ fn nodes(plan: &Plan, folds: bool) -> Result<Vec<Node<'_>>, Problem> {
             limits::EXPORTED_EDGES.check(work)?;
             if core::mem::replace(&mut seen_by[next], index) != index {
                 folded += 1;
-                pending.extend(rules[next].prerequisites.iter().copied().filter(is_header));
+                pending.extend(prerequisites[next].iter().copied().filter(is_header));
             }
         }
         nodes.push(Node { index, rule, edges, folded });

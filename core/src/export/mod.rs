@@ -1,6 +1,7 @@
 //! `--export`: a plan as a script, a makefile, a graph or JSON. `docs/export.md` describes each.
 
 mod compdb;
+mod convert;
 mod files;
 mod graph;
 mod json;
@@ -22,6 +23,7 @@ use bstr::ByteSlice;
 pub(crate) fn precision_for(format: Format) -> Precision {
     match format {
         Format::Sh | Format::Make | Format::Ninja | Format::Mam => Precision::Exact,
+        Format::Portable | Format::Oldmake | Format::Nmake => Precision::Exact,
         Format::Dot | Format::Dag | Format::Compdb | Format::Json => Precision::Approximate,
     }
 }
@@ -44,6 +46,7 @@ pub(crate) fn write(
         Format::Compdb => compdb::write(&plan, cx),
         Format::Json => json::write(&plan, options),
         Format::Mam => mam::write(&plan),
+        Format::Portable | Format::Oldmake | Format::Nmake => convert::write(format, &plan, cx),
     }
 }
 

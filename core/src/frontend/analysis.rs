@@ -1,10 +1,12 @@
 //! Reading build files without building: what a front end may then leave unknown, and what it notes.
 
 use super::Context;
+use super::template::References;
+use crate::graph::StepId;
 use crate::report::{Fault, Place, Problem};
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::{string::String, vec::Vec};
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 /// How closely an analysis must follow what a build would do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +54,8 @@ pub(crate) struct Analysis {
     pub lacks_probe: bool,
     /// Whether a bound library that another directory makes is not there yet.
     pub lacks_library: bool,
+    /// For the steps that are not in the plan yet.
+    pub references: HashMap<StepId, References>,
 }
 
 impl Analysis {
@@ -66,6 +70,7 @@ impl Analysis {
             lints_by_pass: BTreeMap::new(),
             lacks_probe: false,
             lacks_library: false,
+            references: HashMap::new(),
         }
     }
 }

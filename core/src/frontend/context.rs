@@ -59,6 +59,13 @@ impl Context<'_> {
         self.analysis.is_some()
     }
 
+    /// Tells an export which variables are behind a step, by the time that it has the step's script.
+    pub fn keep_references(&mut self, step: StepId, references: super::template::References) {
+        if let Some(analysis) = &mut self.analysis {
+            analysis.references.insert(step, references);
+        }
+    }
+
     /// Whether the front end may keep files of its own beside the engine's records.
     pub fn has_writable_records(&self) -> bool {
         self.state.as_ref().is_some_and(State::is_writable)

@@ -10,6 +10,7 @@ mod context;
 mod new_step;
 mod policy;
 mod script;
+pub mod template;
 
 pub use context::{Context, Io};
 pub use new_step::{Edge, Kind, NewStep};

@@ -12,6 +12,7 @@ pub(crate) use planner::{Planner, analyse};
 
 pub(crate) use crate::frontend::Commands;
 use crate::frontend::Context;
+use crate::frontend::template::References;
 use crate::host::FileKind;
 use crate::report::{Diagnostic, Location, Severity};
 use crate::text::path;
@@ -31,6 +32,8 @@ pub(crate) struct Plan {
     pub kept: Vec<(Vec<u8>, Keep)>,
     /// Whether dependencies are missing that only a library that is not built yet can tell.
     pub lacks_libraries: bool,
+    /// The MAM that a makefile has written itself: some lines, or a whole Mamfile in place of the rules.
+    pub own_mam: Vec<u8>,
     /// About the nested makes that are left out.
     pub warnings: Vec<Warning>,
     /// Whether makes are nested past the limit.
@@ -151,9 +154,21 @@ pub(crate) struct Rule {
     /// The actions that this rule and all later ones wait for.
     pub awaited: Vec<usize>,
     pub commands: Option<Commands>,
+    /// Only for the exports that keep variables.
+    pub references: References,
 }
 
 impl Rule {
+    /// The end of the name of a virtual rule that holds a file's implicit prerequisites.
+    pub const IMPLICIT: &[u8] = b":implicit";
+
+    /// The path of the file whose implicit prerequisites this rule holds, if it is such a rule.
+    pub fn implicit_owner(&self) -> Option<&[u8]> {
+        self.path
+            .strip_suffix(Self::IMPLICIT)
+            .filter(|_| self.is_virtual && self.commands.is_none())
+    }
+
     /// Whether the rule is a file that an action makes.
     pub fn is_generated(&self) -> bool {
         self.commands.is_some() && !self.is_virtual

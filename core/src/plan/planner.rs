@@ -126,6 +126,9 @@ impl Planner {
             prerequisites: prerequisites.filter(|&index| seen.insert(index)).collect(),
             awaited: core::mem::take(&mut self.awaited),
             commands,
+            references: (cx.analysis.as_mut())
+                .and_then(|analysis| analysis.references.remove(&step))
+                .unwrap_or_default(),
         };
         self.indices[step.0 as usize] = Some(self.plan.rules.len());
         self.plan.rules.push(rule);

@@ -130,6 +130,8 @@ pub(crate) enum Problem {
     NotBuiltYet(BString),
     #[error("{0} cannot express {1}")]
     Inexpressible(&'static str, String),
+    #[error("{0}: {1}")]
+    NotPortable(BString, &'static str),
     #[error("{0} does not depend on {1}")]
     Independent(BString, BString),
     #[error("kept {0}: {1}")]

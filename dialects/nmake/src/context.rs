@@ -6,6 +6,7 @@ use crate::files::Files;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::limits::{ATOM_NAMES, ATOMS, Budget, DEPTH, WORK};
 use crate::make::{Queue, Scanner, Steps};
+use crate::mam::Mam;
 use crate::read::Reader;
 use crate::report::{Failures, Halt, Outcome, Reporter};
 use crate::settings::Settings;
@@ -41,6 +42,7 @@ pub struct Context<'a> {
     /// The shell that runs actions, once one has been chosen.
     pub shell: Option<Name>,
     pub reader: Reader,
+    pub mam: Mam,
     // The fields of these are private to `make`.
     pub queue: Queue,
     /// The arguments for the `.FUNCTIONAL` atom that is being made.
@@ -108,6 +110,7 @@ impl<'a> Context<'a> {
             is_initialized: false,
             shell: None,
             reader: Reader::default(),
+            mam: Mam::default(),
             queue: Queue::default(),
             function_arguments: None,
             steps: Steps::default(),

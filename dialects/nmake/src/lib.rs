@@ -7,6 +7,7 @@
 //! | `start` | A run, from its command line to its exit status, and the base `rules` |
 //! | `make` | Walks the prerequisites, scans files and runs actions |
 //! | `read` | Carries out statements: assignments, assertions, conditions and `set` |
+//! | `mam` | `--mam`: traces, and the Mamfile of base rules that write their own |
 //! | `expand`, `edit` | Replace `$(name:operator)` by its value, and apply the edit operators |
 //! | `bind`, `shell` | Find an atom's file and metarule; turn an action into a script |
 //! | `state` | The state file, and the check whether a target is out of date |
@@ -33,6 +34,7 @@ mod files;
 mod frames;
 mod limits;
 mod make;
+mod mam;
 mod read;
 mod reentry;
 mod report;

@@ -35,12 +35,13 @@ pub(super) fn execute(
         }
         b"done" => reader.rule_builder().done(cx, line),
         b"setv" => setv(reader, cx, line),
-        b"shim" => Ok(reader.actions.shim.push_line(line.operand, line.stable_operand)?),
+        b"shim" => Ok(reader.actions.shim.push_line(line)?),
         b"bind" => bind(reader, cx, line),
         b"loop" => reader.files.begin_loop(cx, line, reader.rules.open.len()),
         b"incl" => incl(reader, cx, line),
         b"" | b"note" => Ok(()),
         b"info" | b"meta" if reader.level.is_legacy() => {
+            reader.is_generated |= line.argument == b"mam" && line.operand.starts_with(b"static");
             analysis::deprecate(cx, line.place, || Problem::Deprecated(line.command.into()));
             Ok(())
         }
@@ -70,6 +71,11 @@ fn setv(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -> Result<()
     let (value, stable) = (unquote(line.operand), line.stable_operand.map(unquote));
     let is_new = reader.variables.value(name).is_none();
     reader.variables.define_varying(name, value, stable);
+    if let Some(template) = line.template.filter(|_| is_new) {
+        let quote = usize::from(value.len() < line.operand.len());
+        let end = template.text.len().saturating_sub(quote);
+        reader.values.note_assignment(name, template.slice(quote.min(end), end));
+    }
     match name {
         b"MAMAKE_STRICT" if is_new => reader.update_level(cx, line.place),
         b"CC" if reader.probe != Probe::Done => probe_compiler(reader, cx, line.place)?,
@@ -104,6 +110,7 @@ fn exec(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -> Result<()
         loops: reader.files.bindings().into(),
         mentions,
     }));
+    recipe.code.templates.extend(line.template.cloned());
     Ok(recipe.code.push_line(line.operand, line.stable_operand)?)
 }
 

@@ -16,6 +16,7 @@ mod recipe;
 mod rules;
 mod script;
 mod targets;
+mod template;
 mod variables;
 mod viewpath;
 

@@ -7,14 +7,43 @@ use super::level::Level;
 use super::reader::Reader;
 use super::recipe::Recipes;
 use super::targets::schedule;
-use crate::Mode;
 use crate::frontend::analysis::Precision;
 use crate::frontend::{Context, Resume};
 use crate::graph::{Flags, StepId, StepState};
 use crate::host::{Capture, HostError, Status};
 use crate::report::{EnteredBy, Place, Problem};
 use crate::text::{path, shell, trim_end, words};
+use crate::{Format, Mode, Task};
 use alloc::vec::Vec;
+
+/// What a Mamfile of nmake's expects of `mamprobe`, with the values that POSIX guarantees.
+const UNPROBED: [(&str, &str); 25] = [
+    ("STDCAT", "cat"),
+    ("STDCHMOD", "chmod"),
+    ("STDCMP", "cmp"),
+    ("STDCP", "cp"),
+    ("STDED", "ed"),
+    ("STDEDFLAGS", "-s"),
+    ("STDLN", "ln"),
+    ("STDMV", "mv"),
+    ("STDRM", "rm"),
+    ("mam_cc_AR", "ar"),
+    ("mam_cc_AR_ARFLAGS", ""),
+    ("mam_cc_DEBUG", "-g"),
+    ("mam_cc_DLL", "-D_BLD_DLL"),
+    ("mam_cc_DLLBIG", "-D_BLD_DLL"),
+    ("mam_cc_EXPORT_DYNAMIC", ""),
+    ("mam_cc_HOSTTYPE", "unknown"),
+    ("mam_cc_L", "1"),
+    ("mam_cc_LD_STRIP", "-s"),
+    ("mam_cc_NOPROTECT", ""),
+    ("mam_cc_OPTIMIZE", "-O"),
+    ("mam_cc_PIC", ""),
+    ("mam_cc_PICBIG", ""),
+    ("mam_cc_PREFIX_SHARED", "lib"),
+    ("mam_cc_SHELLMAGIC", ""),
+    ("mam_cc_SUFFIX_SHARED", ".so"),
+];
 
 /// How far `setv CC` has come.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,6 +63,18 @@ pub(super) fn probe_compiler(
     let Some(root) = reader.variables.value(b"INSTALLROOT").map(Vec::from) else {
         return Ok(());
     };
+    let program = path::join(&root, b"bin/mamprobe");
+    let is_graph = matches!(cx.options.task, Some(Task::Export(Format::Dag | Format::Dot)));
+    if reader.is_generated
+        && !cx.is_textual()
+        && (is_graph || cx.views.resolve(cx.host, &program).is_none())
+    {
+        for (name, value) in UNPROBED {
+            reader.variables.define(name.as_bytes(), value.as_bytes());
+        }
+        reader.probe = Probe::Done;
+        return Ok(());
+    }
     // ksh installs mamprobe and its parts in the lines just above, with nothing to order them.
     if !cx.require_idle() {
         return Err(Halt::Wait(Resume::WhenIdle));
@@ -50,7 +91,6 @@ pub(super) fn probe_compiler(
     }
     let compiler = find_compiler(reader, cx)?;
     let results = [&root, &b"/lib/probe/C/mam/"[..], &results_name(&compiler)].concat();
-    let program = path::join(&root, b"bin/mamprobe");
     // Up to v1.0.9 it is in the source tree, which the viewpath shows.
     match (cx.views.resolve(cx.host, &program), cx.host.stat(&results)) {
         (None, None)

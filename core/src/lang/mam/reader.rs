@@ -10,8 +10,10 @@ use super::probe::Probe;
 use super::recipe::{Actions, StartScope};
 use super::rules::{RuleBuilder, RuleStack};
 use super::targets::Targets;
+use super::template::template_of;
 use super::variables::Variables;
 use crate::dirty::{SeenPrerequisites, Signature};
+use crate::frontend::template::{ROOTS, References, Template, ValueLog, keeps_references};
 use crate::frontend::{Context, Frontend, Resume, Script, analysis};
 use crate::graph::StepId;
 use crate::limits::{self, Allowance};
@@ -33,8 +35,11 @@ pub(crate) struct Reader {
     /// The steps for bound libraries that no rule names.
     pub(super) archives: HashMap<Vec<u8>, StepId>,
     pub(super) probe: Probe,
+    /// Whether nmake has written the Mamfile.
+    pub(super) is_generated: bool,
     /// How much more text the expansions, loops and includes may generate.
     pub(super) allowance: Allowance,
+    pub(super) values: ValueLog,
 }
 
 /// An expanded line, in its parts.
@@ -49,6 +54,8 @@ pub(super) struct Line<'a> {
     /// The source of each deferred expansion in the operand.
     pub deferred: &'a [Vec<u8>],
     pub uses_changes: bool,
+    /// The operand with its references, if an export keeps those.
+    pub template: Option<&'a Template>,
 }
 
 fn split(text: &[u8]) -> [&[u8]; 3] {
@@ -77,6 +84,8 @@ impl Reader {
             level: Level::default(),
             archives: HashMap::new(),
             probe: Probe::NotBegun,
+            is_generated: false,
+            values: ValueLog::default(),
             allowance: Allowance::new(limits::GENERATED_TEXT),
         };
         reader.update_level(cx, Place::default());
@@ -184,6 +193,12 @@ impl Reader {
         if info.varies {
             self.expand(cx, raw, Changes::LeftOut(&info.scripts), &mut stable)?;
         }
+        let template = match command {
+            b"exec" | b"shim" | b"setv" if keeps_references(cx.options) => {
+                template_of(self, cx, split_word(rest).1, &info.scripts)
+            }
+            _ => None,
+        };
         let [command, argument, operand] = split(expanded);
         let ignored_placeholders =
             argument.iter().filter(|&&byte| byte == expand::PLACEHOLDER).count();
@@ -195,6 +210,7 @@ impl Reader {
             stable_operand: info.varies.then(|| split(&stable)[2]),
             deferred: info.deferred.get(ignored_placeholders..).unwrap_or_default(),
             uses_changes: info.uses_changes,
+            template: template.as_ref(),
         };
         execute(self, cx, &line)
     }
@@ -215,6 +231,14 @@ impl Frontend for Reader {
         step: StepId,
         seen: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
+        if keeps_references(cx.options) {
+            let root = |name: &&str| {
+                Some((name.as_bytes().into(), self.variables.value(name.as_bytes())?.into()))
+            };
+            let commands = self.actions.recipes[cx.graph[step].action()].templates();
+            let roots = ROOTS.iter().filter_map(root).collect();
+            cx.keep_references(step, References { commands, name: None, roots });
+        }
         let start = &mut StartScope {
             variables: &self.variables,
             seen,

@@ -2,10 +2,12 @@
 
 use super::expand::{self, Changes, PLACEHOLDER, Scope};
 use super::level::Level;
+use super::reader::Line;
 use super::variables::{Binding, Variables};
 use super::viewpath::{ReadPosition, Viewpath};
 use super::{Halt, Mention};
 use crate::dirty::{SeenPrerequisites, Signature};
+use crate::frontend::template::Template;
 use crate::frontend::{Context, Output, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::limits::{self, Allowance, Limit};
@@ -23,6 +25,8 @@ pub(super) struct Code {
     text: Vec<u8>,
     /// `text` without what differs from run to run, if anything does.
     stable: Option<Vec<u8>>,
+    /// The lines that have references, if an export keeps those.
+    pub templates: Vec<Template>,
 }
 
 impl Code {
@@ -53,12 +57,13 @@ pub(super) enum Shim {
 }
 
 impl Shim {
-    pub fn push_line(&mut self, line: &[u8], stable: Option<&[u8]>) -> Result<(), Limit> {
+    pub fn push_line(&mut self, line: &Line<'_>) -> Result<(), Limit> {
         let mut code = match core::mem::take(self) {
             Self::Growing(code) => code,
             Self::None | Self::Ready(_) => Code::default(),
         };
-        code.push_line(line, stable)?;
+        code.push_line(line.operand, line.stable_operand)?;
+        code.templates.extend(line.template.cloned());
         *self = Self::Growing(code);
         Ok(())
     }
@@ -103,6 +108,13 @@ pub(super) struct Recipe {
     /// Whether later actions may start before this one ends.
     pub overlaps: bool,
     pub uses_changes: bool,
+}
+
+impl Recipe {
+    pub fn templates(&self) -> Vec<Template> {
+        let of_shim = self.shim.iter().flat_map(|shim| &shim.templates);
+        of_shim.chain(&self.code.templates).cloned().collect()
+    }
 }
 
 /// The recipes that are still needed. Their buffers are used again.

@@ -1,19 +1,23 @@
 //! The MAM of Glenn Fowler's paper, static or dynamic. `docs/original.md` describes it.
 
 mod parse;
+mod template;
 mod variables;
 
 use crate::dirty::{SeenPrerequisites, Signature};
+use crate::frontend::template::{References, keeps_references};
 use crate::frontend::{Context, Frontend, Output, Resume, Script};
 use crate::graph::{Flags, RecipeId, StepId};
 use crate::lang::mam::Input;
+use crate::plan;
 use crate::report::{Fault, Problem, Title};
 use crate::text::shell::{DOT_FIRST_IN_PATH, XTRACE};
 use crate::text::{spelling, words};
 use alloc::{vec, vec::Vec};
 use parse::{Mamfile, Rule, split_prefix};
 
-/// Whether the first instruction is `info mam DATE`. Later generators put a word where the date is.
+/// Whether the first instruction is `info mam DATE`, or that of one of nmake's traces. Its
+/// `info mam static` is in ksh's dialect.
 pub(crate) fn is_announced_in(text: &[u8]) -> bool {
     let lines = text
         .split(|&byte| byte == b'\n')
@@ -24,7 +28,7 @@ pub(crate) fn is_announced_in(text: &[u8]) -> bool {
             && numbers.all(|it| !it.is_empty() && it.iter().all(u8::is_ascii_digit))
     };
     let first = lines.into_iter().find(|words| !matches!(words[..], [] | [b"note", ..]));
-    matches!(first.as_deref(), Some([b"info", b"mam", date]) if is_date(date))
+    matches!(first.as_deref(), Some([b"info", b"mam", kind]) if is_date(kind) || matches!(*kind, b"dynamic" | b"regress"))
 }
 
 pub(crate) struct Reader {
@@ -115,7 +119,7 @@ impl Reader {
         if edges(true).next().is_none() {
             return Ok(Steps { own, implicit: None });
         }
-        let group = cx.graph.add_hidden(&[name, &b":implicit"[..]].concat(), rule.place)?;
+        let group = cx.graph.add_hidden(&[name, plan::Rule::IMPLICIT].concat(), rule.place)?;
         cx.graph.close(group, edges(true))?;
         cx.graph[group].flags.insert(Flags::VIRTUAL);
         cx.schedule(group);
@@ -151,12 +155,22 @@ impl Frontend for Reader {
     ) -> Result<Option<Script>, Fault> {
         let rule = self.rule(cx.graph[step].action());
         let is_traced = !(cx.options.quiet && rule.attributes.has("virtual"));
-        let assignments = self.file.variables.assignments(&rule.uses);
+        let variables = &self.file.variables;
+        let (mut assignments, mut action) =
+            (variables.assignments(&rule.uses), rule.action.clone());
+        if keeps_references(cx.options) {
+            let template = variables.substitute(&action, &rule.uses);
+            if let Some(template) = &template {
+                (assignments, action) = (Vec::new(), template.text.clone());
+            }
+            let (commands, roots) = (template.into_iter().collect(), variables.roots());
+            cx.keep_references(step, References { commands, name: None, roots });
+        }
         let mut text =
             [DOT_FIRST_IN_PATH, &assignments, b"set -e\n", if is_traced { XTRACE } else { b"" }]
                 .concat();
         let body = text.len();
-        text.extend_from_slice(&rule.action[..rule.action.len() - 1]);
+        text.extend_from_slice(&action[..action.len() - 1]);
         let (file, lines) =
             (cx.sources.path(rule.place.context).into(), (rule.place.line, rule.last_line));
         let title = Title::Rule { file, lines, name: rule.name.clone() };

@@ -9,8 +9,8 @@ use crate::text::{spelling, split_word, trim_end, trim_start, words};
 use alloc::{format, vec::Vec};
 use hashbrown::HashMap;
 
-const COMMANDS: [&str; 9] =
-    ["make", "done", "prev", "exec", "setv", "info", "bind", "code", "note"];
+const COMMANDS: [&str; 11] =
+    ["make", "done", "prev", "exec", "setv", "info", "bind", "code", "note", "init", "meta"];
 const ATTRIBUTES: [&str; 9] = [
     "archive",
     "dontcare",
@@ -108,7 +108,7 @@ impl Mamfile {
         let (argument, operand) = split_word(rest);
         let mut name = || self.variables.expand_name(cx.options, &mut self.allowance, argument);
         match command {
-            b"note" | b"info" | b"code" => {}
+            b"note" | b"info" | b"code" | b"init" | b"meta" => {}
             b"setv" => {
                 let is_nested = !self.open.is_empty();
                 self.variables.set(
@@ -135,6 +135,10 @@ impl Mamfile {
                 self.done(&name, place, attributes)?;
             }
             b"exec" => {
+                // nmake's regression traces leave the name out of a line that is only a remark.
+                if argument == b":" {
+                    return self.exec(None, rest);
+                }
                 let name = if argument == b"-" { None } else { Some(name()?) };
                 // All after one blank is the action's, since indentation matters in a here-document.
                 self.exec(name, rest.get(argument.len() + 1..).unwrap_or_default())?;

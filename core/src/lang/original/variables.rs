@@ -3,11 +3,14 @@
 //! An action keeps its references, and is given the assignments that they need. Only the names of rules
 //! are expanded here, so that need not cover all of the shell.
 
+use super::template::substitute;
 use crate::Options;
+use crate::frontend::template::{ROOTS, Template, keeps_references};
 use crate::limits::{self, Allowance};
 use crate::report::Problem;
 use crate::text::shell;
 use alloc::{collections::BTreeSet, vec::Vec};
+use bstr::ByteSlice;
 use hashbrown::HashMap;
 
 struct Definition {
@@ -16,7 +19,8 @@ struct Definition {
     /// The earlier definitions that the assignment refers to.
     uses: Vec<usize>,
     /// `None` if only a shell could tell.
-    value: Option<Vec<u8>>,
+    value: Option<Template>,
+    name: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -81,7 +85,13 @@ impl Variables {
         // The test lets an exported script take the value from its own environment.
         let test = [b"[ \"${", name, b"+set}\" ] || "].concat();
         let assignment = [if is_nested { &[][..] } else { &test }, &assignment].concat();
-        self.define(name, Definition { assignment, uses: self.used_by(text).collect(), value });
+        let uses: Vec<usize> = self.used_by(text).collect();
+        let value = value.map(|value| {
+            let template =
+                keeps_references(options).then(|| self.substitute(&text.replace("\"", ""), &uses));
+            template.flatten().filter(|it| it.text == value).unwrap_or(value.into())
+        });
+        self.define(Definition { assignment, uses, value, name: name.into() });
         Ok(())
     }
 
@@ -103,6 +113,27 @@ impl Variables {
         })
     }
 
+    /// `text` with the values of the definitions that it uses, if it can do without their assignments.
+    pub fn substitute(&self, text: &[u8], used: &[usize]) -> Option<Template> {
+        let mut by_name = HashMap::new();
+        for &index in used {
+            if *by_name.entry(&self.definitions[index].name[..]).or_insert(index) != index {
+                return None;
+            }
+        }
+        substitute(text, |name| Some(self.definitions[*by_name.get(name)?].value.as_ref()))
+    }
+
+    /// The values of those [`ROOTS`] that have one.
+    pub fn roots(&self) -> Vec<(Vec<u8>, Vec<u8>)> {
+        let root = |name: &&str| {
+            let Definition { name, value, .. } =
+                &self.definitions[*self.latest.get(name.as_bytes())?];
+            Some((name.clone(), value.as_ref()?.text.clone()))
+        };
+        ROOTS.iter().filter_map(root).collect()
+    }
+
     /// The lines that give these definitions their values.
     pub fn assignments(&self, used: &[usize]) -> Vec<u8> {
         let (mut needed, mut pending) = (BTreeSet::new(), used.to_vec());
@@ -120,11 +151,12 @@ impl Variables {
 
     fn define_as_text(&mut self, name: &[u8], value: &[u8]) {
         let assignment = literal_assignment(name, value);
-        self.define(name, Definition { assignment, uses: Vec::new(), value: Some(value.into()) });
+        let value = Some(value.to_vec().into());
+        self.define(Definition { assignment, uses: Vec::new(), value, name: name.into() });
     }
 
-    fn define(&mut self, name: &[u8], definition: Definition) {
-        self.latest.insert(name.into(), self.definitions.len());
+    fn define(&mut self, definition: Definition) {
+        self.latest.insert(definition.name.clone(), self.definitions.len());
         self.definitions.push(definition);
     }
 
@@ -161,7 +193,7 @@ impl Variables {
                     let value =
                         match self.latest.get(name).map(|&index| &self.definitions[index].value) {
                             Some(None) => return Ok(None),
-                            Some(Some(value)) => Some(&value[..]),
+                            Some(Some(value)) => Some(&value.text[..]),
                             None => options.variable(name),
                         };
                     allowance.spend(limits::OVERHEAD + value.map_or(0, <[u8]>::len))?;

@@ -2,6 +2,7 @@
 
 use super::add_steps::{Role, Steps};
 use super::state::State;
+use crate::expand::template::take_references;
 use crate::infer::GraphEditor;
 use crate::report::Outcome;
 use crate::rules::graph::{NodeId, NodeState};
@@ -17,6 +18,7 @@ use crate::run::script::{
 use alloc::string::String;
 use hashbrown::HashSet;
 use mamake_core::ActionId;
+use mamake_core::frontend::template::{References, keeps_references};
 use mamake_core::frontend::{
     Advice, Check, Context, Exports, Fault, FileUses, Frontend, Last, Next, Policy, Script,
     SeenPrerequisites, Signature, StepId,
@@ -186,6 +188,12 @@ impl Frontend for BmakeFrontend<'_> {
         let parts = self.with_node(cx, step, None, |editor, run, node| {
             CommandRunner { editor, run }.whole_script(node)
         });
+        if keeps_references(&self.state.settings.options) {
+            let references = self.with_node(cx, step, References::default(), |editor, _, node| {
+                take_references(&mut editor.expander(), node)
+            });
+            cx.keep_references(step, references);
+        }
         Ok(parts.map(|parts| Script::of_target(cx, step, parts)))
     }
 

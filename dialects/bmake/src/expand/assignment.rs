@@ -5,11 +5,13 @@ use super::built_in::publish_search_path;
 use super::command::command_output;
 use super::export::{export_flags, export_list};
 use super::mode::Mode;
+use super::template::expand_template;
 use crate::limits;
 use crate::report::Outcome;
 use crate::variables::Scope;
 use crate::variables::environment::Export;
 use alloc::borrow::Cow;
+use mamake_core::frontend::template::keeps_references;
 use mamake_dialect::text::{Cursor, has_dollar, is_blank, trim_end, trim_start};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -90,7 +92,7 @@ pub fn assign(
         true => expander.expand(name, scope, Mode::Lenient)?.into(),
         false => name.into(),
     };
-    let mut value = Cow::from(value);
+    let (mut value, mut template) = (Cow::from(value), None);
     match operator {
         AssignmentOperator::Default if expander.lookup(scope, &name).is_some() => return Ok(()),
         AssignmentOperator::Plain | AssignmentOperator::Default | AssignmentOperator::Append => {}
@@ -99,7 +101,9 @@ pub fn assign(
             if expander.lookup(scope, &name).is_none() {
                 expander.writer().set(scope, &name, b"");
             }
-            value = expander.expand(&value, scope, Mode::KeepAll)?.into();
+            let expanded = expand_template(expander, &value, scope, Mode::KeepAll)?;
+            template = expanded.has_references().then(|| expanded.clone());
+            value = expanded.text.into();
         }
         AssignmentOperator::Shell => {
             let command = expander.expand(&value, Scope::Command, Mode::Strict)?;
@@ -115,6 +119,14 @@ pub fn assign(
         )?;
     } else {
         expander.writer().set(scope, &name, &value);
+    }
+    if keeps_references(&expander.settings.options) && !matches!(scope, Scope::Target(_)) {
+        let length = expander.lookup(scope, &name).map_or(0, |it| it.len());
+        let log = &mut expander.expansion.templates.log;
+        match operator {
+            AssignmentOperator::Append => log.note_addition(&name, value.to_vec().into(), length),
+            _ => log.note_assignment(&name, template.unwrap_or_default()),
+        }
     }
     match &name[..] {
         b".MAKEOVERRIDES" => export_flags(expander),

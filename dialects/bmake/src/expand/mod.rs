@@ -11,6 +11,7 @@ pub mod export;
 pub mod expression;
 pub mod mode;
 mod modifiers;
+pub mod template;
 
 use crate::io::Io;
 use crate::limits;
@@ -39,6 +40,7 @@ pub struct ExpansionState {
     random: Option<fastrand::Rng>,
     /// An exported value may itself run a command, which must not refresh the exports again.
     is_refreshing_exports: bool,
+    templates: template::Templates,
 }
 
 /// Expands text. An expression can set variables and run commands, but only reads the settings and the rules.
@@ -213,6 +215,7 @@ impl<'a> Expander<'a> {
     fn lookup_recorded(&mut self, scope: Scope, name: &[u8]) -> Option<Value> {
         let value = self.lookup(scope, name);
         self.expansion.cache.record_read(name, &value);
+        self.expansion.templates.log.note_read(name);
         value
     }
 

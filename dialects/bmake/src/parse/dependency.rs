@@ -7,6 +7,7 @@ use crate::expand::Expander;
 use crate::expand::assignment::{Assignment, assign};
 use crate::expand::expression::evaluate;
 use crate::expand::mode::Mode;
+use crate::expand::template::expand_list;
 use crate::infer::wildcards::expand_wildcards;
 use crate::pattern::has_wildcards;
 use crate::report::{Outcome, Reporter};
@@ -25,7 +26,7 @@ pub fn read_dependency(
 ) -> Outcome<Vec<NodeId>> {
     let mode = if cx.io.log.is_linting() { Mode::Lenient } else { Mode::Strict };
     let expanded: Cow<'_, [u8]> = if has_dollar(line) {
-        cx.expander().expand(line, Scope::Command, mode)?.into()
+        expand_list(&mut cx.expander(), line, Scope::Command, mode)?.into()
     } else {
         line.into()
     };

@@ -5,6 +5,7 @@ use super::loop_body::Loop;
 use super::stack::InputStack;
 use crate::expand::Expander;
 use crate::expand::mode::Mode;
+use crate::expand::template::expand_list;
 use crate::report::Outcome;
 use crate::variables::Scope;
 use crate::words::split_words;
@@ -61,7 +62,7 @@ fn read_loop_head<'t>(
         expander.report().parse_error(&message);
         return Ok(None);
     }
-    let list = expander.expand(line.rest(), Scope::Global, Mode::Lenient)?;
+    let list = expand_list(expander, line.rest(), Scope::Global, Mode::Lenient)?;
     let mut words: Vec<Bytes> = split_words(&list).map(Vec::from).collect();
     words.retain(|word| !word.is_empty());
     if !words.len().is_multiple_of(names.len()) {

@@ -7,6 +7,7 @@ use super::sources::set_source_lists;
 use super::target_file::{mark_made, remove_target, touch};
 use super::{Action, RunState};
 use crate::expand::export::refresh_exports;
+use crate::expand::template::expand_action_line;
 use crate::infer::GraphEditor;
 use crate::log::DebugFlags;
 use crate::report::{Halt, Outcome, error_text};
@@ -211,7 +212,7 @@ impl CommandRunner<'_, '_> {
                 return Ok(None);
             };
             self.action(id).next_command += 1;
-            let command = self.editor.expander().expand_command(id, &command)?;
+            let command = expand_action_line(&mut self.editor.expander(), id, &command)?;
             if command == b"..." {
                 self.action(id).has_deferred = *self.editor[id].name != *b".END";
             } else if self.action(id).has_deferred {

@@ -9,6 +9,7 @@ use bstr::ByteVec;
 use core::cell::{Cell, RefCell};
 use hashbrown::{HashMap, HashSet};
 use mamake_core::driver::{Engine, Keep, RecordsWanted, Until, drive};
+use mamake_core::frontend::template::References;
 use mamake_core::frontend::{
     self, Advice, Check, Context, DependencySyntax, Edge, Fault, Frontend, Io, Last, Limit, Next,
     Policy, PoolId, Resume, SeenPrerequisites, Signature, SourceFrameId, xtrace,
@@ -123,6 +124,14 @@ impl Driver for EngineDriver<'_, '_> {
 
     fn set_script(&self, step: StepId, script: Script) {
         self.actions.borrow_mut().by_step.insert(step, StepAction::new(script));
+    }
+
+    fn keep_references(&self, step: StepId, references: References) {
+        self.engine.borrow_mut().context().keep_references(step, references);
+    }
+
+    fn add_own_mam(&self, text: &[u8]) {
+        self.engine.borrow_mut().add_own_mam(text);
     }
 
     fn submit(&self, step: StepId, job: Job, job_limit: usize) {

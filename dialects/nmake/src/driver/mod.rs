@@ -16,6 +16,7 @@ use alloc::vec::Vec;
 use hashbrown::HashSet;
 use mamake_core::Event;
 use mamake_core::frontend::Limit;
+use mamake_core::frontend::template::References;
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Host, Signal, Status};
 use mamake_dialect::text::Bytes;
@@ -41,6 +42,12 @@ pub trait Driver {
 
     /// Gives a step the script that an export writes for it.
     fn set_script(&self, step: StepId, script: Script);
+
+    /// Tells an export which variables are behind a step's script.
+    fn keep_references(&self, step: StepId, references: References);
+
+    /// Adds the makefile's own lines to a portable Mamfile.
+    fn add_own_mam(&self, text: &[u8]);
 
     /// Gives a step its action. It starts in [`Self::advance`], once fewer than `job_limit` are running.
     fn submit(&self, step: StepId, job: Job, job_limit: usize);

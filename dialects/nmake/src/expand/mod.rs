@@ -2,6 +2,7 @@
 
 mod automatic;
 mod options;
+pub mod template;
 
 use crate::atoms::is_state_variable;
 use crate::context::{Context, Reentry};
@@ -147,6 +148,7 @@ fn value_of(cx: &mut Context, written: &[u8], view: Unexpanded<'_>) -> Outcome<B
 }
 
 fn variable_value(cx: &mut Context, name: &[u8], view: Unexpanded<'_>) -> Outcome<Bytes> {
+    cx.mam.values.note_read(name);
     let Some(variable) = cx.variables.get(name) else { return Ok(Bytes::new()) };
     let value = match view.flags {
         b"A" => variable.auxiliary.to_vec(),

@@ -3,7 +3,7 @@
 use super::expand;
 use crate::context::Context;
 use crate::report::Outcome;
-use crate::settings::{BUILT_IN, OptionEntry, OptionKind, Setting};
+use crate::settings::{BUILT_IN, OptionEntry, OptionKind};
 use crate::text::{has_reference, join_tokens, quote};
 use alloc::vec::Vec;
 use mamake_dialect::text::Bytes;
@@ -46,7 +46,11 @@ fn list_options(
 
 /// The value of a variable whose name starts with `-` or `+`.
 pub(super) fn option_variable(cx: &mut Context, name: &[u8]) -> Outcome<Bytes> {
-    let is_passed = |entry: &OptionEntry| entry.origin.is_some() && entry.is_passed_on;
+    // An export follows nested runs by itself.
+    let is_passed = |entry: &OptionEntry| {
+        let is_export = entry.name == b"mam" && entry.value.starts_with(b"static");
+        entry.origin.is_some() && entry.is_passed_on && !is_export
+    };
     let (form, option) = match name {
         b"-" => return list_options(cx, "--", |_, entry| is_passed(entry)),
         b"+" => return list_options(cx, "", |_, entry| is_passed(entry)),
@@ -72,8 +76,6 @@ pub(super) fn option_variable(cx: &mut Context, name: &[u8]) -> Outcome<Bytes> {
         b"+" => option_words(cx, index, ""),
         b"-?" => Ok(truth(entry.origin.is_some())),
         _ if is_negated => Ok(truth(entry.value.is_empty())),
-        // Base rules would write MAM themselves if they saw this option, but the engine does that.
-        _ if index == Setting::Mam as usize => Ok(Bytes::new()),
         _ => option_value(cx, &entry),
     }
 }

@@ -7,7 +7,9 @@ use super::{Next, finish, wait_for_jobs, wait_until};
 use crate::atoms::{AtomId, Atoms, Binding, Flags};
 use crate::context::{Context, Reentry};
 use crate::driver::{job_limit, take_semaphores};
+use crate::expand::template::expand_template;
 use crate::frames::{FrameId, Frames, Stage};
+use crate::mam;
 use crate::read::{Flow, read_action, run_plain, set_option};
 use crate::report::{Halt, Outcome};
 use crate::settings::{Setting, Settings};
@@ -50,9 +52,11 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     }
     cx.spend(100)?;
     let place = cx.reader.place.take();
-    let commands = with_scopes(cx, id, |cx| cx.expand(&action.text()));
+    let commands = with_scopes(cx, id, |cx| expand_template(cx, &action.text()));
     cx.reader.place = place;
-    dispatch(cx, frame, &commands?, is_up_to_date)
+    let commands = commands?;
+    mam::note_action(cx, frame, &commands)?;
+    dispatch(cx, frame, &commands.text, is_up_to_date)
 }
 
 /// Prints, skips or submits the expanded commands, as the options say.
@@ -214,6 +218,7 @@ pub(super) fn action_ended(
     let id = cx.frames[frame].target;
     let name = cx.atoms[id].name.clone();
     cx.frames[frame].stage = Stage::After(0);
+    mam::note_status(cx, id, status);
     if let Some(function) = cx.atoms.function_named(b".JOBDONE") {
         call(cx, function, &cat![name, b' ', u32::from(status.code()), " 0 0"])?;
     }

@@ -9,6 +9,7 @@ use crate::driver::{
     Exports, Job, JobResult, NewStep, Script, ScriptParts, StepId, StepKind, job_limit,
     semaphores_of,
 };
+use crate::expand::template::roots;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::report::{Halt, Outcome};
 use crate::settings::Setting;
@@ -16,6 +17,7 @@ use crate::shell::{exported_values, output_of, preamble, shell_launch};
 use alloc::string::ToString;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
+use mamake_core::frontend::template::{References, keeps_references};
 use mamake_core::host::{Capture, FileKind, Status};
 
 /// The engine's step for each atom that has one.
@@ -48,8 +50,38 @@ fn add_step(cx: &Context, step: &NewStep<'_>, prerequisites: &[StepId]) -> Outco
 
 /// The steps of a target's prerequisites, and of what those include.
 fn prerequisite_steps(cx: &mut Context, id: AtomId) -> Outcome<Vec<StepId>> {
-    let (mut steps, listed) = (Vec::new(), cx.atoms[id].prerequisites.clone());
-    for other in with_implicit(&mut cx.atoms, &cx.frames, &mut cx.budget, id, &listed) {
+    let listed = cx.atoms[id].prerequisites.clone();
+    if keeps_references(cx.options) {
+        return steps_with_groups(cx, id, &listed);
+    }
+    let all = with_implicit(&mut cx.atoms, &cx.frames, &mut cx.budget, id, &listed);
+    steps_of(cx, &all)
+}
+
+/// The same, with what each prerequisite includes under a step of its own, so that an export can tell.
+fn steps_with_groups(cx: &mut Context, id: AtomId, listed: &[AtomId]) -> Outcome<Vec<StepId>> {
+    let own = with_implicit(&mut cx.atoms, &cx.frames, &mut cx.budget, id, &[]);
+    let mut steps = Vec::new();
+    for other in
+        listed.iter().map(|&it| cx.atoms.real(it)).filter(|&it| it != id).collect::<Vec<_>>()
+    {
+        steps.extend(steps_of(cx, &[other])?);
+        let included = with_implicit(&mut cx.atoms, &cx.frames, &mut cx.budget, other, &[]);
+        let included = steps_of(cx, &included)?;
+        if !included.is_empty() {
+            let name = cat![output_name(&cx.atoms[other]), ":implicit"];
+            let group =
+                NewStep { name: &name, ..new_step(&cx.atoms[other], StepKind::Virtual, false) };
+            steps.push(add_step(cx, &group, &included)?);
+        }
+    }
+    steps.extend(steps_of(cx, &own)?);
+    Ok(steps)
+}
+
+fn steps_of(cx: &mut Context, atoms: &[AtomId]) -> Outcome<Vec<StepId>> {
+    let mut steps = Vec::new();
+    for &other in atoms {
         let atom = &cx.atoms[other];
         let is_file = atom.stat().is_some_and(|stat| stat.kind == FileKind::File);
         // A header of the system is no part of a build that is to run elsewhere.
@@ -164,6 +196,10 @@ pub(super) fn add_to_graph(cx: &mut Context, frame: FrameId) -> Outcome<()> {
     if let Some(commands) = commands {
         let script = script_for(cx, id, &commands)?;
         cx.driver.set_script(step, script);
+        if keeps_references(cx.options) {
+            let (commands, roots) = (cx.mam.commands_of(id).into(), roots(cx)?);
+            cx.driver.keep_references(step, References { commands, name: None, roots });
+        }
     }
     for sibling in cx.frames.targets_of(frame).into_iter().filter(|&it| it != id) {
         let atom = &cx.atoms[sibling];

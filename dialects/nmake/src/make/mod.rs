@@ -24,6 +24,7 @@ use crate::context::Context;
 use crate::driver::release_semaphores;
 use crate::frames::{Frame, FrameId, Frames, Stage};
 use crate::limits::CHAIN;
+use crate::mam;
 use crate::report::{Outcome, Reporter};
 use actions::run_action;
 use alloc::vec::Vec;
@@ -234,6 +235,7 @@ fn finish(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     }
     cx.recorder().record_outcome(frame);
     add_to_graph(cx, frame)?;
+    mam::note_finished(cx, frame)?;
     let targets = cx.frames.targets_of(frame);
     for &id in &targets {
         cx.atoms[id].progress = if has_failed { Progress::Failed } else { Progress::Made };

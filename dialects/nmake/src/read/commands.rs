@@ -7,6 +7,7 @@ use super::reader::Reader;
 use super::statements::{Flow, run_plain};
 use crate::context::{Context, Reentry};
 use crate::edit::format_token;
+use crate::mam;
 use crate::report::{Halt, Outcome, Reporter};
 use crate::settings::Setting;
 use crate::syntax::{Keyword, assigned_name, is_assignment};
@@ -193,7 +194,7 @@ fn run_print(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
         // An export is all that goes to standard output.
         (None, b'1') if !cx.system.is_analysis() => cx.system.write_output(&line),
         (None, b'1' | b'2') => cx.system.write_errors(&line),
-        (None, b'm') => {}
+        (None, b'm') => mam::print(cx, &line)?,
         (None, unit) => {
             return Err(cx.report().fail_here(&cat!["print: unit ", unit, " is not open"]));
         }

@@ -1,6 +1,7 @@
 //! Setting and defining options, by the `set` statement or the command line.
 
 use crate::context::{Context, Reentry};
+use crate::mam;
 use crate::report::{Halt, Outcome};
 use crate::settings::{BUILT_IN, OptionEntry, OptionKind, Setting};
 use crate::text::{is_set, number, unquote, whole_number, words};
@@ -100,6 +101,7 @@ fn change_option(cx: &mut Context, index: usize, value: Bytes) -> Outcome<()> {
     let is_zero = value.is_empty() || whole_number(&value) == Some(0);
     let value = match entry.kind {
         _ if index == Setting::Option as usize => return define_option(cx, &value),
+        _ if index == Setting::Mam as usize => return mam::set_option(cx, &value),
         _ if index == Setting::ByName as usize => {
             return cx.nested(|cx| set_options(cx, &value));
         }

@@ -7,6 +7,7 @@ use super::{include_makefile, parse_source};
 use crate::atoms::{AtomId, Flags, is_state_variable};
 use crate::bind::set_state_value;
 use crate::context::{Context, Operands, Reentry};
+use crate::expand::template::expand_assigned;
 use crate::limits::VALUE;
 use crate::report::Outcome;
 use crate::shell::run_at_once;
@@ -206,8 +207,12 @@ fn run_assignment(cx: &mut Context, name: &[u8], operator: Operator, value: &[u8
     let expanded;
     let value = match operator {
         Operator::Set | Operator::State => value,
-        _ => {
+        Operator::Auxiliary => {
             expanded = cx.expand(value)?;
+            trim(&expanded)
+        }
+        Operator::Expand | Operator::Append => {
+            expanded = expand_assigned(cx, name, value, operator == Operator::Append)?;
             trim(&expanded)
         }
     };

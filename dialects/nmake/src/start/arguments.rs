@@ -66,14 +66,6 @@ pub(super) fn read_arguments(cx: &mut Context) -> Outcome<Request> {
     if cx.options.force {
         cx.settings.put(Setting::Force, b"1");
     }
-    if cx.settings.is_on(Setting::Mam) {
-        let value = cx.settings.text(Setting::Mam).to_vec();
-        return Err(cx.report().fail(&cat![
-            "--mam=",
-            value,
-            ": only the command line can ask for MAM, as static[:file] or dynamic:file"
-        ]));
-    }
     Ok(request)
 }
 

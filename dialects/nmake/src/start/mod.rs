@@ -8,6 +8,7 @@ use crate::atoms::{AtomId, Atoms, Flags, Progress};
 use crate::bind::expand_dynamic;
 use crate::context::{Context, Reentry};
 use crate::make::{scan_parameter_files, wind_down};
+use crate::mam;
 use crate::read::{include_makefile, query, read_makefile};
 use crate::report::{Halt, Outcome, Reporter};
 use crate::settings::{Setting, Settings};
@@ -52,6 +53,7 @@ pub fn run(cx: &mut Context) -> Status {
         let made = make_goals(cx, &request);
         clean_up(cx, made)
     });
+    let outcome = mam::finish(cx, outcome);
     cx.state.save_retained(&cx.variables);
     cx.state.flush(cx.system, &cx.settings);
     let failed = cx.failures.actions;
@@ -65,7 +67,7 @@ pub fn run(cx: &mut Context) -> Status {
     match outcome {
         Ok(()) if failed + cx.failures.unknown_targets > 0 => Status::Exited(1),
         Ok(()) | Err(Halt::Exit(0)) => {
-            if cx.system.is_analysis() {
+            if cx.system.is_analysis() && !mam::is_written_by_rules(cx) {
                 cx.driver.finish_export(&cx.reader.seen);
             }
             if cx.state.may_write(&cx.settings) {
@@ -221,7 +223,10 @@ fn make_goals(cx: &mut Context, request: &Request) -> Outcome<()> {
             b"query" | b".QUERY" | b".DEBUG" if !cx.atoms[goal].is(Flags::TARGET) => {
                 query(cx, &[])?
             }
-            _ => cx.make(&goals)?,
+            _ => {
+                cx.make(&goals)?;
+                mam::note_goals(cx, &goals)?;
+            }
         }
         cx.spend(1)?;
     }
