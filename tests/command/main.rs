@@ -26,6 +26,7 @@ mod replay;
 mod session;
 mod shells;
 mod signals;
+mod simulation;
 mod state;
 mod store;
 mod terminal;

@@ -7,7 +7,7 @@ use super::syntax::{Connective, Kind, Node, Word, parse};
 use super::world::Risk;
 use super::{DEEPEST, Simulation, command_name, is_known, is_one_of};
 use crate::host::glob;
-use alloc::rc::Rc;
+use alloc::{rc::Rc, vec, vec::Vec};
 
 /// What becomes of the status of a command.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,7 +151,8 @@ impl<'s, 'w> Interpreter<'s, 'w> {
             Kind::Not(body) => self.condition(body).map(|code| u8::from(code == 0)),
             Kind::Subshell(body) => {
                 let (state, is_fatal) = (self.shell.state.clone(), self.is_failure_fatal(usage));
-                self.subshell(state, is_fatal, |this| this.run(body, usage))
+                let status = self.subshell(state, is_fatal, |this| this.run(body, usage));
+                self.exit_on_error(status)
             }
             Kind::Writing(body) => {
                 self.shell.note_effect();
@@ -201,6 +202,10 @@ impl<'s, 'w> Interpreter<'s, 'w> {
                 status
             }
         };
+        self.exit_on_error(status)
+    }
+
+    fn exit_on_error(&mut self, status: Status) -> Status {
         if status.is_some_and(|code| code != 0) && self.exits_on_error() {
             self.jump.get_or_insert(Jump::Exit);
         }
@@ -253,7 +258,7 @@ impl<'s, 'w> Interpreter<'s, 'w> {
 
     fn and_or(&mut self, list: &[(Connective, Node)], usage: StatusUse) -> Status {
         // A failure leads to the command after the next `||`, or else to the end of the list.
-        let (mut uses, mut of_failure) = (alloc::vec![usage; list.len()], usage);
+        let (mut uses, mut of_failure) = (vec![usage; list.len()], usage);
         for index in (1..list.len()).rev() {
             of_failure = match &list[index] {
                 (Connective::Or, handler) => use_by_handler(handler, self.is_exit_fatal),
@@ -322,12 +327,7 @@ impl<'s, 'w> Interpreter<'s, 'w> {
         self.status_of_program(usage)
     }
 
-    fn case(
-        &mut self,
-        subject: &[u8],
-        arms: &[(alloc::vec::Vec<Word>, Node)],
-        usage: StatusUse,
-    ) -> Status {
+    fn case(&mut self, subject: &[u8], arms: &[(Vec<Word>, Node)], usage: StatusUse) -> Status {
         let risk = self.shell.risk_for_conditions();
         let subject = self.shell.expand(risk, |it| it.whole(subject)).text;
         for (index, (patterns, branch)) in arms.iter().enumerate() {

@@ -26,6 +26,15 @@ fn name_length(text: &[u8]) -> usize {
 impl Expander<'_, '_> {
     /// The words of a command.
     pub fn fields(&mut self, words: &[Word]) -> Vec<Word> {
+        self.split(words).into_iter().flat_map(|field| self.glob(field)).collect()
+    }
+
+    /// The same without globbing, which costs a listing.
+    pub fn plain_fields(&mut self, words: &[Word]) -> Vec<Word> {
+        self.split(words).into_iter().map(|field| field.text).collect()
+    }
+
+    fn split(&mut self, words: &[Word]) -> Vec<Field> {
         let separators = self.world.value(self.state, b"IFS").filter(|it| is_known(it));
         let separators = separators.filter(|_| self.state.variables.contains_key(&b"IFS"[..]));
         let mut fields = Fields::split_at(separators.unwrap_or(b" \t\n"));
@@ -33,7 +42,7 @@ impl Expander<'_, '_> {
             self.word(word, &mut fields);
             fields.end_field();
         }
-        fields.done.into_iter().flat_map(|field| self.glob(field)).collect()
+        fields.done
     }
 
     /// A word that is neither split nor globbed, as in an assignment.

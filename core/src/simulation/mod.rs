@@ -29,8 +29,9 @@ use syntax::Kind;
 const UNKNOWN: &[u8] = b"\0\0";
 /// How deep commands, calls and expansions are followed.
 const DEEPEST: usize = 100;
-/// How many bytes and commands a script may go through, for each byte of its own.
-const EFFORT: usize = 1000;
+/// How many bytes and commands any script may go through, and how many more for each byte of its own.
+const EFFORT: usize = 2_000_000;
+const EFFORT_PER_BYTE: usize = 100;
 
 pub(crate) fn is_known(word: &[u8]) -> bool {
     !word.contains(&0)
@@ -97,6 +98,6 @@ pub(crate) fn simulate(
     directory: &[u8],
     query: Query<'_>,
 ) -> Simulation {
-    world.begin_script(EFFORT * (script.len() + EFFORT));
+    world.begin_script(EFFORT + script.len().saturating_mul(EFFORT_PER_BYTE));
     Interpreter::new(Shell::new(world, directory, query)).run_to_end(script)
 }

@@ -101,6 +101,9 @@ impl<'s, 'w> Shell<'s, 'w> {
     }
 
     pub fn state_mut(&mut self) -> &mut State {
+        if Rc::strong_count(&self.state) > 1 {
+            self.world.spend(self.state.variables.len() + self.state.parameters.len());
+        }
         let state = Rc::make_mut(&mut self.state);
         state.is_doubtful |= !self.is_certain;
         state
@@ -135,25 +138,28 @@ impl<'s, 'w> Shell<'s, 'w> {
         {
             return self.declare(operands, name == b"export");
         }
-        let mut words = self.expand(Risk::Nothing, |it| it.fields(written));
+        let mut words = self.expand(Risk::Nothing, |it| it.plain_fields(written));
         let Some(name) = words.first() else {
             self.assign_all(assignments, false);
             return SUCCESS;
         };
-        if let Some(body) = self.state.functions.get(name).cloned() {
-            self.assign_all(assignments, true);
-            return Outcome::Function(body, words.split_off(1));
-        }
+        let function = self.state.functions.get(name).cloned();
+        // Only the words that matter are worth a listing or a process.
         let risk = match &name[..] {
-            b"cd" | b"chdir" | b"eval" | b"set" => Risk::Filter,
-            b"test" | b"[" => self.risk_for_conditions(),
-            _ if (self.query.wants)(Launch::of(&words).words) => Risk::Query,
-            _ => Risk::Nothing,
+            _ if function.is_some() => Some(Risk::Nothing),
+            b"cd" | b"chdir" | b"eval" | b"set" => Some(Risk::Filter),
+            b"test" | b"[" => Some(self.risk_for_conditions()),
+            _ => (self.query.wants)(Launch::of(&words).words).then_some(Risk::Query),
         };
-        if risk != Risk::Nothing && !words.iter().all(|word| is_known(word)) {
+        let is_unfinished = |word: &Word| word.iter().any(|byte| b"\0*?]".contains(byte));
+        if let Some(risk) = risk.filter(|_| words.iter().any(is_unfinished)) {
             words = self.expand(risk, |it| it.fields(written));
         }
         let Some((name, operands)) = words.split_first() else { return SUCCESS };
+        if let Some(body) = function {
+            self.assign_all(assignments, true);
+            return Outcome::Function(body, operands.into());
+        }
         self.built_in(name, operands).unwrap_or_else(|| {
             let outer = self.state.clone();
             self.assign_all(assignments, true);
