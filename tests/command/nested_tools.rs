@@ -62,6 +62,8 @@ fn an_export_builds_a_tree_without_its_nested_makes() {
         "M=${MAKE}\nall: lib/libx.a\n\tset -e; go() { cd $$1; $M; }; test -d no || go `echo pap | sed s/pa/ap/`\n\
          lib/libx.a: FORCE\n\tsh -c 'cd lib; exec $M'\nFORCE:\n",
         "all:\n\t${MAKE} -C lib; ${MAKE} -C lib WHO=late; ${MAKE} -C app; rm lib/*.a; ${MAKE} -C lib WHO=again\n",
+        "all:\n\t${MAKE} -C lib; sleep 0.05; echo 2 >lib/x.in; ${MAKE} -C lib; ${MAKE} log once; ${MAKE} log once\n\
+         log.txt log:\n\techo ran >>log.txt\nonce:\n\techo ran | tee -a once\n",
     ] {
         assert_exports_build_the_same("bmake", || library_and_program(top));
     }
@@ -90,7 +92,7 @@ fn make_and_ninja_remake_across_directories_and_no_more() {
             .shell(&format!("bmake --export {format} >export && unset MAKEFLAGS && {build}"))
             .success();
         let remade = |edit: &str| {
-            let script = format!("sleep 1; touch mark; {edit}; MAKEFLAGS= {build} >&2");
+            let script = format!("sleep 1; touch mark; sleep 0.05; {edit}; MAKEFLAGS= {build} >&2");
             project
                 .shell(&format!("{script}; find lib app -type f -newer mark ! -name x.in | sort"))
                 .success()

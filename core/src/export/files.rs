@@ -127,7 +127,10 @@ impl Files {
                 let is_timeless =
                     target.is_phony || rule.is_untimed || rule.present == Some(FileKind::Directory);
                 match maker(next) {
-                    _ if is_phony(next) => target.order_only.push(next),
+                    first if is_phony(next) => {
+                        target.order_only.push(next);
+                        target.inputs.extend(first.filter(|_| !is_timeless));
+                    }
                     // To wait for a file that is only made later could close a cycle.
                     Some(maker) if maker >= index => {}
                     Some(maker) if is_timeless => target.order_only.push(maker),

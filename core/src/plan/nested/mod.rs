@@ -5,6 +5,7 @@
 
 mod child;
 mod find;
+mod repeats;
 mod splice;
 
 pub(crate) use child::message_for_outer_run;

@@ -1,8 +1,9 @@
 //! Puts the plans of nested makes into the outer plan, each where its command would have run.
 
-use crate::host::{Host, glob};
+use super::repeats::{History, Repeat};
+use crate::host::Host;
 use crate::plan::{Commands, Identities, Plan, Rule};
-use crate::text::{path, shell};
+use crate::text::shell;
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 
@@ -25,7 +26,7 @@ pub(super) struct Splicer<'a> {
     whole: Plan,
     /// For each file, the last rule that makes it, or else one that names it as a source.
     files: HashMap<Vec<u8>, usize>,
-    removals: Removals,
+    history: History,
     /// The rules that some rule waits for, with all beneath them. A wait holds for all later rules too.
     is_awaited: Vec<bool>,
     /// The actions that the next rule is to wait for.
@@ -34,8 +35,8 @@ pub(super) struct Splicer<'a> {
 
 impl<'a> Splicer<'a> {
     pub fn new(host: &'a mut dyn Host, top: &[u8]) -> Self {
-        let (whole, files, removals, is_awaited, pending) = Default::default();
-        Self { host, identities: Identities::new(top), whole, files, removals, is_awaited, pending }
+        let (whole, files, history, is_awaited, pending) = Default::default();
+        Self { host, identities: Identities::new(top), whole, files, history, is_awaited, pending }
     }
 
     /// `expansions` are by the indices of their rules.
@@ -84,7 +85,7 @@ impl<'a> Splicer<'a> {
             Some(file) if !rule.is_untimed => _ = self.files.entry(file).or_insert(index),
             _ => {}
         }
-        rule.commands.iter().for_each(|commands| self.removals.note(index, &commands.body));
+        self.history.note(index, &rule);
         self.is_awaited.push(false);
         self.whole.rules.push(rule);
         index
@@ -97,24 +98,39 @@ impl<'a> Splicer<'a> {
         (file, earlier)
     }
 
-    /// Whether `rule` has made its file, and a later make would find that still there.
-    fn is_still_made(&self, index: usize) -> bool {
-        let rule = &self.whole.rules[index];
-        rule.is_generated() && !self.removals.may_remove_after(index, &rule.path)
-    }
-
-    fn add_own(&mut self, mut rule: Rule) -> usize {
-        let (file, earlier) = self.look_up(&rule);
-        if let Some(earlier) =
-            earlier.filter(|&it| self.whole.rules[it].is_nested && self.is_still_made(it))
-        {
-            let theirs = self.whole.rules[earlier].commands.as_ref();
-            if rule.commands.as_ref().map(|it| &it.body) == theirs.map(|it| &it.body) {
-                rule.commands = None;
+    /// Adds a rule for a file that another make has made by the rule `earlier`, unless that is enough.
+    fn add_repeat(&mut self, mut rule: Rule, file: Option<Vec<u8>>, earlier: usize) -> usize {
+        let repeat = self.history.repeat(&self.whole.rules, earlier, &rule);
+        match (&mut rule.commands, repeat) {
+            (Some(_), Repeat::Always) => {
+                rule.is_virtual = true;
+                rule.prerequisites.push(earlier);
+                return self.push(rule, None);
             }
-            rule.prerequisites.push(earlier);
+            (Some(commands), Repeat::IfMissing) => {
+                let mut guard = Vec::from(b"test ! -e ");
+                shell::push_path(&mut guard, &rule.name);
+                guard.extend_from_slice(b" || exit 0\n");
+                if !commands.setup.ends_with(&guard) {
+                    commands.setup.extend(guard);
+                }
+            }
+            (Some(_), Repeat::Never) if rule.is_nested => return earlier,
+            (commands, _) => {
+                *commands = None;
+                rule.prerequisites.push(earlier);
+            }
         }
         self.push(rule, file)
+    }
+
+    fn add_own(&mut self, rule: Rule) -> usize {
+        let (file, earlier) = self.look_up(&rule);
+        let is_nested_maker = |other: &Rule| other.is_nested && other.is_generated();
+        match earlier.filter(|&it| is_nested_maker(&self.whole.rules[it])) {
+            Some(earlier) => self.add_repeat(rule, file, earlier),
+            None => self.push(rule, file),
+        }
     }
 
     /// Returns the places of the plan's goals.
@@ -135,12 +151,10 @@ impl<'a> Splicer<'a> {
                 rule.commands.is_none() && rule.prerequisites.is_empty() && !rule.is_untimed;
             places.push(match earlier.filter(|&it| it < first) {
                 Some(earlier) if is_plain_source => earlier,
-                Some(earlier) if self.is_still_made(earlier) && rule.commands.is_some() => earlier,
-                earlier => {
-                    let maker = earlier.filter(|&it| self.whole.rules[it].is_generated());
-                    rule.prerequisites.extend(maker.filter(|_| rule.commands.is_none()));
-                    self.push(rule, file)
+                Some(earlier) if self.whole.rules[earlier].is_generated() => {
+                    self.add_repeat(rule, file, earlier)
                 }
+                _ => self.push(rule, file),
             });
         }
         places
@@ -198,32 +212,5 @@ impl<'a> Splicer<'a> {
         rule.prerequisites.extend(added.into_iter().filter(|&index| seen.insert(index)));
         let file = file.filter(|_| !rule.is_virtual);
         self.push(rule, file)
-    }
-}
-
-/// The names that actions with `rm` or `mv` in them mention, each with the last such rule.
-#[derive(Default)]
-struct Removals {
-    names: HashMap<Vec<u8>, usize>,
-    patterns: HashMap<Vec<u8>, usize>,
-}
-
-impl Removals {
-    fn note(&mut self, rule: usize, action: &[u8]) {
-        let commands = action.split(|byte| b";&|\n".contains(byte));
-        for command in commands.filter(|it| shell::runs(it, b"rm") || shell::runs(it, b"mv")) {
-            for name in command.split(|byte| b" \t()'\"".contains(byte)).map(path::last_component) {
-                let is_pattern = name.iter().any(|byte| b"*?[".contains(byte));
-                let table = if is_pattern { &mut self.patterns } else { &mut self.names };
-                table.insert(name.into(), rule);
-            }
-        }
-    }
-
-    fn may_remove_after(&self, rule: usize, file: &[u8]) -> bool {
-        file.split(|&byte| byte == b'/').filter(|name| !name.is_empty()).any(|name| {
-            self.names.get(name).is_some_and(|&last| last > rule)
-                || self.patterns.iter().any(|(it, &last)| last > rule && glob::matches(it, name))
-        })
     }
 }
