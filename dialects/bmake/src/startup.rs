@@ -4,7 +4,6 @@ use crate::expand::Expander;
 use crate::expand::built_in::{dump_graph, publish_shell, publish_suffix_paths};
 use crate::expand::export::export_flags;
 use crate::expand::mode::Mode;
-use crate::files::FILEMON;
 use crate::limits;
 use crate::log::DebugFlags;
 use crate::object_directory::choose_directories;
@@ -98,9 +97,6 @@ fn define_built_ins(cx: &mut ParseContext<'_>) {
         (".newline", cat!["\n"]),
     ] {
         cx.writer().define_constant(name, &value);
-    }
-    if cx.io.files().has_filemon() {
-        cx.writer().define(".MAKE.PATH_FILEMON", FILEMON);
     }
     cx.writer().set(Scope::Command, b".MAKE.LEVEL.ENV", b"MAKELEVEL");
     publish_shell(&mut cx.expander());
@@ -225,7 +221,7 @@ fn answer_queries(expander: &mut Expander<'_>) -> Outcome {
         let value = match expands {
             _ if has_dollar(&query) => expander.expand(&query, Scope::Global, Mode::Lenient)?,
             true => expander.expand(&cat!["${", query, "}"], Scope::Global, Mode::Lenient)?,
-            false => expander.lookup(Scope::Global, &query).unwrap_or_default().to_vec(),
+            false => expander.lookup_for_user(Scope::Global, &query).unwrap_or_default().to_vec(),
         };
         expander.report().print(cat![value, "\n"]);
     }

@@ -122,7 +122,7 @@ fn call_function(expander: &mut Expander<'_>, function: Function, argument: &[u8
     let graph = &expander.rules.graph;
     let target = || graph.find(argument).filter(|&node| graph[node].is_target());
     match function {
-        Function::Defined => expander.lookup(Scope::Command, argument).is_some(),
+        Function::Defined => expander.lookup_for_user(Scope::Command, argument).is_some(),
         Function::Exists if argument == FILEMON => expander.io.files().has_filemon(),
         Function::Exists => expander.search().find_file(argument, None).is_some(),
         Function::Target => target().is_some(),

@@ -13,6 +13,7 @@ pub mod mode;
 mod modifiers;
 pub mod template;
 
+use crate::files::FILEMON;
 use crate::io::Io;
 use crate::limits;
 use crate::report::{Halt, Outcome, Reporter};
@@ -84,6 +85,15 @@ impl<'a> Expander<'a> {
     /// The raw value of a variable.
     pub fn lookup(&self, scope: Scope, name: &[u8]) -> Option<Value> {
         self.variables.lookup(&self.rules.graph, scope, name)
+    }
+
+    /// [`Self::lookup`] for a name that the user has written. To find out whether the tracer works takes a thread, so
+    /// `.MAKE.PATH_FILEMON` gets its value only here.
+    pub fn lookup_for_user(&mut self, scope: Scope, name: &[u8]) -> Option<Value> {
+        self.lookup(scope, name).or_else(|| {
+            let is_filemon = name == b".MAKE.PATH_FILEMON" && self.io.files().has_filemon();
+            is_filemon.then(|| Value::new(FILEMON.into()))
+        })
     }
 
     /// The raw value of a global variable. An undefined one is empty.
@@ -213,7 +223,7 @@ impl<'a> Expander<'a> {
 
     /// Looks up a variable that an expression depends on.
     fn lookup_recorded(&mut self, scope: Scope, name: &[u8]) -> Option<Value> {
-        let value = self.lookup(scope, name);
+        let value = self.lookup_for_user(scope, name);
         self.expansion.cache.record_read(name, &value);
         self.expansion.templates.log.note_read(name);
         value
