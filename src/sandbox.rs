@@ -8,6 +8,7 @@ use crate::nested::options::FLAGS_VARIABLE;
 use crate::{cache, request, say, wrap};
 use anyhow::{Context, Result, bail, ensure};
 use mamake_confine::{Access, Grant, Mode, Policy, Sandbox, mode_in_force};
+use mamake_core::Dialect;
 use mamake_host_native::remote::BrokerSocket;
 use std::collections::BTreeMap;
 use std::env;
@@ -22,6 +23,13 @@ use std::process::ExitCode;
 /// The variables that name a build's trees.
 const TREES: [(&str, Access); 3] =
     [("INSTALLROOT", Access::Write), ("PACKAGEROOT", Access::Read), ("VPATH", Access::Read)];
+
+/// Where bmake finds its system makefiles.
+const SYSTEM_MAKEFILES: &str = "MAKESYSPATH";
+
+/// The usual names of build files. After a failure these are searched for directories that are out of reach.
+const BUILD_FILES: [&str; 6] =
+    ["Mamfile", "Makefile", "makefile", "Makefile.inc", "Nmakefile", "nmakefile"];
 
 type Variables = BTreeMap<OsString, OsString>;
 
@@ -70,6 +78,7 @@ pub fn confine(invocation: &Invocation, link: Option<&BrokerSocket>) -> Result<O
     }
     let cache = cache.or_else(|| private_cache(&sandbox).filter(|_| cli.cache.cache.is_some()));
     let outcome = sandbox.run(arguments_inside(invocation, cache))?;
+    outcome.warnings.iter().for_each(|warning| say("warning", warning));
     outcome.advice.iter().for_each(|advice| say("note", advice));
     Ok(Some(wrap::end_as(outcome.status)))
 }
@@ -119,6 +128,10 @@ fn policy(cli: &Cli) -> Result<Policy> {
     let mut policy = Policy::new(mode, program, cli.directory.as_deref().unwrap_or(Path::new(".")));
 
     let mut variables = passed_variables(options);
+    let may_be_bmake = cli.dialect == Some(Dialect::Bmake) || !cli.wrap.is_empty();
+    if let Some(list) = env::var_os(SYSTEM_MAKEFILES).filter(|_| may_be_bmake) {
+        variables.entry(SYSTEM_MAKEFILES.into()).or_insert(list);
+    }
     for (name, value) in &variables {
         policy.variable(name, value);
     }
@@ -138,7 +151,13 @@ fn policy(cli: &Cli) -> Result<Policy> {
     if let Some(root) = value("INSTALLROOT").map(Path::new).filter(|root| root.is_absolute()) {
         policy.search(root.join("bin"));
     }
-    for path in options.read.iter().chain(&cli.file) {
+    let mut inputs = cli.make_inputs();
+    inputs.extend(
+        cli.file.iter().filter(|file| *file != Path::new("-")).map(|it| ("-f".into(), it.clone())),
+    );
+    let system_directories = value(SYSTEM_MAKEFILES).map(|list| cli.system_directories(list));
+    inputs.extend(system_directories.into_iter().flatten().map(|it| (SYSTEM_MAKEFILES.into(), it)));
+    for path in options.read.iter().chain(inputs.iter().map(|(_, path)| path)) {
         // A shell's `<(...)` gives such a name, of a pipe that no grant can lead to.
         let is_descriptor = path.starts_with("/dev/fd") || path.starts_with("/proc/self/fd");
         ensure!(
@@ -153,9 +172,10 @@ fn policy(cli: &Cli) -> Result<Policy> {
     for path in &options.write {
         policy.grant(path, Access::Write, "--write");
     }
-    if let Some(file) = cli.file.as_deref().filter(|file| *file != Path::new("-")) {
-        policy.input(file, "-f");
+    for (reason, path) in inputs {
+        policy.input(path, &reason);
     }
+    policy.build_files(BUILD_FILES);
     for (option, path) in reports(cli).filter(|_| !options.show_grants) {
         // Only a file that exists can be granted. This follows no link that a build left there.
         if let Err(error) = File::create_new(path)

@@ -50,8 +50,10 @@ pub struct Sandbox(system::Sandbox);
 pub struct Outcome {
     /// The program's exit code, or the signal that ended it.
     pub status: ExitStatus,
-    /// After a failure: for each tool that it missed and that exists outside, the grant to add.
+    /// After a failure: for each tool or file that it missed and that exists outside, the grant to add.
     pub advice: Vec<String>,
+    /// What it wrote into the private home, which is lost, and how to keep that.
+    pub warnings: Vec<String>,
 }
 
 impl Sandbox {
@@ -70,7 +72,7 @@ impl Sandbox {
         self.0.environment()
     }
 
-    /// What the user should know before the run: a compiler that is out of reach, or a resource
+    /// What the user should know before the run: a compiler or an input that is out of reach, or a resource
     /// limit that cannot be given its fixed value.
     pub fn warnings(&self) -> Vec<String> {
         self.0.warnings()

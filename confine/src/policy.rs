@@ -56,6 +56,7 @@ pub struct Policy {
     pub(crate) directory: PathBuf,
     pub(crate) requests: Vec<Request>,
     pub(crate) inputs: Vec<Request>,
+    pub(crate) build_files: Vec<PathBuf>,
     pub(crate) variables: Vec<(OsString, OsString)>,
     pub(crate) tools: Vec<PathBuf>,
     pub(crate) compiler: Option<OsString>,
@@ -71,6 +72,7 @@ impl Policy {
             directory: directory.into(),
             requests: Vec::new(),
             inputs: Vec::new(),
+            build_files: Vec::new(),
             variables: Vec::new(),
             tools: Vec::new(),
             compiler: None,
@@ -90,10 +92,17 @@ impl Policy {
         self.request(path.into(), access, reason, false)
     }
 
-    /// Grants reading a file or a named pipe, if it exists and nothing else in the policy covers it.
+    /// Grants reading a file, a directory or a named pipe, if it exists and nothing else in the policy covers it.
     pub fn input(&mut self, path: impl Into<PathBuf>, reason: &str) -> &mut Self {
         let (path, reason) = (path.into(), reason.into());
         self.inputs.push(Request { path, access: Access::Read, reason, is_tree: false });
+        self
+    }
+
+    /// Names the files that describe a build in each of its directories, for [`Outcome::advice`](crate::Outcome).
+    #[doc(hidden)]
+    pub fn build_files(&mut self, names: impl IntoIterator<Item = &'static str>) -> &mut Self {
+        self.build_files.extend(names.into_iter().map(PathBuf::from));
         self
     }
 

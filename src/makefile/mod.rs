@@ -1,5 +1,6 @@
 //! Runs of a makefile dialect: which make is meant, and which words of the command line are its own.
 
+mod inputs;
 mod lexer;
 mod name;
 mod split;

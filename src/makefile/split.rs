@@ -5,10 +5,8 @@ use crate::arguments::{os_string, with_value};
 use clap::Command;
 use mamake_dialects::syntax::{MamOption, Syntax};
 use std::ffi::{OsStr, OsString};
-use std::fs::Metadata;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileTypeExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// A part of the make's command line.
 enum Argument {
@@ -117,15 +115,12 @@ impl Splitter<'_> {
         self.theirs.push(Argument::Valued(letter, value));
     }
 
-    /// A sandbox has to know the directory and the makefiles before the make reads its options.
+    /// A sandbox has to know the directory before the make reads its options.
     fn prepare_sandbox(&mut self) {
         let (directory_letter, mut directory) =
             (self.letter_for("directory".as_ref()), PathBuf::new());
         self.theirs.retain(|argument| {
             let Argument::Valued(letter, Some(path)) = argument else { return true };
-            if self.syntax.input_letters.contains(letter) && needs_grant(path.as_ref()) {
-                self.ours.extend(["--read".into(), path.clone()]);
-            }
             let is_directory = Some(*letter) == directory_letter;
             if is_directory {
                 directory.push(path);
@@ -171,15 +166,6 @@ fn export_options(value: &[u8]) -> Vec<OsString> {
     ["--export=portable".into()].into_iter().chain(output).collect()
 }
 
-/// Whether a sandbox has to be granted a path that an option of the make names. Every sandbox has its
-/// devices and standard input, and a relative path is taken to be in the build's trees.
-fn needs_grant(path: &Path) -> bool {
-    let is_device = |file: Metadata| file.file_type().is_char_device();
-    path.is_absolute()
-        && path != Path::new("/dev/stdin")
-        && path.metadata().is_ok_and(|file| !is_device(file))
-}
-
 #[cfg(test)]
 mod tests {
     use crate::cli::Cli;
@@ -196,7 +182,7 @@ mod tests {
             ("bmake --keep-going=no -f", "--dialect=bmake --keep-going=no -- -f"),
             (
                 "bmake -kCa --directory b -m/ --sandbox",
-                "--dialect=bmake --sandbox --read / --directory a/b -- -k -m /",
+                "--dialect=bmake --sandbox --directory a/b -- -k -m /",
             ),
             ("nmake -C -kj4 --new=1 --force", "--dialect=nmake -- -C -k -j 4 --new=1 --force"),
             ("nmake --profile --profile=out", "--dialect=nmake --profile=out -- --profile"),

@@ -4,6 +4,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod advice;
 mod cache;
 mod files;
 mod grants;

@@ -1,6 +1,7 @@
 //! The process that stays outside: it starts the supervisor, and relays signals and output.
 
 use super::relay::{self, Relay};
+use super::report::Ending;
 use super::scratch::Scratch;
 use super::signals::{self, Signals};
 use super::supervisor::{DELIVERED, Supervisor};
@@ -19,12 +20,12 @@ use std::process::ExitStatus;
 use std::time::Duration;
 use std::{fs, thread};
 
-/// Runs the plan's program. Returns how it ended, and the end of its output.
+/// Runs the plan's program. Returns how it ended, and the end of its output, untranslated.
 pub fn run(
     plan: &Plan,
     scratch: Option<&Scratch>,
     arguments: &[OsString],
-) -> Result<(ExitStatus, Vec<u8>), Error> {
+) -> Result<(Ending, Vec<u8>), Error> {
     check_one_thread()?;
     let input = rustix::fs::fstat(io::stdin()).doing("inspect standard input")?;
     if FileType::from_raw_mode(input.st_mode) == FileType::Directory {
@@ -68,15 +69,15 @@ pub fn run(
             let tail = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             output.extend(tail.doing("write the build's output")?);
         }
-        let status = match (report::decode(&report.doing("read the sandbox's report")?), supervisor)
+        let ending = match (report::decode(&report.doing("read the sandbox's report")?), supervisor)
         {
             (Some(result), _) => result?,
             (None, Ok(Some((_, status)))) if status.signaled() => {
-                ExitStatus::from_raw(status.as_raw())
+                Ending { status: ExitStatus::from_raw(status.as_raw()), loss: None }
             }
             (None, _) => return Err(Error::System("it ended without a status".into())),
         };
-        Ok((status, output))
+        Ok((ending, output))
     })
 }
 

@@ -26,8 +26,9 @@ mod terminal;
 pub use seccomp::mode_in_force;
 
 use crate::plan::system::{PRIVATE, Private};
-use crate::plan::{Plan, listing, toolchain};
+use crate::plan::{Plan, listing, missing, toolchain};
 use crate::{Access, Error, Grant, Mode, Outcome, Policy};
+use report::Ending;
 use rustix::fs::{OFlags, ResolveFlags};
 use scratch::Scratch;
 use std::collections::BTreeMap;
@@ -40,7 +41,7 @@ use std::{env, fs};
 #[derive(Debug)]
 pub struct Sandbox {
     plan: Plan,
-    compiler: Option<OsString>,
+    policy: Policy,
     /// With Landlock, the real directory that holds the sandbox's own files.
     scratch: Option<Scratch>,
 }
@@ -55,7 +56,7 @@ impl Sandbox {
             Mode::Landlock => Some(Scratch::create(&policy.directory)?),
         };
         let plan = Plan::new(policy, scratch.as_ref().map_or(Path::new(PRIVATE), Scratch::path))?;
-        Ok(Self { plan, compiler: policy.compiler.clone(), scratch })
+        Ok(Self { plan, policy: policy.clone(), scratch })
     }
 
     pub fn grants(&self) -> &[Grant] {
@@ -67,9 +68,10 @@ impl Sandbox {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let compiler = self.compiler.as_deref();
+        let compiler = self.policy.compiler.as_deref();
         let advice = compiler.and_then(|name| toolchain::advise_on_command(&self.plan, name));
-        advice.into_iter().chain(limits::warnings(self.plan.mode)).collect()
+        let inputs = missing::advise_on_inputs(&self.plan, &self.policy);
+        advice.into_iter().chain(inputs).chain(limits::warnings(self.plan.mode)).collect()
     }
 
     pub fn run(self, arguments: Vec<OsString>) -> Result<Outcome, Error> {
@@ -83,12 +85,13 @@ impl Sandbox {
             }
         }
         let arguments: Vec<_> = arguments.iter().map(|it| self.plan.inward.whole(it)).collect();
-        let (status, output) = caller::run(&self.plan, self.scratch.as_ref(), &arguments)?;
+        let (Ending { status, loss }, output) =
+            caller::run(&self.plan, self.scratch.as_ref(), &arguments)?;
         let advice = match status.success() {
             true => Vec::new(),
-            false => toolchain::advise_on_output(&self.plan, &output),
+            false => missing::advise_on_output(&self.plan, &self.policy, &output),
         };
-        Ok(Outcome { status, advice })
+        Ok(Outcome { status, advice, warnings: loss.into_iter().collect() })
     }
 }
 

@@ -59,7 +59,7 @@ impl Relay {
         Some(Resizer { real: self.sink, master: self.source.try_clone().ok()? })
     }
 
-    /// Copies until the last writer is gone, and returns the end of what passed. If the reader goes
+    /// Copies until the last writer is gone, and returns the end of what came in. If the reader goes
     /// first, the writers find their pipe closed as they would without a relay.
     pub fn run(mut self, mut rewriter: Rewriter) -> io::Result<Vec<u8>> {
         // A closed pipe must not end the caller before the program has cleaned up.
@@ -86,7 +86,7 @@ impl Relay {
                 Err(Errno::IO) if self.modes.is_some() => {}
                 result => result?,
             }
-            tail.extend_from_slice(&text);
+            tail.extend_from_slice(piece);
             tail.drain(..tail.len().saturating_sub(TAIL));
             if length == Some(0) {
                 return Ok(tail);

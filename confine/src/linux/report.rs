@@ -5,9 +5,18 @@ use crate::Error;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
-pub fn encode(result: &Result<ExitStatus, Error>) -> String {
+/// How the program has ended.
+pub struct Ending {
+    pub status: ExitStatus,
+    /// The warning about what it left in the private home.
+    pub loss: Option<String>,
+}
+
+pub fn encode(result: &Result<Ending, Error>) -> String {
     match result {
-        Ok(status) => format!("s{}", status.into_raw()),
+        Ok(Ending { status, loss }) => {
+            format!("s{} {}", status.into_raw(), loss.as_deref().unwrap_or(""))
+        }
         Err(Error::NamespacesRefused { failure, .. }) => format!("r{failure}"),
         Err(Error::System(text)) => format!("e{text}"),
         Err(other) => format!("e{other}"),
@@ -15,11 +24,15 @@ pub fn encode(result: &Result<ExitStatus, Error>) -> String {
 }
 
 /// `None` if the supervisor died before it could report.
-pub fn decode(report: &[u8]) -> Option<Result<ExitStatus, Error>> {
+pub fn decode(report: &[u8]) -> Option<Result<Ending, Error>> {
     let (kind, text) = report.split_first()?;
     let text = String::from_utf8_lossy(text).into_owned();
     Some(match kind {
-        b's' => Ok(ExitStatus::from_raw(text.parse().ok()?)),
+        b's' => {
+            let (status, loss) = text.split_once(' ')?;
+            let loss = (!loss.is_empty()).then(|| loss.into());
+            Ok(Ending { status: ExitStatus::from_raw(status.parse().ok()?), loss })
+        }
         b'r' => Err(namespaces::refusal(text)),
         _ => Err(Error::System(text)),
     })

@@ -2,10 +2,11 @@
 
 use super::namespaces::{self, Identity};
 use super::relay::Outputs;
+use super::report::Ending;
 use super::scratch::Scratch;
 use super::signals::{self, Mask, Signals};
 use super::{Doing, descendants, landlock, limits, mounts, privileges, report, seccomp};
-use crate::plan::Plan;
+use crate::plan::{Plan, home};
 use crate::{Error, Mode};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::retry_on_intr;
@@ -45,6 +46,10 @@ impl Supervisor<'_> {
                 self.watch(program, &it, &socket).doing("wait for the program")
             });
             descendants::end_all(self.plan.mode);
+            let result = result.map(|status| Ending {
+                status,
+                loss: home::describe_loss(&self.plan.private.home),
+            });
             let caller_is_gone = socket.write_all(report::encode(&result).as_bytes()).is_err();
             if let Some(scratch) = self.scratch.filter(|_| caller_is_gone) {
                 scratch.remove();

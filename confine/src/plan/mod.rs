@@ -1,7 +1,9 @@
 //! From a policy to the files and variables of a sandbox. Nothing here changes anything.
 
+pub mod home;
 mod layout;
 pub mod listing;
+pub mod missing;
 mod resolve;
 pub mod rewrite;
 pub mod system;
@@ -35,6 +37,10 @@ pub struct Plan {
     pub private: Private,
     /// The build directory, inside.
     pub directory: PathBuf,
+    /// The same, outside.
+    pub real_directory: PathBuf,
+    /// Each directory that holds trees of the build, and its path inside.
+    pub anchors: Vec<(PathBuf, PathBuf)>,
     /// In the order of mounting: a later grant covers an earlier one.
     pub grants: Vec<Grant>,
     /// Symbolic links to make inside, with their targets.
@@ -72,6 +78,8 @@ impl Plan {
             mode: policy.mode,
             private,
             directory: layout.inside(&entries[0].real),
+            real_directory: entries[0].real.clone(),
+            anchors: layout.anchors.clone(),
             grants,
             links: layout.links,
             environment: BTreeMap::new(),
@@ -104,5 +112,14 @@ impl Plan {
             all.insert(name.clone(), self.inward.whole(value));
         }
         Ok(all)
+    }
+}
+
+/// A path as one word for a shell, in a message.
+fn quoted(path: &Path) -> String {
+    let text = path.to_string_lossy().replace(char::is_control, "?");
+    match text.chars().all(|it| it.is_alphanumeric() || "/._-+@,:=".contains(it)) {
+        true => text,
+        false => format!("'{}'", text.replace('\'', r"'\''")),
     }
 }

@@ -105,18 +105,49 @@ pub fn resolve(policy: &Policy) -> Result<Vec<Entry>, Error> {
     for request in &policy.requests {
         entries.push(Entry::new(request.clone(), &start)?);
     }
+    let twins: Vec<_> = entries.iter().filter_map(|entry| relative_twin(entry, &entries)).collect();
+    entries.extend(twins);
     for input in policy.inputs.iter().filter_map(|it| Entry::new(it.clone(), &start).ok()) {
-        let holds =
-            |place: &Path| input.named().starts_with(place) || input.real.starts_with(place);
-        let is_covered = entries.iter().any(|entry| holds(&entry.spelled) || holds(&entry.real))
-            || ["/dev", "/proc"].map(Path::new).into_iter().any(holds);
-        let is_pipe = input.real.metadata().is_ok_and(|it| it.file_type().is_fifo());
-        if (input.real.is_file() || is_pipe) && !is_covered {
-            entries.push(input);
+        for input in relative_twin(&input, &entries).into_iter().chain([input]) {
+            let kind = input.real.metadata().map(|it| it.file_type());
+            if kind.is_ok_and(|it| it.is_file() || it.is_dir() || it.is_fifo())
+                && !is_covered(&input, &entries)
+            {
+                entries.push(input);
+            }
         }
     }
     entries.iter().try_for_each(|entry| check_links(entry, &entries))?;
     Ok(entries)
+}
+
+/// Whether `input` can be reached by its own spelling without a grant.
+fn is_covered(input: &Entry, entries: &[Entry]) -> bool {
+    let holds = |place: &Path| input.named().starts_with(place) || input.real.starts_with(place);
+    let mut usable = entries.iter().filter(|entry| entry.moves() || !input.moves());
+    usable.any(|entry| holds(&entry.spelled) || holds(&entry.real))
+        || ["/dev", "/proc"].map(Path::new).into_iter().any(holds)
+}
+
+/// An absolute path that leaves a tree by `..` is translated along with that tree. So what it names has to appear
+/// beside the tree too, as if the path were relative.
+fn relative_twin(entry: &Entry, entries: &[Entry]) -> Option<Entry> {
+    let start = &entries[0].real;
+    let way_through = |tree: &Entry| {
+        let rest = [&tree.spelled, &tree.real].map(|it| entry.spelled.strip_prefix(it).ok());
+        let rest = rest.into_iter().flatten().next()?;
+        (!entry.named().starts_with(tree.named())).then(|| relative(start, &tree.real).join(rest))
+    };
+    let goes_up = entry.spelled.components().any(|it| it == Component::ParentDir);
+    let mut trees = entries.iter().filter(|tree| tree.moves() && goes_up && !entry.moves());
+    Entry::new(Request { path: trees.find_map(way_through)?, ..entry.request.clone() }, start).ok()
+}
+
+/// The way from one real path to another. It is empty if they are the same.
+pub fn relative(from: &Path, to: &Path) -> PathBuf {
+    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+    let up = from.components().skip(shared).map(|_| Component::ParentDir);
+    up.chain(to.components().skip(shared)).collect()
 }
 
 /// The current directory as the user's shell spells it, which is how it turns up in arguments.

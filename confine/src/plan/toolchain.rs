@@ -1,8 +1,10 @@
 //! Names the grants for a tool that the caller can run and the build cannot.
 
-use super::Plan;
+use super::{Plan, quoted};
 use std::env;
 use std::ffi::OsStr;
+use std::fs::File;
+use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -10,6 +12,9 @@ use std::path::{Path, PathBuf};
 /// How shells, `env` and compiler drivers end a line about a program that they cannot start.
 const COMPLAINTS: [&str; 4] =
     [": not found", ": command not found", ": No such file or directory", ": Permission denied"];
+
+/// As much as the kernel reads of a `#!` line.
+const LONGEST_FIRST_LINE: u64 = 256;
 
 /// Advice for each tool that `output`, the end of a failed build's, says is missing.
 pub fn advise_on_output(plan: &Plan, output: &[u8]) -> Vec<String> {
@@ -29,19 +34,43 @@ pub fn advise_on_command(plan: &Plan, command: &OsStr) -> Option<String> {
     advise(plan, OsStr::from_bytes(words.find(|word| !word.is_empty())?))
 }
 
-fn advise(plan: &Plan, name: &OsStr) -> Option<String> {
-    let searched = !name.as_bytes().contains(&b'/');
-    let found = match searched {
-        true => env::split_paths(&env::var_os("PATH")?)
+/// Advice for the program that the `#!` line of a script names.
+pub fn advise_on_interpreter(plan: &Plan, script: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    let file = File::open(Some(script).filter(|it| is_program(it))?).ok()?;
+    file.take(LONGEST_FIRST_LINE).read_to_end(&mut start).ok()?;
+    let mut words = start.strip_prefix(b"#!")?.split(u8::is_ascii_whitespace);
+    let name = OsStr::from_bytes(words.find(|word| !word.is_empty())?);
+    // Paths in files are never translated.
+    advise_on_program(plan, name, |path| path.into())
+}
+
+/// The program that the caller would run by this name.
+pub fn find(name: &OsStr) -> Option<PathBuf> {
+    match name.as_bytes().contains(&b'/') {
+        true => Some(PathBuf::from(name)).filter(|path| is_program(path)),
+        false => env::split_paths(&env::var_os("PATH")?)
             .map(|directory| directory.join(name))
-            .find(|path| is_program(path))?,
-        false => Some(PathBuf::from(name)).filter(|path| is_program(path))?,
-    };
+            .find(|path| is_program(path)),
+    }
+}
+
+fn advise(plan: &Plan, name: &OsStr) -> Option<String> {
+    advise_on_program(plan, name, |path| plan.inward.whole(path.as_os_str()).into())
+}
+
+/// `to_inside` gives the path by which the build asks for a file.
+fn advise_on_program(
+    plan: &Plan,
+    name: &OsStr,
+    to_inside: impl Fn(&Path) -> PathBuf,
+) -> Option<String> {
+    let (searched, found) = (!name.as_bytes().contains(&b'/'), find(name)?);
     let real = found.canonicalize().ok()?;
     let mut options = Vec::new();
     for path in [&found, &real] {
-        let inside = PathBuf::from(plan.inward.whole(path.as_os_str()));
-        let option = format!("--read {}", installation(path).display());
+        let inside = to_inside(path);
+        let option = format!("--read {}", quoted(installation(path)));
         let mut from_outside = plan.grants.iter().filter(|grant| grant.outside.is_some());
         let granted = from_outside.any(|grant| inside.starts_with(&grant.path))
             || plan.links.iter().any(|(link, _)| inside.starts_with(link));

@@ -27,5 +27,5 @@ fn every_spec_holds() {
 #[test]
 #[cfg(feature = "sandbox")]
 fn every_spec_holds_in_the_sandbox() {
-    MAKE.check_specs_in_sandbox("$M --sandbox --env MAKESYSPATH --dialect bmake");
+    MAKE.check_specs_in_sandbox("$M --sandbox --dialect bmake");
 }
