@@ -16,6 +16,8 @@ use tempfile::TempDir;
 
 /// What any pipe holds without blocking.
 const MOST_TOKENS: usize = 4096;
+/// The token by which one BSD make tells the others that a job has failed.
+const FAILURE: u8 = b'E';
 
 /// How clients reach a new jobserver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +107,22 @@ impl Jobserver {
             // The token came out of this pipe, so there is room for it.
             let _ = retry_on_intr(|| rustix::io::write(&self.write, &[token]));
         }
+    }
+
+    pub(crate) fn announce_failure(&self) {
+        if !self.is_failure_announced() {
+            let _ = retry_on_intr(|| rustix::io::write(&self.write, &[FAILURE]));
+        }
+    }
+
+    /// A pipe shows its content only to a reader, so this takes out the free tokens and puts them back.
+    pub(crate) fn is_failure_announced(&self) -> bool {
+        let mut free = [0; MOST_TOKENS];
+        let count = rustix::io::read(&self.read, &mut free).unwrap_or(0);
+        if count > 0 {
+            let _ = retry_on_intr(|| rustix::io::write(&self.write, &free[..count]));
+        }
+        self.tokens.contains(&FAILURE) || free[..count].contains(&FAILURE)
     }
 
     fn keeping(mut self, descriptors: Vec<OwnedFd>, directory: Option<TempDir>) -> Self {

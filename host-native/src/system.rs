@@ -72,6 +72,14 @@ impl System for NativeProcesses {
         flags.rsplit(|&byte| byte == b' ').next()?.strip_prefix(OPTION).map(Vec::from)
     }
 
+    fn announce_failure(&mut self) {
+        self.jobserver.iter().for_each(Jobserver::announce_failure);
+    }
+
+    fn is_failure_announced(&mut self) -> bool {
+        self.jobserver.as_ref().is_some_and(Jobserver::is_failure_announced)
+    }
+
     fn forget_interrupt(&mut self) {
         self.interrupt = None;
     }

@@ -162,6 +162,14 @@ impl System for Proxy {
         from_wit(wit::system::share_jobs(jobs.into_wit(), address.as_deref()))
     }
 
+    fn announce_failure(&mut self) {
+        wit::system::announce_failure();
+    }
+
+    fn is_failure_announced(&mut self) -> bool {
+        wit::system::is_failure_announced()
+    }
+
     fn forget_interrupt(&mut self) {
         wit::system::forget_interrupt();
     }

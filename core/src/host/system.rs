@@ -67,6 +67,12 @@ pub trait System {
     /// jobserver's address, or `None` on failure.
     fn share_jobs(&mut self, jobs: usize, address: Option<Vec<u8>>) -> Option<Vec<u8>>;
 
+    /// Tells the other makes on the jobserver that a job has failed, as BSD make does: by a token `E`.
+    fn announce_failure(&mut self);
+
+    /// Whether any make on the jobserver has announced a failure.
+    fn is_failure_announced(&mut self) -> bool;
+
     /// Lets commands run again after an interrupt, so that a makefile can clean up.
     fn forget_interrupt(&mut self);
 

@@ -9,7 +9,7 @@ use crate::dirty::check::{self, FileStatus, NoRecord};
 use crate::dirty::{Dirty, PrerequisiteSummary, Reason, Signature, TraceUse, dependency_files};
 use crate::frontend::{Check, Context, Exports, Frontend, Owner};
 use crate::graph::{StepId, Target};
-use crate::host::Metadata;
+use crate::host::{Metadata, Time};
 use crate::report::Fault;
 
 pub(super) enum DirtyStatus {
@@ -77,6 +77,11 @@ fn check_target(
     target: &Target,
     inputs: PrerequisiteSummary,
 ) -> Option<Reason> {
+    // A front end has compared the times by its own rules, in which a source that was just made can be older.
+    let inputs = match cx.policy.checks {
+        Owner::Engine => inputs,
+        Owner::Frontend => PrerequisiteSummary { newest: Time(i64::MIN), ..inputs },
+    };
     if cx.state.is_none() {
         // To expand a makefile's action takes time, and may have side effects.
         let action = target.file.stat.is_none().then(|| frontend.signature(cx, step).text);

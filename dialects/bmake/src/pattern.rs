@@ -27,9 +27,18 @@ pub fn matches(text: &[u8], pattern: &[u8]) -> Match {
                 retry = Some((position, index));
                 continue;
             }
+            // What follows the last star has a fixed length, so only one other place can fit.
+            (None, Some(_)) if let Some((start, _)) = &mut retry => {
+                *start += text.len() - position - 1;
+                None
+            }
             (None, _) | (_, None) => None,
             (Some(b'?'), _) => Some(index + 1),
             (Some(b'['), Some(&byte)) => match_list(byte, pattern, index + 1, &mut message),
+            (Some(b'\\'), _) if index + 1 == pattern.len() => {
+                message = Some("Unfinished backslash at the end");
+                None
+            }
             (Some(b'\\'), byte) => (pattern.get(index + 1) == byte).then_some(index + 2),
             (wanted, byte) => (wanted == byte).then_some(index + 1),
         };
@@ -74,7 +83,7 @@ fn match_list(
     }
     let is_listed = !matches!(at(index), b']' | 0);
     let end = pattern[index.min(pattern.len())..].iter().position(|&it| it == b']');
-    if end.is_none() && !is_listed {
+    if end.is_none() {
         *message = Some("Unfinished character list");
     }
     (is_listed != is_negated).then(|| end.map_or(pattern.len(), |end| index + end + 1))

@@ -3,10 +3,9 @@
 use crate::io::Io;
 use crate::log::{DebugFlags, DebugOutput};
 use crate::makefiles::{FileId, Place};
-use crate::rules::graph::{Graph, Node};
+use crate::rules::graph::{Graph, Node, NodeId};
 use crate::variables::{Scope, Variables};
 use alloc::string::ToString;
-use alloc::vec::Vec;
 use mamake_core::frontend::Limit;
 use mamake_core::host::{HostError, Signal};
 use mamake_core::{Diagnostic, Event, Severity};
@@ -96,6 +95,46 @@ impl<'a> Reporter<'a> {
         self.at_current_line(Severity::Warning, message);
     }
 
+    /// A parse error whose text, as in bmake 20240404, names no line.
+    pub fn expression_error(&mut self, message: &[u8]) {
+        self.log_diagnostic(Severity::Error, None, message);
+        self.count(Severity::Error);
+    }
+
+    /// A warning whose text, as in bmake 20240404, names no line and has no label.
+    pub fn expression_warning(&mut self, message: &[u8]) {
+        let rendered = self.render(Severity::Note, None, message);
+        self.log_rendered(Severity::Warning, None, message, rendered);
+        self.count(Severity::Warning);
+    }
+
+    /// Says which command an error was in, and that command's target.
+    pub fn name_failed_command(&mut self, id: NodeId, command: &[u8]) {
+        self.remark(cat!["\tin command \"", command, "\"\n"]);
+        self.name_failed_target(id);
+    }
+
+    pub fn name_failed_target(&mut self, id: NodeId) {
+        self.remark(cat!["\tin target \"", self.graph[id].name, "\"\n"]);
+        self.name_outer_targets();
+    }
+
+    /// Ends the run after a makefile with errors.
+    pub fn stop_reading(&mut self) -> Halt {
+        if let Some(place) = self.io.log.unnamed_line.filter(|_| !self.io.log.has_named_line) {
+            self.at(place, Severity::Error, b"The first error is in this line");
+        }
+        self.uncounted(Severity::Error, b"Fatal errors encountered -- cannot continue");
+        self.name_outer_targets();
+        Halt::Stop(1, "")
+    }
+
+    fn name_outer_targets(&mut self) {
+        if let Some(lines) = self.io.log.outer_targets.clone().filter(|it| !it.is_empty()) {
+            self.remark(lines);
+        }
+    }
+
     /// Reports on the line that is being read, if there is one.
     pub fn at_current_line(&mut self, severity: Severity, message: &[u8]) {
         let Some(place) = self.io.makefiles.current_place() else {
@@ -105,11 +144,11 @@ impl<'a> Reporter<'a> {
         self.parse_diagnostic(severity, Some((&file, place.line)), message);
     }
 
-    pub fn warning_at(&mut self, place: Place, message: &[u8]) {
+    pub fn at(&mut self, place: Place, severity: Severity, message: &[u8]) {
         let file = self.io.makefiles.name(place.file);
         let file =
             if *file == *b"(stdin)" { file.to_vec() } else { self.io.files().real_path(&file) };
-        self.parse_diagnostic(Severity::Warning, Some((&file, place.line)), message);
+        self.parse_diagnostic(severity, Some((&file, place.line)), message);
     }
 
     /// Names the line that is being read or, failing that, the target that is being made.
@@ -126,15 +165,6 @@ impl<'a> Reporter<'a> {
             _ => self.parse_error(&message),
         }
         Halt::Stop(2, "\n")
-    }
-
-    /// After a fatal error: the includes and loops that led there.
-    pub fn print_include_stack(&mut self) {
-        let makefiles = &self.io.makefiles;
-        let line = |place: &Place| cat!["\tin ", makefiles.name(place.file), ":", place.line, "\n"];
-        let mut lines: Vec<Bytes> = makefiles.open_places.iter().rev().take(20).map(line).collect();
-        lines.dedup();
-        self.remark(lines.concat());
     }
 
     /// Writes a line of debug output, if `flag` is on.
@@ -181,11 +211,22 @@ impl<'a> Reporter<'a> {
         message: &[u8],
     ) {
         self.log_diagnostic(severity, location, message);
+        self.io.log.has_named_line |= self.count(severity) && location.is_some();
+    }
+
+    /// Returns whether a message of this severity is an error.
+    fn count(&mut self, severity: Severity) -> bool {
         let is_promoted = severity == Severity::Warning && self.io.log.warnings_are_errors;
         if is_promoted && !core::mem::replace(&mut self.io.log.has_explained_warnings, true) {
             self.error(b"parsing warnings being treated as errors");
         }
-        self.io.log.parse_errors += usize::from(is_promoted || severity == Severity::Error);
+        let is_error = is_promoted || severity == Severity::Error;
+        if is_error {
+            self.io.log.parse_errors += 1;
+            self.io.log.unnamed_line =
+                self.io.log.unnamed_line.or(self.io.makefiles.current_place());
+        }
+        is_error
     }
 
     fn log_diagnostic(
@@ -194,7 +235,16 @@ impl<'a> Reporter<'a> {
         location: Option<Location<'_>>,
         message: &[u8],
     ) {
-        let rendered = self.render(severity, location, message);
+        self.log_rendered(severity, location, message, self.render(severity, location, message));
+    }
+
+    fn log_rendered(
+        &mut self,
+        severity: Severity,
+        location: Option<Location<'_>>,
+        message: &[u8],
+        rendered: Bytes,
+    ) {
         self.io.log.messages += 1;
         self.copy_to_debug_file(&rendered);
         self.emit(severity, location, message, rendered);

@@ -112,6 +112,11 @@ impl<'a> FileSearch<'a> {
     }
 }
 
+/// For `-dd`.
+pub fn describe_search(name: &[u8], found: Option<&[u8]>) -> Bytes {
+    cat!["Searching for ", name, ": ", found.unwrap_or(b"not found")]
+}
+
 /// Adds a directory to a search path, if it exists and is not there yet.
 pub fn add_directory(files: &mut FileSystem<'_>, path: &mut Path, directory: &[u8]) {
     if !path.iter().any(|known| **known == *directory) && files.is_directory(directory) {

@@ -8,6 +8,26 @@ use core::num::NonZeroUsize;
 use mamake_core::Options;
 use mamake_dialect::text::Bytes;
 
+#[derive(Clone)]
+pub struct Jobserver {
+    pub address: Bytes,
+    /// Whether it is not a BSD make's. Others, such as GNU make, know no token that announces a failure.
+    pub is_foreign: bool,
+}
+
+/// In the value of `-J`, a foreign pipe has a plus sign, which bmake reads as a part of the number.
+impl Jobserver {
+    pub fn from_option(value: &[u8]) -> Self {
+        let is_foreign = value.starts_with(b"+") || value.starts_with(b"fifo:");
+        Self { address: value.strip_prefix(b"+").unwrap_or(value).into(), is_foreign }
+    }
+
+    pub fn to_option(&self) -> Bytes {
+        let is_marked = self.is_foreign && !self.address.starts_with(b"fifo:");
+        cat![if is_marked { "+" } else { "" }, self.address]
+    }
+}
+
 pub struct Settings {
     /// The options of mamake itself.
     pub options: Options,
@@ -21,8 +41,8 @@ pub struct Settings {
     pub queries: Vec<Bytes>,
     pub expands_queries: bool,
     pub jobs: Option<NonZeroUsize>,
-    /// The address of an outer make's jobserver.
-    pub jobserver: Option<Bytes>,
+    /// The jobserver of an outer make.
+    pub jobserver: Option<Jobserver>,
     /// `-T`.
     pub trace_file: Option<Bytes>,
     /// `-B`: each command has its own shell, and targets are made one at a time.
@@ -87,6 +107,11 @@ impl Settings {
 
     pub fn is_in_jobs_mode(&self) -> bool {
         self.jobs.is_some() && !self.is_compatible
+    }
+
+    /// Whether a failed job stops the other makes on the jobserver.
+    pub fn shares_failures(&self) -> bool {
+        self.is_running_jobs && self.jobserver.as_ref().is_none_or(|it| !it.is_foreign)
     }
 
     pub fn job_limit(&self) -> NonZeroUsize {

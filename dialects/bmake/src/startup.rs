@@ -1,9 +1,9 @@
 //! A run up to its build: built-in variables, the command line, the makefiles, and the choice of goals.
 
-use crate::expand::Expander;
 use crate::expand::built_in::{dump_graph, publish_shell, publish_suffix_paths};
-use crate::expand::export::export_flags;
+use crate::expand::export::{STACK_TRACE, export_flags};
 use crate::expand::mode::Mode;
+use crate::expand::{Expander, FAILED_EXPANSION};
 use crate::limits;
 use crate::log::DebugFlags;
 use crate::object_directory::choose_directories;
@@ -14,13 +14,14 @@ use crate::parse::read_makefile;
 use crate::report::{Halt, Outcome};
 use crate::rules::graph::NodeId;
 use crate::search::extend_search_path;
+use crate::settings::Jobserver;
 use crate::variables::Scope;
 use alloc::vec::Vec;
-use mamake_core::Task;
-use mamake_dialect::text::{Bytes, Cursor, base_name, fields, has_dollar, is_absolute};
+use mamake_core::{Severity, Task};
+use mamake_dialect::text::{Bytes, Cursor, base_name, fields, has_dollar, is_absolute, is_true};
 
-/// The date of the manual that we follow. System makefiles compare it.
-const VERSION: &[u8] = b"20241114";
+/// The bmake whose language we have. System makefiles compare it before they use a feature.
+const VERSION: &[u8] = b"20251111";
 
 const SYSTEM_PATH: &[u8] = b"/usr/share/mk:/usr/local/share/mk";
 
@@ -55,7 +56,7 @@ pub fn read_input(cx: &mut ParseContext<'_>) -> Outcome<Vec<NodeId>> {
     dump_graph(&mut cx.expander(), DebugFlags::GRAPH_BEFORE);
     if !cx.settings.queries.is_empty() || cx.settings.options.task == Some(Task::Lint) {
         answer_queries(&mut cx.expander())?;
-        return Err(Halt::Exit(0));
+        return Err(if cx.io.log.parse_errors > 0 { FAILED_EXPANSION } else { Halt::Exit(0) });
     }
     export_flags(&mut cx.expander())?;
     choose_goals(cx)
@@ -67,6 +68,10 @@ fn define_built_ins(cx: &mut ParseContext<'_>) {
         |name: &str| cx.variables.environment.get(name.as_bytes()).map(|value| value.to_vec());
     let level = inherited("MAKELEVEL").and_then(|text| Cursor::new(&text).take_integer(10));
     cx.settings.level = level.and_then(|level| level.try_into().ok()).unwrap_or(0);
+    cx.io.log.outer_targets = inherited(STACK_TRACE).and_then(|value| match value.first() {
+        Some(b'\t') => Some(value),
+        _ => is_true(&value, false).then(Bytes::new),
+    });
     let program = base_name(&cx.settings.options.program);
     cx.io.log.name = match cx.settings.level {
         0 => program.into(),
@@ -94,11 +99,11 @@ fn define_built_ins(cx: &mut ParseContext<'_>) {
         (".MAKE.UID", cat![identity.user]),
         (".MAKE.GID", cat![identity.group]),
         (".MAKE.JOBS.C", cat!["yes"]),
+        (".MAKE.LEVEL.ENV", cat!["MAKELEVEL"]),
         (".newline", cat!["\n"]),
     ] {
-        cx.writer().define_constant(name, &value);
+        cx.writer().define_protected(name, &value);
     }
-    cx.writer().set(Scope::Command, b".MAKE.LEVEL.ENV", b"MAKELEVEL");
     publish_shell(&mut cx.expander());
     cx.settings.process_id = identity.process;
 }
@@ -191,11 +196,26 @@ fn share_jobs(cx: &mut ParseContext<'_>) {
     else {
         return;
     };
-    let inherited = cx.settings.jobserver.clone();
-    match cx.io.system().ok().and_then(|system| system.share_jobs(jobs.get(), inherited.clone())) {
-        Some(address) => cx.writer().append(Scope::Global, b".MAKEFLAGS", &cat!["-J ", address]),
-        // An outer make hides its jobserver from commands that it does not know to be makes.
-        None => cx.settings.is_compatible = inherited.is_some(),
+    let outer = cx.settings.jobserver.clone();
+    let is_foreign = outer.as_ref().is_some_and(|it| it.is_foreign);
+    let address = outer.map(|it| it.address);
+    match cx.io.system().ok().and_then(|system| system.share_jobs(jobs.get(), address.clone())) {
+        Some(address) => {
+            let option = cat!["-J ", Jobserver { address, is_foreign }.to_option()];
+            cx.writer().append(Scope::Global, b".MAKEFLAGS", &option);
+        }
+        None if address.is_none() => {}
+        // GNU make hides its jobserver from commands that it does not know to be makes.
+        None if is_foreign => cx.settings.is_compatible = true,
+        None => {
+            cx.settings.is_compatible = true;
+            let message = cat![
+                "Invalid internal option \"-J\" in \"",
+                cx.io.directories.source,
+                "\"; making one target at a time"
+            ];
+            cx.report().uncounted(Severity::Warning, &message);
+        }
     }
 }
 

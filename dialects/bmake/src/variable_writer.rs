@@ -8,7 +8,9 @@ use crate::variables::environment::{Export, ExportState};
 use crate::variables::{Scope, Variables, short_name};
 use alloc::borrow::ToOwned;
 use alloc::rc::Rc;
-use mamake_dialect::text::is_true;
+use mamake_dialect::text::{Bytes, is_space, is_true};
+
+const READ_ONLY: &str = "as it is read-only";
 
 pub struct VariableWriter<'a> {
     io: Io<'a>,
@@ -36,19 +38,37 @@ impl<'a> VariableWriter<'a> {
         self.variables.global.entry_ref(name.as_bytes()).or_default().set_constant(value.into());
     }
 
+    /// Defines a constant that no makefile may even try to change.
+    pub fn define_protected(&mut self, name: &str, value: &[u8]) {
+        self.define_constant(name, value);
+        self.variables.global.entry_ref(name.as_bytes()).or_default().is_protected = true;
+    }
+
     pub fn set(&mut self, scope: Scope, name: &[u8], value: &[u8]) {
         let is_from_command_line = scope == Scope::Command;
+        if is_from_command_line
+            && let Some(constant) = self.variables.global.get(name).filter(|it| it.is_protected)
+        {
+            // An older make hands `.MAKE.LEVEL.ENV` on in this way.
+            if **constant.value != *value {
+                let message = cat![
+                    "Cannot override read-only global variable \"",
+                    name,
+                    "\" with a command line variable"
+                ];
+                self.report().parse_error(&message);
+            }
+            return;
+        }
         if !self.store(scope, name, value, is_from_command_line) {
             return;
         }
         if is_from_command_line {
-            self.variables.remove(Scope::Global, name);
-            if !name.starts_with(b".") {
-                if !self.variables.keeps_overrides_private {
-                    self.variables.environment.set(name, value);
-                }
-                self.append(Scope::Global, b".MAKEOVERRIDES", name);
+            self.undefine(Scope::Global, name);
+            if !name.starts_with(b".") && !self.variables.keeps_overrides_private {
+                self.variables.environment.set(name, value);
             }
+            self.append(Scope::Global, b".MAKEOVERRIDES", name);
         }
         if name == b".MAKE.SAVE_DOLLARS" {
             self.variables.saves_dollars = is_true(value, self.variables.saves_dollars);
@@ -70,11 +90,18 @@ impl<'a> VariableWriter<'a> {
                 .command
                 .get(name)
                 .is_some_and(|it| it.is_from_command_line || it.is_read_only);
-        if name.is_empty() || is_overridden || name == b".SUFFIXES" {
+        let refusal = match name {
+            b"" => Some("as the variable name is empty"),
+            b".SUFFIXES" => Some(READ_ONLY),
+            _ => is_overridden.then_some("due to a command line variable of the same name"),
+        };
+        if let Some(cause) = refusal {
+            self.debug(scope, || cat!["ignoring '", name, " = ", value, "' ", cause]);
             return false;
         }
         let variable = self.variables.table(scope).entry_ref(name).or_default();
         if variable.is_read_only {
+            self.refuse(scope, name, "overwrite", &cat!["'", name, " = ", value, "'"]);
             return false;
         }
         match Rc::get_mut(&mut variable.value) {
@@ -85,7 +112,7 @@ impl<'a> VariableWriter<'a> {
         if variable.export != ExportState::Private {
             self.variables.export(name, Export::Listed);
         }
-        self.debug(scope, name, " = ", value);
+        self.debug(scope, || describe(name, value));
         true
     }
 
@@ -101,28 +128,32 @@ impl<'a> VariableWriter<'a> {
                 &inherited.map_or(more.into(), |old| cat![old, " ", more]),
             );
         };
-        if !variable.is_read_only {
-            let value = Rc::make_mut(&mut variable.value);
-            value.push(b' ');
-            value.extend_from_slice(more);
-            self.debug(scope, name, " += ", more);
+        if variable.is_read_only {
+            return self.refuse(scope, name, "append to", &cat!["'", name, " += ", more, "'"]);
         }
+        let value = Rc::make_mut(&mut variable.value);
+        value.push(b' ');
+        value.extend_from_slice(more);
+        let value = variable.value.clone();
+        self.debug(scope, || describe(name, &value));
     }
 
     /// Removes a variable, unless it is read-only or being expanded.
     pub fn undefine(&mut self, scope: Scope, name: &[u8]) {
-        let value = self
-            .variables
-            .table(scope)
-            .get(short_name(name))
-            .map(|variable| variable.value.clone());
-        match value.is_some_and(|value| self.variables.is_in_use(&value)) {
-            true => self.report().parse_error(&cat![
-                "Cannot delete variable \"",
-                name,
-                "\" while it is used"
-            ]),
-            false => self.variables.remove(scope, short_name(name)),
+        let variable = self.variables.table(scope).get(short_name(name));
+        match variable.map(|variable| (variable.value.clone(), variable.is_read_only)) {
+            Some((value, _)) if self.variables.is_in_use(&value) => {
+                let message = cat!["Cannot delete variable \"", name, "\" while it is used"];
+                self.report().parse_error(&message);
+            }
+            Some((_, true)) => self.refuse(scope, name, "delete", &cat!["delete '", name, "'"]),
+            found => {
+                self.debug(scope, || match found {
+                    Some(_) => cat!["delete ", name],
+                    None => cat!["ignoring delete '", name, "' as it is not found"],
+                });
+                self.variables.remove(scope, short_name(name));
+            }
         }
         // A built-in local variable cannot be removed, only hidden.
         if matches!(scope, Scope::Target(node) if self.graph.built_in_local(node, short_name(name)).is_some())
@@ -135,7 +166,16 @@ impl<'a> VariableWriter<'a> {
         Reporter::new(&mut self.io, self.variables, self.graph)
     }
 
-    fn debug(&mut self, scope: Scope, name: &[u8], operator: &str, value: &[u8]) {
+    /// Reports a try to change a read-only variable.
+    fn refuse(&mut self, scope: Scope, name: &[u8], verb: &str, change: &[u8]) {
+        if self.variables.table(scope).get(name).is_some_and(|variable| variable.is_protected) {
+            self.report().parse_error(&cat!["Cannot ", verb, " \"", name, "\" ", READ_ONLY]);
+        } else {
+            self.debug(scope, || cat!["ignoring ", change, " ", READ_ONLY]);
+        }
+    }
+
+    fn debug(&mut self, scope: Scope, change: impl FnOnce() -> Bytes) {
         let graph = self.graph;
         self.report().debug(DebugFlags::VARIABLES, || {
             let scope: &[u8] = match scope {
@@ -143,7 +183,17 @@ impl<'a> VariableWriter<'a> {
                 Scope::Command => b"Command",
                 Scope::Target(node) => &graph[node].name,
             };
-            cat![scope, ": ", name, operator, value]
+            cat![scope, ": ", change()]
         });
     }
+}
+
+/// An assignment, with a comment on what one could not see of the value.
+fn describe(name: &[u8], value: &[u8]) -> Bytes {
+    let comment = match value.last() {
+        None => "# (empty)",
+        Some(&byte) if is_space(byte) => "# (ends with space)",
+        Some(_) => "",
+    };
+    cat![name, " = ", value, comment]
 }

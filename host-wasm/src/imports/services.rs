@@ -190,6 +190,14 @@ impl system::Host for State {
         self.serve(move |host| Some(host.system()?.share_jobs(from_wit(jobs), address))).await
     }
 
+    async fn announce_failure(&mut self) -> Result<()> {
+        self.serve(|host| host.system().map(|system| system.announce_failure())).await
+    }
+
+    async fn is_failure_announced(&mut self) -> Result<bool> {
+        self.serve(|host| host.system().map(|system| system.is_failure_announced())).await
+    }
+
     async fn forget_interrupt(&mut self) -> Result<()> {
         self.serve(|host| host.system().map(|system| system.forget_interrupt())).await
     }

@@ -1,4 +1,5 @@
 Cycles in the graph and in variables are errors.
+The real make differs on purpose.
 --- Makefile
 X= ${Y}
 Y= ${X}

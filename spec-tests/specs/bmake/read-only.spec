@@ -1,4 +1,5 @@
-.READONLY protects a variable from assignment and .undef.
+.READONLY protects a variable from assignment and .undef. To assign to .newline is an error.
+The real make differs on purpose.
 --- Makefile
 N= 1
 .READONLY: N
@@ -7,7 +8,10 @@ N= 2
 FIRST:= ${N}
 .NOREADONLY: N
 N= 3
+.if make(protected)
 .newline= no
+.endif
 all:
 	@echo '${FIRST} ${N}${.newline}end'
 $ bmake -r
+$ bmake -r protected

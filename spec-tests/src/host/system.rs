@@ -61,6 +61,13 @@ impl System for ScriptedProcesses {
         Some(address.unwrap_or_else(|| b"3,4".into()))
     }
 
+    /// No two makes run at once here.
+    fn announce_failure(&mut self) {}
+
+    fn is_failure_announced(&mut self) -> bool {
+        false
+    }
+
     /// Nothing remembers an interrupt here: it is reported once.
     fn forget_interrupt(&mut self) {}
 

@@ -182,3 +182,33 @@ fn files_as_people_save_them_are_read() {
 fn plain_mamake_says_how_to_build_a_makefile() {
     project("all:\n").run(&[]).fails_with(1, "there is a Makefile; 'mamake --dialect bmake'");
 }
+
+/// `broken` fails once `first` has begun, and `first` ends once the outer make has reported that.
+const FAILING_BESIDE_NESTED: &str = "\
+all: broken nested
+broken:
+	@until test -f begun; do sleep 0.01; done; false
+nested: .MAKE
+	@${MAKE} -r first second
+.ORDER: first second
+first:
+	@touch begun; until grep -q 'Error code 1' log; do sleep 0.01; done
+second:
+	@touch $@
+";
+
+#[test]
+fn a_failed_job_stops_the_nested_makes_beside_it_unless_they_keep_going() {
+    let project = project(FAILING_BESIDE_NESTED);
+    let script =
+        "bmake -r -j2 >log 2>&1; echo $?; grep -c 'nested. Error code 6' log; ls second 2>/dev/null
+        rm begun; bmake -r -k -j2 >log 2>&1; echo $?; ls second";
+    assert_eq!(transcript(&project, script), "2\n1\n1\nsecond\n");
+}
+
+#[test]
+fn a_failure_leaves_no_token_in_the_jobserver_of_gnu_make() {
+    let project = project("outer:\n\t@${MAKE} -r broken\nbroken:\n\t@false\nfine:\n\t@echo fine\n");
+    project.write("GNUmakefile", "all:\n\t+@bmake -r >/dev/null 2>&1; bmake -r -s fine\n");
+    assert_eq!(transcript(&project, "make -j2"), "fine\n");
+}

@@ -176,7 +176,7 @@ impl Driver<'_, '_> {
         let expander = &mut editor.expander();
         let log = &expander.io.log;
         let status = match outcome {
-            Ok(()) if log.is_linting() && log.parse_errors + log.other_errors > 0 => {
+            Ok(()) if log.parse_errors > 0 || (log.is_linting() && log.other_errors > 0) => {
                 Status::Exited(2)
             }
             Ok(()) => Status::SUCCESS,

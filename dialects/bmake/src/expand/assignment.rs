@@ -85,6 +85,7 @@ pub fn assign(
     scope: Scope,
     &Assignment { name, operator, value }: &Assignment<'_>,
 ) -> Outcome {
+    let failures_before = expander.failure_count();
     if expander.io.log.is_linting() && operator != AssignmentOperator::Expand {
         expander.expand(value, scope, Mode::Skip)?;
     }
@@ -107,7 +108,7 @@ pub fn assign(
         }
         AssignmentOperator::Shell => {
             let command = expander.expand(&value, Scope::Command, Mode::Strict)?;
-            let (output, message) = command_output(expander, &command)?;
+            let (output, message) = command_output(expander, &command, failures_before)?;
             message.into_iter().for_each(|message| expander.report().parse_warning(&message));
             value = output.into();
         }
@@ -128,6 +129,7 @@ pub fn assign(
             _ => log.note_assignment(&name, template.unwrap_or_default()),
         }
     }
+    expander.spoil_if_failed(&name, failures_before);
     match &name[..] {
         b".MAKEOVERRIDES" => export_flags(expander),
         b".CURDIR" => {

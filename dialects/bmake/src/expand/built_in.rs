@@ -1,7 +1,6 @@
 //! The built-in variables that show other state, and the output that shows variables.
 
 use super::Expander;
-use super::mode::Mode;
 use crate::log::DebugFlags;
 use crate::makefiles::Makefiles;
 use crate::rules::Path;
@@ -53,7 +52,7 @@ pub fn publish_shell(expander: &mut Expander<'_>) {
 
 pub fn print_error_variables(expander: &mut Expander<'_>) {
     let variables = b"${MAKE_PRINT_VAR_ON_ERROR:@v@$v='${$v}'\n@}";
-    if let Ok(text) = expander.expand(variables, Scope::Global, Mode::Lenient) {
+    if let Ok(text) = expander.expand_built_in(variables, Scope::Global) {
         expander.report().print(text);
     }
 }

@@ -1,7 +1,7 @@
 //! Runs a command for its output, as `!=` and `:sh` do.
 
-use super::Expander;
 use super::export::refresh_exports;
+use super::{Expander, FailureCount};
 use crate::log::DebugFlags;
 use crate::report::{Halt, Outcome, error_text};
 use crate::variables::Scope;
@@ -10,15 +10,20 @@ use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Ended, HostError, Status};
 use mamake_dialect::text::Bytes;
 
-/// The output of a command as one line, and a message if the command failed.
+/// The output of a command as one line, and a message if the command failed. The command does not run if an
+/// expansion has failed since `failures_before`, be it of its text or of its environment.
 pub fn command_output(
     expander: &mut Expander<'_>,
     command: &[u8],
+    failures_before: FailureCount,
 ) -> Outcome<(Bytes, Option<Bytes>)> {
     expander
         .report()
         .debug(DebugFlags::VARIABLES, || cat!["Capturing the output of command \"", command, "\""]);
     refresh_exports(expander, Scope::Global)?;
+    if expander.failure_count() != failures_before {
+        return Ok((Bytes::new(), None));
+    }
     expander.io.files().prepare_host(&mut expander.variables.environment, Vec::new());
     let launch =
         Launch { capture: Capture::Output, ..expander.settings.shell.launch(Vec::new(), command) };

@@ -8,6 +8,7 @@ use crate::log::DebugFlags;
 use crate::pattern::matches;
 use crate::report::{Halt, Outcome};
 use crate::variables::Scope;
+use alloc::format;
 use mamake_dialect::text::{Bytes, Cursor, is_blank, is_space, lossy};
 
 /// The variant of `.if`, which decides what a bare word means.
@@ -98,17 +99,16 @@ pub fn evaluate_condition(
 ) -> Outcome<Option<bool>> {
     let mut parser = ConditionParser { expander, cursor: Cursor::new(condition), form };
     parser.cursor.skip_blanks();
+    let (text, errors) = (parser.cursor.rest(), parser.expander.io.log.parse_errors);
+    parser.expander.report().debug(DebugFlags::CONDITIONS, || cat!["CondParser_Eval: ", text]);
     let truth = parser.or(true).and_then(|truth| match parser.cursor.peek() {
         0 | b'#' | b'\n' => Ok(truth),
         _ => parser.term(false).and(Err(Failure::Malformed)),
     });
     match truth {
-        Ok(truth) => {
-            expander.report().debug(DebugFlags::CONDITIONS, || {
-                cat!["Condition: ", condition, if truth { " is true" } else { " is false" }]
-            });
-            return Ok(Some(truth));
-        }
+        // A directive whose condition had an error skips all its branches.
+        Ok(_) if !form.allows_bare_left_side && expander.io.log.parse_errors != errors => {}
+        Ok(truth) => return Ok(Some(truth)),
         Err(Failure::Halt(halt)) => return Err(halt),
         Err(Failure::Malformed) if !form.allows_bare_left_side => {
             expander.report().parse_error(&cat!["Malformed conditional (", condition, ")"]);
@@ -124,7 +124,19 @@ fn call_function(expander: &mut Expander<'_>, function: Function, argument: &[u8
     match function {
         Function::Defined => expander.lookup_for_user(Scope::Command, argument).is_some(),
         Function::Exists if argument == FILEMON => expander.io.files().has_filemon(),
-        Function::Exists => expander.search().find_file(argument, None).is_some(),
+        Function::Exists => {
+            let path = expander.search().find_file(argument, None);
+            expander.report().debug(DebugFlags::CONDITIONS, || {
+                cat![
+                    "exists(",
+                    argument,
+                    ") result is \"",
+                    path.as_deref().unwrap_or_default(),
+                    "\""
+                ]
+            });
+            path.is_some()
+        }
         Function::Target => target().is_some(),
         Function::Commands => target().is_some_and(|it| !graph[it].commands.is_empty()),
         Function::Make => {
@@ -167,11 +179,10 @@ impl ConditionParser<'_, '_, '_> {
         if self.cursor.peek() != sign {
             return Ok(false);
         }
-        let is_doubled = self.cursor.ahead(1) == sign;
-        if !is_doubled && self.expander.io.log.is_linting() {
+        if self.cursor.ahead(1) != sign {
             return Err(self.report(&cat!["Unknown operator '", sign, "'"]));
         }
-        self.cursor.skip(1 + usize::from(is_doubled));
+        self.cursor.skip(2);
         Ok(true)
     }
 
@@ -289,7 +300,14 @@ impl ConditionParser<'_, '_, '_> {
             return Err(self.report(&cat!["Missing right-hand side of operator '", sign, "'"]));
         }
         let right = self.operand(is_needed, true)?;
-        Ok(match (left.number().zip(right.number()), sign) {
+        let numbers = left.number().zip(right.number());
+        if is_needed && (numbers.is_some() || matches!(sign, "==" | "!=")) {
+            self.expander.report().debug(DebugFlags::CONDITIONS, || match numbers {
+                Some((left, right)) => format!("Comparing {left:.6} {sign} {right:.6}").into(),
+                None => cat!["Comparing \"", left.text, "\" ", sign, " \"", right.text, "\""],
+            });
+        }
+        Ok(match (numbers, sign) {
             _ if !is_needed => false,
             (Some((left, right)), "<") => left < right,
             (Some((left, right)), "<=") => left <= right,
@@ -311,20 +329,27 @@ impl ConditionParser<'_, '_, '_> {
     }
 
     fn operand(&mut self, is_needed: bool, may_be_bare: bool) -> Result<Operand, Failure> {
-        let first = self.cursor.peek();
+        let (start, first) = (self.cursor.at, self.cursor.peek());
         let (mut text, is_quoted) = (Bytes::new(), self.cursor.take("\""));
         let allows_text = may_be_bare || is_quoted || first == b'$' || first.is_ascii_digit();
         loop {
             match self.cursor.peek() {
+                0 if is_quoted => {
+                    let literal = self.cursor.since(start);
+                    return Err(self.report(&cat!["Unfinished string literal \"", literal, "\""]));
+                }
                 0 => break,
                 b'"' if is_quoted => {
                     self.cursor.skip(1);
                     break;
                 }
                 b')' | b'!' | b'=' | b'>' | b'<' | b' ' | b'\t' if !is_quoted => break,
+                b'\\' if self.cursor.ahead(1) == 0 => {
+                    return Err(self.report(b"Unfinished backslash escape sequence"));
+                }
                 b'\\' => {
                     self.cursor.skip(1);
-                    text.extend(Some(self.cursor.next()).filter(|&byte| byte != 0));
+                    text.push(self.cursor.next());
                 }
                 b'$' => {
                     let mode = if is_quoted { Mode::Lenient } else { Mode::Strict };

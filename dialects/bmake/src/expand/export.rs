@@ -4,11 +4,15 @@ use super::Expander;
 use super::mode::Mode;
 use crate::pattern::matches;
 use crate::report::Outcome;
+use crate::rules::graph::NodeId;
 use crate::variables::Scope;
 use crate::variables::environment::{EnvironmentEntry, Export, ExportState, is_exportable};
 use crate::words::split_words;
 use alloc::vec::Vec;
 use mamake_dialect::text::{Bytes, fields};
+
+/// The user sets this variable to `yes`, and each make hands on its own targets in it.
+pub const STACK_TRACE: &str = "MAKE_STACK_TRACE";
 
 /// With `adds_to_list`, the names join `.MAKE.EXPORTED`.
 pub fn export_list(
@@ -66,6 +70,20 @@ pub fn refresh_exports(
     own
 }
 
+/// As [`refresh_exports`], but `None` if the expansion of a value has failed.
+pub fn exports_for_target(
+    expander: &mut Expander<'_>,
+    id: NodeId,
+) -> Outcome<Option<Vec<EnvironmentEntry>>> {
+    let failures_before = expander.failure_count();
+    let own = refresh_exports(expander, Scope::Target(id))?;
+    if expander.failure_count() == failures_before {
+        return Ok(Some(own));
+    }
+    expander.report().name_failed_target(id);
+    Ok(None)
+}
+
 fn refresh_each(expander: &mut Expander<'_>, scope: Scope) -> Outcome<Vec<EnvironmentEntry>> {
     let mut names = exported_names(expander)?;
     if expander.variables.exports_all {
@@ -87,6 +105,11 @@ fn refresh_each(expander: &mut Expander<'_>, scope: Scope) -> Outcome<Vec<Enviro
         {
             export_expanded(expander, &name, scope)?;
         }
+    }
+    if let (Scope::Target(node), Some(outer)) = (scope, &expander.io.log.outer_targets) {
+        let (target, io) = (&expander.rules.graph[node].name, &expander.io);
+        let make = cat!["\tin ", io.log.name, " in directory \"", io.directories.source, "\"\n"];
+        own.push((cat![STACK_TRACE], cat!["\tin target \"", target, "\"\n", make, outer]));
     }
     Ok(own)
 }
@@ -119,16 +142,15 @@ pub fn unexport(expander: &mut Expander<'_>, names: &[u8]) -> Outcome {
 
 pub fn clear_environment(expander: &mut Expander<'_>) -> Outcome {
     unexport(expander, b"")?;
-    expander.writer().undefine(Scope::Global, b".MAKE.EXPORTED");
+    expander.variables.remove(Scope::Global, b".MAKE.EXPORTED");
     expander.variables.environment.clear();
-
     Ok(())
 }
 
 /// Passes the options and the command line's variables on to nested runs.
 pub fn export_flags(expander: &mut Expander<'_>) -> Outcome {
     let flags = b"${.MAKEFLAGS} ${.MAKEOVERRIDES:O:u:@v@$v=${$v:Q}@}";
-    let flags = expander.expand(flags, Scope::Command, Mode::Lenient)?;
+    let flags = expander.expand_built_in(flags, Scope::Command)?;
     expander.variables.environment.set(b"MAKEFLAGS", &flags);
     Ok(())
 }

@@ -1,12 +1,13 @@
 //! One expression: its name, its variable, and the value that its modifiers work on.
 
-use super::Expander;
 use super::mode::{Evaluated, Mode};
 use super::modifiers::apply_modifiers;
+use super::{Expander, FailureCount, trace};
 use crate::report::Outcome;
 use crate::variables::Scope;
 use alloc::borrow::Cow;
-use mamake_dialect::text::{Bytes, Cursor, closer_of};
+use alloc::format;
+use mamake_dialect::text::{Bytes, Cursor, closer_of, is_space};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Definedness {
@@ -23,6 +24,8 @@ pub struct Expression<'n> {
     pub definedness: Definedness,
     pub scope: Scope,
     pub mode: Mode,
+    /// The count when the expression began.
+    pub failures_before: FailureCount,
 }
 
 impl Expression<'_> {
@@ -48,12 +51,24 @@ pub fn evaluate(
     scope: Scope,
     mode: Mode,
 ) -> Outcome<Evaluated> {
+    if let Some(word) = plain_word(cursor.rest()) {
+        cursor.skip(word.len() + "${:U}".len());
+        return expander.count_work(1).map(|()| Evaluated::Text(word.into()));
+    }
+    trace::expression(expander, cursor.rest(), mode);
     match closer_of(cursor.ahead(1)) {
         Some(closer) => {
             expander.nested(|expander| evaluate_bracketed(expander, cursor, closer, scope, mode))
         }
         None => evaluate_letter(expander, cursor, scope, mode),
     }
+}
+
+/// The word of `${:Uword}`, which is what `.for` makes of its variables, if nothing in it needs reading.
+fn plain_word(text: &[u8]) -> Option<&[u8]> {
+    let rest = text.strip_prefix(b"${:U")?;
+    let length = rest.iter().position(|byte| matches!(byte, b'}' | b'{' | b':' | b'$' | b'\\'))?;
+    (rest[length] == b'}').then_some(&rest[..length])
 }
 
 fn evaluate_letter(
@@ -109,7 +124,7 @@ fn evaluate_bracketed(
     scope: Scope,
     mode: Mode,
 ) -> Outcome<Evaluated> {
-    let (start, opener) = (cursor.at, cursor.ahead(1));
+    let (start, opener, failures_before) = (cursor.at, cursor.ahead(1), expander.failure_count());
     cursor.skip(2);
     let mut name = read_name(expander, cursor, (opener, closer), scope, mode)?;
     if cursor.is_at_end() {
@@ -124,7 +139,10 @@ fn evaluate_bracketed(
         }
         (
             None,
-            &[letter @ (b'@' | b'%' | b'?' | b'*' | b'!' | b'<' | b'>'), part @ (b'D' | b'F')],
+            &[
+                letter @ (b'@' | b'%' | b'?' | b'*' | b'!' | b'<' | b'>' | b'^'),
+                part @ (b'D' | b'F'),
+            ],
             Scope::Target(_),
         ) => {
             value = expander.lookup_recorded(scope, &[letter]);
@@ -136,6 +154,9 @@ fn evaluate_bracketed(
         _ => {}
     }
     let has_modifiers = cursor.peek() == b':';
+    if value.is_none() && !has_modifiers && mode.evaluates() {
+        warn_of_space(expander, &name);
+    }
     let mut expression = Expression {
         name: &name,
         text: match &value {
@@ -146,6 +167,7 @@ fn evaluate_bracketed(
         definedness: if value.is_some() { Definedness::Variable } else { Definedness::Undefined },
         scope,
         mode,
+        failures_before,
     };
     apply_modifiers(expander, &mut expression, &mut Cursor::new(implied_modifier), (0, 0))?;
     if has_modifiers {
@@ -162,6 +184,15 @@ fn evaluate_bracketed(
         _ if expression.is_invalid => Evaluated::Invalid,
         _ => Evaluated::Text(expression.text),
     })
+}
+
+/// A function of GNU make, such as `$(wildcard *.c)`, would otherwise be empty without a word.
+fn warn_of_space(expander: &mut Expander<'_>, name: &[u8]) {
+    if let Some(&byte) = name.iter().find(|&&byte| is_space(byte)) {
+        let shown = if byte == b' ' { " ".into() } else { format!("\\x{byte:02x}") };
+        let message = cat!["Invalid character \"", shown, "\" in variable name \"", name, "\""];
+        expander.report().parse_warning(&message);
+    }
 }
 
 fn read_name<'t>(

@@ -12,10 +12,12 @@ pub mod expression;
 pub mod mode;
 mod modifiers;
 pub mod template;
+mod trace;
 
 use crate::files::FILEMON;
 use crate::io::Io;
 use crate::limits;
+use crate::log::DebugFlags;
 use crate::report::{Halt, Outcome, Reporter};
 use crate::rules::Rules;
 use crate::rules::graph::NodeId;
@@ -25,10 +27,14 @@ use crate::variable_writer::VariableWriter;
 use crate::variables::{Scope, Value, Variables};
 use cache::{CacheKey, ExpansionCache};
 use expression::evaluate;
+use hashbrown::HashSet;
 use mamake_core::frontend::Limit;
 use mamake_dialect::regex::Regexes;
-use mamake_dialect::text::{Bytes, Cursor, closer_of, has_dollar, is_true};
+use mamake_dialect::text::{Bytes, Cursor, closer_of, has_dollar, is_space, is_true};
 use mode::{Evaluated, Mode};
+
+/// The work that a recursive variable counts for, which bounds the messages about it in one expansion.
+const RECURSION_COST: usize = 100_000;
 
 /// What lasts from one expansion to the next.
 #[derive(Default)]
@@ -42,7 +48,19 @@ pub struct ExpansionState {
     /// An exported value may itself run a command, which must not refresh the exports again.
     is_refreshing_exports: bool,
     templates: template::Templates,
+    /// The variables that got their values from a failed expansion, and how often one has been read.
+    spoilt: HashSet<Bytes>,
+    spoilt_reads: usize,
+    /// Under `.POSIX`, a modifier with `=` in it is `:old=new`, whatever it starts with.
+    pub is_posix: bool,
 }
+
+/// The number of failed expansions so far. A command runs only if this has not changed while its text was expanded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct FailureCount(usize);
+
+/// How a run ends that has had an error in an expression after its makefiles were read.
+pub const FAILED_EXPANSION: Halt = Halt::Exit(2);
 
 /// Expands text. An expression can set variables and run commands, but only reads the settings and the rules.
 pub struct Expander<'a> {
@@ -107,8 +125,44 @@ impl<'a> Expander<'a> {
         Ok(result)
     }
 
+    /// Expands a text of our own, which means the same under `.POSIX`.
+    fn expand_built_in(&mut self, text: &[u8], scope: Scope) -> Outcome<Bytes> {
+        let was_posix = core::mem::take(&mut self.expansion.is_posix);
+        let result = self.expand(text, scope, Mode::Lenient);
+        self.expansion.is_posix = was_posix;
+        result
+    }
+
+    /// For a command that is to be recorded or compared: a failed expansion ends the run.
     pub fn expand_command(&mut self, id: NodeId, command: &[u8]) -> Outcome<Bytes> {
-        self.expand(command, Scope::Target(id), Mode::Lenient)
+        let before = self.failure_count();
+        let text = self.expand(command, Scope::Target(id), Mode::Lenient)?;
+        if self.has_command_failed(id, command, before) { Err(FAILED_EXPANSION) } else { Ok(text) }
+    }
+
+    /// Call this after expanding a target's command. If that has failed, it names the command.
+    fn has_command_failed(&mut self, id: NodeId, command: &[u8], before: FailureCount) -> bool {
+        let has_failed = self.failure_count() != before;
+        if has_failed {
+            self.report().name_failed_command(id, command);
+        }
+        has_failed
+    }
+
+    pub fn failure_count(&self) -> FailureCount {
+        FailureCount(self.io.log.parse_errors + self.expansion.spoilt_reads)
+    }
+
+    /// Call this after storing an expanded value. If the expansion has failed, so will those that use the variable.
+    fn spoil_if_failed(&mut self, name: &[u8], before: FailureCount) {
+        if self.failure_count() != before {
+            self.expansion.spoilt.insert(name.into());
+        }
+    }
+
+    /// Whether `-dv` is on.
+    fn is_tracing(&self) -> bool {
+        self.io.log.debug.contains(DebugFlags::VARIABLES)
     }
 
     /// The expanded value of a variable, as a flag.
@@ -149,6 +203,7 @@ impl<'a> Expander<'a> {
                 let is_kept = mode == Mode::KeepAll && self.variables.saves_dollars;
                 result.extend_from_slice(if is_kept { b"$$" } else { b"$" });
             } else if let Some((name, length)) = plain_reference(cursor.rest())
+                && !self.is_tracing()
                 && let Some(value) = self.lookup_recorded(scope, name)
             {
                 self.expand_value_into(result, name, &value, scope, mode)?;
@@ -188,7 +243,8 @@ impl<'a> Expander<'a> {
             return self.count_work(1);
         }
         if self.variables.is_in_use(value) {
-            return Err(self.report_recursion(name, scope));
+            self.report().parse_error(&cat!["Variable ", name, " is recursive."]);
+            return self.count_work(RECURSION_COST);
         }
         let mode =
             if mode == Mode::Strict && self.io.log.is_linting() { Mode::Lenient } else { mode };
@@ -205,7 +261,7 @@ impl<'a> Expander<'a> {
         scope: Scope,
         mode: Mode,
     ) -> Outcome {
-        if !self.expansion.cache.accepts(value, mode) {
+        if !self.expansion.cache.accepts(value, mode) || self.is_tracing() {
             return self.expand_into(result, value, scope, mode);
         }
         let key = CacheKey::new(value, scope, mode);
@@ -226,22 +282,11 @@ impl<'a> Expander<'a> {
         let value = self.lookup_for_user(scope, name);
         self.expansion.cache.record_read(name, &value);
         self.expansion.templates.log.note_read(name);
-        value
-    }
-
-    #[cold]
-    fn report_recursion(&mut self, name: &[u8], scope: Scope) -> Halt {
-        if let Scope::Target(node) = scope {
-            let message = cat![
-                "In a command near ",
-                self.io.makefiles.describe(self.rules.graph[node].place),
-                ": "
-            ];
-            self.report().remark(message);
+        if !self.expansion.spoilt.is_empty() && self.expansion.spoilt.contains(name) {
+            self.expansion.spoilt_reads += 1;
+            self.expansion.cache.mark_uncacheable();
         }
-        let halt = self.report().fatal(&cat!["Variable ", name, " is recursive."]);
-        self.report().print_include_stack();
-        halt
+        value
     }
 
     /// Bounds the depth of recursion. Every recursion on the input goes through here.
@@ -270,7 +315,8 @@ impl<'a> Expander<'a> {
 /// The name and the length of an expression that is no more than a plain name in brackets.
 fn plain_reference(text: &[u8]) -> Option<(&[u8], usize)> {
     let (closer, inside) = (closer_of(*text.get(1)?)?, &text[2..]);
-    let length =
-        inside.iter().position(|byte| matches!(byte, b':' | b'$' | b'(' | b')' | b'{' | b'}'))?;
+    let length = inside.iter().position(|&byte| {
+        matches!(byte, b':' | b'$' | b'(' | b')' | b'{' | b'}') || is_space(byte)
+    })?;
     (inside[length] == closer).then_some((&inside[..length], length + 3))
 }

@@ -104,13 +104,21 @@ pub fn expand_list(
     Ok(list.text)
 }
 
-/// Expands a command that is to run.
-pub fn expand_action_line(expander: &mut Expander<'_>, id: NodeId, text: &[u8]) -> Outcome<Bytes> {
+/// Expands a command that is to run. `None` if the expansion has failed, so that it must not.
+pub fn expand_action_line(
+    expander: &mut Expander<'_>,
+    id: NodeId,
+    text: &[u8],
+) -> Outcome<Option<Bytes>> {
+    let failures_before = expander.failure_count();
     let command = expand_template(expander, text, Scope::Target(id), Mode::Lenient)?;
+    if expander.has_command_failed(id, text, failures_before) {
+        return Ok(None);
+    }
     if keeps_references(&expander.settings.options) {
         expander.expansion.templates.commands.push(command.clone());
     }
-    Ok(command.text)
+    Ok(Some(command.text))
 }
 
 /// What is known of the target whose commands were expanded last.

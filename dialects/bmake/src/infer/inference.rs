@@ -212,9 +212,12 @@ impl Inference<'_, '_> {
             file.clear();
             file.extend_from_slice(&name[..stem_length]);
             file.extend_from_slice(self.editor.rules.suffixes.name(transformation.suffix));
-            if self.editor.rules.graph.find(&file).is_some()
-                || self.editor.search().find_file(&file, Some(transformation.suffix)).is_some()
-            {
+            let is_found = self.editor.rules.graph.find(&file).is_some()
+                || self.editor.search().find_file(&file, Some(transformation.suffix)).is_some();
+            self.editor.report().debug(DebugFlags::SUFFIXES, || {
+                cat!["\ttrying ", file, if is_found { "...got it" } else { "...not there" }]
+            });
+            if is_found {
                 return Ok(Some(index));
             }
             for &transformation in &transformations[transformation.suffix] {
@@ -236,7 +239,8 @@ impl Inference<'_, '_> {
         Ok(None)
     }
 
-    /// `archive(member)` depends on the member's file, and gets it in by a rule such as `.o.a`.
+    /// `archive(member)` depends on the member's file, and gets it in by a rule such as `.o.a`, unless it has
+    /// commands of its own.
     fn infer_member(&mut self, id: NodeId) -> Outcome {
         let name = self.editor[id].name.clone();
         let Some((archive, member)) = split_member(&name) else { return Ok(()) };
@@ -248,6 +252,7 @@ impl Inference<'_, '_> {
         let Rules { graph, suffixes, .. } = &*self.editor.rules;
         let pair = suffixes.ending(member).next().zip(suffixes.ending(archive).next());
         match pair.and_then(|(from, to)| suffixes.rule(graph, from, suffixes.name(to))) {
+            _ if !self.editor[id].commands.is_empty() => self.expand_sources(id),
             rule @ Some(_) => self.apply_suffix_rule(id, file, rule),
             None => {
                 self.editor[id].sources.push(file);

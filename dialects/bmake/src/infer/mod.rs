@@ -7,12 +7,13 @@ use crate::expand::expression::evaluate;
 use crate::expand::mode::Mode;
 use crate::expand::{Expander, ExpansionState};
 use crate::io::Io;
+use crate::log::DebugFlags;
 use crate::pattern::has_wildcards;
 use crate::report::{Outcome, Reporter};
 use crate::rules::Rules;
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Node, NodeId};
-use crate::search::FileSearch;
+use crate::search::{FileSearch, describe_search};
 use crate::settings::Settings;
 use crate::variables::{Scope, Variables};
 use alloc::vec;
@@ -45,6 +46,10 @@ impl GraphEditor<'_> {
 
     /// The node of that name, which is created if need be.
     pub fn node(&mut self, name: &[u8]) -> Outcome<NodeId> {
+        if self.io.log.debug.contains(DebugFlags::TARGETS) && self.rules.graph.find(name).is_none()
+        {
+            self.report().write_debug(cat!["Adding \"", name, "\" to all targets.\n"]);
+        }
         let node = self.rules.graph.intern(name, self.io.makefiles);
         node.map_err(|limit| self.report().limit_exceeded(limit))
     }
@@ -64,6 +69,9 @@ impl GraphEditor<'_> {
             None if search.has_places_to_search(suffix) => search.find_file(&name, suffix),
             None => None,
         };
+        if path.is_some() || search.has_places_to_search(suffix) {
+            self.report().debug(DebugFlags::SEARCHES, || describe_search(&name, path.as_deref()));
+        }
         self.rules.graph[id].found_at = path.filter(|path| **path != *name).map(Name::from);
     }
 

@@ -7,6 +7,7 @@ use crate::expand::mode::Mode;
 use crate::log::{DebugFlags, DebugOutput};
 use crate::report::{Halt, Outcome, error_text};
 use crate::search::add_directory;
+use crate::settings::Jobserver;
 use crate::variables::Scope;
 use crate::words::split_arguments;
 use alloc::vec::Vec;
@@ -45,7 +46,8 @@ pub fn parse_makeflags(cx: &mut ParseContext<'_>) -> Outcome {
     let mut words = split_line(cx, &line);
     // GNU make passes on long options, and a bare `-j` if it has no limit.
     let address = words.iter().rev().find_map(|word| word.strip_prefix(b"--jobserver-auth="));
-    cx.settings.jobserver = address.map(Bytes::from);
+    cx.settings.jobserver =
+        address.map(|address| Jobserver { address: address.into(), is_foreign: true });
     words.retain(|word| !word.starts_with(b"--") || word == b"--");
     let is_count =
         |word: &Bytes| word.first().is_some_and(|it| it.is_ascii_digit() || b".C".contains(it));
@@ -150,8 +152,10 @@ fn apply_option(cx: &mut ParseContext<'_>, letter: u8, value: &[u8]) -> Outcome 
             passed_on = Some((b'V', value.into()));
         }
         b'd' => {
-            passed_on.take_if(|_| value.starts_with(b"-"));
-            set_debug_flags(cx, value.strip_prefix(b"-").unwrap_or(value))?;
+            if !value.starts_with(b"-") {
+                pass_on(cx, letter, value);
+            }
+            return set_debug_flags(cx, value.strip_prefix(b"-").unwrap_or(value));
         }
         b'f' => {
             cx.settings.makefiles.push(value.into());
@@ -175,9 +179,15 @@ fn apply_option(cx: &mut ParseContext<'_>, letter: u8, value: &[u8]) -> Outcome 
         }
     }
     if let Some((letter, value)) = passed_on {
-        cx.writer().append(Scope::Global, b".MAKEFLAGS", &cat![b'-', letter, " ", value]);
+        pass_on(cx, letter, &value);
     }
     Ok(())
+}
+
+fn pass_on(cx: &mut ParseContext<'_>, letter: u8, value: &[u8]) {
+    for word in [&[b'-', letter], value] {
+        cx.writer().append(Scope::Global, b".MAKEFLAGS", word);
+    }
 }
 
 fn set_jobserver(cx: &mut ParseContext<'_>, address: &[u8]) -> Outcome {
@@ -193,7 +203,7 @@ fn set_jobserver(cx: &mut ParseContext<'_>, address: &[u8]) -> Outcome {
         );
         return Err(usage(cx));
     }
-    cx.settings.jobserver = Some(address.into());
+    cx.settings.jobserver = Some(Jobserver::from_option(address));
     Ok(())
 }
 
@@ -242,6 +252,16 @@ fn set_debug_flags(cx: &mut ParseContext<'_>, letters: &[u8]) -> Outcome {
         match (letter, DebugFlags::from_letter(letter)) {
             (b'0', _) => cx.io.log.debug = DebugFlags::empty(),
             (b'F', _) => return open_debug_file(cx, &letters[index + 1..]),
+            (b'g', _) if matches!(letters.get(index + 1), Some(b'1'..=b'3')) => {}
+            (b'g', _) => {
+                cx.report().uncounted(Severity::Warning, b"-dg prints nothing without 1, 2 or 3")
+            }
+            (_, Some(flags)) if flags.is_empty() => {
+                cx.report().uncounted(
+                    Severity::Warning,
+                    &cat!["-d", letter, " has no effect in this make"],
+                );
+            }
             (_, Some(flags)) if !is_stray_digit => cx.io.log.debug |= flags,
             _ => {
                 cx.report()

@@ -5,6 +5,7 @@ use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Graph, NodeId};
 use alloc::vec::Vec;
 use bstr::ByteSlice;
+use mamake_core::Severity;
 use mamake_dialect::text::{Cursor, Name, trim_start};
 
 /// The targets that a command would belong to.
@@ -45,8 +46,9 @@ impl DependencyGroup {
                     name,
                     "\" ignored"
                 ]);
-                editor.report().warning_at(
+                editor.report().at(
                     earlier,
+                    Severity::Warning,
                     &cat!["using previous script for \"", name, "\" defined here"],
                 );
             } else {

@@ -41,7 +41,8 @@ pub fn read_directive(
             let names = expander.expand(names, Scope::Global, Mode::Lenient)?;
             split_words(&names).for_each(|name| expander.writer().undefine(Scope::Global, name));
         }
-        (b"export", b"") | (b"export-all", _) => expander.variables.exports_all = true,
+        (b"export", b"") => expander.report().parse_warning(b".export requires an argument."),
+        (b"export-all", _) => expander.variables.exports_all = true,
         (b"export", names) => export_list(expander, names, Export::Listed, true)?,
         (b"export-env", names) => export_list(expander, names, Export::Once, false)?,
         (b"export-literal", names) => export_list(expander, names, Export::Literal, false)?,

@@ -3,13 +3,15 @@
 use super::stack::InputStack;
 use crate::expand::Expander;
 use crate::expand::mode::Mode;
+use crate::log::DebugFlags;
 use crate::report::{Halt, Outcome};
+use crate::search::describe_search;
 use crate::variables::Scope;
 use alloc::string::ToString;
 use bstr::ByteSlice;
 use mamake_core::frontend::{ReadError, read_text};
 use mamake_core::host::{FileKind, HostError};
-use mamake_dialect::text::{Bytes, Cursor, directory_name, fields, is_absolute, is_space, join};
+use mamake_dialect::text::{Bytes, Cursor, directory_name, fields, is_absolute, is_space};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Need {
@@ -124,15 +126,15 @@ fn include(
             .current_place()
             .map(|place| expander.io.makefiles.name(place.file));
         let beside =
-            including.as_deref().and_then(directory_name).map(|directory| join(directory, name));
+            including.as_deref().and_then(directory_name).map(|directory| beside(directory, name));
         path = beside.filter(|path| expander.io.files().stat(path).is_some());
         path = path
             .or_else(|| expander.search().find_included(name))
             .or_else(|| expander.search().find_file_for(name));
     }
     let path = path.or_else(|| expander.search().find_system_makefile(name));
+    expander.report().debug(DebugFlags::SEARCHES, || describe_search(name, path.as_deref()));
     // Opening a named pipe could wait for ever.
-
     let text = match &path {
         Some(path)
             if expander.io.files().stat(path).is_none_or(|stat| stat.kind != FileKind::Pipe) =>
@@ -154,4 +156,16 @@ fn include(
         (None, _) => expander.report().parse_error(&cat!["Could not find ", name]),
     }
     Ok(())
+}
+
+/// The path of `name` from `directory`. Each leading `../` takes a name off the directory, so that the paths of
+/// nested includes do not grow.
+fn beside(mut directory: &[u8], mut name: &[u8]) -> Bytes {
+    while let Some(rest) = name.strip_prefix(b"../")
+        && let Some((parent, last)) = directory.rsplit_once_str("/")
+        && !matches!(last, b".." | b"." | b"")
+    {
+        (directory, name) = (parent, rest);
+    }
+    cat![directory, "/", name]
 }

@@ -9,7 +9,7 @@ pub struct Loop {
     /// Where the body names the variables, found once for all passes.
     mentions: Vec<Mention>,
     words: Vec<Bytes>,
-    words_per_pass: usize,
+    names: Vec<Bytes>,
     next_word: usize,
     /// The first and the last line of the `.for`.
     pub lines: (u32, u32),
@@ -26,7 +26,14 @@ struct Mention {
 impl Loop {
     pub fn new(body: Bytes, names: &[&[u8]], words: Vec<Bytes>, lines: (u32, u32)) -> Self {
         let mentions = find_mentions(&body, names);
-        Self { body, mentions, words, words_per_pass: names.len(), next_word: 0, lines }
+        Self {
+            body,
+            mentions,
+            words,
+            names: names.iter().map(|name| name.to_vec()).collect(),
+            next_word: 0,
+            lines,
+        }
     }
 
     /// For `.break`.
@@ -50,14 +57,20 @@ impl Loop {
         self.write_pass(words, text);
         let newlines =
             self.mentions.iter().filter(|mention| words[mention.variable].contains(&b'\n')).count();
-        self.next_word += self.words_per_pass;
+        self.next_word += self.names.len();
         newlines
+    }
+
+    /// The variables of the next pass with their words, for `-df`.
+    pub fn describe_next_pass(&self) -> Bytes {
+        let pairs = self.names.iter().zip(self.next_words().unwrap_or_default());
+        bstr::join(", ", pairs.map(|(name, word)| cat![name, " = ", word]))
     }
 
     /// The words of the next pass, if there is one.
     fn next_words(&self) -> Option<&[Bytes]> {
         self.words
-            .get(self.next_word..self.next_word + self.words_per_pass)
+            .get(self.next_word..self.next_word + self.names.len())
             .filter(|words| !words.is_empty())
     }
 

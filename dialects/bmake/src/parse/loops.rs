@@ -6,7 +6,8 @@ use super::stack::InputStack;
 use crate::expand::Expander;
 use crate::expand::mode::Mode;
 use crate::expand::template::expand_list;
-use crate::report::Outcome;
+use crate::log::DebugFlags;
+use crate::report::{Outcome, Reporter};
 use crate::variables::Scope;
 use crate::words::split_words;
 use alloc::vec::Vec;
@@ -27,7 +28,11 @@ pub fn read_loop(
     }
     let (names, words) = read_loop_head(expander, line)?.unwrap_or_default();
     let Some(outer) = inputs.top_mut() else { return Ok(true) };
-    let (file, lines, body) = (outer.file, (outer.place().line, outer.mark().1), take_body(outer));
+    let (file, lines, body) = (
+        outer.file,
+        (outer.place().line, outer.mark().1),
+        take_body(&mut expander.report(), outer),
+    );
     inputs.publish_place(expander.io.makefiles);
     let Some(body) = body else {
         expander.report().parse_error(b"Unexpected end of file in .for loop");
@@ -62,7 +67,11 @@ fn read_loop_head<'t>(
         expander.report().parse_error(&message);
         return Ok(None);
     }
+    let failures_before = expander.failure_count();
     let list = expand_list(expander, line.rest(), Scope::Global, Mode::Lenient)?;
+    if expander.failure_count() != failures_before {
+        return Ok(None);
+    }
     let mut words: Vec<Bytes> = split_words(&list).map(Vec::from).collect();
     words.retain(|word| !word.is_empty());
     if !words.len().is_multiple_of(names.len()) {
@@ -80,15 +89,19 @@ fn is_keyword(line: &mut Cursor<'_>, word: &str, may_end: bool) -> bool {
 }
 
 /// Reads past the matching `.endfor`, and gives the lines before it.
-fn take_body(input: &mut Input) -> Option<Bytes> {
+fn take_body(report: &mut Reporter<'_>, input: &mut Input) -> Option<Bytes> {
     let (start, mut depth) = (input.mark().0, 1_usize);
     loop {
         let (end, mut line) = (input.mark().0, Cursor::new(input.next_raw_line()?));
         if line.take(".") {
             line.take_while(|byte| is_space(byte) || byte == b'\\');
-            depth += usize::from(is_keyword(&mut line, "for", false));
-            let is_commented = line.rest().starts_with(b"endfor#");
-            depth -= usize::from(is_commented || is_keyword(&mut line, "endfor", true));
+            if is_keyword(&mut line, "for", false) {
+                depth += 1;
+                report.debug(DebugFlags::LOOPS, || cat!["For: new loop ", depth]);
+            } else if line.rest().starts_with(b"endfor#") || is_keyword(&mut line, "endfor", true) {
+                report.debug(DebugFlags::LOOPS, || cat!["For: end for ", depth]);
+                depth -= 1;
+            }
         }
         if depth == 0 {
             return Some(input.text[start..end].into());

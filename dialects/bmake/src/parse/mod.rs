@@ -24,7 +24,6 @@ use directives::{export_as_gnu_make, read_directive};
 use include::read_undotted_include;
 use input::NulByte;
 use loops::read_loop;
-use mamake_core::Severity;
 use mamake_dialect::text::{Bytes, Cursor, is_space, trim_start};
 use stack::InputStack;
 
@@ -40,8 +39,7 @@ pub fn read_makefile(
     parser.inputs.push_file(&mut parser.cx.expander(), name, text)?;
     parser.read_lines(may_be_posix)?;
     if cx.io.log.parse_errors > 0 {
-        cx.report().uncounted(Severity::Error, b"Fatal errors encountered -- cannot continue");
-        return Err(Halt::Stop(1, ""));
+        return Err(cx.report().stop_reading());
     }
     Ok(())
 }

@@ -174,6 +174,7 @@ fn apply_setting(
             publish_shell(&mut cx.expander());
         }
         ".POSIX" if inputs.is_on_first_line && words.next().is_none() => {
+            cx.expansion.is_posix = true;
             cx.writer().define("%POSIX", b"1003.2");
             include_if_present(&mut cx.expander(), inputs, b"posix.mk")?;
         }

@@ -110,6 +110,8 @@ impl InputStack {
         let Some(repetition) = &mut input.repetition else { return Ok(false) };
         let Some(size) = repetition.next_size() else { return Ok(false) };
         let allowed = expander.io.makefiles.generated_text.spend(size + limits::PASS_OVERHEAD);
+        let is_shown = expander.io.log.debug.contains(DebugFlags::LOOPS);
+        let variables = is_shown.then(|| repetition.describe_next_pass());
         let newlines =
             if allowed.is_ok() { repetition.write_next_pass(&mut input.text) } else { 0 };
         let (first_line, last_line) = repetition.lines;
@@ -118,9 +120,14 @@ impl InputStack {
         self.publish_place(expander.io.makefiles);
         expander.check_limit(allowed)?;
         (0..newlines).for_each(|_| expander.report().parse_error(b"newline in .for value"));
-        expander.report().debug(DebugFlags::LOOPS, || {
-            cat!["For: loop body:\n", self.inputs.last().map_or(&[][..], |it| &it.text)]
-        });
+        if let (Some(variables), Some(input)) = (variables, self.inputs.last()) {
+            expander.report().write_debug(cat![
+                "For: loop body with ",
+                variables,
+                ":\n",
+                input.text
+            ]);
+        }
         Ok(true)
     }
 

@@ -1,12 +1,13 @@
 //! A target's commands: one at a time, each expanded just before it runs, or in jobs mode all in one shell.
 
-use super::failure::Failure;
+use super::failure::{Failure, check_other_makes};
 use super::output::{echo, is_echoed, log_job_event};
 use super::script::write_script;
 use super::sources::set_source_lists;
 use super::target_file::{mark_made, remove_target, touch};
 use super::{Action, RunState};
-use crate::expand::export::refresh_exports;
+use crate::expand::FAILED_EXPANSION;
+use crate::expand::export::exports_for_target;
 use crate::expand::template::expand_action_line;
 use crate::infer::GraphEditor;
 use crate::log::DebugFlags;
@@ -64,6 +65,10 @@ impl CommandRunner<'_, '_> {
     /// Goes on after the last program has ended with `last`.
     pub fn on_exit(&mut self, id: NodeId, last: Status) -> Outcome<Next> {
         self.flush_output(id)?;
+        let name = self.editor[id].name.clone();
+        self.editor.report().debug(DebugFlags::JOBS, || {
+            cat!["JobFinish: ", name, ", status ", u32::from(last.code())]
+        });
         let (is_ignored, command) =
             (self.action(id).ignores_failure, self.action(id).command.take());
         if last != Status::SUCCESS {
@@ -115,13 +120,16 @@ impl CommandRunner<'_, '_> {
     /// Expands and echoes all the commands, for the engine to run as one script. `None` if they are not to run.
     pub fn whole_script(&mut self, id: NodeId) -> Outcome<Option<ScriptParts>> {
         let settings = self.editor.settings;
-        if settings.only_touches(&self.editor[id]) {
+        if settings.only_touches(&self.editor[id]) || self.run.halt.is_some() {
             return Ok(None);
         }
         self.open_action(id)?;
         let mut lines = Vec::new();
         while let Some(line) = self.next_line(id)? {
             lines.push(line);
+        }
+        if self.action(id).has_failed_expansion {
+            return Err(FAILED_EXPANSION);
         }
         let has_echo = lines.iter().any(|line| is_echoed(&self.editor.expander(), id, line));
         if settings.options.task.is_none() && !settings.options.quiet && has_echo {
@@ -153,7 +161,7 @@ impl CommandRunner<'_, '_> {
             {
                 self.echo(id, &line.text);
             }
-            let exports = refresh_exports(&mut self.editor.expander(), Scope::Target(id))?;
+            let Some(exports) = self.exports(id)? else { break };
             self.editor.io.files().prepare_host(&mut self.editor.variables.environment, exports);
             if !settings.may_run(&self.editor[id]) {
                 continue;
@@ -180,6 +188,7 @@ impl CommandRunner<'_, '_> {
 
     /// Gets a target ready for its commands to be expanded.
     fn open_action(&mut self, id: NodeId) -> Outcome {
+        check_other_makes(&mut self.editor.expander())?;
         set_source_lists(&mut self.editor.expander(), id);
         self.editor[id].state = NodeState::Unmade;
         *self.action(id) = Action::default();
@@ -191,7 +200,20 @@ impl CommandRunner<'_, '_> {
         Ok(())
     }
 
+    /// What the target adds to the environment. `None` if its commands must not run.
+    fn exports(&mut self, id: NodeId) -> Outcome<Option<Vec<EnvironmentEntry>>> {
+        let exports = exports_for_target(&mut self.editor.expander(), id)?;
+        self.action(id).has_failed_expansion |= exports.is_none();
+        Ok(exports)
+    }
+
+    /// As in bmake, the build goes on after a failed expansion, and fails at its end. But no record may say that
+    /// such a target was made.
     fn end_action(&mut self, id: NodeId, status: Status) -> Outcome<Next> {
+        let is_unmade = self.run.actions.get(&id).is_some_and(|it| it.has_failed_expansion);
+        if is_unmade && (self.editor.settings.options.keep_state || self.run.meta.is_on) {
+            return Err(FAILED_EXPANSION);
+        }
         if let Some(action) = self.run.actions.get_mut(&id) {
             self.run.meta.finish_action(&mut self.editor.expander(), id, action, status);
         }
@@ -204,7 +226,7 @@ impl CommandRunner<'_, '_> {
         Ok(Next::End(status))
     }
 
-    /// The next command that is not empty. After a line `...`, the commands are left to `.END`.
+    /// The next command that is not empty, unless its expansion fails. After a line `...`, the commands are left to `.END`.
     fn next_line(&mut self, id: NodeId) -> Outcome<Option<CommandLine>> {
         loop {
             let index = self.action(id).next_command;
@@ -212,7 +234,11 @@ impl CommandRunner<'_, '_> {
                 return Ok(None);
             };
             self.action(id).next_command += 1;
-            let command = expand_action_line(&mut self.editor.expander(), id, &command)?;
+            let Some(command) = expand_action_line(&mut self.editor.expander(), id, &command)?
+            else {
+                self.action(id).has_failed_expansion = true;
+                return Ok(None);
+            };
             if command == b"..." {
                 self.action(id).has_deferred = *self.editor[id].name != *b".END";
             } else if self.action(id).has_deferred {
@@ -260,7 +286,7 @@ impl CommandRunner<'_, '_> {
 
     /// A command that has nothing for a shell to do runs without one.
     fn start_command(&mut self, id: NodeId, command: Bytes) -> Outcome<Next> {
-        let exports = refresh_exports(&mut self.editor.expander(), Scope::Target(id))?;
+        let Some(exports) = self.exports(id)? else { return self.end_action(id, Status::SUCCESS) };
         let arguments = split_arguments(&command).filter(|words| {
             !needs_shell(&command) && words.first().is_some_and(|name| !is_built_in(name))
         });
@@ -307,15 +333,17 @@ impl CommandRunner<'_, '_> {
             }
             script.extend(self.script_for(id, &line));
         }
-        if script.len() == empty {
+        if script.len() == empty || self.action(id).has_failed_expansion {
             return self.end_action(id, Status::SUCCESS);
         }
         let is_echoing = !settings.is_silent(&self.editor[id]) && !settings.options.quiet;
         if is_echoing {
             self.run.output.print_banner(&mut self.editor.expander(), id)?;
         }
-        let exports = refresh_exports(&mut self.editor.expander(), Scope::Target(id))?;
+        let Some(exports) = self.exports(id)? else { return self.end_action(id, Status::SUCCESS) };
         self.log_job(id, "JOB");
+        let name = self.editor[id].name.clone();
+        self.editor.report().debug(DebugFlags::JOBS, || cat![script, "Running ", name]);
         let checks = !self.action(id).ignores_failure;
         let flags = settings.shell.flags_for_script(checks, is_echoing);
         let arguments = [base_name(&settings.shell.path).into()].into_iter().chain(flags).collect();

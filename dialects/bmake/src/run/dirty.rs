@@ -10,6 +10,7 @@ use crate::log::DebugFlags;
 use crate::report::{Halt, Outcome, Reporter};
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Graph, NodeId, NodeState};
+use crate::variables::Scope;
 use alloc::vec::Vec;
 use mamake_core::host::{Stat, Time};
 use mamake_dialect::text::{Name, base_name};
@@ -42,6 +43,13 @@ impl DirtyCheck<'_, '_> {
         }
         let time = self.time_of(id, known_stat).or_else(|| self.search_again(id));
         self.editor[id].time = time.or_else(|| self.time_in_archives(id));
+        if self.editor[id].has(Attributes::ARCHIVE) {
+            let (name, time) = (self.editor[id].name.clone(), self.editor[id].time);
+            self.editor.report().debug(DebugFlags::ARCHIVES, || match time {
+                Some(time) => cat!["Member ", name, " has the date ", seconds(time)],
+                None => cat!["Member ", name, " is missing, or has no date"],
+            });
+        }
         let is_out_of_date = compare_times(&self.editor.rules.graph, id).is_some()
             || self.run.meta.is_out_of_date(self.editor, id)?;
         let graph = &self.editor.rules.graph;
@@ -154,7 +162,11 @@ impl DirtyCheck<'_, '_> {
     }
 
     fn print_stale_entry(&mut self, id: NodeId, end: &[u8]) {
-        let file = self.editor.expander().value_of(".MAKE.DEPENDFILE");
+        let file = self
+            .editor
+            .expander()
+            .expand_variable(".MAKE.DEPENDFILE", Scope::Global)
+            .unwrap_or_default();
         let node = &self.editor[id];
         let place = cat![self.editor.io.makefiles.name(node.place.file), ", ", node.place.line];
         let line = cat![place, ": ignoring stale ", file, " for ", node.name, end];

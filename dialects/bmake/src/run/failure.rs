@@ -14,6 +14,15 @@ use mamake_core::host::{Signal, Status};
 use mamake_dialect::text::{Bytes, fields};
 
 const STOP: Halt = Halt::Stop(1, "\nStop.\n");
+/// How a make ends that has no failure of its own, but shares its jobs with one that has.
+pub const OTHER_MAKE_FAILED: Halt = Halt::Exit(6);
+
+/// Call this before a job starts.
+pub fn check_other_makes(expander: &mut Expander<'_>) -> Outcome {
+    let has_failed = expander.settings.shares_failures()
+        && expander.io.system().is_ok_and(|system| system.is_failure_announced());
+    if has_failed { Err(OTHER_MAKE_FAILED) } else { Ok(()) }
+}
 
 #[derive(Default)]
 pub struct Failures {
@@ -94,6 +103,9 @@ impl Failures {
         }
         if is_job {
             self.count += 1;
+            if !keeps_going && settings.shares_failures() {
+                expander.io.system().into_iter().for_each(|system| system.announce_failure());
+            }
             if matches!(status, Status::Exited(_)) {
                 self.print_stop(expander, meta, "\n");
             }

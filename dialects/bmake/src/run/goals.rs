@@ -1,6 +1,7 @@
 //! What is set up before the goals are made, and reported after them in jobs mode.
 
 use super::RunState;
+use super::failure::OTHER_MAKE_FAILED;
 use super::output::{log_job_event, report_goal};
 use crate::expand::Expander;
 use crate::report::{Halt, Outcome};
@@ -30,7 +31,9 @@ pub fn end_jobs(
     let graph = &expander.rules.graph;
     let settings = expander.settings;
     log_job_event(expander, if outcome.is_ok() { "END" } else { "ERR" }, None, run.actions.len());
-    if outcome == Err(Halt::Exit(0)) {
+    if outcome == Err(Halt::Exit(0))
+        || (outcome == Err(OTHER_MAKE_FAILED) && run.failures.count > 0)
+    {
         return Err(run.failures.report_count(expander));
     }
     outcome?;

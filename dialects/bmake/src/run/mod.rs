@@ -58,6 +58,8 @@ pub struct Action {
     pub ignores_failure: bool,
     /// Whether the remaining commands have gone to `.END`.
     pub has_deferred: bool,
+    /// Whether an error in an expression keeps the remaining commands from running.
+    pub has_failed_expansion: bool,
     /// Output that has no newline yet.
     pub partial_line: Bytes,
     /// The text of the `.meta` file so far.

@@ -3,14 +3,13 @@
 //! The script echoes nothing, so that it is the same whatever is silent and wherever the output goes.
 
 use super::sources::set_source_lists;
-use crate::expand::Expander;
-use crate::expand::export::refresh_exports;
+use crate::expand::export::exports_for_target;
+use crate::expand::{Expander, FAILED_EXPANSION};
 use crate::report::Outcome;
 use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Node, NodeId};
 use crate::settings::Settings;
 use crate::shell::CommandLine;
-use crate::variables::Scope;
 use crate::variables::environment::{Environment, EnvironmentEntry};
 use crate::words::needs_shell;
 use alloc::collections::BTreeMap;
@@ -28,7 +27,7 @@ pub fn write_script(
     is_echoed: bool,
     wants_output: bool,
 ) -> Outcome<ScriptParts> {
-    let own = refresh_exports(expander, Scope::Target(id))?;
+    let own = exports_for_target(expander, id)?.ok_or(FAILED_EXPANSION)?;
     let (settings, node) = (expander.settings, &expander.rules.graph[id]);
     let runs_make = node.has(Attributes::MAKE | Attributes::SUBMAKE)
         || (settings.options.task.is_some() && lines.iter().any(|it| it.text.contains_str("make")));
@@ -47,7 +46,7 @@ pub fn write_script(
 
 pub fn environment_changes(expander: &mut Expander<'_>, id: NodeId) -> Outcome<Exports> {
     set_source_lists(expander, id);
-    let own = refresh_exports(expander, Scope::Target(id))?;
+    let own = exports_for_target(expander, id)?.ok_or(FAILED_EXPANSION)?;
     let changes =
         changed_variables(&expander.settings.options, &expander.variables.environment, &own)
             .into_iter();

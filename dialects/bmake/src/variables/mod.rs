@@ -28,6 +28,8 @@ pub enum Scope {
 pub struct Variable {
     pub value: Value,
     pub is_read_only: bool,
+    /// Whether it is an error to try to change the value. Otherwise such a try does nothing.
+    pub is_protected: bool,
     pub is_from_command_line: bool,
     pub export: ExportState,
 }
@@ -149,10 +151,10 @@ impl Variables {
     }
 }
 
-/// The local variables have two names, and are kept under the shorter.
+/// The local variables have several names, and are kept under the traditional short one.
 pub fn short_name(name: &[u8]) -> &[u8] {
     match name {
-        b".ALLSRC" => b">",
+        b".ALLSRC" | b"^" => b">",
         b".ARCHIVE" => b"!",
         b".IMPSRC" => b"<",
         b".MEMBER" => b"%",

@@ -1,6 +1,7 @@
 //! The state that the modifiers of one expression share.
 
 use crate::expand::expression::Expression;
+use crate::expand::{Expander, trace};
 use crate::report::Outcome;
 use crate::words::{Joiner, split_words};
 use mamake_dialect::text::{Bytes, Cursor};
@@ -52,6 +53,23 @@ impl Chain<'_, '_, '_> {
             self.expression.set(change(&self.expression.text));
         }
         Applied::Yes
+    }
+
+    /// For `-dv`, before [`Self::map_words`].
+    pub fn trace_words(&self, expander: &mut Expander<'_>) {
+        if self.evaluates() && !self.is_one_word {
+            trace::line(expander, || {
+                let (text, count) =
+                    (&self.expression.text, split_words(&self.expression.text).count());
+                cat![
+                    "ModifyWords: split \"",
+                    text,
+                    "\" into ",
+                    count,
+                    if count == 1 { " word" } else { " words" }
+                ]
+            });
+        }
     }
 
     /// Replaces each word by what `change` adds to the result.

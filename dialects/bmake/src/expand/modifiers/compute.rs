@@ -6,7 +6,7 @@ use crate::expand::Expander;
 use crate::expand::assignment::AssignmentOperator;
 use crate::expand::command::command_output;
 use crate::expand::condition::{Form, evaluate_condition};
-use crate::expand::expression::Definedness;
+use crate::expand::expression::{Definedness, Expression};
 use crate::files::seconds;
 use crate::report::Outcome;
 use crate::rules::attributes::Attributes;
@@ -49,7 +49,7 @@ pub fn if_else(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -> Ou
     match truth {
         Some(truth) => chain.expression.set(if truth { first } else { second }),
         None if mode.evaluates() => {
-            expander.report().error(&cat![
+            expander.report().expression_error(&cat![
                 "Bad conditional expression '",
                 name,
                 "' before '?",
@@ -85,7 +85,7 @@ pub fn name_or_path(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) 
     chain.map(|_| path.unwrap_or_else(|| name.into()))
 }
 
-/// `:!command!` and `:sh`.
+/// `:!command!`, `:sh` and `:sh1`.
 pub fn shell_output(
     expander: &mut Expander<'_>,
     chain: &mut Chain<'_, '_, '_>,
@@ -98,15 +98,46 @@ pub fn shell_output(
         command
     } else if chain.take_whole("sh") {
         chain.expression.text.clone()
+    } else if chain.take_whole("sh1") {
+        return first_output(expander, chain);
     } else {
         return Ok(Applied::Unknown);
     };
     if chain.evaluates() {
-        let (output, message) = command_output(expander, &command)?;
-        message.into_iter().for_each(|message| expander.report().error(&message));
-        chain.expression.set(output);
+        replace_by_output(expander, chain.expression, &command)?;
     }
     Ok(Applied::Yes)
+}
+
+/// `:sh1` keeps the output in a variable that goes by the expression's name, whatever the command is.
+fn first_output(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -> Outcome<Applied> {
+    let expression = &mut *chain.expression;
+    let variable = cat![".MAKE.SH1.", expression.name];
+    // An expression with no name has no variable to tell it from others.
+    let is_kept = !expression.name.is_empty();
+    match expander.lookup_recorded(Scope::Global, &variable) {
+        _ if !expression.mode.evaluates() => {}
+        Some(output) => expression.set(output.to_vec()),
+        None => {
+            replace_by_output(expander, expression, &expression.text.clone())?;
+            if is_kept {
+                expander.writer().set(Scope::Global, &variable, &expression.text);
+                expander.spoil_if_failed(&variable, expression.failures_before);
+            }
+        }
+    }
+    Ok(Applied::Yes)
+}
+
+fn replace_by_output(
+    expander: &mut Expander<'_>,
+    expression: &mut Expression<'_>,
+    command: &[u8],
+) -> Outcome {
+    let (output, message) = command_output(expander, command, expression.failures_before)?;
+    message.into_iter().for_each(|message| expander.report().expression_warning(&message));
+    expression.set(output);
+    Ok(())
 }
 
 /// `::=` and its variants.
@@ -134,18 +165,20 @@ pub fn assign_variable(
     let is_defined = chain.expression.definedness == Definedness::Variable;
     let scope = match chain.expression.scope {
         scope if is_defined && !expander.writer().is_own(scope, name) => Scope::Global,
-        Scope::Command if !is_defined => Scope::Global,
         scope => scope,
     };
+    let failures_before = chain.expression.failures_before;
     match operator {
         Some(AssignmentOperator::Append) => expander.writer().append(scope, name, &value),
-        Some(AssignmentOperator::Shell) => match command_output(expander, &value)? {
-            (_, Some(message)) => expander.report().error(&message),
+        Some(AssignmentOperator::Shell) => match command_output(expander, &value, failures_before)?
+        {
+            (_, Some(message)) => expander.report().expression_warning(&message),
             (output, None) => expander.writer().set(scope, name, &output),
         },
         Some(AssignmentOperator::Default) if is_defined => {}
         _ => expander.writer().set(scope, name, &value),
     }
+    expander.spoil_if_failed(name, failures_before);
     Ok(chain.map(|_| Bytes::new()))
 }
 
@@ -157,6 +190,7 @@ pub fn save_value(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) ->
     let name = take_argument(chain).unwrap_or_else(|| cat!["_"]);
     if chain.evaluates() {
         expander.writer().set(Scope::Global, &name, &chain.expression.text);
+        expander.spoil_if_failed(&name, chain.expression.failures_before);
     }
     Applied::Yes
 }
@@ -168,7 +202,10 @@ pub fn format_date(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -
         return Ok(Applied::Unknown);
     }
     let argument = if chain.cursor.take("=") {
-        read_to_colon(expander, chain, chain.expression.mode)?
+        let mut text = read_to_colon(expander, chain, chain.expression.mode)?;
+        // A final dollar is no expression, and so is a part of the time.
+        text.extend(chain.cursor.since(0).last().filter(|&&byte| byte == b'$'));
+        text
     } else {
         cat!["0"]
     };

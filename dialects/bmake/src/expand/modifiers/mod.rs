@@ -6,8 +6,8 @@ mod parts;
 mod replace;
 mod select;
 
-use crate::expand::Expander;
 use crate::expand::expression::{Expression, evaluate};
+use crate::expand::{Expander, trace};
 use crate::limits;
 use crate::report::Outcome;
 use chain::{Applied, Chain};
@@ -27,7 +27,7 @@ pub fn apply_modifiers(
     (opener, closer): (u8, u8),
 ) -> Outcome {
     if cursor.is_at_end() && closer != 0 {
-        expander.report().error(&cat![
+        expander.report().expression_error(&cat![
             "Unclosed expression, expecting '",
             closer,
             "' for \"",
@@ -61,6 +61,32 @@ pub fn apply_modifiers(
         expander.check_limit(limits::VALUE.check(chain.expression.text.len()))?;
     }
     Ok(())
+}
+
+/// Chooses between a modifier of BSD make and `:old=new`, which can start with any letter.
+fn apply_or_replace_suffix(
+    expander: &mut Expander<'_>,
+    chain: &mut Chain<'_, '_, '_>,
+) -> Outcome<Applied> {
+    let (start, letter) = (chain.cursor.at, chain.cursor.peek());
+    if expander.expansion.is_posix
+        && let applied @ (Applied::Yes | Applied::Failed) = replace_suffix(expander, chain)?
+    {
+        return Ok(applied);
+    }
+    match apply_modifier(expander, chain)? {
+        Applied::Unknown => replace_suffix(expander, chain),
+        Applied::Malformed if matches!(letter, b'O' | b't') => {
+            let end = core::mem::replace(&mut chain.cursor.at, start);
+            let applied = replace_suffix(expander, chain)?;
+            if applied != Applied::Unknown {
+                return Ok(applied);
+            }
+            chain.cursor.at = end;
+            Ok(Applied::Malformed)
+        }
+        known => Ok(known),
+    }
 }
 
 /// Applies the modifier at the cursor, and moves past it.
@@ -109,6 +135,15 @@ fn apply_indirect(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) ->
         chain.cursor.at = start;
         return Ok(Applied::Unknown);
     }
+    trace::line(expander, || {
+        cat![
+            "Indirect modifier \"",
+            modifiers.text(),
+            "\" from \"",
+            chain.cursor.since(start),
+            "\""
+        ]
+    });
     if chain.evaluates() && !modifiers.text().is_empty() {
         let mut inner = Cursor::new(modifiers.text());
         expander
@@ -119,7 +154,7 @@ fn apply_indirect(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) ->
     }
     if !chain.cursor.take(":") && chain.cursor.is_at_end() && chain.closer != 0 {
         let (closer, name) = (chain.closer, chain.expression.name);
-        expander.report().error(&cat![
+        expander.report().expression_error(&cat![
             "Unclosed expression after indirect modifier, expecting '",
             closer,
             "' for variable \"",
@@ -135,16 +170,14 @@ fn apply_indirect(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) ->
 /// Applies one written modifier, and reports what is wrong with it. Returns whether the chain can go on.
 fn apply_direct(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -> Outcome<bool> {
     let (start, name, closer) = (chain.cursor.at, chain.expression.name, chain.closer);
-    let applied = match apply_modifier(expander, chain)? {
-        Applied::Unknown => replace_suffix(expander, chain)?,
-        known => known,
-    };
+    trace::before_modifier(expander, chain.expression, chain.cursor.peek(), !chain.ends_at(1));
+    let applied = apply_or_replace_suffix(expander, chain)?;
     match applied {
         Applied::Yes => {}
         Applied::Failed => return Ok(false),
         Applied::Malformed => {
             let modifier = chain.cursor.text[start..].split(|byte| b":)}".contains(byte)).next();
-            expander.report().error(&cat![
+            expander.report().expression_error(&cat![
                 "Bad modifier \":",
                 modifier.unwrap_or_default(),
                 "\" for variable \"",
@@ -165,10 +198,11 @@ fn apply_direct(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -> O
         }
     }
     let modifier = chain.cursor.since(start);
+    trace::after_modifier(expander, chain.expression, modifier);
     if chain.cursor.is_at_end() && closer != 0 {
         let (expecting, value) =
             (cat!["Unclosed expression, expecting '", closer, "'"], &chain.expression.text);
-        expander.report().error(&cat![
+        expander.report().expression_error(&cat![
             expecting,
             " for modifier \"",
             modifier,

@@ -1,9 +1,9 @@
 //! Reads the delimited parts of a modifier, such as `old` and `new` in `:S/old/new/`.
 
 use super::chain::Chain;
-use crate::expand::Expander;
 use crate::expand::expression::evaluate;
 use crate::expand::mode::{Evaluated, Mode};
+use crate::expand::{Expander, trace};
 use crate::limits;
 use crate::report::Outcome;
 use mamake_dialect::text::{Bytes, Cursor, closer_of};
@@ -73,7 +73,7 @@ pub fn read_special_part(
         expander.check_limit(limits::VALUE.check(text.len()))?;
     }
     if cursor.peek() != delimiter {
-        expander.report().error(&cat![
+        expander.report().expression_error(&cat![
             "Unfinished modifier for \"",
             chain.expression.name,
             "\" ('",
@@ -83,6 +83,7 @@ pub fn read_special_part(
         return Ok(None);
     }
     cursor.skip(1);
+    trace::line(expander, || cat!["Modifier part: \"", text, "\""]);
     Ok(Some((text, is_anchored)))
 }
 

@@ -2,8 +2,8 @@
 
 use super::chain::{Applied, Chain};
 use super::parts::{Part, read_last_part, read_part, read_special_part};
-use crate::expand::Expander;
 use crate::expand::mode::Mode;
+use crate::expand::{Expander, trace};
 use crate::limits;
 use crate::report::Outcome;
 use crate::words::{Joiner, is_special_to_shell};
@@ -26,7 +26,7 @@ pub fn replace_text(
     chain.cursor.skip(1);
     let (delimiter, mode) = (chain.cursor.next(), chain.expression.mode);
     if delimiter == 0 {
-        expander.report().error(b"Missing delimiter for modifier ':S'");
+        expander.report().expression_error(b"Missing delimiter for modifier ':S'");
         return Ok(Applied::Failed);
     }
     let is_at_start = chain.cursor.take("^");
@@ -41,6 +41,7 @@ pub fn replace_text(
         return Ok(Applied::Failed);
     };
     let (was_one_word, flags, mut is_over) = (chain.is_one_word, take_flags(chain), false);
+    chain.trace_words(expander);
     chain.try_map_words(|word, result| {
         let (mut rest, mut has_matched) = (word, false);
         while !is_over && (!has_matched || (flags.is_global && !is_at_start && !is_at_end)) {
@@ -72,7 +73,7 @@ pub fn replace_by_regex(
     chain.cursor.skip(1);
     let (delimiter, mode) = (chain.cursor.next(), chain.expression.mode);
     if delimiter == 0 {
-        expander.report().error(b"Missing delimiter for :C modifier");
+        expander.report().expression_error(b"Missing delimiter for :C modifier");
         return Ok(Applied::Failed);
     }
     let Some(pattern) = read_part(expander, chain, delimiter, mode)? else {
@@ -85,11 +86,12 @@ pub fn replace_by_regex(
     let regex = match chain.evaluates().then(|| expander.expansion.regexes.get(&pattern)) {
         Some(Ok(regex)) => regex,
         Some(Err(cause)) => {
-            expander.report().error(&cat!["Regex compilation error: ", cause]);
+            expander.report().expression_error(&cat!["Regex compilation error: ", cause]);
             return Ok(Applied::Failed);
         }
         None => return Ok(Applied::Yes),
     };
+    chain.trace_words(expander);
     chain.try_map_words(|word, result| {
         let (mut position, mut has_matched) = (0, false);
         while !is_over && (!has_matched || (flags.is_global && position < word.len())) {
@@ -136,7 +138,7 @@ fn fill_template(
         match found.group(number) {
             Some(range) => result.add(&word[range]),
             None if !found.has_group(number) => {
-                expander.report().error(&cat!["No subexpression \\", digit])
+                expander.report().expression_error(&cat!["No subexpression \\", digit])
             }
             None if expander.io.log.is_linting() => {
                 expander.report().error(&cat!["No match for subexpression \\", digit])
@@ -159,6 +161,7 @@ pub fn replace_suffix(
     let Some(new) = read_last_part(expander, chain, mode)? else { return Ok(Applied::Failed) };
     let (has_stem, (prefix, suffix)) =
         (old.contains(&b'%'), old.split_once_str("%").unwrap_or((b"", &old)));
+    chain.trace_words(expander);
     chain.try_map_words(|word, result| {
         let stem = word.strip_prefix(prefix).and_then(|rest| rest.strip_suffix(suffix));
         let Some(stem) = stem.filter(|_| !word.is_empty()) else {
@@ -202,6 +205,7 @@ pub fn replace_in_loop(
     }
     let (scope, mode) = (chain.expression.scope, chain.expression.mode.without_dollars());
     let (separator, mut piece) = (chain.separator.replace(b' '), Bytes::new());
+    chain.trace_words(expander);
     chain.try_map_words(|word, result| {
         if word.is_empty() {
             return Ok(());
@@ -210,6 +214,7 @@ pub fn replace_in_loop(
         expander.writer().store(scope, &name, word, false);
         piece.clear();
         expander.expand_into(&mut piece, &body, scope, mode)?;
+        trace::line(expander, || cat!["ModifyWord_Loop: expand \"", body, "\" to \"", piece, "\""]);
         result.is_between_words &= !piece.starts_with(b"\n") && !result.text.ends_with(b"\n");
         result.add(&piece);
         expander.check_limit(limits::VALUE.check(result.text.len()))

@@ -2,7 +2,7 @@
 
 use super::chain::{Applied, Chain};
 use super::parts::read_part;
-use crate::expand::Expander;
+use crate::expand::{Expander, trace};
 use crate::pattern::matches;
 use crate::report::Outcome;
 use crate::words::{Joiner, split_words};
@@ -18,6 +18,8 @@ pub fn select_matching(
     if has_dollar(&pattern) {
         pattern = expander.expand(&pattern, chain.expression.scope, chain.expression.mode)?;
     }
+    trace::line(expander, || cat!["Pattern for ':", letter, "' is \"", pattern, "\""]);
+    chain.trace_words(expander);
     let is_wild = |byte: &&u8| b"*?[\\".contains(byte);
     let (start, rest) = pattern.split_at(pattern.iter().take_while(|it| !is_wild(it)).count());
     if letter == b'M' && chain.evaluates() && !chain.is_one_word {
@@ -35,7 +37,7 @@ pub fn select_matching(
         }
     });
     if let Some(message) = message {
-        expander.report().parse_warning(&cat![
+        expander.report().parse_error(&cat![
             message,
             " in pattern '",
             pattern,
