@@ -58,6 +58,7 @@ bitflags::bitflags! {
         const ARCHIVES = 1 << 16;
         const SEARCHES = 1 << 17;
         const TARGETS = 1 << 18;
+        const DIRECTORY = 1 << 19;
     }
 }
 
@@ -67,6 +68,7 @@ impl DebugFlags {
         Some(match letter {
             b'A' => Self::all(),
             b'a' => Self::ARCHIVES,
+            b'C' => Self::DIRECTORY,
             b'c' => Self::CONDITIONS,
             b'd' => Self::SEARCHES,
             b'e' => Self::ERRORS,
@@ -85,8 +87,8 @@ impl DebugFlags {
             b'1' => Self::GRAPH_BEFORE,
             b'2' => Self::GRAPH_AFTER,
             b'3' => Self::GRAPH_ON_ERROR,
-            // These are about bmake's own workings: its directory, hash tables and temporary scripts.
-            b'C' | b'h' | b'n' => Self::empty(),
+            // These are about bmake's own workings: its hash tables and temporary scripts.
+            b'h' | b'n' => Self::empty(),
             _ => return None,
         })
     }

@@ -1,6 +1,7 @@
 //! The makefiles that have been read, and the line that is being read.
 
 use crate::limits;
+use alloc::rc::Rc;
 use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::Allowance;
@@ -16,6 +17,29 @@ pub struct Place {
     pub line: u32,
 }
 
+/// The variables of a `.for` loop, and the words that they take in turn.
+pub struct LoopVariables {
+    pub names: Vec<Bytes>,
+    pub words: Vec<Bytes>,
+}
+
+/// The pass through a loop that is being read.
+pub struct OpenLoop {
+    /// The index of its body in [`Makefiles::open_places`].
+    pub depth: usize,
+    /// The line of the `.for`.
+    pub line: u32,
+    pub variables: Rc<LoopVariables>,
+    pub first_word: usize,
+}
+
+impl OpenLoop {
+    pub fn describe_variables(&self) -> Bytes {
+        let pairs = self.variables.names.iter().zip(&self.variables.words[self.first_word..]);
+        bstr::join(", ", pairs.map(|(name, word)| cat![name, " = ", word]))
+    }
+}
+
 pub struct Makefiles {
     names: Vec<Name>,
     by_name: HashMap<Name, FileId>,
@@ -25,6 +49,7 @@ pub struct Makefiles {
     has_definitions: Vec<bool>,
     /// The current line of each open makefile and loop, outermost first.
     pub open_places: Vec<Place>,
+    pub open_loops: Vec<OpenLoop>,
     /// Whether the current makefile is `.depend`, whose sources need not exist any more.
     pub is_in_depend_file: bool,
     /// How much more text loops and repeated includes may produce.
@@ -39,6 +64,7 @@ impl Default for Makefiles {
             optional: HashSet::new(),
             has_definitions: Vec::new(),
             open_places: Vec::new(),
+            open_loops: Vec::new(),
             is_in_depend_file: false,
             generated_text: Allowance::new(limits::GENERATED_TEXT),
         }
@@ -81,6 +107,29 @@ impl Makefiles {
     /// Whether a makefile has had only dependency lines so far, like the `.d` file of a compiler.
     pub fn is_dependency_file(&self, FileId(id): FileId) -> bool {
         self.has_definitions.get(id as usize) == Some(&false)
+    }
+
+    /// The loops and includes that have led to the current line, innermost first.
+    pub fn describe_stack(&self) -> Bytes {
+        let loop_at = |depth| self.open_loops.iter().find(|it| it.depth == depth);
+        let mut text = Bytes::new();
+        for (depth, place) in self.open_places.iter().enumerate().rev() {
+            let name = self.name(place.file);
+            if let Some(pass) = loop_at(depth) {
+                text.extend(cat![
+                    "\tin .for loop from ",
+                    name,
+                    ":",
+                    pass.line,
+                    " with ",
+                    pass.describe_variables(),
+                    "\n"
+                ]);
+            } else if depth + 1 < self.open_places.len() && loop_at(depth + 1).is_none() {
+                text.extend(cat!["\tin ", name, ":", place.line, "\n"]);
+            }
+        }
+        text
     }
 
     pub fn describe(&self, place: Place) -> Bytes {

@@ -3,6 +3,7 @@
 use crate::expand::Expander;
 use crate::expand::built_in::{print_error_variables, publish_search_path};
 use crate::expand::mode::Mode;
+use crate::log::DebugFlags;
 use crate::report::{Outcome, error_text};
 use crate::variables::Scope;
 use mamake_core::Severity;
@@ -50,7 +51,11 @@ pub fn try_object_directory(
     must_be_writable: bool,
 ) -> bool {
     let path = join(&expander.io.directories.source, directory);
-    if !expander.io.files().is_directory(&path) {
+    let is_directory = expander.io.files().is_directory(&path);
+    expander.report().debug(DebugFlags::DIRECTORY, || {
+        cat!["Trying ", path, " for .OBJDIR", if is_directory { "" } else { ": no such directory" }]
+    });
+    if !is_directory {
         return false;
     }
     if must_be_writable

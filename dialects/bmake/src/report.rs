@@ -211,6 +211,9 @@ impl<'a> Reporter<'a> {
         message: &[u8],
     ) {
         self.log_diagnostic(severity, location, message);
+        if self.io.log.debug.contains(DebugFlags::PARSING) {
+            self.write_debug(self.io.makefiles.describe_stack());
+        }
         self.io.log.has_named_line |= self.count(severity) && location.is_some();
     }
 

@@ -17,8 +17,16 @@ all:
 a.out:
 .in.out:
 	@:
+--- outer.mk
+.include "inner.mk"
+all:
+--- inner.mk
+.for a b in 1 2
+.info here
+.endfor
 --- src/a.in
 $ bmake -r FLAGS=v
 $ bmake -r FLAGS=cf
 $ bmake -r FLAGS=hg
 $ bmake -r -f plain.mk -j1 -ddjst
+$ bmake -r -f outer.mk -dp

@@ -9,6 +9,7 @@ use crate::expand::expression::evaluate;
 use crate::expand::mode::Mode;
 use crate::expand::template::expand_list;
 use crate::infer::wildcards::expand_wildcards;
+use crate::log::DebugFlags;
 use crate::pattern::has_wildcards;
 use crate::report::{Outcome, Reporter};
 use crate::rules::attributes::Attributes;
@@ -30,6 +31,7 @@ pub fn read_dependency(
     } else {
         line.into()
     };
+    cx.report().debug(DebugFlags::PARSING, || cat!["ParseDependency(", expanded, ")"]);
     let (mut cursor, mut targets) = (Cursor::new(&expanded), Vec::new());
 
     if let Some(special) = read_targets(cx, &mut cursor, line, &mut targets)? {

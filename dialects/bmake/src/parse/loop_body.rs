@@ -1,5 +1,7 @@
 //! The text of each pass through a `.for` loop: a copy of the body in which `${name}` has become `${:Uword}`.
 
+use crate::makefiles::{LoopVariables, OpenLoop};
+use alloc::rc::Rc;
 use alloc::vec::Vec;
 use core::ops::Range;
 use mamake_dialect::text::{Bytes, Cursor, byte_at, closer_of};
@@ -8,8 +10,7 @@ pub struct Loop {
     body: Bytes,
     /// Where the body names the variables, found once for all passes.
     mentions: Vec<Mention>,
-    words: Vec<Bytes>,
-    names: Vec<Bytes>,
+    variables: Rc<LoopVariables>,
     next_word: usize,
     /// The first and the last line of the `.for`.
     pub lines: (u32, u32),
@@ -26,11 +27,11 @@ struct Mention {
 impl Loop {
     pub fn new(body: Bytes, names: &[&[u8]], words: Vec<Bytes>, lines: (u32, u32)) -> Self {
         let mentions = find_mentions(&body, names);
+        let names = names.iter().map(|name| name.to_vec()).collect();
         Self {
             body,
             mentions,
-            words,
-            names: names.iter().map(|name| name.to_vec()).collect(),
+            variables: Rc::new(LoopVariables { names, words }),
             next_word: 0,
             lines,
         }
@@ -38,7 +39,7 @@ impl Loop {
 
     /// For `.break`.
     pub fn stop(&mut self) {
-        self.words.clear();
+        self.next_word = self.variables.words.len();
     }
 
     /// About how long the text of the next pass is, if there is one.
@@ -57,20 +58,25 @@ impl Loop {
         self.write_pass(words, text);
         let newlines =
             self.mentions.iter().filter(|mention| words[mention.variable].contains(&b'\n')).count();
-        self.next_word += self.names.len();
+        self.next_word += self.variables.names.len();
         newlines
     }
 
-    /// The variables of the next pass with their words, for `-df`.
-    pub fn describe_next_pass(&self) -> Bytes {
-        let pairs = self.names.iter().zip(self.next_words().unwrap_or_default());
-        bstr::join(", ", pairs.map(|(name, word)| cat![name, " = ", word]))
+    /// The next pass, for a loop whose body is at `depth` among the inputs.
+    pub fn open_pass(&self, depth: usize) -> OpenLoop {
+        OpenLoop {
+            depth,
+            line: self.lines.0,
+            variables: self.variables.clone(),
+            first_word: self.next_word,
+        }
     }
 
     /// The words of the next pass, if there is one.
     fn next_words(&self) -> Option<&[Bytes]> {
-        self.words
-            .get(self.next_word..self.next_word + self.names.len())
+        self.variables
+            .words
+            .get(self.next_word..self.next_word + self.variables.names.len())
             .filter(|words| !words.is_empty())
     }
 

@@ -105,17 +105,12 @@ impl Parser<'_, '_> {
         {
             return Ok(true);
         }
-        if expander.io.log.debug.contains(DebugFlags::PARSING) {
-            let place = expander
-                .io
-                .makefiles
-                .describe(expander.io.makefiles.current_place().unwrap_or_default());
-            expander.report().write_debug(cat![place, ": ", line, "\n"]);
+        if is_dotted && read_loop(expander, inputs, directive)? {
+            return Ok(true);
         }
-        if is_dotted
-            && (read_loop(expander, inputs, directive)?
-                || read_directive(expander, inputs, directive)?)
-        {
+        let number = expander.io.makefiles.current_place().unwrap_or_default().line;
+        expander.report().debug(DebugFlags::PARSING, || cat!["Parsing line ", number, ": ", line]);
+        if is_dotted && read_directive(expander, inputs, directive)? {
             return Ok(true);
         }
         if read_undotted_include(expander, inputs, line)? {

@@ -13,6 +13,10 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use mamake_dialect::text::{Bytes, base_name, directory_name};
 
+/// The variables for the directory and the name of the current file, and of the one that includes it.
+const FILE_VARIABLES: [[&str; 2]; 2] =
+    [[".PARSEDIR", ".PARSEFILE"], [".INCLUDEDFROMDIR", ".INCLUDEDFROMFILE"]];
+
 #[derive(Default)]
 pub struct InputStack {
     inputs: Vec<Input>,
@@ -64,8 +68,12 @@ impl InputStack {
         if expander.io.makefiles.is_in_depend_file {
             expander.io.makefiles.optional.insert(name.into());
         }
+        expander
+            .report()
+            .debug(DebugFlags::PARSING, || cat!["Parse_PushInput: file ", name, ", line 1"]);
         self.push(expander.io.makefiles, file, text, None);
         self.name_current_file(expander);
+        self.debug_current_file(expander);
         Ok(())
     }
 
@@ -77,6 +85,10 @@ impl InputStack {
         repetition: Loop,
     ) -> Outcome {
         expander.check_limit(limits::INPUTS.check(self.inputs.len() + 1))?;
+        let name = expander.io.makefiles.name(file);
+        expander.report().debug(DebugFlags::PARSING, || {
+            cat!["Parse_PushInput: .for loop in ", name, ", line ", repetition.lines.0]
+        });
         self.push(expander.io.makefiles, file, Bytes::new(), Some(Box::new(repetition)));
         Ok(())
     }
@@ -100,18 +112,30 @@ impl InputStack {
                 expander.io.makefiles.is_in_depend_file = input.was_in_depend_file;
                 self.name_current_file(expander);
             }
+            expander.io.makefiles.open_loops.pop_if(|pass| pass.depth == self.inputs.len());
+            if let Some(outer) = self.inputs.last() {
+                let (name, line) =
+                    (expander.io.makefiles.name(outer.file), outer.mark().1.saturating_add(1));
+                expander.report().debug(DebugFlags::PARSING, || {
+                    cat!["ParseEOF: returning to file ", name, ", line ", line]
+                });
+                self.debug_current_file(expander);
+            }
         }
         Ok(())
     }
 
     /// Returns whether the current input is a loop that has another pass.
     fn start_next_pass(&mut self, expander: &mut Expander<'_>) -> Outcome<bool> {
+        let depth = self.inputs.len().saturating_sub(1);
         let Some(input) = self.inputs.last_mut() else { return Ok(false) };
         let Some(repetition) = &mut input.repetition else { return Ok(false) };
         let Some(size) = repetition.next_size() else { return Ok(false) };
         let allowed = expander.io.makefiles.generated_text.spend(size + limits::PASS_OVERHEAD);
-        let is_shown = expander.io.log.debug.contains(DebugFlags::LOOPS);
-        let variables = is_shown.then(|| repetition.describe_next_pass());
+        let pass = repetition.open_pass(depth);
+        let is_first = pass.first_word == 0;
+        expander.io.makefiles.open_loops.pop_if(|earlier| earlier.depth == depth);
+        expander.io.makefiles.open_loops.push(pass);
         let newlines =
             if allowed.is_ok() { repetition.write_next_pass(&mut input.text) } else { 0 };
         let (first_line, last_line) = repetition.lines;
@@ -120,13 +144,19 @@ impl InputStack {
         self.publish_place(expander.io.makefiles);
         expander.check_limit(allowed)?;
         (0..newlines).for_each(|_| expander.report().parse_error(b"newline in .for value"));
-        if let (Some(variables), Some(input)) = (variables, self.inputs.last()) {
-            expander.report().write_debug(cat![
+        if expander.io.log.debug.contains(DebugFlags::LOOPS)
+            && let Some(pass) = expander.io.makefiles.open_loops.last()
+        {
+            let text = cat![
                 "For: loop body with ",
-                variables,
+                pass.describe_variables(),
                 ":\n",
-                input.text
-            ]);
+                self.inputs[depth].text
+            ];
+            expander.report().write_debug(text);
+        }
+        if is_first {
+            self.debug_current_file(expander);
         }
         Ok(true)
     }
@@ -140,14 +170,31 @@ impl InputStack {
         self.conditionals.close_own();
     }
 
+    fn debug_current_file(&self, expander: &mut Expander<'_>) {
+        if !expander.io.log.debug.contains(DebugFlags::PARSING) {
+            return;
+        }
+        for variables in FILE_VARIABLES {
+            let describe = |name: &str| {
+                Some(cat![
+                    " ${",
+                    name,
+                    "} = `",
+                    expander.lookup(Scope::Global, name.as_bytes())?,
+                    "'"
+                ])
+            };
+            if let [Some(directory), Some(file)] = variables.map(describe) {
+                expander.report().write_debug(cat!["SetFilenameVars:", directory, file, "\n"]);
+            }
+        }
+    }
+
     fn name_current_file(&mut self, expander: &mut Expander<'_>) {
         let mut files =
             self.inputs.iter().rev().filter(|it| it.repetition.is_none()).map(|it| it.file);
         let (current, including) = (files.next(), files.next());
-        for (file, variables) in [
-            (current, [".PARSEDIR", ".PARSEFILE"]),
-            (including, [".INCLUDEDFROMDIR", ".INCLUDEDFROMFILE"]),
-        ] {
+        for (file, variables) in [current, including].into_iter().zip(FILE_VARIABLES) {
             let Some(name) = file.map(|file| expander.io.makefiles.name(file)) else {
                 variables
                     .into_iter()

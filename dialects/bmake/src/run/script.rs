@@ -10,6 +10,7 @@ use crate::rules::attributes::Attributes;
 use crate::rules::graph::{Node, NodeId};
 use crate::settings::Settings;
 use crate::shell::CommandLine;
+use crate::variables::Scope;
 use crate::variables::environment::{Environment, EnvironmentEntry};
 use crate::words::needs_shell;
 use alloc::collections::BTreeMap;

@@ -5,6 +5,7 @@ use super::parts::{Part, read_last_part, read_part, read_special_part};
 use crate::expand::mode::Mode;
 use crate::expand::{Expander, trace};
 use crate::limits;
+use crate::log::DebugFlags;
 use crate::report::Outcome;
 use crate::words::{Joiner, is_special_to_shell};
 use bstr::ByteSlice;
@@ -248,9 +249,15 @@ pub fn transform(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -> 
             Err(other) => other,
         },
         b'A' | b'u' | b'l' | b't' | b'W' | b'w' if chain.ends_at(0) => match letter {
-            b'A' => {
-                chain.map_words(|word, result| result.add(&expander.io.files().real_path(word)))
-            }
+            b'A' => chain.map_words(|word, result| {
+                let path = expander.io.files().real_path(word);
+                if path != word {
+                    expander.report().debug(DebugFlags::SEARCHES, || {
+                        cat!["cached_realpath: ", word, " -> ", path]
+                    });
+                }
+                result.add(&path);
+            }),
             b'u' => chain.map(<[u8]>::to_ascii_uppercase),
             b'l' => chain.map(<[u8]>::to_ascii_lowercase),
             b't' => chain.map(capitalise),
