@@ -1,5 +1,6 @@
 What bmake has gained or changed since 20240404.
 The real make differs on purpose.
+It needs what a sandbox hides.
 --- Makefile
 COMMAND= echo ran >&2; echo value
 SWITCH= On file.ts

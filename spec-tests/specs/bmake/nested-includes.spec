@@ -1,4 +1,5 @@
 A leading ../ of an included name is taken off the directory of the including makefile.
+It needs what a sandbox hides.
 --- cat/one/Makefile
 .include "../../cat/two/part.mk"
 --- cat/two/part.mk
