@@ -9,6 +9,7 @@ pub use crate::exec::is_backdated;
 pub use crate::plan::Keep;
 pub use crate::schedule::Until;
 
+use crate::db::State;
 use crate::dirty::TraceUse;
 use crate::frontend::analysis::Analysis;
 use crate::frontend::{Context, Fault, Frontend, Io, Policy, StepId};
@@ -132,6 +133,11 @@ impl<'a> Engine<'a> {
         opened.map_err(|problem| self.cx.fail(problem.into())).is_ok()
     }
 
+    /// Whether [`Self::open_records`] would have to wait.
+    pub fn is_locked(&mut self) -> bool {
+        State::is_locked(self.cx.host)
+    }
+
     /// In an analysis: tells `--clean` to leave a file.
     pub fn keep(&mut self, path: &[u8], why: Keep) {
         self.planner.plan.kept.push((path.into(), why));
@@ -169,6 +175,17 @@ impl<'a> Engine<'a> {
             cx.queue.invalidate_stats(cx.host);
         }
         self.cx.interrupt.take().map_or(Ok(()), Err)
+    }
+
+    /// While this is on, a signal makes [`Self::run`] return and leaves the actions running. The front end
+    /// then either goes on or calls [`Self::stop`].
+    pub fn defer_interrupts(&mut self, is_on: bool) {
+        self.scheduler.defers_interrupts = is_on;
+    }
+
+    /// Ends all actions, as an interrupt does.
+    pub fn stop(&mut self, frontend: &mut dyn Frontend, signal: Signal) {
+        self.scheduler.stop(&mut self.cx, frontend, signal);
     }
 
     /// Ends a halt. No job may be under way. The unfinished steps that have an action fail without a word.

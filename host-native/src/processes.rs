@@ -40,8 +40,8 @@ const SPARE_DESCRIPTORS: u64 = 32;
 
 /// The process half of [`NativeHost`](crate::NativeHost).
 ///
-/// From its first shell on it catches `SIGINT`, `SIGTERM`, `SIGHUP`, `SIGQUIT` and `SIGPIPE`, unless
-/// they are ignored, and reports them as [`Wakeup::Interrupted`].
+/// From its first shell on it catches `SIGINT`, `SIGTERM`, `SIGHUP`, `SIGQUIT`, `SIGPIPE`, `SIGALRM`,
+/// `SIGUSR1` and `SIGUSR2`, unless they are ignored, and reports them as [`Wakeup::Interrupted`].
 #[derive(Debug)]
 pub struct NativeProcesses {
     pub(crate) launcher: Launcher,

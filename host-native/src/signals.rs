@@ -1,7 +1,7 @@
 //! Signals as something to poll for.
 
 use crate::process_tree;
-use libc::{SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, c_int};
+use libc::{SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, c_int};
 use mamake_core::host::Signal;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::process::{self, Pid};
@@ -23,6 +23,11 @@ pub fn is_interrupted() -> bool {
     IS_INTERRUPTED.load(Ordering::Relaxed)
 }
 
+/// A makefile has dealt with the signal.
+pub(crate) fn forget_interrupt() {
+    IS_INTERRUPTED.store(false, Ordering::Relaxed);
+}
+
 /// A request to stop.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Interrupt {
@@ -39,8 +44,9 @@ impl Signals {
     /// ignores, as `nohup` does, stays ignored.
     pub fn catch() -> io::Result<Self> {
         let (read, write) = UnixStream::pair()?;
-        let stops =
-            [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE].into_iter().filter(|&s| !is_ignored(s));
+        let stops = [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGALRM, SIGUSR1, SIGUSR2]
+            .into_iter()
+            .filter(|&s| !is_ignored(s));
         for signal in stops.clone() {
             signal_hook::flag::register(signal, IS_INTERRUPTED.clone())?;
         }

@@ -1,7 +1,7 @@
 //! The machine and its programs, as the dialects of makefiles ask for them.
 
 use crate::jobserver::{Jobserver, JobserverStyle};
-use crate::{NativeProcesses, as_path, calendar, host_error};
+use crate::{NativeProcesses, as_path, calendar, host_error, signals};
 use mamake_core::Assignment;
 use mamake_core::host::system::{Identity, Launch, System, Zone};
 use mamake_core::host::{Ended, HostError, JobId};
@@ -82,6 +82,7 @@ impl System for NativeProcesses {
 
     fn forget_interrupt(&mut self) {
         self.interrupt = None;
+        signals::forget_interrupt();
     }
 
     fn resolve(&mut self, path: Vec<u8>) -> Option<Vec<u8>> {

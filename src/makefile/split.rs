@@ -83,6 +83,10 @@ impl Splitter<'_> {
         match self.letter_for(name) {
             Some(letter) if (self.syntax.takes_value)(letter) => {
                 let value = attached.or_else(|| self.lexer.word());
+                // The make's message about a missing value names the option as it was typed.
+                if value.is_none() && letter != b'M' && self.syntax.claims_long_option.is_some() {
+                    return self.theirs.push(Argument::Word(word.into()));
+                }
                 let is_auto = letter == b'j' && value.is_some_and(|value| value == "auto");
                 let all_cores = self.syntax.all_cores.filter(|_| is_auto).map(OsStr::new);
                 return self.sort_valued(letter, all_cores.or(value));

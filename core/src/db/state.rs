@@ -39,6 +39,13 @@ enum Permission {
 }
 
 impl State {
+    /// Whether an unrelated build holds the directory lock.
+    pub fn is_locked(host: &mut dyn Host) -> bool {
+        let lock = host.take_turn(LOCK, false);
+        host.end_turn();
+        lock == Ok(DirectoryLock::Busy)
+    }
+
     /// Waits for the directory lock. The records are read by [`Self::load`].
     pub fn open(
         host: &mut dyn Host,

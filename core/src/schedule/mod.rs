@@ -14,7 +14,7 @@ use crate::dirty::record;
 use crate::exec::Executor;
 use crate::frontend::{CheckTime, Context, Frontend, Resume};
 use crate::graph::{Item, StepId};
-use crate::host::{WaitMode, Wakeup};
+use crate::host::{Signal, WaitMode, Wakeup};
 use alloc::vec::Vec;
 use in_progress::InProgress;
 use transitions::Transitions;
@@ -26,6 +26,8 @@ pub enum Until {
     Finished,
     /// When a step has finished, or there is room for another action where there was none.
     Progress,
+    /// Like [`Self::Progress`], and also after each wait, so that the front end can watch the clock.
+    Wakeup,
     /// When it would have to wait.
     WouldBlock,
 }
@@ -35,13 +37,24 @@ pub enum Until {
 pub(crate) struct Scheduler {
     pub executor: Executor,
     steps: InProgress,
+    /// Whether a signal only makes the loop return, and leaves the actions running.
+    pub defers_interrupts: bool,
 }
 
 impl Scheduler {
     pub fn run(&mut self, cx: &mut Context<'_>, frontend: &mut dyn Frontend, until: Until) {
-        let Self { executor, steps } = self;
+        let Self { executor, steps, .. } = self;
         let transitions = Transitions { cx, frontend, executor, steps };
         Loop { transitions, resume: Resume::Now }.run(until);
+        if let Some(signal) = cx.interrupt.filter(|_| !self.defers_interrupts) {
+            self.stop(cx, frontend, signal);
+        }
+    }
+
+    /// Ends all actions because of a signal.
+    pub fn stop(&mut self, cx: &mut Context<'_>, frontend: &mut dyn Frontend, signal: Signal) {
+        let Self { executor, steps, .. } = self;
+        Transitions { cx, frontend, executor, steps }.stop_all(signal);
     }
 
     /// Whether a step that is scheduled now could not start at once.
@@ -74,6 +87,7 @@ impl Loop<'_, '_> {
             self.transitions.cx.load_state();
             self.wait(WaitMode::None);
         }
+        let mut has_waited = false;
         loop {
             if self.can_poll() {
                 self.poll();
@@ -86,14 +100,13 @@ impl Loop<'_, '_> {
             let is_reached = match until {
                 Until::Finished => false,
                 Until::Progress => has_progress(),
+                Until::Wakeup => has_waited || has_progress(),
                 Until::WouldBlock => true,
             };
             if is_reached || cx.interrupt.is_some() || !self.wait_for_event() {
                 break;
             }
-        }
-        if let Some(signal) = self.transitions.cx.interrupt {
-            self.transitions.stop_all(signal);
+            has_waited = true;
         }
     }
 

@@ -5,10 +5,10 @@ use crate::driver::Driver;
 use crate::files::Files;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::limits::{ATOM_NAMES, ATOMS, Budget, DEPTH, WORK};
-use crate::make::{Queue, Scanner, Steps};
+use crate::make::{Handlers, Queue, Scanner, Steps};
 use crate::mam::Mam;
 use crate::read::Reader;
-use crate::report::{Failures, Halt, Outcome, Reporter};
+use crate::report::{Failures, Outcome, Reporter};
 use crate::settings::Settings;
 use crate::state::{DirtyCheck, Recorder, StateFile};
 use crate::syntax::Action;
@@ -43,6 +43,7 @@ pub struct Context<'a> {
     pub shell: Option<Name>,
     pub reader: Reader,
     pub mam: Mam,
+    pub handlers: Handlers,
     // The fields of these are private to `make`.
     pub queue: Queue,
     /// The arguments for the `.FUNCTIONAL` atom that is being made.
@@ -76,6 +77,21 @@ pub trait Reentry {
 
     /// Waits until no action is running.
     fn wait_for_jobs(&mut self) -> Outcome<()>;
+
+    /// Begins to make atoms, and does not wait for their actions.
+    fn start(&mut self, atoms: &[AtomId]) -> Outcome<()>;
+
+    /// Takes note of the actions that have ended, and waits for none.
+    fn poll_jobs(&mut self) -> Outcome<()>;
+
+    /// Reports an error of a level from 2 up. Returns if that level or `.ERROR` lets the run go on.
+    fn raise(&mut self, level: i64, message: &[u8]) -> Outcome<()>;
+
+    /// Like [`Self::raise`], for an error that has been shown and would end the run with `status`.
+    fn recover(&mut self, status: u8) -> Outcome<()>;
+
+    /// Runs the handlers of a signal that has come, and of the alarms that are due. No job may be running.
+    fn check_signals(&mut self) -> Outcome<()>;
 }
 
 /// What an assertion operator is applied to. Both sides have been expanded once, and the action not at all.
@@ -111,6 +127,7 @@ impl<'a> Context<'a> {
             shell: None,
             reader: Reader::default(),
             mam: Mam::default(),
+            handlers: Handlers::default(),
             queue: Queue::default(),
             function_arguments: None,
             steps: Steps::default(),
@@ -144,9 +161,7 @@ impl<'a> Context<'a> {
         // The engine sees a signal while it has jobs. Else nothing would, until the limit is reached.
         if self.budget.is_signal_check_due() && self.driver.uncollected_jobs() == 0 {
             self.budget.note_signal_check();
-            if let Some(signal) = self.system.pending_signal() {
-                return Err(Halt::Interrupted(signal));
-            }
+            self.check_signals()?;
         }
         self.check_limit(WORK, self.budget.work)
     }
@@ -203,8 +218,6 @@ impl<'a> Context<'a> {
     }
 
     pub fn pattern(&mut self, text: &[u8]) -> Outcome<Rc<Pattern>> {
-        self.matchers
-            .pattern(text)
-            .map_err(|limit| self.report().fail_here(limit.to_string().as_bytes()))
+        self.matchers.pattern(text).map_err(|cause| self.report().fail_here(cause.as_bytes()))
     }
 }

@@ -112,12 +112,15 @@ impl<'a> Files<'a> {
         }
     }
 
-    /// The next line of standard input. Nothing more is read, since actions may want the rest.
-    pub fn read_input_line(&self) -> Bytes {
+    /// The next line of standard input, if any. Nothing more is read, since actions may want the rest.
+    pub fn read_input_line(&self) -> Option<Bytes> {
         self.system.with_host(|host| {
-            let (mut line, mut byte) = (Bytes::new(), [0]);
-            let Ok(input) = host.open_input() else { return line };
-            while host.read(input, &mut byte) == Ok(1) && byte != *b"\n" {
+            let (mut line, mut byte, input) = (None::<Bytes>, [0], host.open_input().ok()?);
+            while host.read(input, &mut byte) == Ok(1) {
+                let line = line.get_or_insert_default();
+                if byte == *b"\n" {
+                    break;
+                }
                 line.extend(byte.iter().filter(|byte| !b"\r\0".contains(byte)));
             }
             host.close(input);

@@ -48,6 +48,8 @@ pub struct Frame {
     pub since: i64,
     /// When the action began in this run, or 0.
     pub started: i64,
+    /// The time that a `.MAKE` action has returned for its target.
+    pub returned_time: Option<i64>,
     /// Whether the target may be skipped if there is no way to make it.
     pub is_optional: bool,
     /// Whether the frame has stopped waiting for prerequisites and included files, since they wait for
@@ -61,6 +63,8 @@ pub struct Frame {
     pub is_up_to_date: bool,
     /// What an `.AFTER` or `.BEFORE` step has started, and waits for.
     pub awaited: Option<AtomId>,
+    /// Whether the job's output is held back, to be shown at its end.
+    pub is_serialized: bool,
     /// For an export: the commands that would have run.
     pub script: Option<Bytes>,
 }
@@ -96,6 +100,7 @@ impl Frames {
             covered: None,
             since: i64::MIN,
             started: 0,
+            returned_time: None,
             is_optional: false,
             breaks_cycle: false,
             has_failed: false,
@@ -103,6 +108,7 @@ impl Frames {
             spans_several_jobs: false,
             is_up_to_date: false,
             awaited: None,
+            is_serialized: false,
             script: None,
         });
         FrameId(self.frames.len() - 1)

@@ -37,4 +37,27 @@ impl Reentry for Context<'_> {
     fn wait_for_jobs(&mut self) -> Outcome<()> {
         crate::make::wait_for_jobs(self)
     }
+
+    fn start(&mut self, atoms: &[AtomId]) -> Outcome<()> {
+        crate::make::start_all(self, atoms)
+    }
+
+    fn poll_jobs(&mut self) -> Outcome<()> {
+        crate::make::poll_jobs(self)
+    }
+
+    fn raise(&mut self, level: i64, message: &[u8]) -> Outcome<()> {
+        crate::make::raise(self, level, message)
+    }
+
+    fn recover(&mut self, status: u8) -> Outcome<()> {
+        crate::make::recover(self, status)
+    }
+
+    fn check_signals(&mut self) -> Outcome<()> {
+        if let Some(signal) = self.system.pending_signal() {
+            crate::make::on_signal(self, signal)?;
+        }
+        crate::make::ring_alarms(self)
+    }
 }

@@ -50,6 +50,15 @@ impl<'r> Reporter<'r> {
         self.system.write_errors(&self.line(message));
     }
 
+    /// A line for `--debug`, if that has at least this level.
+    pub fn debug(self, level: i64, message: impl FnOnce() -> Bytes) {
+        if self.settings.is_on(Setting::Debug)
+            && level <= self.settings.number(Setting::Debug).saturating_abs()
+        {
+            self.remark(&cat!["debug-", level, ": ", message()]);
+        }
+    }
+
     pub fn warn(self, message: &[u8]) {
         self.warn_at(None, message);
     }
@@ -73,6 +82,11 @@ impl<'r> Reporter<'r> {
         self.diagnose(Severity::Error, None, "", message);
     }
 
+    /// Like [`Self::error`], about the statement that is being read.
+    pub fn error_here(self, message: &[u8]) {
+        self.fail_here(message);
+    }
+
     pub fn fail(self, message: &[u8]) -> Halt {
         self.fail_at(None, message)
     }
@@ -88,6 +102,9 @@ impl<'r> Reporter<'r> {
     }
 
     fn diagnose(self, severity: Severity, place: Option<&Place>, label: &str, message: &[u8]) {
+        if severity == Severity::Error {
+            self.system.note_error(message);
+        }
         let shown_place =
             place.map_or(Bytes::new(), |it| cat![b'"', it.source, "\", line ", it.line, ": "]);
         let rendered = self.line(&cat![shown_place, label, message]);

@@ -22,7 +22,7 @@ pub fn as_value(output: &[u8]) -> Bytes {
 pub fn describe_failure(status: Status) -> Bytes {
     match status {
         // A shell exits with 128 plus the number of the signal that has ended a command.
-        Status::Exited(code @ 129..=192) => cat!["termination code ", u32::from(code - 128)],
+        Status::Exited(code @ 129..) => cat!["termination code ", u32::from(code - 128)],
         Status::Exited(code) => cat!["exit code ", u32::from(code)],
         Status::Signalled(signal) => cat!["termination code ", u32::from(signal.0)],
     }
@@ -66,6 +66,13 @@ fn choose_shell(cx: &mut Context) -> Outcome<Name> {
     let (chosen, search) = (cx.expand(b"$(COSHELL)")?, cx.expand(b"$(PATH)")?);
     let shell =
         words(&chosen).next().filter(|it| path::base_name(it) != b"coshell").map(Bytes::from);
+    if shell.is_none() && !chosen.is_empty() && !cx.settings.is_on(Setting::ErrorId) {
+        cx.report().warn(&cat![
+            "COSHELL=",
+            chosen,
+            ": there is no network coshell; actions run on this machine"
+        ]);
+    }
     let korn = || {
         search
             .split_str(":")
@@ -109,8 +116,16 @@ pub fn preamble(
     setup
 }
 
+/// The variables that `export` or `.EXPORT` names.
 pub fn exported_values(cx: &mut Context) -> Outcome<Exports> {
-    let names = cx.variables.exported.clone().into_iter().filter(|name| is_variable_name(name));
+    let mut names = cx.variables.exported.clone();
+    for &id in cx.atoms.find(b".EXPORT").map_or(&[][..], |list| &cx.atoms[list].prerequisites) {
+        let name = &cx.atoms[id].name;
+        if cx.variables.get(name).is_some() && !names.contains(name) {
+            names.push(name.clone());
+        }
+    }
+    let names = names.into_iter().filter(|name| is_variable_name(name));
     names.map(|name| Ok((name.to_vec(), Some(cx.expand(&cat!["$(", name, ")"])?)))).collect()
 }
 
@@ -135,6 +150,29 @@ pub fn shell_launch(
         false => (vec![name.into(), cat!["-c"], script], None),
     };
     Ok(Launch { program: shell.to_vec(), arguments, script, input: None, capture })
+}
+
+/// Runs its arguments, and prints their standard error after their standard output and [`ERRORS_FOLLOW`].
+const SERIALIZER: &str = r#"exec 9>&1
+held=$("$0" "$@" 2>&1 >&9 9>&-; status=$?; echo .; exit $status); status=$?
+printf '\001stderr\001%s' "${held%.}"; exit $status"#;
+const ERRORS_FOLLOW: &str = "\x01stderr\x01";
+
+/// For `--serialize`. A host captures one stream, so both have to go through that.
+pub fn serialized(mut launch: Launch) -> Launch {
+    launch.arguments.splice(1..1, [cat!["-c"], SERIALIZER.into(), launch.program.clone()]);
+    launch
+}
+
+/// Shows the captured output of a [`serialized`] job.
+pub fn show_serialized(system: &System, captured: &[u8]) {
+    let (output, errors) = captured.rsplit_once_str(ERRORS_FOLLOW).unwrap_or((captured, b""));
+    if !errors.is_empty() {
+        system.write_errors(errors);
+    }
+    if !output.is_empty() {
+        system.write_output(output);
+    }
 }
 
 fn run_shell(

@@ -3,8 +3,10 @@
 use crate::driver::Driver;
 use alloc::vec::Vec;
 use core::cell::RefCell;
+use mamake_core::host::system::Identity;
 use mamake_core::host::{FileKind, Host, Paths, Patience, Signal, Stat, Time, Wakeup};
 use mamake_core::{Event, Options};
+use mamake_dialect::text::Bytes;
 
 /// The files that a run has examined, and their status then.
 #[derive(Default)]
@@ -18,11 +20,12 @@ pub struct System<'a> {
     pub options: &'a Options,
     /// Kept while the run is idle: it has only examined and read files.
     stat_log: RefCell<Option<StatLog>>,
+    last_error: RefCell<Bytes>,
 }
 
 impl<'a> System<'a> {
     pub fn new(driver: &'a dyn Driver, options: &'a Options) -> Self {
-        Self { driver, options, stat_log: RefCell::new(None) }
+        Self { driver, options, stat_log: RefCell::new(None), last_error: RefCell::default() }
     }
 
     pub fn is_analysis(&self) -> bool {
@@ -80,6 +83,20 @@ impl<'a> System<'a> {
             log.stats.push(stat);
         }
         stat
+    }
+
+    /// The names of the machine, and the ids of this process. Whoever uses an id has to call [`Self::end_idle`].
+    pub fn identity(&self) -> Identity {
+        self.with_host_unlogged(|host| Some(host.system()?.identity())).unwrap_or_default()
+    }
+
+    pub fn note_error(&self, message: &[u8]) {
+        self.last_error.replace(message.into());
+    }
+
+    /// The message of the latest error, for `.ERROR`.
+    pub fn last_error(&self) -> Bytes {
+        self.last_error.borrow().clone()
     }
 
     pub fn now(&self) -> Time {

@@ -1,4 +1,4 @@
-Cycles in the graph and in variables are errors.
+A cycle in the graph gets a warning, and one in variables is an error.
 The real make differs on purpose.
 --- Makefile
 /* Messages name the line of a rule. */

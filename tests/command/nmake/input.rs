@@ -19,7 +19,10 @@ fn a_mistake_is_an_error_with_a_place() {
         ("/* open\nall :".into(), "comment does not end"),
         ("just words".into(), "no operator on line"),
         ("let x = 1 / 0".into(), "divide by zero"),
-        ("print $(X:Z)".into(), "unknown edit operator: Z"),
+        ("print $(X:%)".into(), "unknown edit operator: %"),
+        ("print $(X:N=@(a)\\1)".into(), "back references in a shell pattern"),
+        ("print $(.SYSCALL fork)".into(), ".SYSCALL fork is not supported"),
+        ("alarm soon".into(), "invalid alarm time"),
         ("include nowhere.mk".into(), "nowhere.mk: cannot read"),
     ] {
         let printed = transcript(&project(&makefile), "nmake -n");
@@ -31,6 +34,9 @@ fn a_mistake_is_an_error_with_a_place() {
 #[test]
 fn a_makefile_that_calls_itself_comes_to_an_end() {
     let printed = transcript(&project("rules\nall :\n\t$(MAKE) -s\n"), "nmake -s 2>&1 | head -n 1");
+    assert_eq!(printed, "make: warning: another make is running on Makefile in .\n");
+    let counting = project("rules\nall :\n\t$(MAKE) -s N=$(N)x\n");
+    let printed = transcript(&counting, "MAMAKE_NMAKE_LEVEL=97 nmake -s 2>&1 | head -n 1");
     assert_eq!(printed, "make: over the limit of 100 nested runs\n");
 }
 

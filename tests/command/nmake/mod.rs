@@ -2,6 +2,7 @@
 
 mod engine;
 mod input;
+mod jobs;
 
 use crate::common::Project;
 use crate::session::Make;

@@ -63,6 +63,8 @@ bitflags::bitflags! {
         const INCLUDED = 1 << 44;
         /// The atom's action is one of the base rules', which a makefile may replace.
         const REPLACEABLE = 1 << 45;
+        /// The file is to be scanned even if it seems unchanged.
+        const RESCAN = 1 << 46;
     }
 }
 

@@ -179,7 +179,21 @@ impl Metarules {
             };
             Some(Candidate { rule: rule.clone(), stem: stem.into(), source, is_unconstrained })
         };
-        self.matching(atoms, name).filter_map(candidate).collect()
+        let mut all: Vec<Candidate> = self.matching(atoms, name).filter_map(candidate).collect();
+        let prefix = settings.text(Setting::TargetPrefix);
+        if !prefix.is_empty() {
+            let in_directories = all.iter().filter(|it| it.stem.contains_str(prefix)).map(|it| {
+                let stem = it.stem.replace(prefix, "/");
+                Candidate {
+                    rule: it.rule.clone(),
+                    source: it.rule.source_for(&stem),
+                    stem: path::base_name(&stem).into(),
+                    ..*it
+                }
+            });
+            all.extend(in_directories.collect::<Vec<_>>());
+        }
+        all
     }
 
     /// Finds a rule that makes the target from one of its listed prerequisites, in whatever directory.
@@ -193,7 +207,11 @@ impl Metarules {
         let is_implicit = atoms[id].is(Flags::IMPLICIT);
         let prefix = settings.text(Setting::TargetPrefix);
         let plain = if prefix.is_empty() { name } else { name.rsplit_str(prefix).next()? };
-        let names = [Some(plain), Some(path::base_name(name)).filter(|_| is_implicit)];
+        let names = [
+            Some(plain),
+            Some(name).filter(|it| *it != plain),
+            Some(path::base_name(name)).filter(|_| is_implicit),
+        ];
         let mut all = names.into_iter().flatten().flat_map(|name| self.matching(atoms, name));
         all.find_map(|(rule, pattern, stem)| {
             let wanted =

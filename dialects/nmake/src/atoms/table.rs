@@ -34,10 +34,12 @@ impl Atoms {
             let id = atoms.get_or_add(&name);
             atoms[id].flags = flags | Flags::ATTRIBUTE | Flags::BUILT_IN;
         }
-        for name in [".SCAN.NULL", ".SCAN.IGNORE", ".SCAN.STATE"] {
+        for name in [".SCAN.IGNORE", ".SCAN.NULL", ".SCAN.STATE"] {
             let id = atoms.get_or_add(name.as_bytes());
             atoms[id].flags = Flags::ATTRIBUTE | Flags::SCAN;
+            atoms.add_to_own_list(b".SCAN", id);
         }
+        atoms.get_or_add(b".TMPLIST");
         let barrier = atoms.get_or_add(b"-");
         atoms[barrier].flags = Flags::VIRTUAL | Flags::MULTIPLE | Flags::IGNORE;
         atoms
@@ -205,11 +207,22 @@ impl Atoms {
             }
             atom.add(own.difference(Flags::OF_ASSERTION));
             atom.denied.remove(own);
+            if own == Flags::NONE || (own == Flags::SCAN && !atom.is(Flags::STATEVAR)) {
+                self.add_to_own_list(&self[attribute].name.clone(), id);
+            }
         } else if flags.intersects(Flags::SCAN) {
             self[id].strategy = Some(attribute);
         } else if !self[id].attributes.contains(&attribute) {
             self[id].attributes.push(attribute);
             self.inherit(id, attribute);
+        }
+    }
+
+    /// `.ATTRIBUTE` and `.SCAN` list the attributes that they have defined.
+    fn add_to_own_list(&mut self, list: &[u8], id: AtomId) {
+        let list = self.get_or_add(list);
+        if !self[list].prerequisites.contains(&id) {
+            self[list].prerequisites.push(id);
         }
     }
 

@@ -4,6 +4,7 @@ use super::search_name;
 use crate::atoms::{Atom, AtomId, Candidate, Flags, Inference, LONGEST_CHAIN, Progress};
 use crate::context::Context;
 use crate::report::Outcome;
+use crate::settings::{NO_CHAIN_THROUGH_UNCONSTRAINED, Setting};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 use mamake_core::host::FileKind;
@@ -130,7 +131,9 @@ impl ChainSearch {
         if cx.atoms.find_real(name).is_some_and(|id| cx.atoms[id].is(Flags::TERMINAL)) {
             return Ok(false);
         }
-        let takes_any = !name.contains(&b'.') && self.used.len() <= 1;
+        let takes_any = !name.contains(&b'.')
+            && self.used.len() <= 1
+            && cx.settings.number(Setting::Questionable) & NO_CHAIN_THROUGH_UNCONSTRAINED == 0;
         for candidate in cx.metarules.candidates(&cx.atoms, &cx.settings, name, takes_any) {
             if !self.used.contains(&candidate.atom())
                 && self.leads_to_file(cx, &candidate, length)?

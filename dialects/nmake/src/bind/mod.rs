@@ -141,8 +141,23 @@ fn search_name(cx: &mut Context, name: &[u8], atom: Option<AtomId>) -> Outcome<O
             lists.push(cx.atoms.get_or_add(b".SOURCE"));
         }
     }
-    for list in lists {
-        for (directory, view) in search_path(cx, list)?.iter() {
+    let mut paths =
+        lists.into_iter().map(|list| search_path(cx, list)).collect::<Outcome<Vec<_>>>()?;
+    if !cx.files.viewpath.views.is_empty() && !cx.settings.is_on(Setting::StrictView) {
+        let mut all = paths.concat();
+        all.sort_by_key(|&(_, view)| view);
+        paths = vec![all.into()];
+    }
+    let has_directory = name.contains(&b'/') && !name.starts_with(b"../");
+    for directories in paths {
+        for (directory, view) in directories.iter() {
+            // A `.TERMINAL` directory has no subdirectories.
+            if has_directory
+                && **directory != *b"."
+                && cx.atoms.find(directory).is_some_and(|id| cx.atoms[id].is(Flags::TERMINAL))
+            {
+                continue;
+            }
             let path = path::in_directory(directory, name);
             let is_other_target = |&it: &AtomId| {
                 Some(it) != atom

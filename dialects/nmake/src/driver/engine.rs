@@ -87,6 +87,10 @@ impl Driver for EngineDriver<'_, '_> {
         self.engine.borrow_mut().open_records()
     }
 
+    fn is_locked(&self) -> bool {
+        self.engine.borrow_mut().is_locked()
+    }
+
     fn has_writable_records(&self) -> bool {
         self.engine.borrow_mut().context().has_writable_records()
     }
@@ -156,18 +160,36 @@ impl Driver for EngineDriver<'_, '_> {
         self.engine.borrow().is_saturated()
     }
 
-    fn advance(&self, waits: bool) -> Result<Vec<StepId>, Signal> {
-        let (mut engine, actions) = (self.engine.borrow_mut(), &mut *self.actions.borrow_mut());
-        let outcome = engine.run(actions, if waits { Until::Progress } else { Until::WouldBlock });
-        let ended = core::mem::take(&mut actions.ended);
-        if outcome.is_err() {
-            engine.context().halt();
-        }
+    fn advance(&self, waits: bool, is_watched: bool) -> Result<Vec<StepId>, Signal> {
+        let until = match waits && self.actions.borrow().ended.is_empty() {
+            true if is_watched => Until::Wakeup,
+            true => Until::Progress,
+            false => Until::WouldBlock,
+        };
+        let outcome = {
+            let mut engine = self.engine.borrow_mut();
+            engine.defer_interrupts(true);
+            engine.run(&mut *self.actions.borrow_mut(), until)
+        };
+        outcome.inspect_err(|&signal| {
+            if !is_watched {
+                self.stop(signal)
+            }
+        })?;
+        let ended = core::mem::take(&mut self.actions.borrow_mut().ended);
         // After a halt, the jobs that are left never start.
-        if outcome.is_err() || (waits && ended.is_empty() && !engine.has_jobs()) {
+        if waits && ended.is_empty() && !self.engine.borrow().has_jobs() {
             self.uncollected_jobs.set(0);
         }
-        outcome.map(|()| ended)
+        Ok(ended)
+    }
+
+    fn stop(&self, signal: Signal) {
+        let (mut engine, actions) = (self.engine.borrow_mut(), &mut *self.actions.borrow_mut());
+        engine.stop(actions, signal);
+        engine.context().halt();
+        actions.ended.clear();
+        self.uncollected_jobs.set(0);
     }
 
     fn collect(&self, step: StepId) -> Option<JobResult> {
@@ -180,7 +202,8 @@ impl Driver for EngineDriver<'_, '_> {
             false => action.status.filter(|&it| it != Status::SUCCESS).unwrap_or(FAILURE),
         };
         let is_only_backdated = engine.context().is_untouched(step);
-        Some(JobResult { frame, status, output: action.output, is_only_backdated })
+        let has_halted = action.stops_on_failure && status != Status::SUCCESS;
+        Some(JobResult { frame, status, output: action.output, has_halted, is_only_backdated })
     }
 
     fn halt(&self) {
@@ -301,7 +324,7 @@ impl Frontend for Actions {
 
     fn on_output(&mut self, _: &mut Context<'_>, step: StepId, output: Bytes) {
         if let Some(action) = self.by_step.get_mut(&step) {
-            action.output.extend(output.iter().filter(|&&byte| byte != 0));
+            action.output.extend(output);
         }
     }
 

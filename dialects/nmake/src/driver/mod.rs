@@ -34,6 +34,9 @@ pub trait Driver {
     /// Locks the directory and opens the engine's records. Returns false after it has reported a failure.
     fn open_records(&self) -> bool;
 
+    /// Whether an unrelated run holds the directory lock.
+    fn is_locked(&self) -> bool;
+
     /// Whether the dialect may write files of its own beside the engine's records.
     fn has_writable_records(&self) -> bool;
 
@@ -60,7 +63,12 @@ pub trait Driver {
 
     /// Starts the jobs that can start, and gives the steps that have ended. If it `waits`, there are none
     /// only when a job slot has become free, or nothing is running.
-    fn advance(&self, waits: bool) -> Result<Vec<StepId>, Signal>;
+    ///
+    /// With `is_watched` it waits only for a moment, and a signal leaves the jobs running until [`Self::stop`].
+    fn advance(&self, waits: bool, is_watched: bool) -> Result<Vec<StepId>, Signal>;
+
+    /// Ends the running jobs because of a signal.
+    fn stop(&self, signal: Signal);
 
     /// The result of a step's job, if it had one.
     fn collect(&self, step: StepId) -> Option<JobResult>;
@@ -110,6 +118,8 @@ pub struct JobResult {
     pub status: Status,
     /// What the action has printed, if its script asked for that.
     pub output: Bytes,
+    /// Whether the job's failure keeps all others from starting.
+    pub has_halted: bool,
     /// The target has a new status change time only because the engine has backdated it.
     pub is_only_backdated: bool,
 }

@@ -16,7 +16,6 @@ use mamake_dialect::text::Bytes;
 fn has_attribute_named(
     atoms: &Atoms,
     frames: &Frames,
-    state: &StateFile,
     variables: &Variables,
     id: AtomId,
     name: &[u8],
@@ -26,7 +25,7 @@ fn has_attribute_named(
     match name {
         b".ACTIVE" => frames.ancestry().any(|frame| frame.target == id),
         b".BOUND" => !matches!(atom.binding, Binding::Unbound),
-        b".BUILT" => state.was_built(&atoms[id]),
+
         b".ENTRIES" => kind == Some(FileKind::Directory),
         b".EXISTS" => atom.progress == Progress::Made,
         b".FAILED" => atom.progress == Progress::Failed,
@@ -50,6 +49,15 @@ fn has_attribute_named(
     }
 }
 
+/// The same for the state rule `()atom`.
+fn state_rule_has(state: &StateFile, atom: &[u8], name: &[u8]) -> bool {
+    state.get(atom).is_some_and(|record| match name {
+        b".BUILT" => record.built.is_some(),
+        b".SCANNED" => record.scan.is_some(),
+        _ => matches!(name, b".STATE" | b".STATERULE"),
+    })
+}
+
 pub(super) fn edit_attributes(cx: &mut Context, value: &[u8], edit: Edit<'_>) -> Outcome<Bytes> {
     let wanted: Vec<&[u8]> =
         edit.argument.split(|byte| b"| \t".contains(byte)).filter(|it| !it.is_empty()).collect();
@@ -70,10 +78,13 @@ pub(super) fn edit_attributes(cx: &mut Context, value: &[u8], edit: Edit<'_>) ->
     }
     if !edit.has(b'<') && !wanted.is_empty() {
         return edit.select(cx, value, |cx, token| {
+            if let Some(atom) = token.strip_prefix(b"()") {
+                return Ok(wanted.iter().any(|name| state_rule_has(&cx.state, atom, name)));
+            }
             Ok(find(cx, token)?.is_some_and(|id| {
-                wanted.iter().any(|name| {
-                    has_attribute_named(&cx.atoms, &cx.frames, &cx.state, &cx.variables, id, name)
-                })
+                wanted
+                    .iter()
+                    .any(|name| has_attribute_named(&cx.atoms, &cx.frames, &cx.variables, id, name))
             }))
         });
     }

@@ -24,19 +24,32 @@ fn convert(kind: &[u8], token: &[u8]) -> Bytes {
     token.iter().copied().map(each).collect()
 }
 
-pub fn format_token(cx: &Context, format: &[u8], token: &[u8]) -> Outcome<Bytes> {
+pub(super) fn format_token(cx: &Context, format: &[u8], token: &[u8]) -> Outcome<Bytes> {
     match format {
         b"L" => return Ok(convert(b"lower", token)),
         b"U" => return Ok(convert(b"upper", token)),
         b"V" => return Ok(convert(b"variable", token)),
         _ => {}
     }
+    format_values(cx, format, || token.into())
+}
+
+/// Each conversion takes the next value.
+pub fn format_values(
+    cx: &Context,
+    format: &[u8],
+    mut next: impl FnMut() -> Bytes,
+) -> Outcome<Bytes> {
     let (mut cursor, mut text) = (Cursor::new(format), Bytes::new());
     while !cursor.is_at_end() {
         match cursor.next() {
-            b'%' if !cursor.take("%") => {
-                text.extend(conversion(cx.system, &cx.variables, cx.report(), &mut cursor, token)?)
-            }
+            b'%' if !cursor.take("%") => text.extend(conversion(
+                cx.system,
+                &cx.variables,
+                cx.report(),
+                &mut cursor,
+                &next(),
+            )?),
             byte => text.push(byte),
         }
         cx.check_limit(VALUE, text.len())?;

@@ -5,13 +5,15 @@
 mod attributes;
 mod directories;
 mod format;
+mod graph;
+mod licence;
 mod lists;
 mod paths;
 mod probe;
 mod substitute;
 mod types;
 
-pub use format::format_token;
+pub use format::format_values;
 
 use crate::atoms::{Atoms, Metarules};
 use crate::context::{Context, Reentry};
@@ -25,6 +27,7 @@ use alloc::vec::Vec;
 use attributes::edit_attributes;
 use core::cmp::Ordering;
 use directories::order_directories;
+use format::format_token;
 use mamake_dialect::text::{Bytes, Cursor, byte_at};
 use paths::{edit_paths, list_directories};
 use substitute::{regex, substitute};
@@ -212,6 +215,7 @@ fn apply_operator(cx: &mut Context, letter: u8, value: Bytes, edit: Edit<'_>) ->
         }),
         b'H' => Ok(lists::sort(edit.tokens(&value), edit)),
         b'I' => Ok(lists::intersect(&value, &cx.expand(argument)?, edit)),
+        b'J' => graph::select_by_prerequisite(cx, &value, edit),
         b'K' => Ok(lists::batch(&value, argument)),
         b'L' => list_directories(cx, &value, edit),
         b'M' => {
@@ -235,6 +239,7 @@ fn apply_operator(cx: &mut Context, letter: u8, value: Bytes, edit: Edit<'_>) ->
             cx.spend(words(&value).count().saturating_mul(right.len()) / 8)?;
             Ok(lists::cross(&value, &right))
         }
+        b'Z' => graph::closure(cx, &value, edit),
         _ => Err(cx.report().fail_here(&cat![
             "unknown edit operator: ",
             letter,

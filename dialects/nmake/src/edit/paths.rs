@@ -1,6 +1,7 @@
 //! `:P` and `:L`, the operators on path names.
 
 use super::Edit;
+use super::licence::describe_licence;
 use super::probe::probe_compiler;
 use crate::context::Context;
 use crate::report::Outcome;
@@ -46,7 +47,8 @@ fn edit_path(cx: &mut Context, letter: u8, token: &[u8], edit: Edit<'_>) -> Outc
     let bound = cx.atoms.file_of(token).map_or(token, |file| &file.path).to_vec();
     Ok(match letter {
         b'A' => cx.files.absolute(&bound),
-        b'B' | b'F' | b'N' | b'Z' => bound,
+        b'B' | b'N' | b'Z' => bound,
+        b'F' => join_tokens(tree(cx, bound)?),
         b'C' => path::canonical(token),
         b'D' => {
             let others = id.iter().flat_map(|&id| &cx.atoms[id].other_directories);
@@ -86,8 +88,7 @@ fn edit_path(cx: &mut Context, letter: u8, token: &[u8], edit: Edit<'_>) -> Outc
                 .and_then(|view| cx.files.viewpath.views.get(view - 1))
                 .map_or(Bytes::new(), |it| it.to_vec()),
         },
-        // `W` would give the notice of a licence file. Here it is always empty.
-        b'W' => Bytes::new(),
+        b'W' => describe_licence(cx, &bound, argument)?,
         _ => {
             return Err(cx.report().fail_here(&cat![
                 "unknown edit operator: P=",
@@ -96,6 +97,25 @@ fn edit_path(cx: &mut Context, letter: u8, token: &[u8], edit: Edit<'_>) -> Outc
             ]));
         }
     })
+}
+
+/// A path and, if it is a directory, all that is below it in any view. Links are not followed.
+fn tree(cx: &mut Context, root: Bytes) -> Outcome<Vec<Bytes>> {
+    let (mut all, mut left) = (Vec::new(), vec![root]);
+    while let Some(next) = left.pop() {
+        cx.spend(1)?;
+        let views = cx.files.viewpath.in_views(&path::canonical(&next));
+        let directories = views
+            .iter()
+            .filter(|it| cx.files.is_directory(it) && (all.is_empty() || !cx.files.is_link(it)));
+        let mut names: Vec<Bytes> =
+            directories.flat_map(|it| cx.files.list(it)).filter(|name| name[0] != b'.').collect();
+        names.sort_unstable();
+        names.dedup();
+        left.extend(names.iter().rev().map(|name| path::in_directory(&next, name)));
+        all.push(next);
+    }
+    Ok(all)
 }
 
 /// `:L` lists the files in directories. With `<` or `>` and no `=`, or with `!` alone, only the first

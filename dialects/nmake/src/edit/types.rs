@@ -8,14 +8,12 @@ use crate::bind::{bind, bind_name, can_be_inferred, unbind};
 use crate::context::{Context, Reentry};
 use crate::report::Outcome;
 use crate::settings::Settings;
-use crate::text::{join_tokens, quote, trim, unquote, words};
+use crate::text::{SECOND, join_tokens, quote, seconds, trim, unquote, words};
 use crate::variables::Variables;
-use alloc::format;
+
 use bstr::ByteSlice;
 use mamake_core::host::FileKind;
-use mamake_dialect::text::{Bytes, Cursor, trim_end};
-
-const SECOND: i64 = 1_000_000_000;
+use mamake_dialect::text::{Bytes, Cursor, byte_at, trim_end};
 
 /// The letters after `T=`.
 #[derive(Clone, Copy)]
@@ -61,16 +59,25 @@ pub(super) fn edit_types(cx: &mut Context, value: &[u8], edit: Edit<'_>) -> Outc
 }
 
 fn compare_times(cx: &mut Context, value: &[u8], edit: Edit<'_>, other: &[u8]) -> Outcome<Bytes> {
-    let target = match other.strip_prefix(b"=").unwrap_or(other) {
-        b"" => cx.frames.current().target,
-        name => bind_name(cx, name)?,
+    let other = other.strip_prefix(b"=").unwrap_or(other);
+    let time_of = |cx: &mut Context, name: &[u8]| {
+        let id = bind_name(cx, name)?;
+        // Beside a named atom, files have their own times rather than those on the state's clock.
+        Ok(cx.atoms[id]
+            .stat()
+            .filter(|_| !other.is_empty())
+            .map_or(cx.atoms[id].time, |it| it.modified.0))
     };
-    // A target that is being made counts as old as its last action.
-    let time = cx.atoms[target].frame.map_or(cx.atoms[target].time, |frame| cx.frames[frame].since);
-    Edit { signs: b"", ..edit }.select(cx, value, |cx, token| {
-        let id = bind_name(cx, token)?;
-        Ok(edit.allows(cx.atoms[id].time.cmp(&time)))
-    })
+    let time = match other {
+        b"" => {
+            // A target that is being made counts as old as its last action.
+            let target = &cx.atoms[cx.frames.current().target];
+            target.frame.map_or(target.time, |frame| cx.frames[frame].since)
+        }
+        name => time_of(cx, name)?,
+    };
+    Edit { signs: b"", ..edit }
+        .select(cx, value, |cx, token| Ok(edit.allows(time_of(cx, token)?.cmp(&time))))
 }
 
 fn test_token(cx: &mut Context, token: &[u8], test: TypeTest<'_>) -> Outcome<Bytes> {
@@ -79,7 +86,14 @@ fn test_token(cx: &mut Context, token: &[u8], test: TypeTest<'_>) -> Outcome<Byt
     match (letter, detail) {
         (0, _) => return keep(true),
         (b'D' | b'E', _) => return definition(cx, token, letter),
-        (b'M', _) => return Ok(cx.frames.chain_to(&cx.atoms, token, b" ")),
+        (b'M', _) => {
+            let separator = match detail {
+                b"=" => cat![" : "],
+                [b'=', text @ ..] => cat![b' ', text, b' '],
+                _ => cat![" "],
+            };
+            return Ok(cx.frames.chain_to(&cx.atoms, token, &separator));
+        }
         (b'O', _) => {
             let (mode, text) = detail.split_once_str("=").unwrap_or((detail, b""));
             let text = cat![text, if mode.contains(&b'-') || text.is_empty() { "" } else { "\n" }];
@@ -95,7 +109,14 @@ fn test_token(cx: &mut Context, token: &[u8], test: TypeTest<'_>) -> Outcome<Byt
                     || cx.atoms.find(token).is_some_and(|id| cx.atoms[id].is(Flags::STATE)),
             );
         }
-        (b'S', [.., b'A']) => return Ok(token.strip_prefix(b"()").unwrap_or_default().into()),
+        (b'S', [.., b'A']) => {
+            return Ok(token
+                .strip_prefix(b"()")
+                .or(token.strip_prefix(b"(+)"))
+                .unwrap_or_default()
+                .into());
+        }
+        (b'S', [.., b'P']) if !detail.contains(&b'M') => return Ok(cat!["(+)", token]),
         (b'S', [.., b'V']) => return Ok(cat![b'(', token, b')']),
         (b'S', [b'M', pattern @ ..] | [b'F', b'M', pattern @ ..]) => {
             let name = cat![token, b'>', pattern.strip_prefix(b"=").unwrap_or(pattern)];
@@ -157,7 +178,7 @@ fn test_atom(cx: &mut Context, id: AtomId, token: &[u8], test: TypeTest<'_>) -> 
                 |format| format_time(cx.system, &cx.variables, format, time / SECOND),
             ));
         }
-        (b'Y', _) => false,
+        (b'Y', _) => return media_type(cx, &name).map(Bytes::from),
         (letter, detail) => {
             return Err(cx.report().fail_here(&cat![
                 token,
@@ -214,13 +235,40 @@ fn definition(cx: &mut Context, token: &[u8], form: u8) -> Outcome<Bytes> {
     })
 }
 
-fn plain_name(token: &[u8]) -> &[u8] {
-    match token {
-        [b'(', b')', name @ ..] | [b'(', name @ .., b')'] => name,
-        _ => token,
+/// `T=Y`: the type of a file, under the names that base rules test for.
+fn media_type(cx: &Context, name: &[u8]) -> Outcome<&'static str> {
+    match cx.system.stat(name).map(|stat| stat.kind) {
+        None => return Ok("error"),
+        Some(FileKind::Directory) => return Ok("x-system/dir"),
+        Some(FileKind::File) => {}
+        Some(_) => return Ok("application/unknown"),
     }
+    let content = cx.files.read_to_scan(cx.report(), name)?;
+    let first_line = content.lines().next().unwrap_or_default();
+    Ok(match &content[..] {
+        [] => "application/unknown",
+        // The file's type is a number of two bytes, in either order.
+        [0x7f, b'E', b'L', b'F', ..] => match byte_at(&content, 16) | byte_at(&content, 17) {
+            1 => "x-system/obj",
+            2 => "x-system/exe",
+            _ => "x-system/dll",
+        },
+        [0x1f, 0x8b, ..] => "application/gzip",
+        _ if first_line == b"!<arch>" => "application/x-ar",
+        _ if content.contains(&0) => "application/octet-stream",
+        _ if name.ends_with(b".sh")
+            || (first_line.starts_with(b"#!") && first_line.contains_str("sh")) =>
+        {
+            "application/x-sh"
+        }
+        _ if name.ends_with(b".c") || name.ends_with(b".h") => "application/x-cc",
+        _ => "text/plain",
+    })
 }
 
-fn seconds(time: i64) -> Bytes {
-    format!("{}.{:06}", time / SECOND, time % SECOND / 1000).into()
+fn plain_name(token: &[u8]) -> &[u8] {
+    match token {
+        [b'(', b')', name @ ..] | [b'(', b'+', b')', name @ ..] | [b'(', name @ .., b')'] => name,
+        _ => token,
+    }
 }

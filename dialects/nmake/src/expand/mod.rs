@@ -1,6 +1,7 @@
 //! Replacing references by values: `$(name:operator:operator)`.
 
 mod automatic;
+mod built_in;
 mod options;
 pub mod template;
 
@@ -15,6 +16,7 @@ use crate::text::{
 };
 use alloc::vec::Vec;
 use automatic::{all_atoms, automatic, is_automatic, script_words};
+use built_in::BuiltIn;
 use mamake_dialect::text::{Bytes, byte_at, is_space};
 use options::option_variable;
 
@@ -42,6 +44,15 @@ fn end_of_arguments(text: &[u8]) -> usize {
 }
 
 pub fn expand(cx: &mut Context, text: &[u8]) -> Outcome<Bytes> {
+    expand_with(cx, text, |_, value| value)
+}
+
+/// Like [`expand`]. `adjust` gets the inside and the value of each reference that is in no other.
+pub fn expand_with(
+    cx: &mut Context,
+    text: &[u8],
+    adjust: impl Fn(&[u8], Bytes) -> Bytes,
+) -> Outcome<Bytes> {
     let (mut expanded, mut at) = (Bytes::with_capacity(text.len()), 0);
     while let Some(length) = find_reference(&text[at..]) {
         let dollar = at + length;
@@ -54,7 +65,7 @@ pub fn expand(cx: &mut Context, text: &[u8]) -> Outcome<Bytes> {
         let end = end_of_reference(text, dollar + 1);
         at = text.len().min(end + 1);
         match cx.nested(|cx| reference(cx, &text[dollar + 2..end]))? {
-            Some(value) => expanded.extend(value),
+            Some(value) => expanded.extend(adjust(&text[dollar + 2..end], value)),
             None => expanded.extend(cat!["$(", cx.nested(|cx| expand(cx, &text[dollar + 2..at]))?]),
         }
         cx.check_limit(VALUE, expanded.len())?;
@@ -91,10 +102,17 @@ fn reference(cx: &mut Context, inside: &[u8]) -> Outcome<Option<Bytes>> {
             .atoms
             .function_named(&name)
             .or_else(|| cx.atoms.function_named(&cat![b'.', name, b'.']));
-        let Some(function) = function else { return Ok(None) };
+        let built_in = BuiltIn::named(&name);
+        if function.is_none() && built_in.is_none() {
+            return Ok(None);
+        }
         let length = end_of_arguments(&inside[end..]);
         let arguments = expand(cx, &inside[end..end + length])?;
-        value = cx.call(function, trim(&arguments))?;
+        if let Some(function) = function {
+            value = cx.call(function, trim(&arguments))?;
+        } else if let Some(built_in) = built_in {
+            value = built_in.value(cx, trim(&arguments))?;
+        }
         (value, end, names) = (expand_owned(cx, value)?, end + length, Vec::new());
     }
     let (delimiter, operators) = match inside[end..] {
@@ -138,6 +156,7 @@ fn value_of(cx: &mut Context, written: &[u8], view: Unexpanded<'_>) -> Outcome<B
         [b'-' | b'+', ..] => return option_variable(cx, name),
         b"=" => return script_words(&mut cx.atoms, &cx.variables),
         b"..." => return Ok(all_atoms(&cx.atoms, &cx.state)),
+        _ if let Some(built_in) = BuiltIn::named(name) => return built_in.value(cx, b""),
         _ if is_state_variable(name) => return Ok(cx.state.value(name)),
         _ => match cx.atoms.function_named(split_word(name).0) {
             Some(function) => cx.call(function, split_word(name).1)?,

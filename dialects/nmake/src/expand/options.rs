@@ -1,4 +1,4 @@
-//! Options as text: `$(-…)`, `$(+…)` and the help.
+//! Options as text: `$(-…)` and `$(+…)`.
 
 use super::expand;
 use crate::context::Context;
@@ -21,10 +21,13 @@ fn option_words(cx: &mut Context, index: usize, dashes: &str) -> Outcome<Bytes> 
     Ok(match entry.kind {
         _ if value.is_empty() => cat![dashes, "no", entry.name],
         OptionKind::Flag if !is_default => cat![dashes, entry.name],
-        OptionKind::List(b':' | b' ') => {
-            let OptionKind::List(separator) = entry.kind else { return Ok(Bytes::new()) };
+        OptionKind::List(separator @ (b':' | b' ')) if index < BUILT_IN.len() => {
             let items = value.split(|&byte| byte == separator);
             join_tokens(items.map(|item| cat![dashes, entry.name, sign, quote(item)]))
+        }
+        // What a reference gives is always quoted.
+        _ if has_reference(&entry.value) && quote(&value) == value => {
+            cat![dashes, entry.name, sign, b'\'', value, b'\'']
         }
         _ => cat![dashes, entry.name, sign, quote(&value)],
     })
@@ -54,7 +57,16 @@ pub(super) fn option_variable(cx: &mut Context, name: &[u8]) -> Outcome<Bytes> {
     let (form, option) = match name {
         b"-" => return list_options(cx, "--", |_, entry| is_passed(entry)),
         b"+" => return list_options(cx, "", |_, entry| is_passed(entry)),
-        b"--" => return list_options(cx, "--", |_, _| true),
+        b"--" => {
+            let all = list_options(cx, "--", |_, _| true)?;
+            let probed =
+                cx.settings.entries.iter().filter(|it| it.affects_probe && !it.value.is_empty());
+            let probed = probed.map(|it| match it.kind {
+                OptionKind::Flag => cat!["--", it.name],
+                _ => cat!["--", it.name, b'=', quote(&it.value)],
+            });
+            return Ok(join_tokens([all].into_iter().chain(probed)));
+        }
         b"-+" => {
             return list_options(cx, "--", |at, entry| at < BUILT_IN.len() && is_passed(entry));
         }

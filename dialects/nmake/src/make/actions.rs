@@ -2,25 +2,28 @@
 
 use super::calls::{call, returned};
 use super::decide::is_traced;
+use super::handlers::{go_on_after, report_error};
 use super::jobs::{collect_jobs, submit, wait_for_job};
+use super::target_context::expand_for_shell;
 use super::{Next, finish, wait_for_jobs, wait_until};
 use crate::atoms::{AtomId, Atoms, Binding, Flags};
 use crate::context::{Context, Reentry};
 use crate::driver::{job_limit, take_semaphores};
-use crate::expand::template::expand_template;
+
 use crate::frames::{FrameId, Frames, Stage};
 use crate::mam;
 use crate::read::{Flow, read_action, run_plain, set_option};
-use crate::report::{Halt, Outcome};
+use crate::report::Outcome;
 use crate::settings::{Setting, Settings};
-use crate::shell::{as_value, describe_failure, show_commands};
+use crate::shell::{as_value, describe_failure, show_commands, show_serialized};
 use crate::state::is_dry_run;
 use crate::syntax::assigned_name;
 use crate::system::System;
-use crate::text::whole_number;
+use crate::text::{SECOND, whole_number};
 use crate::variables::{Origin, Variables};
 use alloc::string::ToString;
 use alloc::vec::Vec;
+use bstr::ByteSlice;
 use mamake_core::host::Status;
 
 /// Starts a target's action: reads a `.MAKE` one at once, and expands any other for the shell.
@@ -44,6 +47,7 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     if action.text().is_empty() {
         return Ok(Next::Stage(Stage::After(0)));
     }
+    cx.report().debug(1, || cat!["triggering ", cx.atoms[id].name, " action"]);
     move_to_top_view(&mut cx.atoms, &mut cx.frames, frame);
     if cx.atoms[id].is(Flags::MAKE) {
         let flow = with_scopes(cx, id, |cx| read_action(cx, id, &action))?;
@@ -52,7 +56,7 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     }
     cx.spend(100)?;
     let place = cx.reader.place.take();
-    let commands = with_scopes(cx, id, |cx| expand_template(cx, &action.text()));
+    let commands = with_scopes(cx, id, |cx| expand_for_shell(cx, frame, &action.text()));
     cx.reader.place = place;
     let commands = commands?;
     mam::note_action(cx, frame, &commands)?;
@@ -75,14 +79,14 @@ fn dispatch(
         cx.frames[frame].stage = Stage::Running;
         submit(cx, frame, commands, is_up_to_date)?;
         let must_wait = cx.atoms[id].is(Flags::FOREGROUND | Flags::FUNCTIONAL | Flags::READ);
-        if must_wait || job_limit(cx.options, &cx.settings) == 1 {
+        if must_wait || (job_limit(cx.options, &cx.settings) == 1 && !cx.queue.is_detached) {
             wait_for_job(cx, frame)?;
             cx.queue.ready.retain(|&other| other != frame);
             return Ok(Next::Stage(cx.frames[frame].stage));
         }
         collect_jobs(cx, false)?;
         // To walk on while no job can start would only expand actions that a failure may cancel.
-        if !cx.queue.is_resuming {
+        if !cx.queue.is_resuming && !cx.queue.is_detached {
             wait_until(cx, |cx| !cx.driver.is_saturated())?;
         }
         return Ok(Next::Leave);
@@ -138,7 +142,7 @@ fn enter_scope(cx: &mut Context, scope: AtomId) -> Outcome<()> {
     let atom = &cx.atoms[scope];
     let (name, action) = (atom.name.clone(), atom.action.clone());
     if name.starts_with(b"--") {
-        return set_option(cx, &name, &mut core::iter::empty());
+        return set_option(cx, &name, &mut Default::default());
     }
     if atom.is(Flags::SCOPE) {
         cx.variables.shadow(assigned_name(&name));
@@ -151,8 +155,8 @@ fn enter_scope(cx: &mut Context, scope: AtomId) -> Outcome<()> {
     flow.map(drop)
 }
 
-/// Applies what a `.MAKE` action returns: for a `.FUNCTIONAL` target its value, else -1 for a failure
-/// or 0 for no change.
+/// Applies what a `.MAKE` action returns: for a `.FUNCTIONAL` target its value, else -1 for a failure,
+/// 0 for no change, or the target's time.
 fn take_result(
     atoms: &Atoms,
     frames: &mut Frames,
@@ -169,6 +173,8 @@ fn take_result(
         frames[frame].has_failed = true;
     } else if whole_number(&value) == Some(0) {
         frames[frame].started = 0;
+    } else if let Some(seconds @ 1..) = whole_number(&value) {
+        frames[frame].returned_time = Some(seconds.saturating_mul(SECOND));
     }
 }
 
@@ -219,30 +225,33 @@ pub(super) fn action_ended(
     let name = cx.atoms[id].name.clone();
     cx.frames[frame].stage = Stage::After(0);
     mam::note_status(cx, id, status);
+    if cx.frames[frame].is_serialized {
+        show_serialized(cx.system, output);
+    }
     if let Some(function) = cx.atoms.function_named(b".JOBDONE") {
         call(cx, function, &cat![name, b' ', u32::from(status.code()), " 0 0"])?;
     }
     if status == Status::SUCCESS {
         if cx.atoms[id].is(Flags::FUNCTIONAL) {
-            cx.variables.force(&name, &as_value(output), Origin::BaseRules);
+            cx.variables.force(&name, &as_value(&output.replace([0], "")), Origin::BaseRules);
         } else if cx.atoms[id].is(Flags::READ) {
-            cx.read_statements(&name, output)?;
+            cx.read_statements(&name, &output.replace([0], ""))?;
         }
     } else if cx.atoms.has_fallback(id) {
         cx.frames[frame].has_failed = true;
     } else if !cx.atoms[id].is(Flags::DONTCARE) {
-        let is_ignored = cx.settings.is_on(Setting::Ignore);
         let message = cat!["*** ", describe_failure(status), " making ", name];
-        if is_ignored {
+        if cx.settings.is_on(Setting::Ignore) {
             cx.report().ignored_error(&cat![message, " ignored"]);
         } else {
-            cx.report().error(&message);
-        }
-        cx.frames[frame].has_failed = !is_ignored;
-        cx.failures.actions += usize::from(!is_ignored);
-        if !is_ignored && !cx.settings.is_on(Setting::KeepGoing) {
-            finish(cx, frame)?;
-            return Err(Halt::Error(1));
+            cx.frames[frame].has_failed = true;
+            cx.failures.actions += 1;
+            if !cx.settings.is_on(Setting::KeepGoing) {
+                finish(cx, frame)?;
+                let level = report_error(cx, 2, &message)?;
+                return go_on_after(cx, level).inspect(|()| cx.failures.actions -= 1);
+            }
+            report_error(cx, 2, &message)?;
         }
     }
     cx.queue.ready.push_back(frame);

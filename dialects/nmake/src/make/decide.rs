@@ -1,20 +1,29 @@
 //! Whether a target's action is to run, once its prerequisites are made.
 
 use super::calls::call;
+use super::handlers::{FATAL, ask_error_function, raise};
 use crate::atoms::{Atom, Binding, Flags};
 use crate::context::Context;
 use crate::frames::FrameId;
-use crate::report::{Halt, Outcome};
+use crate::read::query_loop;
+use crate::report::Outcome;
 use crate::settings::{Setting, Settings};
 use crate::state::is_dry_run;
 use crate::system::System;
-use crate::text::number;
 
 /// Whether the action is to run. A target that cannot be made is an error here.
 pub(super) fn should_run(cx: &mut Context, frame: FrameId) -> Outcome<bool> {
     let id = cx.frames[frame].target;
     if cx.frames[frame].action.is_none() {
-        check_makeable(cx, frame)?;
+        match &*cx.atoms[id].name {
+            b".QUERY" | b".DEBUG" => query_loop(cx)?,
+            _ => check_makeable(cx, frame)?,
+        }
+        return Ok(false);
+    }
+    let is_explicit = cx.atoms[id].action.is_some()
+        && !cx.atoms[id].is(Flags::NO_FILE | Flags::MAKE | Flags::FORCE);
+    if is_explicit && cx.settings.is_on(Setting::Override) {
         return Ok(false);
     }
     cx.frames[frame].since = cx.state.last_built(&cx.atoms[id]).map_or(i64::MIN, |built| built.at);
@@ -26,6 +35,9 @@ pub(super) fn should_run(cx: &mut Context, frame: FrameId) -> Outcome<bool> {
     {
         cx.report().remark(&cat![cx.atoms[id].name, ": ", reason]);
     }
+    cx.report().debug(2, || {
+        cat![cx.atoms[id].name, ": ", reason.as_deref().unwrap_or(b"it is up to date")]
+    });
     cx.frames[frame].is_up_to_date = reason.is_none();
     Ok(reason.is_some() || is_traced(&cx.atoms[id], &cx.settings, cx.system))
 }
@@ -51,29 +63,15 @@ fn check_makeable(cx: &mut Context, frame: FrameId) -> Outcome<()> {
     }
     cx.frames[frame].has_failed = true;
     let message = cat!["don't know how to make ", cx.frames.chain_to(&cx.atoms, &name, b" : ")];
-    if is_forgiven_by_handler(cx, &message)? {
-        return Ok(());
+    if !cx.settings.is_on(Setting::KeepGoing) {
+        return raise(cx, FATAL, &message);
     }
-    cx.failures.unknown_targets += 1;
-    if cx.settings.is_on(Setting::KeepGoing) {
+    let (level, is_shown) = ask_error_function(cx, FATAL, &message)?.unwrap_or((FATAL, true));
+    if is_shown {
         cx.report().warn(&message);
-        return Ok(());
     }
-    Err(cx.report().fail(&message))
-}
-
-/// A function `.ERROR` gets the level and the message. It returns a new level, and `-` to have the
-/// message shown all the same.
-fn is_forgiven_by_handler(cx: &mut Context, message: &[u8]) -> Outcome<bool> {
-    let Some(function) = cx.atoms.function_named(b".ERROR") else { return Ok(false) };
-    let answer = call(cx, function, &cat!["3 ", message])?;
-    if answer.is_empty() || answer.starts_with(b"-1") {
-        return Ok(false);
-    }
-    if answer.ends_with(b" -") {
-        cx.report().error(message);
-    }
-    if number(&answer) < 3 { Ok(true) } else { Err(Halt::Error(1)) }
+    cx.failures.unknown_targets += usize::from(level >= FATAL);
+    Ok(())
 }
 
 /// Whether the engine traces this target's action, and so may find it out of date too.

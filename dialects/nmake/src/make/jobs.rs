@@ -3,6 +3,7 @@
 //! Usually the engine only runs them. For a trace or an export it also gets the graph around them.
 
 use super::actions::action_ended;
+use super::handlers::{has_error_handler, is_watching, on_signal, ring_alarms};
 use crate::atoms::{Atom, AtomId, Flags, Progress, with_implicit};
 use crate::context::Context;
 use crate::driver::{
@@ -13,7 +14,7 @@ use crate::expand::template::roots;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::report::{Halt, Outcome};
 use crate::settings::Setting;
-use crate::shell::{exported_values, output_of, preamble, shell_launch};
+use crate::shell::{exported_values, output_of, preamble, serialized, shell_launch};
 use alloc::string::ToString;
 use alloc::vec::Vec;
 use hashbrown::HashMap;
@@ -133,17 +134,27 @@ pub(super) fn submit(
         let output = output_of(cx, commands, false)?;
         return action_ended(cx, frame, Status::SUCCESS, &output);
     }
-    let script = script_for(cx, id, commands)?;
-    let stops_on_failure = !cx.settings.is_on(Setting::KeepGoing)
+    let mut script = script_for(cx, id, commands)?;
+    // A status line keeps the output of a file's action together by itself.
+    let is_serialized = cx.settings.is_on(Setting::Serialize)
+        && job_limit(cx.options, &cx.settings) > 1
+        && !script.text.wants_output
+        && !(cx.options.quiet && step_kind(&cx.atoms[id]) == StepKind::File);
+    cx.frames[frame].is_serialized = is_serialized;
+    script.text.wants_output |= is_serialized;
+    let stops_on_failure = !has_error_handler(cx)
+        && !cx.reader.is_interactive
+        && !cx.settings.is_on(Setting::KeepGoing)
         && !cx.settings.is_on(Setting::Ignore)
         && !cx.atoms.has_fallback(id)
         && !cx.atoms[id].is(Flags::DONTCARE);
     let capture = if script.text.wants_output { Capture::Output } else { Capture::Nothing };
     let name = cx.atoms[id].name.clone();
     let launch = shell_launch(cx, &name, commands, script.text.is_echoed, capture)?;
+    let launch = if is_serialized { serialized(launch) } else { launch };
     // The engine keeps the output of a recorded file's action together, and leaves others the terminal.
     let needs_graph = cx.system.needs_graph();
-    let is_recorded = needs_graph || cx.settings.is_on(Setting::Serialize) || cx.options.quiet;
+    let is_recorded = needs_graph || cx.options.quiet;
     let kind = match step_kind(&cx.atoms[id]) {
         StepKind::File if !is_recorded => StepKind::UnrecordedFile,
         kind => kind,
@@ -218,10 +229,18 @@ pub(super) fn wait_for_job(cx: &mut Context, frame: FrameId) -> Outcome<()> {
 
 /// Starts the jobs that can start, and deals with those that have ended.
 pub(super) fn collect_jobs(cx: &mut Context, waits: bool) -> Outcome<()> {
+    let is_watched = is_watching(cx);
+    let ended = match cx.driver.advance(waits, is_watched) {
+        Ok(ended) => ended,
+        Err(signal) if is_watched => return on_signal(cx, signal),
+        Err(signal) => return Err(Halt::Interrupted(signal)),
+    };
+    // All are collected first, since a handler may wait for jobs of its own.
+    let results: Vec<JobResult> =
+        ended.into_iter().filter_map(|step| cx.driver.collect(step)).collect();
     let mut outcome = Ok(());
-    for ended in cx.driver.advance(waits).map_err(Halt::Interrupted)? {
-        let Some(result) = cx.driver.collect(ended) else { continue };
-        let JobResult { frame, status, output, is_only_backdated } = result;
+    for JobResult { frame, status, output, has_halted, is_only_backdated } in results {
+        cx.handlers.is_ending |= has_halted;
         cx.files.mark_changed();
         if is_only_backdated {
             let target = cx.frames[frame].target;
@@ -229,7 +248,7 @@ pub(super) fn collect_jobs(cx: &mut Context, waits: bool) -> Outcome<()> {
         }
         outcome = outcome.and(cx.in_frame(frame, |cx| action_ended(cx, frame, status, &output)));
     }
-    outcome
+    outcome.and_then(|()| ring_alarms(cx))
 }
 
 /// Lets the running actions end and records what they have made. All other unfinished targets fail.

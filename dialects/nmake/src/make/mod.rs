@@ -7,13 +7,16 @@
 mod actions;
 mod calls;
 mod decide;
+mod handlers;
 mod jobs;
 mod prepare;
 mod queue;
 mod scan;
 mod strategy;
+mod target_context;
 
 pub use calls::{call, call_operator};
+pub use handlers::{Handlers, make_last_handlers, on_signal, raise, recover, ring_alarms};
 pub use jobs::{Steps, wind_down};
 pub use queue::Queue;
 pub use scan::{Scanner, scan_parameter_files};
@@ -58,6 +61,20 @@ pub fn make_all(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
     started.into_iter().try_for_each(|id| wait_for(cx, id))
 }
 
+/// Begins to make atoms, and leaves their actions running.
+pub fn start_all(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
+    let was_detached = core::mem::replace(&mut cx.queue.is_detached, true);
+    let outcome = atoms.iter().try_for_each(|&id| start_making(cx, id, false).map(drop));
+    cx.queue.is_detached = was_detached;
+    outcome
+}
+
+/// Goes on with the targets whose actions have ended.
+pub fn poll_jobs(cx: &mut Context) -> Outcome<()> {
+    collect_jobs(cx, false)?;
+    wait_until(cx, |cx| cx.queue.ready.is_empty())
+}
+
 /// Begins to make an atom, unless that has begun already. Returns the atom that stands for it.
 fn start_making(cx: &mut Context, id: AtomId, is_optional: bool) -> Outcome<AtomId> {
     let id = bind(cx, id)?;
@@ -67,13 +84,15 @@ fn start_making(cx: &mut Context, id: AtomId, is_optional: bool) -> Outcome<Atom
     match atom.progress {
         Progress::NotYet => {}
         Progress::Making => {
-            return check_cycle(&cx.atoms, &cx.frames, cx.report(), id).map(|()| id);
+            warn_of_cycle(&cx.atoms, &cx.frames, cx.report(), id);
+            return Ok(id);
         }
         _ if atom.is(Flags::REPEAT) => {}
         // The atom was skipped where it was optional, but now it is needed.
         Progress::Made if is_missing && !is_optional && !atom.is(Flags::DONTCARE) => {}
         Progress::Made | Progress::Failed => return Ok(id),
     }
+    cx.report().debug(1, || cat!["make(", atom.name, b')']);
     let frame = cx.frames.push(id, Stage::Start(0));
     cx.check_limit(CHAIN, cx.frames[frame].depth)?;
     cx.frames[frame].is_optional = is_optional;
@@ -88,13 +107,26 @@ fn start_making(cx: &mut Context, id: AtomId, is_optional: bool) -> Outcome<Atom
     Ok(id)
 }
 
-/// Fails if the current target needs `id`, which is in progress, through a cycle of prerequisites.
-fn check_cycle(atoms: &Atoms, frames: &Frames, report: Reporter, id: AtomId) -> Outcome<()> {
-    let atom = &atoms[id];
+/// Warns if the current target needs `id`, which is in progress, through a cycle of prerequisites. The
+/// target is then made without it.
+fn warn_of_cycle(atoms: &Atoms, frames: &Frames, report: Reporter, id: AtomId) {
+    let (atom, current) = (&atoms[id], frames.current());
+    let is_acting = |frame: FrameId| {
+        matches!(frames[frame].stage, Stage::Before(_) | Stage::After(_))
+            && frames.is_ancestor(frame)
+    };
+    if current.source == Some(id) && atom.frame.is_some_and(is_acting) {
+        return report.warn(&cat![
+            atoms[current.target].name,
+            ": prerequisite ",
+            atom.name,
+            " is active"
+        ]);
+    }
     let is_sibling = atom.frame.is_some_and(|frame| frames[frame].target != id);
     // The base rules have cycles among their own atoms, and rely on those being ignored.
     if atom.name.starts_with(b".") || is_sibling || !frames.is_being_prepared(atom.frame) {
-        return Ok(());
+        return;
     }
     // An ignored target orders nothing, and a metarule's guess is not the makefile's mistake.
     let is_exempt = |frame: &Frame| {
@@ -103,10 +135,13 @@ fn check_cycle(atoms: &Atoms, frames: &Frames, report: Reporter, id: AtomId) -> 
     };
     let members = frames.ancestry().take_while(|frame| frame.target != id);
     if members.chain(atom.frame.map(|frame| &frames[frame])).any(is_exempt) {
-        return Ok(());
+        return;
     }
-    let chain = frames.chain_to(atoms, &atoms[frames.current().target].name, b" : ");
-    Err(report.fail_here(&cat![chain, " : ", atoms[id].name, ": circular dependency"]))
+    let chain = frames.chain_to(atoms, &atoms[current.target].name, b" : ");
+    report.warn_at(
+        atoms[current.target].place.as_ref(),
+        &cat![chain, " : ", atom.name, ": circular dependency"],
+    );
 }
 
 /// Takes a frame as far as it can go now.
@@ -234,6 +269,10 @@ fn finish(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
         cx.budget.work = 0;
     }
     cx.recorder().record_outcome(frame);
+    if let Some(time) = cx.frames[frame].returned_time {
+        let target = cx.frames[frame].target;
+        cx.atoms[target].time = time;
+    }
     add_to_graph(cx, frame)?;
     mam::note_finished(cx, frame)?;
     let targets = cx.frames.targets_of(frame);
@@ -272,6 +311,11 @@ fn block_on(cx: &mut Context, id: AtomId) -> Outcome<bool> {
 
 pub fn wait_for_jobs(cx: &mut Context) -> Outcome<()> {
     wait_until(cx, |cx| cx.driver.uncollected_jobs() == 0)
+}
+
+/// Waits until all that has been started is made, even if no target needs it.
+pub fn wait_for_all(cx: &mut Context) -> Outcome<()> {
+    wait_until(cx, |cx| cx.driver.uncollected_jobs() == 0 && cx.queue.ready.is_empty())
 }
 
 /// Advances other frames and collects jobs until `is_over`, or until nothing more can happen.

@@ -13,6 +13,8 @@ pub struct Queue {
     parked: HashMap<AtomId, Vec<FrameId>>,
     /// Whether a frame from `ready` is being advanced, from within another frame's wait.
     pub(super) is_resuming: bool,
+    /// Whether `run` is starting targets, so that nothing waits for their jobs.
+    pub(super) is_detached: bool,
 }
 
 impl Queue {

@@ -69,8 +69,11 @@ fn scan_matches(
     let parts =
         [strategy_key, variables, stat.modified.0 as u64, stat.size, has_definitions.into()];
     let wanted = key(parts.map(u64::to_le_bytes).as_flattened());
-    if let Some(scan) =
-        cx.state.all_views(&name).filter_map(|it| it.scan.as_ref()).find(|scan| scan.key == wanted)
+    if let Some(scan) = cx
+        .state
+        .all_views(&name)
+        .filter_map(|it| it.scan.as_ref())
+        .find(|scan| scan.key == wanted && !atom.is(Flags::RESCAN))
     {
         return Ok(scan.matches.clone());
     }

@@ -23,12 +23,16 @@ pub(super) struct RightSide {
     pub attributes: Vec<(AtomId, bool)>,
     pub prerequisites: Vec<AtomId>,
     pub action: Option<Rc<Action>>,
+    /// `-SCANNED`: the targets are to be scanned again.
+    forgets_scan: bool,
 }
 
 impl RightSide {
     /// A right side that only gives attributes does not make its left side a target.
     fn makes_a_target(&self) -> bool {
-        self.action.is_some() || !self.prerequisites.is_empty() || self.attributes.is_empty()
+        self.action.is_some()
+            || !self.prerequisites.is_empty()
+            || (self.attributes.is_empty() && !self.forgets_scan)
     }
 
     fn apply_to(&self, cx: &mut Context, target: AtomId) {
@@ -37,6 +41,9 @@ impl RightSide {
         }
         if self.modifiers.intersects(Flags::CLEAR) {
             cx.atoms[target].clear();
+        }
+        if self.forgets_scan {
+            cx.atoms[target].add(Flags::RESCAN);
         }
         for &(attribute, is_given) in &self.attributes {
             if is_given {
@@ -170,9 +177,11 @@ fn read_right_side(
             right_side.attributes.push((attribute, *sign == b'+'));
             continue;
         }
-        let Some(id) = prerequisite(cx, word)?.filter(|_| word != b"-SCANNED") else {
+        if word == b"-SCANNED" {
+            right_side.forgets_scan = true;
             continue;
-        };
+        }
+        let Some(id) = prerequisite(cx, word)? else { continue };
         let flags = cx.atoms[id].flags;
         if flags.intersects(Flags::BUILT_IN) {
             right_side.modifiers |= flags & (Flags::OF_ASSERTION | Flags::JOINT);

@@ -6,7 +6,7 @@ use super::options::set_options;
 use super::reader::Reader;
 use super::statements::{Flow, run_plain};
 use crate::context::{Context, Reentry};
-use crate::edit::format_token;
+use crate::edit::format_values;
 use crate::mam;
 use crate::report::{Halt, Outcome, Reporter};
 use crate::settings::Setting;
@@ -60,22 +60,19 @@ fn check_rules(reader: &Reader, report: Reporter, name: &[u8]) -> Outcome<()> {
     Err(report.fail_here(&cat![name, ": incompatible with current base rules ", current]))
 }
 
-fn run_error(cx: &Context, operands: &[u8]) -> Outcome<()> {
+fn run_error(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
     let (report, system, settings) = (cx.report(), cx.system, &cx.settings);
     let (first, rest) = split_word(operands);
     let (level, message) = whole_number(first).map_or((0, operands), |level| (level, rest));
     match level {
+        ..=1 if cx.reader.is_repeating => {}
         ..0 if level.saturating_neg() <= settings.number(Setting::Debug).saturating_abs() => {
             report.remark(&cat!["debug", level, ": ", message]);
         }
         ..0 => {}
         0 => system.write_errors(&cat![message, b'\n']),
         1 => report.warn(message),
-        2 => report.error(message),
-        _ => {
-            report.error(message);
-            return Err(Halt::Error((level - 2).min(255) as u8));
-        }
+        _ => cx.raise(level, message)?,
     }
     Ok(())
 }
@@ -93,30 +90,34 @@ fn run_export(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
     Ok(())
 }
 
-fn run_include(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
+pub(super) fn run_include(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
     let (mut is_optional, mut is_once) = (false, false);
     for name in words(operands).map(unquote) {
         match &name[..] {
             b"-" => is_optional = true,
             b"+" => is_once = true,
             _ if include_makefile(cx, &name, is_once)? || is_optional => {}
-            _ => return Err(cx.report().fail_here(&cat![name, ": cannot read include file"])),
+            _ => cx.report().error_here(&cat![name, ": cannot read include file"]),
         }
     }
     Ok(())
 }
 
 fn run_local(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
-    let mut all = words(operands);
-    if !operands.starts_with(b"(") {
-        for word in all {
-            let (name, value) = word.split_once_str("=").unwrap_or((word, b""));
-            cx.variables.hide(name);
-            cx.variables.set(name, &unquote(value));
-        }
-        return Ok(());
+    let mut all = words(operands).peekable();
+    while let Some(word) = all.next_if(|word| !word.starts_with(b"(")) {
+        let (name, value) = word.split_once_str("=").unwrap_or((word, b""));
+        cx.variables.hide(name);
+        cx.variables.set(name, &unquote(value));
     }
-    let mut formals: Vec<&[u8]> = all.by_ref().skip(1).take_while(|word| word != b")").collect();
+    // The names in parentheses take the words after those.
+    let mut formals: Vec<&[u8]> = Vec::new();
+    for word in all.by_ref() {
+        formals.extend(Some(word.trim_with(|it| "()".contains(it))).filter(|it| !it.is_empty()));
+        if word.ends_with(b")") {
+            break;
+        }
+    }
     // With `...`, the last name takes the rest.
     let count = formals.len();
     formals.retain(|word| word != b"...");
@@ -126,7 +127,7 @@ fn run_local(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
             return Err(cx.report().fail_here(&cat![name, ": actual argument expected"]));
         };
         cx.variables.hide(name);
-        cx.variables.set(name, value);
+        cx.variables.set(name, &unquote(value));
     }
     match (rest, join_tokens(all)) {
         (Some(name), values) => {
@@ -168,7 +169,9 @@ fn read_channel<'t>(cx: &mut Context, mut operands: &'t [u8], unit: u8) -> Outco
     match opened {
         Some((_, b'i', file)) => open_input(cx, channel.unit, Some(&file))?,
         Some((sign, _, file)) => {
-            cx.files.write(cx.report(), &file, b"", sign == b'+')?;
+            if !cx.reader.is_repeating {
+                cx.files.write(cx.report(), &file, b"", sign == b'+')?;
+            }
             cx.reader.outputs.insert(channel.unit, file);
         }
         None => {}
@@ -185,11 +188,15 @@ fn open_input(cx: &mut Context, unit: u8, file: Option<&[u8]>) -> Outcome<()> {
 fn run_print(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
     let channel = read_channel(cx, operands, b'1')?;
     let mut line = match channel.format {
-        Some(format) => format_token(cx, &unescape(&unquote(format)), channel.operands)?,
+        Some(format) => {
+            let mut values = words(channel.operands).map(unquote);
+            format_values(cx, &unescape(&unquote(format)), || values.next().unwrap_or_default())?
+        }
         None => channel.operands.into(),
     };
     line.extend(channel.has_newline.then_some(b'\n'));
     match (cx.reader.outputs.get(&channel.unit).cloned(), channel.unit) {
+        _ if cx.reader.is_repeating => {}
         (Some(file), _) => cx.files.write(cx.report(), &file, &line, true)?,
         // An export is all that goes to standard output.
         (None, b'1') if !cx.system.is_analysis() => cx.system.write_output(&line),
@@ -209,7 +216,7 @@ fn run_read(cx: &mut Context, operands: &[u8]) -> Outcome<()> {
         return Ok(());
     }
     if channel.unit == b'0' && !cx.reader.inputs.contains_key(&b'0') {
-        let line = cx.files.read_input_line();
+        let line = cx.files.read_input_line().unwrap_or_default();
         cx.variables.set(name, &line);
         return Ok(());
     }

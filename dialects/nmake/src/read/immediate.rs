@@ -1,18 +1,16 @@
 //! Targets whose assertion is a command, such as `.MAKE : atom`.
 
 use super::assertion::RightSide;
-use super::read_statements;
-use crate::atoms::{AtomId, Atoms, Flags};
+use super::commands::run_include;
+use super::query::query;
+use crate::atoms::{AtomId, Atoms, Flags, Progress};
 use crate::bind::{bind, expand_dynamic, rebind, unbind};
 use crate::context::{Context, Reentry};
 use crate::report::Outcome;
 use crate::shell::run_at_once;
-use crate::text::{has_wildcard, is_identifier, is_in_variable_name};
-use alloc::format;
-use alloc::string::String;
+use crate::text::{SECOND, join_tokens, quote};
 use alloc::vec::Vec;
-use bstr::ByteSlice;
-use mamake_dialect::text::{Bytes, Name, lossy};
+use mamake_dialect::text::{Cursor, Name};
 
 /// Carries out the assertion, if `name` is such a target.
 pub(super) fn assert_immediate(
@@ -25,14 +23,30 @@ pub(super) fn assert_immediate(
             make_immediately(cx, name, right_side)?
         }
         b".QUERY" | b".DEBUG" => query(cx, &right_side.prerequisites)?,
+        b".ALARM" => set_alarm(cx, &right_side.prerequisites)?,
+        b".INCLUDE" if right_side.action.is_none() => {
+            let names = right_side.prerequisites.iter().map(|&id| quote(&cx.atoms[id].name));
+            run_include(cx, &join_tokens(names))?;
+        }
+        b".RESET" => reset(cx, &right_side.prerequisites),
+        b".RUN" => {
+            cx.start(&right_side.prerequisites)?;
+            if let Some(id) =
+                cx.atoms.find(b".MAKERUN").filter(|&id| cx.atoms[id].progress != Progress::Making)
+            {
+                cx.atoms[id].add(Flags::VIRTUAL | Flags::FORCE | Flags::REPEAT);
+                cx.make(&[id])?;
+            }
+        }
+        b".SYNC" if right_side.prerequisites.is_empty() => cx.state.flush(cx.system, &cx.settings),
+        b".SYNC" => cx.report().warn_here(b"sync writes no copy of the state"),
         b".WAIT" if right_side.prerequisites.is_empty() => cx.wait_for_jobs()?,
         b".ACCEPT" | b".BIND" | b".FORCE" | b".IGNORE" | b".REBIND" | b".RETAIN" | b".STATE"
         | b".UNBIND" | b".WAIT" => {
             right_side.prerequisites.iter().try_for_each(|&id| apply_immediate(cx, name, id))?;
         }
-        // These concern compiled makefiles and state files of the original nmake, which do not exist
-        // here.
-        b".SYNC" | b".FREEZE" => {}
+        // This has a makefile compiled again when a variable changes. Here every run reads it.
+        b".FREEZE" => {}
         _ => return Ok(false),
     }
     Ok(true)
@@ -48,6 +62,7 @@ fn apply_immediate(cx: &mut Context, name: &[u8], id: AtomId) -> Outcome<()> {
         b".RETAIN" => cx.state.retain(&mut cx.variables, variable_named_by(&cx.atoms, id)),
         b".STATE" => cx.variables.mark_candidate(&variable_named_by(&cx.atoms, id)),
         b".UNBIND" => unbind(&mut cx.atoms, &mut cx.files, id),
+        _ if *cx.atoms[id].name == *b"-" => cx.poll_jobs()?,
         _ => cx.wait_for(id)?,
     }
     Ok(())
@@ -72,36 +87,56 @@ fn make_immediately(cx: &mut Context, name: &[u8], right_side: &RightSide) -> Ou
     }
 }
 
-/// Lists atoms or, with none, reads statements from standard input.
-pub fn query(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
-    let names: Vec<Name> = atoms.iter().map(|&id| cx.atoms[id].name.clone()).collect();
-    let text = match &names[..] {
-        [] => {
-            let input = cx.files.read_text(cx.report(), None)?;
-            return read_statements(cx, b"query", &input);
-        }
-        [dash, topic, rest @ ..] if **dash == *b"-" && **topic == *b"nametype" => {
-            let lines =
-                rest.iter().map(|name| format!("{:>16} {}\n", lossy(name), kind_of_name(name)));
-            cx.system.write_output(lines.collect::<String>().as_bytes());
-            return Ok(());
-        }
-        _ => atoms.iter().flat_map(|&id| cx.atoms.describe(cx.atoms.real(id))).collect::<Bytes>(),
+/// Lets atoms be made again: these, or else all that have been made.
+fn reset(cx: &mut Context, atoms: &[AtomId]) {
+    let all: Vec<AtomId> = if atoms.is_empty() {
+        cx.atoms.ids().collect()
+    } else {
+        atoms.iter().map(|&id| cx.atoms.real(id)).collect()
     };
-    cx.system.write_errors(&text);
+    for id in all {
+        if matches!(cx.atoms[id].progress, Progress::Made | Progress::Failed) {
+            unbind(&mut cx.atoms, &mut cx.files, id);
+            cx.atoms[id].remove(Flags::TRIGGERED);
+        }
+    }
+}
+
+/// `alarm TIME [atoms]`. A time of 0, or none, removes the alarm.
+fn set_alarm(cx: &mut Context, operands: &[AtomId]) -> Outcome<()> {
+    let (delay, atoms) = match operands.split_first() {
+        Some((&time, atoms)) => {
+            let time = &cx.atoms[time].name;
+            (
+                duration(time)
+                    .ok_or_else(|| cx.report().fail_here(&cat![time, ": invalid alarm time"]))?,
+                atoms,
+            )
+        }
+        None => (0, operands),
+    };
+    cx.system.end_idle();
+    cx.handlers.set_alarm((delay > 0).then(|| cx.system.now().0.saturating_add(delay)), atoms);
     Ok(())
 }
 
-fn kind_of_name(name: &[u8]) -> &'static str {
-    match name {
-        [b'(', b')', ..] => "staterule",
-        [b'(', b'+', b')', ..] => "altstate",
-        [b'(', .., b')'] => "statevar",
-        _ if name.contains_str("$(") => "dynamic",
-        _ if has_wildcard(name) => "glob",
-        _ if name.iter().copied().all(is_identifier) => "identifier",
-        _ if !name.iter().copied().all(is_in_variable_name) => "path",
-        [b'.', .., b'.'] => "intvar",
-        _ => "variable",
+/// The nanoseconds in a time such as `90`, `0.5` or `1m30s`.
+fn duration(text: &[u8]) -> Option<i64> {
+    let (mut cursor, mut total) = (Cursor::new(text), 0.0);
+    while !cursor.is_at_end() {
+        let count: f64 =
+            str::from_utf8(cursor.take_while(|byte| byte.is_ascii_digit() || byte == b'.'))
+                .ok()?
+                .parse()
+                .ok()?;
+        total += count
+            * match cursor.next() {
+                0 | b's' => 1.0,
+                b'm' => 60.0,
+                b'h' => 3600.0,
+                b'd' => 86400.0,
+                _ => return None,
+            };
     }
+    Some((total * SECOND as f64) as i64)
 }

@@ -4,14 +4,18 @@ mod assertion;
 mod commands;
 mod expression;
 mod immediate;
+mod macros;
+mod object;
 mod options;
 mod preprocess;
+mod query;
 mod reader;
 mod statements;
 
 pub use expression::evaluate;
-pub use immediate::query;
+pub use object::{read_makefile_text, source_name, write_object};
 pub use options::set_option;
+pub use query::query_loop;
 pub use reader::Reader;
 pub use statements::{Flow, run_plain};
 
@@ -26,6 +30,7 @@ use crate::text::path;
 use crate::variables::Origin;
 use alloc::vec;
 use bstr::ByteSlice;
+use mamake_core::frontend::key;
 use mamake_dialect::text::{Bytes, Name};
 use preprocess::preprocess;
 use statements::run_block;
@@ -73,11 +78,17 @@ pub fn read_makefile(cx: &mut Context, name: &[u8], text: &[u8]) -> Outcome<()> 
     let source = Name::from(name);
     let place = |line| Place { source: source.clone(), line };
     cx.reader.seen.insert(name.into());
+    cx.report().debug(2, || cat!["reading ", name]);
+    cx.reader.digest = cx.reader.digest.rotate_left(1) ^ key(text);
     let preprocessed = preprocess(cx, name, text)?;
     let text = strip_comments(preprocessed.as_deref().unwrap_or(text))
         .map_err(|line| cx.report().fail_at(Some(&place(line)), b"the comment does not end"))?;
     let parsed = parse_source(cx, &source, &text)?;
-    if let Some(line) = parsed.spaced_line.filter(|_| !cx.reader.has_warned_of_spaces) {
+    // A preprocessor may have turned tabs into spaces.
+    let may_warn = !cx.reader.has_warned_of_spaces
+        && !cx.settings.is_on(Setting::Compatibility)
+        && (preprocessed.is_none() || cx.variables.is_default(b"MAKEPP"));
+    if let Some(line) = parsed.spaced_line.filter(|_| may_warn) {
         cx.reader.has_warned_of_spaces = true;
         cx.report().warn_at(Some(&place(line)), b"<space> indentation may be non-portable");
     }
@@ -123,7 +134,7 @@ pub fn include_makefile(cx: &mut Context, name: &[u8], is_once: bool) -> Outcome
     }
     let Some(path) = find_makefile(cx, name)? else { return Ok(false) };
     if !(is_once && cx.reader.seen.contains(&path)) {
-        let text = cx.files.read_text(cx.report(), Some(&path))?;
+        let text = read_makefile_text(cx, &path)?;
         read_makefile(cx, &path, &text)?;
     }
     Ok(true)

@@ -2,20 +2,21 @@
 
 use super::expression::evaluate;
 use super::find_makefile;
+use super::macros::Macros;
 use crate::context::{Context, Reentry};
 use crate::limits::VALUE;
 use crate::report::Outcome;
 use crate::settings::Setting;
 use crate::shell::output_of;
 use crate::syntax::Place;
-use crate::text::{is_identifier, path, quote, split_word, trim};
+use crate::text::{is_identifier, path, quote, trim};
 use alloc::vec::Vec;
 use bstr::ByteSlice;
-use hashbrown::HashMap;
+
 use mamake_dialect::text::{Bytes, Cursor, Name, byte_at, is_space};
 
 struct Preprocessor {
-    macros: HashMap<Bytes, Bytes>,
+    macros: Macros,
 }
 
 /// A directive's name, and the rest of its line.
@@ -68,12 +69,12 @@ pub(super) fn preprocess(cx: &mut Context, name: &[u8], text: &[u8]) -> Outcome<
         let command = cat![program, b' ', cx.expand(b"$(MAKEPPFLAGS)")?, b' ', quote(name)];
         return output_of(cx, &command, true).map(Some);
     }
-    let mut macros = HashMap::new();
+    let mut macros = Macros::predefined(&cx.system.identity());
     for definition in cx.settings.list(Setting::Define) {
         let (name, value) = definition.split_once_str("=").unwrap_or((&definition, b"1"));
-        macros.insert(name.into(), value.into());
+        macros.define(&cat![name, b' ', value]);
     }
-    cx.settings.list(Setting::Undefine).iter().for_each(|name| drop(macros.remove(name)));
+    cx.settings.list(Setting::Undefine).iter().for_each(|name| macros.undefine(name));
     let outer = cx.reader.place.take();
     let text = Preprocessor { macros }.follow_directives(cx, name, text);
     cx.reader.place = outer;
@@ -91,7 +92,7 @@ impl Preprocessor {
                 Some((word @ (b"if" | b"ifdef" | b"ifndef"), rest)) => open.push(match word {
                     _ if !is_live => Branch::Skipped,
                     b"if" => self.branch_if(cx, rest)?,
-                    _ if self.macros.contains_key(rest) == (word == b"ifdef") => Branch::Taken,
+                    _ if self.macros.is_defined(rest) == (word == b"ifdef") => Branch::Taken,
                     _ => Branch::NotYetTaken,
                 }),
                 Some((word @ (b"elif" | b"else" | b"endif"), rest)) => match (open.pop(), word) {
@@ -104,14 +105,11 @@ impl Preprocessor {
                     _ => open.push(Branch::Skipped),
                 },
                 _ if !is_live => {}
-                Some((b"define", rest)) => {
-                    let (name, value) = split_word(rest);
-                    self.macros.insert(name.into(), value.into());
-                }
-                Some((b"undef", rest)) => drop(self.macros.remove(rest)),
+                Some((b"define", rest)) => self.macros.define(rest),
+                Some((b"undef", rest)) => self.macros.undefine(rest),
                 Some((b"error", rest)) => return Err(cx.report().fail_here(rest)),
                 Some((b"include", rest)) => {
-                    let rest = self.macros.get(rest).map_or(rest, |value| value);
+                    let rest = self.macros.text_of(rest).unwrap_or(rest);
                     let file = rest.trim_with(|it| "\"<>".contains(it)).to_vec();
                     let beside = path::in_directory(path::directory(name), &file);
                     let Some(file) = find_makefile(cx, &beside)?.or(find_makefile(cx, &file)?)
@@ -132,35 +130,7 @@ impl Preprocessor {
     }
 
     fn branch_if(&self, cx: &mut Context, condition: &[u8]) -> Outcome<Branch> {
-        let condition = self.replace_macros(cx, condition)?;
+        let condition = self.macros.condition(cx, condition)?;
         Ok(if evaluate(cx, &condition)? == 0 { Branch::NotYetTaken } else { Branch::Taken })
-    }
-
-    fn replace_macros(&self, cx: &mut Context, text: &[u8]) -> Outcome<Bytes> {
-        let (mut cursor, mut replaced) = (Cursor::new(text), Bytes::new());
-        while !cursor.is_at_end() {
-            match cursor.take_while(is_identifier) {
-                b"" => replaced.push(cursor.next()),
-                number @ [b'0'..=b'9', ..] => {
-                    replaced.extend(number.trim_end_with(|it| "uUlL".contains(it)))
-                }
-                b"defined" => {
-                    let has_parenthesis =
-                        cursor.take_while(|byte| b" \t(".contains(&byte)).contains(&b'(');
-                    replaced.push(if self.macros.contains_key(cursor.take_while(is_identifier)) {
-                        b'1'
-                    } else {
-                        b'0'
-                    });
-                    cursor.skip_blanks();
-                    cursor.skip(usize::from(has_parenthesis));
-                }
-                name => match self.macros.get(name) {
-                    Some(value) => replaced.extend(cx.nested(|cx| self.replace_macros(cx, value))?),
-                    None => replaced.push(b'0'),
-                },
-            }
-        }
-        Ok(replaced)
     }
 }

@@ -22,6 +22,12 @@ pub struct Reader {
     pub(super) evals: usize,
     /// The files that have been read, for `include +`.
     pub seen: HashSet<Bytes>,
+    /// A digest of all the makefile text that has been read.
+    pub digest: u64,
+    /// Whether statements are carried out that an earlier run has carried out too, and so print nothing.
+    pub is_repeating: bool,
+    /// Whether statements come from the user, so that no error ends the run.
+    pub is_interactive: bool,
     pub(super) has_warned_of_spaces: bool,
     /// The file that is open as each unit of `print -u`.
     pub(super) outputs: HashMap<u8, Bytes>,

@@ -4,16 +4,17 @@ use super::assertion::{interceptor, run_assertion};
 use super::commands::run_command;
 use super::expression::evaluate;
 use super::{include_makefile, parse_source};
-use crate::atoms::{AtomId, Flags, is_state_variable};
+use crate::atoms::{AtomId, Atoms, Flags, is_state_variable};
 use crate::bind::set_state_value;
 use crate::context::{Context, Operands, Reentry};
 use crate::expand::template::expand_assigned;
 use crate::limits::VALUE;
-use crate::report::Outcome;
+use crate::report::{Halt, Outcome};
+use crate::settings::Setting;
 use crate::shell::run_at_once;
-use crate::syntax::{Action, Block, LineOperator, StatementKind, split_at_operator};
+use crate::syntax::{Action, Block, LineOperator, Statement, StatementKind, split_at_operator};
 use crate::text::{has_reference, has_wildcard, split_word, trim, unquote, words};
-use crate::variables::Operator;
+use crate::variables::{Operator, Origin};
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use mamake_dialect::text::{Bytes, Name};
@@ -31,34 +32,39 @@ pub(super) fn run_block(cx: &mut Context, block: &Block) -> Outcome<Flow> {
     for statement in block {
         cx.reader.go_to_line(statement.line);
         cx.spend(1)?;
-        let flow = match &statement.kind {
-            StatementKind::If(branches) => run_if(cx, branches)?,
-            StatementKind::While(condition, body) => {
-                run_while(cx, statement.line, condition, body)?
-            }
-            StatementKind::For(head, body) => run_for(cx, head, body)?,
-            StatementKind::Eval(body) => {
-                cx.reader.evals += 1;
-                let flow = cx.nested(|cx| run_block(cx, body));
-                cx.reader.evals -= 1;
-                flow?
-            }
-            StatementKind::Command(keyword, operands) => {
-                let operands = evaluated(cx, operands)?;
-                run_command(cx, *keyword, &operands)?
-            }
-            StatementKind::Plain(text, action) if cx.reader.evals > 0 => {
-                run_evaluated(cx, text, action.as_deref())?
-            }
-            StatementKind::Plain(text, action) => {
-                run_plain(cx, text, action.clone()).map(|()| Flow::Next)?
-            }
+        let flow = match run_statement(cx, statement) {
+            Err(Halt::Error(status)) => cx.recover(status).map(|()| Flow::Next)?,
+            outcome => outcome?,
         };
         if !matches!(flow, Flow::Next) {
             return Ok(flow);
         }
     }
     Ok(Flow::Next)
+}
+
+fn run_statement(cx: &mut Context, statement: &Statement) -> Outcome<Flow> {
+    Ok(match &statement.kind {
+        StatementKind::If(branches) => run_if(cx, branches)?,
+        StatementKind::While(condition, body) => run_while(cx, statement.line, condition, body)?,
+        StatementKind::For(head, body) => run_for(cx, head, body)?,
+        StatementKind::Eval(body) => {
+            cx.reader.evals += 1;
+            let flow = cx.nested(|cx| run_block(cx, body));
+            cx.reader.evals -= 1;
+            flow?
+        }
+        StatementKind::Command(keyword, operands) => {
+            let operands = evaluated(cx, operands)?;
+            run_command(cx, *keyword, &operands)?
+        }
+        StatementKind::Plain(text, action) if cx.reader.evals > 0 => {
+            run_evaluated(cx, text, action.as_deref())?
+        }
+        StatementKind::Plain(text, action) => {
+            run_plain(cx, text, action.clone()).map(|()| Flow::Next)?
+        }
+    })
 }
 
 /// Expands text once for each `eval` that it is in.
@@ -172,20 +178,40 @@ pub fn run_plain(cx: &mut Context, text: &[u8], action: Option<Rc<Action>>) -> O
     }
 }
 
-/// `word operands` means `.WORD : operands` or, for an attribute, `operands : .WORD`.
-fn run_bare(cx: &mut Context, text: &[u8], action: Option<Rc<Action>>) -> Outcome<()> {
-    const WORDS: [&str; 15] = [
-        "accept", "always", "bind", "debug", "force", "freeze", "make", "query", "rebind",
-        "retain", "script", "state", "sync", "unbind", "wait",
+/// What the first word of a line without an operator stands for.
+pub(super) enum BareWord {
+    /// `word operands` means `.WORD : operands`.
+    Target,
+    /// It means `operands : .WORD`.
+    Attribute,
+    /// It means `$(.WORD operands)`.
+    Function(AtomId),
+}
+
+pub(super) fn bare_word(atoms: &Atoms, word: &[u8]) -> Option<BareWord> {
+    const WORDS: [&str; 18] = [
+        "accept", "alarm", "always", "bind", "debug", "force", "freeze", "make", "query", "rebind",
+        "reset", "retain", "run", "script", "state", "sync", "unbind", "wait",
     ];
+    match atoms.find(&cat![b'.', word.to_ascii_uppercase()]) {
+        _ if WORDS.iter().any(|known| known.as_bytes() == word) => Some(BareWord::Target),
+        Some(id) if atoms[id].is(Flags::IMMEDIATE) => Some(BareWord::Target),
+        Some(id) if atoms[id].is(Flags::ATTRIBUTE) => Some(BareWord::Attribute),
+        Some(id) if atoms[id].is(Flags::FUNCTIONAL) => Some(BareWord::Function(id)),
+        _ => None,
+    }
+}
+
+fn run_bare(cx: &mut Context, text: &[u8], action: Option<Rc<Action>>) -> Outcome<()> {
     let expanded = cx.expand(text)?;
     let (word, operands) = split_word(&expanded);
-    let target = cat![b'.', word.to_ascii_uppercase()];
-    let is_immediate = cx.atoms.find(&target).is_some_and(|id| cx.atoms[id].is(Flags::IMMEDIATE));
-    if is_immediate || WORDS.iter().any(|known| known.as_bytes() == word) {
-        run_assertion(cx, &target, operands, action)
-    } else if cx.atoms.find(&target).is_some_and(|id| cx.atoms[id].is(Flags::ATTRIBUTE)) {
-        run_assertion(cx, operands, &target, action)
+    if let Some(meaning) = bare_word(&cx.atoms, word) {
+        let atom = cat![b'.', word.to_ascii_uppercase()];
+        match meaning {
+            BareWord::Target => run_assertion(cx, &atom, operands, action),
+            BareWord::Attribute => run_assertion(cx, operands, &atom, action),
+            BareWord::Function(function) => cx.call(function, operands).map(drop),
+        }
     } else if word.is_empty() {
         Ok(())
     } else if has_reference(text) && split_at_operator(&expanded).is_some() {
@@ -229,7 +255,14 @@ fn run_assignment(cx: &mut Context, name: &[u8], operator: Operator, value: &[u8
     if is_state_variable(name) {
         return set_state_value(cx, name, value);
     }
+    let origin = cx.variables.origin;
+    // The command line's own assignments have that rank already, so `-R` there does not last.
+    if cx.settings.is_on(Setting::ReadOnly) && !cx.settings.is_from_command_line(Setting::ReadOnly)
+    {
+        cx.variables.origin = origin.max(Origin::CommandLine);
+    }
     cx.variables.assign(name, operator, value);
+    cx.variables.origin = origin;
     let length = cx.variables.raw(name).len();
     cx.check_limit(VALUE, length)
 }

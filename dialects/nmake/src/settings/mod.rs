@@ -1,20 +1,29 @@
 //! Options: those that are built in, and those that makefiles define with `set option`.
 
+mod help;
 mod table;
 
+pub use help::Help;
 pub use table::{BUILT_IN, OptionKind, Setting};
 
-use crate::text::{number, trim};
+use crate::text::number;
 use crate::variables::Origin;
+use alloc::rc::Rc;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_dialect::text::Bytes;
+use table::{INVERSE_LETTERS, OPTIONAL_VALUES};
+
+/// The one bit of `--questionable` that has a meaning here.
+pub const NO_CHAIN_THROUGH_UNCONSTRAINED: i64 = 0x0800_0000;
 
 /// Whether the option with this letter is followed by a value.
 pub fn takes_value(letter: u8) -> bool {
-    BUILT_IN.iter().any(|it| {
-        it.letter == letter && !matches!(it.kind, OptionKind::Flag | OptionKind::OptionalText)
-    })
+    let is_only_attached = [Setting::Corrupt, Setting::Regress]
+        .map(|it| BUILT_IN[it as usize].letter)
+        .contains(&letter);
+    !is_only_attached
+        && BUILT_IN.iter().any(|it| it.letter == letter && it.kind != OptionKind::Flag)
 }
 
 /// Whether an option of this name is built in.
@@ -22,10 +31,22 @@ pub fn has_long_option(name: &[u8]) -> bool {
     BUILT_IN.iter().any(|it| it.name.as_bytes() == name)
 }
 
+/// How a makefile or the engine describes an option.
+#[derive(Default)]
+pub struct OptionHelp {
+    pub value_name: Bytes,
+    pub default: Bytes,
+    pub description: Bytes,
+    /// The base name of the makefile that defines the option. Empty for one that is built in.
+    pub source: Bytes,
+}
+
 #[derive(Clone)]
 pub struct OptionEntry {
     pub name: Bytes,
     pub letter: u8,
+    /// Whether `-letter` turns the option off, and `+letter` on.
+    pub is_letter_inverse: bool,
     pub kind: OptionKind,
     /// Empty if the option is off.
     pub value: Bytes,
@@ -33,10 +54,13 @@ pub struct OptionEntry {
     pub origin: Option<Origin>,
     /// The value when none is given.
     pub implied: Bytes,
+    pub is_value_optional: bool,
+    /// Whether the option can change what a compiler's probe finds.
+    pub affects_probe: bool,
     pub is_passed_on: bool,
     /// The function that is called with each new value.
     pub function: Option<Bytes>,
-    pub description: Bytes,
+    pub help: Rc<OptionHelp>,
 }
 
 #[derive(Clone)]
@@ -48,21 +72,26 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let entries = BUILT_IN.iter().map(|option| OptionEntry {
-            name: option.name.into(),
-            letter: option.letter,
-            kind: option.kind,
-            value: option.default.into(),
-            origin: None,
-            implied: match option.name {
-                "regress" => "message",
-                "writeobject" | "writestate" => "-",
-                _ => "1",
+        let entries = BUILT_IN.iter().enumerate().map(|(index, option)| {
+            let optional = OPTIONAL_VALUES.iter().find(|(it, _)| *it as usize == index);
+            OptionEntry {
+                name: option.name.into(),
+                letter: option.letter,
+                is_letter_inverse: INVERSE_LETTERS.iter().any(|&it| it as usize == index),
+                kind: option.kind,
+                value: option.default.into(),
+                origin: None,
+                implied: optional.map_or("1", |(_, value)| value).into(),
+                is_value_optional: optional.is_some(),
+                affects_probe: false,
+                is_passed_on: option.is_passed_on,
+                function: None,
+                help: Rc::new(OptionHelp {
+                    value_name: option.value_name.into(),
+                    description: option.description.into(),
+                    ..Default::default()
+                }),
             }
-            .into(),
-            is_passed_on: option.is_passed_on,
-            function: None,
-            description: Bytes::new(),
         });
         Self { entries: entries.collect(), undefined: Vec::new() }
     }
@@ -75,6 +104,10 @@ impl Settings {
 
     pub fn is_on(&self, setting: Setting) -> bool {
         !self.text(setting).is_empty()
+    }
+
+    pub fn is_from_command_line(&self, setting: Setting) -> bool {
+        self.entries[setting as usize].origin == Some(Origin::CommandLine)
     }
 
     pub fn number(&self, setting: Setting) -> i64 {
@@ -95,6 +128,13 @@ impl Settings {
         self.entries[setting as usize].value = value.into();
     }
 
+    /// Like [`Self::put`], unless the option has been set.
+    pub fn put_default(&mut self, setting: Setting, value: &[u8]) {
+        if self.entries[setting as usize].origin.is_none() {
+            self.put(setting, value);
+        }
+    }
+
     pub fn first_undefined(&self) -> Option<&Bytes> {
         self.undefined.first()
     }
@@ -111,10 +151,12 @@ impl Settings {
         let exactly = |name: &[u8]| {
             self.entries.iter().position(|entry| letters(&entry.name).eq(letters(name)))
         };
-        let by_start = |name: &[u8]| {
-            let mut all =
-                (0..self.entries.len()).filter(|&at| self.entries[at].name.starts_with(name));
+        let only = |fits: &dyn Fn(&[u8]) -> bool| {
+            let mut all = (0..self.entries.len()).filter(|&at| fits(&self.entries[at].name));
             all.next().filter(|_| may_be_short && all.next().is_none())
+        };
+        let by_start = |name: &[u8]| {
+            only(&|full| full.starts_with(name)).or_else(|| only(&|full| abbreviates(name, full)))
         };
         let either = |search: &dyn Fn(&[u8]) -> Option<usize>| {
             let negated = || Some((search(name.strip_prefix(b"no")?)?, true));
@@ -126,27 +168,18 @@ impl Settings {
         }
     }
 
-    /// A line for each option whose name starts with `start`.
-    pub fn describe_options(&self, start: &[u8]) -> Bytes {
-        let mut text = cat!["make: [ options ] [ script ... ] [ target ... ]\nOPTIONS\n"];
-        for entry in self.entries.iter().filter(|entry| entry.name.starts_with(start)) {
-            let letter =
-                if entry.letter == 0 { Bytes::new() } else { cat![b'-', entry.letter, ", "] };
-            let value = match entry.kind {
-                OptionKind::Flag => "",
-                OptionKind::Number => "=number",
-                OptionKind::OptionalText => "[=string]",
-                OptionKind::Text | OptionKind::List(_) => "=string",
-            };
-            let description = entry.description.replace("\\a", "").replace("\\b", "");
-            text.extend(trim(&cat![letter, "--", entry.name, value, "  ", description]));
-            text.push(b'\n');
-        }
-        text
-    }
-
     /// Whether `name`, which may go on with `=value`, is an option.
     pub fn knows_option(&self, name: &[u8]) -> bool {
         self.find(name.split_str("=").next().unwrap_or(name), false).is_some()
     }
+}
+
+/// Whether `short` is made of the starts of the words in `full`, as `arclean` is for `archive-clean`.
+fn abbreviates(short: &[u8], full: &[u8]) -> bool {
+    let (word, rest) = full.split_once_str("-").unwrap_or((full, b""));
+    let shared = short.iter().zip(word).take_while(|(left, right)| left == right).count();
+    (1..=shared).any(|length| match &short[length..] {
+        [] => true,
+        [b'-', tail @ ..] | tail => abbreviates(tail, rest),
+    })
 }

@@ -1,16 +1,19 @@
 //! A run from its command line to its exit status.
 
 mod arguments;
+mod compile;
+mod environment;
+mod makefiles;
 mod rules;
 mod views;
 
 use crate::atoms::{AtomId, Atoms, Flags, Progress};
 use crate::bind::expand_dynamic;
 use crate::context::{Context, Reentry};
-use crate::make::{scan_parameter_files, wind_down};
+use crate::make::{make_last_handlers, scan_parameter_files, wait_for_all, wind_down};
 use crate::mam;
-use crate::read::{include_makefile, query, read_makefile};
-use crate::report::{Halt, Outcome, Reporter};
+use crate::read::{include_makefile, query_loop, read_makefile, source_name, write_object};
+use crate::report::{Halt, Outcome};
 use crate::settings::{Setting, Settings};
 use crate::state::{record_idle_run, repeats_idle_run};
 use crate::syntax::rules_of;
@@ -19,25 +22,25 @@ use crate::text::{number, path, quote};
 use crate::variables::{Origin, Variables};
 use alloc::vec;
 use alloc::vec::Vec;
-use arguments::{Request, check_arguments, find_makefiles, read_arguments};
+use arguments::{Request, check_arguments, read_arguments};
 use bstr::ByteSlice;
+use compile::make_compile_atoms;
+use environment::{check_nesting, set_environment};
+use makefiles::{Found, Makefile, find_makefiles};
 use mamake_core::host::Status;
 use mamake_dialect::text::{Bytes, Name};
-use rules::{EMBEDDED, load_rules, source_name};
+use rules::{EMBEDDED, load_rules};
 use views::set_views;
 
-/// Counts nested runs, so that a makefile that calls itself comes to an end.
-const LEVEL: &[u8] = b"MAMAKE_NMAKE_LEVEL";
-const DEEPEST_LEVEL: i64 = 100;
-
-const DEFAULTS: [(&str, &str); 7] = [
+const DEFAULTS: [(&str, &str); 8] = [
     ("MAKEARGS", "Nmakeargs:nmakeargs:Makeargs:makeargs"),
     ("MAKEFILES", "Nmakefile:nmakefile:Makefile:makefile"),
+    ("MAKELIB", "$(INSTALLROOT|HOME)/lib/make"),
     ("MAKEPP", "$(MAKERULESPATH:/:/ /G:D:X=cpp:P=X:O=1)"),
     ("MAKERULES", "makerules"),
     (
         "MAKERULESPATH",
-        "$(LOCALRULESPATH):$(PATH:/:/ /G:D:B=lib/make:@/ /:/G):$(INSTALLROOT|HOME)/lib/make:/usr/local/lib/make:/usr/lib/make",
+        "$(LOCALRULESPATH):$(MAKELOCALPATH):$(PATH:/:/ /G:D:B=lib/make:@/ /:/G):$(MAKELIB):$(INSTALLROOT|HOME)/lib/make:/usr/local/lib/make:/usr/lib/make",
     ),
     // Base rules compare the date at its end with that of the language they need.
     ("MAKEVERSION", concat!("mamake ", env!("CARGO_PKG_VERSION"), " for nmake 5.7 2012-06-20")),
@@ -49,8 +52,8 @@ pub fn run(cx: &mut Context) -> Status {
     if repeats_idle_run(cx.system, &EMBEDDED) {
         return Status::SUCCESS;
     }
-    let outcome = load(cx).and_then(|request| {
-        let made = make_goals(cx, &request);
+    let outcome = load(cx).and_then(|(request, level)| {
+        let made = make_goals(cx, &request, &level);
         clean_up(cx, made)
     });
     let outcome = mam::finish(cx, outcome);
@@ -80,38 +83,93 @@ pub fn run(cx: &mut Context) -> Status {
     }
 }
 
-/// Reads the command line, the base rules and the makefiles.
-fn load(cx: &mut Context) -> Outcome<Request> {
-    set_defaults(cx.system, &mut cx.settings, &mut cx.variables)?;
+/// Reads the command line, the base rules and the makefiles. Also gives the level for [`set_environment`].
+fn load(cx: &mut Context) -> Outcome<(Request, Bytes)> {
+    set_defaults(cx.system, &mut cx.settings, &mut cx.variables);
     let request = read_arguments(cx)?;
     set_views(cx)?;
-    let makefiles = find_makefiles(cx)?;
-    let first = makefiles.first().map_or(&b"/dev/null"[..], |(name, _)| name);
-    cx.variables.force(b"MAKEFILE", first, Origin::BaseRules);
-    // Each makefile of a directory has its own state file.
-    let state_path = cat![".mamake/nmake-", path::split(first).1];
+    if let Some(name) = cx.settings.list(Setting::File).iter().find(|it| it.ends_with(b".ms")) {
+        return list_state(cx, name).and(Err(Halt::Exit(0)));
+    }
+    let found = find_makefiles(cx)?;
+    let first = found.first_name().to_vec();
+    let missing = check_found(cx, &found, &request)?;
+    let level = check_nesting(cx, &first, &request)?;
+    set_environment(cx, &level);
+    cx.variables.force(b"MAKEFILE", &first, Origin::BaseRules);
+    let state_path = state_path(cx, &first);
     cx.variables.force(b"MAKESTATE", &state_path, Origin::BaseRules);
-    cx.state.open(cx.driver, cx.system, &cx.settings, &cx.files.viewpath, state_path)?;
+    cx.state.open(cx.driver, cx.system, &mut cx.settings, &cx.files.viewpath, state_path)?;
+    let makefiles = found.into_makefiles(cx)?;
+
     cx.variables.origin = Origin::BaseRules;
     cx.reader.is_in_base_rules = true;
-    load_rules(cx, makefiles.first().and_then(|(_, text)| rules_of(text)))?;
+    load_rules(cx, makefiles.first().and_then(|it| rules_of(&it.text)))?;
     cx.reader.is_in_base_rules = false;
     let immediate: Vec<_> = cx.atoms.ids().filter(|&id| cx.atoms[id].is_immediate()).collect();
     cx.make(&immediate)?;
     for name in cx.settings.list(Setting::Global) {
         add_to_list(cx, b".GLOBALFILES", &name)?;
-        if !include_makefile(cx, &source_name(&name), false)? {
+        let source = source_name(cx, &name)?;
+        if !include_makefile(cx, &source, false)? {
             return Err(cx.report().fail(&cat![name, ": cannot read"]));
         }
     }
     (cx.variables.origin, cx.reader.is_in_makefiles) = (Origin::Makefile, true);
-    for (name, text) in &makefiles {
+    for Makefile { name, text } in &makefiles {
         add_to_list(cx, b".MAKEFILES", name)?;
         read_makefile(cx, name, text)?;
     }
     cx.reader.is_in_makefiles = false;
     check_arguments(cx.system, &cx.settings, &request)?;
-    Ok(request)
+    if let Some(message) = missing {
+        return Err(cx.report().fail(&message));
+    }
+    write_object(cx, &first, &bstr::join("\n", makefiles.iter().map(|it| &it.text)))?;
+    Ok((request, level))
+}
+
+/// Deals with a missing makefile. If the base rules are still needed, for the help or to tell whether an
+/// option exists, this gives the error to report after them.
+fn check_found(cx: &mut Context, found: &Found, request: &Request) -> Outcome<Option<Bytes>> {
+    let Found::Nothing(message) = found else { return Ok(None) };
+    // A parent may have asked for a common action, which needs no makefile.
+    if cx.settings.is_on(Setting::ErrorId) {
+        cx.report().warn(message);
+        return Ok(None);
+    }
+    if request.help.is_none() && cx.settings.first_undefined().is_none() {
+        return Err(cx.report().fail(message));
+    }
+    cx.settings.put(Setting::WriteState, b"");
+    Ok(Some(message.clone()))
+}
+
+/// Each makefile of a directory has its own state file.
+fn state_path(cx: &Context, makefile: &[u8]) -> Bytes {
+    let base = path::split(makefile).1;
+    match cx.settings.text(Setting::WriteState) {
+        b"" | b"-" => cat![".mamake/nmake-", base],
+        directory if cx.files.is_directory(directory) => {
+            path::in_directory(directory, &cat![base, ".ms"])
+        }
+        name => name.into(),
+    }
+}
+
+/// `-f base.ms -l` lists the state of the makefile `base`, or the file that `--writestate` has named so.
+fn list_state(cx: &mut Context, name: &[u8]) -> Outcome<()> {
+    if !cx.settings.is_on(Setting::List) {
+        return Err(cx.report().fail(&cat![name, ": a state file can only be listed, with -l"]));
+    }
+    let candidates = [state_path(cx, name), name.into()];
+    let Some(path) = candidates.into_iter().find(|it| cx.system.stat(it).is_some()) else {
+        return Err(cx.report().fail(&cat![name, ": cannot read"]));
+    };
+    cx.settings.put(Setting::Exec, b"");
+    cx.state.open(cx.driver, cx.system, &mut cx.settings, &cx.files.viewpath, path)?;
+    cx.system.write_output(&cx.state.describe());
+    Ok(())
 }
 
 fn add_to_list(cx: &mut Context, list: &[u8], name: &[u8]) -> Outcome<()> {
@@ -120,11 +178,7 @@ fn add_to_list(cx: &mut Context, list: &[u8], name: &[u8]) -> Outcome<()> {
     Ok(())
 }
 
-fn set_defaults(
-    system: &System,
-    settings: &mut Settings,
-    variables: &mut Variables,
-) -> Outcome<()> {
+fn set_defaults(system: &System, settings: &mut Settings, variables: &mut Variables) {
     let options = system.options;
     DEFAULTS.iter().for_each(|(name, value)| variables.set(name.as_bytes(), value.as_bytes()));
     variables.force(b"MAKE", &quote(&options.program), Origin::BaseRules);
@@ -141,29 +195,6 @@ fn set_defaults(
     if number(&jobs) > 0 {
         settings.put(Setting::Jobs, &jobs);
     }
-    let level = number(&variables.raw(LEVEL));
-    if level >= DEEPEST_LEVEL {
-        return Err(Reporter::new(system, settings).fail(&cat![
-            "over the limit of ",
-            DEEPEST_LEVEL,
-            " nested runs"
-        ]));
-    }
-    let mut environment = options.environment.clone();
-    environment.retain(|(name, _)| name != LEVEL && name != b"PWD");
-    // Actions find the programs that were made here.
-    if let Some((_, search)) =
-        environment.iter_mut().find(|(name, value)| name == b"PATH" && !value.starts_with(b":"))
-    {
-        search.insert(0, b':');
-    }
-    environment.extend([(LEVEL.into(), cat![level + 1]), (cat!["PWD"], options.directory.clone())]);
-    system.with_host_unlogged(|host| {
-        if let Some(system) = host.system() {
-            system.set_directory_and_environment(options.directory.clone(), environment);
-        }
-    });
-    Ok(())
 }
 
 /// Makes an atom such as `.INIT`, if it is the target of an assertion.
@@ -177,16 +208,14 @@ fn make_if_defined(cx: &mut Context, name: &[u8]) -> Outcome<()> {
     Ok(())
 }
 
-fn make_goals(cx: &mut Context, request: &Request) -> Outcome<()> {
-    // The original nmake keeps the effects of these two in the compiled makefile. Here every run makes
-    // them.
-    make_if_defined(cx, b".COMPINIT")?;
-    make_if_defined(cx, b".COMPDONE")?;
+fn make_goals(cx: &mut Context, request: &Request, level: &[u8]) -> Outcome<()> {
+    make_compile_atoms(cx)?;
     if cx.settings.is_on(Setting::Compile) {
         return Err(Halt::Exit(0));
     }
     request.targets.iter().try_for_each(|name| add_to_list(cx, b".ARGS", name))?;
     cx.variables.origin = Origin::Action;
+    make_if_defined(cx, b".MAKEPROMPT")?;
     make_if_defined(cx, b".MAKEINIT")?;
     cx.is_initialized = true;
     for script in &request.scripts {
@@ -200,6 +229,10 @@ fn make_goals(cx: &mut Context, request: &Request) -> Outcome<()> {
     }
     scan_parameter_files(cx)?;
     make_if_defined(cx, b".INIT")?;
+    if cx.settings.is_on(Setting::Cross) {
+        // The makefile or the base rules may have set it.
+        set_environment(cx, level);
+    }
     if cx.settings.is_on(Setting::List) {
         dump(&cx.atoms, &cx.variables, &cx.settings, cx.system);
         return Err(Halt::Exit(0));
@@ -221,7 +254,7 @@ fn make_goals(cx: &mut Context, request: &Request) -> Outcome<()> {
             if cx.atoms[goal].is(Flags::DYNAMIC) { expand_dynamic(cx, goal)? } else { vec![goal] };
         match &*cx.atoms[goal].name {
             b"query" | b".QUERY" | b".DEBUG" if !cx.atoms[goal].is(Flags::TARGET) => {
-                query(cx, &[])?
+                query_loop(cx)?
             }
             _ => {
                 cx.make(&goals)?;
@@ -230,7 +263,7 @@ fn make_goals(cx: &mut Context, request: &Request) -> Outcome<()> {
         }
         cx.spend(1)?;
     }
-    cx.wait_for_jobs()
+    wait_for_all(cx)
 }
 
 /// Ends the running actions, and makes `.DONE` whether or not the goals have failed.
@@ -238,17 +271,12 @@ fn clean_up(cx: &mut Context, made: Outcome<()>) -> Outcome<()> {
     cx.budget = Default::default();
     cx.reader.place = None;
     cx.variables.restore(0);
+    let had_chance = core::mem::replace(&mut cx.handlers.is_ending, true);
     wind_down(cx)?;
     match made {
         Err(Halt::Exit(_)) => return made,
-        Err(Halt::Interrupted(_)) => {
-            cx.system.with_host(|host| host.system().map(|system| system.forget_interrupt()));
-            make_if_defined(cx, b".INTERRUPT")?;
-        }
-        Err(Halt::Error(_)) if cx.atoms.function_named(b".ERROR").is_none() => {
-            make_if_defined(cx, b".ERROR")?
-        }
-        _ => {}
+        Err(halt) => make_last_handlers(cx, halt, had_chance)?,
+        Ok(()) => {}
     }
     let done =
         [&b".DONE"[..], b".MAKEDONE"].into_iter().try_for_each(|name| make_if_defined(cx, name));

@@ -6,6 +6,7 @@ use crate::read::{find_makefile, include_makefile, read_makefile};
 use crate::report::Outcome;
 use crate::settings::Setting;
 use crate::text::path;
+use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_dialect::text::Bytes;
 
@@ -19,11 +20,6 @@ pub const EMBEDDED: [(&str, &str); 7] = [
     ("directories.mk", include_str!("../rules/directories.mk")),
     ("goals.mk", include_str!("../rules/goals.mk")),
 ];
-
-/// The original nmake compiles `x.mk` to `x.mo`. Here a name of the latter means the former.
-pub(super) fn source_name(name: &[u8]) -> Bytes {
-    name.strip_suffix(b".mo").map_or_else(|| name.into(), |base| cat![base, ".mk"])
-}
 
 /// `stated` is the operand of the makefile's `rules` statement, if it has one.
 pub(super) fn load_rules(cx: &mut Context, stated: Option<Bytes>) -> Outcome<()> {
@@ -43,9 +39,10 @@ pub(super) fn load_rules(cx: &mut Context, stated: Option<Bytes>) -> Outcome<()>
     cx.reader.rules = base.to_ascii_lowercase();
     let capitalised =
         cat![base[..base.len().min(1)].to_ascii_uppercase(), base[base.len().min(1)..]];
-    let mut candidates = [base, &capitalised]
-        .map(|base| path::in_directory(directory.unwrap_or(b"."), &cat![base, ".mk"]))
-        .to_vec();
+    let files =
+        [".mk", ".mo"].iter().flat_map(|suffix| [cat![base, suffix], cat![capitalised, suffix]]);
+    let mut candidates: Vec<Bytes> =
+        files.map(|file| path::in_directory(directory.unwrap_or(b"."), &file)).collect();
     // The original rules are often on the path by chance. They are used only if they are asked for.
     let is_default = name == b"makerules";
     if is_default {

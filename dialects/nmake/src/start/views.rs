@@ -3,6 +3,7 @@
 use super::add_to_list;
 use crate::context::{Context, Reentry};
 use crate::report::Outcome;
+use crate::settings::Setting;
 use crate::text::path;
 use crate::variables::Origin;
 use alloc::vec::Vec;
@@ -24,6 +25,7 @@ pub(super) fn set_views(cx: &mut Context) -> Outcome<()> {
     let (root, offset) = own
         .map_or((cat!["."], &b"."[..]), |(at, offset)| (path::relative(here, &nodes[at]), offset));
     if let Some((at, _)) = own {
+        cx.settings.put_default(Setting::StrictView, b"1");
         for lower in nodes[at + 1..].iter().filter(|&lower| *lower != nodes[at]) {
             views.push(path::in_directory(lower, offset));
             cx.files.viewpath.overlays.push((nodes[at].clone(), lower[..].into()));

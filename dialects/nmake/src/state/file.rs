@@ -14,6 +14,7 @@ use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::{Frames as Encoder, LogFile, LogStatus};
 use mamake_dialect::text::{Bytes, Name};
 
+const DIRECTORY: &[u8] = b".mamake/";
 const TITLE: &[u8] = b"mamake nmake ";
 /// The start of the name of a record that holds a compiler's probe.
 pub const PROBE_PREFIX: &[u8] = b".PROBED.";
@@ -43,27 +44,32 @@ impl StateFile {
         &mut self,
         driver: &dyn Driver,
         system: &System<'_>,
-        settings: &Settings,
+        settings: &mut Settings,
         viewpath: &Viewpath,
         path: Bytes,
     ) -> Outcome<()> {
-        let (options, report) = (system.options, Reporter::new(system, settings));
+        let options = system.options;
         let may_write = settings.is_on(Setting::Exec) && settings.is_on(Setting::WriteState);
-        if (may_write || options.cache || options.audit.is_some()) && !driver.open_records() {
+        let is_traced = options.cache || options.audit.is_some();
+        let skips_lock =
+            settings.is_on(Setting::IgnoreLock) && may_write && !is_traced && driver.is_locked();
+        if (may_write || is_traced) && !skips_lock && !driver.open_records() {
             return Err(Halt::Error(1));
         }
+        let is_elsewhere = !path.starts_with(DIRECTORY);
         let views = usize::try_from(settings.number(Setting::ReadState)).unwrap_or(0);
-        (self.is_writable, self.needs_rewrite) = (may_write && driver.has_writable_records(), true);
+        let needs_no_lock =
+            (skips_lock || is_elsewhere) && options.keep_state && !system.is_analysis();
+        (self.is_writable, self.needs_rewrite) =
+            (may_write && (needs_no_lock || driver.has_writable_records()), true);
         if views > 0 && options.keep_state {
-            let (records, condition, count) = self.read(system, &path);
+            let (mut records, condition, count) = self.read(system, &path);
             match condition {
                 LogStatus::Newer => {
                     let advice = ": a later release wrote this; use that, or remove the file";
-                    return Err(report.fail(&cat![path, advice]));
+                    return Err(Reporter::new(system, settings).fail(&cat![path, advice]));
                 }
-                LogStatus::Damaged => {
-                    report.warn(&cat![path, ": it is damaged; what it has lost will be made again"])
-                }
+                LogStatus::Damaged => deal_with_damage(system, settings, &path, &mut records)?,
                 LogStatus::Absent | LogStatus::Whole | LogStatus::Torn => {}
             }
             self.needs_rewrite = condition != LogStatus::Whole || count > 2 * records.len() + 100;
@@ -96,6 +102,22 @@ impl StateFile {
         (records, condition, count)
     }
 
+    pub fn is_open(&self) -> bool {
+        !self.path.is_empty()
+    }
+
+    pub fn describe_one(&self, name: &[u8]) -> Option<Bytes> {
+        self.get(name).map(|record| record.describe(name))
+    }
+
+    /// The records of the top view, for people to read.
+    pub fn describe(&self) -> Bytes {
+        let mut names: Vec<&Name> =
+            self.top.keys().filter(|name| !name.starts_with(PROBE_PREFIX)).collect();
+        names.sort_unstable();
+        names.into_iter().flat_map(|name| self.top[name].describe(name)).collect()
+    }
+
     pub fn may_write(&self, settings: &Settings) -> bool {
         self.is_writable && settings.is_on(Setting::Exec) && settings.is_on(Setting::WriteState)
     }
@@ -121,7 +143,10 @@ impl StateFile {
         names.into_iter().for_each(|name| write_record(&mut encoder, name, &self.top[name]));
         let bytes = encoder.take();
         let written = system.with_host(|host| match is_whole {
-            true => host.create_directory(b".mamake").and_then(|()| host.replace(path, &bytes)),
+            true if path.starts_with(DIRECTORY) => {
+                host.create_directory(b".mamake").and_then(|()| host.replace(path, &bytes))
+            }
+            true => host.replace(path, &bytes),
             false => host.append(path, &bytes),
         });
         if let Err(error) = written {
@@ -216,4 +241,32 @@ impl StateFile {
             }
         }
     }
+}
+
+/// Does what `--corrupt` says. A file that the user has named, and that has no record, may be something else.
+fn deal_with_damage(
+    system: &System<'_>,
+    settings: &mut Settings,
+    path: &[u8],
+    records: &mut Records,
+) -> Outcome<()> {
+    let report = Reporter::new(system, settings);
+    match settings.text(Setting::Corrupt) {
+        b"error" => return Err(report.fail(&cat![path, ": it is damaged"])),
+        b"" if records.is_empty() && !path.starts_with(DIRECTORY) => {
+            return Err(
+                report.fail(&cat![path, ": it is no state file of mamake; --corrupt replaces it"])
+            );
+        }
+        b"accept" => {
+            report.warn(&cat![path, ": it is damaged; the targets that exist are accepted"]);
+            settings.put(Setting::Accept, b"1");
+        }
+        b"ignore" => {
+            report.warn(&cat![path, ": it is damaged; all will be made again"]);
+            records.clear();
+        }
+        _ => report.warn(&cat![path, ": it is damaged; what it has lost will be made again"]),
+    }
+    Ok(())
 }

@@ -1,10 +1,11 @@
 //! The records of the state file, and their encoding. `docs/state.md` has the format.
 
 use crate::atoms::Atom;
+use crate::text::{join_tokens, seconds};
 use alloc::rc::Rc;
 use mamake_core::frontend::{Cursor as Fields, Frames as Encoder, Malformed};
-use mamake_core::host::{FileKind, Stat};
-use mamake_dialect::text::Name;
+use mamake_core::host::{FileKind, Stat, Time};
+use mamake_dialect::text::{Bytes, Name};
 
 bitflags::bitflags! {
     /// The byte that says which parts a record has.
@@ -30,6 +31,17 @@ pub struct TimeAndSize {
 impl TimeAndSize {
     pub fn of_atom(atom: &Atom) -> Option<Self> {
         atom.stat().map(Self::of)
+    }
+
+    /// Whether a file has this size, and a time within so many nanoseconds.
+    pub fn is_near(self, stat: Stat, tolerance: i64) -> bool {
+        self.size == Self::of(stat).size
+            && self.modified.abs_diff(stat.modified.0) <= tolerance.unsigned_abs()
+    }
+
+    /// `stat` with this time and size.
+    pub fn applied_to(self, stat: Stat) -> Stat {
+        Stat { modified: Time(self.modified), size: self.size, ..stat }
     }
 
     pub fn of(stat: Stat) -> Self {
@@ -82,6 +94,34 @@ pub struct Record {
     pub event: i64,
     pub built: Option<Built>,
     pub scan: Option<Scan>,
+}
+
+impl Record {
+    pub(super) fn describe(&self, name: &[u8]) -> Bytes {
+        let mut text = cat![
+            if name.starts_with(b"(") { "" } else { "()" },
+            name,
+            " : event=",
+            seconds(self.event)
+        ];
+        if let Some(stamp) = self.stamp {
+            text.extend(cat![" time=", seconds(stamp.modified)]);
+        }
+        if let Some(built) = &self.built {
+            text.extend(if built.has_failed {
+                cat![" failed"]
+            } else {
+                cat![" built=", seconds(built.at)]
+            });
+        }
+        if let Some(value) = &self.value {
+            text.extend(cat!["\n\tvalue: ", value]);
+        }
+        if let Some(scan) = &self.scan {
+            text.extend(cat!["\n\tscanned: ", join_tokens(scan.matches.iter().map(|it| &it.text))]);
+        }
+        cat![text, b'\n']
+    }
 }
 
 pub(super) fn read_record(fields: &mut Fields<'_>) -> Result<(Name, Record), Malformed> {

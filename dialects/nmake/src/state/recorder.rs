@@ -3,10 +3,11 @@
 use super::file::StateFile;
 use super::out_of_date::signature;
 use super::record::{Built, Record, TimeAndSize};
-use crate::atoms::{Atom, AtomId, Atoms, Binding, Flags, time_with_includes};
+use crate::atoms::{Atom, AtomId, Atoms, Binding, File, Flags, time_with_includes};
 use crate::frames::{Frame, FrameId, Frames};
 use crate::settings::{Setting, Settings};
 use crate::system::System;
+use crate::text::SECOND;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
 use mamake_dialect::text::Name;
@@ -37,8 +38,25 @@ impl Recorder<'_> {
         (self.atoms[id].time, self.atoms[id].binding) = (time, Binding::Nothing);
     }
 
+    /// Takes a file to be as its record has it, where `--believe` or `--tolerance` says so.
+    fn trust_record(&mut self, id: AtomId) {
+        let [level, tolerance] =
+            [Setting::Believe, Setting::Tolerance].map(|it| self.settings.number(it));
+        let atom = &mut self.atoms[id];
+        if (level > 0 || tolerance > 0)
+            && let Binding::File(File { view, stat: Some(stat), .. }) = &mut atom.binding
+            && let Some(stamp) = self.state.in_view(&atom.name, *view).and_then(|it| it.stamp)
+        {
+            let is_believed = level > 0 && *view > 0 && *view as i64 >= level - 1;
+            if is_believed || stamp.is_near(*stat, tolerance.saturating_mul(SECOND)) {
+                *stat = stamp.applied_to(*stat);
+            }
+        }
+    }
+
     /// Sets the time of an atom that has just been bound.
     pub fn set_time(&mut self, id: AtomId) {
+        self.trust_record(id);
         let (atom, stamp) = (&self.atoms[id], self.stamp(id));
         if atom.is(Flags::STATEVAR) {
             return;

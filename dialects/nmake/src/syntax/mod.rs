@@ -6,7 +6,10 @@ mod parser;
 
 pub use action::Action;
 pub use comments::strip_comments;
-pub use parser::{Block, Keyword, LineOperator, Parsed, StatementKind, parse, split_at_operator};
+pub use parser::{
+    Block, Keyword, LineOperator, Parsed, Statement, StatementKind, UNCLOSED_BLOCK, parse,
+    split_at_operator,
+};
 
 use crate::text::{is_in_variable_name, unquote};
 use bstr::ByteSlice;

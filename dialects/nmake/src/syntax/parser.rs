@@ -2,7 +2,7 @@
 
 use super::action::Action;
 use super::comments::{end_of_string, here_word};
-use crate::text::{end_of_reference, is_identifier, split_word, trim, words};
+use crate::text::{end_of_reference, is_identifier, is_in_variable_name, split_word, trim, words};
 use crate::variables::Operator;
 use alloc::rc::Rc;
 use alloc::vec::Vec;
@@ -11,6 +11,9 @@ use mamake_dialect::text::{Bytes, Name, byte_at, trim_end, trim_start};
 
 const TAB: usize = 8;
 const DEEPEST: usize = 200;
+
+/// The message for a block that has no `end`.
+pub const UNCLOSED_BLOCK: &str = "missing closing end statement";
 
 pub type Block = Vec<Statement>;
 
@@ -214,7 +217,7 @@ impl Parser<'_> {
         match self.block(depth + 1)? {
             (block, Some((_, closer))) if first_word(&closer).0 == b"end" => Ok(block),
             (_, Some((line, _))) => Err(SyntaxError { line, message: "no matching if" }),
-            (_, None) => Err(SyntaxError { line, message: "missing closing end statement" }),
+            (_, None) => Err(SyntaxError { line, message: UNCLOSED_BLOCK }),
         }
     }
 
@@ -228,8 +231,7 @@ impl Parser<'_> {
         loop {
             let (block, closer) = self.block(depth + 1)?;
             let was_last = condition.is_none();
-            let (next, closer) =
-                closer.ok_or(SyntaxError { line, message: "missing closing end statement" })?;
+            let (next, closer) = closer.ok_or(SyntaxError { line, message: UNCLOSED_BLOCK })?;
             branches.push((line, condition, block));
             line = next;
             condition = match first_word(&closer) {
@@ -264,6 +266,16 @@ impl Parser<'_> {
             return Ok(StatementKind::Plain(
                 head.into(),
                 Some(Action::new(&rest[..count].join(&b'\n'))),
+            ));
+        }
+        // `name{action}`, on one line.
+        if let Some((name, [action @ .., b'}'])) = text.split_once_str("{")
+            && !name.is_empty()
+            && name.iter().copied().all(is_in_variable_name)
+        {
+            return Ok(StatementKind::Plain(
+                cat![name, " :"].into(),
+                Action::unless_blank(trim(action)),
             ));
         }
         // A table, whose lines an operator will read.

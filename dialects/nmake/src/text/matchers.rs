@@ -2,8 +2,8 @@
 
 use super::pattern::Pattern;
 use alloc::rc::Rc;
+use alloc::string::String;
 use hashbrown::HashMap;
-use mamake_core::frontend::Limit;
 use mamake_dialect::regex::Regexes;
 use mamake_dialect::text::Bytes;
 
@@ -17,7 +17,7 @@ pub struct Matchers {
 }
 
 impl Matchers {
-    pub fn pattern(&mut self, text: &[u8]) -> Result<Rc<Pattern>, Limit> {
+    pub fn pattern(&mut self, text: &[u8]) -> Result<Rc<Pattern>, String> {
         if let Some(pattern) = self.patterns.get(text) {
             return Ok(pattern.clone());
         }

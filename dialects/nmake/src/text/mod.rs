@@ -10,8 +10,11 @@ pub use matchers::Matchers;
 pub use pattern::{Pattern, has_wildcard};
 pub use quote::{quote, unescape, unquote};
 
+use alloc::format;
 use bstr::ByteSlice;
 use mamake_dialect::text::{Bytes, Cursor, byte_at, is_space, trim_end, trim_start};
+
+pub const SECOND: i64 = 1_000_000_000;
 
 pub fn trim(text: &[u8]) -> &[u8] {
     trim_end(trim_start(text))
@@ -179,4 +182,9 @@ pub fn with_stem(pattern: &[u8], stem: &[u8]) -> Bytes {
     pattern
         .find_byte(b'%')
         .map_or_else(|| pattern.into(), |at| [&pattern[..at], stem, &pattern[at + 1..]].concat())
+}
+
+/// A time in nanoseconds, as seconds with a fraction.
+pub fn seconds(time: i64) -> Bytes {
+    format!("{}.{:06}", time / SECOND, time % SECOND / 1000).into()
 }

@@ -3,19 +3,26 @@
 //! Matching carries the set of all positions that a piece can reach, so it never backtracks.
 
 use crate::limits::PATTERN_DEPTH;
+use alloc::format;
+use alloc::string::{String, ToString};
 use alloc::vec;
 use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
-use mamake_core::frontend::Limit;
-use mamake_dialect::text::{Bytes, Cursor, byte_at, is_space};
+use mamake_dialect::text::{Bytes, Cursor, byte_at, is_space, lossy};
 
 enum Piece {
     Byte(u8),
     Any,
     Star,
     Set([u128; 2]),
-    Group { choices: Vec<Vec<Piece>>, least: usize, most: usize },
+    Group {
+        choices: Vec<Vec<Piece>>,
+        least: usize,
+        most: usize,
+    },
     Not(Vec<Vec<Piece>>),
+    /// `a&b`: what both match.
+    All(Vec<Vec<Piece>>),
 }
 
 pub struct Pattern {
@@ -29,7 +36,7 @@ pub fn has_wildcard(text: &[u8]) -> bool {
 }
 
 impl Pattern {
-    pub fn new(text: &[u8]) -> Result<Self, Limit> {
+    pub fn new(text: &[u8]) -> Result<Self, String> {
         let mut pattern = Self { literals: HashSet::new(), choices: Vec::new() };
         for choice in read_choices(&mut Cursor::new(text), 0)? {
             let byte =
@@ -47,9 +54,16 @@ impl Pattern {
     }
 }
 
-fn read_choices(cursor: &mut Cursor<'_>, depth: usize) -> Result<Vec<Vec<Piece>>, Limit> {
-    PATTERN_DEPTH.check(depth)?;
-    let (mut choices, mut pieces) = (Vec::new(), Vec::new());
+fn read_choices(cursor: &mut Cursor<'_>, depth: usize) -> Result<Vec<Vec<Piece>>, String> {
+    PATTERN_DEPTH.check(depth).map_err(|limit| limit.to_string())?;
+    let (mut choices, mut terms, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
+    let choice = |mut terms: Vec<Vec<Piece>>, last| match terms.is_empty() {
+        true => last,
+        false => {
+            terms.push(last);
+            vec![Piece::All(terms)]
+        }
+    };
     while !cursor.is_at_end() {
         let byte = cursor.next();
         let repeats = match byte {
@@ -68,17 +82,29 @@ fn read_choices(cursor: &mut Cursor<'_>, depth: usize) -> Result<Vec<Vec<Piece>>
             }
             (b')', _) if depth > 0 => break,
             (b'|', _) => {
-                choices.push(core::mem::take(&mut pieces));
+                choices.push(choice(core::mem::take(&mut terms), core::mem::take(&mut pieces)));
+                continue;
+            }
+            (b'&', _) if !pieces.is_empty() && !cursor.is_at_end() => {
+                terms.push(core::mem::take(&mut pieces));
                 continue;
             }
             (b'*', _) => Piece::Star,
             (b'?', _) => Piece::Any,
             (b'[', _) => read_set(cursor).unwrap_or(Piece::Byte(byte)),
+            (b'\\', _)
+                if matches!(cursor.peek(), b'1'..=b'9') && cursor.since(0).contains(&b')') =>
+            {
+                return Err(format!(
+                    "{}: back references in a shell pattern are not supported",
+                    lossy(cursor.text)
+                ));
+            }
             (b'\\', _) if !cursor.is_at_end() => Piece::Byte(cursor.next()),
             _ => Piece::Byte(byte),
         });
     }
-    choices.push(pieces);
+    choices.push(choice(terms, pieces));
     Ok(choices)
 }
 
@@ -176,6 +202,14 @@ impl Search<'_> {
                 Piece::Not(choices) => sorted(positions.iter().flat_map(|&start| {
                     let ends = self.reach_any(choices, &[start]);
                     (start..=text.len()).filter(move |end| ends.binary_search(end).is_err())
+                })),
+                Piece::All(terms) => sorted(positions.iter().flat_map(|&start| {
+                    let ends = terms.chunks(1).map(|term| self.reach_any(term, &[start]));
+                    ends.reduce(|mut common, ends| {
+                        common.retain(|end| ends.binary_search(end).is_ok());
+                        common
+                    })
+                    .unwrap_or_default()
                 })),
                 &Piece::Group { ref choices, least, most } => {
                     for _ in 0..least.min(text.len() + 1) {

@@ -1,5 +1,7 @@
 //! POSIX extended regular expressions, on bytes, by way of `regex-automata`.
 
+mod back_references;
+
 use crate::text::{Bytes, Cursor};
 use alloc::string::{String, ToString};
 use alloc::{format, rc::Rc};
@@ -40,6 +42,7 @@ pub struct Regex {
     longest: pikevm::PikeVM,
     /// Without groups or alternatives, the first match is usually the longest.
     has_choices: bool,
+    has_back_references: bool,
     caches: RefCell<(backtrack::Cache, pikevm::Cache)>,
 }
 
@@ -62,10 +65,11 @@ impl Regex {
             Some(_) => "Regular expression too big".to_string(),
             None => "Invalid regular expression".to_string(),
         };
+        let (translated, has_back_references) = translate(pattern)?;
         let automaton = thompson::Compiler::new()
             .syntax(syntax::Config::new().unicode(false).utf8(false).dot_matches_new_line(true))
             .configure(thompson::Config::new().utf8(false).nfa_size_limit(Some(LARGEST_AUTOMATON)))
-            .build(&translate(pattern)?)
+            .build(&translated)
             .map_err(describe)?;
         let machine = |kind| {
             let config = pikevm::Config::new().match_kind(kind);
@@ -78,11 +82,14 @@ impl Regex {
         let quick = backtrack::BoundedBacktracker::new_from_nfa(automaton).map_err(describe)?;
         let caches = RefCell::new((quick.create_cache(), first.create_cache()));
         let has_choices = pattern.iter().any(|byte| b"|(?{".contains(byte));
-        Ok(Self { quick, first, longest, has_choices, caches })
+        Ok(Self { quick, first, longest, has_choices, has_back_references, caches })
     }
 
     /// Searches from `start`, before which the text still counts for `^`.
     pub fn find(&self, text: &[u8], start: usize) -> Option<Found> {
+        if self.has_back_references {
+            return back_references::find(self.first.get_nfa(), text, start).map(Found);
+        }
         let (input, mut captures) = (Input::new(text).range(start..), self.first.create_captures());
         let (quick_cache, cache) = &mut *self.caches.borrow_mut();
         // The backtracker refuses a long text.
@@ -105,11 +112,12 @@ fn push_literal(syntax: &mut String, byte: u8) {
     *syntax += &format!("\\x{byte:02x}");
 }
 
-/// The same pattern in the crate's syntax.
-fn translate(pattern: &[u8]) -> Result<String, &'static str> {
+/// The same pattern in the crate's syntax, and whether it has back references.
+fn translate(pattern: &[u8]) -> Result<(String, bool), &'static str> {
     let (mut cursor, mut syntax) = (Cursor::new(pattern), String::new());
     // Where the last thing that can be repeated starts, and where each open group does.
     let (mut atom, mut groups, mut is_repeated) = (None, alloc::vec::Vec::new(), false);
+    let (mut group_count, mut has_back_references) = (0, false);
     while !cursor.is_at_end() {
         let (byte, start) = (cursor.next(), syntax.len());
         if matches!(byte, b'*' | b'+' | b'?' | b'{') {
@@ -136,6 +144,7 @@ fn translate(pattern: &[u8]) -> Result<String, &'static str> {
         match byte {
             b'(' | b'|' | b'^' | b'$' => {
                 groups.extend((byte == b'(').then_some(start));
+                group_count += usize::from(byte == b'(');
                 syntax.push(byte.into());
                 atom = None;
             }
@@ -147,7 +156,11 @@ fn translate(pattern: &[u8]) -> Result<String, &'static str> {
             b'[' => translate_list(&mut cursor, &mut syntax)?,
             b'\\' => match cursor.next() {
                 0 => return Err("Trailing backslash"),
-                b'1'..=b'9' => return Err("Back references are not supported"),
+                digit @ b'1'..=b'9' if usize::from(digit - b'0') <= group_count => {
+                    syntax += &format!("(?:\\x00{})", char::from(digit));
+                    has_back_references = true;
+                }
+                b'1'..=b'9' => return Err("Invalid back reference"),
                 b'<' => syntax += r"\b{start}",
                 b'>' => syntax += r"\b{end}",
                 class @ (b'w' | b'W' | b's' | b'S' | b'b' | b'B') => {
@@ -158,7 +171,7 @@ fn translate(pattern: &[u8]) -> Result<String, &'static str> {
             _ => push_literal(&mut syntax, byte),
         }
     }
-    if groups.is_empty() { Ok(syntax) } else { Err("Unmatched ( or \\(") }
+    if groups.is_empty() { Ok((syntax, has_back_references)) } else { Err("Unmatched ( or \\(") }
 }
 
 fn translate_list(cursor: &mut Cursor<'_>, syntax: &mut String) -> Result<(), &'static str> {
