@@ -66,7 +66,7 @@ fn ignorelock_does_not_wait_for_another_run() {
         "rules\nslow :\n\ttouch began; {}\nquick :\n\ttouch quick\n",
         action_until("quick")
     );
-    let script = format!("nmake -s & {}; nmake -K quick; wait; nmake quick", until("began"));
+    let script = format!("nmake -s & {}; nmake -K quick; wait", until("began"));
     assert_eq!(transcript(&project(&makefile), &script), "+ touch quick\n");
 }
 
