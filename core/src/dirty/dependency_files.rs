@@ -76,13 +76,13 @@ pub(crate) fn find_change(
 }
 
 /// Records the rule with its present prerequisites, if that is all that keeps it from being up to date. It keeps
-/// its version. `former` is the signature without the added prerequisites, if those can be part of it.
+/// its version. `former` has the texts that the signature may have had without the added prerequisites.
 pub(crate) fn accept_change(
     workspace: &mut Workspace<'_>,
     step: StepId,
     (target, inputs): (&Target, PrerequisiteSummary),
     change: &ListChange,
-    (signature, former): (&Signature<'_>, Option<&Signature<'_>>),
+    (signature, former): (&Signature<'_>, &[Vec<u8>]),
 ) {
     let rule = workspace.state.as_ref().and_then(|state| state.rule(workspace.graph.name(step)));
     // The signature of an action that takes `$?` does not show what it would do with one more prerequisite.
@@ -91,8 +91,11 @@ pub(crate) fn accept_change(
         return;
     };
     let as_recorded = (target, PrerequisiteSummary { digest: rule.inputs, ..inputs });
-    let is_recorded = |it| matches!(check_record(workspace, step, as_recorded, it), Ok(None));
-    if [signature].into_iter().chain(former).any(is_recorded) {
+    let is_recorded = |text: &[u8]| {
+        let signature = Signature { text: text.into(), ..*signature };
+        matches!(check_record(workspace, step, as_recorded, &signature), Ok(None))
+    };
+    if [&signature.text[..]].into_iter().chain(former.iter().map(Vec::as_slice)).any(is_recorded) {
         record::amend(workspace, step, rule, (signature, inputs), change.period);
     }
 }

@@ -64,15 +64,15 @@ pub trait Frontend {
     /// The action without what differs from run to run, to compare with the record.
     fn signature(&mut self, cx: &mut Context<'_>, step: StepId) -> Signature<'_>;
 
-    /// The signature as it was before the step's action listed the prerequisites `added` in a dependency file.
-    /// `None` if they make no difference to it.
-    fn signature_without(
+    /// What the signature may have been before the step's action wrote a dependency file, which has the
+    /// prerequisites `added`. A front end whose actions cannot list their prerequisites has none.
+    fn former_signatures(
         &mut self,
         _cx: &mut Context<'_>,
         _step: StepId,
         _added: &[StepId],
-    ) -> Option<Vec<u8>> {
-        None
+    ) -> Vec<Vec<u8>> {
+        Vec::new()
     }
 
     /// How the environment of the action differs from that of the run.

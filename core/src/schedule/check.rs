@@ -6,7 +6,7 @@
 
 use crate::accesses::{CheckedRule, forget_inputs, needs_trace, recheck_with_deps_log};
 use crate::dirty::check::{self, FileStatus, NoRecord};
-use crate::dirty::{Dirty, PrerequisiteSummary, Reason, Signature, TraceUse, dependency_files};
+use crate::dirty::{Dirty, PrerequisiteSummary, Reason, TraceUse, dependency_files};
 use crate::frontend::{Check, Context, Exports, Frontend, Owner};
 use crate::graph::{StepId, Target};
 use crate::host::{Metadata, Time};
@@ -106,10 +106,10 @@ fn take_in_dependency_files(
     let Some(change) = dependency_files::find_change(&mut cx.workspace(), step, inputs) else {
         return;
     };
-    let former = change.is_by_action.then(|| frontend.signature_without(cx, step, &change.added));
+    let former = change.is_by_action.then(|| frontend.former_signatures(cx, step, &change.added));
     let signature = frontend.signature(cx, step);
-    let former = former.flatten().map(|text| Signature { text: text.into(), ..signature });
-    let (workspace, signatures) = (&mut cx.workspace(), (&signature, former.as_ref()));
+    let (workspace, signatures) =
+        (&mut cx.workspace(), (&signature, &former.unwrap_or_default()[..]));
     dependency_files::accept_change(workspace, step, (target, inputs), &change, signatures);
 }
 

@@ -95,3 +95,20 @@ fn newer_sources_may_come_through_a_variable() {
         );
     }
 }
+
+#[test]
+fn the_compiler_may_have_another_name_for_a_source() {
+    for records in RECORDS {
+        let project = project(
+            "out: a.c\n\t@cc -MMD -MF a.d -c ${>:[1]} -o $@; echo compiling $>\n.-include \"a.d\"\n",
+        );
+        let script = format!(
+            "mkdir obj; touch a.c; bmake -r {records}; bmake -r {records}; bmake -r {records}"
+        );
+        assert_eq!(
+            transcript(&project, &script),
+            format!("compiling DIR/a.c\n{FRESH}{FRESH}"),
+            "{records}"
+        );
+    }
+}

@@ -109,3 +109,22 @@ fn the_lists_of_meta_files_have_whole_paths() {
     let expected = "DIR/a.meta - DIR/a.meta\nDIR/a.meta -\n";
     assert_eq!(transcript(&project, "mkdir d; bmake -r; bmake -r"), expected);
 }
+
+#[test]
+fn under_jobs_traced_commands_share_the_shell_that_the_makefile_describes() {
+    let project = in_meta_mode(
+        ".SHELL: name=sh path=/bin/sh hasErrCtl=yes check=\"set -e\" ignore=\"set +e\" errFlag=e\n\
+         out:\n\t@word=shared\n\t-@false\n\t@echo $$word >out; false; echo more >>out\n",
+    );
+    assert_eq!(transcript(&project, "bmake -r -j2 >/dev/null 2>&1 || cat out"), "shared\n");
+}
+
+#[test]
+fn a_traced_command_may_be_longer_than_an_argument() {
+    let project = in_meta_mode(
+        ".SHELL: name=sh path=/bin/sh hasErrCtl=yes errFlag=e\n\
+         out:\n\t@:\n\t@echo ${:U:range=40000} | wc -w >out\n",
+    );
+    let script = "bmake -r -j2; cat out; rm out; bmake -r; cat out";
+    assert_eq!(transcript(&project, script), "40000\n40000\n");
+}

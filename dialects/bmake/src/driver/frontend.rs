@@ -15,7 +15,8 @@ use crate::run::output::{report_cycle, report_goal};
 use crate::run::script::{
     ComparableCommands, IndirectUse, comparable_commands, environment_changes,
 };
-use alloc::string::String;
+use crate::run::sources::sources_to_hide;
+use alloc::{string::String, vec::Vec};
 use hashbrown::HashSet;
 use mamake_core::ActionId;
 use mamake_core::frontend::template::{References, keeps_references};
@@ -156,21 +157,26 @@ impl Frontend for BmakeFrontend<'_> {
         Signature { text: text[..].into(), uses_changed_prerequisites: *uses_changed_prerequisites }
     }
 
-    fn signature_without(
+    fn former_signatures(
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
         added: &[StepId],
-    ) -> Option<Bytes> {
+    ) -> Vec<Bytes> {
+        let Role::Node(target) = self.steps.role(step) else { return Vec::new() };
         let listed = self.sources_listed_by_action(cx, step);
-        let hidden = added.iter().filter_map(|&it| match self.steps.role(it) {
+        let added = added.iter().filter_map(|&it| match self.steps.role(it) {
             Role::Node(source) if listed.contains(&source) => Some(source),
             _ => None,
         });
-        self.state.rules.graph.hidden_sources = hidden.collect();
-        let (text, _) = self.expand_signature(cx, step);
+        let choices = sources_to_hide(&self.state.rules.graph, target, &listed, added.collect());
+        let expand = |hidden| {
+            self.state.rules.graph.hidden_sources = hidden;
+            self.expand_signature(cx, step).0
+        };
+        let texts = choices.into_iter().map(expand).collect();
         self.state.rules.graph.hidden_sources.clear();
-        Some(text)
+        texts
     }
 
     fn environment_changes(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {

@@ -4,6 +4,7 @@
 use super::Action;
 use super::filemon::{self, FileTimes};
 use super::script::{ComparableCommands, IndirectUse, comparable_commands};
+use super::sources::sources_to_hide;
 use crate::expand::Expander;
 use crate::expand::mode::Mode;
 use crate::files::Directories;
@@ -126,11 +127,13 @@ impl MetaMode {
             let is_new = |&source: &NodeId| {
                 !recorded.iter().any(|it| it.contains_str(base_name(&editor[source].name)))
             };
-            let hidden = self.listed_by_action.iter().copied().filter(is_new).collect();
-            editor.rules.graph.hidden_sources = hidden;
-            let former = self.find_changed_command(&mut editor.expander(), id, &recorded);
-            editor.rules.graph.hidden_sources.clear();
-            change = former?.and(change);
+            let added = self.listed_by_action.iter().copied().filter(is_new).collect();
+            for hidden in sources_to_hide(&editor.rules.graph, id, &self.listed_by_action, added) {
+                editor.rules.graph.hidden_sources = hidden;
+                let former = self.find_changed_command(&mut editor.expander(), id, &recorded);
+                editor.rules.graph.hidden_sources.clear();
+                change = former?.and(change);
+            }
         }
         if change.is_some() || self.has_no_tracer {
             return Ok(change);

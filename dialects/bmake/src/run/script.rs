@@ -14,10 +14,10 @@ use crate::variables::Scope;
 use crate::variables::environment::{Environment, EnvironmentEntry};
 use crate::words::needs_shell;
 use alloc::collections::BTreeMap;
-use alloc::vec::Vec;
+use alloc::{string::ToString, vec::Vec};
 use bstr::ByteSlice;
 use mamake_core::Options;
-use mamake_core::frontend::{Exports, ScriptParts, is_built_in, is_variable_name, push_word};
+use mamake_core::frontend::{Exports, ScriptParts, is_built_in, is_variable_name, key, push_word};
 use mamake_dialect::text::{Bytes, fields};
 
 /// With `wants_output`, the engine passes the script's output to the dialect.
@@ -111,8 +111,41 @@ fn write_lines(
     lines: &[CommandLine],
     shares_shell: bool,
 ) -> Bytes {
+    if shares_shell && lines.len() > 1 && !settings.shell.is_standard() {
+        return write_job(settings, node, lines);
+    }
     let write = |line| write_line(settings, node, line, lines.len() == 1, shares_shell);
     if lines.is_empty() { cat![":"] } else { bstr::join("\n", lines.iter().map(write)) }
+}
+
+/// All the lines as one script for the shell that `.SHELL` describes.
+fn write_job(settings: &Settings, node: &Node, lines: &[CommandLine]) -> Bytes {
+    let (mut script, mut is_ignored) = (Bytes::new(), settings.ignores_failures(node));
+    for line in lines {
+        let (text, is_lenient) = settings.shell.write_command(line, false, false, true);
+        script.extend(text);
+        is_ignored |= is_lenient;
+    }
+    let call = call_shell(settings, &settings.shell.flags_for_script(!is_ignored, false), &script);
+    cat![call, if is_ignored { " || :" } else { "" }]
+}
+
+fn call_shell(settings: &Settings, flags: &[Bytes], script: &[u8]) -> Bytes {
+    /// Linux allows 128 KiB.
+    const LONGEST_ARGUMENT: usize = 100_000;
+    let mut call = Bytes::new();
+    for word in [&settings.shell.path].into_iter().chain(flags) {
+        push_word(&mut call, word);
+        call.push(b' ');
+    }
+    if script.len() > LONGEST_ARGUMENT {
+        // No line of the script can be its own hash.
+        let end = cat!["END_", key(script).to_string()];
+        return cat!["{ ", call, "/dev/fd/9 9<<'", end, "'\n", script, "\n", end, "\n}"];
+    }
+    call.extend(b"-c ");
+    push_word(&mut call, script);
+    call
 }
 
 fn write_line(
@@ -123,17 +156,12 @@ fn write_line(
     shares_shell: bool,
 ) -> Bytes {
     let is_ignored = line.ignores_failure || settings.ignores_failures(node);
-    let mut text = line.text.clone();
-    if !settings.shell.is_standard() {
-        let words = settings.shell.flags_for_command(!is_ignored, false);
-        text.clear();
-        for word in
-            [&settings.shell.path].into_iter().chain(&words).chain([&cat!["-c"], &line.text])
-        {
-            text.extend((!text.is_empty()).then_some(b' '));
-            push_word(&mut text, word);
+    let text = match settings.shell.is_standard() {
+        true => line.text.clone(),
+        false => {
+            call_shell(settings, &settings.shell.flags_for_command(!is_ignored, false), &line.text)
         }
-    }
+    };
     // A comment alone would leave the brackets empty.
     let filler = if text.starts_with(b"#") { ":; " } else { "" };
     let text = match shares_shell {

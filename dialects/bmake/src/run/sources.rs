@@ -28,6 +28,20 @@ pub fn set_source_lists(expander: &mut Expander<'_>, id: NodeId) {
     }
 }
 
+/// The sources that `.ALLSRC` may have lacked when a target's commands wrote those `listed` into a dependency file.
+/// It lacked the `added`. It may also have lacked the compiler's names for sources that a search has found.
+pub fn sources_to_hide(
+    graph: &Graph,
+    target: NodeId,
+    listed: &HashSet<NodeId>,
+    added: HashSet<NodeId>,
+) -> [HashSet<NodeId>; 2] {
+    let found: HashSet<_> =
+        graph[target].real_sources().filter_map(|source| graph[source].found_at.as_ref()).collect();
+    let second_names = listed.iter().filter(|&&source| found.contains(&graph[source].name));
+    [second_names.chain(&added).copied().collect(), added]
+}
+
 /// The names of the sources, each once: all of them, or those that are newer than the target or have changed.
 fn list_sources(graph: &Graph, id: NodeId, only_newer: bool) -> Bytes {
     let (mut seen, mut list, own) = (HashSet::new(), Bytes::new(), &graph[id]);
