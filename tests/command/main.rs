@@ -17,6 +17,7 @@ mod nested_tools;
 mod nmake;
 mod order;
 mod original;
+mod portable;
 mod profile;
 mod queries;
 mod rc;

@@ -5,7 +5,7 @@ use crate::plan::{Plan, Rule};
 use crate::report::Problem;
 use alloc::{format, string::String, vec, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 const HEADER_SUFFIXES: [&str; 6] = [".h", ".hh", ".hpp", ".hxx", ".H", ".inc"];
 
@@ -106,7 +106,10 @@ pub(super) fn dot(plan: &Plan, folds: bool) -> Result<Vec<u8>, Problem> {
 pub(super) fn dag(plan: &Plan, folds: bool) -> Result<Vec<u8>, Problem> {
     let mut text = Vec::from(b".GR 7.50 10.0\ndraw nodes as Box ;\n");
     for node in nodes(plan, folds)?.iter().filter(|node| !node.edges.is_empty()) {
-        for &index in [node.index].iter().chain(&node.edges) {
+        // A trace may have several rules for one file.
+        let mut seen = HashSet::new();
+        let edges = node.edges.iter().filter(|&&it| seen.insert(label(&plan.rules[it])));
+        for &index in [node.index].iter().chain(edges) {
             let name = label(&plan.rules[index]).replace("\\", "\\\\").replace("\"", "\\\"");
             text.extend([b"\"", &name[..], b"\" "].concat());
         }

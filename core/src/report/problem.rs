@@ -128,6 +128,8 @@ pub(crate) enum Problem {
     NoSuchRule,
     #[error("{0}: the rest of the Mamfile depends on this, which is not built yet")]
     NotBuiltYet(BString),
+    #[error("{0} is not built yet, so the libraries that it requires are not linked with it")]
+    UnknownRequirements(BString),
     #[error("{0} cannot express {1}")]
     Inexpressible(&'static str, String),
     #[error("{0}: {1}")]

@@ -20,7 +20,7 @@ fn a_mistake_is_an_error_with_a_place() {
         ("just words".into(), "no operator on line"),
         ("let x = 1 / 0".into(), "divide by zero"),
         ("print $(X:%)".into(), "unknown edit operator: %"),
-        ("print $(X:N=@(a)\\1)".into(), "back references in a shell pattern"),
+        ("print $(X:N=@(a)\\2)".into(), "back reference in a shell pattern"),
         ("print $(.SYSCALL fork)".into(), ".SYSCALL fork is not supported"),
         ("alarm soon".into(), "invalid alarm time"),
         ("include nowhere.mk".into(), "nowhere.mk: cannot read"),

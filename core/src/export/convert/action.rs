@@ -12,8 +12,8 @@ const SILENT: &[u8] = b"silent() { \"$@\"; }\n";
 
 #[derive(PartialEq, Eq)]
 pub(super) struct Action {
-    /// The command that enters the action's directory, if it needs one.
-    pub enter: Option<Vec<u8>>,
+    /// The simple commands that set the action's directory and environment.
+    pub setup: Vec<Vec<u8>>,
     /// They run in turn, until one fails.
     pub commands: Vec<Command>,
 }
@@ -37,7 +37,8 @@ impl Command {
         let text = &self.text;
         Syntax::of(text).is_some_and(|syntax| {
             is_self_contained(text, &syntax)
-                && !syntax.has_bare(text, b";\n")
+                && !syntax.has_bare(text, b";")
+                && !text.contains(&b'\n')
                 && !["&&", "||"].iter().any(|it| text.contains_str(it))
                 && !text.starts_with(b"!")
         })
@@ -70,7 +71,8 @@ fn tidy(script: &[u8], has_prefixes: bool) -> Option<Vec<u8>> {
             (Quoting::None, b" " | b"\t") => has_blank = true,
             (Quoting::None, b"\n") if matches!(tidied.last(), None | Some(b'\n')) => {}
             (quoting, bytes) => {
-                let is_line_end = quoting == Quoting::None && byte == b'\n';
+                let is_line_end =
+                    byte == b'\n' && matches!(quoting, Quoting::None | Quoting::Document { .. });
                 let is_inside = !is_line_end && !matches!(tidied.last(), None | Some(b'\n'));
                 tidied.extend((core::mem::take(&mut has_blank) && is_inside).then_some(b' '));
                 tidied.extend_from_slice(bytes);
@@ -95,7 +97,8 @@ fn split(script: &[u8]) -> Option<Vec<&[u8]>> {
 fn checked_command(text: &[u8]) -> Option<Command> {
     let ignored = text.strip_suffix(b" || :");
     let text = ignored.or(text.strip_suffix(b" || exit"))?;
-    let inside = text.strip_prefix(b"( ").and_then(|it| it.strip_suffix(b"\n)"));
+    let inside =
+        text.strip_prefix(b"( ").and_then(|it| it.strip_suffix(b"\n)").or(it.strip_suffix(b" )")));
     let inside = inside.filter(|it| Syntax::of(it).is_some());
     let command =
         Command { text: inside.unwrap_or(text).into(), ignores_failure: ignored.is_some() };
@@ -114,10 +117,22 @@ fn strict_command(text: &[u8], has_prefixes: bool) -> Option<Command> {
     (is_whole && !(has_prefixes && command.text.contains_str("ignore "))).then_some(command)
 }
 
+/// The commands of a first line that [`Action::script`] may have written.
+fn setup_of(line: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let is_setup = |command: &[u8]| {
+        ["cd ./", "export ", "mkdir -p ./", "unset "].iter().any(|it| command.starts_with_str(it))
+            && Syntax::of(command).is_some_and(|it| !it.has_bare(command, b";&|\n"))
+    };
+    let commands = line.strip_suffix(b" || exit")?.split_str(" && ");
+    commands.map(|it| is_setup(it).then(|| it.to_vec())).collect()
+}
+
 impl Action {
     pub fn new(script: &[u8], stops_at_failure: bool, has_prefixes: bool) -> Self {
         let tidied = tidy(script, has_prefixes);
         let script = tidied.as_deref().unwrap_or(script);
+        let inside = script.strip_prefix(b"(\n").and_then(|it| it.strip_suffix(b"\n)"));
+        let script = inside.filter(|it| Syntax::of(it).is_some()).unwrap_or(script);
         // An action that only turns the xtrace off, or changes `set -e`, at its start.
         let script = script.strip_prefix(b"set -\n").unwrap_or(script);
         let lenient = script.strip_prefix(b"set +e\n");
@@ -125,7 +140,13 @@ impl Action {
         let stops_at_failure = strict.is_some() || (stops_at_failure && lenient.is_none());
         let script = Some(lenient.or(strict).unwrap_or(script)).filter(|it| !it.is_empty());
         let script = script.unwrap_or(b":");
-        let parts = split(script).unwrap_or_default();
+        let mut parts = split(script).unwrap_or_default();
+        let setup = parts.first().filter(|_| parts.len() > 1).and_then(|it| setup_of(it));
+        let script = if setup.is_some() { &script[parts.remove(0).len() + 1..] } else { script };
+        if let ([[b'(', ..]], Some(setup)) = (&parts[..], &setup) {
+            let rest = Self::new(script, stops_at_failure, has_prefixes);
+            return Self { setup: [setup.clone(), rest.setup].concat(), ..rest };
+        }
         let commands = parts.iter().map(|it| {
             let strict = || strict_command(it, has_prefixes).filter(|_| stops_at_failure);
             checked_command(it).filter(|it| !it.text.contains_str("ignore ")).or_else(strict)
@@ -142,7 +163,7 @@ impl Action {
             }
             vec![whole]
         });
-        Self { enter: None, commands }
+        Self { setup: setup.unwrap_or_default(), commands }
     }
 
     /// `directory` is marked text. With `creates`, it may not be there yet.
@@ -152,13 +173,12 @@ impl Action {
             true => word.extend([b"\"", directory, b"\""].concat()),
             false => shell::push_path(&mut word, directory),
         }
-        let create = [b"mkdir -p ", &word[..], b" && "].concat();
-        self.enter = Some([if creates { &create[..] } else { b"" }, b"cd ", &word].concat());
+        let create = creates.then(|| [b"mkdir -p ", &word[..]].concat());
+        self.setup.splice(..0, create.into_iter().chain([[b"cd ", &word[..]].concat()]));
     }
 
-    /// The action as one script, for any shell.
-    pub fn script(&self) -> Vec<u8> {
-        let is_alone = self.commands.len() == 1;
+    /// The action as a script for any shell, in parts that each end a line.
+    pub fn script(&self) -> Vec<Vec<u8>> {
         let mut lines = Vec::new();
         for (index, command) in self.commands.iter().enumerate() {
             let (text, is_last) = (&command.text[..], index + 1 == self.commands.len());
@@ -180,17 +200,14 @@ impl Action {
                 false => [b"( ", text, b" )", check].concat(),
             });
         }
-        let script = lines.join(&b'\n');
-        match &self.enter {
-            None => script,
-            Some(enter)
-                if is_alone
-                    && self.commands[0].is_simple()
-                    && !self.commands[0].ignores_failure =>
-            {
-                [b"( ", &enter[..], b" && ", &script, b" )"].concat()
+        let setup = self.setup.join(&b" && "[..]);
+        match &self.commands[..] {
+            _ if setup.is_empty() => lines,
+            [only] if only.is_simple() && !only.ignores_failure => {
+                vec![[b"( ", &setup[..], b" && ", &lines[0], b" )"].concat()]
             }
-            Some(enter) => [b"(\n", &enter[..], b" || exit\n", &script, b"\n)"].concat(),
+            _ => [vec![b"(".into(), [&setup[..], b" || exit"].concat()], lines, vec![b")".into()]]
+                .concat(),
         }
     }
 }

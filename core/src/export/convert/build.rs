@@ -1,27 +1,23 @@
 //! A plan with its variables, and without what belongs to this machine.
 
 use super::action::Action;
-use super::marked::{self, is_in_file_name, reference};
-use super::paths::{Paths, TOP, Usage, is_of_system};
-use super::script::Script;
-use super::variables::{Variables, is_inherited};
+use super::defaults::define_all;
+use super::marked::{self, is_in_file_name};
+use super::nodes::nodes_of;
+use super::paths::Paths;
+use super::script::{Script, handed_down};
+use super::variables::Variables;
 use crate::Options;
-use crate::export::inexpressible;
 use crate::frontend::Context;
-use crate::frontend::template::{ROOTS, Template, is_flags, is_root, is_tool};
+use crate::frontend::template::{ROOTS, Template, is_root};
 use crate::plan::{Plan, Rule};
 use crate::report::{Problem, Severity};
-use crate::text::{is_space, path, words};
+use crate::text::path;
 use alloc::{format, vec, vec::Vec};
 use bstr::ByteSlice;
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
-/// A default refers to other variables only down to this depth.
-const DEEPEST_DEFAULT: usize = 32;
 const MOST_WARNINGS: usize = 10;
-
-/// The variables that name the machine.
-const OF_MACHINE: [&[u8]; 3] = [b"MACHINE", b"MACHINE_ARCH", b"mam_cc_HOSTTYPE"];
 
 /// All its text is [`marked`].
 pub(super) struct Build<'p> {
@@ -57,13 +53,8 @@ pub(super) struct Edge {
 }
 
 /// A rule's file as the actions spell it, if that is absolute.
-fn file_of(rule: &Rule) -> &[u8] {
+pub(super) fn file_of(rule: &Rule) -> &[u8] {
     if path::is_absolute(&rule.name) { &rule.name } else { &rule.path }
-}
-
-/// Whether the user has given the variable this value, and no build file.
-fn is_given(options: &Options, name: &[u8], value: &[u8]) -> bool {
-    options.variable(name) == Some(value) || options.operands.contains(&[name, value].join(&b'='))
 }
 
 fn choose_variables(plan: &Plan, scripts: &[Option<Script>], options: &Options) -> Variables {
@@ -72,7 +63,11 @@ fn choose_variables(plan: &Plan, scripts: &[Option<Script>], options: &Options) 
     let components = files.flat_map(|file| own_part(file).split(|&it| !is_in_file_name(it)));
     let components = components.filter(|it| !matches!(*it, b"" | b"." | b"..")).collect();
     let names = plan.rules.iter().flat_map(|rule| &rule.references.name);
-    let templates = scripts.iter().flatten().map(|script| &script.template).chain(names);
+    let has_nested = plan.rules.iter().any(|rule| rule.is_nested);
+    let commands = plan.rules.iter().filter(|_| has_nested).flat_map(|it| &it.references.commands);
+    let handed_down: Vec<Template> = commands.flat_map(handed_down).collect();
+    let of_scripts = scripts.iter().flatten().flat_map(|it| [&it.template, &it.environment]);
+    let templates = handed_down.iter().chain(of_scripts).chain(names);
     let mut variables = Variables::choose(templates, &components, options);
     for (name, value) in plan.rules.iter().flat_map(|rule| &rule.references.roots) {
         variables.add(name, value);
@@ -96,212 +91,6 @@ fn choose_variables(plan: &Plan, scripts: &[Option<Script>], options: &Options) 
     variables
 }
 
-/// Turns rules into nodes.
-struct Builder<'p> {
-    plan: &'p Plan,
-    variables: Variables,
-    paths: Paths,
-    nodes: Vec<Node<'p>>,
-    /// For each rule so far, the nodes that stand for it.
-    edges_to: Vec<Vec<usize>>,
-    by_name: HashMap<Vec<u8>, usize>,
-    /// The directories that hold a source or a build file.
-    shipped: HashSet<&'p [u8]>,
-    generated: HashSet<&'p [u8]>,
-}
-
-impl<'p> Builder<'p> {
-    fn name_of(&mut self, rule: &Rule) -> Vec<u8> {
-        let spelt = rule.references.name.as_ref().filter(|it| it.text == file_of(rule));
-        let name = spelt.map_or_else(|| file_of(rule).into(), |it| self.variables.mark(it, &[]));
-        self.paths.replace(&name, Usage::Name)
-    }
-
-    fn action_of(&mut self, rule: &Rule, script: &Script) -> Action {
-        let mut text = self.variables.mark(&script.template, &[]);
-        let needed = rule.prerequisites.iter().map(|&it| &self.plan.rules[it]);
-        for file in needed.clone().filter(|it| it.commands.is_none()).map(file_of) {
-            if let Some(option) = library_option(file).filter(|_| text.contains_str(" -o ")) {
-                text = text.replace([b" ", file].concat(), option);
-            }
-        }
-        let moves = |word: &[u8]| matches!(word, b"cd" | b"-C" | b"ln" | b"pushd");
-        let changes_directory = script.template.text.split(|&it| !is_in_file_name(it)).any(moves);
-        let usage = Usage::Action { directory: &rule.directory, changes_directory };
-        let mut text = self.paths.replace(&text, usage);
-        // MAM and nmake find a program in the directory of the build.
-        let mut programs = needed.filter(|it| it.is_generated() && !it.name.contains(&b'/'));
-        if programs.any(|it| text.lines().any(|line| words(line).next() == Some(&it.name))) {
-            text.splice(..0, *b"PATH=.:$PATH\n");
-        }
-        let mut action = Action::new(&text, script.stops_at_failure, script.has_prefixes);
-        if !rule.directory.is_empty() {
-            let directory = self.paths.replace(&rule.directory, Usage::Name);
-            action.enter(&directory, !self.shipped.contains(&rule.directory[..]));
-        }
-        action
-    }
-
-    /// A name for a virtual rule that no other rule has.
-    fn unique_name(&self, wish: &[u8]) -> Vec<u8> {
-        let (directory, name) = wish.split_at(wish.len() - path::base_name(wish).len());
-        let name = match name {
-            b".ALL" | b".INSTALL" | b".TEST" => name[1..].to_ascii_lowercase(),
-            _ => name.strip_prefix(b".").unwrap_or(name).into(),
-        };
-        let plain = |byte: &u8| if is_in_file_name(*byte) || *byte == b'/' { *byte } else { b'_' };
-        let wish = marked::spell(&[directory, &name].concat(), ("", ""), <[u8]>::to_vec);
-        let mut name: Vec<u8> = wish.iter().map(plain).collect();
-        while name.is_empty()
-            || self.by_name.contains_key(&name)
-            || self.generated.contains(&name[..])
-        {
-            name.extend(format!("-{}", self.nodes.len()).bytes());
-        }
-        name
-    }
-
-    /// Gives a file its implicit prerequisites, and returns those that are made too late for that.
-    fn attach(&mut self, owner: usize, needed: Vec<usize>) -> Vec<usize> {
-        let known: HashSet<usize> =
-            self.nodes[owner].prerequisites.iter().map(|it| it.node).collect();
-        let is_leaf = |it: &Node<'_>| it.action.is_none() && it.prerequisites.is_empty();
-        let (early, late): (Vec<usize>, Vec<usize>) = (needed.into_iter())
-            .filter(|it| *it != owner && !known.contains(it))
-            .partition(|&it| it < owner || is_leaf(&self.nodes[it]));
-        let edges = early.into_iter().map(|node| Edge { node, is_implicit: true });
-        self.nodes[owner].prerequisites.extend(edges);
-        late
-    }
-
-    /// Returns the nodes that stand for the rule among the prerequisites of others.
-    fn add(&mut self, rule: &'p Rule, script: Option<&Script>) -> Result<Vec<usize>, Problem> {
-        let mut seen = HashSet::new();
-        let needed = rule.prerequisites.iter().flat_map(|&it| &self.edges_to[it]).copied();
-        let mut needed: Vec<usize> = needed.filter(|&it| seen.insert(it)).collect();
-        let action = script.map(|script| self.action_of(rule, script));
-        let mut name = self.name_of(rule);
-        if let Some(owner) =
-            rule.implicit_owner().map(|_| &name[..name.len() - Rule::IMPLICIT.len()])
-        {
-            let owner = self.by_name.get(owner).copied();
-            return Ok(match owner {
-                Some(owner) => self.attach(owner, needed),
-                None => needed,
-            });
-        }
-        let mut is_virtual = rule.is_virtual;
-        match self.by_name.get(&name).copied().filter(|_| !is_virtual) {
-            Some(same) if action.is_none() || action == self.nodes[same].action => {
-                let late = if action.is_none() { self.attach(same, needed) } else { Vec::new() };
-                return Ok([same].into_iter().chain(late).collect());
-            }
-            Some(same) => {
-                needed.extend((!seen.contains(&same)).then_some(same));
-                is_virtual = true;
-            }
-            None if action.is_some() => {}
-            None if is_virtual && (needed.is_empty() || rule.is_untimed) => {
-                return Ok(if rule.is_untimed { Vec::new() } else { needed });
-            }
-            None if is_virtual => {}
-            None if is_of_system(&name) || self.generated.contains(&rule.path[..]) => {
-                return Ok(needed);
-            }
-            None => {}
-        }
-        if is_virtual {
-            name = self.unique_name(&name);
-        } else if name.iter().any(|&it| is_space(it) || b"$`\\\"'".contains(&it)) {
-            let what = "a file name with white space, a quote or a dollar in it";
-            return Err(inexpressible(rule, "an export with variables", what));
-        }
-        let is_implicit =
-            action.is_none() && !is_virtual && (rule.present.is_some() || !rule.is_optional);
-        let prerequisites = needed.into_iter().map(|node| Edge { node, is_implicit }).collect();
-        self.by_name.insert(name.clone(), self.nodes.len());
-        self.nodes.push(Node { rule, name, is_virtual, prerequisites, action });
-        Ok(vec![self.nodes.len() - 1])
-    }
-}
-
-/// ` -lNAME` for a library of the system.
-fn library_option(file: &[u8]) -> Option<Vec<u8>> {
-    let name = path::base_name(file).strip_prefix(b"lib").filter(|_| is_of_system(file))?;
-    let name = [".a", ".so", ".dylib"].iter().find_map(|it| name.strip_suffix(it.as_bytes()))?;
-    Some([b" -l", name].concat())
-}
-
-/// Defines the variables that are used.
-struct Definer<'a> {
-    options: &'a Options,
-    variables: &'a Variables,
-    paths: &'a mut Paths,
-    machine: &'a [u8],
-    defined: Vec<(Vec<u8>, Value)>,
-    seen: HashSet<Vec<u8>>,
-    /// The variables whose defaults are being worked out.
-    open: Vec<Vec<u8>>,
-}
-
-impl Definer<'_> {
-    fn define(&mut self, name: &[u8]) {
-        if !self.seen.insert(name.into()) {
-            return;
-        }
-        self.open.push(name.into());
-        let value = match self.variables.get(name) {
-            _ if name == TOP => Value::Top,
-            Some(value)
-                if OF_MACHINE.contains(&name) && self.is_about_this_machine(name, value) =>
-            {
-                Value::Output("uname -m")
-            }
-            Some(value) if !is_inherited(name) => Value::Text(self.default_of(name, value)),
-            _ => Value::Inherited,
-        };
-        if let Value::Text(text) = &value {
-            marked::names(text).for_each(|name| self.define(name));
-        }
-        self.open.pop();
-        self.defined.push((name.into(), value));
-    }
-
-    fn is_about_this_machine(&self, name: &[u8], value: &Template) -> bool {
-        value.text == self.machine || !name.starts_with(b"MACHINE")
-    }
-
-    fn default_of(&mut self, name: &[u8], value: &Template) -> Vec<u8> {
-        let text = &value.text[..];
-        if path::is_absolute(text) && is_given(self.options, name, text) {
-            let (top, home) = (self.paths.top(), self.options.variable(b"HOME"));
-            let is_inherited = self.options.environment.contains(&(name.into(), text.into()));
-            match name {
-                _ if is_root(name) && path::is_within(top, text) && home != Some(text) => {
-                    return path::join(
-                        &reference(TOP),
-                        &path::relative(top, &path::canonical(text)),
-                    );
-                }
-                b"DESTDIR" => return Vec::new(),
-                b"INSTALLROOT" | b"PACKAGEROOT" => return reference(b"HOME"),
-                b"PREFIX" | b"prefix" if is_inherited && !is_of_system(text) => {
-                    return b"/usr/local".into();
-                }
-                _ if is_tool(name) => {
-                    let (program, _) = crate::text::split_word(text);
-                    return [path::base_name(program), &text[program.len()..]].concat();
-                }
-                _ => {}
-            }
-        }
-        let is_deep = self.open.len() > DEEPEST_DEFAULT;
-        let marked = if is_deep { text.into() } else { self.variables.mark(value, &self.open) };
-        let marked = self.paths.replace(&marked, Usage::Default(&self.open));
-        if is_flags(name) { words(&marked).collect::<Vec<_>>().join(&b' ') } else { marked }
-    }
-}
-
 impl<'p> Build<'p> {
     /// Warns of what is left of this machine.
     pub fn of(plan: &'p Plan, cx: &mut Context<'_>) -> Result<Self, Problem> {
@@ -310,47 +99,17 @@ impl<'p> Build<'p> {
         let scripts: Vec<Option<Script>> = rules.iter().map(script).collect();
         let variables = choose_variables(plan, &scripts, options);
         let files = rules.iter().filter(|rule| !rule.is_virtual);
-        let paths = Paths::new(
-            options,
-            &variables,
-            files.clone().map(|it| (file_of(it), it.is_generated())),
-        );
-        let sources = files.clone().filter(|it| !it.is_generated()).map(|it| &it.path);
-        let mut builder = Builder {
-            plan,
-            variables,
-            paths,
-            nodes: Vec::new(),
-            edges_to: Vec::new(),
-            by_name: HashMap::new(),
-            shipped: sources
-                .chain(rules.iter().map(|it| &it.file))
-                .map(|it| path::directory(it))
-                .collect(),
-            generated: files.filter(|it| it.is_generated()).map(|it| &it.path[..]).collect(),
-        };
-        for (rule, script) in rules.iter().zip(&scripts) {
-            let nodes = builder.add(rule, script.as_ref())?;
-            builder.edges_to.push(nodes);
+        let mut paths =
+            Paths::new(options, &variables, files.map(|it| (file_of(it), it.is_generated())));
+        let (nodes, uninstalled) = nodes_of(plan, &scripts, &variables, &mut paths, options)?;
+        if let Some(file) = uninstalled {
+            let why = "this is not installed yet, so the export guesses what later directories need of it";
+            cx.report(Severity::Warning, &Problem::NotPortable(file.into(), why));
         }
-        let Builder { variables, mut paths, nodes, .. } = builder;
         let machine = cx.host.system().map(|it| it.identity().machine).unwrap_or_default();
-        let (defined, seen, open) = Default::default();
-        let mut definer = Definer {
-            options,
-            variables: &variables,
-            paths: &mut paths,
-            machine: &machine,
-            defined,
-            seen,
-            open,
-        };
-        nodes
-            .iter()
-            .flat_map(Node::texts)
-            .flat_map(marked::names)
-            .for_each(|it| definer.define(it));
-        let build = Self { variables: definer.defined, nodes };
+        let used = nodes.iter().flat_map(Node::texts).flat_map(marked::names);
+        let variables = define_all(used, &variables, &mut paths, options, &machine);
+        let build = Self { variables, nodes };
         build.warn(cx, &paths, &machine);
         Ok(build)
     }
@@ -425,7 +184,7 @@ impl<'p> Build<'p> {
 impl Node<'_> {
     pub fn texts(&self) -> impl Iterator<Item = &[u8]> {
         let of_action = self.action.iter().flat_map(|action| {
-            action.enter.iter().chain(action.commands.iter().map(|command| &command.text))
+            action.setup.iter().chain(action.commands.iter().map(|command| &command.text))
         });
         [&self.name].into_iter().chain(of_action).map(Vec::as_slice)
     }

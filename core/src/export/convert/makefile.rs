@@ -79,7 +79,7 @@ impl Make {
     fn recipe(self, action: &Action) -> Vec<u8> {
         let lines = match self {
             Self::Posix => action.commands.iter().map(|it| recipe_line(action, it)).collect(),
-            Self::Nmake => vec![self.spell(&action.script())],
+            Self::Nmake => vec![self.spell(&nmake_script(action))],
         };
         lines.iter().flat_map(|it| [b"\t", &it.replace("\n", "\n\t")[..], b"\n"].concat()).collect()
     }
@@ -99,17 +99,33 @@ fn joined(script: &[u8]) -> Option<Vec<u8>> {
     Some([&text, &script[start..]].concat())
 }
 
+/// A command with no newline but those in `separator`, which runs `script`.
+fn evaluated(script: &[u8], separator: &str) -> Vec<u8> {
+    let word =
+        |line: &[u8]| [separator.as_bytes(), b"'", &line.replace("'", r"'\''"), b"'"].concat();
+    let words: Vec<u8> = script.split_str("\n").flat_map(word).collect();
+    [b"eval \"$(printf '%s\\n'", &words[..], b")\""].concat()
+}
+
+/// nmake keeps the indentation of a line that it takes to be within quotes, and joins continued lines.
+fn nmake_script(action: &Action) -> Vec<u8> {
+    let script = action.script().join(&b'\n');
+    let is_closed = |line: &[u8]| {
+        ["'", "\""].iter().all(|it| line.find_iter(it).count() % 2 == 0) && !line.ends_with(b"\\")
+    };
+    let lines: Vec<&[u8]> = script.split_str("\n").collect();
+    let is_plain = lines.iter().rev().skip(1).all(|line| is_closed(line) && !line.is_empty());
+    if is_plain { script } else { evaluated(&script, " ") }
+}
+
 fn recipe_line(action: &Action, command: &Command) -> Vec<u8> {
     let is_compound = command.text.find_byteset(b";\n&|").is_some();
     let separator: &[u8] = if is_compound { b" || exit\n" } else { b" && " };
-    let enter = action.enter.as_ref().map(|it| [it, separator].concat()).unwrap_or_default();
+    let setup = action.setup.join(&b" && "[..]);
+    let enter = [&setup[..], if setup.is_empty() { b"" } else { separator }].concat();
     let lenient: &[u8] = if command.needs_lenient_shell() { b"set +e\n" } else { b"" };
     let script = [&enter, lenient, &command.text].concat();
-    let line = joined(&script).unwrap_or_else(|| {
-        let word = |line: &[u8]| [b"'", &line.replace("'", r"'\''")[..], b"'"].concat();
-        let words: Vec<Vec<u8>> = script.split_str("\n").map(word).collect();
-        [b"eval \"$(printf '%s\\n' \\\n", &words.join(&b" \\\n"[..])[..], b")\""].concat()
-    });
+    let line = joined(&script).unwrap_or_else(|| evaluated(&script, " \\\n"));
     let guard: &[u8] = if matches!(line[..], [b'@' | b'-' | b'+', ..]) { b"\\" } else { b"" };
     [if command.ignores_failure { b"-" } else { &b""[..] }, guard, &Make::Posix.spell(&line)]
         .concat()

@@ -4,21 +4,26 @@
 //! | Module | Job |
 //! |---|---|
 //! | `portable`, `makefile` | Write a [`Build`] in their languages |
-//! | `build` | Turns a plan into a [`Build`]: one node for each file, in text with references |
+//! | `build` | A plan as a [`Build`]: nodes and variables, in text with references |
+//! | `nodes`, `uninstalled` | Turn the rules into nodes, one for each file |
+//! | `defaults` | Gives the variables that are used their defaults |
 //! | `action`, `syntax` | Bring an action into a form that means the same to every reader |
 //! | `paths` | Replaces the paths of this machine |
-//! | `variables` | Chooses the variables to keep, and their defaults |
+//! | `variables` | Chooses the variables to keep |
 //! | `script` | Puts the front end's templates into an action's script |
 //! | `marked` | Text with references |
 
 mod action;
 mod build;
+mod defaults;
 mod makefile;
 mod marked;
+mod nodes;
 mod paths;
 mod portable;
 mod script;
 mod syntax;
+mod uninstalled;
 mod variables;
 
 use crate::Format;

@@ -91,10 +91,15 @@ impl Paths {
             if matches!(value, b"" | b".") || name == b"PATH" {
                 continue;
             }
-            if path::is_absolute(value) && !is_of_system(value) && value != top {
-                directories.push((value.into(), Kind::Variable(rank, name.into())));
-            } else if path::is_absolute(value) || rank == Rank::Root {
-                directories.push((value.into(), Kind::OfOutputs(rank, name.into())));
+            // A make may have worked out the `..` in a path, or not.
+            let canonical =
+                Some(path::canonical(value)).filter(|it| it != value && path::is_absolute(it));
+            for value in canonical.into_iter().chain([value.into()]) {
+                if path::is_absolute(&value) && !is_of_system(&value) && value != top {
+                    directories.push((value, Kind::Variable(rank, name.into())));
+                } else if path::is_absolute(&value) || rank == Rank::Root {
+                    directories.push((value, Kind::OfOutputs(rank, name.into())));
+                }
             }
         }
         let above = top.iter().enumerate().filter(|it| *it.1 == b'/').skip(2);
@@ -151,13 +156,17 @@ impl Paths {
             |start: usize| start + text[start..].iter().take_while(|&&it| is_in_path(it)).count();
         let word = &text[..end_from(0)];
         let is_open = |name: &Vec<u8>| matches!(usage, Usage::Default(open) if open.contains(name));
+        // A configure script may have written `BINDIR = /usr/local/bin` beside `PREFIX = /usr/local`.
+        let is_directory = matches!(usage, Usage::Default([.., name]) if name.to_ascii_uppercase().ends_with(b"DIR"))
+            && path::is_absolute(text);
         let fits = |(directory, kind): &&(Vec<u8>, Kind)| {
             let after = text.strip_prefix(&directory[..]);
             after.is_some_and(|it| it.first().is_none_or(|&it| !is_in_file_name(it)))
                 && match kind {
                     Kind::OfOutputs(_, name) => {
                         let word = word.strip_suffix(b"/").unwrap_or(word);
-                        self.outputs.contains(word) && !is_search_option(before) && !is_open(name)
+                        let is_output = self.outputs.contains(word) && !is_search_option(before);
+                        (is_output || (is_directory && is_root(name))) && !is_open(name)
                     }
                     Kind::Variable(_, name) => !is_open(name),
                     Kind::Top | Kind::AboveTop => true,

@@ -7,7 +7,7 @@
 use super::build::{Build, Edge, Node, Value};
 use super::marked::{self, MARK, is_in_name};
 use super::syntax::{Quoting, Syntax};
-use crate::text::{is_space, words};
+use crate::text::{is_space, path, words};
 use alloc::{vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
@@ -62,7 +62,9 @@ fn plain_script(script: &[u8]) -> Option<Vec<u8>> {
                 text.extend(match quoting[at] {
                     _ if is_syntax => return None,
                     Quoting::Single => [b"'\"${", name, b"}\"'"].concat(),
-                    Quoting::SingleInSubstitution | Quoting::Escaped => return None,
+                    Quoting::SingleInSubstitution
+                    | Quoting::Escaped
+                    | Quoting::Document { expands: false } => return None,
                     _ => [b"${", name, b"}"].concat(),
                 });
             }
@@ -150,13 +152,28 @@ fn push_variables(text: &mut Vec<u8>, build: &Build<'_>) {
     }
 }
 
+/// Whether the action plainly makes the node's file. A makefile need not say that a target is no file.
+fn writes_own_file(node: &Node<'_>) -> bool {
+    let name = path::base_name(&node.name);
+    let stem = name.rfind_byte(b'.').filter(|&dot| dot > 0).map(|dot| &name[..=dot]);
+    let signs = [b"-o ", &b">"[..], b"> "].map(|before| [before, name].concat());
+    node.texts().skip(1).any(|text| {
+        signs.iter().any(|it| text.contains_str(it))
+            || stem.is_some_and(|stem| text.contains_str(stem))
+            || (node.name.contains(&b'/') && text.contains_str(&node.name))
+    })
+}
+
 fn push_end(text: &mut Vec<u8>, node: &Node<'_>) {
-    if let Some(script) = node.action.as_ref().map(|action| action.script()) {
+    for script in node.action.iter().flat_map(|action| action.script()) {
         let script = plain_script(&script).unwrap_or_else(|| evaluated_script(&script));
         script.split_str("\n").for_each(|line| push_line(text, "exec -", &[line]));
     }
-    let is_optional = node.action.is_none() && (node.rule.is_optional || node.name.contains(&MARK));
-    let kind: &[u8] = match node.is_virtual {
+    let is_optional = match node.action {
+        Some(_) => node.rule.is_optional && !writes_own_file(node),
+        None => node.rule.is_optional || node.name.contains(&MARK),
+    };
+    let kind: &[u8] = match node.is_virtual || (node.is_group() && !node.name.contains(&b'.')) {
         true => b"virtual",
         false if is_optional => b"dontcare",
         false => b"",

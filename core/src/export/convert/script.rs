@@ -14,9 +14,12 @@ const WIDEST_GAP: usize = 4096;
 const PREFIX_DEFINITIONS: [&str; 3] = ["alias silent=", "silent() ", "ignore() "];
 
 /// The starts of the variables by which makes tell each other of themselves and of their machine.
-const OF_MAKE: [&str; 6] = ["MAKE", "MAMAKE", "MACHINE", "HOST_", "_HOST_", "MFLAGS"];
+const OF_MAKE: &str =
+    "HOST_ MACHINE MAKE MAMAKE MFLAGS OBJROOT OBJTOP SRCTOP SYS_OS_MK _HOST_ _THISDIR_";
 
 pub(super) struct Script {
+    /// The lines that export and unset variables.
+    pub environment: Template,
     pub template: Template,
     /// Whether the script runs under `set -e`.
     pub stops_at_failure: bool,
@@ -26,14 +29,14 @@ pub(super) struct Script {
 
 impl Script {
     pub fn of(rule: &Rule, commands: &Commands) -> Self {
-        let (mut template, mut rest) = (Template::default(), Vec::new());
+        let (mut environment, mut template, mut rest) = <(Template, Template, Vec<u8>)>::default();
         let (mut stops_at_failure, mut has_prefixes) = (false, false);
         for line in commands.setup.lines() {
             if line == b"set -e" {
                 stops_at_failure = true;
             } else if PREFIX_DEFINITIONS.iter().any(|it| line.starts_with_str(it)) {
                 has_prefixes = true;
-            } else if !(rest.is_empty() && push_export(&mut template, line, &commands.body)) {
+            } else if !(rest.is_empty() && push_export(&mut environment, line, &commands.body)) {
                 rest.extend(line.iter().chain(b"\n"));
             }
         }
@@ -46,12 +49,32 @@ impl Script {
             rest = push_command(&mut template, rest, command);
         }
         template.text.extend_from_slice(rest);
-        Self { template, stops_at_failure, has_prefixes }
+        Self { environment, template, stops_at_failure, has_prefixes }
     }
 }
 
-/// Takes a line `export NAME=WORD`, whose value becomes a reference.
+/// The arguments `NAME=value` by which a command hands references down to a nested make, each as a reference
+/// to `NAME`. That make has seen only their values.
+pub(super) fn handed_down(command: &Template) -> Vec<Template> {
+    let assignment = |word: Template| {
+        let equals = word.text.find_byte(b'=')?;
+        let quote =
+            usize::from(matches!(word.text[equals + 1..], [b'"', .., b'"'] | [b'\'', .., b'\'']));
+        let (value, mut reference) =
+            (word.slice(equals + 1 + quote, word.text.len() - quote), Template::default());
+        reference.push_value(&word.text[..equals], &value);
+        value.has_references().then_some(reference)
+    };
+    let words = command.text.contains_str("make").then(|| command.words());
+    words.into_iter().flatten().filter_map(assignment).collect()
+}
+
+/// Takes a line `unset NAME`, or `export NAME=WORD`, whose value becomes a reference.
 fn push_export(script: &mut Template, line: &[u8], body: &[u8]) -> bool {
+    if line.strip_prefix(b"unset ").is_some_and(|name| name.iter().all(|&it| is_in_name(it))) {
+        script.text.extend(line.iter().chain(b"\n"));
+        return true;
+    }
     let assignment = line.strip_prefix(b"export ").and_then(|it| it.split_once_str("="));
     let Some((name, word)) = assignment.filter(|it| it.0.iter().all(|&it| is_in_name(it))) else {
         return false;
@@ -61,7 +84,7 @@ fn push_export(script: &mut Template, line: &[u8], body: &[u8]) -> bool {
     if value.contains(&b'\'') {
         return false;
     }
-    if OF_MAKE.iter().any(|it| name.starts_with_str(it)) && !body.contains_str(name) {
+    if OF_MAKE.split(' ').any(|it| name.starts_with_str(it)) && !body.contains_str(name) {
         return true;
     }
     if value.find_byteset(b"\"\\$`").is_some() || (quoted.is_none() && value.contains(&b' ')) {

@@ -42,6 +42,10 @@ pub(super) enum Quoting {
     Substitution,
     /// In single quotes within one of those.
     SingleInSubstitution,
+    /// In a here-document, from the newline before it to the end of its last line.
+    Document {
+        expands: bool,
+    },
 }
 
 /// What the end of a line is to the shell.
@@ -64,9 +68,24 @@ pub(super) struct Syntax {
     pub first_words: Vec<Range<usize>>,
 }
 
+/// The word that ends a here-document, and whether the shell expands that. `text` follows the `<<`.
+fn delimiter(text: &[u8]) -> Option<(&[u8], bool)> {
+    let text = text.trim_start_with(|it| it == ' ');
+    let word = &text[..text.find_byteset(b" \t\n;&|<>()").unwrap_or(text.len())];
+    let (word, expands) = match word {
+        [b'\'', inside @ .., b'\''] | [b'"', inside @ .., b'"'] | [b'\\', inside @ ..] => {
+            (inside, false)
+        }
+        _ => (word, true),
+    };
+    let is_plain = !word.is_empty() && word.find_byteset(b"\0\\'\"$`-").is_none();
+    is_plain.then_some((word, expands))
+}
+
 fn quoting_of(script: &[u8]) -> Option<Vec<Quoting>> {
     // The bytes that will close what is open.
     let (mut all, mut open) = (Vec::with_capacity(script.len()), Vec::new());
+    let mut document: Option<(&[u8], bool)> = None;
     while let [byte, after @ ..] = &script[all.len()..] {
         let (innermost, before) = (open.last().copied(), script[..all.len()].last());
         let quoting = match open[..] {
@@ -90,6 +109,18 @@ fn quoting_of(script: &[u8]) -> Option<Vec<Quoting>> {
                 (if open == b"\"" { Quoting::Double } else { Quoting::Substitution }, 1)
             }
             _ if innermost == Some(b'"') => (quoting, 1),
+            (b'<', [b'<', rest @ ..]) if open.is_empty() && document.is_none() => {
+                document = Some(delimiter(rest)?);
+                (quoting, 2)
+            }
+            (b'\n', _)
+                if open.is_empty()
+                    && let Some((word, expands)) = document.take() =>
+            {
+                let count = after.split_str("\n").position(|line| line == word)? + 1;
+                let lines = after.split_str("\n").take(count);
+                (Quoting::Document { expands }, lines.map(|line| line.len() + 1).sum())
+            }
             (b'<', [b'<', ..]) | (b'$', [b'\'', ..]) | (b'\\', []) => return None,
             (b'c', [b'a', b's', b'e', b' ', ..]) if innermost == Some(b')') => return None,
             (b'\'', _) if open.is_empty() => (Quoting::Single, after.find_byte(b'\'')? + 2),
@@ -109,7 +140,7 @@ fn quoting_of(script: &[u8]) -> Option<Vec<Quoting>> {
         };
         all.resize(all.len() + length, quoting);
     }
-    open.is_empty().then_some(all)
+    (open.is_empty() && document.is_none()).then_some(all)
 }
 
 /// A compound command that has not ended.
@@ -124,11 +155,12 @@ enum Open {
 }
 
 impl Syntax {
-    /// `None` for a script with a here-document, or with anything else that is not followed here.
+    /// `None` for a script with a syntax error, or with a rare form that is not followed here.
     pub fn of(script: &[u8]) -> Option<Self> {
         let mut syntax = Self { quoting: quoting_of(script)?, ..Self::default() };
-        let is_delimiter = |at: usize| {
-            syntax.quoting[at] == Quoting::None && b" \t\n;&|()<>".contains(&script[at])
+        let is_delimiter = |at: usize| match syntax.quoting[at] {
+            Quoting::None => b" \t\n;&|()<>".contains(&script[at]),
+            quoting => matches!(quoting, Quoting::Document { .. }),
         };
         let (mut open, mut at) = (Vec::new(), 0);
         // Whether a command may start here, and whether one must.
@@ -136,10 +168,15 @@ impl Syntax {
         while at < script.len() {
             let length = (at..script.len()).take_while(|&it| !is_delimiter(it)).count();
             let (start, innermost) = (at, open.last().copied());
-            let is_doubled = length == 0 && script.get(at + 1) == Some(&script[at]);
+            let is_doubled = syntax.quoting[at] == Quoting::None
+                && length == 0
+                && script.get(at + 1) == Some(&script[at]);
             at += length.max(1) + usize::from(is_doubled && b";&|".contains(&script[at]));
             match (&script[start..at], innermost) {
-                _ if syntax.quoting[start] == Quoting::Comment => {}
+                _ if matches!(
+                    syntax.quoting[start],
+                    Quoting::Comment | Quoting::Document { .. }
+                ) => {}
                 (b" " | b"\t" | b"\\\n" | b"<" | b">", _) => {}
                 (b"&" | b"|", _) if matches!(script[..start].last(), Some(b'<' | b'>')) => {}
                 (b"\n", _) => {

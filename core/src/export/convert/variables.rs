@@ -16,7 +16,11 @@ use hashbrown::HashSet;
 /// Shells and logins set these, and would override a build file's own value.
 const OF_SESSION: &str = "COLUMNS DISPLAY EDITOR ENV GROUPS HOME HOST HOSTNAME HOSTTYPE IFS LANG LINES \
     LOGNAME MACHTYPE MAIL MAKE MAKEFLAGS MAMAKE MAMAKEARGS MFLAGS NAME OLDPWD OSTYPE PAGER PATH PS1 PS4 PWD \
-    RANDOM SECONDS SHELL TERM TMPDIR TZ UID USER VPATH _";
+    RANDOM SECONDS SHELL TERM TMPDIR TZ UID USER VPATH";
+
+/// The scripts named mamexec have variables of these names.
+const OF_READERS: &str = "ARGV0 OPT OPTARG OPTIND USAGE accept arg beg cmds data end exec force i level list \
+    mamfile ml ms name op opt same val";
 
 /// These have no default: the receiver's environment has them.
 const INHERITED: [&[u8]; 4] = [b"HOME", b"LOGNAME", b"PATH", b"USER"];
@@ -102,8 +106,12 @@ impl Uses {
             return (inherited == Some(&value.text)).then_some(value);
         }
         let is_parameter = is_tool(name) || is_flags(name) || is_root(name);
+        let is_taken = [OF_SESSION, OF_READERS]
+            .iter()
+            .flat_map(|it| words(it.as_bytes()))
+            .any(|it| it == name);
         let is_overridden = !is_parameter && inherited.is_some_and(|it| *it != value.text);
-        if self.names_file || is_overridden || words(OF_SESSION.as_bytes()).any(|it| it == name) {
+        if self.names_file || name.starts_with(b"_") || is_overridden || is_taken {
             return None;
         }
         if !is_flags(name) || self.shared == words(&value.text).count() {
@@ -163,7 +171,9 @@ impl Variables {
                 continue;
             };
             let count = words(&default.text).count();
-            if !words(value).take(count).eq(words(&default.text)) {
+            let is_repeated =
+                name == b"DESTDIR" && at == *start && marked.ends_with(&reference(name));
+            if is_repeated || !words(value).take(count).eq(words(&default.text)) {
                 continue;
             }
             marked.extend_from_slice(&text[at..*start]);

@@ -3,7 +3,6 @@
 use super::{Template, is_flags, is_parameter};
 use crate::text::{is_space, path};
 use alloc::vec::Vec;
-use bstr::ByteSlice;
 use hashbrown::HashMap;
 
 /// Variables that are nested more deeply are left to the language, which also finds their cycles.
@@ -18,6 +17,8 @@ pub enum Part {
         value: Vec<u8>,
         more: Vec<u8>,
     },
+    /// The result of a reference that gives the names of rules, or parts of them.
+    Names(Vec<u8>),
     /// The result of any other reference.
     Edited(Vec<u8>),
 }
@@ -42,8 +43,9 @@ pub trait Language {
 #[derive(Default)]
 pub struct ValueLog {
     assigned: HashMap<Vec<u8>, Assigned>,
-    /// The absolute paths that were made of variables.
-    paths: HashMap<Vec<u8>, Template>,
+    /// The absolute paths that were made of variables: in dependency lines, and in the lists of loops.
+    names: Spellings,
+    loop_words: Spellings,
     /// The variables that the reference being expanded has read.
     read: Option<Vec<Vec<u8>>>,
 }
@@ -82,24 +84,44 @@ impl ValueLog {
         assigned.parts.extend(more.has_references().then_some((offset, more)));
     }
 
-    /// Remembers how the paths in a list were written, for when they come back as names or in a loop.
-    pub fn note_paths(&mut self, list: &Template) {
-        for word in list.words() {
-            let word = word.slice(0, word.text.trim_end_with(|it| it == ':' || it == '!').len());
-            if word.has_references() && path::is_absolute(&word.text) {
-                self.paths.entry(word.text.clone()).or_insert(word);
-            }
-        }
+    pub fn note_dependency_line(&mut self, line: &Template) {
+        self.names.add(line);
     }
 
-    pub fn path(&self, path: &[u8]) -> Option<&Template> {
-        self.paths.get(path)
+    pub fn note_loop_words(&mut self, list: &Template) {
+        self.loop_words.add(list);
+    }
+
+    /// How a dependency line has spelt an absolute path.
+    pub fn name(&self, path: &[u8]) -> Option<&Template> {
+        self.names.0.get(path)
+    }
+}
+
+#[derive(Default)]
+struct Spellings(HashMap<Vec<u8>, Template>);
+
+impl Spellings {
+    /// Adds the absolute paths in `list`, and the directories above them.
+    fn add(&mut self, list: &Template) {
+        let mut start = 0;
+        for word in list.text.split(|&it| is_space(it) || it == b':' || it == b'!') {
+            let mut path = Some(word).filter(|it| path::is_absolute(it));
+            while let Some(text) = path.filter(|it| !self.0.contains_key(*it)) {
+                let spelling = list.slice(start, start + text.len());
+                if spelling.references.iter().any(|it| it.start < it.end || it.name == b"DESTDIR") {
+                    self.0.insert(text.into(), spelling);
+                }
+                path = path::before_last_slash(text).filter(|it| !it.is_empty());
+            }
+            start += word.len() + 1;
+        }
     }
 
     fn push_edited(&self, template: &mut Template, text: &[u8], read: &[Template]) {
         let (mut start, mut at) = (0, 0);
         for word in text.split(|&it| is_space(it)) {
-            if let Some(path) = self.paths.get(word) {
+            if let Some(path) = self.0.get(word) {
                 template.push_edited(&text[start..at], read);
                 template.push(path);
                 start = at + word.len();
@@ -135,13 +157,21 @@ fn expand_at<L: Language>(
                 template.text.extend((!value.is_empty() && !more.is_empty()).then_some(b' '));
                 template.push(&expand_at(language, &more, depth + 1)?);
             }
+            Part::Names(text) => language.log().names.push_edited(&mut template, &text, &[]),
             Part::Edited(text) => {
                 let mut values = Vec::new();
                 for name in read.iter().filter(|_| depth < DEEPEST) {
                     let value = language.raw_value(name).unwrap_or_default();
-                    values.push(variable(language, name, &value, depth + DEEPEST / 3)?);
+                    let value = variable(language, name, &value, depth + DEEPEST / 3)?;
+                    // A filter may have dropped only what was appended.
+                    let own = value
+                        .references
+                        .first()
+                        .filter(|it| 0 < it.end && it.end < value.text.len());
+                    values.extend(own.map(|it| value.slice(0, it.end)));
+                    values.push(value);
                 }
-                language.log().push_edited(&mut template, &text, &values);
+                language.log().loop_words.push_edited(&mut template, &text, &values);
             }
         }
         language.check_size(template.text.len() + 32 * template.references.len())?;

@@ -5,6 +5,7 @@ use super::reader::{Line, Reader};
 use super::targets::demand;
 use super::variables::Variables;
 use super::{Halt, Role};
+use crate::frontend::analysis::Precision;
 use crate::frontend::{Context, Resume, analysis};
 use crate::graph::{Flags, StepId, StepState};
 use crate::host::{Capture, HostError, Status, read};
@@ -37,7 +38,15 @@ pub(super) fn bind(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
         return Err(Problem::BadLibrary(line.argument.into()).advise(help).into());
     };
     await_library(reader, cx, library)?;
-    check_built(&reader.variables, cx, library, line.place)?;
+    if reader.is_generated && is_unbuilt(cx, &archive(library)) {
+        let is_new = reader.variables.value(&variable(library)).is_none();
+        if is_new && cx.analysis.as_ref().is_some_and(|it| it.precision == Precision::Exact) {
+            cx.warn(line.place, &Problem::UnknownRequirements(archive(library).into()));
+        }
+        reader.variables.define(&variable(library), &archive(library));
+    } else {
+        check_built(&reader.variables, cx, library, line.place)?;
+    }
     let is_optional = trim_end(line.operand) == b"dontcare";
     if reader.variables.value(&variable(library)).is_none() {
         define_flags(reader, cx, library, is_optional)?;
@@ -62,6 +71,12 @@ fn await_library(reader: &mut Reader, cx: &mut Context<'_>, library: &[u8]) -> R
     if cx.is_queue_empty() { Ok(()) } else { Err(Halt::Wait(Resume::WhenQueueIsEmpty)) }
 }
 
+/// Whether an analysis lacks a file that a rule here makes.
+fn is_unbuilt(cx: &mut Context<'_>, name: &[u8]) -> bool {
+    let is_pending = |step| cx.graph.is_generated(step) && cx.graph[step].state().is_pending();
+    cx.is_analysis() && cx.graph.find(name).is_some_and(is_pending) && cx.host.stat(name).is_none()
+}
+
 /// An analysis runs no action, so what a build would have made by this line must be there already.
 fn check_built(
     variables: &Variables,
@@ -73,11 +88,7 @@ fn check_built(
     let directory =
         analysis.libraries.iter().find(|(name, _)| name == library).map(|it| it.1.clone());
     for name in [archive(library), [library, b".req"].concat()] {
-        let is_made_here = cx
-            .graph
-            .find(&name)
-            .is_some_and(|step| cx.graph.is_generated(step) && cx.graph[step].state().is_pending());
-        if is_made_here && cx.host.stat(&name).is_none() {
+        if is_unbuilt(cx, &name) {
             analysis::note_unbuilt(
                 cx,
                 place,

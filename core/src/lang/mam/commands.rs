@@ -41,7 +41,7 @@ pub(super) fn execute(
         b"incl" => incl(reader, cx, line),
         b"" | b"note" => Ok(()),
         b"info" | b"meta" if reader.level.is_legacy() => {
-            reader.is_generated |= line.argument == b"mam" && line.operand.starts_with(b"static");
+            reader.is_generated |= line.command == b"info" && line.argument == b"mam";
             analysis::deprecate(cx, line.place, || Problem::Deprecated(line.command.into()));
             Ok(())
         }

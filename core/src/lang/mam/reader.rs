@@ -35,7 +35,7 @@ pub(crate) struct Reader {
     /// The steps for bound libraries that no rule names.
     pub(super) archives: HashMap<Vec<u8>, StepId>,
     pub(super) probe: Probe,
-    /// Whether nmake has written the Mamfile.
+    /// Whether a make has written the Mamfile, as an `info mam` line says.
     pub(super) is_generated: bool,
     /// How much more text the expansions, loops and includes may generate.
     pub(super) allowance: Allowance,

@@ -159,7 +159,12 @@ impl RuleBuilder<'_> {
             return Err(Problem::Syntax("done", "no make or loop is open").into());
         };
         let name = cx.graph.name(rule.step);
-        if !line.argument.is_empty() && !name.is_empty() && line.argument != name {
+        // nmake may begin a rule by the path at which it found the file, and end it by its own name.
+        let is_rebound = self.level.is_legacy()
+            && cx.is_analysis()
+            && !cx.is_textual()
+            && name.strip_suffix(line.argument).is_some_and(|it| it.ends_with(b"/"));
+        if !line.argument.is_empty() && !name.is_empty() && line.argument != name && !is_rebound {
             let help = format!("the open rule began on line {}", rule.place.line);
             analysis::tolerate(
                 cx,

@@ -66,6 +66,8 @@ pub(super) struct Mamfile {
     pub variables: Variables,
     open: Vec<Block>,
     allowance: Allowance,
+    /// Whether nmake has written the file as it ran. It may then spell one rule in several ways.
+    is_trace: bool,
 }
 
 /// Splits off the process id with which a line of dynamic MAM may start.
@@ -81,7 +83,7 @@ impl Mamfile {
         let (rules, order, by_name, open) = Default::default();
         let (variables, allowance) =
             (Variables::new(cx.options), Allowance::new(limits::GENERATED_TEXT));
-        let mut file = Self { rules, order, by_name, variables, open, allowance };
+        let mut file = Self { rules, order, by_name, variables, open, allowance, is_trace: false };
         let mut own_id = None;
         while input.advance(cx.host).map_err(|problem| Fault { place: input.place(), problem })? {
             let (id, line) = split_prefix(input.line());
@@ -106,8 +108,15 @@ impl Mamfile {
     fn execute(&mut self, cx: &mut Context<'_>, place: Place, line: &[u8]) -> Result<(), Problem> {
         let (command, rest) = split_word(line);
         let (argument, operand) = split_word(rest);
-        let mut name = || self.variables.expand_name(cx.options, &mut self.allowance, argument);
+        let is_unknown = self.is_trace && self.variables.lacks_any_in(cx.options, argument);
+        let mut name = || match is_unknown {
+            true => Ok(argument.to_vec()),
+            false => self.variables.expand_name(cx.options, &mut self.allowance, argument),
+        };
         match command {
+            b"info" if argument == b"mam" => {
+                self.is_trace = matches!(split_word(operand).0, b"dynamic" | b"regress");
+            }
             b"note" | b"info" | b"code" | b"init" | b"meta" => {}
             b"setv" => {
                 let is_nested = !self.open.is_empty();
@@ -126,6 +135,10 @@ impl Mamfile {
                 let attributes = parse_attributes(cx, place, operand)?;
                 match command {
                     b"make" => self.make(name, place, attributes)?,
+                    _ if self.is_trace && !self.by_name.contains_key(&name) => {
+                        self.make(name, place, attributes)?;
+                        self.done(b"", place, attributes)?;
+                    }
                     _ => self.prev(&name, attributes)?,
                 }
             }
@@ -202,7 +215,7 @@ impl Mamfile {
         }
         self.refer_to(block.rule, attributes);
         let open = &self.rules[block.rule].name;
-        if !name.is_empty() && name != open {
+        if !name.is_empty() && name != open && !self.is_trace {
             let help = format!("the open rule began on line {}", block.place.line);
             return Err(Problem::MismatchedDone(name.into(), open[..].into()).advise(help));
         }
@@ -210,7 +223,7 @@ impl Mamfile {
     }
 
     fn exec(&mut self, name: Option<Vec<u8>>, line: &[u8]) -> Result<(), Problem> {
-        let rule = match name {
+        let rule = match name.filter(|it| !self.is_trace || self.by_name.contains_key(it)) {
             Some(name) => {
                 *self.by_name.get(&name).ok_or(Problem::about(&name, Problem::NoSuchRule))?
             }

@@ -78,9 +78,11 @@ impl Variables {
         }
         let value = self.evaluate(options, allowance, text, true)?;
         // A quote in the value closes ours, so spaces in such a value need the plain text.
+        let inside = text.strip_prefix(b"\"").and_then(|it| it.strip_suffix(b"\""));
+        let inside = inside.filter(|it| !it.contains(&b'"')).unwrap_or(text);
         let assignment = match &value {
-            Some(value) if text.contains(&b'"') => literal_assignment(name, value),
-            _ => [name, b"=\"", text, b"\""].concat(),
+            Some(value) if inside.contains(&b'"') => literal_assignment(name, value),
+            _ => [name, b"=\"", inside, b"\""].concat(),
         };
         // The test lets an exported script take the value from its own environment.
         let test = [b"[ \"${", name, b"+set}\" ] || "].concat();
@@ -103,6 +105,14 @@ impl Variables {
     ) -> Result<Vec<u8>, Problem> {
         self.evaluate(options, allowance, text, false)?
             .ok_or_else(|| Problem::NeedsShell(text.into()))
+    }
+
+    /// Whether `text` has a `${NAME}` that has no value.
+    pub fn lacks_any_in(&self, options: &Options, text: &[u8]) -> bool {
+        text.split_str("${")
+            .skip(1)
+            .map(|rest| &rest[..name_length(rest)])
+            .any(|name| !self.latest.contains_key(name) && options.variable(name).is_none())
     }
 
     /// The definitions that `text` refers to, as they are now.

@@ -42,7 +42,6 @@ impl Language for Bmake<'_, '_> {
         if text.starts_with(b"$$") {
             return Ok((Part::Text(expander.expand(b"$$", *scope, *mode)?), 2));
         }
-        // A local variable, such as `.TARGET`, may hold a path that was made of others.
         let reference = plain_reference(text).filter(|(name, _)| {
             may_descend && name.first().is_some_and(|it| it.is_ascii_alphabetic() || *it == b'_')
         });
@@ -57,6 +56,7 @@ impl Language for Bmake<'_, '_> {
         }
         let mut cursor = Cursor::new(text);
         Ok(match evaluate(expander, &mut cursor, *scope, *mode)? {
+            Evaluated::Text(value) if is_local(text) => (Part::Names(value), cursor.at),
             Evaluated::Text(value) => (Part::Edited(value), cursor.at),
             Evaluated::Undefined if mode.keeps_undefined() => (Part::Text(cat!["$"]), 1),
             // An undefined variable stays a reference where that is no error.
@@ -77,6 +77,14 @@ impl Language for Bmake<'_, '_> {
     }
 }
 
+/// Whether the expression at the start of `text` is about a target or its sources.
+fn is_local(text: &[u8]) -> bool {
+    let name = if matches!(text, [_, b'{' | b'(', ..]) { &text[2..] } else { &text[1..] };
+    ["@", ">", "<", "?", ".TARGET", ".ALLSRC", ".IMPSRC", ".OODATE"]
+        .iter()
+        .any(|it| name.starts_with(it.as_bytes()))
+}
+
 /// Expands `text`, with references only if the task has a use for them.
 pub fn expand_template(
     expander: &mut Expander<'_>,
@@ -90,16 +98,17 @@ pub fn expand_template(
     }
 }
 
-/// Expands a dependency line or the words of a loop.
+/// Expands a dependency line or the words of a loop, and has `note` remember its references.
 pub fn expand_list(
     expander: &mut Expander<'_>,
     text: &[u8],
     scope: Scope,
     mode: Mode,
+    note: fn(&mut ValueLog, &Template),
 ) -> Outcome<Bytes> {
     let list = expand_template(expander, text, scope, mode)?;
     if list.has_references() {
-        expander.expansion.templates.log.note_paths(&list);
+        note(&mut expander.expansion.templates.log, &list);
     }
     Ok(list.text)
 }
@@ -130,6 +139,6 @@ pub fn take_references(expander: &mut Expander<'_>, id: NodeId) -> Outcome<Refer
         }
     }
     let Templates { log, commands } = &mut expander.expansion.templates;
-    let name = log.path(&expander.rules.graph[id].name).cloned();
+    let name = log.name(&expander.rules.graph[id].name).cloned();
     Ok(References { commands: core::mem::take(commands), name, roots })
 }

@@ -17,6 +17,7 @@ use crate::rules::graph::{NodeId, Operator};
 use crate::variables::Scope;
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
+use mamake_core::frontend::template::ValueLog;
 use mamake_dialect::text::{Bytes, Cursor, Name, has_dollar, is_space, trim_end};
 
 /// Returns the targets that the following commands belong to.
@@ -27,7 +28,8 @@ pub fn read_dependency(
 ) -> Outcome<Vec<NodeId>> {
     let mode = if cx.io.log.is_linting() { Mode::Lenient } else { Mode::Strict };
     let expanded: Cow<'_, [u8]> = if has_dollar(line) {
-        expand_list(&mut cx.expander(), line, Scope::Command, mode)?.into()
+        expand_list(&mut cx.expander(), line, Scope::Command, mode, ValueLog::note_dependency_line)?
+            .into()
     } else {
         line.into()
     };

@@ -11,6 +11,7 @@ use crate::report::{Outcome, Reporter};
 use crate::variables::Scope;
 use crate::words::split_words;
 use alloc::vec::Vec;
+use mamake_core::frontend::template::ValueLog;
 use mamake_dialect::text::{Bytes, Cursor, is_space};
 
 /// Returns whether the line, after its dot, is `.for` or `.endfor`.
@@ -67,8 +68,8 @@ fn read_loop_head<'t>(
         expander.report().parse_error(&message);
         return Ok(None);
     }
-    let failures_before = expander.failure_count();
-    let list = expand_list(expander, line.rest(), Scope::Global, Mode::Lenient)?;
+    let (failures_before, note) = (expander.failure_count(), ValueLog::note_loop_words);
+    let list = expand_list(expander, line.rest(), Scope::Global, Mode::Lenient, note)?;
     if expander.failure_count() != failures_before {
         return Ok(None);
     }

@@ -12,7 +12,7 @@ use crate::report::{Halt, Outcome};
 use crate::settings::Setting;
 use crate::shell::{exported_values, preamble};
 use crate::state::is_dry_run;
-use crate::text::{number, trim};
+use crate::text::{number, split_word, trim};
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use hashbrown::{HashMap, HashSet};
@@ -33,6 +33,8 @@ pub struct Mam {
     /// The atoms that have a `make` line, and those whose implicit prerequisites have too.
     written: HashSet<AtomId>,
     with_includes: HashSet<AtomId>,
+    /// The libraries that the base rules have bound, and whether each is optional.
+    libraries: HashMap<Bytes, bool>,
     /// How many `hold`s have not had their `nohold`. No line is written meanwhile.
     holds: usize,
 }
@@ -189,6 +191,12 @@ fn edited(cx: &mut Context, function: &[u8], text: &[u8]) -> Outcome<Bytes> {
 /// `print -um`.
 pub fn print(cx: &mut Context, line: &[u8]) -> Outcome<()> {
     if cx.mam.output.is_none() || cx.mam.holds > 0 {
+        return Ok(());
+    }
+    // A library is bound long before the rule that needs it is written.
+    if let Some(binding) = line.strip_prefix(b"bind -l").filter(|_| is_written_by_rules(cx)) {
+        let (name, attribute) = split_word(trim(binding));
+        cx.mam.libraries.insert(name.into(), !attribute.is_empty());
         return Ok(());
     }
     write(cx, &cat![trim(line), b'\n'])

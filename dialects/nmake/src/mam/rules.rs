@@ -61,7 +61,8 @@ fn name_of(cx: &mut Context, output: &Output, id: AtomId) -> Outcome<Bytes> {
     let atom = &cx.atoms[id];
     let name = atom.file().map_or(&atom.name, |file| &file.path).to_vec();
     if output.kind == Kind::Static {
-        return edited(cx, b".MAMNAME.", &name);
+        let name = edited(cx, b".MAMNAME.", &name)?;
+        return if name.contains(&b'/') { edited(cx, b".MAMACTION.", &name) } else { Ok(name) };
     }
     let name = match &output.directory[..] {
         _ if output.kind == Kind::Regress => {
@@ -88,10 +89,20 @@ fn begin(
 ) -> Outcome<Bytes> {
     let atom = &cx.atoms[id];
     if let Some(library) = library_of(&atom.name).filter(|_| output.kind == Kind::Static) {
-        let optional = if atom.is(Flags::DONTCARE) { " dontcare" } else { "" };
+        let is_optional =
+            cx.mam.libraries.get(library).copied().unwrap_or(atom.is(Flags::DONTCARE));
+        let optional = if is_optional { " dontcare" } else { "" };
         return Ok(cat!["bind -l", library, optional, b'\n']);
     }
     if !is_listed(cx, output, id) {
+        return Ok(Bytes::new());
+    }
+    // The base rules' own atoms only group others. A goal is written all the same.
+    let is_internal = atom.name.starts_with(b".") && atom.file().is_none();
+    if is_internal && !pending.is_empty() && !cx.mam.actions.contains_key(&id) {
+        let members = atom.prerequisites.iter().rev().filter(|_| !cx.mam.written.contains(&id));
+        pending.extend(members.map(|&it| Task::Begin { id: cx.atoms.real(it), is_implicit }));
+        cx.mam.written.insert(id);
         return Ok(Bytes::new());
     }
     let name = name_of(cx, output, id)?;
@@ -138,6 +149,15 @@ fn time_of(cx: &Context, output: &Output, id: AtomId) -> Bytes {
     }
 }
 
+/// `line` with the variable that `bind` sets in place of each library that the base rules have bound.
+fn with_bound_libraries(cx: &Context, line: &[u8]) -> Bytes {
+    let spell = |word: &[u8]| match word.strip_prefix(b"-l") {
+        Some(name) if cx.mam.libraries.contains_key(name) => cat!["${mam_lib", name, b'}'],
+        _ => word.into(),
+    };
+    line.split_str(" ").map(spell).collect::<Vec<_>>().join(&b' ')
+}
+
 fn end(cx: &mut Context, output: &Output, id: AtomId, name: &[u8]) -> Outcome<Bytes> {
     let mut lines = Bytes::new();
     let action = cx.mam.actions.get(&id).map(|action| {
@@ -149,7 +169,11 @@ fn end(cx: &mut Context, output: &Output, id: AtomId, name: &[u8]) -> Outcome<By
         for line in
             script.lines().filter(|it| output.kind != Kind::Static || !it.trim_ascii().is_empty())
         {
-            lines.extend(cat!["exec - ", edited(cx, b".MAMACTION.", line)?, b'\n']);
+            lines.extend(cat![
+                "exec - ",
+                edited(cx, b".MAMACTION.", &with_bound_libraries(cx, line))?,
+                b'\n'
+            ]);
         }
         lines.extend(
             status

@@ -23,6 +23,8 @@ enum Piece {
     Not(Vec<Vec<Piece>>),
     /// `a&b`: what both match.
     All(Vec<Vec<Piece>>),
+    /// `\1`: what the first group has matched.
+    FirstGroup,
 }
 
 pub struct Pattern {
@@ -93,10 +95,20 @@ fn read_choices(cursor: &mut Cursor<'_>, depth: usize) -> Result<Vec<Vec<Piece>>
             (b'?', _) => Piece::Any,
             (b'[', _) => read_set(cursor).unwrap_or(Piece::Byte(byte)),
             (b'\\', _)
+                if depth == 0
+                    && choices.is_empty()
+                    && terms.is_empty()
+                    && !cursor.rest().contains(&b'&')
+                    && pieces.iter().any(is_group)
+                    && cursor.take("1") =>
+            {
+                Piece::FirstGroup
+            }
+            (b'\\', _)
                 if matches!(cursor.peek(), b'1'..=b'9') && cursor.since(0).contains(&b')') =>
             {
                 return Err(format!(
-                    "{}: back references in a shell pattern are not supported",
+                    "{}: the only back reference in a shell pattern is \\1, outside all groups",
                     lossy(cursor.text)
                 ));
             }
@@ -106,6 +118,10 @@ fn read_choices(cursor: &mut Cursor<'_>, depth: usize) -> Result<Vec<Vec<Piece>>
     }
     choices.push(choice(terms, pieces));
     Ok(choices)
+}
+
+fn is_group(piece: &Piece) -> bool {
+    matches!(piece, Piece::Group { .. } | Piece::Not(_))
 }
 
 /// The rest of `{m,n}(`.
@@ -179,12 +195,23 @@ fn matches(mut pieces: &[Piece], mut text: &[u8]) -> bool {
         }
         (pieces, text) = (&pieces[..pieces.len() - 1], &text[..text.len() - 1]);
     }
-    let mut search = Search { text, depth: 0, known: HashMap::new() };
+    let mut search = Search { text, depth: 0, known: HashMap::new(), first_group: b"" };
+    if pieces.iter().any(|it| matches!(it, Piece::FirstGroup))
+        && let Some(group) = pieces.iter().position(is_group)
+    {
+        return search.reach(&pieces[..group], vec![0]).into_iter().any(|start| {
+            search.reach(&pieces[group..=group], vec![start]).into_iter().any(|end| {
+                search.first_group = &text[start..end];
+                search.reach(&pieces[group + 1..], vec![end]).last() == Some(&text.len())
+            })
+        });
+    }
     matches!(pieces, [Piece::Star]) || search.reach(pieces, vec![0]).last() == Some(&text.len())
 }
 
 struct Search<'t> {
     text: &'t [u8],
+    first_group: &'t [u8],
     depth: usize,
     /// Where an inner group can end, by its address and its start. Without this, each level of groups
     /// would multiply the work.
@@ -199,6 +226,10 @@ impl Search<'_> {
             let Some(&first) = positions.first() else { break };
             positions = match piece {
                 Piece::Star => (first..=text.len()).collect(),
+                Piece::FirstGroup => {
+                    positions.retain(|&at| text[at..].starts_with(self.first_group));
+                    positions.into_iter().map(|at| at + self.first_group.len()).collect()
+                }
                 Piece::Not(choices) => sorted(positions.iter().flat_map(|&start| {
                     let ends = self.reach_any(choices, &[start]);
                     (start..=text.len()).filter(move |end| ends.binary_search(end).is_err())

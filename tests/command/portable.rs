@@ -1,0 +1,266 @@
+//! The exports that keep variables, each built in another directory by every kind of reader.
+
+use crate::common::{MAMAKE, Project};
+
+/// Each builds the portable `Mamfile`, with `CC` and the roots in its environment.
+const READERS: [&str; 5] = [
+    "$M",
+    // This dialect pastes values into actions, as the C mamake does.
+    "$M --dialect mamake",
+    r"sed -n -e 's/^exec - //p' -e 's/^setv \([^ ]*\) \(..*\)/: ${\1=\2}/p' Mamfile >script && sh script",
+    "(unset CC INSTALLROOT PREFIX; mamold Mamfile >old) && make -f old CC=$CC",
+    "(unset CC INSTALLROOT PREFIX; $M --export nmake >new) && nmake -f new CC=$CC INSTALLROOT=$PREFIX PREFIX=$PREFIX",
+];
+
+const TOOLS: &str = "PATH=$PWD/bin:$PATH\n";
+
+/// The files are in `here`.
+fn project(files: &[(&str, &str)]) -> Project {
+    let project = Project::empty();
+    files.iter().for_each(|(name, text)| project.write(&format!("here/{name}"), text));
+    project.program("bin/other-cc", "#!/bin/sh\necho >>\"$PREFIX.log\"; exec cc \"$@\"\n");
+    project.write("mk/sys.mk", "CC?= cc\n");
+    for tool in ["bmake", "nmake", "mamold", "mamdag", "mamsh"] {
+        std::os::unix::fs::symlink(MAMAKE, project.path(&format!("bin/{tool}"))).unwrap();
+    }
+    project
+}
+
+fn output(project: &Project, script: &str) -> String {
+    project
+        .shell(&format!("{TOOLS}export MAKESYSPATH=$PWD/mk\ncd here && {script}"))
+        .success()
+        .into()
+}
+
+/// Exports by `command`, and has each reader build a copy. `check` must then print `expected`.
+fn ship(project: &Project, command: &str, check: &str, expected: &str) -> String {
+    let mamfile = output(project, command);
+    assert!(!mamfile.contains(project.root().to_str().unwrap()), "{mamfile}");
+    project.write("shipped", &mamfile);
+    for reader in READERS {
+        let run = project.shell(&format!(
+            "{TOOLS}set -e; rm -rf there root root.log; cp -R here there; cp shipped there/Mamfile\n\
+             export CC=other-cc INSTALLROOT=$PWD/root PREFIX=$PWD/root\n\
+             cd there; rm -f Makefile */Makefile; {{ {reader}; }} >&2; {check}"
+        ));
+        assert_eq!(run.stdout, expected, "{reader}\n{mamfile}\n{}", run.stderr);
+    }
+    mamfile
+}
+
+const MAIN: &str =
+    "#include <stdio.h>\n#include \"word.h\"\nint main(void) { return puts(word()) < 0; }\n";
+const WORD: &str = "#include \"word.h\"\nconst char *word(void) { return WORD; }\n";
+const HEADER: &str = "const char *word(void);\n";
+
+#[test]
+fn a_makefile_gives_the_mamfile_of_the_paper_and_a_makefile_again() {
+    let makefile = "DEBUG = -g -DDEBUG=1\nCCFLAGS = $(DEBUG)\napp : app.o\n\t$(CC) $(CCFLAGS) -o app app.o\napp.o : a.h\n";
+    let source = "#include <stdio.h>\n#include \"b.h\"\n";
+    let project = project(&[("Makefile", makefile), ("app.c", source), ("a.h", ""), ("b.h", "")]);
+    let mamfile = output(&project, "nmake -M static | sed 's/ -I\\.//; 1s/ mamake.*//'");
+    let expected = "info mam 1994-07-17\nsetv CC cc\nsetv DEBUG \"-g -DDEBUG=1\"\nsetv CCFLAGS ${DEBUG}\n\
+        make app\nmake app.o\nmake app.c\nmake b.h implicit\ndone b.h\ndone app.c\nmake a.h\ndone a.h\n\
+        exec - ${CC} ${CCFLAGS} -c app.c\ndone app.o\nexec - ${CC} ${CCFLAGS} -o app app.o\ndone app\n";
+    assert_eq!(mamfile, expected);
+    project.write("here/Mamfile", mamfile);
+    let expected = "CC = cc\nDEBUG ?= -g -DDEBUG=1\nCCFLAGS = $(DEBUG)\n\n\
+        app : app.o\n\t$(CC) $(CCFLAGS) -o app app.o\n\napp.o : app.c b.h a.h\n\t$(CC) $(CCFLAGS) -c app.c\n";
+    assert!(output(&project, "mamold Mamfile").ends_with(expected));
+}
+
+#[test]
+fn an_nmake_tree_that_was_never_built_takes_another_compiler_and_root() {
+    let library =
+        "WORD == \"two words\"\nword :LIBRARY: word.c\n$(INCLUDEDIR) :INSTALLDIR: word.h\n";
+    let project = project(&[
+        ("Makefile", ":MAKE: lib - app\n"),
+        ("lib/Makefile", library),
+        ("lib/word.c", WORD),
+        ("lib/word.h", HEADER),
+        ("app/Makefile", "app :: main.c -lword\n"),
+        ("app/main.c", &MAIN.replace("\"word.h\"", "<word.h>")),
+    ]);
+    let export = "INSTALLROOT=$PWD/../sender nmake -M static install";
+    let mamfile =
+        ship(&project, export, "$PREFIX/bin/app; grep -c '' $PREFIX.log", "two words\n3\n");
+    assert!(
+        mamfile.contains("\nsetv INSTALLROOT ${HOME}\n") && !project.has("sender"),
+        "{mamfile}"
+    );
+}
+
+#[test]
+fn nested_bsd_makefiles_take_another_compiler_and_prefix() {
+    let top = "PREFIX?= /nowhere\ninstall:\n\tcd lib && ${MAKE}\n\tcd app && ${MAKE} PLACE=${PREFIX}/bin install\n";
+    let library = "CFLAGS= -O0\nCFLAGS+= -DWORD=\\\"word\\\"\nword.o: word.c\n\t${CC} ${CFLAGS} -c ${.ALLSRC}\n";
+    let app = "LINK:= ${CC:N-x} -I${.CURDIR}/../lib\napp: main.c\n\t${LINK} -o $@ main.c ${.CURDIR}/../lib/word.o\n\
+        install: ${DESTDIR}${PLACE}/app\n${DESTDIR}${PLACE}/app: app\n\tmkdir -p ${@:H}\n\tcp app $@\n";
+    let project = project(&[
+        ("Makefile", top),
+        ("lib/Makefile", library),
+        ("lib/word.c", WORD),
+        ("lib/word.h", HEADER),
+        ("app/Makefile", app),
+        ("app/main.c", MAIN),
+    ]);
+    let check = "$PREFIX/bin/app; grep -c '' $PREFIX.log";
+    let mamfile = ship(&project, "bmake --export portable", check, "word\n2\n");
+    assert!(mamfile.contains("mkdir -p ${DESTDIR}${PLACE} "), "{mamfile}");
+}
+
+#[test]
+fn every_reader_makes_of_a_bsd_command_what_make_does() {
+    let makefile = r#"PREFIX?= /nowhere
+TEXT= it's "quoted" $$HOME
+WORDS= a  b
+BEFORE= LC_ALL=C
+FILE= out
+CFLAGS= -O -DA=\"x\ y\" -DB
+i= loop
+DIRS= ${PREFIX}/share ${PREFIX}/etc
+.if ${CC} == "cc" && ${PREFIX} == "/nowhere"
+CHOSEN= yes
+.endif
+${FILE}:
+	@echo '${WORDS}' "${WORDS}" ${WORDS:tu} ${CHOSEN} ${CC:S/cc/c++/} >${FILE}
+	@for i in 1 2; do echo $$i $${i}x $${i%1} ${i}; done >>$@
+	-@false
+	@${BEFORE} printenv LC_ALL >>$@
+	@echo ${CFLAGS} ${CFLAGS:M-DB} '%{x} $${y} $$(z)' >>$@
+	@false; echo after >>$@
+	@cd /; x=1
+	@echo "[$$x]" ${EMPTY}z `echo '${WORDS}'` ${TEXT:Q} a/*b*/c >>$@ # a comment
+	@WORDS=other; echo $$WORDS ${WORDS} >>$@
+	@cd / && test -d ${.CURDIR}/marker && test ${MACHINE} = `uname -m`
+.for d in ${DIRS}
+	@test -z "$$INSTALLROOT" || mkdir -p ${d}
+.endfor
+"#;
+    let project = project(&[("Makefile", makefile), ("marker/file", "")]);
+    let expected = output(&project, "bmake >&2; cat out; rm out") + "etc\nshare\n";
+    assert!(expected.starts_with("a  b a  b A B yes c++\n1 1x loop\n"), "{expected}");
+    ship(&project, "bmake --export portable", "cat out; ls $PREFIX", &expected);
+}
+
+#[test]
+fn every_reader_makes_of_an_nmake_action_what_nmake_does() {
+    let makefile = "W = a b\nout : one.h\n\tcat > $(<) <<!\n\t\tindented $(W) ${PATH:+home} $(W:/a/z/)\n\tit's\n\t!\n\
+        \tcat >> $(<) <<'!'\n\t$W $(W)\n\t!\n\tignore false\n\tsilent echo 'two\n\tlines $(W)' >> $(<)\n\
+        \tcase x in\n\tx) cat two.c >> $(<) ;;\n\tesac\n\
+        two.c one.h :JOINT:\n\tcat > two.c <<!\n\t$(W)\n\t!\n\t: > one.h\n";
+    let project = project(&[("Makefile", makefile)]);
+    let expected = "\tindented a b home z b\nit's\n$W a b\ntwo\nlines a b\na b\n";
+    ship(&project, "nmake -M static", "cat out", expected);
+}
+
+#[test]
+fn a_failure_ends_an_action_where_it_did_before() {
+    let project = project(&[("Makefile", "rules\nout :\n\tfalse\n\t: > wrong\n")]);
+    project.write("here/Mamfile", output(&project, "nmake -M static"));
+    for reader in READERS {
+        let script = format!("if {{ {reader}; }} >&2; then echo passed; fi; test ! -f wrong");
+        assert_eq!(output(&project, &format!("CC=cc; {script}")), "", "{reader}");
+    }
+}
+
+#[test]
+fn a_mamfile_keeps_its_variables_through_a_shim_and_a_loop() {
+    let mamfile = "setv MAMAKE_STRICT 5\nsetv CC cc\nsetv LEVEL -O0\nsetv CFLAGS %{LEVEL} -DWORD='\"*\"'\n\
+        shim - compile() {\nshim -   %{CC} %{CFLAGS} -c \"$@\"\nshim - }\nmake app\nmakp word.h\n\
+        loop N main word\nmake %{N}.o\nmake %{N}.c\nprev word.h\ndone\nexec - compile %{<}\ndone\ndone\n\
+        exec - %{CC} -o %{@} %{^|grep o$}\nexec - echo * >list\ndone\n";
+    let project =
+        project(&[("Mamfile", mamfile), ("main.c", MAIN), ("word.c", WORD), ("word.h", HEADER)]);
+    let check = "./app; cat list; grep -c '' $PREFIX.log";
+    let mamfile = ship(&project, "$M --export portable", check, "*\n*\n3\n");
+    assert!(
+        mamfile.contains("\nsetv CFLAGS ${LEVEL}\n")
+            && mamfile.contains("\nprev word.h implicit\n")
+    );
+}
+
+#[test]
+fn what_is_left_of_this_machine_is_named() {
+    let project =
+        project(&[("Makefile", "out:\n\tcp ${FILE} /dev/null; echo ${MACHINE:S/$/-x/} >out\n")]);
+    let other = Project::empty();
+    other.write("file", "");
+    let script =
+        format!("bmake --export portable FILE={} 2>&1 >/dev/null", other.path("file").display());
+    let warnings = output(&project, &script);
+    assert!(
+        warnings.contains("this machine's name") && warnings.lines().count() == 2,
+        "{warnings}"
+    );
+}
+
+#[test]
+fn the_tools_read_a_mamfile_of_nmake_without_a_probe() {
+    let mamfile = "info mam static 00000 1994-07-17 make\nsetv INSTALLROOT ../none\n\
+        setv AR ${mam_cc_AR} ${mam_cc_AR_ARFLAGS}\nsetv CC cc\nmake app\nmake libword.a archive\nmake word.o\n\
+        make word.c\ndone word.c\nmeta word.o %.c>%.o word.c word\nexec - ${CC} -DWORD=\\\"a\\\" -c word.c\n\
+        done word.o generated\nexec - ${AR} rc libword.a word.o\ndone libword.a generated\nbind -lword\n\
+        exec - ${CC} -o app main.c ${mam_libword}\ndone app generated\n";
+    let project =
+        project(&[("Mamfile", mamfile), ("main.c", MAIN), ("word.c", WORD), ("word.h", HEADER)]);
+    assert!(output(&project, "mamdag Mamfile").contains("\n\"app\" \"libword.a\" ;\n"));
+    for build in ["mamsh Mamfile | sh", "mamold Mamfile | make -f -"] {
+        assert_eq!(output(&project, &format!("{build} >&2; ./app; rm app *.[ao]")), "a\n");
+    }
+}
+
+#[test]
+fn mamdag_reads_a_trace_of_nmake_and_draws_only_its_files() {
+    let trace = "info mam dynamic 00000 1994-07-17 make\ninfo start 1000\nmake g.o\nbind g.o 0.0\n\
+        meta g.o %.c>%.o g.c g\nmake g.c\nmake g.y\nbind g.y 900.5\ndone g.y\nmake ${ROOT}/g.h implicit\n\
+        done ${ROOT}/g.h dontcare\ninit g.c 1000.1\nexec g.c cp g.y g.c\ndone g.c generated\nprev g.c\nprev probe\n\
+        exec g.o cp g.c g.o\ndone g.o generated\ncode g.o 0 1000.3 1000.4\ninfo finish 1001 0\n";
+    let lines = output(&project(&[("trace", trace)]), "mamdag trace | grep '^\"'");
+    assert_eq!(lines, "\"g.c\" \"g.y\" \"${ROOT}/g.h\" ;\n\"g.o\" \"g.c\" \"probe\" ;\n");
+}
+
+#[test]
+fn nmake_writes_each_kind_of_trace() {
+    let makefile = "rules\nout : in\n\techo words; cp in out\nmissing : .DONTCARE\n";
+    let project = project(&[("Makefile", makefile), ("in", "")]);
+    let expected = "info mam regress 00000\ninfo start regression\nwords\nmake out\nbind out 0.4\nmake in\n\
+        bind in 0.3\ndone in\nexec - echo words; cp in out\ncode out 0\ndone out generated\ninfo finish regression\n";
+    assert_eq!(output(&project, "nmake --mam=regress >log; cat log"), expected);
+
+    let nested = output(&project, "echo old >log; nmake -F -M dynamic:log:77:sub >&2; cat log");
+    let is_prefixed = |line: &str| line.split(' ').next().unwrap().parse::<u32>().is_ok();
+    assert!(nested.starts_with("old\n") && nested.lines().skip(1).all(is_prefixed), "{nested}");
+    assert!(
+        nested.contains(" info mam dynamic 00077 ") && nested.contains(" make sub/in\n"),
+        "{nested}"
+    );
+
+    project.write("here/Own", format!("{makefile}set mam=dynamic:own\nprint -um note mine\n"));
+    assert_eq!(
+        output(&project, "nmake -Ff Own >&2; grep -c -e '^note mine' -e '^code out 0' own"),
+        "2\n"
+    );
+    project.shell("cd here; ../bin/nmake -M wrong").fails_with(1, "static, dynamic or regress");
+}
+
+#[test]
+fn base_rules_that_edit_mam_write_their_own_mamfile() {
+    let rules = ".FUNCTION : .USE .ATTRIBUTE .MAKE .FUNCTIONAL .VIRTUAL .FORCE .REPEAT\n\
+        .MAMACTION. : .FUNCTION\n\tif \"$(%)\" == \"setv @(?) \\1\"\n\t\treturn setv X same\n\tend\n\
+        \treturn $(%:/\\/here/${ROOT}/)\n\
+        if \"$(-mam)\" == \"static,port\"\nprint -um setv X X\nprint -um setv CC cc\nCC = ${CC}\nend\n";
+    let makefile = "rules \"own\"\nout : in\n\t$(CC) /here\n";
+    let project = project(&[("own.mk", rules), ("Makefile", makefile), ("in", "")]);
+    let expected = "setv X same\nsetv CC cc\nmake out\nmake in\ndone in\nexec - ${CC} ${ROOT}\ndone out generated\n";
+    assert_eq!(output(&project, "nmake -M static | sed '1{/^info mam static /d;}'"), expected);
+}
+
+#[test]
+fn a_trace_on_standard_output_and_the_actions_do_not_overwrite_each_other() {
+    let project = project(&[("Mamfile", "make all virtual\nexec - echo words\ndone\n")]);
+    let lines =
+        output(&project, "$M --trace /dev/stdout >log; grep -c -e '^info mam' -e '^words' log");
+    assert_eq!(lines, "2\n");
+}
