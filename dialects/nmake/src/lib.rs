@@ -38,6 +38,7 @@ mod mam;
 mod read;
 mod reentry;
 mod report;
+mod rules;
 mod settings;
 mod shell;
 mod start;

@@ -14,6 +14,16 @@ pub struct Viewpath {
 }
 
 impl Viewpath {
+    /// The name that a path in the view of this depth has in the top view.
+    pub fn in_top_view(&self, name: &[u8], view: usize) -> Bytes {
+        match view.checked_sub(1).and_then(|index| self.views.get(index)) {
+            Some(lower) if path::is_absolute(lower) == path::is_absolute(name) => {
+                path::relative(lower, name)
+            }
+            _ => name.into(),
+        }
+    }
+
     /// The path of a canonical name in each view, from the top.
     pub fn in_views(&self, name: &[u8]) -> Vec<Bytes> {
         let mut all = vec![name.to_vec()];

@@ -14,4 +14,4 @@ a b :TWICE: input
 	echo $(<) from $(*)
 --- input
 $ nmake -s
-$ echo 'a :NOWHERE: b' >>Makefile; nmake -n b 2>&1 | grep -c 'line 13: warning: operator :NOWHERE: not defined'
+$ echo 'a :NOWHERE: b' >>Makefile; nmake -n b 2>&1 | grep -c 'operator :NOWHERE: not defined'

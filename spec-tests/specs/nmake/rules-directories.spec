@@ -14,4 +14,5 @@ all other :
 $ nmake -s -j2 MODE=fast
 $ nmake --recurse=list
 $ nmake -s group/libcore other
-$ nmake -n app
+$ nmake -n --recurse=only app
+$ nmake -s app

@@ -65,11 +65,11 @@ fn edit_path(cx: &mut Context, letter: u8, token: &[u8], edit: Edit<'_>) -> Outc
             stat.map_or(Bytes::new(), |stat| cat![key(&cat![token, stat.changed.0]) as u32])
         }
         b'L' => {
-            let name = id.map_or(token, |id| &cx.atoms[id].name);
+            let view = cx.atoms.file_of(token).map_or(0, |file| file.view);
             let mut all: Vec<Bytes> = cx
                 .files
                 .viewpath
-                .in_views(&path::canonical(name))
+                .in_views(&cx.files.viewpath.in_top_view(&path::canonical(&bound), view))
                 .iter()
                 .map(|it| cx.files.absolute(it))
                 .collect();

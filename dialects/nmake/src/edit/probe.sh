@@ -36,10 +36,23 @@ pic=
 accepts -fPIC && pic=-fPIC
 warn=
 accepts -Wall && warn=-Wall
+unprotected=
+accepts -fno-stack-protector && unprotected=-fno-stack-protector
+# Two ways to keep the compiler from taking the header beside a source.
+split='' remap=
+accepts -I- && split=-I-
+[ -n "$split" ] || ! accepts -Xclang -remap-file -Xclang '/dev/null;/dev/null' || remap='-Xclang -remap-file -Xclang'
 
+# shellcheck disable=SC2016 # $ORIGIN is for the loader.
 case $system in
-darwin) shared=-dynamiclib suffix=.dylib whole=-Wl,-all_load rest='' record='' ;;
-*) shared=-shared suffix=.so whole=-Wl,-whole-archive rest=-Wl,-no-whole-archive record=-Wl,--no-as-needed ;;
+darwin)
+	shared=-dynamiclib suffix=.dylib whole=-Wl,-all_load rest='' record=''
+	origin=-Wl,-rpath,@loader_path soname=-Wl,-install_name,
+	;;
+*)
+	shared=-shared suffix=.so whole=-Wl,-whole-archive rest=-Wl,-no-whole-archive record=-Wl,--no-as-needed
+	origin='-Wl,-rpath,\$ORIGIN' soname=-Wl,-soname=
+	;;
 esac
 
 cat <<END
@@ -55,7 +68,10 @@ CC.DLLBIG = -D_BLD_DLL $pic
 CC.DLL.DEF = -D_BLD_DLL
 CC.DLL.DIR = \$(LIBDIR)
 CC.EXPORT.DYNAMIC = -rdynamic
+CC.INCLUDE.REMAP = $remap
+CC.INCLUDE.SPLIT = $split
 CC.LD = ld
+CC.LD.ORIGIN = $origin/\$(BINDIR:P=R=\$(DLLDIR))
 CC.LD.RECORD = $record
 CC.LD.RUNPATH = -Wl,-rpath,
 CC.LD.STRIP = -Wl,-s
@@ -64,6 +80,7 @@ CC.LIB.DLL = option
 CC.LIB.UNDEF = $rest
 CC.MAKE.OPTIONS = nativepp=-1
 CC.NM = nm
+CC.NOPROTECT = $unprotected
 CC.OPTIMIZE = -O
 CC.PIC = $pic
 CC.PICBIG = $pic
@@ -71,12 +88,15 @@ CC.PREFIX.ARCHIVE = lib
 CC.PREFIX.SHARED = lib
 CC.SHARED = $shared
 CC.SHARED.LD = \$(CC)
+CC.SHARED.NAME = $soname
 CC.SIZE = size
 CC.STATIC = -static
 CC.STDINCLUDE = ${includes:-/usr/include}
 CC.STDLIB = $libraries
+CC.STRICT = -ansi -pedantic
 CC.STRIP = strip
 CC.SUFFIX.ARCHIVE = .a
+CC.SUFFIX.LD = .ld
 CC.SUFFIX.OBJECT = .o
 CC.SUFFIX.SHARED = $suffix
 CC.SUFFIX.SOURCE = .c

@@ -10,7 +10,7 @@ use crate::report::Outcome;
 use crate::state::StateFile;
 use crate::syntax::assigned_name;
 use crate::system::System;
-use crate::text::{join_tokens, push_token, quote, words};
+use crate::text::{join_tokens, push_token, quote, unquote, words};
 use crate::variables::Variables;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
@@ -31,10 +31,8 @@ pub(super) fn automatic(cx: &mut Context, name: &[u8], view: Unexpanded<'_>) -> 
     let mut value = Bytes::new();
     for name in words(&expand(cx, &name[count..])?) {
         if let Some(archive) = name.strip_prefix(b"()") {
-            push_token(
-                &mut value,
-                &join_tokens(recorded_members(&cx.state, &cx.files, cx.system, archive)),
-            );
+            let members = recorded_members(&cx.state, &cx.files, cx.system, &unquote(archive));
+            push_token(&mut value, &join_tokens(members.iter().map(|name| view.word(name))));
         } else if let Some(id) = cx.atoms.find_real(name) {
             let frame = cx.atoms[id].frame;
             push_token(&mut value, &automatic_value(cx, sign, id, frame, view)?);
@@ -51,8 +49,9 @@ fn automatic_value(
     view: Unexpanded<'_>,
 ) -> Outcome<Bytes> {
     let (atom, frame) = (&cx.atoms[id], frame.map(|frame| &cx.frames[frame]));
-    let names =
-        |cx: &Context, ids: &[AtomId]| join_tokens(ids.iter().map(|&id| cx.atoms[id].bound_name()));
+    let names = |cx: &Context, ids: &[AtomId]| {
+        join_tokens(ids.iter().map(|&id| view.word(cx.atoms[id].bound_name())))
+    };
     let action = frame.and_then(|frame| frame.action.as_ref());
     let source = frame.and_then(|frame| frame.source);
     match (sign, frame.and_then(|frame| frame.operands.as_ref())) {
@@ -74,7 +73,9 @@ fn automatic_value(
             return Ok(frame.and_then(|it| it.stem.clone()).unwrap_or_else(|| atom.name.to_vec()));
         }
         (b'^', _) => {
-            return Ok(frame.and_then(|it| it.covered.as_deref()).unwrap_or_default().into());
+            return Ok(view
+                .word(frame.and_then(|it| it.covered.as_deref()).unwrap_or_default())
+                .into());
         }
         (b'#' | b';', _) if atom.is(Flags::STATEVAR) => {
             return Ok(cx.state.value(&atom.name));
@@ -87,9 +88,11 @@ fn automatic_value(
     }
     if sign == b'*'
         && matches!(*atom.name, [b'.', b'S', b'O', b'U', b'R', b'C', b'E', ..])
-        && !view.is_raw
+        && (!view.is_raw || view.flags.contains(&b'Q'))
     {
-        return Ok(join_tokens(search_path(cx, id)?.iter().map(|(directory, _)| directory)));
+        return Ok(join_tokens(
+            search_path(cx, id)?.iter().map(|(directory, _)| view.word(directory)),
+        ));
     }
     let is_unexpanded = view.is_raw && view.flags.is_empty();
     let mut list =
@@ -117,12 +120,12 @@ fn automatic_value(
             _ => is_listed_file(&cx.atoms, real, false),
         };
         if is_wanted {
-            let is_unbound = view.flags.contains(&b'U')
-                && matches!(*cx.atoms[written].name, [b'-' | b'+', b'l', ..]);
-            push_token(
-                &mut value,
-                if is_unbound { &cx.atoms[written].name } else { cx.atoms[real].bound_name() },
-            );
+            let is_unbound = view.flags.contains(&b'N')
+                || (view.flags.contains(&b'U')
+                    && matches!(*cx.atoms[written].name, [b'-' | b'+', b'l', ..]));
+            let name =
+                if is_unbound { &cx.atoms[written].name } else { cx.atoms[real].bound_name() };
+            push_token(&mut value, &view.word(name));
         }
     }
     Ok(value)
@@ -139,14 +142,16 @@ fn is_listed_file(atoms: &Atoms, id: AtomId, is_for_linking: bool) -> bool {
 }
 
 /// `$(...)`: the atoms, and `()name` for each file that was built by an earlier run.
-pub(super) fn all_atoms(atoms: &Atoms, state: &StateFile) -> Bytes {
+pub(super) fn all_atoms(atoms: &Atoms, state: &StateFile, view: Unexpanded<'_>) -> Bytes {
     let hidden = Flags::DYNAMIC | Flags::SCOPE | Flags::METARULE | Flags::BUILT_IN;
     let atoms = atoms.ids().map(|id| &atoms[id]);
     let shown = atoms.filter(|atom| !atom.is(hidden) && !matches!(atom.binding, Binding::Alias(_)));
-    let is_one_word = |name: &[u8]| name.find_byteset(b" \t\n\"'\\").is_none();
-    let mut list = join_tokens(shown.map(|atom| &atom.name).filter(|name| is_one_word(name)));
+    let is_one_word =
+        |name: &[u8]| view.flags.contains(&b'Q') || name.find_byteset(b" \t\n\"'\\").is_none();
+    let names = shown.map(|atom| &atom.name).filter(|name| is_one_word(name));
+    let mut list = join_tokens(names.map(|name| view.word(name)));
     for name in state.built_names().into_iter().filter(|name| is_one_word(name)) {
-        push_token(&mut list, &cat!["()", name]);
+        push_token(&mut list, &cat!["()", *view.word(&name)]);
     }
     list
 }

@@ -11,9 +11,10 @@ use crate::edit::apply_operators;
 use crate::limits::{BYTES_PER_STEP, VALUE};
 use crate::report::Outcome;
 use crate::text::{
-    end_of_reference, end_of_string, find_outside, find_reference, has_reference, split_word, trim,
-    unescape,
+    end_of_reference, end_of_string, find_outside, find_reference, has_reference, quote,
+    split_word, trim, unescape,
 };
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use automatic::{all_atoms, automatic, is_automatic, script_words};
 use built_in::BuiltIn;
@@ -29,6 +30,13 @@ const MOST_USES: u8 = 12;
 pub struct Unexpanded<'t> {
     pub is_raw: bool,
     pub flags: &'t [u8],
+}
+
+impl Unexpanded<'_> {
+    /// An atom's name in a list. With the flag `Q` it is one word for the shell, whatever it holds.
+    fn word<'n>(&self, name: &'n [u8]) -> Cow<'n, [u8]> {
+        if self.flags.contains(&b'Q') { quote(name).into() } else { name.into() }
+    }
 }
 
 /// Where the arguments of a function end, and any edit operators start.
@@ -155,7 +163,7 @@ fn value_of(cx: &mut Context, written: &[u8], view: Unexpanded<'_>) -> Outcome<B
         [first, ..] if is_automatic(*first) => automatic(cx, name, view)?,
         [b'-' | b'+', ..] => return option_variable(cx, name),
         b"=" => return script_words(&mut cx.atoms, &cx.variables),
-        b"..." => return Ok(all_atoms(&cx.atoms, &cx.state)),
+        b"..." => return Ok(all_atoms(&cx.atoms, &cx.state, view)),
         _ if let Some(built_in) = BuiltIn::named(name) => return built_in.value(cx, b""),
         _ if is_state_variable(name) => return Ok(cx.state.value(name)),
         _ => match cx.atoms.function_named(split_word(name).0) {

@@ -211,8 +211,8 @@ fn apply_match(
         let mut id = cx.atom(&name)?;
         if rule.kind == b'I' {
             mark_included(&mut cx.atoms, id, language, &attributes);
-            if rule.has_step(b'N') {
-                id = prefer_neighbour(cx, file, id, language, &mut found)?;
+            if let Some((_, mark)) = rule.steps.iter().find(|(letter, _)| *letter == b'N') {
+                id = prefer_neighbour(cx, file, id, language, cx.atoms.find(mark))?;
             }
         }
         found.push(id);
@@ -247,27 +247,39 @@ fn mark_included(atoms: &mut Atoms, id: AtomId, language: AtomId, attributes: &[
     }
 }
 
-/// A C compiler searches for `"name"` beside the file that includes it before anywhere else.
+/// A C compiler searches for `"name"` beside the file that includes it before anywhere else. That
+/// directory counts in all views, from the top. A file from another view than its includer's gets the
+/// attribute `mark`, since the compiler must be told of its directory.
 fn prefer_neighbour(
     cx: &mut Context,
     file: AtomId,
     plain: AtomId,
     language: AtomId,
-    also: &mut Vec<AtomId>,
+    mark: Option<AtomId>,
 ) -> Outcome<AtomId> {
-    let includer = cx.atoms[file].bound_name().clone();
-    let beside = path::in_directory(path::directory(&includer), &cx.atoms[plain].name);
-    if beside == *cx.atoms[plain].name || cx.files.stat_if_listed(&beside).is_none() {
+    let (includer, name) = (cx.atoms[file].bound_name().clone(), cx.atoms[plain].name.clone());
+    let own = path::directory(&includer);
+    let top = cx.files.viewpath.in_top_view(own, cx.atoms[file].file().map_or(0, |it| it.view));
+    let beside = path::in_directory(&top, &name);
+    if beside == *name {
         return Ok(plain);
     }
+    let nearest = cx.files.viewpath.in_views(&top).into_iter().find_map(|directory| {
+        let path = path::in_directory(&directory, &name);
+        cx.files.stat_if_listed(&path).map(|_| (directory, path))
+    });
+    let Some((directory, path)) = nearest else { return Ok(plain) };
     let real = bind(cx, plain)?;
-    match cx.atoms[real].file() {
-        Some(found) if *found.path == *beside => return Ok(plain),
-        Some(_) if !cx.files.viewpath.views.is_empty() => also.push(plain),
-        _ => {}
+    if cx.atoms[real].file().is_some_and(|found| *found.path == *path) {
+        return Ok(plain);
     }
-    let neighbour = cx.atom(&beside)?;
-    mark_included(&mut cx.atoms, neighbour, language, &[]);
+    let (neighbour, mark) = (cx.atom(&beside)?, mark.filter(|_| directory != own));
+    mark_included(&mut cx.atoms, neighbour, language, mark.as_slice());
+    let real = bind(cx, neighbour)?;
+    let directories = &mut cx.atoms[real].other_directories;
+    if mark.is_some() && !directories.iter().any(|known| **known == *directory) {
+        directories.push(directory.into());
+    }
     Ok(neighbour)
 }
 

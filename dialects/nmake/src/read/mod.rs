@@ -24,6 +24,7 @@ use crate::bind::search_path;
 use crate::context::Context;
 use crate::limits::BYTES_PER_STEP;
 use crate::report::Outcome;
+use crate::rules::embedded;
 use crate::settings::Setting;
 use crate::syntax::{Action, Block, Parsed, Place, parse, strip_comments};
 use crate::text::path;
@@ -125,8 +126,8 @@ pub fn find_makefile(cx: &mut Context, name: &[u8]) -> Outcome<Option<Bytes>> {
 
 /// Reads an included makefile. Returns whether it exists.
 pub fn include_makefile(cx: &mut Context, name: &[u8], is_once: bool) -> Outcome<bool> {
-    if let Some(text) = cx.state.probe_text(name) {
-        // A probe gives defaults, whenever it is read.
+    if let Some(text) = embedded(name).map(Name::from).or_else(|| cx.state.probe_text(name)) {
+        // The base rules and a probe give defaults, whenever they are read.
         let origin = core::mem::replace(&mut cx.variables.origin, Origin::BaseRules);
         let outcome = read_makefile(cx, name, &text);
         cx.variables.origin = origin;

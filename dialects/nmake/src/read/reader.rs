@@ -18,6 +18,8 @@ pub struct Reader {
     pub is_in_base_rules: bool,
     /// The name of the base rules in use.
     pub rules: Bytes,
+    /// Whether those are the ones that come with mamake.
+    pub has_built_in_rules: bool,
     /// How many `eval` blocks the statement is in.
     pub(super) evals: usize,
     /// The files that have been read, for `include +`.

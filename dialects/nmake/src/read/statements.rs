@@ -167,7 +167,12 @@ pub fn run_plain(cx: &mut Context, text: &[u8], action: Option<Rc<Action>>) -> O
         }
         Some((left, LineOperator::Assert(name), right)) => {
             let Some(operator) = find_operator(cx, name)? else {
-                cx.report().warn_here(&cat!["operator ", name, " not defined"]);
+                let message = cat!["operator ", name, " not defined"];
+                // The makefile may count on an operator that only the original rules have.
+                if cx.reader.has_built_in_rules {
+                    return Err(cx.report().fail_here(&message));
+                }
+                cx.report().warn_here(&message);
                 return Ok(());
             };
             let (left, right) = (cx.expand(left)?, cx.expand(right)?);

@@ -3,7 +3,7 @@
  */
 
 .ALL .INSTALL .TEST : .VIRTUAL .ONOBJECT
-.INSTALL : .ALL
+.INSTALL : .CHECK.INSTALLROOT. .ALL
 
 /* :ALL: [targets], where all is then the main target */
 ":ALL:" : .MAKE .OPERATOR
@@ -34,37 +34,31 @@
 		end
 	end
 
-/* This run has nothing to do. */
-":NOTHING:" : .MAKE .OPERATOR
-	exit 0
+/* Takes all that exists as up to date. */
+.BELIEVE : .MAKE .VIRTUAL .FORCE .ONOBJECT
+	set accept
+	make .ALL
 
-/* These list files for a distribution, which these rules do not make. */
-":SAVE:" : .MAKE .OPERATOR .NULL
+.DO.NOTHING : .VIRTUAL .ONOBJECT .NULL
 
-/* The files in and under this directory that earlier runs have made, other than by installing. */
-.GENERATED. = $(...:N=\(\)*:T=U:N!=/*|../*:I!=$(.INSTALLED.):P=X:T!=FD)
+/* These cover the directories of :MAKE: by themselves. */
+.MANIFEST.ACTIONS. = list.manifest|list.package.local|list.package.source|list.source.tgz|official
+.DISTRIBUTION.ACTIONS. = cpio|ctags|lint|pax|print|save|shar|tar|tarball|tgz
 
-.CLEAN : .VIRTUAL .FORCE .ONOBJECT
-	$(.GENERATED.:A!=.COMMAND|.ARCHIVE:N!=$(-clean-ignore):Q:K=$(IGNORE) $(RM) $(RMFLAGS))
-
-.CLOBBER : .VIRTUAL .FORCE .ONOBJECT .NOSTATEFILE
-	$("$(.GENERATED.) $(.CLOBBER.) $(MAKESTATE)":P=X:Q:K=$(IGNORE) $(RM) $(RMFLAGS))
-
-.CLOBBER.INSTALL : .VIRTUAL .FORCE .ONOBJECT
-	$(.INSTALLED.:P=X:T!=FD:Q:K=$(IGNORE) $(RM) $(RMFLAGS))
-
-.LIST.INSTALL : .MAKE .VIRTUAL .FORCE .ONOBJECT
-	print $(.INSTALLED.:U:/ /$("\n")/G)
-
-.NOSTATEFILE : .MAKE .VIRTUAL .FORCE
-	set nowritestate
+.MAIN.TARGET. = $(~.MAIN:N!=.[A-Z]*:O=1:B:S:-$$(PWD:B))
+.SOURCES. = $(.FILES.:N=*.(c|C|cc|cpp|cxx|c++|h|hh|hpp|hxx|f|F|r|R|l|y|s|S):U)
 
 .MAKEINIT : .MAKE .VIRTUAL .FORCE
 	local goal goals action
-	make .PROBE.INIT .PACKAGES.INIT. .SOURCES.INIT. .LIBRARIES.INIT. .INSTALL.INIT. .DIRECTORIES.INIT.
+	make .OPTIONS.INIT. .PROBE.INIT .TARGETS.INIT. .PACKAGES.INIT. .SOURCES.INIT. .ANCESTORS.INIT. .HEADERS.INIT.
+	make .LINKING.INIT. .LIBRARIES.INIT. .INSTALL.INIT. .DIRECTORIES.INIT. .VARIANTS.INIT.
+	.TEST : $("check":A=.TARGET)
+	if "$(~.ARGS:V:N=list.*|.LIST.*|.PRINT.MANIFEST.|official|$(.DISTRIBUTION.ACTIONS.))"
+		include "(base rules)/lists.mk" "(base rules)/distribution.mk"
+	end
 	/* A goal that no makefile defines may be a common action: install means .INSTALL. */
 	for goal $(~.ARGS:V)
-		action := $(goal:A!=.TARGET:/^/./:F=%(upper)s:A=.ONOBJECT|.TARGET:A!=.ATTRIBUTE)
-		goals += $(action|goal:V:Q)
+		action := $(goal:V:N=+([a-z.]):A!=.TARGET:/^/./:F=%(upper)s:A=.ONOBJECT|.TARGET:A!=.ATTRIBUTE)
+		goals += $(action|goal:V:@Q)
 	end
 	.ARGS : .CLEAR $(goals:V)

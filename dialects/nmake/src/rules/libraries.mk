@@ -1,14 +1,27 @@
 /*
- * The base rules: libraries, those that are made here and those that are found.
+ * The base rules: the libraries that are made here.
  */
-
-.SOURCE.%.ARCHIVE : .FORCE . $$(*.SOURCE.a) $$(*.SOURCE)
 
 /* Whether CCFLAGS asks for code that a shared library can hold. */
 .IS.SHARED. = $(CCFLAGS:VP:N=$\(CC.DLL\)|$\(CC.DLLBIG\)|-D_BLD_DLL)
 
+/* An archive that is for debugging or profiling has that in its name, so that it can stand beside the plain one. */
+CC.LIB.TYPE = $(-lib-type:+$$(.LIB.TYPE.))
+
+.LIB.TYPE. : .FUNCTION
+	local flags
+	flags := $(CCFLAGS:VP)
+	flags := $(flags) $(-profile:+-pg)
+	if "$(-instrument)"
+		return -$(-instrument:O=1:B:F=%.3s)
+	elif "$(flags:N=-p|-pg)"
+		return $(flags:N=-p|-pg:O=1)
+	elif "$(-debug-symbols)" || "$(flags:N=-g)" && ! "$(flags:N=-O*)"
+		return -g
+	end
+
 .LIB.NAME. : .FUNCTION
-	return lib$(%:O=1).a
+	return $(.ARCHIVE.$(%:O=1):-lib$(%:O=1)$$(CC.LIB.TYPE).a)
 
 .DLL.NAME. : .FUNCTION
 	return lib$(%:O=1)$(CC.SUFFIX.SHARED)$(%:O=2:N=[0-9]*:/^/./)
@@ -16,12 +29,16 @@
 /* name [version] [static] [private] [id=name] [plugin=program] :LIBRARY: sources, and the libraries that it needs */
 ":LIBRARY:" : .MAKE .OPERATOR
 	local name archive macro host
+	if name = "$(<:O>1:N=*=*:N!=(id|plugin)=*:O=1)"
+		error 3 $(name): :LIBRARY: has no such option in these base rules
+	end
 	host := $(<:O>1:N=plugin=*:/plugin=//)
 	/* A plugin may have the name of a library, even of one that it links. */
 	name := $(host)$(<:O=1)
-	archive := lib$(name).a
+	archive := $(.LIB.NAME. $(name))
 	macro := $(<:O>1:N=id=*:/id=//:-$$(<:O=1))
 	macro := _BLD_$(macro:F=%(identifier)s)
+	.ARCHIVE.$(name) := $(archive)
 	.HOST.$(name) := $(host)
 	.BASE.$(name) := $(<:O=1)
 	.LIBRARIES. += $(name)
@@ -44,15 +61,26 @@
 	end
 	.LIBRARY.MACROS. += $(macro)
 	.ALL : $(archive)
+	$(.DEFAULT.INSTALL. $(name).req)
+
+/* name :REQUIRE: libraries, which -lname then stands for, here and once it is installed. */
+":REQUIRE:" : .MAKE .OPERATOR
+	local name needs
+	needs := $(>:N=[-+]l*) $(>:N!=[-+]l*|*.*:/^/-l/)
+	$(needs) : .SPECIAL .DONTCARE .ARCHIVE
+	for name $(<)
+		.MAPPED. += $(name)
+		.NEEDS.$(name) += $(needs)
+	end
 
 /* name.req lists what must be linked with a library. It is installed as lib/name. */
 .DO.REQUIRED : .USE
-	echo "" $("-l$(<:B) $(.FOUND. $(.NEEDS.$(<:B)))":U) > $(<)
+	echo "" $("$(<:B:I=$(.LIBRARIES.):/^/-l/) $(.FOUND. $(.NEEDS.$(<:B)))":U) > $(<)
 
 .FOUND. : .FUNCTION
 	local library found
 	for library $(%)
-		if "$(library:/^[-+]l\(.*\)/lib\1.a/:A=.TARGET)" || "$(library:T=F)"
+		if "$(.LIB.NAME. $(library:/..//):A=.TARGET)" || "$(library:T=F)"
 			found += $(library)
 		end
 	end
@@ -62,128 +90,34 @@
 .PLUGIN. : .ATTRIBUTE
 
 .SHARED.o : .USE (LDSHARED) (LDFLAGS)
-	$(LDSHARED) $(LDFLAGS) $(CC.SHARED) -o $(<) $(CC.LIB.ALL) $(*:O=1) $(CC.LIB.UNDEF) $(.LIBRARY.DIRS.:/^/-L/) $(*:O>1:N!=$(<:A!=.PLUGIN.:+*.a))
-
-/* The file for -lname: the first directory that has one decides. */
-.LOOK.UP. : .FUNCTION
-	local directory file
-	for directory $(*.SOURCE.%.ARCHIVE)
-		if file = "$(directory:X=$(%):P=X:O=1)"
-			return $(file)
-		end
-	end
-
-.BIND.-l% .BIND.+l% : .FUNCTION
-	local name file
-	name := lib$(%:/..//)
-	if "$("$(name).a":A=.TARGET)"
-		return $(name).a
-	end
-	if "$(%)" == "+*" || "$(-static-link)"
-		file := $(.LOOK.UP. $(name).a)
-	end
-	if ! file && ! ( file = "$(.LOOK.UP. $(name)$(CC.SUFFIX.SHARED) $(name).a)" )
-		if "$(%)" == "+*"
-			return $(%:/+/-/)
-		end
-		/* The linker may know of more directories. */
-		return $(%:A!=.DONTCARE:/^/+ /)
-	end
-	if "$(%)" == "+*" && file != "*.a"
-		return $(%:/+/-/)
-	end
-	if file == "*.a" && ( "$(%)" == "+*" || "$(-static-link)" || ! "$(CC.STDLIB:I=$(file:D))" )
-		return $(file)
-	end
-	return - $(file)
-
-.REQUIRE.-l% .REQUIRE.+l% : .FUNCTION
-	local name file
-	name := $(%:/..//)
-	if "$(.LIBRARIES.:I=$(name))"
-		return $(%) $(.NEEDS.$(name))
-	end
-	if file = "$(*.SOURCE.%.ARCHIVE:I!=$(CC.STDLIB):X=$(name).req lib/$(name):P=X:T=FR:O=1)"
-		file := $(file:T=I:N=[-+]l*)
-		/* A list without the library itself says that this system needs none. */
-		if "$(file:N=?l$(name))" || "$(.LOOK.UP. lib$(name)$(CC.SUFFIX.SHARED) lib$(name).a)"
-			return $(%) $(file:N!=?l$(name))
-		end
-		return $(file:--)
-	end
-
-/* :PACKAGE: name[:option]... where the options static, dynamic, order, noinstall, nolibrary and a date count */
-":PACKAGE:" : .MAKE .OPERATOR
-	local word name date kind=-l may_install=1
-	for word $(>)
-		name := $(word:/:.*//)
-		if word == "-"
-			may_install = 0
-		elif word == "?(-)?(-)?(:)static"
-			kind = +l
-		elif word == "[-+]l*"
-			.PACKAGE.LIBRARIES. += $(word)
-		elif word == "[A-Za-z_]*" && word != "*:(order|command|prereq)" && name != "*=*" && "$(_PACKAGE_$(name))" != "0"
-			if ! .PACKAGES. && may_install && word != "*:noinstall*" && INCLUDEDIR == '$$(INSTALLROOT)/include'
-				INCLUDEDIR := $(INCLUDEDIR:V)/$(name)
-			end
-			.PACKAGES. += $(name)
-			if word != "*:nolibrary*"
-				.PACKAGE.LIBRARIES. += $(word:N=*\:static*:?+l?$(kind)?)$(name)
-			end
-			eval
-			_PACKAGE_$(name) == 1
-			end
-			if date = "$(word:/:/ /G:N=+([0-9]):O=1)"
-				eval
-				_API_$(name) == $(date)
-				end
-			end
-			include - + pkg-$(name).mk
-		end
-	end
-
-.PACKAGES.INIT. : .MAKE .VIRTUAL .FORCE
-	local name roots headers found
-	for name $(.PACKAGES.:I!=$(.LIBRARIES.))
-		roots := $(PACKAGE_$(name)) $(INSTALLROOT) $(PATH:/:/ /G:N=/*:D) /usr/local /usr /opt/$(name)
-		found := $(roots:X=include/$(name) lib/lib$(name).a lib/lib$(name)$(CC.SUFFIX.SHARED):P=X:O=1:D:D)
-		found := $(PACKAGE_$(name)|found)
-		headers := $(PACKAGE_$(name)_INCLUDE:-$$(found:X=include/$(name) include:P=X))
-		.PACKAGE.HEADERS. += $(headers:I!=$(CC.STDINCLUDE))
-		.PACKAGE.DIRS. += $(PACKAGE_$(name)_LIB:-$$(found:X=lib:P=X))
-	end
-	/* The programs of a package link its library by name, and the library does not link itself. */
-	found := $(.PACKAGE.LIBRARIES.:N!=?l($(.LIBRARIES.:/ /|/G)):U)
-	$(found) : .SPECIAL .DONTCARE .ARCHIVE .MULTIPLE
-	LDLIBRARIES += $(found)
-	if .PACKAGES.
-		CATALOG := $(CATALOG|ID:-$$(PWD:B))
-		eval
-		ERROR_CATALOG == $(ERROR_CATALOG:-"$(CATALOG)")
-		USAGE_LICENSE == $(USAGE_LICENSE:-"[--catalog?$(CATALOG)]")
-		end
-	end
+	$(LDSHARED) $(LDFLAGS) $(CC.SHARED) -o $(<) $(CC.LIB.ALL) $(*:VQ:O=1) $(CC.LIB.UNDEF) $(.ORIGIN.FLAGS.)$(.LIBRARY.DIRS.:Q:/^/-L/) $(*:VQ:O>1:N!=$(<:A!=.PLUGIN.:+*.a))
 
 .LIBRARIES.INIT. : .MAKE .VIRTUAL .FORCE
-	local name base shared
-	.SOURCE.a : $(LDFLAGS:N=-L?*:/-L//) $(LIBDIR) $(.PACKAGE.DIRS.) $(CC.STDLIB)
-	$(LDLIBRARIES:N=[-+]l*) : .ARCHIVE .MULTIPLE
-	for name $(.LIBRARIES.:U)
-		.NEEDS.$(name) += $(LDLIBRARIES:N=[-+]l*:N!=?l$(name))
+	local name base archive shared
+	for name $(.MAPPED.:U) $(.LIBRARIES.:U)
 		(.NEEDS.$(name)) : .PARAMETER
 		$(name).req : .DO.REQUIRED (.NEEDS.$(name))
-		lib$(name).a : .INSERT .REQUIRED.$(name).
+		.PRODUCTS. += $(name).req
+	end
+	for name $(.MAPPED.:I!=$(.LIBRARIES.))
+		$(LIBDIR)/lib/$(name) :INSTALL: $(name).req
+	end
+	for name $(.LIBRARIES.:U)
+		.NEEDS.$(name) += $(LDLIBRARIES:N=[-+]l*:N!=?l$(name))
+		archive := $(.ARCHIVE.$(name))
+		$(archive) : .INSERT .REQUIRED.$(name).
 		.REQUIRED.$(name). : .VIRTUAL .IGNORE $(name).req
 		base := $(.BASE.$(name))
 		shared =
 		if "$(.IS.SHARED.)" && ! "$(.STATIC.$(name))" && ! "$(-static-link)"
 			shared := $(.DLL.NAME. $(base) $(.VERSION.$(name)))
-			$(shared) : .COMMAND lib$(name).a $(.NEEDS.$(name)) .SHARED.o $(.HOST.$(name):+.PLUGIN.)
+			$(shared) : .COMMAND $(archive) $(.NEEDS.$(name)) .SHARED.o $(.HOST.$(name):+.PLUGIN.)
 			$(base:A=.VIRTUAL) .ALL : $(shared)
 			.LINKS.$(shared) := $("lib$(base)$(CC.SUFFIX.SHARED)":N!=$(shared))
+			.SHARED. += $(shared)
+			.PRODUCTS. += $(shared)
 		end
-		if "$(.INSTALL.lib$(name).a:V)" != "."
+		if "$(.INSTALL.$(archive):V)" != "."
 			$(LIBDIR)/lib/$(name) :INSTALL: $(name).req
 			$(DLLDIR) :INSTALLDIR: $(shared)
 		elif "$(.HOST.$(name))" && ! "$(.PRIVATE.$(name))"

@@ -1,76 +1,44 @@
 /*
- * The base rules: scanning sources, and turning them into objects.
+ * The base rules: turning sources into objects.
  */
 
-.SUFFIX.c = .c
-.SUFFIX.C = .C .cc .cpp .cxx .c++
-
-.LCL.INCLUDE .STD.INCLUDE : .ATTRIBUTE
-.SOURCE.%.LCL.INCLUDE : .FORCE . $$(*.SOURCE.c) $$(*.SOURCE) $$(*.SOURCE.h)
-.SOURCE.%.STD.INCLUDE : .FORCE . $$(*.SOURCE.h)
-
-/* A <header> that is nowhere is left to the compiler, which may know better. */
-.SCAN.c : .SCAN
-	O|S|
-	I| \# include "%"|A.LCL.INCLUDE|N|
-	I| \# include <%>|A.STD.INCLUDE|U|
-	B| \# if|
-	E| \# endif|
-	D| \# define %|
-	Q|"|"|\\|LQ|
-	Q|'|'|\\|LQ|
-	Q|//||\\|LC|
-	Q|/*|*/||C|
-
-/* In a script, "$NAME" is a use. */
-.SCAN.sh : .SCAN
-	O|S|
-	Q|#|||LCW|
-
-/* A feature test that is a script gets the files that it names in ": include" lines as arguments. */
-.IFFE.ARGUMENT. : .ATTRIBUTE
-.SCAN.iffe : .SCAN
-	I| : include %|A.IFFE.ARGUMENT.|
-
-for .S. $(.SUFFIX.c) $(.SUFFIX.C) .h .hh .hpp .hxx .S
-	.ATTRIBUTE.%$(.S.) : .SCAN.c
-end
-.ATTRIBUTE.features/%.sh : .SCAN.iffe
-.ATTRIBUTE.%.sh : .SCAN.sh
-.ATTRIBUTE.%.a : .ARCHIVE
 .ATTRIBUTE.%.o : .OBJECT
 
-/* The directories that the current target's headers are in, in the order of the search. */
-.HEADER.DIRS. = $(*.SOURCE.%.LCL.INCLUDE:I=$(!:A=.LCL.INCLUDE|.STD.INCLUDE:P=D:U):I!=$(.KNOWN.DIRS.))
-CCFLAGS &= $$(.HEADER.DIRS.:/^/-I/) $$(&:T=D)
-
-/* $(.INCLUDE. language flag) does the same for a strategy that a makefile defines. */
-.INCLUDE. : .FUNCTION
-	local ( language flag ... ) $(%)
-	return $(*.SOURCE.%.SCAN.$(language):I=$(!!:P=D):C%^%$(flag)%)
-
 /* The compiler leaves an object in the current directory, unless it is told otherwise. */
-.OUTPUT. = $(<:N!=$(>:B).o:/.*/ -o &/)
+.OUTPUT. = $(<:I!=$(>:@B).o:@? -o $$(<:VQ)??)
 
 %.o : %.c (CC) (CCFLAGS)
-	$(CC) $(CCFLAGS) -c $(>)$(.OUTPUT.)
+	$(CC) $(CCFLAGS) -c $(>:VQ)$(.OUTPUT.)
 
 for .S. $(.SUFFIX.C)
 	%.o : %$(.S.) (CXX) (CCFLAGS)
-		$(CXX) $(CCFLAGS) -c $(>)$(.OUTPUT.)
+		$(CXX) $(CCFLAGS) -c $(>:VQ)$(.OUTPUT.)
 end
 
 %.o : %.S (CC) (CCFLAGS)
-	$(CC) $(CCFLAGS) -c $(>)$(.OUTPUT.)
+	$(CC) $(CCFLAGS) -c $(>:VQ)$(.OUTPUT.)
 
 %.o : %.s (AS) (ASFLAGS)
-	$(AS) $(ASFLAGS) -o $(<) $(>)
+	$(AS) $(ASFLAGS) -o $(<:VQ) $(>:VQ)
+
+for .S. $(.SUFFIX.f) $(.SUFFIX.r)
+	%.o : %$(.S.) (F77) (F77FLAGS)
+		$(F77) $(F77FLAGS)$(.FORTRAN.DIRS.:/^/-I/:@/./ &/)$(.CHECK.HIDDEN. $(.HIDDEN.DIRS.)) -c $(>:VQ)$(.OUTPUT.)
+end
+
+/* The directories of the included files, other than those that F77FLAGS has. */
+.FORTRAN.DIRS. = $(!:I!=$(>):P=D:I!=$(>:D) $(F77FLAGS:N=-[Ii]?*:/^-.//):Q)
+
+.CHECK.HIDDEN. : .FUNCTION
+	if "$(%)"
+		error $(-native-pp:-3) $(<<): $(F77) would take files from $(%) that a higher view hides: copy $(>>:B:S) to the top view
+	end
 
 %.c %.h : %.y (YACC) (YACCFLAGS)
-	$(YACC) $(YACCFLAGS) $(.YYPREFIX.$(%):/^/-p/) -o $(%).c $(>)
+	$(YACC) $(YACCFLAGS) $(.YYPREFIX.$(%:@Q):/^/-p/) -o $(%:@Q).c $(>:VQ)
 
 %.c : %.l (LEX) (LEXFLAGS)
-	$(LEX) $(LEXFLAGS) $(.YYPREFIX.$(%):/^/-P/) -o$(<) $(>)
+	$(LEX) $(LEXFLAGS) $(.YYPREFIX.$(%:@Q):/^/-P/) -o$(<:VQ) $(>:VQ)
 
 /* :YYPREFIX: prefix files, for a program with more than one parser */
 ":YYPREFIX:" : .MAKE .OPERATOR
@@ -79,44 +47,48 @@ end
 		.YYPREFIX.$(file:B) := $(>:O=1)
 	end
 
-/* The feature tests of the AST tools. */
-.IFFE. = $(IFFE) $(IFFEFLAGS) -c '$(CC) $(.GIVEN.CCFLAGS.) $(LDFLAGS)'
-.IFFE.LIBRARIES. = $("$(.NAMED.LIBRARIES.) $(LDLIBRARIES)":/^+/-/:N!=-l($(.LIBRARIES.:/ /|/G)):H=O:U:H=O)
-.IFFE.FLAGS. = $(.PACKAGE.HEADERS.:/^/-I/) $(.PACKAGE.DIRS.:/^/-L/) $(.IFFE.LIBRARIES.)
-.IFFE.REF. = $(.IFFE.FLAGS.:N=?*:@?ref $$(.IFFE.FLAGS.:N=?*) $$(":")??)
-
-for .S. features/%.c features/%.sh features/% %.iffe
-	FEATURE/% : $(.S.) .SCAN.c (IFFE) (IFFEFLAGS) (CC)
-		$(.IFFE.) $(.IFFE.REF.) run $(>) $(!:A=.IFFE.ARGUMENT.:H=O)
-end
-
-FEATURE/% : "" .SCAN.c (IFFE) (IFFEFLAGS) (CC)
-	$(.IFFE.) $(.IFFE.REF.) def $(%)
+/* Whether the patterns on the left of an operator, if there are any, fit this kind of machine. */
+.IS.FOR.HOST. = $(CC.HOSTTYPE:-unknown:N=$(<:/"//G:/ /|/G:-*))
 
 /* hosts :NOOPTIMIZE: sources */
 ":NOOPTIMIZE:" : .MAKE .OPERATOR
-	if ! "$(<)" || "$(CC.HOSTTYPE)" == "$(<:/"//G:/ /|/G)"
+	if "$(.IS.FOR.HOST.)"
 		$(>:B:S=.o) : .SPECIAL .UNOPTIMIZED.
 	end
 
 .UNOPTIMIZED. : .MAKE .LOCAL
 	CCFLAGS := $(CCFLAGS:VP:N!=-O*|$\(CC.OPTIMIZE\))
 
+/* hosts :NOPROTECT: sources, which are compiled without checks of the stack */
+":NOPROTECT:" : .MAKE .OPERATOR
+	if "$(.IS.FOR.HOST.)" && CC.NOPROTECT
+		$(>:B:S=.o) : .SPECIAL CCFLAGS+=$(CC.NOPROTECT:@Q)
+	end
+
+/* :cc: sources, which are C although CC is a compiler of C++ */
+":cc:" : .MAKE .OPERATOR
+	$(>:B:S=.o) : .SPECIAL CC=$(cc:@Q)
+
 /* Compilers put constant data in read-only memory by themselves. */
 ":READONLY:" : .MAKE .OPERATOR .NULL
 
 .SOURCES.INIT. : .MAKE .VIRTUAL .FORCE
-	local given
+	local home
 	if "$(-debug-symbols)"
 		CCFLAGS := $(CCFLAGS:VP:N!=-O*|$\(CC.OPTIMIZE\)) $(CC.DEBUG)
 	end
 	if "$(-shared)" && ! "$(.IS.SHARED.)"
 		CCFLAGS += $$(CC.DLL)
 	end
+	if "$(-profile)$(-threads)"
+		CCFLAGS += $(-profile:+-pg) $(-threads:+-pthread)
+	end
+	/* INSTRUMENT_name = root=VARIABLE tells the tool in that variable where it is installed. */
+	if "$(-instrument)"
+		home := $(INSTRUMENT_$(-instrument:O=1:B):N=root=*:/root=//)
+		CC := $(home:+$$(home)=$$(PATH:/:/ /G:X=$$(-instrument:O=1):P=X:O=1:D)) $(-instrument) $(CC)
+	end
 	.GIVEN.CCFLAGS. := $(CCFLAGS:VP)
-	given := $(.GIVEN.CCFLAGS.:N=-I?*:N!=-I-:/-I//)
-	.KNOWN.DIRS. := $(CC.STDINCLUDE) $(given)
-	.SOURCE.h : $(given) $(*.SOURCE.c) $(*.SOURCE) $(.PACKAGE.HEADERS.) $(INCLUDEDIR) $(INSTALLROOT)/include $(CC.STDINCLUDE)
 	if "$(CCFLAGS:VP:N=-g|$\(CC.DEBUG\))"
 		_BLD_DEBUG == 1
 	end

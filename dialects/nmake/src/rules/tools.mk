@@ -1,34 +1,6 @@
 /*
- * The base rules: options, directories, tools, and what is known of the compiler.
- *
- * Names that start and end with a dot are private to these files.
+ * The base rules: directories, tools, and what is known of the compiler.
  */
-
-.FUNCTION : .USE .ATTRIBUTE .MAKE .FUNCTIONAL .VIRTUAL .FORCE .REPEAT
-.OBJECT .ONOBJECT : .ATTRIBUTE
-
-set option=';clean-ignore;s;-;Keep the files that match this pattern from clean.'
-set option=';clobber;b;-;Accepted: install never keeps the old file.'
-set option=';compare;b;-;Leave an installed file alone if it is the same.'
-set option=';debug-symbols;b;-;Compile for a debugger instead of optimizing.'
-set option=';native-pp;n;-;Accepted: the compiler always uses its own preprocessor.'
-set option=';prefix-include;b;-;Accepted: a header is always looked for beside its includer.'
-set option=';recurse;s;-;How many directories :MAKE: works on at once, or list to print them.'
-set option=';shared;b;-;Make :LIBRARY: build shared libraries too.'
-set option=';static-link;b;-;Link archives where there is a choice.'
-set option=';strip-symbols;b;-;Strip the programs.'
-set option=';virtual;b;-;Accepted: :MAKE: always creates a directory that only a lower view has.'
-set compare:=1 recurse:=1
-
-for .WORD. $(MAKE_OPTIONS)
-	if .WORD. == "[A-Z]*=*"
-		eval
-		$(.WORD.)
-		end
-	else
-		set $(.WORD.)
-	end
-end
 
 INSTALLROOT = $(HOME)
 BINDIR = $(INSTALLROOT)/bin
@@ -56,7 +28,7 @@ AS = as
 AWK = awk
 CC = cc
 CCFLAGS = $(CC.OPTIMIZE)
-CCLD = $(.HAS.CXX.:?$$(CXX)?$$(CC)?)
+CCLD = $(.HAS.CXX.:?$$(CXX)?$$(.HAS.FORTRAN.:?$$$(F77)?$$$(CC)?)?)
 CCLDFLAGS = $(-strip-symbols:+$$(CC.LD.STRIP))
 CHGRP = chgrp
 CHMOD = chmod
@@ -64,11 +36,15 @@ CHOWN = chown
 CMP = cmp
 CMPFLAGS = -s
 CP = cp
+CPIO = cpio
 CPP = $(CC) -E
 CPPFLAGS = $(CCFLAGS:N=-[DIU]*)
+CTAGS = ctags
 CXX = $(CC:/^cc$/c++/:/gcc$/g++/:/clang$/clang++/)
 DIFF = diff
+DIFFFLAGS = -u
 EGREP = grep -E
+F77 = $(.FIRST.TOOL. f77 gfortran f77)
 GREP = grep
 HOSTCC = $(CC)
 IFFE = iffe
@@ -77,19 +53,25 @@ IGNORE = ignore
 LD = ld
 LDSHARED = $(CCLD)
 LEX = $(.FIRST.TOOL. flex lex)
+LINT = lint
 LN = ln
+LPR = lpr
 LS = ls
 M4 = m4
 MKDIR = mkdir
 MV = mv
 MVFLAGS = -f
 NM = nm
+PAX = pax
+PERL = perl
+PR = pr
 PROTO = proto
 RANLIB = $(IGNORE) ranlib
 REGRESS = regress
 RM = rm
 RMFLAGS = -f
 SED = sed
+SHAR = shar
 SILENT = silent
 SORT = sort
 STDCAT = cat
@@ -103,20 +85,22 @@ STDMV = mv
 STDRM = rm
 STRIP = strip
 TAR = tar
+TARFLAGS = v
 YACC = $(.FIRST.TOOL. yacc bison byacc)
 YACCFLAGS = -d
+cc = cc
 tmp = ${COTEMP}
 
 /* A change in these remakes what depends on them, but they are no macros for the compiler. */
-.TOOLS. = AR ARFLAGS AS ASFLAGS CC CCFLAGS CCLD CCLDFLAGS CXX IFFE IFFEFLAGS LD LDFLAGS LDLIBRARIES \
-	LDSHARED LEX LEXFLAGS PROTO PROTOFLAGS YACC YACCFLAGS
+.TOOLS. = AR ARFLAGS AS ASFLAGS CC CCFLAGS CCLD CCLDFLAGS CXX F77 F77FLAGS IFFE IFFEFLAGS LD LDFLAGS \
+	LDLIBRARIES LDSHARED LEX LEXFLAGS PERL PROTO PROTOFLAGS YACC YACCFLAGS
 $(.TOOLS.:/.*/(&)/) : .PARAMETER
 
 /* A makefile may test the CC. variables as it is read, and may then choose another compiler. */
 .PROBE.INIT : .MAKE .VIRTUAL .FORCE .REPEAT .IGNORE
-	if "$(CC)" != '$(.PROBED.)'
-		.PROBED. := $(CC)
-		include - "$(CC.PROBE:-$$(CC:@P=P=C))"
+	if "$(-cctype)" != '$(.PROBED.)' && "$(-cctype)" != "-"
+		.PROBED. := $(-cctype)
+		include - "$(CC.PROBE:-$$(-cctype:@P=P=C))"
 		_hosttype_ = $(CC.HOSTTYPE)
 	end
 

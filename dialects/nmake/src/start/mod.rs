@@ -14,6 +14,7 @@ use crate::make::{make_last_handlers, scan_parameter_files, wait_for_all, wind_d
 use crate::mam;
 use crate::read::{include_makefile, query_loop, read_makefile, source_name, write_object};
 use crate::report::{Halt, Outcome};
+use crate::rules::EMBEDDED;
 use crate::settings::{Setting, Settings};
 use crate::state::{record_idle_run, repeats_idle_run};
 use crate::syntax::rules_of;
@@ -29,7 +30,7 @@ use environment::{check_nesting, set_environment};
 use makefiles::{Found, Makefile, find_makefiles};
 use mamake_core::host::Status;
 use mamake_dialect::text::{Bytes, Name};
-use rules::{EMBEDDED, load_rules};
+use rules::load_rules;
 use views::set_views;
 
 const DEFAULTS: [(&str, &str); 8] = [
@@ -49,7 +50,7 @@ const DEFAULTS: [(&str, &str); 8] = [
 
 pub fn run(cx: &mut Context) -> Status {
     let start = cx.system.now();
-    if repeats_idle_run(cx.system, &EMBEDDED) {
+    if repeats_idle_run(cx.system, EMBEDDED) {
         return Status::SUCCESS;
     }
     let outcome = load(cx).and_then(|(request, level)| {
@@ -74,7 +75,7 @@ pub fn run(cx: &mut Context) -> Status {
                 cx.driver.finish_export(&cx.reader.seen);
             }
             if cx.state.may_write(&cx.settings) {
-                record_idle_run(cx.system, &EMBEDDED, &cx.variables, start);
+                record_idle_run(cx.system, EMBEDDED, &cx.variables, start);
             }
             Status::SUCCESS
         }

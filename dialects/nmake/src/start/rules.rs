@@ -2,24 +2,14 @@
 
 use super::add_to_list;
 use crate::context::{Context, Reentry};
-use crate::read::{find_makefile, include_makefile, read_makefile};
+use crate::read::{find_makefile, include_makefile};
 use crate::report::Outcome;
+use crate::rules;
 use crate::settings::Setting;
 use crate::text::path;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_dialect::text::Bytes;
-
-/// The base rules that come with mamake, in the order in which they are read.
-pub const EMBEDDED: [(&str, &str); 7] = [
-    ("tools.mk", include_str!("../rules/tools.mk")),
-    ("sources.mk", include_str!("../rules/sources.mk")),
-    ("programs.mk", include_str!("../rules/programs.mk")),
-    ("libraries.mk", include_str!("../rules/libraries.mk")),
-    ("install.mk", include_str!("../rules/install.mk")),
-    ("directories.mk", include_str!("../rules/directories.mk")),
-    ("goals.mk", include_str!("../rules/goals.mk")),
-];
 
 /// `stated` is the operand of the makefile's `rules` statement, if it has one.
 pub(super) fn load_rules(cx: &mut Context, stated: Option<Bytes>) -> Outcome<()> {
@@ -64,7 +54,6 @@ pub(super) fn load_rules(cx: &mut Context, stated: Option<Bytes>) -> Outcome<()>
     if !is_default {
         return Err(cx.report().fail(&cat![name, ": cannot read base rules"]));
     }
-    EMBEDDED.iter().try_for_each(|(name, text)| {
-        read_makefile(cx, &cat!["(base rules)/", name], text.as_bytes())
-    })
+    cx.reader.has_built_in_rules = true;
+    include_makefile(cx, rules::MAIN, false).map(drop)
 }

@@ -5,7 +5,7 @@ IFFE = sh stand-in
 all : FEATURE/one FEATURE/two FEATURE/three FEATURE/four
 .SOURCE : data
 --- stand-in
-shift 3
+shift 5
 mkdir -p FEATURE
 name=$(echo "$@" | sed -E 's,.*(run|def) (features/)?([a-z]*).*,\3,')
 echo "$@" >FEATURE/$name
