@@ -1,10 +1,11 @@
 //! `:F`, which formats a token as `printf` does.
 
+use super::dates::parse_date;
 use crate::context::Context;
 use crate::limits::VALUE;
 use crate::report::{Outcome, Reporter};
 use crate::system::System;
-use crate::text::{is_identifier, is_in_variable_name, number};
+use crate::text::{is_identifier, is_in_variable_name, number, whole_number};
 use crate::variables::Variables;
 use alloc::format;
 use mamake_core::host::system::Zone;
@@ -84,7 +85,13 @@ fn conversion(
         _ => return Err(report.fail_here(&cat![cursor.text, ": unknown format"])),
     };
     let mut text = match letter {
-        b'T' => format_time(system, variables, detail, value),
+        b'T' => {
+            let now = || system.with_host(|host| host.now()).0 / 1_000_000_000;
+            let day_of = |time| whole_number(&format_time(system, variables, b"%e", time));
+            let time = parse_date(token, now, |time| day_of(time).unwrap_or(1))
+                .ok_or_else(|| report.fail_here(&cat![token, ": unknown form of a date"]))?;
+            format_time(system, variables, detail, time)
+        }
         b'c' => token.iter().take(1).copied().collect(),
         b's' => convert(detail, token),
         _ => {

@@ -3,6 +3,7 @@
 //! [`apply_operators`] splits the chain, and [`apply_operator`] picks the code for each letter.
 
 mod attributes;
+mod dates;
 mod directories;
 mod format;
 mod graph;

@@ -53,6 +53,9 @@
 			direct += $(item:V)
 		elif made = "$(item:@G=%.o)"
 			made := $(item:N=*:O=2:?$$(made:@Q)?$$(made:Q)?)
+			if "$(-target-prefix)" && item == "[!./]*/*"
+				made := $(item:@D:@C,/,$(-target-prefix),G:@Q)$(-target-prefix)$(made)
+			end
 			$(made) : .SPECIAL .IMPLICIT $(name)
 			objects += $(made)
 			inputs += $(made)

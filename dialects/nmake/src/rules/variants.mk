@@ -42,7 +42,7 @@ end
 	set -
 	$(-silent:~echo $$(.SHOWN.NAME.) >&2)
 	$(MKDIR) -p $(<:VQ) && cd $(<:VQ)
-	MAKEPATH=$("..$(*.VIEW:O>1:P=A:/^/:/:@/ //G)":@Q) $(.NESTED.MAKE.) --norecurse --errorid=$(<:VQ) $(=) $(.VARIANT.VARIABLES.) $(.VARIANT.ARGUMENTS. $(<)) $(.VARIANT.GOALS.:N=$(<:N=cc-DLL:?$$(.COMMON.ACTIONS.)?*?))
+	MAKEPATH=$("..$(*.VIEW:O>1:P=A:/^/:/:@/ //G)":@Q) $(.NESTED.MAKE.) --norecurse --strictview --errorid=$(<:VQ) $(=) $(.VARIANT.VARIABLES.) $(.VARIANT.ARGUMENTS. $(<)) $(.VARIANT.GOALS.:N=$(<:N=cc-DLL:?$$(.COMMON.ACTIONS.)?*?))
 
 .NESTED.MAKE. = $(MAKE) $(-) $(~.MAKEFILES:VQN:/^/--file=/)
 .VARIANT.VARIABLES. = .VARIANT.ROOT.=.. $(INSTALLROOT:N!=/*:P=A:Q:/^/INSTALLROOT=/)
