@@ -4,8 +4,8 @@
 
 .IFFE.COMPILER. = $(IFFECC|CC) $(IFFECCFLAGS|.GIVEN.CCFLAGS.) $(>:N=*.c:+$$(.HEADER.FLAGS.)) $(LDFLAGS) $(IFFELDFLAGS)
 .IFFE.OPTIONS. = $(IFFEFLAGS) -c '$(.IFFE.COMPILER.)' -S '$(CC.STATIC)'
-.IFFE.LIBRARIES. = $("$(IFFEREFS) $(.NAMED.LIBRARIES.) $(LDLIBRARIES)":/^+/-/:N!=-l($(.LIBRARIES.:/ /|/G)):H=O:U:H=O)
-.IFFE.FLAGS. = $(.PACKAGE.HEADERS.:/^/-I/) $(.PACKAGE.DIRS.:/^/-L/) $(.IFFE.LIBRARIES.:@?$$(.FOUND. $$(.IFFE.LIBRARIES.))??)
+.IFFE.LIBRARIES. = $("$(IFFEREFS) $(.NAMED.LIBRARIES.) $(LDLIBRARIES)":N=[-+]l*:N!=?l($(.LIBRARIES.:/ /|/G)):H=O:U:H=O)
+.IFFE.FLAGS. = $(.PACKAGE.HEADERS.:/^/-I/) $(.PACKAGE.DIRS.:/^/-L/) $(.FOUND. $(.IFFE.LIBRARIES.):/^+/-/)
 .IFFE.REF. = $(.IFFE.FLAGS.:N=?*:@?ref $$(.IFFE.FLAGS.:N=?*) $$(":")??)
 
 for .S. features/%.c features/%.sh features/% %.iffe

@@ -55,6 +55,8 @@
 			made := $(item:N=*:O=2:?$$(made:@Q)?$$(made:Q)?)
 			if "$(-target-prefix)" && item == "[!./]*/*"
 				made := $(item:@D:@C,/,$(-target-prefix),G:@Q)$(-target-prefix)$(made)
+			elif "$(-target-context)" && item == "[!./]*/*"
+				made := $(item:@D:@Q)/$(made)
 			end
 			$(made) : .SPECIAL .IMPLICIT $(name)
 			objects += $(made)
