@@ -56,7 +56,7 @@ pub fn is_smart_terminal() -> bool {
     std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb") && io::stderr().is_terminal()
 }
 
-fn allows_colour() -> bool {
+pub fn allows_colour() -> bool {
     std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 

@@ -93,14 +93,22 @@ fn build(
         Some(make) => makefile::program(make, invocation)?,
         None => request::program_word(&invocation.program),
     };
+    let origin = environment::enter(None)?;
     let directory = environment::enter(sandbox::directory_to_enter(cli))?;
     if let Some(flags) = &invocation.nested.flags {
         environment::set(FLAGS_VARIABLE, Some(flags));
     }
+    // Each run that a user starts in the shell of `bin/package use` has its own report.
+    let mut audit = match wrap::opens_shell(&cli.wrap) {
+        true => None,
+        false => Audit::begin(cli, (&origin, &directory), &mut context)?,
+    };
     let shared_status = console::find_shared_status(cli, &mut context);
     if !cli.wrap.is_empty() {
         context.export();
-        return wrap::run(&cli.wrap, cli.jobs.is_some_and(|jobs| jobs.get() > 1));
+        let code = wrap::run(&cli.wrap, cli.jobs.is_some_and(|jobs| jobs.get() > 1))?;
+        let has_passed = audit.map_or(Ok(true), |it| it.finish(code == ExitCode::SUCCESS))?;
+        return Ok(if has_passed || code != ExitCode::SUCCESS { code } else { ExitCode::FAILURE });
     }
     let is_top_of_tree = tree::claim_top(&directory, &mut context);
     let has_warned = cli.cache.cache.is_some()
@@ -130,6 +138,7 @@ fn build(
     let mut processes = NativeProcesses::new(&options)
         .adopting_orphans()
         .with_jobserver(jobserver)
+        .with_nested_audits(audit.as_ref().and_then(Audit::nested_audits))
         .with_load_limit(cli.load_average);
     if let Some(cache) = cache::open(&cli.cache)? {
         processes = processes.with_cache(cache);
@@ -152,7 +161,9 @@ fn build(
                 std::mem::replace(&mut rewritten, Ok(())).and(rewrite::replace(path, content));
         }
         recorders.on_event(&event);
-        console.report(event);
+        if audit.as_mut().is_none_or(|audit| audit.on_event(&event)) {
+            console.report(event);
+        }
     };
     let status = match sandbox::grants()? {
         Some(grants) => {
@@ -173,13 +184,13 @@ fn build(
     }
     let shown = console.finish(status).context("cannot write to standard output");
     let cores = || std::thread::available_parallelism().map_or(jobs, |cores| cores.min(jobs));
-    let Recorders { profile, audit, dynamic_mam } = recorders;
+    let Recorders { profile, dynamic_mam } = recorders;
     let profiled = profile.map_or(Ok(()), |profile| profile.finish(cores().get()));
     let logged = dynamic_mam.map_or(Ok(()), |mam| mam.finish(status));
     match status {
         Status::Signalled(signal) => mamake_host_native::die_of(signal),
         Status::Exited(code) => {
-            let has_passed = audit.map_or(Ok(true), Audit::finish)?;
+            let has_passed = audit.map_or(Ok(true), |audit| audit.finish(code == 0))?;
             shown
                 .and(profiled)
                 .and(logged)
@@ -192,25 +203,19 @@ fn build(
 /// The listeners that write files of their own, together with those of nested runs.
 struct Recorders {
     profile: Option<Profile>,
-    audit: Option<Audit>,
     dynamic_mam: Option<DynamicMam>,
 }
 
 impl Recorders {
     fn begin(cli: &Cli, directory: &Path, context: &mut RunContext) -> Result<Self> {
-        let check =
-            cli.audit.audit.map(|_| "audit").or(cli.cache.cache_verify.then_some("cache-verify"));
-        let json = cli.audit.audit_json.as_deref();
         let profile =
             cli.profile.as_deref().map(|path| Profile::begin(path, context)).transpose()?;
-        let audit = check.map(|name| Audit::begin(name, directory, json, context)).transpose()?;
         let begin_mam = |path| DynamicMam::begin(path, directory, context);
-        Ok(Self { profile, audit, dynamic_mam: cli.trace.as_deref().map(begin_mam).transpose()? })
+        Ok(Self { profile, dynamic_mam: cli.trace.as_deref().map(begin_mam).transpose()? })
     }
 
     fn on_event(&mut self, event: &Event) {
         self.dynamic_mam.iter_mut().for_each(|mam| mam.on_event(event));
         self.profile.iter_mut().for_each(|profile| profile.on_event(event));
-        self.audit.iter_mut().for_each(|audit| audit.on_event(event));
     }
 }

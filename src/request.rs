@@ -43,7 +43,7 @@ pub fn options(invocation: &Invocation, program: Vec<u8>, directory: &Path) -> O
     options.mode = match (cli.print_only, cli.dry_run, cli.accept) {
         (true, ..) => Mode::PrintOnly,
         (_, true, _) => Mode::Print,
-        _ if cli.tool.check => Mode::Print,
+        _ if cli.tool.check && !cli.audit.audit_fix => Mode::Print,
         (.., true) => Mode::Accept,
         _ => Mode::Run,
     };

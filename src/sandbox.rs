@@ -101,6 +101,7 @@ fn arguments_inside(invocation: &Invocation, cache: Option<PathBuf>) -> Vec<OsSt
     for (option, path) in reports(cli) {
         settled.extend(path.canonicalize().map(|path| with_value(option, path)));
     }
+    settled.extend(cli.audit.audit_baseline.iter().map(|it| with_value("--audit-baseline", it)));
     settled.extend(cache.map(|path| with_value("--cache", path)));
     let end = end_of_options(&arguments);
     arguments.splice(end..end, settled);
@@ -168,6 +169,9 @@ fn policy(cli: &Cli) -> Result<Policy> {
     }
     for path in &options.read {
         policy.grant(path, Access::Read, "--read");
+    }
+    if let Some(path) = &cli.audit.audit_baseline {
+        policy.grant(path, Access::Read, "--audit-baseline");
     }
     for path in &options.write {
         policy.grant(path, Access::Write, "--write");

@@ -2,7 +2,8 @@
 
 use crate::nested::context::InheritedFile;
 use mamake_host_native::{inheritable, inherited};
-use rustix::fs::{OFlags, fcntl_setfl};
+use rustix::fs::{FlockOperation, OFlags, fcntl_lock, fcntl_setfl};
+use rustix::io::retry_on_intr;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd};
@@ -28,7 +29,19 @@ impl SharedFile {
 
     /// In one write, so that the lines of two runs do not mix.
     pub fn append_line(&mut self, line: &str) -> io::Result<()> {
-        self.file.write_all(format!("{line}\n").as_bytes())
+        self.append(format!("{line}\n").as_bytes())
+    }
+
+    pub fn append(&self, bytes: &[u8]) -> io::Result<()> {
+        (&self.file).write_all(bytes)
+    }
+
+    /// Does `work` while no other run does any under this lock. Without it, a long write may be seen in part.
+    pub fn locked<T>(&self, work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+        retry_on_intr(|| fcntl_lock(&self.file, FlockOperation::LockExclusive))?;
+        let outcome = work();
+        fcntl_lock(&self.file, FlockOperation::Unlock)?;
+        outcome
     }
 
     pub fn size(&self) -> u64 {
@@ -36,9 +49,13 @@ impl SharedFile {
     }
 
     pub fn read(&self) -> io::Result<String> {
-        let mut bytes = vec![0; self.size() as usize];
-        self.file.read_exact_at(&mut bytes, 0)?;
-        Ok(String::from_utf8_lossy(&bytes).into_owned())
+        Ok(String::from_utf8_lossy(&self.read_from(0)?).into_owned())
+    }
+
+    pub fn read_from(&self, start: u64) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; self.size().saturating_sub(start) as usize];
+        self.file.read_exact_at(&mut bytes, start)?;
+        Ok(bytes)
     }
 }
 

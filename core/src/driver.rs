@@ -201,7 +201,9 @@ impl<'a> Engine<'a> {
     }
 
     fn close(mut self) -> Status {
-        self.scheduler.executor.close(&mut self.cx);
+        if let Some(conclusion) = self.scheduler.executor.close(&mut self.cx) {
+            tools::fix::report(&mut self.cx, conclusion);
+        }
         self.cx.close()
     }
 }

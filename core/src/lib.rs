@@ -60,13 +60,13 @@ pub mod driver;
 #[doc(hidden)]
 pub use nesting::{Nesting, PlanRequest};
 pub use options::{Assignment, AuditDepth, Dialect, Mode, OnFailure, Options};
-#[doc(hidden)]
-pub use report::Outlook;
 pub use report::{
     Action, ActionId, Diagnostic, Event, Excerpt, Listener, Location, Log, Outcome, Severity,
     Stream, Title,
 };
 pub use report::{Finding, FindingKind};
+#[doc(hidden)]
+pub use report::{Outlook, Proposal};
 pub use task::{Format, Task};
 
 use frontend::{Context, Policy};

@@ -198,7 +198,7 @@ impl Options {
     }
 
     pub(crate) fn is_traced(&self) -> bool {
-        (self.cache || self.audit.is_some()) && self.recurse.is_none() && self.task.is_none()
+        ((self.cache && self.recurse.is_none()) || self.audit.is_some()) && self.task.is_none()
     }
 
     pub(crate) fn forces_every_rule(&self) -> bool {

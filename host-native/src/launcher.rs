@@ -2,6 +2,7 @@
 
 use crate::as_path;
 use crate::job::Job;
+use crate::nested_audits::{self, NestedAudits};
 use mamake_core::frontend::xtrace;
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Command, JobId, Program};
@@ -41,6 +42,8 @@ pub(crate) struct Launcher {
     pub terminal: Option<Winsize>,
     /// Whether a status line has to tell the xtrace of captured actions from their other output.
     pub marks_xtrace: bool,
+    /// Set under `--audit`.
+    pub nested_audits: Option<NestedAudits>,
 }
 
 /// Where a command writes, in place of our own streams.
@@ -65,6 +68,7 @@ impl Launcher {
         *self = Self {
             terminal: self.terminal,
             marks_xtrace: self.marks_xtrace,
+            nested_audits: self.nested_audits.take(),
             ..Self::within(program, directory, environment)
         };
     }
@@ -98,6 +102,7 @@ impl Launcher {
             search_path,
             terminal: None,
             marks_xtrace: false,
+            nested_audits: None,
         }
     }
 
@@ -229,6 +234,9 @@ impl Launcher {
         input: Option<&[u8]>,
         capture: Capture,
     ) -> io::Result<Job> {
+        if let Some(NestedAudits { run, .. }) = &self.nested_audits {
+            process.env(nested_audits::VARIABLE, format!("{run}.{}", id.0));
+        }
         match input {
             None => {}
             Some([]) => _ = process.stdin(process::Stdio::null()),

@@ -19,6 +19,7 @@ mod job;
 mod jobserver;
 mod launcher;
 mod machine;
+mod nested_audits;
 mod nodes;
 mod process_tree;
 mod processes;
@@ -39,6 +40,8 @@ pub use files::NativeFiles;
 pub use jobserver::{Jobserver, JobserverStyle};
 #[doc(hidden)]
 pub use jobserver::{link_directory, plain_temporary_directory};
+#[doc(hidden)]
+pub use nested_audits::NestedAudits;
 pub use processes::NativeProcesses;
 #[doc(hidden)]
 pub use signals::run_passing_signals;

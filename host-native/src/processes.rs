@@ -9,7 +9,7 @@ use crate::remote::{BrokerSocket, Requests};
 use crate::signals::{Interrupt, Signals};
 use crate::store::Cache;
 use crate::tracer::JobTracer;
-use crate::{as_path, host_error};
+use crate::{NestedAudits, as_path, host_error};
 use mamake_core::Options;
 use mamake_core::host::remote_cache::RemoteCache;
 use mamake_core::host::store::Store;
@@ -115,6 +115,14 @@ impl NativeProcesses {
     #[must_use]
     pub fn with_cache(mut self, cache: Cache) -> Self {
         self.cache = Some(cache);
+        self
+    }
+
+    /// Lets an audit see what nested runs have done.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_nested_audits(mut self, nested_audits: Option<NestedAudits>) -> Self {
+        self.launcher.nested_audits = nested_audits;
         self
     }
 

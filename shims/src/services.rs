@@ -59,6 +59,10 @@ impl Tracer for Proxy {
         from_wit(wit::tracer::paths_being_written())
     }
 
+    fn nested_audits(&mut self) -> Vec<(JobId, Vec<u8>)> {
+        from_wit(wit::tracer::nested_audits())
+    }
+
     fn real_path(&mut self, path: Vec<u8>) -> Vec<u8> {
         from_wit(wit::tracer::real_path(&path))
     }

@@ -220,8 +220,8 @@ pub enum FormatName {
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Instead of building")]
-#[command(group = ArgGroup::new("task").conflicts_with_all(["wrap", "audit", "accept", "trace", "profile"]))]
-#[command(group = ArgGroup::new("rewriting").args(["fmt", "upgrade"]))]
+#[command(group = ArgGroup::new("task").conflicts_with_all(["wrap", "auditing", "accept", "trace", "profile"]))]
+#[command(group = ArgGroup::new("rewriting").args(["fmt", "upgrade", "audit_fix"]))]
 pub struct ToolOptions {
     /// Print the build in another format
     #[arg(long, value_name = "FORMAT", group = "task")]
@@ -260,7 +260,7 @@ pub struct ToolOptions {
     /// Rewrite the Mamfile for strict level 5, if it provably means the same
     #[arg(long, group = "task")]
     pub upgrade: bool,
-    /// With --fmt or --upgrade: write nothing, and fail if the file would change
+    /// With --fmt, --upgrade or --audit-fix: write nothing, and fail if a file would change
     #[arg(long, requires = "rewriting")]
     pub check: bool,
 }
@@ -279,7 +279,7 @@ pub struct CacheOptions {
     #[arg(long, value_name = "NAME", value_parser = parse_variable_pattern)]
     pub cache_ignore: Vec<String>,
     /// Run the actions that the cache would restore, and fail if a result differs
-    #[arg(long, conflicts_with_all = ["no_state", "audit", "force", "task"])]
+    #[arg(long, conflicts_with_all = ["no_state", "auditing", "force", "task"])]
     pub cache_verify: bool,
     /// Print the cache's hit rate and size instead of building
     #[arg(long)]
@@ -320,6 +320,7 @@ pub enum AuditKind {
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Audit")]
+#[command(group = ArgGroup::new("auditing").args(["audit", "audit_fix", "audit_baseline"]).multiple(true))]
 pub struct AuditOptions {
     /// Run and trace every action, and report what rules fail to declare; reproducible runs each twice
     #[arg(long, value_name = "WHAT", num_args = 0..=1, require_equals = true)]
@@ -327,8 +328,15 @@ pub struct AuditOptions {
     #[arg(group = IN_RC)]
     pub audit: Option<AuditKind>,
     /// Also write the findings to FILE, as JSON
-    #[arg(long, value_name = "FILE", requires = "audit")]
+    #[arg(long, value_name = "FILE", requires = "auditing")]
     pub audit_json: Option<PathBuf>,
+    /// Audit, and add to the Mamfiles what they lack; with --check, print that as a diff
+    #[arg(long, group = COMMAND_LINE_ONLY, conflicts_with_all = ["accept", "dry_run", "print_only"])]
+    pub audit_fix: bool,
+    /// Audit, and fail for any finding that is not in FILE, which --audit-json has written
+    #[arg(long, value_name = "FILE", group = COMMAND_LINE_ONLY)]
+    #[arg(conflicts_with_all = ["accept", "dry_run", "print_only", "audit_fix"])]
+    pub audit_baseline: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

@@ -4,7 +4,9 @@
 //! environment, in `MAMAKEFLAGS`, which reaches runs that no Mamfile passes arguments to.
 
 use crate::arguments::{given, is_in_group, long_form, parse_stored, quote, values, with_value};
-use crate::cli::{CLASSIC, COMMAND_LINE_ONLY, Cli, RemoteOptions, SandboxOptions, ToolOptions};
+use crate::cli::{
+    AuditKind, CLASSIC, COMMAND_LINE_ONLY, Cli, RemoteOptions, SandboxOptions, ToolOptions,
+};
 use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Args, Command};
 use std::ffi::{OsStr, OsString};
@@ -65,7 +67,9 @@ pub fn inherited_flags(command: &mut Command) -> Result<Vec<OsString>, clap::Err
     if !flags.is_empty() {
         let matches = parse_stored(command, flags.clone()).map_err(|why| refuse(&why))?;
         if matches.contains_id(COMMAND_LINE_ONLY) {
-            return Err(refuse("it takes options only, and not -C, -r or --wrap"));
+            return Err(refuse(
+                "it takes options only, and not -C, -r, --wrap, --audit-fix or --audit-baseline",
+            ));
         }
     }
     Ok(flags)
@@ -105,6 +109,15 @@ fn fix_values(cli: &mut Cli) -> Vec<OsString> {
         cli.cache.cache = Some(None);
         options.push("--cache".into());
     }
+    let audit = &mut cli.audit;
+    if (audit.audit_fix || audit.audit_baseline.is_some()) && audit.audit.is_none() {
+        audit.audit = Some(AuditKind::Dependencies);
+        options.push("--audit".into());
+    }
+    audit
+        .audit_baseline
+        .iter_mut()
+        .for_each(|path| *path = std::path::absolute(&*path).unwrap_or_default());
     let cache = cli.cache.cache.as_mut().and_then(Option::as_mut);
     for (option, path) in [
         ("--profile", cli.profile.as_mut()),

@@ -144,7 +144,7 @@ fn tools_work_from_any_directory_and_name_files_from_there() {
 #[test]
 fn tests_and_audits_cover_the_component_at_hand() {
     let project = tree();
-    let audit = project.shell("cd src/cmd/app && $M --audit").stdout;
+    let audit = project.shell("cd src/cmd/app && $M --audit").stderr;
     assert!(audit.contains("undeclared input config.h") && !audit.contains("cmd/other"), "{audit}");
     let tested = at(&project, "src/cmd/app/code", "test");
     assert!(tested.contains("tested cmd/app") && !tested.contains("tested cmd/other"), "{tested}");

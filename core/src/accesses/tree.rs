@@ -90,9 +90,12 @@ impl Tree {
 
     /// Whether `path` belongs to the project, and not to the system.
     pub fn contains(&self, path: &[u8]) -> bool {
-        [&self.writable, &self.views, self.package_root.as_slice()]
-            .iter()
-            .any(|roots| depth_in(roots, path).is_some())
+        self.roots().any(|root| root == path || path::below(path, root).is_some())
+    }
+
+    /// The directories of the project.
+    pub fn roots(&self) -> impl Iterator<Item = &Vec<u8>> {
+        self.writable.iter().chain(&self.views).chain(&self.package_root)
     }
 
     pub fn is_in_source_view(&self, path: &[u8]) -> bool {

@@ -145,7 +145,9 @@ fn script_if_needed(
 ) -> Result<Option<Script>, Fault> {
     let options = cx.options;
     let is_traced = options.is_traced()
-        && (!cx.graph[dirty.step].is_virtual() || frontend.wants_file_uses(dirty.step));
+        && (options.audit.is_some()
+            || !cx.graph[dirty.step].is_virtual()
+            || frontend.wants_file_uses(dirty.step));
     let is_needed = cx.policy.commands == Owner::Engine
         || (options.mode == Mode::Run && (is_traced || options.report_rules));
     if !is_needed {

@@ -12,6 +12,7 @@ mod traced;
 pub(crate) use action::Action;
 pub use backdating::is_backdated;
 
+use crate::audit::Conclusion;
 use crate::dirty::Dirty;
 use crate::dirty::explain::Explainer;
 use crate::frontend::{Context, Frontend, Last, Next, Owner};
@@ -56,9 +57,9 @@ impl Executor {
         Ok(())
     }
 
-    /// Reports the audit's findings, and writes the deps log and the cache's counts.
-    pub fn close(self, cx: &mut Context<'_>) {
-        self.tracing.close(cx);
+    /// Writes the deps log and the cache's counts, and returns the audit's findings.
+    pub fn close(self, cx: &mut Context<'_>) -> Option<Conclusion> {
+        self.tracing.close(cx)
     }
 
     /// Whether there is a server that is still worth asking.
@@ -192,7 +193,10 @@ impl Executor {
             self.on_output(cx, frontend, None, job, output);
         }
         match &mut action.traced {
-            None => cx.invalidate_traced_stats(),
+            None => {
+                cx.invalidate_traced_stats();
+                self.tracing.note_untraced_job(job, step);
+            }
             Some(traced) => {
                 if let Some(second_run) = traced.end(cx, frontend, &mut self.tracing, job, status) {
                     return Phase::Running(self.note_job(second_run, step, Capture::Both));
@@ -219,6 +223,7 @@ impl Executor {
         let step = action.dirty.step;
         if let Some((job, output)) = last_output {
             action.undo_backdating(cx);
+            self.tracing.note_untraced_job(job, step);
             if !cx.graph[step].is_virtual() {
                 ending::remove_target(cx, step, |now| Some(now) != action.dirty.target.as_ref());
             }

@@ -1,7 +1,7 @@
 //! An action under `--cache` or `--audit`: its lookup, its access trace, and what is kept of it.
 
 use crate::accesses::{self, FileUses, Invocation, Tracker, remote_cache, target_path, tracer};
-use crate::audit::{self, Audit, repeat};
+use crate::audit::{self, Audit, Conclusion, repeat};
 use crate::cache::{Cache, Key, LookupContext, Next, RemoteLookup, WaitReason};
 use crate::db::{Coverage, ObservedRun};
 use crate::dirty::{TraceUse, Workspace};
@@ -13,7 +13,6 @@ use crate::host::{Capture, Command, HostError, JobId, Status};
 use crate::report::{FindingKind, Problem, Severity};
 use crate::{AuditDepth, Mode};
 use alloc::{boxed::Box, format, string::String};
-use bstr::ByteSlice;
 
 /// The users of access traces. Both are `None` in a plain build.
 #[derive(Default)]
@@ -36,19 +35,26 @@ impl CacheAndAudit {
         let tracker = Tracker::open(&mut cx.workspace(), first_in_path);
         let cache = has_cache.then(|| Cache::new(&mut cx.workspace(), &tracker.tree.directory));
         cx.tracker = Some(Box::new(tracker));
-        Ok(Self { cache, audit: options.audit.map(|_| Audit::default()) })
+        Ok(Self {
+            cache,
+            audit: options.audit.map(|_| Audit::new(cx.host.now(), cx.policy.advice)),
+        })
     }
 
-    pub fn close(self, cx: &mut Context<'_>) {
-        let Some(mut tracker) = cx.tracker.take() else { return };
-        let (has_succeeded, advice) = (cx.has_succeeded(), cx.policy.advice);
-        if let Some(audit) = self.audit.filter(|_| cx.interrupt.is_none()) {
-            audit.conclude(&mut tracker, &mut cx.workspace(), advice);
-        }
+    pub fn close(self, cx: &mut Context<'_>) -> Option<Conclusion> {
+        let mut tracker = cx.tracker.take()?;
+        let (has_succeeded, makefiles) = (cx.has_succeeded(), cx.makefiles.clone());
+        let conclusion =
+            self.audit.map(|it| it.conclude(&mut tracker, &mut cx.workspace(), &makefiles));
         if let Some(cache) = self.cache {
             tracker.close(&mut cx.workspace(), has_succeeded);
             cache.close(&mut cx.workspace());
         }
+        conclusion
+    }
+
+    pub fn note_untraced_job(&mut self, job: JobId, step: StepId) {
+        self.audit.iter_mut().for_each(|audit| audit.add_untraced_job(job, step));
     }
 
     pub fn has_server(&self) -> bool {
@@ -92,11 +98,10 @@ impl TracedAction {
         uses_changed_prerequisites: bool,
     ) -> Option<Self> {
         let is_file = !cx.graph[step].is_virtual();
-        // Beneath the tracer, a nested build could not trace its own actions.
-        let may_nest = || command.script.to_ascii_lowercase().contains_str("make");
-        let is_audited =
-            || tracing.audit.is_some() && cx.policy.audits_virtual_actions && !may_nest();
-        let is_wanted = || is_file || is_audited() || frontend.wants_file_uses(step);
+        let is_wanted = || match tracing.audit {
+            Some(_) => !audit::may_start_nested_run(cx.options, command.script, is_file),
+            None => is_file || frontend.wants_file_uses(step),
+        };
         if cx.tracker.is_none() || cx.options.mode != Mode::Run || !is_wanted() {
             return None;
         }

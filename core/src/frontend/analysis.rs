@@ -56,6 +56,8 @@ pub(crate) struct Analysis {
     pub lacks_library: bool,
     /// For the steps that are not in the plan yet.
     pub references: HashMap<StepId, References>,
+    /// The texts to read in place of some build files, by the absolute paths of those.
+    pub replaced_files: BTreeMap<Vec<u8>, Vec<u8>>,
 }
 
 impl Analysis {
@@ -71,6 +73,7 @@ impl Analysis {
             lacks_probe: false,
             lacks_library: false,
             references: HashMap::new(),
+            replaced_files: BTreeMap::new(),
         }
     }
 }

@@ -46,6 +46,8 @@ pub struct Context<'a> {
     pub(crate) interrupt: Option<Signal>,
     /// Whether the front end has asked that no more steps start.
     pub(crate) is_halt_requested: bool,
+    /// See [`Self::note_makefile`].
+    pub(crate) makefiles: Vec<Vec<u8>>,
 }
 
 /// For every front end.
@@ -74,6 +76,11 @@ impl Context<'_> {
     /// Names a makefile for [`NewStep::place`](super::NewStep::place).
     pub fn add_build_file(&mut self, path: &[u8]) -> SourceFrameId {
         self.sources.enter_file(path, EnteredBy::Start)
+    }
+
+    /// Tells an audit of a makefile that was read, or that would have been if it existed.
+    pub fn note_makefile(&mut self, path: &[u8]) {
+        self.makefiles.extend(self.options.audit.map(|_| path.into()));
     }
 
     /// Adds a pool with a depth of 1.
@@ -170,7 +177,8 @@ impl<'a> Context<'a> {
     ) -> Self {
         let mut graph = Graph::default();
         graph.pools.set_depth(PoolId::JOBS, options.jobs.get());
-        graph.order = options.is_traced().then(|| Order::new(policy.edges_order_actions));
+        let counts_edges = policy.edges_order_actions || options.recurse.is_some();
+        graph.order = options.is_traced().then(|| Order::new(counts_edges));
         Self {
             options,
             policy,
@@ -190,6 +198,7 @@ impl<'a> Context<'a> {
             exit_code: 0,
             interrupt: None,
             is_halt_requested: false,
+            makefiles: Vec::new(),
         }
     }
 

@@ -39,8 +39,6 @@ pub struct Policy {
     pub missing_target_is_phony: bool,
     /// Whether a prerequisite like `FORCE`, with no file and no prerequisites, keeps a result from being restored.
     pub has_force_targets: bool,
-    /// Whether an audit traces the actions of virtual steps too.
-    pub audits_virtual_actions: bool,
     /// How the build directory is spelt, if the language puts that first in the `PATH` of every action.
     pub first_in_path: Option<&'static [u8]>,
     pub advice: Advice,
@@ -57,11 +55,12 @@ impl Policy {
         edges_order_actions: false,
         missing_target_is_phony: false,
         has_force_targets: false,
-        audits_virtual_actions: true,
         first_in_path: Some(b"."),
         advice: Advice {
             syntax: DependencySyntax::Mam,
             roots: &[("INSTALLROOT", "%{INSTALLROOT}/"), ("PACKAGEROOT", "%{PACKAGEROOT}/")],
+            build_directory: "%{PWD}/",
+            ..Advice::NO_ROOTS
         },
     };
 
@@ -75,8 +74,11 @@ impl Policy {
         edges_order_actions: true,
         missing_target_is_phony: true,
         has_force_targets: true,
-        audits_virtual_actions: false,
         first_in_path: None,
-        advice: Advice { syntax: DependencySyntax::Line(": "), roots: &[] },
+        advice: Advice {
+            syntax: DependencySyntax::Line(": "),
+            build_directory: "$(PWD)/",
+            ..Advice::NO_ROOTS
+        },
     };
 }

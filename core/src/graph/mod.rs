@@ -218,7 +218,12 @@ impl Graph {
 
     /// Whether `first` comes first in a serial build. It needs [`Self::order`].
     pub fn is_written_before(&self, first: StepId, second: StepId) -> bool {
-        self.order.as_ref().is_some_and(|order| order.is_written_before(first, second))
+        self.position(first) < self.position(second)
+    }
+
+    /// How many steps a serial build has before `step`. It needs [`Self::order`].
+    pub fn position(&self, step: StepId) -> Option<u32> {
+        self.order.as_ref().map(|order| order.position(step))
     }
 }
 

@@ -70,8 +70,8 @@ impl Order {
         beneath.contains(&lower)
     }
 
-    pub(super) fn is_written_before(&self, first: StepId, second: StepId) -> bool {
-        self.moments(first).0 < self.moments(second).0
+    pub(super) fn position(&self, step: StepId) -> u32 {
+        self.moments(step).0
     }
 
     fn moments(&self, StepId(step): StepId) -> (u32, u32) {

@@ -1,6 +1,6 @@
 //! The one stream of events that every kind of output is made from.
 
-use super::{Diagnostic, Finding};
+use super::{Diagnostic, Finding, Proposal};
 use crate::host::{Signal, Status, Time};
 use alloc::{boxed::Box, string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
@@ -162,4 +162,11 @@ pub enum Event {
     },
     /// A message in the words of a makefile's dialect, for standard error.
     Remark(Vec<u8>),
+    /// An audit's advice, as a change to a file. It replaces any earlier one for that file.
+    #[doc(hidden)]
+    Proposal(Box<Proposal>),
+    /// What an audited run has done, for the run that started it. See
+    /// [`Tracer::nested_audits`](crate::host::tracer::Tracer::nested_audits).
+    #[doc(hidden)]
+    Audited(Vec<u8>),
 }

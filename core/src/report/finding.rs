@@ -1,7 +1,7 @@
 //! What `--audit` and `--cache-verify` report.
 
 use super::Diagnostic;
-use alloc::vec::Vec;
+use alloc::{string::String, vec::Vec};
 use serde::{Deserialize, Serialize};
 
 /// The kinds of [`Finding`].
@@ -50,4 +50,25 @@ pub struct Finding {
     pub line_to_add: Option<Vec<u8>>,
     /// The finding in words, with the rule's place.
     pub diagnostic: Diagnostic,
+    /// The rules and the file, by names that are the same in every checkout.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub subjects: Vec<String>,
+    /// The id of the fix, for [`Proposal::fixes`].
+    #[doc(hidden)]
+    #[serde(default)]
+    pub fix: Option<u64>,
+}
+
+/// A Mamfile as it would be with an audit's advice.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Proposal {
+    /// An absolute path.
+    pub path: Vec<u8>,
+    /// The bytes of the file before and after.
+    pub old: Vec<u8>,
+    pub new: Vec<u8>,
+    /// The ids of the fixes that it makes.
+    pub fixes: Vec<u64>,
 }

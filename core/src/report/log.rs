@@ -99,6 +99,7 @@ impl Log {
             Event::Text(text) => write(Stream::Output, text),
             Event::Remark(text) => write(Stream::Error, text),
             Event::Progress { .. } | Event::Settled(_) | Event::Rewrite { .. } => {}
+            Event::Proposal(_) | Event::Audited(_) => {}
             Event::Debug(line) => {
                 write(Stream::Error, &[&self.prefix(), line.as_bytes(), b"\n"].concat());
             }

@@ -9,7 +9,7 @@ mod sources;
 
 pub use diagnostic::{Diagnostic, Excerpt, Location, Severity};
 pub use event::{Action, ActionId, Event, Listener, Outcome, Outlook, Title};
-pub use finding::{Finding, FindingKind};
+pub use finding::{Finding, FindingKind, Proposal};
 pub use log::{Log, Stream};
 pub use problem::Fault;
 pub(crate) use problem::Problem;

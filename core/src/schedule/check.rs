@@ -8,7 +8,7 @@ use crate::accesses::{CheckedRule, forget_inputs, needs_trace, recheck_with_deps
 use crate::dirty::check::{self, FileStatus, NoRecord};
 use crate::dirty::{Dirty, PrerequisiteSummary, Reason, TraceUse, dependency_files};
 use crate::frontend::{Check, Context, Exports, Frontend, Owner};
-use crate::graph::{StepId, Target};
+use crate::graph::{Flags, StepId, Target};
 use crate::host::{Metadata, Time};
 use crate::report::Fault;
 
@@ -63,6 +63,12 @@ fn ask_frontend(
     }
     Some(match Target::of(cx.host, cx.graph.name(step), file.unwrap_or_default()) {
         target if answer == Check::Dirty => FileStatus::Dirty(Reason::Frontend, target),
+        // An audit has to see what the nested run of such an action does.
+        None if cx.options.audit.is_some()
+            && cx.graph[step].flags.contains(Flags::UNRECORDED_FILE) =>
+        {
+            FileStatus::Dirty(Reason::Forced, None)
+        }
         None => FileStatus::Clean,
         target if cx.options.forces_every_rule() => FileStatus::Dirty(Reason::Forced, target),
         Some(target) => FileStatus::Present(target),

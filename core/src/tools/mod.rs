@@ -2,6 +2,7 @@
 
 mod clean;
 mod dependencies;
+pub(crate) mod fix;
 mod format;
 mod query;
 mod source;

@@ -2,7 +2,7 @@
 
 use crate::Mode;
 use crate::frontend::Context;
-use crate::host::{FileKind, HostError, read};
+use crate::host::{FileId, FileKind, Host, HostError, read};
 use crate::report::{Event, Problem};
 use crate::text::encoding;
 use alloc::vec::Vec;
@@ -11,22 +11,38 @@ pub(super) struct Source {
     /// `-` for standard input.
     pub path: Vec<u8>,
     pub text: Vec<u8>,
-    saved: Vec<u8>,
+    /// The bytes of the file.
+    pub saved: Vec<u8>,
 }
 
 impl Source {
     pub fn read(cx: &mut Context<'_>) -> Result<Self, Problem> {
         let name = &cx.options.file;
-        let (path, file) = match cx.views.resolve(cx.host, name) {
-            _ if name == b"-" => (name.clone(), cx.host.open_input()),
-            Some((path, stat)) if stat.kind == FileKind::File => {
-                (path.clone(), cx.host.open(&path))
+        match cx.views.resolve(cx.host, name) {
+            _ if name == b"-" => {
+                let file = cx.host.open_input();
+                Self::of(cx.host, name.clone(), file)
             }
-            Some(_) => return Err(Problem::about(name, Problem::NotAFile)),
-            None => return Err(Problem::about(name, HostError::NotFound)),
-        };
+            Some((path, _)) => Self::at(cx.host, &path),
+            None => Err(Problem::about(name, HostError::NotFound)),
+        }
+    }
+
+    pub fn at(host: &mut dyn Host, path: &[u8]) -> Result<Self, Problem> {
+        if host.stat(path).is_some_and(|stat| stat.kind != FileKind::File) {
+            return Err(Problem::about(path, Problem::NotAFile));
+        }
+        let file = host.open(path);
+        Self::of(host, path.into(), file)
+    }
+
+    fn of(
+        host: &mut dyn Host,
+        path: Vec<u8>,
+        file: Result<FileId, HostError>,
+    ) -> Result<Self, Problem> {
         let read = || {
-            let saved = read::read_bytes(cx.host, file?, Vec::new())?;
+            let saved = read::read_bytes(host, file?, Vec::new())?;
             let text = encoding::decode(saved.clone())?;
             if text.contains(&0) { Err(Problem::NulByte) } else { Ok((saved, text)) }
         };
@@ -42,9 +58,14 @@ impl Source {
         (self.text.lines().collect(), if is_crlf { b"\r\n" } else { b"\n" })
     }
 
+    /// `text` in the file's encoding.
+    pub fn encode(&self, text: &[u8]) -> Vec<u8> {
+        encoding::encode_like(&self.saved, text)
+    }
+
     /// Has the file replaced, unless it is the same or this run only prints. Returns whether it differs.
     pub fn save(&self, cx: &mut Context<'_>, text: &[u8]) -> bool {
-        let content = encoding::encode_like(&self.saved, text);
+        let content = self.encode(text);
         let differs = content != self.saved;
         match cx.options.mode {
             Mode::Print | Mode::PrintOnly => {}

@@ -45,6 +45,8 @@ pub struct Makefiles {
     by_name: HashMap<Name, FileId>,
     /// The makefiles that were read, but need not have been there.
     pub optional: HashSet<Name>,
+    /// Under `--audit`: the files that were looked for in vain, and may be makefiles in the next run.
+    pub missing: Vec<Bytes>,
     /// By their ids: whether each has commands or assignments, and so is no mere dependency file.
     has_definitions: Vec<bool>,
     /// The current line of each open makefile and loop, outermost first.
@@ -62,6 +64,7 @@ impl Default for Makefiles {
             names: Vec::new(),
             by_name: HashMap::new(),
             optional: HashSet::new(),
+            missing: Vec::new(),
             has_definitions: Vec::new(),
             open_places: Vec::new(),
             open_loops: Vec::new(),

@@ -155,7 +155,9 @@ fn read_depend_file(cx: &mut ParseContext<'_>) -> Outcome {
     let name = cx.expander().expand_variable(".MAKE.DEPENDFILE", Scope::Command)?;
     if !name.is_empty() && (!cx.settings.has_no_built_in_rules || cx.settings.queries.is_empty()) {
         cx.io.makefiles.is_in_depend_file = true;
-        try_makefile(cx, &name, false)?;
+        if !try_makefile(cx, &name, false)? {
+            cx.expander().note_missing(&name);
+        }
         cx.io.makefiles.is_in_depend_file = false;
     }
     Ok(())

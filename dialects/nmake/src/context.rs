@@ -5,7 +5,7 @@ use crate::driver::Driver;
 use crate::files::Files;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::limits::{ATOM_NAMES, ATOMS, Budget, DEPTH, WORK};
-use crate::make::{Handlers, Queue, Scanner, Steps};
+use crate::make::{Handlers, Queue, Scanner, Steps, Waits};
 use crate::mam::Mam;
 use crate::read::Reader;
 use crate::report::{Failures, Outcome, Reporter};
@@ -49,6 +49,7 @@ pub struct Context<'a> {
     /// The arguments for the `.FUNCTIONAL` atom that is being made.
     pub function_arguments: Option<Bytes>,
     pub steps: Steps,
+    pub waits: Waits,
     pub scanner: Scanner,
 }
 
@@ -131,6 +132,7 @@ impl<'a> Context<'a> {
             queue: Queue::default(),
             function_arguments: None,
             steps: Steps::default(),
+            waits: Waits::default(),
             scanner: Scanner::default(),
         }
     }

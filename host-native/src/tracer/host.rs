@@ -63,6 +63,10 @@ impl Tracer for NativeProcesses {
         self.tracers.values().flat_map(JobTracer::written).collect()
     }
 
+    fn nested_audits(&mut self) -> Vec<(JobId, Vec<u8>)> {
+        self.launcher.nested_audits.as_ref().map(|it| (it.read)()).unwrap_or_default()
+    }
+
     fn real_path(&mut self, path: Vec<u8>) -> Vec<u8> {
         nodes::real_path(&self.directory.join(as_path(&path))).into_os_string().into_vec()
     }

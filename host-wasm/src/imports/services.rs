@@ -60,6 +60,10 @@ impl tracer::Host for State {
         self.serve(|host| Some(host.tracer()?.paths_being_written())).await
     }
 
+    async fn nested_audits(&mut self) -> Result<Vec<(Job, Bytes)>> {
+        self.serve(|host| Some(host.tracer()?.nested_audits())).await
+    }
+
     async fn real_path(&mut self, path: Bytes) -> Result<Bytes> {
         self.serve(move |host| Some(host.tracer()?.real_path(path))).await
     }

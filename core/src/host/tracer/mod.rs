@@ -58,6 +58,11 @@ pub trait Tracer {
     /// The paths written so far by the jobs whose traces have not been taken.
     fn paths_being_written(&mut self) -> Vec<Vec<u8>>;
 
+    /// The [`Event::Audited`](crate::Event::Audited) of each nested run so far, with the job that started the run.
+    fn nested_audits(&mut self) -> Vec<(JobId, Vec<u8>)> {
+        Vec::new()
+    }
+
     /// Resolves the symbolic links in any path, as far as the path exists.
     fn real_path(&mut self, path: Vec<u8>) -> Vec<u8>;
 

@@ -4,7 +4,7 @@ use crate::frontend::Context;
 use crate::host::{FileId, FileKind, Host, read};
 use crate::limits;
 use crate::report::{EnteredBy, Place, Problem, SourceFrameId};
-use crate::text::encoding;
+use crate::text::{encoding, path};
 use alloc::vec::Vec;
 
 const FIRST_CHUNK: usize = 8 << 10;
@@ -39,6 +39,12 @@ impl Input {
         kind: FileKind,
         entry: EnteredBy,
     ) -> Result<Self, Problem> {
+        let replaced = cx.analysis.as_ref().and_then(|analysis| {
+            analysis.replaced_files.get(&path::resolve(&cx.options.directory, path)).cloned()
+        });
+        if let Some(text) = replaced {
+            return Ok(Self::in_memory(cx, path, text, entry));
+        }
         let file = cx.host.open(path).map_err(|error| Problem::about(path, error))?;
         Self::start(cx, file, path, kind, entry)
     }
@@ -50,10 +56,14 @@ impl Input {
 
     /// Reads `text` as if it were the Mamfile at `path`.
     pub fn of_text(cx: &mut Context<'_>, path: &[u8], text: &[u8]) -> Self {
-        let context = cx.sources.enter_file(path, EnteredBy::Start);
-        cx.sources.remember_text(context, text.into());
+        Self::in_memory(cx, path, text.into(), EnteredBy::Start)
+    }
+
+    fn in_memory(cx: &mut Context<'_>, path: &[u8], text: Vec<u8>, entry: EnteredBy) -> Self {
+        let context = cx.sources.enter_file(path, entry);
+        cx.sources.remember_text(context, text.clone());
         let (next, current) = Default::default();
-        Self { context, file: None, window: text.into(), next, current, pins: 0, has_brace: false }
+        Self { context, file: None, window: text, next, current, pins: 0, has_brace: false }
     }
 
     /// The first few thousand bytes, until a line is read.

@@ -147,7 +147,7 @@ impl Frontend for Directories {
     fn poll(&mut self, cx: &mut Context<'_>) -> Result<Resume, Fault> {
         // A directory may use what any earlier one has made without saying so, and so waits for them
         // all. A shuffle is there to find that out. Tests write to the terminal, and may read it.
-        let has_edges = cx.options.allows_reordering()
+        let has_edges = (cx.options.allows_reordering() || cx.options.audit.is_some())
             && self.leaves.iter().all(|leaf| leaf.allows_parallel_jobs)
             && !cx.options.targets.iter().any(|target| target.starts_with(b"test"));
         let is_side_by_side = has_edges && cx.options.shuffle.is_some();
@@ -169,8 +169,10 @@ impl Frontend for Directories {
                 let host = &mut Subdirectory { host: cx.host, directory, moves_commands: false };
                 cx.estimate.expect_nested(step, Work::recorded(host));
             }
-            if !is_side_by_side || self.leaves[index].is_initial() {
+            if !has_edges || self.leaves[index].is_initial() {
                 cx.add_barrier(step);
+            } else if !is_side_by_side {
+                cx.add_serial_barrier(step);
             }
         }
         Ok(Resume::Never)

@@ -19,7 +19,8 @@ use crate::plan::{Plan, analyse};
 use crate::report::{EnteredBy, Event, Fault, Place, Problem, Severity};
 use crate::{Dialect, Mode, Options, lang};
 use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
-use rewrite::{Line, Rewriter, level_of};
+pub(super) use rewrite::level_of;
+use rewrite::{Line, Rewriter};
 
 /// The most levels of loops within loops to split.
 const DEEPEST_SPLIT: usize = 4;

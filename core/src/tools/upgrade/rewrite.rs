@@ -66,7 +66,7 @@ fn note(line: &[u8]) -> Vec<u8> {
 }
 
 /// The level that the file itself sets.
-pub(super) fn level_of(lines: &[&[u8]]) -> Level {
+pub(crate) fn level_of(lines: &[&[u8]]) -> Level {
     let value = lines
         .iter()
         .map(|line| split(line))

@@ -69,7 +69,11 @@ pub fn add_steps(
     let (is_parallel, graph) = (state.settings.is_running_jobs, &state.rules.graph);
     let reports = reports && !is_parallel && !cx.is_analysis();
     let mut wait_points = WaitPoints::default();
-    if is_parallel {
+    // An audit goes by the order that the makefile promises under -j, whether or not this run has that.
+    let is_audit = state.settings.options.audit.is_some();
+    let is_always_serial =
+        is_audit && (state.settings.is_compatible || state.settings.is_not_parallel);
+    if is_parallel || (is_audit && !state.settings.is_compatible) {
         wait_points.find(graph, goals);
     }
     steps.of_node.resize(graph.len(), None);
@@ -86,13 +90,15 @@ pub fn add_steps(
         }
     }
     let mut added = planner.added;
-    if is_parallel {
+    if is_parallel && !is_always_serial {
         // As in bmake, what waits for nothing starts first.
         added.sort_by_key(|step| step.has_prerequisites);
     }
     for AddedStep { id, has_action, .. } in added {
         cx.schedule(id);
-        if has_action && !is_parallel {
+        if has_action && is_always_serial {
+            cx.add_barrier(id);
+        } else if has_action && !is_parallel {
             cx.add_serial_barrier(id);
         }
     }

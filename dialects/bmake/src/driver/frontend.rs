@@ -5,6 +5,7 @@ use super::state::State;
 use crate::expand::template::take_references;
 use crate::infer::GraphEditor;
 use crate::report::Outcome;
+use crate::rules::attributes::Attributes;
 use crate::rules::graph::{NodeId, NodeState};
 use crate::run::RunState;
 use crate::run::commands::{self, CommandRunner};
@@ -29,7 +30,15 @@ use mamake_dialect::text::{Bytes, lossy};
 
 /// The engine knows `.CURDIR` as `PACKAGEROOT`.
 pub const POLICY: Policy = Policy {
-    advice: Advice { roots: &[("PACKAGEROOT", "${.CURDIR}/")], ..Policy::MAKEFILE.advice },
+    advice: Advice {
+        roots: &[("PACKAGEROOT", "${.CURDIR}/")],
+        build_directory: "${.OBJDIR}/",
+        source_directory: Some("PACKAGEROOT"),
+        wait: Some(".WAIT"),
+        order: Some(".ORDER"),
+        subdirectories: Some("SUBDIR"),
+        ..Policy::MAKEFILE.advice
+    },
     ..Policy::MAKEFILE
 };
 
@@ -192,6 +201,12 @@ impl Frontend for BmakeFrontend<'_> {
         _: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         let parts = self.with_node(cx, step, None, |editor, run, node| {
+            // An audit traces every script, and a nested make has to trace its own actions.
+            let options = &editor.settings.options;
+            let nests = editor[node].has(Attributes::MAKE | Attributes::SUBMAKE);
+            if nests && options.audit.is_some() && !options.report_rules {
+                return Ok(None);
+            }
             CommandRunner { editor, run }.whole_script(node)
         });
         if keeps_references(&self.state.settings.options) {

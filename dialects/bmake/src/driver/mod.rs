@@ -52,6 +52,9 @@ pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener
     let (directory, records_wanted) = (state.directories.object.clone(), state.records_wanted());
     let status =
         drive(&options, &POLICY, (&directory, records_wanted), Io { host, listener }, |engine| {
+            let (read, missing) = (state.makefiles.names(), &state.makefiles.missing);
+            let names = read.iter().map(|it| &it[..]).chain(missing.iter().map(|it| &it[..]));
+            names.for_each(|name| engine.context().note_makefile(name));
             let mut driver = Driver { state: &mut state, engine, steps: Steps::default() };
             let outcome = goals.and_then(|goals| driver.make_all(&goals));
             driver.finish(outcome)

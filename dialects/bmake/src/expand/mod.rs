@@ -90,6 +90,11 @@ impl<'a> Expander<'a> {
         VariableWriter::new(&mut self.io, self.variables, &self.rules.graph)
     }
 
+    /// Notes a file that the makefiles have looked for in vain.
+    pub fn note_missing(&mut self, name: &[u8]) {
+        self.io.makefiles.missing.extend(self.settings.options.audit.map(|_| name.into()));
+    }
+
     pub fn search(&mut self) -> FileSearch<'_> {
         FileSearch::new(self.io.files(), self.rules)
     }

@@ -151,7 +151,7 @@ fn include(
             }
             expander.io.makefiles.is_in_depend_file |= need == Need::Dependencies;
         }
-        _ if need != Need::Required => {}
+        _ if need != Need::Required => expander.note_missing(name),
         (Some(path), None) => expander.report().parse_error(&cat!["Cannot open ", path]),
         (None, _) => expander.report().parse_error(&cat!["Could not find ", name]),
     }

@@ -28,6 +28,9 @@ const POLICY: Policy = Policy {
     advice: Advice {
         syntax: DependencySyntax::Line(" : "),
         roots: &[("INSTALLROOT", "$(INSTALLROOT)/"), ("PACKAGEROOT", "$(PACKAGEROOT)/")],
+        wait: Some("-"),
+        subdirectories: Some(":MAKE:"),
+        ..Policy::MAKEFILE.advice
     },
     ..Policy::MAKEFILE
 };
@@ -96,8 +99,16 @@ impl Driver for EngineDriver<'_, '_> {
     }
 
     fn add_step(&self, step: &NewStep<'_>, prerequisites: &[StepId]) -> Result<StepId, Limit> {
-        let &NewStep { name, other_outputs, semaphores, place, kind, has_action, has_run_before } =
-            step;
+        let &NewStep {
+            name,
+            other_outputs,
+            semaphores,
+            place,
+            kind,
+            has_action,
+            has_run_before,
+            awaited,
+        } = step;
         let (mut engine, mut makefiles) = (self.engine.borrow_mut(), self.makefiles.borrow_mut());
         let cx = engine.context();
         let (file, line) = place.map_or((Name::default(), 0), |it| (it.source.clone(), it.line));
@@ -110,7 +121,9 @@ impl Driver for EngineDriver<'_, '_> {
         };
         let pools: Vec<PoolId> = semaphores.iter().map(pool_for).collect();
         let is_required = !has_action && prerequisites.is_empty();
-        let edges: Vec<Edge> = prerequisites.iter().copied().map(Edge::Input).collect();
+        let awaited = awaited.iter().copied().map(Edge::OrderOnly);
+        let edges: Vec<Edge> =
+            prerequisites.iter().copied().map(Edge::Input).chain(awaited).collect();
         let step = frontend::NewStep {
             name,
             other_outputs,

@@ -88,6 +88,8 @@ pub struct NewStep<'a> {
     /// The other targets that its action makes.
     pub other_outputs: &'a [&'a [u8]],
     pub semaphores: &'a [Semaphore],
+    /// The steps that it comes after, and does not depend on.
+    pub awaited: &'a [StepId],
     /// Where its rule is.
     pub place: Option<&'a Place>,
     pub kind: StepKind,

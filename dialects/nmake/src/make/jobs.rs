@@ -4,6 +4,7 @@
 
 use super::actions::action_ended;
 use super::handlers::{has_error_handler, is_watching, on_signal, ring_alarms};
+use super::waits::awaited;
 use crate::atoms::{Atom, AtomId, Flags, Progress, with_implicit};
 use crate::context::Context;
 use crate::driver::{
@@ -32,6 +33,7 @@ fn new_step(atom: &Atom, kind: StepKind, has_action: bool) -> NewStep<'_> {
         name,
         other_outputs: &[],
         semaphores: &[],
+        awaited: &[],
         place,
         kind,
         has_action,
@@ -47,6 +49,30 @@ fn add_step(cx: &Context, step: &NewStep<'_>, prerequisites: &[StepId]) -> Outco
     cx.driver
         .add_step(step, prerequisites)
         .map_err(|limit| cx.report().fail(limit.to_string().as_bytes()))
+}
+
+/// A step that comes after `earlier` and the steps of `atoms`. Without any of the latter, that is `earlier`.
+pub(super) fn add_ordering_step(
+    cx: &Context,
+    atoms: &[AtomId],
+    earlier: Option<StepId>,
+) -> Outcome<Option<StepId>> {
+    let made = atoms
+        .iter()
+        .map(|&it| cx.atoms.real(it))
+        .filter(|&it| cx.atoms[it].progress == Progress::Made);
+    let mut steps: Vec<StepId> = made.filter_map(|it| cx.steps.0.get(&it).copied()).collect();
+    if steps.is_empty() {
+        return Ok(earlier);
+    }
+    steps.extend(earlier);
+    let step = NewStep {
+        name: b"-",
+        place: None,
+        awaited: &steps,
+        ..new_step(&cx.atoms[atoms[0]], StepKind::Ordering, false)
+    };
+    add_step(cx, &step, &[]).map(Some)
 }
 
 /// The steps of a target's prerequisites, and of what those include.
@@ -167,6 +193,7 @@ pub(super) fn submit(
     let step = NewStep {
         other_outputs: &other_outputs,
         semaphores: &semaphores,
+        awaited: &awaited(cx),
         has_run_before: has_run_before(cx, id),
         ..new_step(&cx.atoms[id], kind, true)
     };

@@ -14,12 +14,14 @@ mod queue;
 mod scan;
 mod strategy;
 mod target_context;
+mod waits;
 
 pub use calls::{call, call_operator};
 pub use handlers::{Handlers, make_last_handlers, on_signal, raise, recover, ring_alarms};
 pub use jobs::{Steps, wind_down};
 pub use queue::Queue;
 pub use scan::{Scanner, scan_parameter_files};
+pub use waits::Waits;
 
 use crate::atoms::{AtomId, Atoms, Binding, Flags, Progress};
 use crate::bind::bind;
@@ -53,12 +55,17 @@ pub fn make_all(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
     let mut started = Vec::new();
     for &id in atoms {
         if &*cx.atoms[id].name == b"-" {
-            started.drain(..).try_for_each(|id| wait_for(cx, id))?;
+            wait_for_all(cx, &core::mem::take(&mut started))?;
         } else if !cx.atoms[id].is_scope() {
             started.push(start_making(cx, id, false)?);
         }
     }
-    started.into_iter().try_for_each(|id| wait_for(cx, id))
+    wait_for_all(cx, &started)
+}
+
+fn wait_for_all(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
+    atoms.iter().try_for_each(|&id| wait_for(cx, id))?;
+    waits::note_wait(cx, atoms)
 }
 
 /// Begins to make atoms, and leaves their actions running.
@@ -196,6 +203,7 @@ fn start_prerequisites(cx: &mut Context, frame: FrameId, mut at: usize) -> Outco
                 }
                 return Ok(Next::Park(pending, Stage::Start(at)));
             }
+            waits::note_dash(cx, cx.frames[frame].target, at)?;
         } else if cx.atoms[id].is(Flags::REPEAT) && cx.frames.is_pending(&cx.atoms, id) {
             return Ok(Next::Park(id, Stage::Start(at)));
         } else if is_made_first(&cx.atoms, id) {

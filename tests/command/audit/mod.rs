@@ -1,5 +1,9 @@
 //! `--audit` with the real tracer, and its JSON and exit status. `spec-tests/specs/audit/` has the rest.
 
+mod fix;
+mod nested;
+mod report;
+
 use crate::common::Project;
 use serde_json::Value;
 
@@ -8,11 +12,10 @@ fn audit(project: &Project, arguments: &[&str]) -> (i32, Vec<String>) {
     let run = project.run(&[&["--audit", "--audit-json=findings.json"], arguments].concat());
     let findings: Vec<Value> = serde_json::from_str(&project.read("findings.json")).unwrap();
     let line = |finding: &Value| {
-        let [kind, rule, path, add, message] = ["kind", "rule", "path", "add", "message"]
-            .map(|name| finding[name].as_str().unwrap_or("-"));
+        let [kind, rule, path, add] =
+            ["kind", "rule", "path", "add"].map(|name| finding[name].as_str().unwrap_or("-"));
         assert!(
-            run.stderr.contains(message)
-                && run.stderr.contains(&format!("Mamfile:{}:", finding["line"]))
+            run.stderr.contains(finding["help"].as_str().or(finding["message"].as_str()).unwrap())
         );
         format!("{kind} {rule} {}: {add}", path.replace(project.root().to_str().unwrap(), "ROOT"))
     };
