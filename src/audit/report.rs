@@ -101,8 +101,8 @@ impl Group<'_> {
         }
         if let Some(help) = &diagnostic.help {
             // A rule from the system's makefiles does not show whose makefile is to get the line.
-            let is_elsewhere =
-                first.place().is_some_and(|it| path::directory(&it.0) != first.directory());
+            let is_elsewhere = first.directory() != from.as_os_str().as_encoded_bytes()
+                && first.place().is_some_and(|it| path::directory(&it.0) != first.directory());
             let help = match is_elsewhere
                 && first.finding.fix.is_none()
                 && first.finding.line_to_add.is_some()

@@ -36,7 +36,7 @@ impl Depfiles {
         Self(paths)
     }
 
-    /// Removes from `paths` those that `actor` has listed in such a file.
+    /// Removes from `paths` the `.d` files themselves, and those that `actor` has listed in one.
     pub fn remove_listed(
         &self,
         tracker: &Tracker,
@@ -45,6 +45,7 @@ impl Depfiles {
         paths: &mut HashSet<PathId>,
     ) {
         const ESCAPED_SPACE: &[u8] = b"\0";
+        paths.retain(|path| !(self.0.contains(path) && tracker.stats.path(*path).ends_with(b".d")));
         for &depfile in actor.usage.effects.keys().filter(|path| self.0.contains(*path)) {
             let text =
                 read::read_text(workspace.host, tracker.stats.path(depfile)).unwrap_or_default();

@@ -10,6 +10,7 @@ use crate::host::Time;
 use crate::report::Location;
 use crate::text::{path, words};
 use alloc::vec::Vec;
+use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
 /// A rule of a nested run, at any depth.
@@ -48,7 +49,10 @@ pub(crate) fn may_start_nested_run(options: &Options, script: &[u8], is_file: bo
     const NAMES: [&[u8]; 3] = [b"mamake", b"bmake", b"nmake"];
     const PREFIXES: [&[u8]; 10] =
         [b"{", b"!", b"if", b"then", b"else", b"elif", b"do", b"exec", b"env", b"time"];
-    if !is_file && memchr::memmem::find(&script.to_ascii_lowercase(), b"make").is_some() {
+    let suggests_make = |word: &[u8]| {
+        !word.contains(&b'=') && path::base_name(word).to_ascii_lowercase().contains_str("make")
+    };
+    if !is_file && script.split(|byte| b" \t;&|(\n".contains(byte)).any(suggests_make) {
         return true;
     }
     let name = |word: &[u8]| -> Vec<u8> {

@@ -177,3 +177,18 @@ fn a_phony_source_is_declared() {
     project.write("in", "");
     assert_clean(&project, "bmake -r");
 }
+
+#[test]
+fn an_action_that_only_prints_the_word_make_is_traced() {
+    let project =
+        crate::bmake::project("all: a b\na:\n\t@echo >a\nb:\n\t@echo make it\n\t@cat a >b\n");
+    assert_mended_by(&project, "bmake -r", "b: a");
+}
+
+#[test]
+fn a_test_may_use_a_file_whose_rule_is_outside_the_named_target() {
+    let project =
+        Project::new(&(rule("prog", "", "touch prog") + &rule("test virtual", "", "cat prog")));
+    project.run(&[]).success();
+    assert_eq!(audit(&project, &["test"]), (0, vec![]));
+}

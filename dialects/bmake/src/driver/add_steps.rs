@@ -13,6 +13,8 @@ use crate::run::dirty::may_have_commands;
 use crate::run::output::report_cycle;
 use alloc::vec;
 use alloc::vec::Vec;
+use bstr::ByteSlice;
+use mamake_core::Options;
 use mamake_core::driver::RecordsWanted;
 use mamake_core::frontend::{Context, Edge, Kind, NewStep, SourceFrameId, StepId};
 
@@ -295,6 +297,17 @@ fn edge(item: Item, step: StepId) -> Edge {
     }
 }
 
+/// Whether a node's commands may start a make. An audit would lose the trace of one that only prints that word.
+pub fn may_nest(node: &Node, options: &Options) -> bool {
+    let is_harmless = |command: &[u8]| {
+        let is_echo = command.trim_start_with(|it| "@-".contains(it)).starts_with(b"echo ")
+            && command.find_byteset(";&|(`").is_none();
+        is_echo || !command.to_ascii_lowercase().contains_str("make")
+    };
+    let only_prints = || options.audit.is_some() && node.commands.iter().all(|it| is_harmless(it));
+    node.has(Attributes::MAKE) || (node.has(Attributes::SUBMAKE) && !only_prints())
+}
+
 fn step_kind(state: &State, node: &Node, has_action: bool, is_analysis: bool) -> Kind {
     let timeless = Attributes::PHONY
         | Attributes::EXEC
@@ -306,7 +319,7 @@ fn step_kind(state: &State, node: &Node, has_action: bool, is_analysis: bool) ->
         return Kind::Virtual;
     }
     let options = &state.settings.options;
-    let nests = node.has(Attributes::MAKE | Attributes::SUBMAKE) && !is_analysis;
+    let nests = may_nest(node, options) && !is_analysis;
     if !has_action || (!nests && state.run.meta.is_recorded(&state.directories, options, node)) {
         return Kind::File;
     }

@@ -1,11 +1,10 @@
 //! Answers the engine's callbacks about each step.
 
-use super::add_steps::{Role, Steps};
+use super::add_steps::{Role, Steps, may_nest};
 use super::state::State;
 use crate::expand::template::take_references;
 use crate::infer::GraphEditor;
 use crate::report::Outcome;
-use crate::rules::attributes::Attributes;
 use crate::rules::graph::{NodeId, NodeState};
 use crate::run::RunState;
 use crate::run::commands::{self, CommandRunner};
@@ -203,8 +202,8 @@ impl Frontend for BmakeFrontend<'_> {
         let parts = self.with_node(cx, step, None, |editor, run, node| {
             // An audit traces every script, and a nested make has to trace its own actions.
             let options = &editor.settings.options;
-            let nests = editor[node].has(Attributes::MAKE | Attributes::SUBMAKE);
-            if nests && options.audit.is_some() && !options.report_rules {
+            if options.audit.is_some() && !options.report_rules && may_nest(&editor[node], options)
+            {
                 return Ok(None);
             }
             CommandRunner { editor, run }.whole_script(node)

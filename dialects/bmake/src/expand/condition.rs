@@ -136,9 +136,9 @@ fn call_function(expander: &mut Expander<'_>, function: Function, argument: &[u8
                 ]
             });
             if path.is_none() {
- expander.note_missing(argument);
-}
- path.is_some()
+                expander.note_missing(argument);
+            }
+            path.is_some()
         }
         Function::Target => target().is_some(),
         Function::Commands => target().is_some_and(|it| !graph[it].commands.is_empty()),

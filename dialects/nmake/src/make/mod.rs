@@ -55,15 +55,15 @@ pub fn make_all(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
     let mut started = Vec::new();
     for &id in atoms {
         if &*cx.atoms[id].name == b"-" {
-            wait_for_all(cx, &core::mem::take(&mut started))?;
+            await_atoms(cx, &core::mem::take(&mut started))?;
         } else if !cx.atoms[id].is_scope() {
             started.push(start_making(cx, id, false)?);
         }
     }
-    wait_for_all(cx, &started)
+    await_atoms(cx, &started)
 }
 
-fn wait_for_all(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
+fn await_atoms(cx: &mut Context, atoms: &[AtomId]) -> Outcome<()> {
     atoms.iter().try_for_each(|&id| wait_for(cx, id))?;
     waits::note_wait(cx, atoms)
 }
