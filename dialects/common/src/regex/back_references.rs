@@ -11,7 +11,7 @@ use regex_automata::nfa::thompson::{NFA, State, Transition};
 use regex_automata::util::captures::Captures;
 use regex_automata::util::primitives::{NonMaxUsize, StateID};
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone)]
 struct Thread {
     state: StateID,
     at: usize,
@@ -20,8 +20,13 @@ struct Thread {
 }
 
 /// The longest of the matches that start first.
-pub(super) fn find(automaton: &NFA, text: &[u8], start: usize) -> Option<Captures> {
-    let found = (start..=text.len()).find_map(|at| longest_at(automaton, text, at))?;
+pub(super) fn find(
+    automaton: &NFA,
+    referenced: &[usize],
+    text: &[u8],
+    start: usize,
+) -> Option<Captures> {
+    let found = (start..=text.len()).find_map(|at| longest_at(automaton, referenced, text, at))?;
     let mut captures = Captures::all(automaton.group_info().clone());
     captures.set_pattern(Some(PatternID::ZERO));
     captures.slots_mut().copy_from_slice(&found.slots);
@@ -36,12 +41,17 @@ fn transitions(state: &State) -> &[Transition] {
     }
 }
 
-fn longest_at(automaton: &NFA, text: &[u8], at: usize) -> Option<Thread> {
+fn longest_at(automaton: &NFA, referenced: &[usize], text: &[u8], at: usize) -> Option<Thread> {
     let slots = vec![None; automaton.group_info().slot_len()];
     let mut left = vec![Thread { state: automaton.start_anchored(), at, slots }];
     let (mut seen, mut best) = (HashSet::new(), None::<Thread>);
     while let Some(mut thread) = left.pop() {
-        if !seen.insert(thread.clone()) {
+        // Other groups do not change how a thread goes on, and the first to come here is the preferred one.
+        let spans: Vec<_> = referenced
+            .iter()
+            .map(|group| thread.slots.get(2 * group..2 * group + 2).map(<[_]>::to_vec))
+            .collect();
+        if !seen.insert((thread.state, thread.at, spans)) {
             continue;
         }
         let at = thread.at;

@@ -4,6 +4,7 @@ mod back_references;
 
 use crate::text::{Bytes, Cursor};
 use alloc::string::{String, ToString};
+use alloc::vec::Vec;
 use alloc::{format, rc::Rc};
 use core::cell::RefCell;
 use core::ops::Range;
@@ -42,7 +43,8 @@ pub struct Regex {
     longest: pikevm::PikeVM,
     /// Without groups or alternatives, the first match is usually the longest.
     has_choices: bool,
-    has_back_references: bool,
+    /// The groups that back references name.
+    referenced: Vec<usize>,
     caches: RefCell<(backtrack::Cache, pikevm::Cache)>,
 }
 
@@ -65,7 +67,7 @@ impl Regex {
             Some(_) => "Regular expression too big".to_string(),
             None => "Invalid regular expression".to_string(),
         };
-        let (translated, has_back_references) = translate(pattern)?;
+        let (translated, referenced) = translate(pattern)?;
         let automaton = thompson::Compiler::new()
             .syntax(syntax::Config::new().unicode(false).utf8(false).dot_matches_new_line(true))
             .configure(thompson::Config::new().utf8(false).nfa_size_limit(Some(LARGEST_AUTOMATON)))
@@ -82,13 +84,14 @@ impl Regex {
         let quick = backtrack::BoundedBacktracker::new_from_nfa(automaton).map_err(describe)?;
         let caches = RefCell::new((quick.create_cache(), first.create_cache()));
         let has_choices = pattern.iter().any(|byte| b"|(?{".contains(byte));
-        Ok(Self { quick, first, longest, has_choices, has_back_references, caches })
+        Ok(Self { quick, first, longest, has_choices, referenced, caches })
     }
 
     /// Searches from `start`, before which the text still counts for `^`.
     pub fn find(&self, text: &[u8], start: usize) -> Option<Found> {
-        if self.has_back_references {
-            return back_references::find(self.first.get_nfa(), text, start).map(Found);
+        if !self.referenced.is_empty() {
+            return back_references::find(self.first.get_nfa(), &self.referenced, text, start)
+                .map(Found);
         }
         let (input, mut captures) = (Input::new(text).range(start..), self.first.create_captures());
         let (quick_cache, cache) = &mut *self.caches.borrow_mut();
@@ -112,12 +115,12 @@ fn push_literal(syntax: &mut String, byte: u8) {
     *syntax += &format!("\\x{byte:02x}");
 }
 
-/// The same pattern in the crate's syntax, and whether it has back references.
-fn translate(pattern: &[u8]) -> Result<(String, bool), &'static str> {
+/// The same pattern in the crate's syntax, and the groups that its back references name.
+fn translate(pattern: &[u8]) -> Result<(String, Vec<usize>), &'static str> {
     let (mut cursor, mut syntax) = (Cursor::new(pattern), String::new());
     // Where the last thing that can be repeated starts, and where each open group does.
-    let (mut atom, mut groups, mut is_repeated) = (None, alloc::vec::Vec::new(), false);
-    let (mut group_count, mut has_back_references) = (0, false);
+    let (mut atom, mut groups, mut is_repeated) = (None, Vec::new(), false);
+    let (mut group_count, mut referenced) = (0, Vec::new());
     while !cursor.is_at_end() {
         let (byte, start) = (cursor.next(), syntax.len());
         if matches!(byte, b'*' | b'+' | b'?' | b'{') {
@@ -158,7 +161,7 @@ fn translate(pattern: &[u8]) -> Result<(String, bool), &'static str> {
                 0 => return Err("Trailing backslash"),
                 digit @ b'1'..=b'9' if usize::from(digit - b'0') <= group_count => {
                     syntax += &format!("(?:\\x00{})", char::from(digit));
-                    has_back_references = true;
+                    referenced.push(usize::from(digit - b'0'));
                 }
                 b'1'..=b'9' => return Err("Invalid back reference"),
                 b'<' => syntax += r"\b{start}",
@@ -171,7 +174,7 @@ fn translate(pattern: &[u8]) -> Result<(String, bool), &'static str> {
             _ => push_literal(&mut syntax, byte),
         }
     }
-    if groups.is_empty() { Ok((syntax, has_back_references)) } else { Err("Unmatched ( or \\(") }
+    if groups.is_empty() { Ok((syntax, referenced)) } else { Err("Unmatched ( or \\(") }
 }
 
 fn translate_list(cursor: &mut Cursor<'_>, syntax: &mut String) -> Result<(), &'static str> {

@@ -18,7 +18,7 @@ use alloc::rc::Rc;
 use alloc::vec;
 use alloc::vec::Vec;
 use hashbrown::HashSet;
-use mamake_dialect::text::{Bytes, Name};
+use mamake_dialect::text::Name;
 
 type SearchPath = Rc<[(Name, usize)]>;
 
@@ -118,16 +118,20 @@ fn bind_by_function(cx: &mut Context, id: AtomId) -> Outcome<()> {
 
 /// Looks along the `.SOURCE` lists that apply, in each view.
 fn search_name(cx: &mut Context, name: &[u8], atom: Option<AtomId>) -> Outcome<Option<File>> {
-    let file = |path: Bytes, directory: &[u8], view, stat| {
-        Some(File { path: path.into(), directory: directory.into(), view, stat, keeps_name: false })
-    };
     if name.is_empty() {
         return Ok(None);
     }
     if path::is_absolute(name) {
         for (view, path) in cx.files.viewpath.in_views(name).into_iter().enumerate() {
             if let Some(stat) = cx.system.stat(&path) {
-                return Ok(file(path.clone(), path::directory(&path), view, Some(stat)));
+                let directory = path::directory(&path).into();
+                return Ok(Some(File {
+                    path: path.into(),
+                    directory,
+                    view,
+                    stat: Some(stat),
+                    keeps_name: false,
+                }));
             }
         }
         return Ok(None);
@@ -141,43 +145,62 @@ fn search_name(cx: &mut Context, name: &[u8], atom: Option<AtomId>) -> Outcome<O
             lists.push(cx.atoms.get_or_add(b".SOURCE"));
         }
     }
-    let mut paths =
-        lists.into_iter().map(|list| search_path(cx, list)).collect::<Outcome<Vec<_>>>()?;
     if !cx.files.viewpath.views.is_empty() && !cx.settings.is_on(Setting::StrictView) {
-        let mut all = paths.concat();
+        let mut all = lists
+            .into_iter()
+            .map(|list| search_path(cx, list))
+            .collect::<Outcome<Vec<_>>>()?
+            .concat();
         all.sort_by_key(|&(_, view)| view);
-        paths = vec![all.into()];
+        return Ok(search_directories(&cx.atoms, &mut cx.files, &all, name, atom));
     }
-    let has_directory = name.contains(&b'/') && !name.starts_with(b"../");
-    for directories in paths {
-        for (directory, view) in directories.iter() {
-            // A `.TERMINAL` directory has no subdirectories.
-            if has_directory
-                && **directory != *b"."
-                && cx.atoms.find(directory).is_some_and(|id| cx.atoms[id].is(Flags::TERMINAL))
-            {
-                continue;
-            }
-            let path = path::in_directory(directory, name);
-            let is_other_target = |&it: &AtomId| {
-                Some(it) != atom
-                    && cx.atoms[it].is(Flags::TARGET)
-                    && !cx.atoms[it].is(Flags::NO_FILE)
-            };
-            let other = (*path != *name)
-                .then(|| cx.atoms.find_real(&path))
-                .flatten()
-                .filter(is_other_target);
-            if other.zip(atom).is_some_and(|(other, atom)| may_be_copy_of(&cx.atoms, other, atom)) {
-                continue;
-            }
-            let stat = cx.files.stat_if_listed(&path);
-            if stat.is_some() || other.is_some_and(|it| cx.atoms[it].action.is_some()) {
-                return Ok(file(path, directory, *view, stat));
-            }
+    for list in lists {
+        let directories = search_path(cx, list)?;
+        if let Some(file) = search_directories(&cx.atoms, &mut cx.files, &directories, name, atom) {
+            return Ok(Some(file));
         }
     }
     Ok(None)
+}
+
+/// Finds a file, or a target with an action, in the first of these directories that has one.
+fn search_directories(
+    atoms: &Atoms,
+    files: &mut Files,
+    directories: &[(Name, usize)],
+    name: &[u8],
+    atom: Option<AtomId>,
+) -> Option<File> {
+    let is_in_subdirectory = name.contains(&b'/') && !name.starts_with(b"../");
+    for (directory, view) in directories {
+        // A `.TERMINAL` directory has no subdirectories.
+        if is_in_subdirectory
+            && **directory != *b"."
+            && atoms.find(directory).is_some_and(|id| atoms[id].is(Flags::TERMINAL))
+        {
+            continue;
+        }
+        let path = path::in_directory(directory, name);
+        let is_other_target = |&it: &AtomId| {
+            Some(it) != atom && atoms[it].is(Flags::TARGET) && !atoms[it].is(Flags::NO_FILE)
+        };
+        let other =
+            (*path != *name).then(|| atoms.find_real(&path)).flatten().filter(is_other_target);
+        if other.zip(atom).is_some_and(|(other, atom)| may_be_copy_of(atoms, other, atom)) {
+            continue;
+        }
+        let stat = files.stat_if_listed(&path);
+        if stat.is_some() || other.is_some_and(|it| atoms[it].action.is_some()) {
+            return Some(File {
+                path: path.into(),
+                directory: directory.clone(),
+                view: *view,
+                stat,
+                keeps_name: false,
+            });
+        }
+    }
+    None
 }
 
 /// Whether `target`, found along a search path, may be the installed copy of `original`.

@@ -26,7 +26,9 @@ fn has_attribute_named(
         b".ACTIVE" => frames.ancestry().any(|frame| frame.target == id),
         b".BOUND" => !matches!(atom.binding, Binding::Unbound),
 
-        b".ENTRIES" => kind == Some(FileKind::Directory),
+        b".ENTRIES" => {
+            kind == Some(FileKind::Directory) || (atom.is(Flags::ARCHIVE) && kind.is_some())
+        }
         b".EXISTS" => atom.progress == Progress::Made,
         b".FAILED" => atom.progress == Progress::Failed,
         b".FILE" => atom.file().is_some(),

@@ -19,6 +19,10 @@ const SCRIPT: &str = include_str!("probe.sh");
 /// result.
 pub(super) fn probe_compiler(cx: &mut Context, compiler: &[u8], language: &[u8]) -> Outcome<Bytes> {
     if language != b"C" {
+        // `C,pp` asks about nmake's own preprocessor, and base rules can do without an answer.
+        if !language.starts_with(b"C,") {
+            cx.report().error_here(&cat!["there is no probe for the language ", language]);
+        }
         return Ok(Bytes::new());
     }
     let (program, search) = (split_word(compiler).0, cx.expand(b"$(PATH)")?);

@@ -86,6 +86,11 @@ fn test_token(cx: &mut Context, token: &[u8], test: TypeTest<'_>) -> Outcome<Byt
     match (letter, detail) {
         (0, _) => return keep(true),
         (b'D' | b'E', _) => return definition(cx, token, letter),
+        (b'M', _)
+            if !cx.frames.ancestry().any(|it| Some(it.target) == cx.atoms.find_real(token)) =>
+        {
+            return keep(true);
+        }
         (b'M', _) => {
             let separator = match detail {
                 b"=" => cat![" : "],

@@ -72,7 +72,7 @@ impl ScanStrategy {
                     let steps = steps
                         .iter()
                         .filter_map(|step| step.split_first())
-                        .map(|(&letter, text)| (letter, text.into()));
+                        .map(|(&letter, text)| (letter, unescape_step(text)));
                     strategy.rules.push(ScanRule {
                         kind,
                         pattern: pattern.concat(),
@@ -197,6 +197,12 @@ impl ScanStrategy {
         }
         Some(at)
     }
+}
+
+/// In a step, a backslash goes away before a parenthesis or another backslash.
+fn unescape_step(text: &[u8]) -> Bytes {
+    let parts = text.split_str("\\\\").map(|part| part.replace("\\(", "(").replace("\\)", ")"));
+    bstr::join("\\", parts)
 }
 
 fn split_fields(mut text: &[u8], delimiter: u8) -> Vec<Bytes> {

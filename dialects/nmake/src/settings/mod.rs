@@ -12,7 +12,10 @@ use alloc::rc::Rc;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_dialect::text::Bytes;
-use table::{INVERSE_LETTERS, OPTIONAL_VALUES};
+use table::OPTIONAL_VALUES;
+
+/// A longer name could be abbreviated in too many ways to try.
+const LONGEST_ABBREVIATED: usize = 48;
 
 /// The one bit of `--questionable` that has a meaning here.
 pub const NO_CHAIN_THROUGH_UNCONSTRAINED: i64 = 0x0800_0000;
@@ -77,7 +80,7 @@ impl Default for Settings {
             OptionEntry {
                 name: option.name.into(),
                 letter: option.letter,
-                is_letter_inverse: INVERSE_LETTERS.iter().any(|&it| it as usize == index),
+                is_letter_inverse: index == Setting::Exec as usize,
                 kind: option.kind,
                 value: option.default.into(),
                 origin: None,
@@ -156,7 +159,9 @@ impl Settings {
             all.next().filter(|_| may_be_short && all.next().is_none())
         };
         let by_start = |name: &[u8]| {
-            only(&|full| full.starts_with(name)).or_else(|| only(&|full| abbreviates(name, full)))
+            only(&|full| full.starts_with(name)).or_else(|| {
+                only(&|full| full.len() <= LONGEST_ABBREVIATED && abbreviates(name, full))
+            })
         };
         let either = |search: &dyn Fn(&[u8]) -> Option<usize>| {
             let negated = || Some((search(name.strip_prefix(b"no")?)?, true));

@@ -46,7 +46,7 @@ built_in! {
     Accept "accept" b'A' Flag, "" true ""
         "Take the targets that exist as up to date.";
     Alias "alias" b'a' Flag, "1" true ""
-        "Take two names that lead to one file as one atom. This is the default, and -a turns it off.";
+        "Take two names that lead to one file as one atom. This is the default.";
     Base "base" b'b' Flag, "" false ""
         "Read no base rules, since the makefile holds some.";
     Believe "believe" b'B' Number, "" true "level"
@@ -154,6 +154,3 @@ pub const OPTIONAL_VALUES: [(Setting, &str); 6] = [
     (Setting::WriteObject, "-"),
     (Setting::WriteState, "-"),
 ];
-
-/// The options that their letter turns off.
-pub const INVERSE_LETTERS: [Setting; 2] = [Setting::Alias, Setting::Exec];
