@@ -96,6 +96,12 @@ fn find_overlap(
     writes.note_writes(written.into_iter().map(|(id, _)| id));
 }
 
+/// Whether a file has only gained or lost a hard link, as when another action stages it with `ln`.
+fn is_only_linked(before: &Node, after: &Node) -> bool {
+    let (Node::File(old), Node::File(new)) = (before, after) else { return false };
+    old.links != new.links && FileInfo { changed: new.changed, links: new.links, ..*old } == *new
+}
+
 /// Turns the file accesses of one run into observed inputs and outputs.
 struct Interpreter<'a> {
     observer: Observer<'a>,
@@ -241,12 +247,23 @@ impl Interpreter<'_> {
         id: PathId,
         access: &FileAccess,
     ) -> Observation {
+        // The cache needs the content that was read as proof.
+        let allows_links = access.content.is_some() || !workspace.has_store();
+        let is_same = access.before == access.after
+            || (allows_links && is_only_linked(&access.before, &access.after));
         match &access.before {
-            _ if !access.is_written && access.before != access.after => Observation::Unknown,
+            _ if !access.is_written && !is_same => Observation::Unknown,
             Node::Absent => Observation::Absent,
             // A program that only stats a file may compare times, for which the content stands in.
             &Node::File(FileInfo { mode, size, modified, .. }) => {
-                match self.content_at(workspace, id) {
+                let content = self.content_at(workspace, id).or_else(|| {
+                    // The link may have been made since the action ended.
+                    self.observer.stats.invalidate(id);
+                    let now = self.observer.stats.node(workspace.host, id);
+                    let is_linked = allows_links && is_only_linked(&access.after, now);
+                    is_linked.then(|| self.content_at(workspace, id))?
+                });
+                match content {
                     Some(content) if access.content.is_none_or(|read| read == content) => {
                         Observation::Content { mode, content }
                     }

@@ -1,7 +1,7 @@
 //! Meta mode: the filemon section, and what is decided by it.
 
 use super::{project, transcript};
-use crate::common::Project;
+use crate::common::{Project, until};
 
 const FRESH: &str = "`out' is up to date.\n";
 
@@ -127,4 +127,16 @@ fn a_traced_command_may_be_longer_than_an_argument() {
     );
     let script = "bmake -r -j2; cat out; rm out; bmake -r; cat out";
     assert_eq!(transcript(&project, script), "40000\n40000\n");
+}
+
+#[test]
+fn an_input_that_another_job_links_meanwhile_has_not_changed() {
+    let read = until("read").replace('$', "$$");
+    let project = in_meta_mode(&format!(
+        "all: out stage .PHONY\nout:\n\t@cp header out; : >read; sh wait\n\
+         stage: .PHONY\n\t@{read}; ln header staged; : >linked\n"
+    ));
+    project.write("wait", until("linked"));
+    let script = "bmake -r -j2 .MAKE.META.IGNORE_PATTERNS='*/linked' >/dev/null; bmake -r out";
+    assert_eq!(transcript(&project, script), FRESH);
 }
