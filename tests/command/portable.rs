@@ -60,7 +60,8 @@ fn a_makefile_gives_the_mamfile_of_the_paper_and_a_makefile_again() {
     let source = "#include <stdio.h>\n#include \"b.h\"\n";
     let project = project(&[("Makefile", makefile), ("app.c", source), ("a.h", ""), ("b.h", "")]);
     let mamfile = output(&project, "nmake -M static | sed 's/ -I\\.//; 1s/ mamake.*//'");
-    let expected = "info mam 1994-07-17\nsetv CC cc\nsetv DEBUG \"-g -DDEBUG=1\"\nsetv CCFLAGS ${DEBUG}\n\
+    let expected = "info mam 1994-07-17\nsetv CC cc\nsetv DEBUG \"-g -DDEBUG=1\"\n\
+        setv DEBUG -g -DDEBUG=1\nsetv CCFLAGS ${DEBUG}\n\
         make app\nmake app.o\nmake app.c\nmake b.h implicit\ndone b.h\ndone app.c\nmake a.h\ndone a.h\n\
         exec - ${CC} ${CCFLAGS} -c app.c\ndone app.o\nexec - ${CC} ${CCFLAGS} -o app app.o\ndone app\n";
     assert_eq!(mamfile, expected);
@@ -179,6 +180,22 @@ fn a_mamfile_keeps_its_variables_through_a_shim_and_a_loop() {
         mamfile.contains("\nsetv CFLAGS ${LEVEL}\n")
             && mamfile.contains("\nprev word.h implicit\n")
     );
+}
+
+#[test]
+fn views_and_object_directories_need_not_exist_there() {
+    let files = [("main.c", MAIN), ("word.c", WORD), ("word.h", HEADER)];
+    let viewed = project(&files);
+    viewed.write("here/Makefile", "WORD == \"viewed\"\napp :: main.c word.c\n");
+    let export = "mkdir ../top && cd ../top && VPATH=$PWD:${PWD%/*}/here nmake -M static";
+    assert!(!ship(&viewed, export, "./app", "viewed\n").contains("here"));
+
+    let apart = project(&files);
+    let makefile = "all: app\napp: main.c word.c\n\t${CC} -DWORD='\"apart\"' -o $@ ${.ALLSRC}\n";
+    apart.write("here/Makefile", makefile);
+    let mamfile =
+        ship(&apart, "mkdir obj && bmake --export portable && rmdir obj", "obj/app", "apart\n");
+    assert!(mamfile.contains("\nmake all\n"), "{mamfile}");
 }
 
 #[test]

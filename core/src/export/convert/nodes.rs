@@ -25,8 +25,13 @@ pub(super) fn nodes_of<'p>(
     options: &Options,
 ) -> Result<(Vec<Node<'p>>, Option<&'p [u8]>), Problem> {
     let files = plan.rules.iter().filter(|rule| !rule.is_virtual);
-    let sources = files.clone().filter(|it| !it.is_generated()).map(|it| &it.path);
-    let build_files = plan.rules.iter().map(|it| &it.file);
+    let sources =
+        files.clone().filter(|it| !it.is_generated() && it.present.is_some()).map(|it| &it.path);
+    let build_files = plan
+        .rules
+        .iter()
+        .map(|it| &it.file)
+        .filter(|it| it.ends_with(b"akefile") || it.ends_with(b"Mamfile"));
     let mut builder = Builder {
         plan,
         variables,
@@ -169,7 +174,14 @@ impl<'p> Builder<'_, 'p> {
             }
             None => {}
         }
+        // A makefile need not say that a target such as `all` is no file.
+        let is_missing = rule.is_optional && rule.present.is_none();
+        is_virtual |=
+            action.is_none() && is_missing && !needed.is_empty() && !rule.name.contains(&b'.');
         if is_virtual {
+            if self.plan.directories.len() == 1 && !path::is_absolute(&rule.name) {
+                name.clone_from(&rule.name);
+            }
             // A part of an action leaves the name to the whole.
             name.extend(b"-part".iter().filter(|_| !rule.is_named && action.is_some()));
             name = self.unique_name(&name);

@@ -2,9 +2,9 @@
 
 use super::marked::{MARK, is_in_file_name, reference};
 use super::variables::Variables;
-use crate::Options;
 use crate::frontend::template::is_root;
 use crate::text::path;
+use crate::{Dialect, Options};
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
@@ -34,6 +34,7 @@ enum Kind {
     /// A variable whose value may be in a text by chance, such as `/usr`. It stands only in the paths that
     /// the build writes.
     OfOutputs(Rank, Vec<u8>),
+    /// The directory of the export, in any view.
     Top,
     Variable(Rank, Vec<u8>),
     AboveTop,
@@ -73,6 +74,17 @@ fn is_search_option(before: &[u8]) -> bool {
     matches!(before, [b'-', b'I' | b'L'] | [.., b' ' | b'\t' | b'\'' | b'"', b'-', b'I' | b'L'])
 }
 
+/// What a viewpath lays under `top`. The receiver has all those files in one directory.
+fn in_lower_views(options: &Options, top: &[u8]) -> Vec<Vec<u8>> {
+    let list = options.variable(b"VPATH").filter(|_| options.dialect != Some(Dialect::Bmake));
+    let mut views =
+        list.unwrap_or_default().split(|&it| it == b':').map(|it| path::resolve(top, it));
+    let offset = views.next().and_then(|first| path::at_or_below(top, &first).map(Vec::from));
+    offset
+        .map(|offset| views.map(|view| path::resolve(&view, &offset)).collect())
+        .unwrap_or_default()
+}
+
 impl Paths {
     pub fn new<'p>(
         options: &Options,
@@ -80,7 +92,8 @@ impl Paths {
         files: impl Iterator<Item = (&'p [u8], bool)>,
     ) -> Self {
         let top = path::canonical(&options.directory);
-        let mut directories = alloc::vec![(top.clone(), Kind::Top)];
+        let tops = [top.clone()].into_iter().chain(in_lower_views(options, &top));
+        let mut directories: Vec<_> = tops.map(|it| (it, Kind::Top)).collect();
         for (name, value) in variables.values() {
             let rank = match name {
                 b"HOME" => Rank::Home,
@@ -166,7 +179,10 @@ impl Paths {
                     Kind::OfOutputs(_, name) => {
                         let word = word.strip_suffix(b"/").unwrap_or(word);
                         let is_output = self.outputs.contains(word) && !is_search_option(before);
-                        (is_output || (is_directory && is_root(name))) && !is_open(name)
+                        let is_local = directory == b"/usr" && path::is_within(word, b"/usr/local");
+                        (is_output || (is_directory && is_root(name)))
+                            && !is_local
+                            && !is_open(name)
                     }
                     Kind::Variable(_, name) => !is_open(name),
                     Kind::Top | Kind::AboveTop => true,
@@ -185,6 +201,7 @@ impl Paths {
         if *kind == Kind::AboveTop {
             self.reached.insert(directory.clone());
         }
+        let in_top_view = &(if *kind == Kind::Top { &self.top } else { directory })[..];
         let start = match usage {
             Usage::Name => Some(&b""[..]),
             Usage::Action { directory, changes_directory: false } => Some(directory).filter(|_| {
@@ -195,10 +212,10 @@ impl Paths {
         };
         let is_whole = text.get(path.len()) != Some(&MARK);
         if let Some(start) = start.filter(|_| is_whole) {
-            let start = path::resolve(&self.top, start);
-            return Some((path.len(), path::relative(&start, &path::canonical(path))));
+            let here = path::canonical(&[in_top_view, &path[directory.len()..]].concat());
+            return Some((path.len(), path::relative(&path::resolve(&self.top, start), &here)));
         }
-        let way = path::relative(&self.top, directory);
+        let way = path::relative(&self.top, in_top_view);
         let top = reference(TOP);
         Some((directory.len(), if way == b"." { top } else { path::join(&top, &way) }))
     }

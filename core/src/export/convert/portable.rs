@@ -137,10 +137,13 @@ fn push_variables(text: &mut Vec<u8>, build: &Build<'_>) {
     let (first, rest): (Vec<_>, Vec<_>) = variables.partition(is_compiler);
     for (name, value) in first.into_iter().chain(rest) {
         let value = match value {
-            Value::Text(value) if value.contains(&b' ') => {
-                [b"\"", &braced(value)[..], b"\""].concat()
+            Value::Text(value) => {
+                // mamexec evaluates a value, and takes the first. mamold copies it, and make takes the last.
+                if value.contains(&b' ') {
+                    push_line(text, "setv", &[name, &[b"\"", &braced(value)[..], b"\""].concat()]);
+                }
+                braced(value)
             }
-            Value::Text(value) => braced(value),
             Value::Output(command) => [b"`", command.as_bytes(), b"`"].concat(),
             Value::Top => {
                 push_line(text, "setv", &[b"PWD"]);
@@ -173,7 +176,7 @@ fn push_end(text: &mut Vec<u8>, node: &Node<'_>) {
         Some(_) => node.rule.is_optional && !writes_own_file(node),
         None => node.rule.is_optional || node.name.contains(&MARK),
     };
-    let kind: &[u8] = match node.is_virtual || (node.is_group() && !node.name.contains(&b'.')) {
+    let kind: &[u8] = match node.is_virtual {
         true => b"virtual",
         false if is_optional => b"dontcare",
         false => b"",

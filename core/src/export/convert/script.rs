@@ -14,8 +14,7 @@ const WIDEST_GAP: usize = 4096;
 const PREFIX_DEFINITIONS: [&str; 3] = ["alias silent=", "silent() ", "ignore() "];
 
 /// The starts of the variables by which makes tell each other of themselves and of their machine.
-const OF_MAKE: &str =
-    "HOST_ MACHINE MAKE MAMAKE MFLAGS OBJROOT OBJTOP SRCTOP SYS_OS_MK _HOST_ _THISDIR_";
+const OF_MAKE: &str = "HOST_ JOT_CMD MACHINE MAKE MAMAKE MFLAGS OBJROOT OBJTOP SRCTOP SYS_OS_MK _HOST_ _THISDIR_ isPOSIX_SHELL";
 
 pub(super) struct Script {
     /// The lines that export and unset variables.

@@ -12,6 +12,7 @@ use super::rules::{RuleBuilder, RuleStack};
 use super::targets::Targets;
 use super::template::template_of;
 use super::variables::Variables;
+use crate::Task;
 use crate::dirty::{SeenPrerequisites, Signature};
 use crate::frontend::template::{ROOTS, References, Template, ValueLog, keeps_references};
 use crate::frontend::{Context, Frontend, Resume, Script, analysis};
@@ -37,6 +38,7 @@ pub(crate) struct Reader {
     pub(super) probe: Probe,
     /// Whether a make has written the Mamfile, as an `info mam` line says.
     pub(super) is_generated: bool,
+    is_for_export: bool,
     /// How much more text the expansions, loops and includes may generate.
     pub(super) allowance: Allowance,
     pub(super) values: ValueLog,
@@ -85,6 +87,7 @@ impl Reader {
             archives: HashMap::new(),
             probe: Probe::NotBegun,
             is_generated: false,
+            is_for_export: matches!(cx.options.task, Some(Task::Export(_))),
             values: ValueLog::default(),
             allowance: Allowance::new(limits::GENERATED_TEXT),
         };
@@ -102,8 +105,9 @@ impl Reader {
     }
 
     pub(super) fn rule_builder(&mut self) -> RuleBuilder<'_> {
+        let is_lenient = self.is_generated && self.is_for_export;
         let Self { rules, actions, files, variables, level, .. } = self;
-        RuleBuilder { rules, actions, files, variables, level: *level }
+        RuleBuilder { rules, actions, files, variables, level: *level, is_lenient }
     }
 
     fn scope<'a>(&'a self, changes: Changes<'a>) -> Scope<'a> {

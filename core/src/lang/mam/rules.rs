@@ -79,6 +79,8 @@ pub(super) struct RuleBuilder<'a> {
     pub files: &'a InputStack,
     pub variables: &'a Variables,
     pub level: Level,
+    /// Whether an export reads what a make has written, and so forgives that make its habits.
+    pub is_lenient: bool,
 }
 
 impl RuleBuilder<'_> {
@@ -160,9 +162,7 @@ impl RuleBuilder<'_> {
         };
         let name = cx.graph.name(rule.step);
         // nmake may begin a rule by the path at which it found the file, and end it by its own name.
-        let is_rebound = self.level.is_legacy()
-            && cx.is_analysis()
-            && !cx.is_textual()
+        let is_rebound = self.is_lenient
             && name.strip_suffix(line.argument).is_some_and(|it| it.ends_with(b"/"));
         if !line.argument.is_empty() && !name.is_empty() && line.argument != name && !is_rebound {
             let help = format!("the open rule began on line {}", rule.place.line);
@@ -358,7 +358,9 @@ impl RuleBuilder<'_> {
         if !self.level.allows_repeats() {
             return Ok(analysis::tolerate(cx, line.place, problem)?);
         }
-        cx.warn(line.place, &problem);
+        if !self.is_lenient {
+            cx.warn(line.place, &problem);
+        }
         Ok(())
     }
 

@@ -19,6 +19,7 @@ pub use format::format_values;
 use crate::atoms::{Atoms, Metarules};
 use crate::context::{Context, Reentry};
 use crate::limits::VALUE;
+use crate::mam;
 use crate::report::Outcome;
 use crate::text::{
     find_outside, is_set, join_tokens, number, path, push_token, quote, tokens, words,
@@ -238,7 +239,10 @@ fn apply_operator(cx: &mut Context, letter: u8, value: Bytes, edit: Edit<'_>) ->
         b'X' => {
             let right = cx.expand(argument)?;
             cx.spend(words(&value).count().saturating_mul(right.len()) / 8)?;
-            Ok(lists::cross(&value, &right))
+            let product = lists::cross(&value, &right);
+            // The original rules find a root so, and would then take every slash in a Mamfile for it.
+            let is_root = product == b"/" && mam::is_written_by_rules(cx);
+            Ok(if is_root { cat![value, b'/', right] } else { product })
         }
         b'Z' => graph::closure(cx, &value, edit),
         _ => Err(cx.report().fail_here(&cat![

@@ -21,8 +21,9 @@ pub(super) fn edit_paths(cx: &mut Context, value: &[u8], outer: Edit<'_>) -> Out
             Ok(cx.system.with_host(|host| host.same_file(token, argument)))
         }),
         b'L' if argument != b"*" && inner.signs != b"!" => outer.select(cx, value, |cx, token| {
-            let view = cx.atoms.file_of(token).map_or(0, |file| file.view);
-            Ok(inner.allows((view as i64).cmp(&number(argument))))
+            let view = cx.atoms.file_of(token).map(|file| file.view);
+            let view = view.or_else(|| cx.system.stat(token).map(|_| 0));
+            Ok(view.is_some_and(|view| inner.allows((view as i64).cmp(&number(argument)))))
         }),
         b'S' => outer.select(cx, value, |cx, token| {
             Ok(match cx.atoms.file_of(token).filter(|file| file.view > 0) {
