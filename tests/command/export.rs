@@ -12,6 +12,15 @@ const BUILDS: [(&str, &str); 5] = [
     ("mam", "$M -j3 -f export"),
 ];
 
+/// Only the first takes any name.
+const BUILDS_WITH_VARIABLES: [(&str, &str); 5] = [
+    ("oldmake", "make -j3 -f export"),
+    ("oldmake", "bmake -f export"),
+    ("portable", "$M -f export"),
+    ("portable", "$M --dialect mamake -f export"),
+    ("nmake", "$M --dialect nmake -f export"),
+];
+
 /// Lines of shell that print something, with all that could be taken for another language's syntax.
 const PRINTERS: [&str; 10] = [
     r#"printf '%s\n' 'it'\''s $5 # and 100%' "\$(x) \\n ${UNSET:-default}""#,
@@ -26,7 +35,7 @@ const PRINTERS: [&str; 10] = [
     "cat previous.log 2>/dev/null",
 ];
 
-fn random_mamfile(rng: &mut Rng, level: u8) -> String {
+fn random_mamfile(rng: &mut Rng, level: u8, stems: &[&str]) -> String {
     let mut text = format!(
         "setv MAMAKE_STRICT {level}\nsetv P %\nsetv OPEN %{{P}}{{x\nshim - twice() {{\nshim - echo \"$1$1#\"\nshim - }}\n"
     );
@@ -36,10 +45,7 @@ fn random_mamfile(rng: &mut Rng, level: u8) -> String {
         let index = open.len() + done.len();
         match rng.u8(0..5) {
             0 | 1 if index < count => {
-                let name = format!(
-                    "{}{index}",
-                    rng.choice(["f", "a$b", "q'", "d\"", "-x", "é&", ".v", "x,@"]).unwrap()
-                );
+                let name = format!("{}{index}", rng.choice(stems).unwrap());
                 let kind = rng.u8(0..6);
                 text += &format!(
                     "make {name}{}\n",
@@ -89,7 +95,9 @@ fn every_export_of_a_random_mamfile_leaves_the_files_that_mamake_does() {
     for seed in 0..std::env::var("MAMAKE_SEEDS").map_or(25, |count| count.parse().unwrap()) {
         let mut rng = Rng::with_seed(seed);
         let level = rng.u8(4..=5);
-        let text = random_mamfile(&mut rng, level);
+        let stems = ["f", ".v", "x,@", "a$b", "q'", "d\"", "-x", "é&"];
+        let has_plain_names = seed % 3 == 0;
+        let text = random_mamfile(&mut rng, level, &stems[..if has_plain_names { 3 } else { 8 }]);
         let files_after = |build: &str| {
             let project = Project::empty();
             project.write("Mamfile", &text);
@@ -100,8 +108,10 @@ fn every_export_of_a_random_mamfile_leaves_the_files_that_mamake_does() {
             run.stdout
         };
         let expected = files_after("$M");
+        let with_variables = &BUILDS_WITH_VARIABLES[..if has_plain_names { 5 } else { 1 }];
         let bmake = (!text.contains("a$b")).then_some(("make", "bmake -f export"));
-        for (format, build) in BUILDS.into_iter().chain(bmake) {
+        for (format, build) in BUILDS.into_iter().chain(bmake).chain(with_variables.iter().copied())
+        {
             let files = files_after(&format!("$M --export {format} >export && {build}"));
             assert_eq!(files, expected, "seed {seed}, {build}\n{text}");
         }

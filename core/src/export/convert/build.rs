@@ -8,11 +8,12 @@ use super::paths::Paths;
 use super::script::{Script, handed_down};
 use super::variables::Variables;
 use crate::Options;
+use crate::export::inexpressible;
 use crate::frontend::Context;
 use crate::frontend::template::{ROOTS, Template, is_root};
 use crate::plan::{Plan, Rule};
 use crate::report::{Problem, Severity};
-use crate::text::path;
+use crate::text::{is_space, path};
 use alloc::{format, vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
@@ -93,7 +94,7 @@ fn choose_variables(plan: &Plan, scripts: &[Option<Script>], options: &Options) 
 
 impl<'p> Build<'p> {
     /// Warns of what is left of this machine.
-    pub fn of(plan: &'p Plan, cx: &mut Context<'_>) -> Result<Self, Problem> {
+    pub fn of(plan: &'p Plan, cx: &mut Context<'_>) -> Self {
         let (options, rules) = (cx.options, &plan.rules);
         let script = |rule: &Rule| rule.commands.as_ref().map(|it| Script::of(rule, it));
         let scripts: Vec<Option<Script>> = rules.iter().map(script).collect();
@@ -101,7 +102,7 @@ impl<'p> Build<'p> {
         let files = rules.iter().filter(|rule| !rule.is_virtual);
         let mut paths =
             Paths::new(options, &variables, files.map(|it| (file_of(it), it.is_generated())));
-        let (nodes, uninstalled) = nodes_of(plan, &scripts, &variables, &mut paths, options)?;
+        let (nodes, uninstalled) = nodes_of(plan, &scripts, &variables, &mut paths, options);
         if let Some(file) = uninstalled {
             let why = "this is not installed yet, so the export guesses what later directories need of it";
             cx.report(Severity::Warning, &Problem::NotPortable(file.into(), why));
@@ -111,7 +112,7 @@ impl<'p> Build<'p> {
         let variables = define_all(used, &variables, &mut paths, options, &machine);
         let build = Self { variables, nodes };
         build.warn(cx, &paths, &machine);
-        Ok(build)
+        build
     }
 
     fn warn(&self, cx: &mut Context<'_>, paths: &Paths, machine: &[u8]) {
@@ -187,6 +188,15 @@ impl Node<'_> {
             action.setup.iter().chain(action.commands.iter().map(|command| &command.text))
         });
         [&self.name].into_iter().chain(of_action).map(Vec::as_slice)
+    }
+
+    /// Fails if the name has white space or one of `bytes`, which `format` has no way to write.
+    pub fn check_name(&self, format: &'static str, bytes: &[u8]) -> Result<(), Problem> {
+        let Some(byte) = self.name.iter().find(|it| is_space(**it) || bytes.contains(it)) else {
+            return Ok(());
+        };
+        let what = format!("a file name with '{}' in it", byte.escape_ascii());
+        Err(inexpressible(self.rule, format, &what))
     }
 
     /// Whether the node only stands for its prerequisites.

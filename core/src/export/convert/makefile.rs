@@ -7,16 +7,16 @@ use super::action::{Action, Command};
 use super::build::{Build, Node, Value};
 use super::marked::{self, MARK};
 use super::syntax::{LineEnd, Syntax};
-use crate::export::inexpressible;
 use crate::frontend::template::{is_flags, is_tool};
 use crate::limits;
 use crate::report::Problem;
+use crate::text::is_space;
 use alloc::{format, vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
 
 /// Some make gives each of these a meaning in a name, and they agree on no way to escape it.
-const SPECIAL: &[u8] = b":;=%*?[](){}|!~#";
+const SPECIAL: &[u8] = b":;=%*?[]\\(){}|!~#";
 const KEYWORDS: &str = "break continue define elif else end endef endif error eval exit export for if ifdef \
     ifeq ifndef ifneq include let load local override print private read return rules set sinclude undefine \
     unexport vpath while";
@@ -43,9 +43,9 @@ impl Make {
     }
 
     fn name(self, node: &Node<'_>) -> Result<Vec<u8>, Problem> {
-        if let Some(byte) = node.name.iter().find(|it| SPECIAL.contains(it)) {
-            let what = format!("a file name with '{}' in it", byte.escape_ascii());
-            return Err(inexpressible(node.rule, "a makefile", &what));
+        node.check_name("a makefile", SPECIAL)?;
+        if self == Self::Nmake {
+            node.check_name("an nmake makefile", b"$`\"'")?;
         }
         let is_keyword = KEYWORDS.split(' ').any(|it| it.as_bytes() == node.name);
         let is_special =
@@ -107,14 +107,19 @@ fn evaluated(script: &[u8], separator: &str) -> Vec<u8> {
     [b"eval \"$(printf '%s\\n'", &words[..], b")\""].concat()
 }
 
-/// nmake keeps the indentation of a line that it takes to be within quotes, and joins continued lines.
+/// nmake keeps the indentation of a line that it takes to be within quotes, joins continued lines, and trims
+/// the others.
 fn nmake_script(action: &Action) -> Vec<u8> {
     let script = action.script().join(&b'\n');
     let is_closed = |line: &[u8]| {
         ["'", "\""].iter().all(|it| line.find_iter(it).count() % 2 == 0) && !line.ends_with(b"\\")
     };
     let lines: Vec<&[u8]> = script.split_str("\n").collect();
-    let is_plain = lines.iter().rev().skip(1).all(|line| is_closed(line) && !line.is_empty());
+    let is_plain = lines
+        .iter()
+        .rev()
+        .skip(1)
+        .all(|line| is_closed(line) && line.last().is_some_and(|&it| !is_space(it)));
     if is_plain { script } else { evaluated(&script, " ") }
 }
 

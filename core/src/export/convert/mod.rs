@@ -38,10 +38,10 @@ pub(super) fn write(format: Format, plan: &Plan, cx: &mut Context<'_>) -> Result
     if plan.rules.is_empty() && plan.own_mam.starts_with(b"info mam ") {
         return Ok(plan.own_mam.clone());
     }
-    let build = Build::of(plan, cx)?;
+    let build = Build::of(plan, cx);
     match format {
         Format::Oldmake => makefile::write(&build, Make::Posix),
         Format::Nmake => makefile::write(&build, Make::Nmake),
-        _ => Ok(portable::write(&build, &plan.own_mam)),
+        _ => portable::write(&build, &plan.own_mam),
     }
 }

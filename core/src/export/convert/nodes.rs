@@ -7,10 +7,8 @@ use super::paths::{Paths, Usage, is_of_system};
 use super::script::Script;
 use super::uninstalled::Uninstalled;
 use super::variables::Variables;
-use crate::export::inexpressible;
 use crate::plan::{Plan, Rule};
-use crate::report::Problem;
-use crate::text::{is_space, path, words};
+use crate::text::{path, words};
 use crate::{Dialect, Options};
 use alloc::{format, vec, vec::Vec};
 use bstr::ByteSlice;
@@ -23,7 +21,7 @@ pub(super) fn nodes_of<'p>(
     variables: &Variables,
     paths: &mut Paths,
     options: &Options,
-) -> Result<(Vec<Node<'p>>, Option<&'p [u8]>), Problem> {
+) -> (Vec<Node<'p>>, Option<&'p [u8]>) {
     let files = plan.rules.iter().filter(|rule| !rule.is_virtual);
     let sources =
         files.clone().filter(|it| !it.is_generated() && it.present.is_some()).map(|it| &it.path);
@@ -44,13 +42,13 @@ pub(super) fn nodes_of<'p>(
         uninstalled: Uninstalled::default(),
     };
     for (index, (rule, script)) in plan.rules.iter().zip(scripts).enumerate() {
-        let nodes = builder.add(rule, script.as_ref())?;
+        let nodes = builder.add(rule, script.as_ref());
         builder.edges_to.push(nodes);
         if options.dialect == Some(Dialect::Nmake) {
             builder.uninstalled.note(index, rule);
         }
     }
-    Ok((builder.nodes, builder.uninstalled.guessed))
+    (builder.nodes, builder.uninstalled.guessed)
 }
 
 struct Builder<'a, 'p> {
@@ -136,7 +134,7 @@ impl<'p> Builder<'_, 'p> {
     }
 
     /// Returns the nodes that stand for the rule among the prerequisites of others.
-    fn add(&mut self, rule: &'p Rule, script: Option<&Script>) -> Result<Vec<usize>, Problem> {
+    fn add(&mut self, rule: &'p Rule, script: Option<&Script>) -> Vec<usize> {
         let mut seen = HashSet::new();
         let mut text = script.map(|it| self.variables.mark(&it.template, &[])).unwrap_or_default();
         let libraries = self.uninstalled.complete(rule, &mut text);
@@ -149,16 +147,16 @@ impl<'p> Builder<'_, 'p> {
             rule.implicit_owner().map(|_| &name[..name.len() - Rule::IMPLICIT.len()])
         {
             let owner = self.by_name.get(owner).copied();
-            return Ok(match owner {
+            return match owner {
                 Some(owner) => self.attach(owner, needed),
                 None => needed,
-            });
+            };
         }
         let mut is_virtual = rule.is_virtual;
         match self.by_name.get(&name).copied().filter(|_| !is_virtual) {
             Some(same) if action.is_none() || action == self.nodes[same].action => {
                 let late = if action.is_none() { self.attach(same, needed) } else { Vec::new() };
-                return Ok([same].into_iter().chain(late).collect());
+                return [same].into_iter().chain(late).collect();
             }
             Some(same) => {
                 needed.extend((!seen.contains(&same)).then_some(same));
@@ -166,11 +164,11 @@ impl<'p> Builder<'_, 'p> {
             }
             None if action.is_some() => {}
             None if is_virtual && (needed.is_empty() || rule.is_untimed) => {
-                return Ok(if rule.is_untimed { Vec::new() } else { needed });
+                return if rule.is_untimed { Vec::new() } else { needed };
             }
             None if is_virtual => {}
             None if is_of_system(&name) || self.generated.contains(&rule.path[..]) => {
-                return Ok(needed);
+                return needed;
             }
             None => {}
         }
@@ -185,16 +183,13 @@ impl<'p> Builder<'_, 'p> {
             // A part of an action leaves the name to the whole.
             name.extend(b"-part".iter().filter(|_| !rule.is_named && action.is_some()));
             name = self.unique_name(&name);
-        } else if name.iter().any(|&it| is_space(it) || b"$`\\\"'".contains(&it)) {
-            let what = "a file name with white space, a quote or a dollar in it";
-            return Err(inexpressible(rule, "an export with variables", what));
         }
         let is_implicit =
             action.is_none() && !is_virtual && (rule.present.is_some() || !rule.is_optional);
         let prerequisites = needed.into_iter().map(|node| Edge { node, is_implicit }).collect();
         self.by_name.insert(name.clone(), self.nodes.len());
         self.nodes.push(Node { rule, name, is_virtual, prerequisites, action });
-        Ok(vec![self.nodes.len() - 1])
+        vec![self.nodes.len() - 1]
     }
 }
 

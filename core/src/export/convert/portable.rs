@@ -7,6 +7,7 @@
 use super::build::{Build, Edge, Node, Value};
 use super::marked::{self, MARK, is_in_name};
 use super::syntax::{Quoting, Syntax};
+use crate::report::Problem;
 use crate::text::{is_space, path, words};
 use alloc::{vec, vec::Vec};
 use bstr::ByteSlice;
@@ -205,7 +206,8 @@ fn push_nodes(text: &mut Vec<u8>, nodes: &[Node<'_>], edges: &[Edge], is_written
 }
 
 /// `own_lines` are the makefile's own.
-pub(super) fn write(build: &Build<'_>, own_lines: &[u8]) -> Vec<u8> {
+pub(super) fn write(build: &Build<'_>, own_lines: &[u8]) -> Result<Vec<u8>, Problem> {
+    build.nodes.iter().try_for_each(|node| node.check_name("a portable Mamfile", b"$`\\\"'"))?;
     let (mut text, nodes) = ([HEAD.as_bytes(), own_lines].concat(), &build.nodes);
     push_variables(&mut text, build);
     let explicit = |node: usize| Edge { node, is_implicit: false };
@@ -213,7 +215,7 @@ pub(super) fn write(build: &Build<'_>, own_lines: &[u8]) -> Vec<u8> {
     let is_in_order = build.is_in_order(&goals);
     if let ([goal], true) = (&goals[..], is_in_order) {
         push_nodes(&mut text, nodes, &[explicit(*goal)], is_written);
-        return text;
+        return Ok(text);
     }
     // mamexec makes only the first rule, so that one has to hold all the others.
     let holder = goals
@@ -230,5 +232,5 @@ pub(super) fn write(build: &Build<'_>, own_lines: &[u8]) -> Vec<u8> {
         Some(holder) => push_end(&mut text, &nodes[holder]),
         None => push_line(&mut text, "done", &[&name, b"virtual"]),
     }
-    text
+    Ok(text)
 }

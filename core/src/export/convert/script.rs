@@ -1,7 +1,7 @@
 //! An action's script as a template: the front end's commands, found again in the text that would run.
 
 use super::marked::is_in_name;
-use crate::frontend::template::Template;
+use crate::frontend::template::{Reference, Template, is_flags};
 use crate::plan::{Commands, Rule};
 use crate::text::is_space;
 use alloc::vec::Vec;
@@ -30,7 +30,8 @@ impl Script {
     pub fn of(rule: &Rule, commands: &Commands) -> Self {
         let (mut environment, mut template, mut rest) = <(Template, Template, Vec<u8>)>::default();
         let (mut stops_at_failure, mut has_prefixes) = (false, false);
-        for line in commands.setup.lines() {
+        for line in commands.setup.split_inclusive(|&it| it == b'\n') {
+            let line = line.strip_suffix(b"\n").unwrap_or(line);
             if line == b"set -e" {
                 stops_at_failure = true;
             } else if PREFIX_DEFINITIONS.iter().any(|it| line.starts_with_str(it)) {
@@ -96,6 +97,28 @@ fn push_export(script: &mut Template, line: &[u8], body: &[u8]) -> bool {
     true
 }
 
+/// Appends `rest` up to the end of `part`, which is there `at` an offset, apart from the white space around it.
+/// Returns what follows.
+fn push_found<'t>(script: &mut Template, rest: &'t [u8], at: usize, part: &Template) -> &'t [u8] {
+    let text = &part.text;
+    let (start, end) = (text.len() - text.trim_ascii_start().len(), text.trim_ascii_end().len());
+    let (before, after) = (&rest[..at], &rest[at + end - start..]);
+    // White space that the script has lost is put back only to keep empty values and flags apart.
+    let is_loose = |it: &&Reference| it.start == it.end || is_flags(&it.name);
+    let mut loose = part.references.iter().filter(is_loose);
+    let (before, start) = match before.strip_suffix(&text[..start]) {
+        Some(before) => (before, 0),
+        None => (before, if loose.clone().any(|it| it.start < start) { 0 } else { start }),
+    };
+    let (after, end) = match after.strip_prefix(&text[end..]) {
+        Some(after) => (after, text.len()),
+        None => (after, if loose.any(|it| it.end > end) { text.len() } else { end }),
+    };
+    script.text.extend_from_slice(before);
+    script.push(&part.slice(start, end));
+    after
+}
+
 /// Appends `rest` up to the end of `command`, and returns what follows.
 fn push_command<'t>(script: &mut Template, rest: &'t [u8], command: &Template) -> &'t [u8] {
     let text = command.text.trim_end_with(|it| it == '\n');
@@ -104,9 +127,7 @@ fn push_command<'t>(script: &mut Template, rest: &'t [u8], command: &Template) -
     for start in [0, after_signs] {
         let wanted = text[start..].trim_ascii();
         if let Some(at) = rest.find(wanted).filter(|_| !wanted.is_empty()) {
-            script.text.extend_from_slice(&rest[..at]);
-            script.push(&command.slice(start, text.len()));
-            return &rest[at + wanted.len()..];
+            return push_found(script, rest, at, &command.slice(start, text.len()));
         }
     }
     push_words(script, rest, command)
@@ -137,9 +158,7 @@ fn push_words<'t>(script: &mut Template, mut rest: &'t [u8], command: &Template)
             continue;
         };
         push_all(script, empty.replace(Vec::new()));
-        script.text.extend_from_slice(&rest[..at]);
-        script.push(&word);
-        rest = &rest[at + wanted.len()..];
+        rest = push_found(script, rest, at, &word);
     }
     push_all(script, empty);
     rest
