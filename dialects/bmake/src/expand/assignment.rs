@@ -129,7 +129,7 @@ pub fn assign(
             _ => log.note_assignment(&name, template.unwrap_or_default()),
         }
     }
-    expander.spoil_if_failed(&name, failures_before);
+    expander.taint_if_failed(&name, failures_before);
     match &name[..] {
         b".MAKEOVERRIDES" => export_flags(expander),
         b".CURDIR" => {

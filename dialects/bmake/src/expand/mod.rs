@@ -49,8 +49,8 @@ pub struct ExpansionState {
     is_refreshing_exports: bool,
     templates: template::Templates,
     /// The variables that got their values from a failed expansion, and how often one has been read.
-    spoilt: HashSet<Bytes>,
-    spoilt_reads: usize,
+    tainted: HashSet<Bytes>,
+    tainted_reads: usize,
     /// Under `.POSIX`, a modifier with `=` in it is `:old=new`, whatever it starts with.
     pub is_posix: bool,
 }
@@ -155,13 +155,13 @@ impl<'a> Expander<'a> {
     }
 
     pub fn failure_count(&self) -> FailureCount {
-        FailureCount(self.io.log.parse_errors + self.expansion.spoilt_reads)
+        FailureCount(self.io.log.parse_errors + self.expansion.tainted_reads)
     }
 
     /// Call this after storing an expanded value. If the expansion has failed, so will those that use the variable.
-    fn spoil_if_failed(&mut self, name: &[u8], before: FailureCount) {
+    fn taint_if_failed(&mut self, name: &[u8], before: FailureCount) {
         if self.failure_count() != before {
-            self.expansion.spoilt.insert(name.into());
+            self.expansion.tainted.insert(name.into());
         }
     }
 
@@ -287,8 +287,8 @@ impl<'a> Expander<'a> {
         let value = self.lookup_for_user(scope, name);
         self.expansion.cache.record_read(name, &value);
         self.expansion.templates.log.note_read(name);
-        if !self.expansion.spoilt.is_empty() && self.expansion.spoilt.contains(name) {
-            self.expansion.spoilt_reads += 1;
+        if !self.expansion.tainted.is_empty() && self.expansion.tainted.contains(name) {
+            self.expansion.tainted_reads += 1;
             self.expansion.cache.mark_uncacheable();
         }
         value

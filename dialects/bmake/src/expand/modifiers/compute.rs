@@ -122,7 +122,7 @@ fn first_output(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) -> O
             replace_by_output(expander, expression, &expression.text.clone())?;
             if is_kept {
                 expander.writer().set(Scope::Global, &variable, &expression.text);
-                expander.spoil_if_failed(&variable, expression.failures_before);
+                expander.taint_if_failed(&variable, expression.failures_before);
             }
         }
     }
@@ -178,7 +178,7 @@ pub fn assign_variable(
         Some(AssignmentOperator::Default) if is_defined => {}
         _ => expander.writer().set(scope, name, &value),
     }
-    expander.spoil_if_failed(name, failures_before);
+    expander.taint_if_failed(name, failures_before);
     Ok(chain.map(|_| Bytes::new()))
 }
 
@@ -190,7 +190,7 @@ pub fn save_value(expander: &mut Expander<'_>, chain: &mut Chain<'_, '_, '_>) ->
     let name = take_argument(chain).unwrap_or_else(|| cat!["_"]);
     if chain.evaluates() {
         expander.writer().set(Scope::Global, &name, &chain.expression.text);
-        expander.spoil_if_failed(&name, chain.expression.failures_before);
+        expander.taint_if_failed(&name, chain.expression.failures_before);
     }
     Applied::Yes
 }
