@@ -66,7 +66,7 @@ fn dependencies(components: &[Component]) -> Vec<Vec<usize>> {
 }
 
 /// `W=R` lists the directories, with `-` between groups that must not overlap, and after `+` those that
-/// only hold others. `W=P` lists what each needs.
+/// only hold others. `W=P` lists what each needs, and after `all` those that none needs.
 pub(super) fn order_directories(cx: &mut Context, value: &[u8], edit: Edit<'_>) -> Outcome<Bytes> {
     let (mut components, mut parents, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     let names = cx.expand(b"$(MAKEFILES)")?;
@@ -76,8 +76,12 @@ pub(super) fn order_directories(cx: &mut Context, value: &[u8], edit: Edit<'_>) 
     let needs = dependencies(&components);
     let name = |index: usize| &components[index].directory[..];
     if edit.argument.starts_with(b"P") {
+        let needed: HashSet<usize> = needs.iter().flatten().copied().collect();
+        let last = (0..needs.len()).filter(|at| !needed.contains(at)).map(name);
         let lines = (0..needs.len())
-            .map(|at| cat![name(at), " : ", join_tokens(needs[at].iter().map(|&it| name(it)))]);
+            .filter(|&at| !needs[at].is_empty())
+            .map(|at| cat![name(at), " : ", join_tokens(needs[at].iter().map(|&it| name(it)))])
+            .chain([cat!["all : ", join_tokens(last)]]);
         return Ok(lines.collect::<Vec<_>>().join(&b'\n'));
     }
     let (mut left, mut is_done): (Vec<usize>, _) =

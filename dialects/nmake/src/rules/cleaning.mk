@@ -2,6 +2,16 @@
  * The base rules: clean and clobber.
  */
 
+/* $(.IS.FILE. file) leaves its atom unbound, so that a later goal finds the file missing. */
+.IS.FILE. : .FUNCTION
+	local file
+	for file $(%)
+		if "$(file:@P=X)" && ! "$(%:T=FD)"
+			.UNBIND : $(%)
+			return 1
+		end
+	end
+
 /*
  * .GENERATED. is the files in and under this directory that earlier runs have made, other than by
  * installing. Those that :: would overwrite count even without a record. .INTERMEDIATE. is those that
@@ -11,7 +21,7 @@
 	local file files
 	files := $(...:VQ:N=\(\)*:T=U) $(.PRODUCTS.)
 	for file $(files:I!=$(.INSTALLED.) $(.KEPT.))
-		if file != "/*|../*" && "$(file:@P=X)" && ! "$(file:@Q:T=FD)" && ! "$(.GENERATED.$(file:@Q))"
+		if file != "/*|../*" && "$(.IS.FILE. $(file:@Q))" && ! "$(.GENERATED.$(file:@Q))"
 			.GENERATED.$(file:@Q) = 1
 			.GENERATED. += $(file:@Q)
 			.INTERMEDIATE. += $(file:@A!=.COMMAND|.ARCHIVE:@N!=$(-clean-ignore):@Q)
@@ -21,8 +31,8 @@
 .CLEAN : .VIRTUAL .FORCE .ONOBJECT .FIND.GENERATED.
 	$(.INTERMEDIATE.:K=$(IGNORE) $(RM) $(RMFLAGS))
 
-/* The whole of .mamake goes, unless it has the state of another makefile. */
-.STATE.FILES. = $(".mamake":L^!=nmake-*:P=X:I!=$(MAKESTATE):N=.mamake/*:@?$$(MAKESTATE)?.mamake?)
+/* The whole of .mamake goes, unless it has the state of another makefile, or this run has more to do. */
+.STATE.FILES. = $("$(~.ARGS) $(".mamake":L^!=nmake-*:N=.mamake/*:I!=$(MAKESTATE))":N=?*:@?$$(MAKESTATE)?.mamake?)
 
 .CLOBBER : .VIRTUAL .FORCE .ONOBJECT .NOSTATEFILE .FIND.GENERATED.
 	$("$(.GENERATED.) $(.CLOBBER.:P=X:Q) $(.STATE.FILES.:P=X:Q)":K=$(IGNORE) $(RM) $(RMFLAGS) -r)$(.VARIANTS.:P=X:@/.*/$("\n")$(IGNORE) rmdir &/)
@@ -34,7 +44,7 @@
 .INSTALLED.FILES. : .FUNCTION
 	local file files
 	for file $(.INSTALL.ORDER.)
-		if "$(file:@P=X)" && ! "$(file:@Q:T=FD)"
+		if "$(.IS.FILE. $(file:@Q))"
 			files += $(file:@Q)
 		end
 	end

@@ -5,6 +5,7 @@
 /* [target] :MAKE: [directories, makefiles, or - between those that must not overlap] */
 ":MAKE:" : .MAKE .OPERATOR
 	local part parts passages target
+	.DESCENDS. = 1
 	target := $(<:-.RECURSE)
 	$(target) : .VIRTUAL
 	if ! "$(<)"
@@ -88,7 +89,7 @@
 		exit 0
 	elif "$(-recurse)" != "*([0-9])|only|implicit"
 		error 3 --recurse=$(-recurse): these base rules know a number, list, prereqs, only and implicit
-	elif "$(-recurse)" == "implicit" && ! "$(".RECURSE":A=.TARGET)"
+	elif "$(-recurse)" == "implicit" && ! .DESCENDS.
 		:MAKE:
 	end
 	.RECURSE.SEMAPHORE : .SEMAPHORE

@@ -53,7 +53,7 @@ end
 	end
 	if ! .AR.RETAIN
 		/* An object whose name needs quotes stays. */
-		spent := $(>>:VQ:I=$(>>):T=G:P=L:A!=.TERMINAL:$(-archive-clean))
+		spent := $(>>:VQ:I=$(>>):T=G:P=L:A!=.TERMINAL|.AR.SHARED:$(-archive-clean))
 	end
 	lines := $(lines:@?$$(lines)$$("\n")??)$(>>:VQ:K=$(AR) $(CC.ARFLAGS) $(ARFLAGS) $(archive))
 	return $(lines)$("\n")$(RANLIB) $(archive)$("\n")$(spent:K=$(RM) $(RMFLAGS))

@@ -8,6 +8,9 @@
 .HEADER.OR.MANUAL. = *.(h|hh|hpp|hxx|H|[1-9]|[1-9][a-z]|[1-9].*)|!(*.*)
 .OPTION.OR.SCOPE. = [-+]*|*=*
 
+/* An object that one target lists, and one that several do. No archive stands in for the latter. */
+.LISTED. .AR.SHARED : .ATTRIBUTE
+
 /* target :: sources, libraries, assignments and options */
 "::" : .MAKE .OPERATOR
 	local item name made words files objects inputs scopes others direct script unused
@@ -78,6 +81,8 @@
 	elif "$(words:V:N=*.[fFrR]?(\"))"
 		.HAS.FORTRAN. = 1
 	end
+	$(inputs:V:A=.LISTED.) : .AR.SHARED
+	$(inputs:V) : .LISTED.
 	if "$(<)" == "*.a?(\")"
 		inputs := $(inputs:V) $(others:V:N!=[-+]l*) .ARCHIVE.o
 		.ARCHIVES. += $(<)

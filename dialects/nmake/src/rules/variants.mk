@@ -71,7 +71,7 @@ end
 			goal := $(goal:-.NOTHING.)
 		elif goal == "cc-*" && ! "$(goal:A=.TARGET)"
 			/* A makefile that only descends has nothing to build in another way. */
-			$(goal) : $(~.RECURSE:@?$$(.PRODUCTS.:@?.DO.VARIANT?.VIRTUAL .NULL?)?.DO.VARIANT?)
+			$(goal) : $(.PRODUCTS.:@?.DO.VARIANT?$$(.DESCENDS.:?.VIRTUAL .NULL?.DO.VARIANT?)?)
 		else
 			goal := $(goal:V:@Q)
 		end

@@ -168,9 +168,12 @@ impl DirtyCheck<'_> {
         {
             return;
         }
+        // The base rules mark the members that another target needs as files.
+        let shared = self.atoms.find(b".AR.SHARED");
         for name in built.members.iter() {
             let is_held = self.state.get(name).is_some_and(|member| member.event <= built.at);
-            if let Some(id) = self.atoms.find_real(name).filter(|_| is_held) {
+            let is_shared = |id| shared.is_some_and(|it| self.atoms.has_attribute(id, it));
+            if let Some(id) = self.atoms.find_real(name).filter(|&id| is_held && !is_shared(id)) {
                 let atom = &mut self.atoms[id];
                 atom.add(Flags::MEMBER);
                 if atom.progress == Progress::NotYet && matches!(atom.binding, Binding::Nothing) {

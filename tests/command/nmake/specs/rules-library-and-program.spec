@@ -10,3 +10,5 @@ int word(void) { return 5; }
 int word(void);
 int main(void) { return word(); }
 $ nmake -s install; nmake install; root/bin/word
+$ printf ':ALL:\nfirst :LIBRARY: word.c\nsecond :LIBRARY: word.c\nboth :: main.c word.c\n' >Makefile; nmake -s; ar t libsecond.a
+$ nmake -s clobber all; ./both
