@@ -31,7 +31,6 @@
 		end
 		objects := $(files:B:S=.o)
 		inputs := $(objects)
-		.NESTED.OBJECTS. += $(files:N=*/*:B:S=.o)
 	end
 	for item $(words:V)
 		name := $(item:V:@Q)
@@ -64,7 +63,6 @@
 			$(made) : .SPECIAL .IMPLICIT $(name)
 			objects += $(made)
 			inputs += $(made)
-			.NESTED.OBJECTS. += $(item:@N=*/*|!(*.c):@?$$(made)??)
 		elif item == "*.[1-9]"
 			.MANUALS. += $(name)
 			$(.DEFAULT.INSTALL. $(name))
@@ -81,7 +79,9 @@
 	elif "$(words:V:N=*.[fFrR]?(\"))"
 		.HAS.FORTRAN. = 1
 	end
-	$(inputs:V:A=.LISTED.) : .AR.SHARED
+	made := $(inputs:V:A=.LISTED.)
+	.REPEATED. += $(made) $(objects:U:O:N!=$(objects:O):+$$(objects))
+	$(made) : .AR.SHARED
 	$(inputs:V) : .LISTED.
 	if "$(<)" == "*.a?(\")"
 		inputs := $(inputs:V) $(others:V:N!=[-+]l*) .ARCHIVE.o
@@ -141,7 +141,7 @@
 /* Objects are made in the current directory, where two sources of one name would share one. */
 .TARGETS.INIT. : .MAKE .VIRTUAL .FORCE
 	local object sources
-	for object $(.NESTED.OBJECTS.:U)
+	for object $(.REPEATED.:U)
 		sources := $(~$(object):V:N=?(*/)$(object:B).(c|C|cc|cpp|cxx|c++|f|F|r|R|s|S))
 		if "$(sources:O=2)" && "$(sources:T=F:U:O=2)" && ! "$(@$(object):V)"
 			error 3 $(sources:O=1) and $(sources:O=2) would both become $(object)
