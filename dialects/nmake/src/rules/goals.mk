@@ -18,6 +18,7 @@
 /* [name] :TEST: prerequisites. With no action, regress runs each name.tst or name.rt. */
 ":TEST:" : .MAKE .OPERATOR
 	local name
+	.FILES. += $(>:V:N!=$(.OPTION.OR.SCOPE.)|*$*)
 	if "$(@:V)"
 		let .TESTS. = .TESTS. + 1
 		name := test.$(<|.TESTS.)
@@ -31,6 +32,7 @@
 			test.$(name:B) : .SPECIAL .VIRTUAL .FORCE $(name:B:S=.tst) $$("$(name:B)":A=.TARGET)
 				$(REGRESS) $(REGRESSFLAGS) $(*:O=1) $(*:O=2:P=E)
 			.TEST : test.$(name:B)
+			.FILES. += $(name:B:S=.tst)
 		end
 	end
 

@@ -5,7 +5,7 @@
 /* These may be listed with a target although it is not made from them. */
 .SUFFIX.DATA = .awk .cfg .conf .css .dat .data .def .exp .gif .html .ico .iffe .ign .in .info .jpg .json .key .lic \
 	.man .md .mk .mm .msg .pdf .pl .png .ps .rst .rt .sed .sh .sym .tab .tex .texi .tst .txt .xml
-.HEADER.OR.MANUAL. = *.(h|hh|hpp|hxx|H|[1-9]|[1-9][a-z]|[1-9].*)|!(*.*)
+.HEADER.OR.MANUAL. = *.(h|hh|hpp|hxx|H|[1-9]|[1-9][a-z]|[1-9].*)|!(*.*)|?(*/)(CHANGES|COPYING|INSTALL|LICENSE|NEWS|NOTES|README|RELEASE|TODO).*
 .OPTION.OR.SCOPE. = [-+]*|*=*
 
 /* An object that one target lists, and one that several do. No archive stands in for the latter. */
@@ -133,7 +133,11 @@
 .CHECK.UNUSED. : .USE .MAKE .VIRTUAL .FORCE .IGNORE
 	local file
 	for file $($(<))
-		if ! "$(file:@A=.BOUND|.TARGET)" && ! "$(...:A=$(file))"
+		if "$(file:@A=.EXISTS|.TARGET)" || "$(...:A=$(file))"
+			continue
+		elif ! "$(file:@Q:T=F)"
+			error 1 $(file): listed with $(<<), but not found
+		else
 			error 3 $(file): no rule makes this source part of $(<<); if it is no source, list it after a :: with no target
 		end
 	end
