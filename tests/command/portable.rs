@@ -27,10 +27,7 @@ fn project(files: &[(&str, &str)]) -> Project {
 }
 
 fn output(project: &Project, script: &str) -> String {
-    project
-        .shell(&format!("{TOOLS}export MAKESYSPATH=$PWD/mk\ncd here && {script}"))
-        .success()
-        .into()
+    project.shell(&format!("{TOOLS}export MAKESYSPATH=$PWD/mk\ncd here && {script}")).success()
 }
 
 /// Exports by `command`, and has each reader build a copy. `check` must then print `expected`.
@@ -253,6 +250,11 @@ fn nmake_writes_each_kind_of_trace() {
         nested.contains(" info mam dynamic 00077 ") && nested.contains(" make sub/in\n"),
         "{nested}"
     );
+
+    project.write("here/Outer", "rules\nall : .VIRTUAL .FORCE\n\t$(MAKE) $(-)\n");
+    let lines =
+        output(&project, "nmake -Ff Outer -M dynamic:both >&2; grep -c '^[0-9]* code out 0' both");
+    assert_eq!(lines, "1\n");
 
     project.write("here/Own", format!("{makefile}set mam=dynamic:own\nprint -um note mine\n"));
     assert_eq!(

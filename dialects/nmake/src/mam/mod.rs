@@ -13,6 +13,7 @@ use crate::settings::Setting;
 use crate::shell::{exported_values, preamble};
 use crate::state::is_dry_run;
 use crate::text::{number, split_word, trim};
+use crate::variables::Origin;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
 use hashbrown::{HashMap, HashSet};
@@ -133,6 +134,7 @@ fn begin(cx: &mut Context, value: &[u8]) -> Outcome<()> {
         _ => cat![types, b':', file.as_deref().unwrap_or(b"-"), b':', process],
     };
     cx.settings.put(Setting::Mam, &passed);
+    cx.settings.entries[Setting::Mam as usize].origin = Some(Origin::CommandLine);
     cx.mam.output = Some(Output {
         kind,
         file,
