@@ -6,7 +6,7 @@ use crate::cli::Cli;
 use crate::nested::RunContext;
 use crate::nested::options::{NestedOptions, inherited_flags};
 use crate::tree::{self, Meaning};
-use crate::{jobs, makefile, rc, wrap};
+use crate::{jobs, makefile, rc, request, wrap};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
@@ -160,6 +160,9 @@ impl Invocation {
         let Parsed { arguments, matches, mut cli } = parser.parse_in_context(typed, context)?;
         let Parser { mut command, program, flags, .. } = parser;
         cli.check_dialect()?;
+        if request::has_no_plan(&cli) {
+            return Err(EarlyExit::NothingToDo);
+        }
         if let Some(script) = tree::package_command(&cli, context) {
             cli.wrap = script;
         }

@@ -84,14 +84,21 @@ fn nesting(tool: &ToolOptions) -> Nesting {
     Nesting {
         executable: std::env::current_exe().ok().map(|path| path.into_os_string().into_vec()),
         names: names.map(|name| name.as_bytes().into()).collect(),
-        depth: tool.nested_plan.as_ref().map(|request| request.depth),
+        chain: tool.nested_plan.as_ref().map(|request| request.chain.clone()).unwrap_or_default(),
     }
 }
 
 pub fn task(tool: &ToolOptions) -> Option<Task> {
-    if let Some(request) = &tool.nested_plan {
-        return Some(request.task.clone());
-    }
+    typed_task(tool).or_else(|| Some(tool.nested_plan.as_ref()?.task.clone()))
+}
+
+/// Whether an outer run's tool asks for the plan of a command that is no build, and so has none.
+pub fn has_no_plan(cli: &Cli) -> bool {
+    let maintains = cli.cache.cache_stats || cli.cache.cache_clear || cli.sandbox.show_grants;
+    cli.tool.nested_plan.is_some() && (maintains || cli.accept || typed_task(&cli.tool).is_some())
+}
+
+fn typed_task(tool: &ToolOptions) -> Option<Task> {
     let export = tool.export.map(|name| match name {
         FormatName::Sh => Format::Sh,
         FormatName::Make => Format::Make,

@@ -149,6 +149,11 @@ impl<'a> Engine<'a> {
         self.planner.plan.own_mam.extend_from_slice(text);
     }
 
+    /// In an analysis: names a file, by its absolute path, that would change the steps if it existed.
+    pub fn note_sought(&mut self, path: &[u8]) {
+        self.planner.plan.sought.push(crate::text::path::canonical(path));
+    }
+
     /// Whether a step that is scheduled now could not start at once.
     pub fn is_saturated(&self) -> bool {
         self.scheduler.is_saturated(&self.cx)

@@ -11,8 +11,9 @@ pub struct Nesting {
     pub executable: Option<Vec<u8>>,
     /// The names of the makes that this program can stand in for.
     pub names: Vec<Vec<u8>>,
-    /// In a run that prints its plan for an outer one: how many runs are around it.
-    pub depth: Option<u32>,
+    /// A hash of the command of each nested make from the outermost down to this run. If there are any, this
+    /// run prints its plan for the outer one.
+    pub chain: Vec<u64>,
 }
 
 /// An outer run's request for a nested make's plan. It travels as the value of `--nested-plan`.
@@ -20,8 +21,8 @@ pub struct Nesting {
 pub struct PlanRequest {
     /// The outer task, which decides how exact the plan must be.
     pub task: Task,
-    /// For [`Nesting::depth`].
-    pub depth: u32,
+    /// For [`Nesting::chain`].
+    pub chain: Vec<u64>,
 }
 
 impl PlanRequest {

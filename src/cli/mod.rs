@@ -251,8 +251,8 @@ pub struct ToolOptions {
     #[arg(long, group = "task")]
     pub lint: bool,
     /// Print this run's plan for the tool of an outer run.
-    #[arg(long, hide = true, require_equals = true, group = "task", value_parser = parse_plan_request)]
-    #[arg(conflicts_with_all = ["cache_stats", "cache_clear", "show_grants"])]
+    #[arg(long, hide = true, require_equals = true, value_parser = parse_plan_request)]
+    #[arg(conflicts_with_all = ["wrap", "auditing", "cache_verify", "trace", "profile"])]
     pub nested_plan: Option<PlanRequest>,
     /// Indent the Mamfile
     #[arg(long, group = "task")]

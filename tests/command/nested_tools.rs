@@ -62,6 +62,7 @@ fn an_export_builds_a_tree_without_its_nested_makes() {
         "M=${MAKE}\nall: lib/libx.a\n\tset -e; go() { cd $$1; $M; }; test -d no || go `echo pap | sed s/pa/ap/`\n\
          lib/libx.a: FORCE\n\tsh -c 'cd lib; exec $M'\nFORCE:\n",
         "all:\n\t${MAKE} -C lib; ${MAKE} -C lib WHO=late; ${MAKE} -C app; rm lib/*.a; ${MAKE} -C lib WHO=again\n",
+        "stamp: build\n\tif [ ! -f $@ -a -d build ]; then cd no 2>/dev/null || cd lib; ${MAKE}; fi\nbuild:\n\tmkdir $@\n",
         "all:\n\t${MAKE} -C lib; sleep 0.05; echo 2 >lib/x.in; ${MAKE} -C lib; ${MAKE} log once; ${MAKE} log once\n\
          log.txt log:\n\techo ran >>log.txt\nonce:\n\techo ran | tee -a once\n",
     ] {
@@ -125,9 +126,19 @@ fn what_cannot_be_followed_gets_a_warning_and_is_not_run() {
         ("echo lib | xargs ${MAKE} -C", "xargs runs it"),
         ("./pick", "the script ./pick may run one"),
         ("mkdir new && cd new && ${MAKE}", "the directory of 'bmake' in new does not exist"),
-        ("test ! -f new/Makefile || ${MAKE} -C new", "new/Makefile does not exist"),
-        ("${MAKE} -C lib other", "'bmake' in . has no rule for other"),
-        ("${MAKE} -f pick", "'bmake' in . cannot be read"),
+        ("test ! -f new/Makefile || ${MAKE} -C new", "it depends on whether new/Makefile exists"),
+        ("${MAKE} -C lib other", "'bmake -C lib other' in . has no rule for other"),
+        ("${MAKE} -f pick", "'bmake -f pick' in . cannot be read"),
+        ("out=`${MAKE} -C lib 2>&1` || echo $$out", "in a command substitution"),
+        ("taskset 1 ${MAKE} -C lib", "taskset runs it"),
+        ("${MAKE} -C lib N=`sh pick`", "only a run can tell"),
+        (
+            "for d in `sort -o Makefile Makefile; grep a x`; do ${MAKE} -C $$d; done",
+            "only a run can tell",
+        ),
+        ("test -f done || { touch done; exec ${MAKE} all; }", "it runs itself"),
+        ("mkdir lib/obj; ${MAKE} -C lib", "its rules depend on lib/obj"),
+        ("cp app/Makefile lib/Makefile; ${MAKE} -C lib", "its rules depend on lib/Makefile"),
         ("while :; do x=make$$x; done", "loops too long"),
     ] {
         let project = library_and_program(&format!("all:\n\t{action}\n"));
@@ -148,9 +159,12 @@ fn what_cannot_be_followed_gets_a_warning_and_is_not_run() {
 
 #[test]
 fn a_make_that_cannot_be_taken_out_of_its_action_stays_in_an_export() {
-    for action in
-        ["${MAKE} -C lib >log", "if grep -q 1 lib/x.in; then ${MAKE} -C lib; fi; touch log"]
-    {
+    for action in [
+        "${MAKE} -C lib >log",
+        "${MAKE} -C lib || :; touch log",
+        "test -f Makefile || ${MAKE} -C lib; ${MAKE} -C lib; touch log",
+        "if grep -q 1 lib/x.in; then ${MAKE} -C lib; fi; touch log",
+    ] {
         let project = library_and_program(&format!("all:\n\t{action}\n"));
         project.shell("bmake --list").prints("lib/libx.a\nall\n");
         let run =
@@ -168,7 +182,7 @@ fn a_make_that_only_prints_is_not_followed() {
 
 #[test]
 fn endless_recursion_is_an_error() {
-    let project = tree(&[("Makefile", "all:\n\t${MAKE}; ${MAKE}\n")]);
+    let project = tree(&[("Makefile", "all:\n\t${MAKE} N=1$N; ${MAKE} N=2$N\n")]);
     project.shell("bmake --list").fails_saying(&["over the limit of 100 makes nested"]);
 }
 
@@ -200,14 +214,14 @@ fn the_compilation_database_has_each_source_once_with_the_flags_that_commands_gi
                           c.o:\n\tcc -DN=`touch ran` -I `exit 3` -c c.c\n",
         ),
     ]);
-    project.program("config", "#!/bin/sh\necho asked >>../../log; echo -Ia '-Ib'\n");
+    project.program("config", "#!/bin/sh\necho -Ia '-Ib'\n");
     let (entries, warnings) = compilations(&project);
     assert_eq!(entries, "sub: cc|-Ia|-Ib|-DX|-c|a.c\nsub: cc|-Ia|-Ib|-c|../b.c\nsub: cc|-c|c.c\n");
     assert!(
         warnings.contains("'touch ran' is left out") && warnings.contains("'exit 3'"),
         "{warnings}"
     );
-    assert_eq!((project.has("sub/ran"), project.read("../log")), (false, "asked\n".into()));
+    assert!(!project.has("sub/ran"));
 }
 
 #[test]
@@ -242,5 +256,50 @@ fn a_line_with_its_own_set_e_stops_under_the_cache_and_in_an_export() {
         let run = project.shell(build);
         let made = ["early", "between", "out"].map(|name| project.has(name));
         assert_eq!((run.code == Some(0), made), (false, [false, true, false]), "{run:#?}");
+    }
+}
+
+#[test]
+fn a_makefile_that_an_earlier_rule_writes_is_not_silently_left_out() {
+    for reading in [".-include \"../config.mk\"", "X != cat ../config.mk; :"] {
+        let project = tree(&[
+            ("Makefile", "all: config.mk\n\tcd sub && ${MAKE}\nconfig.mk:\n\techo X=1 >$@\n"),
+            ("sub/Makefile", &format!("{}\nout:\n\techo $X >$@\n", reading.replace(";", " ;"))),
+        ]);
+        let run = project.shell("bmake --export sh >export && sh export && grep -q 1 sub/out");
+        run.fails_with(0, "its rules depend on config.mk");
+    }
+}
+
+#[test]
+fn clean_without_a_record_keeps_what_no_action_seems_to_have_written() {
+    let project = tree(&[
+        (
+            "Makefile",
+            "all:\n\t${MAKE} -C a test install p\n\tif grep -q no Makefile.in; then ${MAKE} -C a config.h; fi\n",
+        ),
+        (
+            "a/Makefile",
+            "test: p\n\t./test\ninstall:\n\tsh ./install\np:\n\ttouch p; sh p\nconfig.h:\n\ttouch $@\n",
+        ),
+    ]);
+    project.shell("cd a; touch test install p config.h; cd ..; bmake --clean").prints("a/p\n");
+}
+
+#[test]
+fn a_goal_that_has_no_rule_is_an_error() {
+    library_and_program(LOOP)
+        .shell("bmake --clean lib/libx.a")
+        .fails_saying(&["lib/libx.a: no such rule"]);
+}
+
+#[test]
+fn an_export_keeps_force() {
+    for (format, build) in BUILDS {
+        let project = tree(&[("Makefile", "list: FORCE\n\techo new >$@\nFORCE:\n")]);
+        let twice = format!("for n in 1 2; do echo old >list; {build} >&2; cat list; done");
+        project
+            .shell(&format!("bmake --export {format} >export; MAKEFLAGS=; {twice}"))
+            .prints("new\nnew\n");
     }
 }

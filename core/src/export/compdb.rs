@@ -5,7 +5,7 @@ use crate::frontend::Context;
 use crate::host::HostError;
 use crate::plan::{Identities, Plan, Rule, report_warnings};
 use crate::report::Problem;
-use crate::simulation::{Query, Word, World, is_known, is_one_of, simulate};
+use crate::simulation::{Purpose, Query, Word, World, is_known, is_one_of, simulate};
 use crate::text::{path, words};
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
@@ -126,7 +126,7 @@ pub(super) fn write(plan: &Plan, cx: &mut Context<'_>) -> Result<Vec<u8>, Proble
     for rule in &plan.rules {
         let Some(commands) = &rule.commands else { continue };
         let directory = path::resolve(&options.directory, &rule.directory);
-        let query = Query { wants: &wants, will_exist: None };
+        let query = Query { wants: &wants, purpose: Purpose::AllBranches };
         let simulation = simulate(&mut world, &commands.script(), &directory, query);
         if let Some(signal) = world.interrupt {
             return Err(HostError::Interrupted(signal).into());
@@ -137,7 +137,7 @@ pub(super) fn write(plan: &Plan, cx: &mut Context<'_>) -> Result<Vec<u8>, Proble
         }
         for code in simulation.unanswered.into_iter().filter(|it| unanswered.insert(it.clone())) {
             warn(&format!(
-                "the output of '{}' is left out, since it fails or writes files",
+                "the output of '{}' is left out, since it fails or may write files",
                 code.as_bstr()
             ));
         }

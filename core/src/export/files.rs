@@ -7,7 +7,7 @@ use super::inexpressible;
 use crate::frontend::Context;
 use crate::host::FileKind;
 use crate::limits;
-use crate::plan::{Identities, Plan};
+use crate::plan::{Commands, Identities, Plan};
 use crate::report::Problem;
 use crate::text::path;
 use alloc::{format, vec, vec::Vec};
@@ -54,6 +54,23 @@ pub(super) fn spell_each_file_one_way(plan: &mut Plan, cx: &mut Context<'_>) {
                 path::below(path, top).unwrap_or(path).to_vec()
             });
         rule.path.clone_from(spelling);
+    }
+}
+
+/// Gives `FORCE` an action that leaves no file, which is how every format can outdate the targets that need it.
+pub(super) fn make_force_run(plan: &mut Plan) {
+    let of_makefiles = plan.rules.iter().filter(|rule| {
+        rule.is_generated() && rule.commands.as_ref().is_some_and(|it| !it.has_dot_in_path)
+    });
+    let needed: Vec<usize> = of_makefiles.flat_map(|rule| &rule.prerequisites).copied().collect();
+    for index in needed {
+        let rule = &mut plan.rules[index];
+        if rule.is_force() {
+            let (setup, body) = (Vec::new(), b":".into());
+            let commands =
+                Commands { setup, body, globs: false, has_dot_in_path: false, has_xtrace: false };
+            (rule.commands, rule.is_virtual, rule.is_optional) = (Some(commands), false, true);
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::quoting::{LONGEST_COMMAND, Preludes, around_action, printable_lines};
 use crate::frontend::Context;
 use crate::plan::{Commands, Plan, Rule};
 use crate::report::Problem;
-use crate::simulation::{Call, Query, World, simulate};
+use crate::simulation::{Call, Purpose, Query, World, simulate};
 use crate::text::path;
 use alloc::{format, vec::Vec};
 use bstr::ByteSlice;
@@ -61,7 +61,7 @@ fn forgive_mkdir(plan: &mut Plan, cx: &mut Context<'_>) {
         let may_create =
             |it: &&mut Commands| it.body.contains_str("mkdir") || it.setup.contains_str("mkdir");
         let Some(commands) = commands.as_mut().filter(may_create) else { continue };
-        let query = Query { wants: &|_| false, will_exist: None };
+        let query = Query { wants: &|_| false, purpose: Purpose::Glance };
         let simulation =
             simulate(&mut world, &commands.script(), &path::resolve(top, directory), query);
         let would_fail = |Call { directory, words, .. }: &Call| {

@@ -34,6 +34,8 @@ pub(crate) struct Plan {
     pub lacks_libraries: bool,
     /// The MAM that a makefile has written itself: some lines, or a whole Mamfile in place of the rules.
     pub own_mam: Vec<u8>,
+    /// The absolute paths of files that would have changed the plan, if they had existed.
+    pub sought: Vec<Vec<u8>>,
     /// About the nested makes that are left out.
     pub warnings: Vec<Warning>,
     /// Whether makes are nested past the limit.
@@ -75,8 +77,8 @@ pub enum Keep {
     IncludedFile,
     /// The makefile marks the file as precious.
     Precious,
-    /// Only a suffix rule could make the file, and it may as well be written by hand. It is removed only if
-    /// an action is known to have written it.
+    /// Only a suffix rule, or a make that may never run, could make the file, so it may as well be written by
+    /// hand. It is removed only if an action is known to have written it.
     PossibleSource,
 }
 
@@ -123,7 +125,7 @@ impl Plan {
     }
 
     /// The name of a goal that is no file and has no rule.
-    fn unknown_goal(&self) -> Option<&[u8]> {
+    pub fn unknown_goal(&self) -> Option<&[u8]> {
         let goals = self.rules.iter().zip(self.needed()).filter(|(_, is_needed)| !is_needed);
         let mut files = goals.map(|(rule, _)| rule).filter(|it| !it.is_virtual && !it.is_optional);
         let is_bare = |rule: &&Rule| rule.commands.is_none() && rule.prerequisites.is_empty();
@@ -172,6 +174,18 @@ impl Rule {
     /// Whether the rule is a file that an action makes.
     pub fn is_generated(&self) -> bool {
         self.commands.is_some() && !self.is_virtual
+    }
+
+    /// Whether the rule is `FORCE` or its like: no file, and there only to outdate others.
+    pub fn is_force(&self) -> bool {
+        let name = self.name.strip_prefix(b".").unwrap_or(&self.name);
+        self.commands.is_none()
+            && self.prerequisites.is_empty()
+            && self.present.is_none()
+            && (self.is_virtual || self.is_optional)
+            && !self.is_untimed
+            && shell::is_variable_name(name)
+            && name != b"WAIT"
     }
 
     pub fn warning(&self, text: &str) -> Warning {

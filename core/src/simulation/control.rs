@@ -1,12 +1,12 @@
 //! The control flow of a script. Where a condition is unknown, every branch is taken once.
 
 use super::pieces::Fragment;
-use super::shell::{HARMLESS, Jump, Outcome, Shell, Status};
+use super::risk::Risk;
+use super::shell::{FileTests, HARMLESS, Jump, Outcome, Shell, Status};
 use super::state::State;
 use super::syntax::{Connective, Kind, Node, Word, parse};
-use super::world::Risk;
-use super::{DEEPEST, Simulation, command_name, is_known, is_one_of};
-use crate::host::glob;
+use super::{DEEPEST, Simulation, UNKNOWN, command_name, is_known, is_one_of};
+use crate::host::{FileKind, glob};
 use alloc::{rc::Rc, vec, vec::Vec};
 
 /// What becomes of the status of a command.
@@ -15,6 +15,8 @@ enum StatusUse {
     /// A failure fails the script, so what follows may count on a success.
     Required,
     Ignored,
+    /// The script goes out of its way to ignore it, as with `|| :`.
+    Dismissed,
     /// It decides what runs next.
     Tested,
 }
@@ -35,9 +37,9 @@ pub(super) struct Interpreter<'s, 'w> {
 
 /// Whether `node` changes nothing outside the shell, whichever way it goes.
 fn is_harmless(node: &Node) -> bool {
-    !node.any(&|kind| match kind {
+    !node.kinds().any(|kind| match kind {
         Kind::Simple(words) => command_name(words).is_some_and(|name| !is_one_of(HARMLESS, name)),
-        Kind::Writing(_) => true,
+        Kind::Writing(..) => true,
         _ => false,
     })
 }
@@ -46,7 +48,7 @@ fn is_harmless(node: &Node) -> bool {
 fn use_by_handler(handler: &Node, is_exit_fatal: bool) -> StatusUse {
     match &handler.kind {
         Kind::Simple(words) => match &words[..] {
-            [name] if is_one_of(": true", name) => StatusUse::Ignored,
+            [name] if is_one_of(": true", name) => StatusUse::Dismissed,
             [name, code @ ..] if name == b"exit" && code != [b"0"] && is_exit_fatal => {
                 StatusUse::Required
             }
@@ -77,12 +79,13 @@ impl<'s, 'w> Interpreter<'s, 'w> {
     pub fn run_to_end(mut self, script: &[u8]) -> Simulation {
         let directory = self.shell.state.directory.clone();
         let status = self.run_text(script, StatusUse::Required);
-        let Shell { world, calls, cutter, missing, .. } = self.shell;
+        let Shell { world, calls, cutter, writes, tested, traps: mut unread, .. } = self.shell;
         let is_complete = !self.is_too_deep && world.spend(0);
         let may_be_cut = self.is_plain && is_complete && status.is_none_or(|code| code == 0);
         let pieces = may_be_cut.then(|| cutter.finish(world, &directory)).flatten();
         let unanswered = core::mem::take(&mut world.unanswered);
-        Simulation { calls, pieces, missing, unanswered, is_complete }
+        unread.extend(world.actions().map(Vec::from));
+        Simulation { calls, pieces, writes, tested, unread, unanswered, is_complete }
     }
 
     fn run_text(&mut self, text: &[u8], usage: StatusUse) -> Status {
@@ -107,7 +110,7 @@ impl<'s, 'w> Interpreter<'s, 'w> {
             return None;
         }
         self.shell.is_certain &= !self.may_have_jumped;
-        let can_run_alone = self.shell.query.will_exist.is_some()
+        let can_run_alone = self.shell.query.is_prediction()
             && self.shell.is_certain
             && !self.shell.state.is_doubtful
             && usage != StatusUse::Tested;
@@ -115,13 +118,16 @@ impl<'s, 'w> Interpreter<'s, 'w> {
             span: node.span.clone(),
             state: self.shell.state.clone(),
             exits_on_error: self.exits_on_error(),
-            ignores_status: usage == StatusUse::Ignored,
+            ignores_status: usage != StatusUse::Required,
         });
         let start = self.shell.cutter.position();
         self.depth += 1;
         self.shell.status = self.run_kind(&node.kind, usage);
         self.depth -= 1;
-        if self.jump.is_none() {
+        if usage == StatusUse::Dismissed && self.shell.cutter.has_call_since(start) {
+            // What takes the place of a call could not fail without failing the build.
+            self.shell.cutter.note_effect();
+        } else if self.jump.is_none() {
             self.shell.cutter.end_construct(start, fragment);
         }
         self.shell.status
@@ -154,7 +160,10 @@ impl<'s, 'w> Interpreter<'s, 'w> {
                 let status = self.subshell(state, is_fatal, |this| this.run(body, usage));
                 self.exit_on_error(status)
             }
-            Kind::Writing(body) => {
+            Kind::Writing(files, body) => {
+                for file in self.shell.expand(Risk::Nothing, |it| it.plain_fields(files)) {
+                    self.shell.note_write(&file, FileKind::File);
+                }
                 self.shell.note_effect();
                 self.run(body, usage)
             }
@@ -178,7 +187,7 @@ impl<'s, 'w> Interpreter<'s, 'w> {
     }
 
     fn simple(&mut self, words: &[Word], usage: StatusUse) -> Status {
-        let status = match self.shell.run(words) {
+        let status = match self.shell.run(words, usage == StatusUse::Tested) {
             Outcome::Ended(status) => status,
             Outcome::Program => self.status_of_program(usage),
             Outcome::Jump(jump, status) => {
@@ -250,10 +259,19 @@ impl<'s, 'w> Interpreter<'s, 'w> {
     }
 
     /// Leaves a branch out. If a file has decided that, the branch may yet be needed in a clean tree.
-    fn skip(&mut self, branch: &Node, file_tests_before: usize) {
-        if self.shell.file_tests > file_tests_before && !is_harmless(branch) {
-            self.shell.cutter.note_effect();
+    fn skip(&mut self, branch: &Node, before: FileTests) {
+        let now = self.shell.file_tests;
+        if now == before || is_harmless(branch) {
+            return;
         }
+        let is_wanted =
+            |kind: &Kind| matches!(kind, Kind::Simple(words) if self.shell.is_wanted(words));
+        if now.missed == before.missed && branch.kinds().any(is_wanted) {
+            let status = self.shell.status;
+            self.perhaps(|this| this.run(branch, StatusUse::Tested));
+            self.shell.status = status;
+        }
+        self.shell.cutter.note_effect();
     }
 
     fn and_or(&mut self, list: &[(Connective, Node)], usage: StatusUse) -> Status {
@@ -358,12 +376,12 @@ impl<'s, 'w> Interpreter<'s, 'w> {
     }
 
     fn for_each(&mut self, name: &[u8], words: &[Word], body: &Node, usage: StatusUse) -> Status {
-        let values = self.shell.expand(Risk::Filter, |it| it.fields(words));
+        let values = self.shell.expand(self.shell.risk_for_words(), |it| it.fields(words));
         let (mut status, count) = (Some(0), values.len());
         for (index, value) in values.into_iter().enumerate() {
             let usage = if index + 1 == count { usage } else { StatusUse::Ignored };
             let is_one_word = is_known(&value);
-            self.shell.assign(name, value, false);
+            self.shell.assign(name, if is_one_word { value } else { UNKNOWN.into() }, false);
             status = match is_one_word {
                 true => self.run(body, usage),
                 false => self.perhaps(|this| this.run(body, usage)),

@@ -1,9 +1,10 @@
 //! The shell's expansion of words: quotes, parameters, command substitutions, splitting and globbing.
 
+use super::risk::Risk;
 use super::state::{State, Variable};
 use super::syntax::Word;
 use super::tokens::unit_length;
-use super::world::{Risk, World};
+use super::world::World;
 use super::{DEEPEST, UNKNOWN, is_known};
 use crate::host::{Subdirectory, glob};
 use alloc::{rc::Rc, string::ToString, vec, vec::Vec};

@@ -4,9 +4,10 @@
 //! of its parts, so that what stays are the largest parts of the script that lie between the calls.
 
 use super::is_known;
+use super::risk::Risk;
 use super::state::State;
 use super::syntax::Span;
-use super::world::{Risk, World};
+use super::world::World;
 use crate::text::{path, shell};
 use alloc::{rc::Rc, vec::Vec};
 
@@ -53,9 +54,13 @@ impl Cutter {
         self.after_last_call = self.notes.len();
     }
 
+    pub fn has_call_since(&self, start: usize) -> bool {
+        start < self.after_last_call
+    }
+
     /// Ends a construct that began at `start`. It has no `fragment` if it cannot run alone.
     pub fn end_construct(&mut self, start: usize, fragment: Option<Fragment>) {
-        if start >= self.after_last_call && start < self.notes.len() {
+        if !self.has_call_since(start) && start < self.notes.len() {
             self.notes.truncate(start);
             self.notes.push(fragment.map_or(Note::Entangled, Note::Fragment));
         }

@@ -2,10 +2,13 @@
 
 use super::expand::Expander;
 use super::pieces::Cutter;
+use super::risk::Risk;
 use super::state::{State, Variable};
 use super::syntax::{Node, Word};
-use super::world::{Risk, World};
-use super::{Call, Query, UNKNOWN, conditions, is_known, is_one_of, split_assignment};
+use super::world::World;
+use super::{
+    Call, Purpose, Query, UNKNOWN, Write, conditions, is_known, is_one_of, split_assignment,
+};
 use crate::host::{Assignment, FileKind};
 use crate::text::{path, shell};
 use alloc::{collections::BTreeMap, rc::Rc, vec::Vec};
@@ -14,7 +17,7 @@ use alloc::{collections::BTreeMap, rc::Rc, vec::Vec};
 pub(super) const HARMLESS: &str = ": [ break cd continue echo exit export false local print printf pwd \
     readonly return set shift test true typeset unset";
 /// Commands that change the shell in ways that are not followed.
-const OBSCURE: &str = ". getopts let popd pushd source trap ulimit umask";
+const OBSCURE: &str = ". getopts let source ulimit umask";
 const SHELLS: &str = "sh ash bash dash ksh ksh93 mksh zsh";
 
 /// An exit code, if it is known.
@@ -54,9 +57,17 @@ pub(super) struct Shell<'s, 'w> {
     pub cutter: Cutter,
     /// Whether a command may have changed files, so that what they are now proves nothing.
     has_effects: bool,
-    /// How many conditions have looked at a file.
-    pub file_tests: usize,
-    pub missing: Option<Vec<u8>>,
+    pub file_tests: FileTests,
+    pub tested: Option<Vec<u8>>,
+    pub writes: Vec<Write>,
+    pub traps: Vec<Word>,
+}
+
+/// How often conditions have looked at a file.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct FileTests {
+    pub found: usize,
+    pub missed: usize,
 }
 
 impl<'s, 'w> Shell<'s, 'w> {
@@ -70,14 +81,29 @@ impl<'s, 'w> Shell<'s, 'w> {
             calls: Vec::new(),
             cutter: Cutter::default(),
             has_effects: false,
-            file_tests: 0,
-            missing: None,
+            file_tests: FileTests::default(),
+            tested: None,
+            writes: Vec::new(),
+            traps: Vec::new(),
         }
     }
 
     /// Which substitutions may run to decide a condition.
     pub fn risk_for_conditions(&self) -> Risk {
-        if self.query.will_exist.is_some() { Risk::Filter } else { Risk::Nothing }
+        if self.query.is_prediction() { Risk::Filter } else { Risk::Nothing }
+    }
+
+    /// The same for the words of `for`, `cd`, `set` and `eval`.
+    pub fn risk_for_words(&self) -> Risk {
+        if matches!(self.query.purpose, Purpose::Glance) { Risk::Nothing } else { Risk::Filter }
+    }
+
+    pub fn is_wanted(&self, words: &[Word]) -> bool {
+        (self.query.wants)(Launch::of(words).words)
+    }
+
+    pub fn note_write(&mut self, name: &[u8], kind: FileKind) {
+        self.writes.push(Write { path: path::resolve(&self.state.directory, name), kind });
     }
 
     pub fn expand<T>(&mut self, runs: Risk, work: impl FnOnce(&mut Expander<'_, 'w>) -> T) -> T {
@@ -130,7 +156,8 @@ impl<'s, 'w> Shell<'s, 'w> {
         }
     }
 
-    pub fn run(&mut self, written: &[Word]) -> Outcome {
+    /// With `is_tested`, the command's status decides what runs next.
+    pub fn run(&mut self, written: &[Word], is_tested: bool) -> Outcome {
         let (assignments, written) = written
             .split_at(written.iter().take_while(|it| split_assignment(it).is_some()).count());
         if let [name, operands @ ..] = written
@@ -147,9 +174,9 @@ impl<'s, 'w> Shell<'s, 'w> {
         // Only the words that matter are worth a listing or a process.
         let risk = match &name[..] {
             _ if function.is_some() => Some(Risk::Nothing),
-            b"cd" | b"chdir" | b"eval" | b"set" => Some(Risk::Filter),
+            b"cd" | b"chdir" | b"eval" | b"set" => Some(self.risk_for_words()),
             b"test" | b"[" => Some(self.risk_for_conditions()),
-            _ => (self.query.wants)(Launch::of(&words).words).then_some(Risk::Query),
+            _ => self.is_wanted(&words).then_some(Risk::Query),
         };
         let is_unfinished = |word: &Word| word.iter().any(|byte| b"\0*?]".contains(byte));
         if let Some(risk) = risk.filter(|_| words.iter().any(is_unfinished)) {
@@ -159,6 +186,14 @@ impl<'s, 'w> Shell<'s, 'w> {
         if let Some(body) = function {
             self.assign_all(assignments, true);
             return Outcome::Function(body, operands.into());
+        }
+        if is_tested
+            && !self.has_effects
+            && name == b"cd"
+            && let [directory] = operands
+            && self.file(directory) == Some(None)
+        {
+            return Outcome::Ended(Some(1));
         }
         self.built_in(name, operands).unwrap_or_else(|| {
             let outer = self.state.clone();
@@ -173,7 +208,7 @@ impl<'s, 'w> Shell<'s, 'w> {
         self.assign_all(operands, exports);
         let others = operands.iter().filter(|word| split_assignment(word).is_none());
         let others: Vec<Word> = others.cloned().collect();
-        for word in self.expand(Risk::Filter, |it| it.fields(&others)) {
+        for word in self.expand(self.risk_for_words(), |it| it.fields(&others)) {
             let value = self.world.value(&self.state, &word).map(Vec::from);
             match (split_assignment(&word), value) {
                 (Some((name, value)), _) => self.assign(name, value.into(), exports),
@@ -200,6 +235,11 @@ impl<'s, 'w> Shell<'s, 'w> {
             b"test" => return Some(self.test(operands)),
             b"[" => return Some(self.test(operands.split_last()?.1)),
             b"cd" | b"chdir" => self.change_directory(operands),
+            b"pushd" | b"popd" => self.change_directory(&[UNKNOWN.into()]),
+            b"trap" => {
+                self.traps.extend(operands.first().cloned());
+                self.doubt();
+            }
             b"set" => self.set(operands),
             b"shift" => {
                 let count = self.state.parameters.len().min(number(Some(1))?.into());
@@ -271,29 +311,36 @@ impl<'s, 'w> Shell<'s, 'w> {
         }
     }
 
-    fn test(&mut self, operands: &[Word]) -> Outcome {
-        let before = self.file_tests;
-        let mut file = |name: &[u8]| {
-            let (will_exist, path) =
-                (self.query.will_exist?, path::resolve(&self.state.directory, name));
-            if !is_known(&path) {
-                return None;
-            }
-            self.file_tests += 1;
-            match self.world.host.stat(&path).filter(|_| !name.is_empty()) {
-                Some(stat) => Some(Some(stat.kind)),
-                None if will_exist(&path) => Some(Some(FileKind::File)),
-                None => {
-                    self.missing.get_or_insert(path);
-                    Some(None)
-                }
-            }
-        };
-        let truth = conditions::evaluate(operands, &mut file);
-        if self.has_effects && self.file_tests > before {
+    /// What is at a path, for a condition. `None` if that may not decide it.
+    fn file(&mut self, name: &[u8]) -> Option<Option<FileKind>> {
+        let Purpose::Prediction(forecast) = self.query.purpose else { return None };
+        let path = Some(path::resolve(&self.state.directory, name)).filter(|it| is_known(it))?;
+        let kind = self.world.host.stat(&path).map(|stat| stat.kind).or_else(|| forecast(&path));
+        let kind = kind.filter(|_| !name.is_empty());
+        self.file_tests.found += usize::from(kind.is_some());
+        self.file_tests.missed += usize::from(kind.is_none());
+        self.tested = Some(path);
+        if self.has_effects {
             self.doubt();
         }
+        Some(kind)
+    }
+
+    fn test(&mut self, operands: &[Word]) -> Outcome {
+        let truth = conditions::evaluate(operands, &mut |name| self.file(name));
         Outcome::Ended(truth.map(|truth| u8::from(!truth)))
+    }
+
+    fn note_writes_of(&mut self, words: &[Word]) {
+        let operands = words[1..].iter().filter(|word| !word.starts_with(b"-"));
+        match path::base_name(&words[0]) {
+            b"mkdir" => operands.for_each(|it| self.note_write(it, FileKind::Directory)),
+            b"touch" | b"tee" => operands.for_each(|it| self.note_write(it, FileKind::File)),
+            b"cp" | b"ln" | b"mv" => {
+                words.last().into_iter().for_each(|it| self.note_write(it, FileKind::File))
+            }
+            _ => {}
+        }
     }
 
     fn program(&mut self, words: &[Word]) -> Outcome {
@@ -324,10 +371,18 @@ impl<'s, 'w> Shell<'s, 'w> {
         };
         let directory = self.state.directory.clone();
         self.world.spend(words.iter().map(Vec::len).sum());
-        self.calls.push(Call { directory, words: words.into(), environment });
+        let (is_conditional, earlier_writes) = (!self.is_certain, self.writes.len());
+        self.calls.push(Call {
+            directory,
+            words: words.into(),
+            environment,
+            is_conditional,
+            earlier_writes,
+        });
+        self.note_writes_of(words);
         match outcome {
             status if ends_shell => Outcome::Jump(Jump::Exit, status),
-            Some(_) if self.query.will_exist.is_some() => SUCCESS,
+            Some(_) if self.query.is_prediction() => SUCCESS,
             _ if matches!(words, [name, option, ..] if name.ends_with(b"mkdir") && option == b"-p") => {
                 SUCCESS
             }
@@ -336,8 +391,7 @@ impl<'s, 'w> Shell<'s, 'w> {
     }
 
     fn environment(&mut self, is_cleared: bool) -> Vec<Assignment> {
-        // Only a query for nested makes has a use for the values.
-        if self.query.will_exist.is_none() {
+        if matches!(self.query.purpose, Purpose::AllBranches) {
             return Vec::new();
         }
         let inherited = self.world.environment.iter().filter(|_| !is_cleared);
@@ -372,7 +426,7 @@ impl<'s, 'w> Shell<'s, 'w> {
                 is_doubtful: self.state.is_doubtful,
                 ..State::default()
             };
-            Outcome::Shell(self.world.complete(code, Risk::Filter), state.into())
+            Outcome::Shell(self.world.complete(code, self.risk_for_words()), state.into())
         })
     }
 }

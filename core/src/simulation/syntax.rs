@@ -38,8 +38,8 @@ pub(super) enum Kind {
     Concurrent(Vec<Node>),
     Not(Box<Node>),
     Subshell(Box<Node>),
-    /// A command with its output in a file.
-    Writing(Box<Node>),
+    /// A command with its output in these files.
+    Writing(Vec<Word>, Box<Node>),
     /// Each condition with its branch, and then the `else` branch.
     If(Vec<(Node, Node)>, Option<Box<Node>>),
     While {
@@ -57,24 +57,29 @@ pub(super) enum Kind {
 }
 
 impl Node {
-    /// Whether `test` holds for this node or for one inside it.
-    pub fn any(&self, test: &dyn Fn(&Kind) -> bool) -> bool {
-        let any = |node: &Node| node.any(test);
-        test(&self.kind)
-            || match &self.kind {
-                Kind::Simple(_) => false,
-                Kind::Sequence(nodes) | Kind::Concurrent(nodes) => nodes.iter().any(any),
-                Kind::AndOr(list) => list.iter().any(|(_, node)| any(node)),
-                Kind::Not(body) | Kind::Subshell(body) | Kind::Writing(body) => any(body),
-                Kind::If(arms, otherwise) => {
-                    arms.iter().any(|(condition, branch)| any(condition) || any(branch))
-                        || otherwise.as_deref().is_some_and(any)
+    /// The kinds of this node and of all inside it, in no order.
+    pub fn kinds(&self) -> impl Iterator<Item = &Kind> {
+        let mut pending = vec![self];
+        core::iter::from_fn(move || {
+            let kind = &pending.pop()?.kind;
+            match kind {
+                Kind::Simple(_) => {}
+                Kind::Sequence(nodes) | Kind::Concurrent(nodes) => pending.extend(nodes),
+                Kind::AndOr(list) => pending.extend(list.iter().map(|(_, node)| node)),
+                Kind::Not(body) | Kind::Subshell(body) | Kind::Writing(_, body) => {
+                    pending.push(body)
                 }
-                Kind::While { condition, body, .. } => any(condition) || any(body),
-                Kind::For { body, .. } => any(body),
-                Kind::Case(_, arms) => arms.iter().any(|(_, branch)| any(branch)),
-                Kind::Function(_, body) => any(body),
+                Kind::If(arms, otherwise) => {
+                    pending.extend(arms.iter().flat_map(|(condition, branch)| [condition, branch]));
+                    pending.extend(otherwise.as_deref());
+                }
+                Kind::While { condition, body, .. } => pending.extend([&**condition, body]),
+                Kind::For { body, .. } => pending.push(body),
+                Kind::Case(_, arms) => pending.extend(arms.iter().map(|(_, branch)| branch)),
+                Kind::Function(_, body) => pending.push(body),
             }
+            Some(kind)
+        })
     }
 }
 
@@ -158,7 +163,7 @@ impl<'a> Parser<'a> {
                 word,
                 b"then" | b"elif" | b"else" | b"fi" | b"do" | b"done" | b"esac" | b"}"
             ),
-            Some(Token::Open | Token::Redirection { .. }) => false,
+            Some(Token::Open | Token::Redirection(_)) => false,
             _ => true,
         }
     }
@@ -216,33 +221,32 @@ impl<'a> Parser<'a> {
         if is_negated { self.node(start, Kind::Not(pipeline.into())) } else { pipeline }
     }
 
-    /// Returns whether any of the redirections that come next writes a file.
-    fn redirections(&mut self) -> bool {
-        let mut writes = false;
-        while let Some(Token::Redirection { writes_file }) = self.peek() {
-            (self.next, writes) = (self.next + 1, writes || writes_file);
+    /// Takes the redirections that come next, and adds the files that they write to `files`.
+    fn redirections(&mut self, files: &mut Vec<Word>) {
+        while let Some(Token::Redirection(file)) = self.peek() {
+            self.next += 1;
+            files.extend(file.map(Vec::from));
         }
-        writes
     }
 
     fn command(&mut self) -> Node {
         if self.depth == DEEPEST {
             (self.next, self.is_plain, self.is_too_deep) = (self.tokens.len(), false, true);
         }
-        let (first, mut writes) = (self.next, false);
+        let (first, mut files) = (self.next, Vec::new());
         self.depth += 1;
         let kind = self.compound().unwrap_or_else(|| {
             let mut words = Vec::new();
             loop {
-                writes |= self.redirections();
+                self.redirections(&mut files);
                 let Some(word) = self.word() else { return Kind::Simple(words) };
                 words.push(word);
             }
         });
         self.depth -= 1;
-        writes |= self.redirections();
+        self.redirections(&mut files);
         let node = self.node(first, kind);
-        if writes { self.node(first, Kind::Writing(node.into())) } else { node }
+        if files.is_empty() { node } else { self.node(first, Kind::Writing(files, node.into())) }
     }
 
     fn compound(&mut self) -> Option<Kind> {

@@ -16,9 +16,8 @@ pub(super) enum Token<'a> {
     Background,
     Open,
     Close,
-    Redirection {
-        writes_file: bool,
-    },
+    /// With the word that names its file, if it writes one.
+    Redirection(Option<&'a [u8]>),
 }
 
 pub(super) struct Tokens<'a> {
@@ -90,7 +89,7 @@ fn take_redirection<'a>(text: &mut &'a [u8], delimiters: &mut Vec<Vec<u8>>) -> T
         delimiters.push(word.iter().copied().filter(|byte| !b"'\"\\".contains(byte)).collect());
     }
     let is_output = operator.contains(&b'>') && operator != b">&";
-    Token::Redirection { writes_file: is_output && !word.starts_with(b"/dev/") }
+    Token::Redirection((is_output && !word.starts_with(b"/dev/")).then_some(word))
 }
 
 fn skip_here_document(text: &mut &[u8], delimiter: &[u8]) {

@@ -1,62 +1,18 @@
 //! What lies outside a simulated shell: the environment, files, and the output of command substitutions.
 
+use super::risk::{Judge, Risk};
 use super::state::State;
-use super::syntax::{Kind, Word, parse};
-use super::{DEEPEST, UNKNOWN, command_name, is_known, is_one_of};
+use super::syntax::Word;
+use super::{DEEPEST, UNKNOWN, is_known};
 use crate::Options;
 use crate::host::{Capture, Command, Host, HostError, Signal, Status};
-use crate::text::{is_space, path, shell};
+use crate::text::shell;
 use alloc::{format, rc::Rc, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashMap;
 
-/// Programs that only print what they have read.
-const FILTERS: &str = ": [ basename cat cd cut dirname echo egrep expr false find grep head ls printf pwd \
-    readlink realpath sed seq sort tail test tr true uname uniq wc";
-/// Words that show a command to be more than a question.
-const WRITERS: &str = "-delete -exec chmod chown cp curl dd install ln mkdir mktemp mv patch rm rmdir \
-    rsync tar tee touch wget";
 /// What a process counts for against the effort.
 const PROCESS: usize = 2000;
-
-/// What running a command substitution might do. An expansion names the most that it will risk.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Risk {
-    /// No substitution is this safe.
-    Nothing,
-    /// It has only [`FILTERS`].
-    Filter,
-    /// It runs some program, such as `pkg-config`, with no sign of writing.
-    Query,
-    /// It writes, and is never run.
-    Action,
-}
-
-fn risk_of(code: &[u8], state: &State) -> Risk {
-    let words: Vec<&[u8]> = code
-        .split(|&byte| is_space(byte) || b";&|()`'\"".contains(&byte))
-        .map(path::base_name)
-        .collect();
-    let has = |wanted: &str| words.iter().any(|word| is_one_of(wanted, word));
-    let root = parse(code).root;
-    let is_filter = |words: &[Word]| {
-        !words.iter().any(|word| word.contains(&b'`') || word.contains_str("$("))
-            && command_name(words).is_none_or(|name| is_one_of(FILTERS, path::base_name(name)))
-    };
-    if has(WRITERS)
-        || (has("sed") && words.iter().any(|word| word.starts_with(b"-i")))
-        || (has("-o") && !has("[ find grep test uname"))
-        || (words.iter().any(|word| word.ends_with(b"make")) && !has("-V -v"))
-        || words.iter().any(|word| state.functions.contains_key(*word))
-        || root.any(&|kind| matches!(kind, Kind::Writing(_)))
-    {
-        Risk::Action
-    } else if root.any(&|kind| matches!(kind, Kind::Simple(words) if !is_filter(words))) {
-        Risk::Query
-    } else {
-        Risk::Filter
-    }
-}
 
 struct Substitution {
     code: Vec<u8>,
@@ -106,6 +62,11 @@ impl<'a> World<'a> {
         self.effort = effort;
     }
 
+    /// The code of the present script's substitutions that are never run.
+    pub(super) fn actions(&self) -> impl Iterator<Item = &[u8]> {
+        self.substitutions.iter().filter(|it| it.risk == Risk::Action).map(|it| &it.code[..])
+    }
+
     /// Returns whether work may go on.
     pub(super) fn spend(&mut self, amount: usize) -> bool {
         self.effort = self.effort.saturating_sub(amount + 1);
@@ -126,7 +87,8 @@ impl<'a> World<'a> {
             return (state.directory.clone(), Risk::Filter);
         }
         self.spend(code.len());
-        let (index, risk) = (self.substitutions.len(), risk_of(&code, state));
+        let risk = Judge { host: self.host, state, top: &self.options.directory }.risk_of(&code);
+        let index = self.substitutions.len();
         self.substitutions.push(Substitution { code, state: state.clone(), risk });
         (format!("\0{index}\0").into(), risk)
     }
@@ -148,6 +110,7 @@ impl<'a> World<'a> {
                     Some(output) => whole.extend(output),
                     None => whole.extend([b"\0", part, b"\0"].concat()),
                 },
+                // With no index, it is text that no command could tell.
                 None => whole.extend(UNKNOWN),
             }
         }
@@ -168,9 +131,9 @@ impl<'a> World<'a> {
         if !self.spend(code.len()) || self.interrupt.is_some() || !is_known(&state.directory) {
             return None;
         }
-        let mut script = Vec::from(b"cd ");
+        let mut script = Vec::from(b"exec 2>/dev/null\ncd ");
         shell::push_path(&mut script, &state.directory);
-        script.extend_from_slice(b" 2>/dev/null || exit\n");
+        script.extend_from_slice(b" || exit\n");
         script.extend(state.lines_for(code, |value| self.complete_within(value, most, depth))?);
         script.extend_from_slice(code);
         self.questions += 1;

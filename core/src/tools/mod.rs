@@ -16,6 +16,7 @@ use crate::lang::{analyse_directories, for_each_directory};
 use crate::plan::{self, Plan, analyse, follow_nested_makes, message_for_outer_run};
 use crate::report::{Event, Fault, Listener, Problem};
 use crate::{Options, Task, lang, limits};
+use alloc::borrow::ToOwned;
 
 /// How exact a plan a task needs, if it works from one.
 pub(crate) fn precision_for(task: &Task) -> Option<Precision> {
@@ -30,12 +31,16 @@ pub(crate) fn precision_for(task: &Task) -> Option<Precision> {
 pub(crate) fn use_plan(task: &Task, plan: Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
     let precision = precision_for(task).unwrap_or(Precision::Exact);
     let plan = follow_nested_makes(plan, (task, precision), cx)?;
-    if cx.options.nesting.depth.is_some() {
+    if !cx.options.nesting.chain.is_empty() {
         cx.listener.report(Event::Text(message_for_outer_run(plan, cx.options)));
         return Ok(());
     }
     if plan.is_endless {
         return Err(limits::NESTED_MAKES.into());
+    }
+    if let Some(goal) = plan.unknown_goal().filter(|_| !cx.options.reads_mam()) {
+        let help = "a target of a nested make is named in its own directory, with -C".to_owned();
+        return Err(Problem::about(goal, Problem::NoSuchRule).advise(help));
     }
     plan::report_warnings(&plan.warnings, cx);
     match task {

@@ -47,6 +47,8 @@ pub struct Makefiles {
     pub optional: HashSet<Name>,
     /// Under `--audit`: the files that were looked for in vain, and may be makefiles in the next run.
     pub missing: Vec<Bytes>,
+    /// The absolute paths of files that would change the rules, if an outer make wrote them first.
+    pub sought: HashSet<Bytes>,
     /// By their ids: whether each has commands or assignments, and so is no mere dependency file.
     has_definitions: Vec<bool>,
     /// The current line of each open makefile and loop, outermost first.
@@ -65,6 +67,7 @@ impl Default for Makefiles {
             by_name: HashMap::new(),
             optional: HashSet::new(),
             missing: Vec::new(),
+            sought: HashSet::new(),
             has_definitions: Vec::new(),
             open_places: Vec::new(),
             open_loops: Vec::new(),

@@ -56,6 +56,7 @@ pub fn try_object_directory(
         cat!["Trying ", path, " for .OBJDIR", if is_directory { "" } else { ": no such directory" }]
     });
     if !is_directory {
+        expander.note_sought(&path);
         return false;
     }
     if must_be_writable

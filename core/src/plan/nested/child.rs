@@ -1,10 +1,11 @@
 //! Runs this program in the place of a nested make, and reads the plan that it prints.
 
+use crate::db::key;
 use crate::host::system::Launch;
 use crate::host::{Assignment, Capture, Host, HostError, Signal, Status};
 use crate::nesting::PlanRequest;
 use crate::plan::Plan;
-use crate::simulation::{Call, is_known};
+use crate::simulation::{Call, is_known, is_one_of};
 use crate::{Mode, Options, Task, limits};
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -45,15 +46,21 @@ pub(super) fn ask(
     call: &Call,
     environment: &[Assignment],
 ) -> Answer {
-    let depth = options.nesting.depth.unwrap_or(0) + 1;
-    if limits::NESTED_MAKES.check(depth as usize).is_err() {
+    let (mut chain, own) =
+        (options.nesting.chain.clone(), key(&[&call.directory[..], &call.words.join(&0)].join(&0)));
+    // A makefile may call itself once, and then tell the levels apart.
+    if chain.iter().filter(|&&outer| outer == own).count() > 1 {
+        return Answer::Failed("it runs itself until something changes".into());
+    }
+    chain.push(own);
+    if limits::NESTED_MAKES.check(chain.len()).is_err() {
         return Answer::TooDeep;
     }
     let (Some(system), Some(program)) = (host.system(), options.nesting.executable.clone()) else {
         return Answer::Failed("this host cannot run it".into());
     };
     let mut arguments = call.words.clone();
-    arguments.insert(1, PlanRequest { task: task.clone(), depth }.to_option());
+    arguments.insert(1, PlanRequest { task: task.clone(), chain }.to_option());
     let environment = environment.iter().filter(|(_, value)| is_known(value)).cloned().collect();
     system.set_directory_and_environment(call.directory.clone(), environment);
     let input = Some(Vec::new());
@@ -65,9 +72,12 @@ pub(super) fn ask(
         Err(error) => return Answer::Failed(error.to_string()),
     };
     let Some((_, bytes)) = output.split_once_str(MARK) else { return Answer::NoBuild };
+    let has_own_option = call.words.iter().any(|word| is_one_of("-n -N -q", word));
     match postcard::take_from_bytes::<Message>(bytes) {
         // A dry run of the outer make, as for `--clean -n`, passes its option on.
-        Ok((message, _)) if message.is_dry_run && options.mode == Mode::Run => Answer::NoBuild,
+        Ok((message, _)) if message.is_dry_run && (options.mode == Mode::Run || has_own_option) => {
+            Answer::NoBuild
+        }
         Ok((Message { top, mut plan, .. }, _)) => {
             plan.rebase(&top, &options.directory);
             Answer::Plan(plan)

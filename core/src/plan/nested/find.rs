@@ -1,21 +1,18 @@
 //! Which commands are makes, and which may run one out of sight.
 
 use crate::Options;
-use crate::host::read::read_more;
-use crate::host::{Assignment, FileKind, Host};
+use crate::host::{Assignment, Host};
 use crate::plan::Commands;
-use crate::simulation::{Call, Simulation, Word, has_command, is_known, is_one_of};
+use crate::simulation::{Call, Simulation, Word, has_command, is_known, is_one_of, read_script};
 use crate::text::path;
 use alloc::{format, string::String, vec::Vec};
 use bstr::ByteSlice;
 
 /// Build tools that are followed only if the name leads to this program.
 const OTHER_MAKES: &str = "make gmake gnumake smake dmake ninja";
-/// Programs that run the command in their arguments in a way that the simulation does not know.
-const RUNNERS: &str = "chroot doas env fakeroot find flock lockf parallel setsid ssh stdbuf su sudo time \
-    timeout xargs";
-/// How much of a script is searched for a make.
-const SCRIPT_LENGTH: usize = 1 << 20;
+/// Programs that run the command in their arguments. For others, only a name of our own counts as a sign.
+const RUNNERS: &str = "chroot doas env fakeroot flock ionice lockf nice parallel setsid ssh stdbuf su \
+    sudo time timeout xargs";
 
 pub(super) struct Makes<'a> {
     options: &'a Options,
@@ -29,6 +26,10 @@ impl<'a> Makes<'a> {
         let names = options.nesting.names.iter().map(Vec::as_slice);
         let called = Some(path::base_name(program)).filter(|name| !is_one_of(OTHER_MAKES, name));
         Self { options, own_names: names.chain([&b"mamake"[..]]).chain(called).collect() }
+    }
+
+    fn is_own_name(&self, program: &[u8]) -> bool {
+        self.own_names.contains(&path::base_name(program)) || program == self.options.program
     }
 
     fn is_name(&self, program: &[u8]) -> bool {
@@ -57,7 +58,7 @@ impl<'a> Makes<'a> {
     /// Whether this program can stand in for the make of `call`.
     pub fn is_own(&self, host: &mut dyn Host, call: &Call, environment: &[Assignment]) -> bool {
         let program = &call.words[0];
-        if self.own_names.contains(&path::base_name(program)) || *program == self.options.program {
+        if self.is_own_name(program) {
             return true;
         }
         let search = environment.iter().find(|(name, _)| name == b"PATH").map(|(_, it)| &it[..]);
@@ -93,12 +94,18 @@ impl<'a> Makes<'a> {
         let has_found_one = simulation.calls.iter().any(|call| call.environment.is_some());
         if !simulation.is_complete && self.may_be_named_in(script) {
             reasons.push("the action is too deep or loops too long to be read".into());
-        } else if let Some(missing) = &simulation.missing
+        } else if simulation
+            .unread
+            .iter()
+            .any(|code| self.is_command_in(code) && !code.contains_str(" -V"))
+        {
+            reasons.push("it is in a command substitution or a trap".into());
+        } else if let Some(file) = &simulation.tested
             && !has_found_one
             && self.is_command_in(script)
         {
-            let missing = path::relative(&self.options.directory, missing);
-            reasons.push(format!("{} does not exist", missing.as_bstr()));
+            let file = path::relative(&self.options.directory, file);
+            reasons.push(format!("it depends on whether {} exists", file.as_bstr()));
         }
         reasons
     }
@@ -111,8 +118,18 @@ impl<'a> Makes<'a> {
                 script.split(|byte| b" \t\n=;|&()`'\"".contains(byte)).any(|it| self.is_name(it));
             return has_word.then(|| "only a run can tell one of its programs".into());
         }
-        let is_given_make = arguments.iter().any(|word| self.is_command_in(word));
-        if (is_one_of(RUNNERS, name) && is_given_make)
+        // A file with the name of a make, as in `cp bmake /usr/bin`, is only handled.
+        let is_for_files = is_one_of("chmod cmp cp install ln ls mv rm strip which", name);
+        let is_given_make = |[before, word]: &[Word; 2]| match is_one_of(RUNNERS, name) {
+            true => self.is_command_in(word),
+            false => {
+                !is_for_files
+                    && self.is_own_name(word)
+                    && !word.contains(&b'=')
+                    && !is_one_of("-o -name -v", before)
+            }
+        };
+        if call.words.array_windows().any(is_given_make)
             || (name == b"cmake" && arguments.iter().any(|word| word == b"--build"))
         {
             return Some(format!("{} runs it", name.as_bstr()));
@@ -127,15 +144,4 @@ impl<'a> Makes<'a> {
         let text = read_script(host, Some(&absolute).filter(|it| is_of_project && is_known(it))?)?;
         self.is_command_in(&text).then(|| format!("the script {} may run one", file.as_bstr()))
     }
-}
-
-/// The start of a file, unless that is a binary.
-fn read_script(host: &mut dyn Host, path: &[u8]) -> Option<Vec<u8>> {
-    let size = host.stat(path).filter(|stat| stat.kind == FileKind::File)?.size;
-    let (file, mut text) = (host.open(path).ok()?, Vec::new());
-    let rest = usize::try_from(size).map_or(SCRIPT_LENGTH, |size| size.min(SCRIPT_LENGTH));
-    let is_text = read_more(host, file, &mut text, 512).is_ok() && is_known(&text);
-    let is_read = is_text && read_more(host, file, &mut text, rest).is_ok();
-    host.close(file);
-    is_read.then_some(text)
 }

@@ -5,25 +5,25 @@
 
 mod child;
 mod find;
+mod outputs;
 mod repeats;
 mod splice;
 
 pub(crate) use child::message_for_outer_run;
 
-use super::{Commands, Plan, Rule, Warning};
+use super::{Commands, Keep, Plan, Rule, Warning};
 use crate::frontend::Context;
 use crate::frontend::analysis::Precision;
 use crate::host::{Assignment, HostError};
 use crate::report::Problem;
-use crate::simulation::{Call, Piece, Query, World, is_known, simulate};
+use crate::simulation::{Call, Piece, Purpose, Query, World, Write, is_known, simulate};
 use crate::text::{path, shell};
 use crate::{Options, Task};
 use alloc::{collections::BTreeMap, format, string::String, vec::Vec};
 use bstr::{ByteSlice, ByteVec};
 use child::Answer;
-use core::cell::LazyCell;
 use find::Makes;
-use hashbrown::HashSet;
+use outputs::Outputs;
 use splice::{Expansion, Part, Splicer};
 
 pub(crate) fn follow_nested_makes(
@@ -39,6 +39,7 @@ pub(crate) fn follow_nested_makes(
         must_be_exact: precision == Precision::Exact,
         makes: Makes::new(options),
         world: World::new(cx.host, options),
+        outputs: Outputs::default(),
         warnings: Vec::new(),
         is_endless: false,
     };
@@ -56,6 +57,7 @@ struct Follower<'a> {
     must_be_exact: bool,
     makes: Makes<'a>,
     world: World<'a>,
+    outputs: Outputs,
     warnings: Vec<Warning>,
     is_endless: bool,
 }
@@ -64,13 +66,20 @@ impl Follower<'_> {
     /// What becomes of the actions that run makes, by the indices of their rules.
     fn expand_all(mut self, plan: &mut Plan) -> Result<BTreeMap<usize, Expansion>, HostError> {
         let (top, mut expansions) = (&self.options.directory, BTreeMap::new());
-        let generated = LazyCell::new(|| {
-            let rules = plan.rules.iter().filter(|rule| rule.is_generated());
-            rules.map(|rule| path::resolve(top, &rule.path)).collect::<HashSet<_>>()
-        });
+        let mut noted = 0;
         for (index, rule) in plan.rules.iter().enumerate() {
-            let expansion = self.expand(rule, &|path| generated.contains(path));
-            expansions.extend(expansion.map(|it| (index, it)));
+            let Some(commands) = rule.commands.as_ref().filter(|it| self.makes.may_be_run_by(it))
+            else {
+                continue;
+            };
+            let script = commands.script();
+            // Most plans have no nested make, and no use for the outputs.
+            if self.makes.may_be_named_in(&script) {
+                for earlier in &plan.rules[core::mem::replace(&mut noted, index)..index] {
+                    self.outputs.add_rule(&mut self.world, top, earlier);
+                }
+            }
+            expansions.extend(self.expand(rule, commands, &script).map(|it| (index, it)));
             if let Some(signal) = self.world.interrupt {
                 return Err(HostError::Interrupted(signal));
             }
@@ -82,31 +91,41 @@ impl Follower<'_> {
     fn warn(&mut self, rule: &Rule, why: &str) {
         let outcome = match self.must_be_exact {
             true => "the export runs this action as it is",
-            false => "a nested make is not followed",
+            false => "a nested make is not fully followed",
         };
         self.warnings.push(rule.warning(&format!("{outcome}: {why}")));
     }
 
-    fn expand(&mut self, rule: &Rule, will_exist: &dyn Fn(&[u8]) -> bool) -> Option<Expansion> {
-        let commands = rule.commands.as_ref().filter(|it| self.makes.may_be_run_by(it))?;
+    fn expand(&mut self, rule: &Rule, commands: &Commands, script: &[u8]) -> Option<Expansion> {
         if self.is_endless {
             return None;
         }
-        let script = commands.script();
-        let directory = path::resolve(&self.options.directory, &rule.directory);
+        let top = &self.options.directory;
+        let forecast = |path: &[u8]| self.outputs.kind_of(path);
+        let is_named = self.makes.may_be_named_in(script);
         let query = Query {
             wants: &|words| self.makes.is_call(words),
-            will_exist: self.makes.may_be_named_in(&script).then_some(will_exist),
+            purpose: if is_named { Purpose::Prediction(&forecast) } else { Purpose::Glance },
         };
-        let simulation = simulate(&mut self.world, &script, &directory, query);
-        let mut obstacles = self.makes.out_of_reach(self.world.host, &script, &simulation);
-        let (mut plans, mut has_only_builds) = (BTreeMap::new(), true);
+        let simulation =
+            simulate(&mut self.world, script, &path::resolve(top, &rule.directory), query);
+        let mut obstacles = self.makes.out_of_reach(self.world.host, script, &simulation);
+        let (mut plans, mut has_only_builds, mut noted) = (BTreeMap::new(), true, 0);
         for (index, call) in simulation.calls.iter().enumerate() {
             let Some(environment) = call.environment.as_ref().filter(|_| !self.is_endless) else {
                 continue;
             };
+            let writes = &simulation.writes
+                [core::mem::replace(&mut noted, call.earlier_writes)..call.earlier_writes];
+            self.outputs.add(writes);
             match self.ask(call, environment) {
-                Ok(Some(plan)) => _ = plans.insert(index, plan),
+                Ok(Some(plan)) => {
+                    obstacles.extend(self.unmade_input(&plan, writes));
+                    plan.rules
+                        .iter()
+                        .for_each(|it| self.outputs.add_rule(&mut self.world, top, it));
+                    plans.insert(index, plan);
+                }
                 Ok(None) => has_only_builds = false,
                 Err(why) => obstacles.push(why),
             }
@@ -130,6 +149,24 @@ impl Follower<'_> {
         is_added.then(|| Expansion::Before(plans.into_values().collect()))
     }
 
+    /// Says which file the reading of `plan` depends on, that is not yet as the real make will find it.
+    /// `writes` are those of its own action.
+    fn unmade_input(&mut self, plan: &Plan, writes: &[Write]) -> Option<String> {
+        let top = &self.options.directory;
+        let is_makefile = |file: &&Vec<u8>| {
+            let name = path::base_name(file);
+            plan.rules
+                .iter()
+                .any(|it| it.file.ends_with(name) && path::resolve(top, &it.file) == **file)
+        };
+        let rewritten = writes.iter().map(|write| &write.path).find(is_makefile);
+        let is_to_come = |file: &&Vec<u8>| {
+            self.outputs.kind_of(file).is_some() && self.world.host.stat(file).is_none()
+        };
+        let file = path::relative(top, rewritten.or_else(|| plan.sought.iter().find(is_to_come))?);
+        Some(format!("its rules depend on {}, which an earlier command writes", file.as_bstr()))
+    }
+
     /// The plan of a nested make, with paths from this run's directory. `None` if the command is no build.
     fn ask(&mut self, call: &Call, environment: &[Assignment]) -> Result<Option<Plan>, String> {
         let top = &self.options.directory;
@@ -138,7 +175,9 @@ impl Follower<'_> {
             return Err(format!("only a run can tell the directory or the arguments of {name}"));
         }
         let place = path::relative(top, &call.directory);
-        let subject = format!("'{name}' in {}", place.as_bstr());
+        let options = call.words[1..].iter().take_while(|word| !word.contains(&b'=')).take(4);
+        let options: Vec<u8> = options.flat_map(|word| b" ".iter().chain(word)).copied().collect();
+        let subject = format!("'{name}{}' in {}", options.as_bstr(), place.as_bstr());
         if !self.makes.is_own(self.world.host, call, environment) {
             return Err(format!("{subject} is another program"));
         }
@@ -150,6 +189,10 @@ impl Follower<'_> {
                 self.is_endless |= plan.is_endless;
                 if let Some(goal) = plan.unknown_goal() {
                     return Err(format!("{subject} has no rule for {}", goal.as_bstr()));
+                }
+                if call.is_conditional {
+                    let targets = plan.rules.iter().filter(|rule| rule.is_generated());
+                    plan.kept.extend(targets.map(|rule| (rule.path.clone(), Keep::PossibleSource)));
                 }
                 inherit(&mut plan, &self.changes(environment));
                 Ok(Some(plan))

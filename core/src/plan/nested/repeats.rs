@@ -6,6 +6,9 @@ use crate::text::{is_space, path, shell};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
 
+/// Past this, any file counts as removed. That costs only a needless check for it.
+const MOST_PATTERNS: usize = 50;
+
 pub(super) enum Repeat {
     /// It finds the file up to date.
     Never,
@@ -31,6 +34,10 @@ pub(super) struct History {
 impl History {
     pub fn note(&mut self, index: usize, rule: &Rule) {
         let Some(commands) = &rule.commands else { return };
+        // An object's action removes only what it makes again.
+        if rule.path.ends_with(b".o") {
+            return;
+        }
         for command in commands.body.split(|byte| b";&|\n".contains(byte)) {
             let removes = shell::runs(command, b"rm") || shell::runs(command, b"mv");
             for name in names(command).filter(|_| removes || rule.is_virtual) {
@@ -41,6 +48,9 @@ impl History {
                 };
                 table.insert(name.into(), index);
             }
+            if self.removed_patterns.len() > MOST_PATTERNS {
+                self.removed_patterns = [(b"*".into(), index)].into();
+            }
         }
     }
 
@@ -50,12 +60,7 @@ impl History {
         let outdates = |&index: &usize| match &rules[index] {
             Rule { is_untimed: true, .. } => false,
             Rule { commands: Some(_), .. } => index > earlier,
-            // `FORCE` and its kin.
-            Rule { present: None, prerequisites, is_virtual: false, path, .. }
-                if prerequisites.is_empty() && !path::base_name(path).contains(&b'.') =>
-            {
-                true
-            }
+            other if other.is_force() => true,
             source => is_later(self.touched.get(path::base_name(&source.path))),
         };
         let may_be_removed = |name: &[u8]| {

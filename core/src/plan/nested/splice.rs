@@ -136,7 +136,8 @@ impl<'a> Splicer<'a> {
     /// Returns the places of the plan's goals.
     fn add_nested(&mut self, plan: Plan) -> Vec<usize> {
         let is_needed = plan.needed();
-        let Plan { rules, directories, kept, lacks_libraries, warnings, .. } = plan;
+        let Plan { rules, directories, kept, lacks_libraries, warnings, sought, .. } = plan;
+        self.whole.sought.extend(sought);
         self.whole.directories.extend(directories);
         self.whole.kept.extend(kept);
         self.whole.warnings.extend(warnings);

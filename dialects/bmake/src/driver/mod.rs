@@ -55,6 +55,9 @@ pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener
             let (read, missing) = (state.makefiles.names(), &state.makefiles.missing);
             let names = read.iter().map(|it| &it[..]).chain(missing.iter().map(|it| &it[..]));
             names.for_each(|name| engine.context().note_makefile(name));
+            let mut sought: Vec<_> = state.makefiles.sought.iter().collect();
+            sought.sort_unstable();
+            sought.into_iter().for_each(|path| engine.note_sought(path));
             let mut driver = Driver { state: &mut state, engine, steps: Steps::default() };
             let outcome = goals.and_then(|goals| driver.make_all(&goals));
             driver.finish(outcome)

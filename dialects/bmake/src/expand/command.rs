@@ -8,7 +8,7 @@ use crate::variables::Scope;
 use alloc::vec::Vec;
 use mamake_core::host::system::Launch;
 use mamake_core::host::{Capture, Ended, HostError, Status};
-use mamake_dialect::text::Bytes;
+use mamake_dialect::text::{Bytes, fields};
 
 /// The output of a command as one line, and a message if the command failed. The command does not run if an
 /// expansion has failed since `failures_before`, be it of its text or of its environment.
@@ -20,6 +20,7 @@ pub fn command_output(
     expander
         .report()
         .debug(DebugFlags::VARIABLES, || cat!["Capturing the output of command \"", command, "\""]);
+    fields(command).skip(1).for_each(|word| expander.note_sought(word));
     refresh_exports(expander, Scope::Global)?;
     if expander.failure_count() != failures_before {
         return Ok((Bytes::new(), None));

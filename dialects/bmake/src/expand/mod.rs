@@ -30,7 +30,9 @@ use expression::evaluate;
 use hashbrown::HashSet;
 use mamake_core::frontend::Limit;
 use mamake_dialect::regex::Regexes;
-use mamake_dialect::text::{Bytes, Cursor, closer_of, has_dollar, is_space, is_true};
+use mamake_dialect::text::{
+    Bytes, Cursor, base_name, closer_of, has_dollar, is_space, is_true, join,
+};
 use mode::{Evaluated, Mode};
 
 /// The work that a recursive variable counts for, which bounds the messages about it in one expansion.
@@ -93,6 +95,17 @@ impl<'a> Expander<'a> {
     /// Notes a file that the makefiles have looked for in vain.
     pub fn note_missing(&mut self, name: &[u8]) {
         self.io.makefiles.missing.extend(self.settings.options.audit.map(|_| name.into()));
+        self.note_sought(name);
+    }
+
+    /// For the tool of an outer run: notes a file whose existence may change the rules.
+    pub fn note_sought(&mut self, name: &[u8]) {
+        // A dependency file only adds edges.
+        let lists_headers = base_name(name).starts_with(b".depend") || name.ends_with(b".d");
+        if !self.settings.options.nesting.chain.is_empty() && !lists_headers {
+            let directories = [&self.io.directories.source, &self.io.directories.object];
+            self.io.makefiles.sought.extend(directories.map(|directory| join(directory, name)));
+        }
     }
 
     pub fn search(&mut self) -> FileSearch<'_> {
