@@ -296,8 +296,13 @@ fn a_goal_that_has_no_rule_is_an_error() {
 #[test]
 fn an_export_keeps_force() {
     for (format, build) in BUILDS {
-        let project = tree(&[("Makefile", "list: FORCE\n\techo new >$@\nFORCE:\n")]);
-        let twice = format!("for n in 1 2; do echo old >list; {build} >&2; cat list; done");
+        let project = tree(&[(
+            "Makefile",
+            "copy: list\n\tcp list $@\nlist: FORCE\n\techo new >$@\nFORCE:\n",
+        )]);
+        let twice = format!(
+            "for n in 1 2; do echo old | tee list >copy; touch -d @9 copy; {build} >&2; cat copy; done"
+        );
         project
             .shell(&format!("bmake --export {format} >export; MAKEFLAGS=; {twice}"))
             .prints("new\nnew\n");

@@ -7,7 +7,7 @@ use super::inexpressible;
 use crate::frontend::Context;
 use crate::host::FileKind;
 use crate::limits;
-use crate::plan::{Commands, Identities, Plan};
+use crate::plan::{Identities, Plan, Rule};
 use crate::report::Problem;
 use crate::text::path;
 use alloc::{format, vec, vec::Vec};
@@ -18,6 +18,8 @@ pub(super) struct Target {
     pub rule: usize,
     /// Whether the target stands for no file. A second action that makes the same file is phony too.
     pub is_phony: bool,
+    /// Whether the target is a file that is remade every time.
+    pub is_forced: bool,
     /// The rules whose files make this target out of date.
     pub inputs: Vec<usize>,
     /// The order-only prerequisites.
@@ -32,6 +34,8 @@ pub(super) struct Files {
     pub optional_inputs: Vec<usize>,
     /// A name for the target that makes everything.
     pub everything: Vec<u8>,
+    /// A name for a phony prerequisite of the forced targets.
+    pub always: Vec<u8>,
 }
 
 /// Gives all the rules for one file the path of the first, in its shortest form. To make and ninja, two
@@ -57,21 +61,12 @@ pub(super) fn spell_each_file_one_way(plan: &mut Plan, cx: &mut Context<'_>) {
     }
 }
 
-/// Gives `FORCE` an action that leaves no file, which is how every format can outdate the targets that need it.
-pub(super) fn make_force_run(plan: &mut Plan) {
-    let of_makefiles = plan.rules.iter().filter(|rule| {
-        rule.is_generated() && rule.commands.as_ref().is_some_and(|it| !it.has_dot_in_path)
-    });
-    let needed: Vec<usize> = of_makefiles.flat_map(|rule| &rule.prerequisites).copied().collect();
-    for index in needed {
-        let rule = &mut plan.rules[index];
-        if rule.is_force() {
-            let (setup, body) = (Vec::new(), b":".into());
-            let commands =
-                Commands { setup, body, globs: false, has_dot_in_path: false, has_xtrace: false };
-            (rule.commands, rule.is_virtual, rule.is_optional) = (Some(commands), false, true);
-        }
-    }
+/// Whether a makefile has the rule's file remade every time, by a prerequisite such as `FORCE`.
+pub(super) fn is_forced(plan: &Plan, rule: &Rule) -> bool {
+    let is_of_makefile = rule.commands.as_ref().is_some_and(|it| !it.has_dot_in_path);
+    is_of_makefile
+        && !rule.is_virtual
+        && rule.prerequisites.iter().any(|&it| plan.rules[it].is_force())
 }
 
 /// For each rule, whether an action names its file before it is declared, and so may be what writes it.
@@ -119,7 +114,8 @@ impl Files {
         let names: Vec<Vec<u8>> = (0..rules.len())
             .map(|it| if is_phony(it) { unique(name(it), it) } else { name(it).into() })
             .collect();
-        let everything = unique(b"everything", rules.len());
+        let [everything, always] =
+            [&b"everything"[..], b"always"].map(|it| unique(it, rules.len()));
 
         let (mut targets, mut seen_by, mut work) = (Vec::new(), vec![usize::MAX; rules.len()], 0);
         let (mut optional_inputs, may_be_written) = (HashMap::new(), named_earlier(plan));
@@ -129,6 +125,7 @@ impl Files {
             let mut target = Target {
                 rule: index,
                 is_phony: is_phony(index),
+                is_forced: is_forced(plan, &rules[index]),
                 inputs: vec![],
                 order_only: vec![],
             };
@@ -176,6 +173,6 @@ impl Files {
         }
         let mut optional_inputs: Vec<usize> = optional_inputs.into_values().collect();
         optional_inputs.sort_unstable();
-        Ok(Self { targets, names, optional_inputs, everything })
+        Ok(Self { targets, names, optional_inputs, everything, always })
     }
 }

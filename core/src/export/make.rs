@@ -47,7 +47,13 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
     push_rule(&mut text, &files.everything, files.targets.iter().map(|target| name(&target.rule)));
     let phony =
         files.targets.iter().filter(|target| target.is_phony).map(|target| name(&target.rule));
-    push_rule(&mut text, b".PHONY", [files.everything.clone()].into_iter().chain(phony));
+    let always = files.targets.iter().any(|it| it.is_forced).then_some(&files.always);
+    push_rule(
+        &mut text,
+        b".PHONY",
+        [&files.everything].into_iter().chain(always).cloned().chain(phony),
+    );
+    always.iter().for_each(|always| push_rule(&mut text, always, core::iter::empty()));
     let mut preludes = Preludes::default();
     for target in &files.targets {
         let rule = &plan.rules[target.rule];
@@ -79,7 +85,12 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
         }
         // A phony prerequisite would outdate a file. For a file, the first target keeps the order.
         let first = target.order_only.iter().filter(|_| target.is_phony);
-        push_rule(&mut text, &name(&target.rule), target.inputs.iter().chain(first).map(name));
+        let always = always.filter(|_| target.is_forced).cloned();
+        push_rule(
+            &mut text,
+            &name(&target.rule),
+            target.inputs.iter().chain(first).map(name).chain(always),
+        );
         text.extend(recipe);
     }
     files

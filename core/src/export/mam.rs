@@ -1,5 +1,6 @@
 //! A flat Mamfile at strict level 5: no nesting, and nothing left to expand, include or bind.
 
+use super::files::is_forced;
 use super::inexpressible;
 use super::quoting::printable_lines;
 use crate::plan::{Commands, Plan, Rule};
@@ -66,9 +67,14 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
         let awaited = rule.awaited.iter().filter(|it| !own.contains(it));
         awaited.for_each(|&index| push_line(&mut text, b"prev ", &names[index]));
         let is_quiet = rule.commands.as_ref().is_some_and(|commands| !commands.has_xtrace);
-        let mut head = name.clone();
+        // Only a virtual rule runs every time, so that of a forced file goes inside one for the file.
+        let (mut head, is_forced) = (name.clone(), is_forced(plan, rule));
+        if is_forced {
+            push_line(&mut text, b"make ", &[name, &b" dontcare"[..]].concat());
+            head.extend_from_slice(b":forced");
+        }
         for (applies, word) in [
-            (rule.is_virtual, " virtual"),
+            (rule.is_virtual || is_forced, " virtual"),
             (rule.is_optional, " dontcare"),
             (rule.is_untimed, " ignore"),
             (is_quiet, " notrace"),
@@ -84,7 +90,7 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
             .iter()
             .for_each(|&index| push_line(&mut text, b"\tprev ", &names[index]));
         rule.commands.iter().for_each(|commands| push_action(&mut text, rule, commands));
-        text.extend_from_slice(b"done\n");
+        text.extend_from_slice(if is_forced { b"done\ndone\n" } else { b"done\n" });
     }
     Ok(text)
 }

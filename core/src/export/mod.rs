@@ -34,9 +34,6 @@ pub(crate) fn write(
     cx: &mut Context<'_>,
 ) -> Result<Vec<u8>, Problem> {
     let options = cx.options;
-    if precision_for(format) == Precision::Exact && format != Format::Sh {
-        files::make_force_run(&mut plan);
-    }
     if matches!(format, Format::Make | Format::Ninja) {
         files::spell_each_file_one_way(&mut plan, cx);
     }

@@ -102,7 +102,7 @@ pub(super) fn write(mut plan: Plan, cx: &mut Context<'_>) -> Result<Vec<u8>, Pro
             push_build(&mut text, &next, "phony", &[], &before);
         }
         first.extend(barrier.clone());
-        inputs.extend(target.is_phony.then(|| b".mamake/always".into()));
+        inputs.extend((target.is_phony || target.is_forced).then(|| b".mamake/always".into()));
         let prelude = rule.prelude(commands);
         let ((number, is_new), prelude) =
             (preludes.number(&prelude), words(prelude.trim_end_with(|it| it == '\n')));

@@ -14,7 +14,7 @@ pub(crate) use child::message_for_outer_run;
 use super::{Commands, Keep, Plan, Rule, Warning};
 use crate::frontend::Context;
 use crate::frontend::analysis::Precision;
-use crate::host::{Assignment, HostError};
+use crate::host::{Assignment, FileKind, HostError};
 use crate::report::Problem;
 use crate::simulation::{Call, Piece, Purpose, Query, World, Write, is_known, simulate};
 use crate::text::{path, shell};
@@ -159,7 +159,11 @@ impl Follower<'_> {
                 .iter()
                 .any(|it| it.file.ends_with(name) && path::resolve(top, &it.file) == **file)
         };
-        let rewritten = writes.iter().map(|write| &write.path).find(is_makefile);
+        let rewritten = writes
+            .iter()
+            .filter(|it| it.kind == FileKind::File)
+            .map(|it| &it.path)
+            .find(is_makefile);
         let is_to_come = |file: &&Vec<u8>| {
             self.outputs.kind_of(file).is_some() && self.world.host.stat(file).is_none()
         };
