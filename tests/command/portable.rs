@@ -196,6 +196,15 @@ fn views_and_object_directories_need_not_exist_there() {
 }
 
 #[test]
+fn nmake_leaves_out_the_host_type_and_takes_no_chance_word_for_a_variable() {
+    let makefile = "HOST == \"$(CC.HOSTTYPE)\"\nout : (HOST)\n\
+        \t$(\"test -f x || $(RM) $(RMFLAGS) x; $(CC) $(&:T=D)\")\n";
+    let mamfile = output(&project(&[("Makefile", makefile)]), "nmake -M static");
+    assert!(mamfile.contains("test -f x || rm -f x; ${CC} -DHOST="), "{mamfile}");
+    assert!(mamfile.contains("\nsetv mam_cc_HOSTTYPE `uname -m`\n"), "{mamfile}");
+}
+
+#[test]
 fn what_is_left_of_this_machine_is_named() {
     let project =
         project(&[("Makefile", "out:\n\tcp ${FILE} /dev/null; echo ${MACHINE:S/$/-x/} >out\n")]);

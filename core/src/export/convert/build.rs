@@ -109,13 +109,13 @@ impl<'p> Build<'p> {
         }
         let machine = cx.host.system().map(|it| it.identity().machine).unwrap_or_default();
         let used = nodes.iter().flat_map(Node::texts).flat_map(marked::names);
-        let variables = define_all(used, &variables, &mut paths, options, &machine);
-        let build = Self { variables, nodes };
-        build.warn(cx, &paths, &machine);
+        let defined = define_all(used, &variables, &mut paths, options, &machine);
+        let build = Self { variables: defined, nodes };
+        build.warn(cx, &paths, [&machine, variables.host_type().unwrap_or_default()]);
         build
     }
 
-    fn warn(&self, cx: &mut Context<'_>, paths: &Paths, machine: &[u8]) {
+    fn warn(&self, cx: &mut Context<'_>, paths: &Paths, machines: [&[u8]; 2]) {
         // Most words that start with a slash and name nothing here are patterns.
         let names: HashSet<&[u8]> = self.nodes.iter().map(|node| &node.name[..]).collect();
         let is_real = |path: &&Vec<u8>| {
@@ -135,8 +135,10 @@ impl<'p> Build<'p> {
             Value::Text(text) => Some(&text[..]),
             _ => None,
         });
-        let mut texts = self.nodes.iter().flat_map(Node::texts).chain(defaults);
-        if !machine.is_empty() && texts.any(|it| it.contains_str(machine)) {
+        let texts = self.nodes.iter().flat_map(Node::texts).chain(defaults);
+        let is_named =
+            |it: &&[u8]| !it.is_empty() && texts.clone().any(|text| text.contains_str(it));
+        if let Some(machine) = machines.into_iter().find(is_named) {
             let problem =
                 Problem::NotPortable(machine.into(), "this machine's name is in the export");
             warnings.insert(0, problem);
@@ -183,7 +185,7 @@ impl<'p> Build<'p> {
 }
 
 impl Node<'_> {
-    pub fn texts(&self) -> impl Iterator<Item = &[u8]> {
+    pub fn texts(&self) -> impl Iterator<Item = &[u8]> + Clone {
         let of_action = self.action.iter().flat_map(|action| {
             action.setup.iter().chain(action.commands.iter().map(|command| &command.text))
         });

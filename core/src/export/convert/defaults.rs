@@ -5,7 +5,7 @@ use super::marked::{self, reference};
 use super::paths::{Paths, TOP, Usage, is_of_system};
 use super::variables::{Variables, is_inherited};
 use crate::Options;
-use crate::frontend::template::{Template, is_flags, is_root, is_tool};
+use crate::frontend::template::{HOST_TYPE, Template, is_flags, is_root, is_tool};
 use crate::text::{path, split_word, words};
 use alloc::vec::Vec;
 use hashbrown::HashSet;
@@ -14,7 +14,7 @@ use hashbrown::HashSet;
 const DEEPEST_DEFAULT: usize = 32;
 
 /// The variables that name the machine.
-const OF_MACHINE: [&[u8]; 3] = [b"MACHINE", b"MACHINE_ARCH", b"mam_cc_HOSTTYPE"];
+const OF_MACHINE: [&[u8]; 3] = [b"MACHINE", b"MACHINE_ARCH", HOST_TYPE];
 
 /// Each of `used` with its default, after those that the default refers to. `machine` is what `uname -m` prints.
 pub(super) fn define_all<'n>(

@@ -7,6 +7,7 @@ use super::paths::{Paths, Usage, is_of_system};
 use super::script::Script;
 use super::uninstalled::Uninstalled;
 use super::variables::Variables;
+use crate::frontend::template::HOST_TYPE;
 use crate::plan::{Plan, Rule};
 use crate::text::{path, words};
 use crate::{Dialect, Options};
@@ -30,6 +31,7 @@ pub(super) fn nodes_of<'p>(
         .iter()
         .map(|it| &it.file)
         .filter(|it| it.ends_with(b"akefile") || it.ends_with(b"Mamfile"));
+    let is_in_no_name = |word: &&[u8]| !plan.rules.iter().any(|it| it.path.contains_str(word));
     let mut builder = Builder {
         plan,
         variables,
@@ -40,6 +42,7 @@ pub(super) fn nodes_of<'p>(
         shipped: sources.chain(build_files).map(|it| path::directory(it)).collect(),
         generated: files.filter(|it| it.is_generated()).map(|it| &it.path[..]).collect(),
         uninstalled: Uninstalled::default(),
+        host_type: variables.host_type().filter(is_in_no_name),
     };
     for (index, (rule, script)) in plan.rules.iter().zip(scripts).enumerate() {
         let nodes = builder.add(rule, script.as_ref());
@@ -63,6 +66,8 @@ struct Builder<'a, 'p> {
     shipped: HashSet<&'p [u8]>,
     generated: HashSet<&'p [u8]>,
     uninstalled: Uninstalled<'p>,
+    /// This machine's type, unless the names of files have it too.
+    host_type: Option<&'a [u8]>,
 }
 
 impl<'p> Builder<'_, 'p> {
@@ -84,6 +89,10 @@ impl<'p> Builder<'_, 'p> {
         let changes_directory = script.template.text.split(|&it| !is_in_file_name(it)).any(moves);
         let usage = Usage::Action { directory: &rule.directory, changes_directory };
         let mut text = self.paths.replace(&text, usage);
+        let is_in_path = |word: &&[u8]| text.contains_str([b"/", *word].concat());
+        if let Some(host_type) = self.host_type.filter(|it| !is_in_path(it)) {
+            text = text.replace(host_type, marked::reference(HOST_TYPE));
+        }
         // MAM and nmake find a program in the directory of the build.
         let mut programs = needed.filter(|it| it.is_generated() && !it.name.contains(&b'/'));
         if programs.any(|it| text.lines().any(|line| words(line).next() == Some(&it.name))) {

@@ -6,7 +6,7 @@
 use super::marked::{MARK, is_in_file_name, reference};
 use super::syntax::is_special_command;
 use crate::Options;
-use crate::frontend::template::{Reference, Template, is_flags, is_root, is_tool};
+use crate::frontend::template::{HOST_TYPE, Reference, Template, is_flags, is_root, is_tool};
 use crate::text::{is_space, path, words};
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
@@ -145,6 +145,11 @@ impl Variables {
 
     pub fn get(&self, name: &[u8]) -> Option<&Template> {
         self.0.get(name)
+    }
+
+    /// nmake's name for this machine's type, such as `linux.i386-64`.
+    pub fn host_type(&self) -> Option<&[u8]> {
+        self.get(HOST_TYPE).map(|it| &it.text[..]).filter(|it| it.contains(&b'.'))
     }
 
     pub fn values(&self) -> impl Iterator<Item = (&[u8], &[u8])> {

@@ -15,6 +15,9 @@ use serde::{Deserialize, Serialize};
 /// The variables that say where a build installs, or where its tree is.
 pub const ROOTS: [&str; 5] = ["INSTALLROOT", "PACKAGEROOT", "PREFIX", "prefix", "DESTDIR"];
 
+/// The variable for nmake's name of the machine's type.
+pub const HOST_TYPE: &[u8] = b"mam_cc_HOSTTYPE";
+
 const TOOLS: [&str; 15] = [
     "AR", "AS", "CC", "CPP", "CXX", "F77", "FC", "INSTALL", "LD", "LEX", "NM", "OBJC", "RANLIB",
     "STRIP", "YACC",
@@ -38,10 +41,13 @@ pub(crate) fn is_flags(name: &[u8]) -> bool {
     ["FLAGS", "LIBS", "LDADD", "OPTS"].iter().any(|it| name.ends_with(it.as_bytes()))
 }
 
-/// Whether [`Template::push_edited`] has a use for the variable's value.
+/// Whether [`Template::push_edited`] is to look for the variable's value. That of `RMFLAGS` or the like is
+/// too common to be told from other text.
 fn is_parameter(name: &[u8]) -> bool {
+    let is_of_compiler = |tool: &[u8]| is_tool(tool) || matches!(tool, b"C" | b"CCLD" | b"F");
+    let is_build_flags = name.strip_suffix(b"FLAGS").map_or(is_flags(name), is_of_compiler);
     shell::is_variable_name(name)
-        && (is_tool(name) || is_flags(name) || is_root(name) || name.ends_with(b"DIR"))
+        && (is_tool(name) || is_build_flags || is_root(name) || name.ends_with(b"DIR"))
 }
 
 /// What a front end knows of the variables behind one step.
@@ -50,7 +56,7 @@ pub struct References {
     /// The action's commands, in order. The script may have other text around them.
     pub commands: Vec<Template>,
     pub name: Option<Template>,
-    /// The values of those [`ROOTS`] that are defined.
+    /// The values of those [`ROOTS`] that are defined, and that of [`HOST_TYPE`].
     pub roots: Vec<(Vec<u8>, Vec<u8>)>,
 }
 

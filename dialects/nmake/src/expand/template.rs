@@ -5,11 +5,11 @@ use crate::context::Context;
 use crate::limits::VALUE;
 use crate::report::{Halt, Outcome};
 use crate::text::{end_of_reference, find_reference, is_in_variable_name};
-use alloc::vec::Vec;
+use alloc::{vec, vec::Vec};
 use bstr::ByteSlice;
 use mamake_core::frontend::is_variable_name;
 use mamake_core::frontend::template::{
-    self, Language, Part, ROOTS, Template, ValueLog, keeps_references,
+    self, HOST_TYPE, Language, Part, ROOTS, Template, ValueLog, keeps_references,
 };
 use mamake_dialect::text::Bytes;
 
@@ -89,9 +89,13 @@ pub fn expand_assigned(
     Ok(text)
 }
 
-/// The values of those [`ROOTS`] that are defined.
+/// The values of those [`ROOTS`] that are defined, and that of [`HOST_TYPE`].
 pub fn roots(cx: &mut Context) -> Outcome<Vec<(Bytes, Bytes)>> {
-    let names = ROOTS.into_iter().filter(|name| cx.variables.get(name.as_bytes()).is_some());
-    let names: Vec<&str> = names.collect();
-    names.into_iter().map(|name| Ok((name.into(), expand(cx, &cat!["$(", name, ")"])?))).collect()
+    let mut values = vec![(HOST_TYPE.into(), expand(cx, b"$(CC.HOSTTYPE)")?)];
+    for name in ROOTS {
+        if cx.variables.get(name.as_bytes()).is_some() {
+            values.push((name.into(), expand(cx, &cat!["$(", name, ")"])?));
+        }
+    }
+    Ok(values)
 }
