@@ -10,7 +10,7 @@ use bstr::ByteSlice;
 
 /// Build tools that are followed only if the name leads to this program.
 const OTHER_MAKES: &str = "make gmake gnumake smake dmake ninja";
-/// Programs that run the command in their arguments. For others, only a name of our own counts as a sign.
+/// Programs that run the command in their arguments. For others, only the value of `MAKE` counts as a sign.
 const RUNNERS: &str = "chroot doas env fakeroot flock ionice lockf nice parallel setsid ssh stdbuf su \
     sudo time timeout xargs";
 
@@ -118,16 +118,12 @@ impl<'a> Makes<'a> {
                 script.split(|byte| b" \t\n=;|&()`'\"".contains(byte)).any(|it| self.is_name(it));
             return has_word.then(|| "only a run can tell one of its programs".into());
         }
-        // A file with the name of a make, as in `cp bmake /usr/bin`, is only handled.
-        let is_for_files = is_one_of("chmod cmp cp install ln ls mv rm strip which", name);
+        // Any program may be a wrapper, but a tree of Mamfiles builds and tests a `mamake` of its own.
+        let may_wrap = !self.options.reads_mam()
+            && !is_one_of("chmod cmp cp install ln ls mv rm strip which", name);
         let is_given_make = |[before, word]: &[Word; 2]| match is_one_of(RUNNERS, name) {
             true => self.is_command_in(word),
-            false => {
-                !is_for_files
-                    && self.is_own_name(word)
-                    && !word.contains(&b'=')
-                    && !is_one_of("-o -name -v", before)
-            }
+            false => may_wrap && *word == self.options.program && !is_one_of("-o -name -v", before),
         };
         if call.words.array_windows().any(is_given_make)
             || (name == b"cmake" && arguments.iter().any(|word| word == b"--build"))
