@@ -163,3 +163,10 @@ fn what_no_edit_mends_is_left_and_still_fails() {
         .run(&["--audit-fix", "--dialect", "bmake", "-r"])
         .fails_saying(&["'b: a'", "not to makefiles"]);
 }
+
+#[test]
+fn an_archive_that_a_bind_names_is_spelt_otherwise_for_the_c_mamake() {
+    let project = project("setv MAMAKE_STRICT 5\nbind -lx\nmake a\nexec - cat libx.a >a\ndone\n");
+    project.write("libx.a", "");
+    assert!(fixed(&project).contains("makp ./libx.a\n"));
+}

@@ -8,6 +8,7 @@ use crate::lang::mam::Level;
 use crate::text::path;
 use alloc::{collections::BTreeMap, format, string::String, string::ToString, vec, vec::Vec};
 use bstr::ByteSlice;
+use hashbrown::HashSet;
 
 /// A fix that has not been tried.
 pub(super) struct Draft {
@@ -23,6 +24,8 @@ pub(super) struct Drafter<'a> {
     pub graph: &'a Graph,
     pub names: &'a Names,
     pub level: Level,
+    /// The names of all steps. To the C mamake, the archive of a `bind` is a declared rule too.
+    pub used_names: &'a HashSet<&'a [u8]>,
     pub files: &'a BTreeMap<Vec<u8>, Outline>,
     /// The file and the line of each step that is in one of the `files`.
     pub places: &'a BTreeMap<StepId, (Vec<u8>, usize)>,
@@ -176,7 +179,7 @@ impl Drafter<'_> {
         Draft { fix, help, line, declaration: None }
     }
 
-    /// A name for a file that no later line declares again. `None` if MAM cannot spell the file.
+    /// A name for a file that no other line declares. `None` if MAM cannot spell the file.
     fn unused_name(&self, path: &[u8]) -> Option<Vec<u8>> {
         let base = path::base_name(path);
         let mut name = self.names.file(path);
@@ -187,7 +190,7 @@ impl Drafter<'_> {
         {
             return None;
         }
-        while self.graph.find(&self.names.expand(&name)).is_some() {
+        while self.used_names.contains(&self.names.expand(&name)[..]) {
             name.splice(name.len() - base.len()..name.len() - base.len(), *b"./");
         }
         Some(self.in_own_level(name))

@@ -63,6 +63,8 @@ impl<'a> Adviser<'a> {
     pub fn advise(&self, proof: &mut Proof<'_>, findings: &mut [RawFinding]) {
         let mut choices: Vec<Vec<Change>> = findings.iter().map(|it| self.choices(it)).collect();
         self.prefer_enclosing_prerequisites(findings, &mut choices);
+        let used_names =
+            (0..self.graph.len() as u32).map(|it| self.graph.name(StepId(it))).collect();
         for round in 0..choices.iter().map(Vec::len).max().unwrap_or(0) {
             let mut groups: BTreeMap<&Change, Vec<usize>> = BTreeMap::new();
             for (index, choices) in
@@ -74,6 +76,7 @@ impl<'a> Adviser<'a> {
                 graph: self.graph,
                 names: self.names,
                 level: self.level,
+                used_names: &used_names,
                 files: &proof.files,
                 places: &self.places,
             };
