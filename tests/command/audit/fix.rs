@@ -170,3 +170,13 @@ fn an_archive_that_a_bind_names_is_spelt_otherwise_for_the_c_mamake() {
     project.write("libx.a", "");
     assert!(fixed(&project).contains("makp ./libx.a\n"));
 }
+
+#[test]
+fn the_directories_of_a_loop_get_one_line() {
+    let directories = "setv MAMAKE_STRICT 5\nloop D x y\nmake %{D}\nexec - mkdir -p %{@}\ndone\n";
+    let user = "done\nmake a\nexec - touch x/a y/a a\ndone\n";
+    assert_eq!(
+        fixed(&project([directories, user].concat())),
+        [directories, "prev %{D}\n", user].concat()
+    );
+}

@@ -154,8 +154,10 @@ impl Drafter<'_> {
     pub fn await_at_once(&self, step: StepId) -> Option<Draft> {
         let (file, block) = self.block(step)?;
         let outline = &self.files[file];
-        let line =
-            prev(&outline.written_name(block.start).map(Vec::from).or_else(|| self.name(step))?);
+        let line = prev(&match outline.is_in_loop(block.start) {
+            true => outline.written_name(block.start)?.into(),
+            false => self.name(step)?,
+        });
         let edits =
             vec![insert(&Site { above: block.end + 1, ..outline.above(block.start) }, &line)];
         let help = format!("add '{}' below line {}", line.as_bstr(), block.end + 1);

@@ -15,6 +15,7 @@ use hashbrown::HashMap;
 /// A change that some findings have in common. Those that mend races come first.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Change {
+    /// In a loop, this is for every pass.
     AwaitAtOnce(StepId),
     /// This and the following are to the rules in one file.
     Refer(Vec<u8>, StepId),
@@ -106,11 +107,18 @@ impl<'a> Adviser<'a> {
 
     /// Whether `prev` can name `step` at the end of the rule of `user`, in every pass of a loop.
     fn is_above(&self, step: StepId, user: StepId) -> bool {
-        let first = self.places.get(&user).and_then(|place| self.first_passes.get(place));
+        let first = self.first_pass(user);
         let has_name = self.graph.find(self.graph.name(step)) == Some(step);
-        has_name
-            && first
-                .is_some_and(|&first| step != first && !self.graph.is_declared_after(step, first))
+        has_name && step != first && !self.graph.is_declared_after(step, first)
+    }
+
+    /// The first step from the same line as `step`.
+    fn first_pass(&self, step: StepId) -> StepId {
+        self.places
+            .get(&step)
+            .and_then(|place| self.first_passes.get(place))
+            .copied()
+            .unwrap_or(step)
     }
 
     /// The changes that would mend a finding, the best first.
@@ -128,10 +136,10 @@ impl<'a> Adviser<'a> {
             Need::Rule { rule, .. } | Need::Directory(rule)
                 if self.graph.is_written_before(rule, user) =>
             {
-                vec![Change::AwaitAtOnce(rule)]
+                vec![Change::AwaitAtOnce(self.first_pass(rule))]
             }
             Need::Rule { rule, is_optional } => {
-                let reversed = is_optional.then_some(Change::AwaitAtOnce(user));
+                let reversed = is_optional.then_some(Change::AwaitAtOnce(self.first_pass(user)));
                 [Change::MoveUp(file, rule)].into_iter().chain(reversed).collect()
             }
             Need::Directory(_) => Vec::new(),
