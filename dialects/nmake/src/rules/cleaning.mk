@@ -31,8 +31,9 @@
 .CLEAN : .VIRTUAL .FORCE .ONOBJECT .FIND.GENERATED.
 	$(.INTERMEDIATE.:K=$(IGNORE) $(RM) $(RMFLAGS))
 
-/* The whole of .mamake goes, unless it has the state of another makefile, or this run has more to do. */
-.STATE.FILES. = $("$(~.ARGS) $(".mamake":L^!=nmake-*:N=.mamake/*:I!=$(MAKESTATE))":N=?*:@?$$(MAKESTATE)?.mamake?)
+/* The whole of .mamake goes, unless this run has more to do, or it has another makefile's state or saved edits. */
+.STATE.TO.KEEP. = $(".mamake":L^!=nmake-*|edited:N=.mamake/*:I!=$(MAKESTATE))
+.STATE.FILES. = $("$(~.ARGS) $(.STATE.TO.KEEP.)":N=?*:@?$$(MAKESTATE)?.mamake $$(MAKESTATE:N!=.mamake/*)?)
 
 .CLOBBER : .VIRTUAL .FORCE .ONOBJECT .NOSTATEFILE .FIND.GENERATED.
 	$("$(.GENERATED.) $(.CLOBBER.:P=X:Q) $(.STATE.FILES.:P=X:Q)":K=$(IGNORE) $(RM) $(RMFLAGS) -r)$(.VARIANTS.:P=X:@/.*/$("\n")$(IGNORE) rmdir &/)
