@@ -3,6 +3,7 @@
 use super::Edit;
 use super::licence::describe_licence;
 use super::probe::probe_compiler;
+use crate::atoms::is_state_variable;
 use crate::context::Context;
 use crate::report::Outcome;
 use crate::text::{has_wildcard, join_tokens, number, path, words};
@@ -22,7 +23,8 @@ pub(super) fn edit_paths(cx: &mut Context, value: &[u8], outer: Edit<'_>) -> Out
         }),
         b'L' if argument != b"*" && inner.signs != b"!" => outer.select(cx, value, |cx, token| {
             let view = cx.atoms.file_of(token).map(|file| file.view);
-            let view = view.or_else(|| cx.system.stat(token).map(|_| 0));
+            let is_here = || is_state_variable(token) || cx.system.stat(token).is_some();
+            let view = view.or_else(|| is_here().then_some(0));
             Ok(view.is_some_and(|view| inner.allows((view as i64).cmp(&number(argument)))))
         }),
         b'S' => outer.select(cx, value, |cx, token| {
