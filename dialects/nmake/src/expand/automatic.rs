@@ -151,7 +151,7 @@ pub(super) fn all_atoms(atoms: &Atoms, state: &StateFile, view: Unexpanded<'_>) 
     let names = shown.map(|atom| &atom.name).filter(|name| is_one_word(name));
     let mut list = join_tokens(names.map(|name| view.word(name)));
     for name in state.built_names().into_iter().filter(|name| is_one_word(name)) {
-        push_token(&mut list, &cat!["()", *view.word(&name)]);
+        push_token(&mut list, &cat!["()", *view.word(name)]);
     }
     list
 }

@@ -3,8 +3,8 @@
  */
 
 /* These may be listed with a target although it is not made from them. */
-.SUFFIX.DATA = .awk .cfg .conf .css .dat .data .def .exp .gif .html .ico .iffe .ign .in .info .jpg .json .key .lic \
-	.man .md .mk .mm .msg .pdf .pl .png .ps .rst .rt .sed .sh .sym .tab .tex .texi .tst .txt .xml
+.SUFFIX.DATA = .cfg .conf .css .dat .data .def .exp .gif .html .ico .iffe .ign .info .jpg .json .key .lic \
+	.man .md .mk .mm .msg .pdf .png .ps .rst .rt .sym .tab .tex .texi .tst .txt .xml
 .HEADER.OR.MANUAL. = *.(h|hh|hpp|hxx|H|[1-9]|[1-9][a-z]|[1-9].*)|!(*.*)|?(*/)(CHANGES|COPYING|INSTALL|LICENSE|NEWS|NOTES|README|RELEASE|TODO).*
 .OPTION.OR.SCOPE. = [-+]*|*=*
 
