@@ -28,6 +28,12 @@ pub(super) struct Comparison<'a> {
 /// An actor, and what it did at some path.
 type Writer<'a> = (&'a Actor, Effect);
 
+/// A repository's own files come and go, and a tarball has none, so no rule can declare them.
+fn is_of_version_control(path: &[u8]) -> bool {
+    path.split(|&byte| byte == b'/')
+        .any(|name| matches!(name, b".git" | b".hg" | b".jj" | b".svn" | b"CVS"))
+}
+
 impl Comparison<'_> {
     pub fn findings(&self, workspace: &mut Workspace<'_>) -> Vec<RawFinding> {
         let mut writers: BTreeMap<PathId, Vec<Writer<'_>>> = BTreeMap::new();
@@ -105,7 +111,8 @@ impl Comparison<'_> {
             let is_made = others().any(|it| it.1.makes);
             let may_be_missed = misses_changes
                 && input == InputUse::Content
-                && self.tracker.tree.contains(self.tracker.stats.path(path));
+                && self.tracker.tree.contains(self.tracker.stats.path(path))
+                && !is_of_version_control(self.tracker.stats.path(path));
             if !(may_be_missed || (is_made && self.is_in_project(path))) {
                 continue;
             }

@@ -190,6 +190,16 @@ impl Adviser<'_, '_> {
                 )));
             } else if name.is_none() || self.target(step).is_none() {
                 finding.remedy = Some(Remedy::in_words(format!("make {shown} a prerequisite")));
+            } else if first > step && self.texts.has_other_operator(self.workspace.graph.name(step))
+            {
+                // Such a target takes no further source, and an order does nothing in a serial build.
+                let wait = self
+                    .advice
+                    .wait
+                    .map(|it| format!(", with '{it}' after it"))
+                    .unwrap_or_default();
+                finding.remedy =
+                    Some(Remedy::in_words(format!("list {shown} before this target{wait}")));
             } else {
                 self.added.entry(step).or_default().push(first);
                 possible.push(finding);

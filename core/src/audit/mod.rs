@@ -214,8 +214,7 @@ fn total(
     let (graph, mut rules, mut totals) = (&*workspace.graph, Vec::new(), Totals::default());
     let mut add_rule = |step: StepId, nested: Option<&NestedRule>| {
         let place = graph[step].place;
-        let file =
-            (place.line > 0).then(|| workspace.sources.path(place.context)).unwrap_or_default();
+        let file = if place.line > 0 { workspace.sources.path(place.context) } else { b"" };
         let entry =
             Location { file: path::resolve(&workspace.options.directory, file), line: place.line };
         let (name, directory) =

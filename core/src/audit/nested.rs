@@ -50,7 +50,8 @@ pub(crate) fn may_start_nested_run(options: &Options, script: &[u8], is_file: bo
     const PREFIXES: [&[u8]; 10] =
         [b"{", b"!", b"if", b"then", b"else", b"elif", b"do", b"exec", b"env", b"time"];
     let suggests_make = |word: &[u8]| {
-        !word.contains(&b'=') && path::base_name(word).to_ascii_lowercase().contains_str("make")
+        let name = path::base_name(word).to_ascii_lowercase();
+        !word.contains(&b'=') && name.contains_str("make") && !name.contains_str("makefile")
     };
     if !is_file && script.split(|byte| b" \t;&|(\n".contains(byte)).any(suggests_make) {
         return true;

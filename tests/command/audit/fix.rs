@@ -180,3 +180,36 @@ fn the_directories_of_a_loop_get_one_line() {
         [directories, "prev %{D}\n", user].concat()
     );
 }
+
+#[test]
+fn a_rule_does_not_move_above_what_it_may_rely_on() {
+    for maker in
+        ["make dirs virtual\nexec - mkdir -p d\ndone", "make d\nexec - mkdir -p d\ndone\nprev d"]
+    {
+        let project = project(format!(
+            "setv MAMAKE_STRICT 5\nmake user\nexec - cat d/gen.h >user 2>/dev/null || :\ndone\n\
+             {maker}\nmake d/gen.h\nexec - echo 1 >d/gen.h\ndone\n"
+        ));
+        project.shell("$M --audit-fix; rm -r d user .mamake; $M && cat d/gen.h >copy").success();
+        assert_eq!(project.read("copy"), "1\n");
+    }
+}
+
+#[test]
+fn the_files_of_version_control_are_not_declared() {
+    let project = project("setv MAMAKE_STRICT 5\nmake v\nexec - cat .git/HEAD h >v\ndone\n");
+    project.write(".git/HEAD", "");
+    assert_eq!(
+        fixed(&project),
+        "setv MAMAKE_STRICT 5\nmake v\nexec - cat .git/HEAD h >v\nmakp h\ndone\n"
+    );
+}
+
+#[test]
+fn a_virtual_action_that_names_a_makefile_is_audited() {
+    let project = project(
+        "setv MAMAKE_STRICT 5\nmake gen\nexec - echo 1 >gen\ndone\n\
+         make check virtual\nexec - cat gen Makefile.in >/dev/null 2>&1; :\ndone\n",
+    );
+    project.run(&["--audit"]).fails_with(1, "[race]");
+}

@@ -3,11 +3,12 @@
 use super::outline::{Block, Outline, Site};
 use crate::audit::edit::Edit;
 use crate::audit::{Fix, Names};
-use crate::graph::{Graph, StepId};
+use crate::graph::{Flags, Graph, StepId};
 use crate::lang::mam::Level;
 use crate::text::path;
 use alloc::{collections::BTreeMap, format, string::String, string::ToString, vec, vec::Vec};
 use bstr::ByteSlice;
+use core::ops::Range;
 use hashbrown::HashSet;
 
 /// A fix that has not been tried.
@@ -130,7 +131,8 @@ impl Drafter<'_> {
         let is_movable = home == file
             && site.above <= block.start
             && !outline.is_in_loop(block.start)
-            && !(self.graph[step].is_virtual() && leaves_parent);
+            && !(self.graph[step].is_virtual() && leaves_parent)
+            && !self.would_overtake(file, site.above..block.start, step);
         let stub = [&outline.above(block.start).indent[..], &prev(&name)].concat();
         let help = format!(
             "move lines {}-{} above line {}, and leave '{}' in their place",
@@ -147,6 +149,20 @@ impl Drafter<'_> {
         };
         is_movable.then(|| {
             self.with_users(Fix { file: file.into(), edits: vec![edit] }, help, &name, &users)
+        })
+    }
+
+    /// Whether the rule of `step` may rely on one in `lines`, without naming it: on a virtual rule with an
+    /// action, or on that of its directory.
+    fn would_overtake(&self, file: &[u8], lines: Range<usize>, step: StepId) -> bool {
+        let passed =
+            self.places.iter().filter(|(_, (home, line))| home == file && lines.contains(line));
+        passed.map(|(&other, _)| other).any(|other| {
+            let is_its_directory =
+                path::below(self.graph.name(step), self.graph.name(other)).is_some();
+            self.graph[other].flags.contains(Flags::ACTION)
+                && (self.graph[other].is_virtual() || is_its_directory)
+                && self.graph.is_before(other, step)
         })
     }
 
