@@ -1,0 +1,126 @@
+//! Expands the lines of a recipe into commands.
+
+use crate::expand::expand;
+use crate::read::makefiles::Place;
+use crate::report::Outcome;
+use crate::rules::{FileId, Flags, Recipe};
+use crate::shell::{Shell, is_empty};
+use crate::state::Context;
+use crate::text::{skip_reference, trailing_backslashes};
+use crate::variables::scope::{Scope, within};
+use alloc::{borrow::Cow, vec::Vec};
+use bstr::ByteSlice;
+use mamake_dialect::text::{Bytes, is_blank, is_space, trim_start};
+use memchr::{memchr, memchr_iter};
+
+bitflags::bitflags! {
+    /// What `@`, `-` and `+` say.
+    #[derive(Clone, Copy)]
+    pub struct Prefix: u8 {
+        const SILENT = 1;
+        const IGNORES_FAILURE = 1 << 1;
+        /// The command may be a make, and so runs under `-n`, `-q` and `-t` too.
+        const RECURSIVE = 1 << 2;
+    }
+}
+
+pub struct Command {
+    pub text: Bytes,
+    pub prefix: Prefix,
+    pub place: Option<Place>,
+}
+
+pub struct Commands {
+    /// Without the empty ones.
+    pub all: Vec<Command>,
+    pub shell: Shell,
+    /// Whether every line is recursive, even one that is empty.
+    pub is_all_recursive: bool,
+}
+
+fn split_prefix(mut text: &[u8]) -> (Prefix, &[u8]) {
+    let mut prefix = Prefix::empty();
+    while let Some((&first, rest)) = text.split_first() {
+        match first {
+            b'@' => prefix |= Prefix::SILENT,
+            b'-' => prefix |= Prefix::IGNORES_FAILURE,
+            b'+' => prefix |= Prefix::RECURSIVE,
+            _ if is_blank(first) => {}
+            _ => break,
+        }
+        text = rest;
+    }
+    (prefix, text)
+}
+
+/// What a line says before it is expanded, which holds for all the commands that come of it.
+fn prefix_of_line(line: &[u8]) -> Prefix {
+    let names_make = line.contains_str("$(MAKE)") || line.contains_str("${MAKE}");
+    split_prefix(line).0 | if names_make { Prefix::RECURSIVE } else { Prefix::empty() }
+}
+
+pub fn recursive_lines(recipe: &Recipe) -> usize {
+    recipe.lines.iter().filter(|line| prefix_of_line(line).contains(Prefix::RECURSIVE)).count()
+}
+
+/// A continued line goes to the shell as it is, except inside a reference.
+fn join_inside_references(line: &[u8]) -> Cow<'_, [u8]> {
+    if memchr(b'\n', line).is_none() {
+        return line.into();
+    }
+    let (mut joined, mut rest) = (Bytes::new(), line);
+    while let Some(dollar) = memchr(b'$', rest) {
+        let (before, after) = rest.split_at(skip_reference(rest, dollar));
+        joined.extend_from_slice(&before[..dollar]);
+        for (index, part) in before[dollar..].split_str("\\\n").enumerate() {
+            while index > 0 && joined.pop_if(|last| is_space(*last)).is_some() {}
+            joined.extend((index > 0).then_some(b' '));
+            joined.extend_from_slice(if index > 0 { trim_start(part) } else { part });
+        }
+        rest = after;
+    }
+    joined.extend_from_slice(rest);
+    joined.into()
+}
+
+/// Splits at the newlines that no backslash quotes.
+fn split_commands(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let ends = memchr_iter(b'\n', text).filter(|&at| trailing_backslashes(&text[..at]) % 2 == 0);
+    ends.chain([text.len()]).scan(0, |start, end| Some(&text[core::mem::replace(start, end + 1)..end]))
+}
+
+pub fn expand_recipe(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcome<Commands> {
+    let (scope, line) = (Scope::of_target(cx, target)?, cx.expansion.line);
+    let commands = within(cx, scope, |cx| expand_lines(cx, target, recipe));
+    cx.expansion.line = line;
+    commands
+}
+
+fn expand_lines(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcome<Commands> {
+    let (file, modes) = (&cx.rules[target], &cx.rules.modes);
+    let mut of_target = Prefix::empty();
+    of_target.set(Prefix::SILENT, file.has(Flags::SILENT) || modes.is_silent || cx.settings.is_silent.is_on());
+    of_target.set(Prefix::IGNORES_FAILURE, file.has(Flags::IGNORES_ERRORS) || modes.ignores_errors || cx.settings.ignores_errors);
+    let has_one_shell = modes.has_one_shell;
+    let whole = has_one_shell.then(|| [recipe.lines.join(&b'\n')]);
+    let (mut all, mut is_all_recursive) = (Vec::new(), true);
+    for (offset, line) in (0..).zip(whole.as_ref().map_or(&recipe.lines[..], |it| it)) {
+        let place = recipe.place.map(|first| Place { line: first.line.saturating_add(offset), ..first });
+        cx.expansion.line = place;
+        let expanded = expand(cx, &join_inside_references(line))?;
+        // A `+` that an expansion puts first counts for the whole line too.
+        let of_line = of_target | prefix_of_line(line) | (split_prefix(&expanded).0 & Prefix::RECURSIVE);
+        is_all_recursive &= of_line.contains(Prefix::RECURSIVE);
+        let pieces: Vec<&[u8]> = if has_one_shell { [&expanded[..]].into() } else { split_commands(&expanded).collect() };
+        for (prefix, text) in pieces.into_iter().map(split_prefix).filter(|(_, text)| !is_empty(text)) {
+            all.push(Command { text: text.into(), prefix: prefix | of_line, place });
+        }
+    }
+    let shell = Shell::current(cx)?;
+    if has_one_shell && shell.is_bourne() {
+        for Command { text, .. } in &mut all {
+            *text = bstr::join("\n", split_commands(text).map(|line| split_prefix(line).1));
+        }
+    }
+    Ok(Commands { all, shell, is_all_recursive })
+}
