@@ -106,7 +106,20 @@ impl Parser {
         context: &mut RunContext,
     ) -> Result<Parsed, EarlyExit> {
         tree::take_request(&mut typed, context);
-        let mut parsed = self.parse_with_defaults(&mut typed)?;
+        let mut parsed = self.parse_with_defaults(&mut typed);
+        let is_open = match &parsed {
+            Ok(Parsed { cli, .. }) => cli.dialect.is_none() && cli.recurse.is_none(),
+            Err(exit) => matches!(exit, EarlyExit::Usage(error) if error.use_stderr()),
+        };
+        if is_open
+            && self.called_as.is_none()
+            && let Some((make, choice)) = makefile::make_for_directory(&typed)
+        {
+            typed.insert(0, format!("--dialect={}", make.name).into());
+            parsed = self.parse_with_defaults(&mut typed);
+            crate::say("note", &choice);
+        }
+        let mut parsed = parsed?;
         let cli = &parsed.cli;
         if cli.sandbox.sandbox_entered {
             return Ok(parsed);
@@ -140,9 +153,12 @@ impl Parser {
 
 impl Cli {
     fn check_dialect(&self) -> Result<(), clap::Error> {
-        if self.make().is_some() && (self.accept || self.recurse.is_some() || !self.wrap.is_empty())
-        {
-            let message = "--accept, --recurse and --wrap are for Mamfiles only\n";
+        let Some(make) = self.make() else { return Ok(()) };
+        if self.accept || self.recurse.is_some() || (!self.wrap.is_empty() && !make.is_plain_make) {
+            let message = match make.is_plain_make {
+                true => "--accept and --recurse are for Mamfiles only\n",
+                false => "--accept, --recurse and --wrap are for Mamfiles only\n",
+            };
             return Err(clap::Error::raw(ErrorKind::ArgumentConflict, message));
         }
         Ok(())

@@ -104,9 +104,12 @@ fn build(
         false => Audit::begin(cli, (&origin, &directory), &mut context)?,
     };
     let shared_status = console::find_shared_status(cli, &mut context);
+    let make_link =
+        makefile::make_beneath(invocation).map(|it| wrap::claim_make(it.name)).transpose()?;
     if !cli.wrap.is_empty() {
         context.export();
-        let code = wrap::run(&cli.wrap, cli.jobs.is_some_and(|jobs| jobs.get() > 1))?;
+        let command = makefile::wrapped_command(cli, make_link);
+        let code = wrap::run(&command, cli.jobs.is_some_and(|jobs| jobs.get() > 1))?;
         let has_passed = audit.map_or(Ok(true), |it| it.finish(code == ExitCode::SUCCESS))?;
         return Ok(if has_passed || code != ExitCode::SUCCESS { code } else { ExitCode::FAILURE });
     }

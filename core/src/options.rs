@@ -49,6 +49,9 @@ pub enum Dialect {
     /// AT&T nmake makefiles. The crate `mamake-nmake` builds those, with [`Options::operands`] as the
     /// command line of `nmake`.
     Nmake,
+    /// GNU makefiles. The crate `mamake-gmake` builds those, with [`Options::operands`] as the command
+    /// line of GNU make.
+    Gmake,
 }
 
 /// How much an audit checks.

@@ -60,7 +60,7 @@ pub struct NativeProcesses {
     lock: Option<DirectoryLock>,
     descriptor_limit: Option<u64>,
     pub(crate) jobserver: Option<Jobserver>,
-    load_limit: Option<f64>,
+    pub(crate) load_limit: Option<f64>,
     is_overloaded: bool,
     is_interactive: bool,
     pub(crate) streams_output: bool,

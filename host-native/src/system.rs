@@ -6,12 +6,27 @@ use mamake_core::Assignment;
 use mamake_core::host::system::{Identity, Launch, System, Zone};
 use mamake_core::host::{Ended, HostError, JobId};
 use rustix::fs::{self, Access};
-use rustix::process;
+use rustix::{process, termios};
 use std::ffi::OsStr;
 use std::fs::OpenOptions;
+use std::io::{self, Write};
 use std::num::NonZeroUsize;
+use std::os::fd::AsFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::FileExt;
+
+const JOBSERVER_OPTION: &[u8] = b"--jobserver-auth=";
+
+impl NativeProcesses {
+    /// Returns the new jobserver's address.
+    fn start_jobserver(&mut self, jobs: usize, style: JobserverStyle) -> Option<Vec<u8>> {
+        let (jobserver, flags) =
+            Jobserver::start(NonZeroUsize::new(jobs)?, style, "".as_ref()).ok()?;
+        self.jobserver = Some(jobserver);
+        let last = flags.as_bytes().rsplit(|&byte| byte == b' ').next()?;
+        last.strip_prefix(JOBSERVER_OPTION).map(Vec::from)
+    }
+}
 
 impl System for NativeProcesses {
     fn identity(&mut self) -> Identity {
@@ -55,21 +70,26 @@ impl System for NativeProcesses {
     }
 
     fn share_jobs(&mut self, jobs: usize, address: Option<Vec<u8>>) -> Option<Vec<u8>> {
-        const OPTION: &[u8] = b"--jobserver-auth=";
-        let (jobserver, flags) = match address {
-            Some(address) => {
-                let flags = [OPTION, &address].concat();
-                (Jobserver::join(OsStr::from_bytes(&flags))?.ok()?, flags)
-            }
-            None => {
-                let jobs = NonZeroUsize::new(jobs)?;
-                let (jobserver, flags) =
-                    Jobserver::start(jobs, JobserverStyle::Pipe, "".as_ref()).ok()?;
-                (jobserver, flags.into_vec())
-            }
+        let Some(address) = address else {
+            return self.start_jobserver(jobs, JobserverStyle::Pipe);
         };
-        self.jobserver = Some(jobserver);
-        flags.rsplit(|&byte| byte == b' ').next()?.strip_prefix(OPTION).map(Vec::from)
+        let flags = [JOBSERVER_OPTION, &address].concat();
+        self.jobserver = Some(Jobserver::join(OsStr::from_bytes(&flags))?.ok()?);
+        Some(address)
+    }
+
+    fn share_jobs_by_fifo(&mut self, jobs: usize) -> Option<Vec<u8>> {
+        self.start_jobserver(jobs, JobserverStyle::Fifo)
+    }
+
+    fn limit_load(&mut self, limit: f64) {
+        self.load_limit = Some(limit);
+    }
+
+    fn terminal_name(&mut self, descriptor: u8) -> Option<Vec<u8>> {
+        let (output, errors) = (io::stdout(), io::stderr());
+        let stream = if descriptor == 1 { output.as_fd() } else { errors.as_fd() };
+        Some(termios::ttyname(stream, Vec::new()).ok()?.into_bytes())
     }
 
     fn announce_failure(&mut self) {
@@ -105,6 +125,22 @@ impl System for NativeProcesses {
                 .map_err(host_error),
             outcome => outcome.map_err(host_error),
         }
+    }
+
+    fn write_file(
+        &mut self,
+        path: Vec<u8>,
+        bytes: Vec<u8>,
+        appends: bool,
+    ) -> Result<(), HostError> {
+        let mut options = OpenOptions::new();
+        let file = options
+            .write(true)
+            .create(true)
+            .append(appends)
+            .truncate(!appends)
+            .open(as_path(&path));
+        file.and_then(|mut file| file.write_all(&bytes)).map_err(host_error)
     }
 
     fn overwrite(&mut self, path: Vec<u8>, offset: u64, bytes: Vec<u8>) -> Result<(), HostError> {

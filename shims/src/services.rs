@@ -174,6 +174,18 @@ impl System for Proxy {
         wit::system::is_failure_announced()
     }
 
+    fn share_jobs_by_fifo(&mut self, jobs: usize) -> Option<Vec<u8>> {
+        from_wit(wit::system::share_jobs_by_fifo(jobs.into_wit()))
+    }
+
+    fn limit_load(&mut self, limit: f64) {
+        wit::system::limit_load(limit);
+    }
+
+    fn terminal_name(&mut self, descriptor: u8) -> Option<Vec<u8>> {
+        from_wit(wit::system::terminal_name(descriptor))
+    }
+
     fn forget_interrupt(&mut self) {
         wit::system::forget_interrupt();
     }
@@ -188,6 +200,15 @@ impl System for Proxy {
 
     fn touch(&mut self, path: Vec<u8>) -> Result<(), HostError> {
         from_wit(wit::system::touch(&path))
+    }
+
+    fn write_file(
+        &mut self,
+        path: Vec<u8>,
+        bytes: Vec<u8>,
+        appends: bool,
+    ) -> Result<(), HostError> {
+        from_wit(wit::system::write_file(&path, &bytes, appends))
     }
 
     fn overwrite(&mut self, path: Vec<u8>, offset: u64, bytes: Vec<u8>) -> Result<(), HostError> {

@@ -72,7 +72,7 @@ pub struct Cli {
     #[arg(short, long, value_name = "PATTERN", help_heading = "What to build")]
     #[arg(group = COMMAND_LINE_ONLY)]
     pub recurse: Option<OsString>,
-    /// Read the file in this dialect; bmake (BSD) and nmake (AT&T) take their own short options instead of these
+    /// Read the file in this dialect; bmake (BSD), gmake (GNU) and nmake (AT&T) take their own short options instead of these
     #[arg(long, value_name = "NAME", value_parser = dialect_parser(), help_heading = "What to build")]
     #[arg(group = IN_RC)]
     pub dialect: Option<Dialect>,

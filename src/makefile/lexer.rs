@@ -13,6 +13,8 @@ pub enum Token<'a> {
         /// The option after the flags, with its value from this word or the next, unless that is missing.
         valued: Option<(u8, Option<&'a OsStr>)>,
     },
+    /// A word such as `-kj` or `-kOline`, whose last option has its value in the same word, or has none.
+    OptionalValue { word: &'a OsStr, flags: &'a [u8] },
     /// `--name` or `--name=attached`. A value in the next word is left for [`Lexer::word`].
     Long { word: &'a OsStr, name: &'a OsStr, attached: Option<&'a OsStr> },
     /// Any other word, and every word from `--` on.
@@ -21,13 +23,13 @@ pub enum Token<'a> {
 
 pub struct Lexer<'a> {
     words: &'a [OsString],
-    takes_value: fn(u8) -> bool,
+    syntax: &'a Syntax,
     is_past_options: bool,
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(words: &'a [OsString], syntax: &Syntax) -> Self {
-        Self { words, takes_value: syntax.takes_value, is_past_options: false }
+    pub fn new(words: &'a [OsString], syntax: &'a Syntax) -> Self {
+        Self { words, syntax, is_past_options: false }
     }
 
     /// Takes the next word as it is.
@@ -55,7 +57,13 @@ impl<'a> Iterator for Lexer<'a> {
                 Token::Long { word, name: parts.next().unwrap_or_default(), attached: parts.next() }
             }
             [b'-', letters @ ..] if !letters.is_empty() => {
-                let count = letters.iter().take_while(|&&it| !(self.takes_value)(it)).count();
+                let is_optional = |letter: &u8| self.syntax.optional_value_letters.contains(letter);
+                let is_flag =
+                    |letter: &u8| !(self.syntax.takes_value)(*letter) && !is_optional(letter);
+                let count = letters.iter().take_while(|&letter| is_flag(letter)).count();
+                if letters.get(count).is_some_and(is_optional) {
+                    return Some(Token::OptionalValue { word, flags: &letters[..count] });
+                }
                 let (flags, rest) = letters.split_at(count);
                 let valued = rest.split_first().map(|(&letter, attached)| match attached {
                     [] => (letter, self.word()),

@@ -1,5 +1,6 @@
 //! Runs of a makefile dialect: which make is meant, and which words of the command line are its own.
 
+mod guess;
 mod inputs;
 mod lexer;
 mod name;
@@ -10,16 +11,17 @@ pub use name::make_called;
 use crate::arguments::values_of;
 use crate::cli::Cli;
 use crate::invocation::Invocation;
-use crate::wrap;
+use crate::{tree, wrap};
 use anyhow::Result;
 use clap::Command;
 use lexer::{Lexer, Token};
+use mamake_core::Dialect;
 use mamake_dialects::syntax::{Flag, Syntax};
 use mamake_dialects::{MAKES, Make};
-use name::{dialect_option, has_name_among, options};
+use name::{PLAIN_NAME, dialect_option, has_name_among, options};
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 impl Cli {
     /// `None` for a Mamfile.
@@ -35,6 +37,9 @@ impl Cli {
             Token::Short { flags, valued } => {
                 let last = valued.map(|(letter, _)| letter);
                 flags.iter().chain(&last).any(|letter| letters.contains(letter))
+            }
+            Token::OptionalValue { flags, .. } => {
+                flags.iter().any(|letter| letters.contains(letter))
             }
             Token::Long { name, attached: None, .. } => long_names.iter().any(|long| name == *long),
             Token::Long { .. } | Token::Operand(_) => false,
@@ -61,7 +66,8 @@ pub fn sort_arguments(
     called_as: Option<&'static Make>,
     typed: &[OsString],
 ) -> Option<Vec<OsString>> {
-    if options(typed).any(|word| word == "--sandbox-entered") {
+    let wraps = typed.get(options(typed).count()).is_some_and(|word| word == "--wrap");
+    if options(typed).any(|word| word == "--sandbox-entered") || (wraps && called_as.is_none()) {
         return None;
     }
     let make = called_as.or_else(|| match dialect_option(typed) {
@@ -82,8 +88,84 @@ fn is_chosen_by_file(make: &Make, typed: &[OsString]) -> bool {
     if let Some(file) = values_of(typed, "-f", "--file").last() {
         return has_name_among(file, make.file_names);
     }
-    let directory: PathBuf = values_of(typed, "-C", "--directory").collect();
+    let directory = directory_of(typed);
+    !has_mamfile(&directory) && make.file_names.iter().any(|name| directory.join(name).is_file())
+}
+
+fn directory_of(typed: &[OsString]) -> PathBuf {
+    values_of(typed, "-C", "--directory").collect()
+}
+
+fn has_mamfile(directory: &Path) -> bool {
     // `mamake -M static >Mamfile` finds an empty Mamfile.
-    let has_mamfile = directory.join("Mamfile").metadata().is_ok_and(|file| file.len() > 0);
-    !has_mamfile && make.file_names.iter().any(|name| directory.join(name).is_file())
+    directory.join("Mamfile").metadata().is_ok_and(|file| file.len() > 0)
+}
+
+/// For a run that nothing else gives a dialect, beside a plain makefile and no Mamfile: the make to read that
+/// with, and a sentence that says so.
+pub fn make_for_directory(typed: &[OsString]) -> Option<(&'static Make, String)> {
+    let is_settled = |word: &OsString| {
+        [
+            "--wrap",
+            "--recurse",
+            "--help",
+            "--version",
+            "--sandbox-entered",
+            "--cache-stats",
+            "--cache-clear",
+        ]
+        .iter()
+        .any(|it| word == it)
+    };
+    let directory = directory_of(typed);
+    if typed.iter().any(is_settled)
+        || dialect_option(typed).is_some()
+        || values_of(typed, "-f", "--file").next().is_some()
+        || has_mamfile(&directory)
+        || MAKES.iter().any(|make| is_chosen_by_file(make, typed))
+    {
+        return None;
+    }
+    let path = guess::common_makefile(&directory).filter(|_| !tree::is_inside(&directory))?;
+    let (make, why) = match guess::make_by_syntax(&path) {
+        Some(make) => (make, "as its syntax shows"),
+        None => (guess::usual_make()?, "the usual one here"),
+    };
+    Some((make, format!("reading {} with --dialect {}, {why}", path.display(), make.name)))
+}
+
+/// The make that the word `make` is to mean beneath this run, if that must be this program.
+pub fn make_beneath(invocation: &Invocation) -> Option<&'static Make> {
+    let cli = &invocation.cli;
+    let Some(program) = cli.wrap.first() else {
+        // An older GNU make could not join the jobserver. A link called `make` has no need of another.
+        let is_plain = has_name_among(&invocation.program, &[PLAIN_NAME]);
+        return cli.make().filter(|make| make.dialect == Dialect::Gmake && !is_plain);
+    };
+    let needs_engine = cli.state
+        || cli.cache.cache.is_some()
+        || cli.audit.audit.is_some()
+        || cli.profile.is_some()
+        || cli.trace.is_some()
+        || cli.explain;
+    let named = match has_name_among(program, &[PLAIN_NAME]) {
+        true => guess::usual_make(),
+        false => MAKES.iter().find(|make| has_name_among(program, make.program_names)),
+    };
+    cli.make().or(named.filter(|make| needs_engine && make.is_plain_make))
+}
+
+/// The command of `--wrap`, with `link` in the place of a make that it names by any path.
+pub fn wrapped_command(cli: &Cli, link: Option<PathBuf>) -> Vec<OsString> {
+    let is_make = |program: &&mut OsString| {
+        has_name_among(program, &[PLAIN_NAME])
+            || MAKES
+                .iter()
+                .any(|make| make.is_plain_make && has_name_among(program, make.program_names))
+    };
+    let mut command = cli.wrap.clone();
+    if let Some((program, link)) = command.first_mut().filter(is_make).zip(link) {
+        *program = link.into();
+    }
+    command
 }

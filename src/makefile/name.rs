@@ -2,8 +2,12 @@
 //!
 //! A make's own names are in [`MAKES`]. The plain name `make` belongs to none of them, and takes its
 //! meaning from the links that it leads through, or else from the make that it runs beneath. That is found
-//! among the processes and not in the environment, which `env -i` clears and makefiles can print.
+//! among the processes and not in the environment, which `env -i` clears and makefiles can print. Failing
+//! both, it is the system's usual make, unless there is a Mamfile.
 
+use super::guess::usual_make;
+use super::{directory_of, has_mamfile, is_chosen_by_file};
+use crate::arguments::values_of;
 use mamake_dialects::{MAKES, Make};
 use mamake_host_native::{Ancestor, ancestors};
 use std::env;
@@ -13,7 +17,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-const PLAIN_NAME: &str = "make";
+pub const PLAIN_NAME: &str = "make";
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
 
@@ -25,7 +29,17 @@ pub fn make_called(program: &OsStr, arguments: &[OsString]) -> Option<&'static M
     if dialect_option(arguments).is_some() {
         return None;
     }
-    make_linked(program, Path::new(""), env::var_os("PATH").as_deref()).or_else(enclosing_make)
+    make_linked(program, Path::new(""), env::var_os("PATH").as_deref())
+        .or_else(enclosing_make)
+        .or_else(|| {
+            let has_own_file =
+                MAKES.iter().any(|make| is_chosen_by_file(make, arguments) && !make.is_plain_make);
+            let names_mamfile =
+                values_of(arguments, "-f", "--file").any(|it| has_name_among(it, &["Mamfile"]));
+            usual_make().filter(|_| {
+                !has_own_file && !names_mamfile && !has_mamfile(&directory_of(arguments))
+            })
+        })
 }
 
 pub fn has_name_among(path: &OsStr, names: &[&str]) -> bool {

@@ -65,7 +65,9 @@ impl Splitter<'_> {
 
     fn sort(&mut self, token: Token<'_>) {
         match token {
-            Token::Operand(word) => self.theirs.push(Argument::Word(word.into())),
+            Token::Operand(word) | Token::OptionalValue { word, .. } => {
+                self.theirs.push(Argument::Word(word.into()))
+            }
             Token::Short { flags: b"M", valued: None } if self.syntax.mam == MamOption::Flag => {
                 self.ours.push("-M".into());
             }

@@ -161,6 +161,11 @@ pub fn take_request(arguments: &mut Vec<OsString>, context: &mut RunContext) {
     arguments.extend(targets.into_iter().map(|Word(target)| target));
 }
 
+/// Whether `directory` is in a ksh or AST tree, where a command has a meaning without a Mamfile.
+pub fn is_inside(directory: &Path) -> bool {
+    Path::new(".").join(directory).canonicalize().is_ok_and(|it| it.ancestors().any(layout::is_top))
+}
+
 /// Whether this is the run at the top of a tree's build, however it was started. If so, `context` tells
 /// the nested runs.
 pub fn claim_top(directory: &Path, context: &mut RunContext) -> bool {

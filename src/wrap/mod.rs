@@ -90,7 +90,19 @@ fn put_first_in_path(link: &Path) {
 
 /// Makes a link called `name` to this program. Its path is the same on every run, so that it changes nothing that a build records.
 pub fn make_link(name: &str) -> Result<PathBuf> {
-    let program = env::current_exe().context("cannot find this program's own file")?;
+    link_to(env::current_exe().context("cannot find this program's own file")?, name)
+}
+
+/// Makes the word `make` mean this program as the make `name`, and the word `name` too. Returns the first link.
+pub fn claim_make(name: &str) -> Result<PathBuf> {
+    let own = make_link(name)?;
+    put_first_in_path(&own);
+    let plain = link_to(own, "make")?;
+    put_first_in_path(&plain);
+    Ok(plain)
+}
+
+fn link_to(program: PathBuf, name: &str) -> Result<PathBuf> {
     let user = rustix::process::geteuid().as_raw();
     let own = mamake_host_native::link_directory();
     let directory =

@@ -24,6 +24,7 @@ pub use crate::audit::{Advice, DependencySyntax};
 pub use crate::db::{Cursor, Frames, LogFile, LogStatus, Malformed, key};
 pub use crate::dirty::{SeenPrerequisites, Signature};
 pub use crate::graph::{PoolId, StepId};
+pub use crate::host::glob::matches as matches_wildcards;
 pub use crate::host::read::ReadError;
 pub use crate::limits::{Allowance, Limit};
 pub use crate::report::{Fault, SourceFrameId};
@@ -172,4 +173,10 @@ pub fn read_text(host: &mut dyn Host, path: Option<&[u8]>) -> Result<Vec<u8>, Re
         None => host.open_input(),
     };
     read::read_rest(host, file?, Vec::new())
+}
+
+/// Reads a whole file as it is.
+pub fn read_bytes(host: &mut dyn Host, path: &[u8]) -> Result<Vec<u8>, ReadError> {
+    let file = host.open(path)?;
+    read::read_bytes(host, file, Vec::new())
 }

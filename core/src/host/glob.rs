@@ -38,7 +38,8 @@ pub(crate) fn existing(host: &mut dyn Host, pattern: &[u8]) -> Vec<Vec<u8>> {
     paths
 }
 
-pub(crate) fn matches(mut pattern: &[u8], mut name: &[u8]) -> bool {
+/// Whether `name` fits `pattern`. A slash is a byte like any other here.
+pub fn matches(mut pattern: &[u8], mut name: &[u8]) -> bool {
     // Only the latest star ever needs to take more, which keeps this free of exponential cases.
     let mut after_star = None;
     loop {

@@ -67,6 +67,15 @@ pub trait System {
     /// jobserver's address, or `None` on failure.
     fn share_jobs(&mut self, jobs: usize, address: Option<Vec<u8>>) -> Option<Vec<u8>>;
 
+    /// Starts a jobserver that clients reach by the path of a named pipe, and returns its address.
+    fn share_jobs_by_fifo(&mut self, jobs: usize) -> Option<Vec<u8>>;
+
+    /// From now on, grants a slot for another job only while the load average is below `limit`.
+    fn limit_load(&mut self, limit: f64);
+
+    /// The path of the terminal that the descriptor 1 or 2 leads to, if it leads to one.
+    fn terminal_name(&mut self, descriptor: u8) -> Option<Vec<u8>>;
+
     /// Tells the other makes on the jobserver that a job has failed, as BSD make does: by a token `E`.
     fn announce_failure(&mut self);
 
@@ -84,6 +93,10 @@ pub trait System {
 
     /// Gives a file the present time, and creates it if need be.
     fn touch(&mut self, path: Vec<u8>) -> Result<(), HostError>;
+
+    /// Writes to a file in place, as a shell's `>` does, or with `appends` its `>>`.
+    fn write_file(&mut self, path: Vec<u8>, bytes: Vec<u8>, appends: bool)
+    -> Result<(), HostError>;
 
     /// Writes `bytes` at `offset` in an existing file, and keeps the rest of the file.
     fn overwrite(&mut self, path: Vec<u8>, offset: u64, bytes: Vec<u8>) -> Result<(), HostError>;

@@ -77,6 +77,7 @@ pub static MAKES: &[Make] = &[
         reads_makeflags: true,
         syntax: Syntax {
             takes_value: |letter| mamake_bmake::OPTIONS_WITH_VALUE.contains(&letter),
+            optional_value_letters: b"",
             claims_long_option: None,
             translated: &[
                 ("directory", b'C'),
@@ -106,6 +107,7 @@ pub static MAKES: &[Make] = &[
         reads_makeflags: false,
         syntax: Syntax {
             takes_value: mamake_nmake::takes_value,
+            optional_value_letters: b"",
             claims_long_option: Some(|name, value| match name {
                 // The base rules define these. Their `--profile` is a switch, and mamake's names a file.
                 b"recurse" | b"debug-symbols" | b"strip-symbols" => true,
@@ -129,6 +131,48 @@ pub static MAKES: &[Make] = &[
             prints: Flag {
                 letters: b"nNtlerv",
                 long_names: &["noexec", "never", "touch", "list", "explain", "ruledump", "vardump"],
+            },
+        },
+    },
+    Make {
+        dialect: Dialect::Gmake,
+        name: "gmake",
+        program_names: &["gmake", "gnumake"],
+        is_plain_make: true,
+        file_names: &["GNUmakefile"],
+        build: mamake_gmake::build,
+        keeps_state: false,
+        reads_makeflags: true,
+        syntax: Syntax {
+            takes_value: mamake_gmake::takes_value,
+            optional_value_letters: b"jlO",
+            claims_long_option: Some(|name, _| mamake_gmake::has_long_option(name)),
+            translated: &[
+                ("directory", b'C'),
+                ("file", b'f'),
+                ("makefile", b'f'),
+                ("include-dir", b'I'),
+                ("eval", b'E'),
+            ],
+            input_letters: b"fI",
+            all_cores: None,
+            mam: MamOption::Flag,
+            keep_going: Flag { letters: b"k", long_names: &["keep-going"] },
+            explain: Flag { letters: b"", long_names: &[] },
+            prints: Flag {
+                letters: b"dhnpqtv",
+                long_names: &[
+                    "debug",
+                    "dry-run",
+                    "help",
+                    "just-print",
+                    "print-data-base",
+                    "question",
+                    "recon",
+                    "touch",
+                    "trace",
+                    "version",
+                ],
             },
         },
     },

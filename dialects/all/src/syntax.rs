@@ -8,6 +8,8 @@ pub type LongOptionTest = fn(&[u8], Option<&[u8]>) -> bool;
 pub struct Syntax {
     /// Whether the short option with this letter takes a value.
     pub takes_value: fn(u8) -> bool,
+    /// The letters of the options whose value is the rest of their word, and may be left out.
+    pub optional_value_letters: &'static [u8],
     /// For a make with long options: which of them win over mamake's of the same name. Such a make also
     /// gets those that mamake does not know.
     pub claims_long_option: Option<LongOptionTest>,

@@ -17,8 +17,15 @@ pub fn print_database(cx: &mut Context<'_>) {
     for rule in &cx.rules.patterns {
         let targets = bstr::join(" ", rule.targets.iter().map(|it| &it.text));
         let names = rule.prerequisites.iter().map(|(pattern, flags)| (&pattern.text[..], *flags));
-        let prerequisites = rule.deferred.as_ref().map_or_else(|| list(names), |text| cat![" ", text]);
-        text.extend(cat!["\n", targets, if rule.is_terminal { "::" } else { ":" }, prerequisites, "\n"]);
+        let prerequisites =
+            rule.deferred.as_ref().map_or_else(|| list(names), |text| cat![" ", text]);
+        text.extend(cat![
+            "\n",
+            targets,
+            if rule.is_terminal { "::" } else { ":" },
+            prerequisites,
+            "\n"
+        ]);
         text.extend(rule.recipe.iter().flat_map(|recipe| describe_recipe(cx, recipe)));
     }
     text.extend(b"\n# Files\n");
@@ -36,7 +43,9 @@ pub fn print_database(cx: &mut Context<'_>) {
 fn describe_variable(cx: &Context<'_>, prefix: &[u8], name: &[u8], variable: &Variable) -> Bytes {
     let Variable { value, origin, place, .. } = variable;
     let origin = if *origin == Origin::File { "makefile" } else { origin.name() };
-    let place = place.map(|it| cat![" (from '", cx.makefiles.name(it), "', line ", it.line, ")"]).unwrap_or_default();
+    let place = place
+        .map(|it| cat![" (from '", cx.makefiles.name(it), "', line ", it.line, ")"])
+        .unwrap_or_default();
     let definition = match (variable.is_recursive, variable.appends) {
         (true, _) if value.contains(&b'\n') => cat!["define ", name, "\n", value, "\nendef"],
         (true, true) => cat![name, " += ", value],
@@ -49,14 +58,17 @@ fn describe_variable(cx: &Context<'_>, prefix: &[u8], name: &[u8], variable: &Va
 fn list<'n>(names: impl Iterator<Item = (&'n [u8], EdgeFlags)>) -> Bytes {
     let (mut normal, mut order_only) = (Bytes::new(), Bytes::new());
     for (name, flags) in names {
-        let part = if flags.contains(EdgeFlags::ORDER_ONLY) { &mut order_only } else { &mut normal };
+        let part =
+            if flags.contains(EdgeFlags::ORDER_ONLY) { &mut order_only } else { &mut normal };
         part.extend(cat![if flags.contains(EdgeFlags::WAITS) { " .WAIT " } else { " " }, name]);
     }
     cat![normal, if order_only.is_empty() { "" } else { " |" }, order_only]
 }
 
 fn describe_recipe(cx: &Context<'_>, recipe: &Recipe) -> Bytes {
-    let place = recipe.place.map_or(cat!["built-in"], |it| cat!["from '", cx.makefiles.name(it), "', line ", it.line]);
+    let place = recipe
+        .place
+        .map_or(cat!["built-in"], |it| cat!["from '", cx.makefiles.name(it), "', line ", it.line]);
     let lines = recipe.lines.iter().flat_map(|line| cat!["\t", line.replace("\n", "\n\t"), "\n"]);
     cat!["#  recipe to execute (", place, "):\n", lines.collect::<Bytes>()]
 }

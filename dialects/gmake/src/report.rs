@@ -32,7 +32,8 @@ pub struct Output {
 
 fn print_directory(cx: &mut Context<'_>, verb: &str) {
     let comment = if cx.settings.prints_database { "# " } else { "" };
-    let line = cat![comment, cx.output.name, ": ", verb, " directory '", cx.directories.current, "'\n"];
+    let line =
+        cat![comment, cx.output.name, ": ", verb, " directory '", cx.directories.current, "'\n"];
     cx.listener.report(Event::Text(line));
 }
 

@@ -56,7 +56,9 @@ impl Shell {
 
     /// Whether `command` is known to do nothing, so that no shell need start.
     pub fn is_idle(&self, command: &[u8]) -> bool {
-        command.trim_ascii_end() == b":" && matches!(&self.flags[..], b"-c" | b"-ec") && self.is_bourne()
+        command.trim_ascii_end() == b":"
+            && matches!(&self.flags[..], b"-c" | b"-ec")
+            && self.is_bourne()
     }
 
     /// The words of a command that needs no shell.
@@ -66,7 +68,8 @@ impl Shell {
         }
         let words = split_words(command, |byte| SHELL_SIGNS.contains(&byte))?;
         let first = words.first()?;
-        let is_special = first.contains(&b'=') || fields(SHELL_WORDS.as_bytes()).any(|it| it == first);
+        let is_special =
+            first.contains(&b'=') || fields(SHELL_WORDS.as_bytes()).any(|it| it == first);
         (!is_special).then_some(words)
     }
 
@@ -78,7 +81,8 @@ impl Shell {
     }
 
     pub fn arguments(&self, command: &[u8], ignores_failure: bool) -> Vec<Bytes> {
-        self.direct_arguments(command).unwrap_or_else(|| self.shell_arguments(command, ignores_failure))
+        self.direct_arguments(command)
+            .unwrap_or_else(|| self.shell_arguments(command, ignores_failure))
     }
 }
 
@@ -155,7 +159,9 @@ pub fn capture_output(cx: &mut Context<'_>, command: &[u8], trim: Trim) -> Outco
     prepare_host(cx, &environment?);
     enter_directory(cx);
     cx.directories.invalidate();
-    let run = |cx: &mut Context<'_>, arguments| cx.system()?.run_program(launch(arguments, Capture::Output));
+    let run = |cx: &mut Context<'_>, arguments| {
+        cx.system()?.run_program(launch(arguments, Capture::Output))
+    };
     let arguments = shell.arguments(command, false);
     let program = arguments[0].clone();
     let ended = match run(cx, arguments) {
@@ -173,7 +179,8 @@ pub fn capture_output(cx: &mut Context<'_>, command: &[u8], trim: Trim) -> Outco
     check_limit(cx, limits::SHELL_OUTPUT, output.len())?;
     let code = cat![u32::from(status.code())];
     cx.variables.define(".SHELLSTATUS", Variable::simple(code, Origin::Override));
-    let mut output = output.split(|&byte| byte == 0).next().unwrap_or_default().replace("\r\n", "\n");
+    let mut output =
+        output.split(|&byte| byte == 0).next().unwrap_or_default().replace("\r\n", "\n");
     while output.pop_if(|last| *last == b'\n').is_some() && trim == Trim::AllNewlines {}
     output.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
     Ok(output)

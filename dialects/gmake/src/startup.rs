@@ -4,10 +4,14 @@ use crate::expand::value_of;
 use crate::limits;
 use crate::options::table::{Argument, parse, usage};
 use crate::options::{DebugFlags, Source, jobserver, makeflags};
-use crate::read::makefiles::{Makefile, Role, read_makefile, read_named_text, set_include_directories};
+use crate::read::makefiles::{
+    Makefile, Role, read_makefile, read_named_text, set_include_directories,
+};
 use crate::read::names::names;
 use crate::read::read_eval;
-use crate::report::{FAILED, Outcome, Stop, check_limit, debug, error_text, fatal, show_held, warn};
+use crate::report::{
+    FAILED, Outcome, Stop, check_limit, debug, error_text, fatal, show_held, warn,
+};
 use crate::rules::{FileId, Flags, builtin, enter, special};
 use crate::search::directories::{exists, is_directory};
 use crate::shell::{STANDARD_SHELL, prepare_host};
@@ -63,7 +67,10 @@ pub fn read_all(cx: &mut Context<'_>, options: &Options) -> Outcome {
 fn machine(cx: &mut Context<'_>) -> Bytes {
     let identity = cx.system().map(|system| system.identity()).unwrap_or_default();
     let system = identity.system.to_ascii_lowercase();
-    cat![identity.machine, if system == b"linux" { cat!["-pc-linux-gnu"] } else { cat!["-unknown-", system] }]
+    cat![
+        identity.machine,
+        if system == b"linux" { cat!["-pc-linux-gnu"] } else { cat!["-unknown-", system] }
+    ]
 }
 
 fn define_own_variables(cx: &mut Context<'_>, options: &Options) {
@@ -75,7 +82,8 @@ fn define_own_variables(cx: &mut Context<'_>, options: &Options) {
         (".SHELLFLAGS", cat!["-c"]),
         ("SHELL", cat![STANDARD_SHELL]),
     ];
-    let empty = [".LOADED", ".RECIPEPREFIX", ".VARIABLES", "MAKEFILES", "GNUMAKEFLAGS"].map(|it| (it, Bytes::new()));
+    let empty = [".LOADED", ".RECIPEPREFIX", ".VARIABLES", "MAKEFILES", "GNUMAKEFLAGS"]
+        .map(|it| (it, Bytes::new()));
     for (name, value) in simple.into_iter().chain(empty) {
         cx.variables.define(name, Variable::simple(value, Origin::Default));
     }
@@ -83,21 +91,38 @@ fn define_own_variables(cx: &mut Context<'_>, options: &Options) {
     for sign in "@%*<?^+".chars() {
         let directory = format!("$(patsubst %/,%,$(dir ${sign}))");
         for (part, value) in [('D', directory), ('F', format!("$(notdir ${sign})"))] {
-            cx.variables.define(&format!("{sign}{part}"), Variable::recursive(value.into(), Origin::Automatic));
+            cx.variables.define(
+                &format!("{sign}{part}"),
+                Variable::recursive(value.into(), Origin::Automatic),
+            );
         }
     }
     for (name, stream) in [("MAKE_TERMOUT", 1), ("MAKE_TERMERR", 2)] {
         if let Some(terminal) = cx.system().ok().and_then(|system| system.terminal_name(stream)) {
-            cx.variables.define(name, Variable { export: Export::Yes, ..Variable::simple(terminal, Origin::Default) });
+            cx.variables.define(
+                name,
+                Variable { export: Export::Yes, ..Variable::simple(terminal, Origin::Default) },
+            );
         }
     }
-    for (name, value) in options.environment.iter().filter(|it| !matches!(&it.0[..], b"MAKE_RESTARTS" | b"MAKEFILE_LIST")) {
-        let (id, inherited) = (cx.variables.intern(name), Variable::recursive(value.clone(), Origin::Environment));
-        cx.variables.set_global(id, match &name[..] {
-            // The user's shell is passed on to commands, and does not run them.
-            b"SHELL" => Variable { export: Export::No, ..Variable::simple(cat![STANDARD_SHELL], Origin::File) },
-            _ => Variable { export: Export::Yes, ..inherited },
-        });
+    for (name, value) in options
+        .environment
+        .iter()
+        .filter(|it| !matches!(&it.0[..], b"MAKE_RESTARTS" | b"MAKEFILE_LIST"))
+    {
+        let (id, inherited) =
+            (cx.variables.intern(name), Variable::recursive(value.clone(), Origin::Environment));
+        cx.variables.set_global(
+            id,
+            match &name[..] {
+                // The user's shell is passed on to commands, and does not run them.
+                b"SHELL" => Variable {
+                    export: Export::No,
+                    ..Variable::simple(cat![STANDARD_SHELL], Origin::File)
+                },
+                _ => Variable { export: Export::Yes, ..inherited },
+            },
+        );
     }
     let (level, restarts) = (cx.process.level, cx.process.restarts);
     cx.variables.define("MAKELEVEL", Variable::simple(cat![level], Origin::Environment));
@@ -109,7 +134,13 @@ fn define_own_variables(cx: &mut Context<'_>, options: &Options) {
 }
 
 fn banner(cx: &mut Context<'_>) -> Bytes {
-    cat!["GNU Make ", VERSION, "\nBuilt for ", machine(cx), "\nThis is mamake, which reads the makefiles of that version.\n"]
+    cat![
+        "GNU Make ",
+        VERSION,
+        "\nBuilt for ",
+        machine(cx),
+        "\nThis is mamake, which reads the makefiles of that version.\n"
+    ]
 }
 
 fn help(cx: &mut Context<'_>, options: &Options) -> Bytes {
@@ -124,8 +155,11 @@ fn read_options(cx: &mut Context<'_>, options: &Options) -> Outcome {
     makeflags::read_variable(cx, b"MAKEFLAGS", Source::Environment)?;
     for argument in parse(&options.operands, true) {
         match argument {
-            Argument::Option(name, value) => makeflags::apply(cx, (name, value), Source::CommandLine)?,
-            Argument::Operand(word) if makeflags::take_assignment(cx, word, Source::CommandLine)? => {}
+            Argument::Option(name, value) => {
+                makeflags::apply(cx, (name, value), Source::CommandLine)?
+            }
+            Argument::Operand(word)
+                if makeflags::take_assignment(cx, word, Source::CommandLine)? => {}
             Argument::Operand(word) => cx.settings.goals.push(word.into()),
             Argument::Wrong(why) => {
                 let text = cat![cx.output.name, ": ", why, "\n", help(cx, options)];
@@ -157,7 +191,8 @@ fn change_directory(cx: &mut Context<'_>, options: &Options) -> Outcome {
         current = match cx.system().ok().and_then(|system| system.resolve(path)) {
             Some(path) if is_directory(cx, &path) => path,
             found => {
-                let why = if found.is_some() { "Not a directory" } else { "No such file or directory" };
+                let why =
+                    if found.is_some() { "Not a directory" } else { "No such file or directory" };
                 cx.settings.directories.clear();
                 return Err(fatal(cx, None, &cat![name, ": ", why]));
             }
@@ -178,7 +213,8 @@ fn read_makefiles(cx: &mut Context<'_>) -> Outcome {
     cx.settings.evals.clone().iter().try_for_each(|text| read_eval(cx, text))?;
     debug(cx, DebugFlags::BASIC, |_| cat!["Reading makefiles..."]);
     cx.makefiles.is_preloading = true;
-    fields(&value_of(cx, b"MAKEFILES")?).try_for_each(|name| read_makefile(cx, name, Role::Preloaded).map(drop))?;
+    fields(&value_of(cx, b"MAKEFILES")?)
+        .try_for_each(|name| read_makefile(cx, name, Role::Preloaded).map(drop))?;
     cx.makefiles.is_preloading = false;
     for name in &named {
         if name == b"-" {
@@ -197,7 +233,12 @@ fn read_makefiles(cx: &mut Context<'_>) -> Outcome {
         None if named.is_empty() => {
             for name in USUAL_NAMES {
                 let file = enter(cx, name)?;
-                cx.makefiles.all.push(Makefile { file, role: Role::Usual, included_at: None, error: None });
+                cx.makefiles.all.push(Makefile {
+                    file,
+                    role: Role::Usual,
+                    included_at: None,
+                    error: None,
+                });
             }
         }
         None => {}
@@ -208,7 +249,8 @@ fn read_makefiles(cx: &mut Context<'_>) -> Outcome {
 fn read_standard_input(cx: &mut Context<'_>) -> Outcome {
     let text = match cx.process.standard_input.take() {
         Some(text) => text,
-        None => read_text(cx.host, None).map_err(|error| fatal(cx, None, format!("standard input: {error}").as_bytes()))?,
+        None => read_text(cx.host, None)
+            .map_err(|error| fatal(cx, None, format!("standard input: {error}").as_bytes()))?,
     };
     let outcome = read_named_text(cx, b"-", &text, Role::Named);
     cx.process.standard_input = Some(text);

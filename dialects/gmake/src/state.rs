@@ -10,8 +10,8 @@ use crate::variables::Variables;
 use alloc::vec::Vec;
 use core::ops::{Deref, DerefMut};
 use mamake_core::frontend::Io;
-use mamake_core::host::{Host, HostError};
 use mamake_core::host::system::System;
+use mamake_core::host::{Host, HostError};
 use mamake_core::{Assignment, Listener, Options};
 use mamake_dialect::text::Bytes;
 
@@ -49,7 +49,12 @@ pub struct Process {
 
 impl Process {
     pub fn new(options: &Options) -> Self {
-        let mut process = Self { environment: options.environment.clone(), is_analysis: options.task.is_some(), is_traced: options.cache || options.audit.is_some(), ..Self::default() };
+        let mut process = Self {
+            environment: options.environment.clone(),
+            is_analysis: options.task.is_some(),
+            is_traced: options.cache || options.audit.is_some(),
+            ..Self::default()
+        };
         let level = process.variable(b"MAKELEVEL").and_then(|it| str::from_utf8(it).ok());
         process.level = level.and_then(|it| it.trim().parse().ok()).unwrap_or(0);
         process

@@ -69,7 +69,8 @@ pub fn trim(text: &[u8]) -> &[u8] {
 /// The first word, and what follows the space after it.
 pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     let text = trim_start(text);
-    let (word, rest) = text.split_at(text.iter().position(|&it| is_space(it)).unwrap_or(text.len()));
+    let (word, rest) =
+        text.split_at(text.iter().position(|&it| is_space(it)).unwrap_or(text.len()));
     (word, trim_start(rest))
 }
 

@@ -202,6 +202,18 @@ impl system::Host for State {
         self.serve(|host| host.system().map(|system| system.is_failure_announced())).await
     }
 
+    async fn share_jobs_by_fifo(&mut self, jobs: u32) -> Result<Option<Bytes>> {
+        self.serve(move |host| Some(host.system()?.share_jobs_by_fifo(from_wit(jobs)))).await
+    }
+
+    async fn limit_load(&mut self, limit: f64) -> Result<()> {
+        self.serve(move |host| host.system().map(|system| system.limit_load(limit))).await
+    }
+
+    async fn terminal_name(&mut self, descriptor: u8) -> Result<Option<Bytes>> {
+        self.serve(move |host| Some(host.system()?.terminal_name(descriptor))).await
+    }
+
     async fn forget_interrupt(&mut self) -> Result<()> {
         self.serve(|host| host.system().map(|system| system.forget_interrupt())).await
     }
@@ -216,6 +228,15 @@ impl system::Host for State {
 
     async fn touch(&mut self, path: Bytes) -> Result<Result<(), Failure>> {
         self.serve(move |host| Some(host.system()?.touch(path))).await
+    }
+
+    async fn write_file(
+        &mut self,
+        path: Bytes,
+        data: Bytes,
+        appends: bool,
+    ) -> Result<Result<(), Failure>> {
+        self.serve(move |host| Some(host.system()?.write_file(path, data, appends))).await
     }
 
     async fn overwrite(

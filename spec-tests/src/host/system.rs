@@ -68,6 +68,17 @@ impl System for ScriptedProcesses {
         false
     }
 
+    /// The toy world has no named pipes, no load and no terminal.
+    fn share_jobs_by_fifo(&mut self, _: usize) -> Option<Bytes> {
+        None
+    }
+
+    fn limit_load(&mut self, _: f64) {}
+
+    fn terminal_name(&mut self, _: u8) -> Option<Bytes> {
+        None
+    }
+
     /// Nothing remembers an interrupt here: it is reported once.
     fn forget_interrupt(&mut self) {}
 
@@ -83,6 +94,12 @@ impl System for ScriptedProcesses {
     fn touch(&mut self, path: Bytes) -> Result<(), HostError> {
         let world = self.begin_call();
         allowed(world.disk.touch(&world.path(&path), world.clock.now()))
+    }
+
+    fn write_file(&mut self, path: Bytes, bytes: Bytes, appends: bool) -> Result<(), HostError> {
+        let world = self.begin_call();
+        let content = [world.read(&path).filter(|_| appends).unwrap_or_default(), bytes].concat();
+        allowed(world.disk.write(&world.path(&path), &content, world.clock.now()))
     }
 
     fn overwrite(&mut self, path: Bytes, offset: u64, bytes: Bytes) -> Result<(), HostError> {

@@ -10,7 +10,8 @@ use crate::update::{Ending, reasons};
 use alloc::{string::String, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::{
-    Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Resume, Script, SeenPrerequisites, Signature, StepId,
+    Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Resume, Script,
+    SeenPrerequisites, Signature, StepId,
 };
 use mamake_core::host::{Stat, Status};
 use mamake_core::{ActionId, Event};
@@ -77,7 +78,9 @@ impl GmakeFrontend<'_> {
         let (rules, file) = (&mut self.state.rules, self.steps.file(step));
         for index in 0..rules[file].prerequisites.len() {
             // The engine may have a reason that no prerequisite explains.
-            if changed.contains(&rules.resolve(rules[file].prerequisites[index].file)) || (!is_outdated && changed.is_empty()) {
+            if changed.contains(&rules.resolve(rules[file].prerequisites[index].file))
+                || (!is_outdated && changed.is_empty())
+            {
                 rules[file].prerequisites[index].flags |= EdgeFlags::CHANGED;
             }
         }
@@ -90,7 +93,11 @@ impl Frontend for GmakeFrontend<'_> {
     }
 
     fn check(&mut self, _: &mut Context<'_>, step: StepId, _: Option<Option<Stat>>) -> Check {
-        if self.pending.actions.get(&step).is_some_and(|it| it.is_outdated) { Check::Dirty } else { Check::Clean }
+        if self.pending.actions.get(&step).is_some_and(|it| it.is_outdated) {
+            Check::Dirty
+        } else {
+            Check::Clean
+        }
     }
 
     fn explain(&mut self, cx: &mut Context<'_>, step: StepId) -> String {
@@ -107,13 +114,23 @@ impl Frontend for GmakeFrontend<'_> {
         Signature { text: text.into(), uses_changed_prerequisites }
     }
 
-    fn signature_without(&mut self, cx: &mut Context<'_>, step: StepId, added: &[StepId]) -> Option<Bytes> {
+    fn signature_without(
+        &mut self,
+        cx: &mut Context<'_>,
+        step: StepId,
+        added: &[StepId],
+    ) -> Option<Bytes> {
         let (written, file) = (cx.dependency_files_written_by(step), self.steps.file(step));
         let added: HashSet<FileId> = added.iter().map(|&it| self.steps.file(it)).collect();
         let cx = &mut state::Context::new(self.state, cx.io());
         let (all, recipe) = (cx.rules[file].prerequisites.clone(), cx.rules[file].recipe.clone()?);
-        let is_written = |text: u32| written.contains(&join(&cx.directories.current, &cx.makefiles.texts[text as usize].name));
-        let kept = all.iter().filter(|it| !added.contains(&cx.rules.resolve(it.file)) || !it.text.is_some_and(is_written));
+        let is_written = |text: u32| {
+            written
+                .contains(&join(&cx.directories.current, &cx.makefiles.texts[text as usize].name))
+        };
+        let kept = all.iter().filter(|it| {
+            !added.contains(&cx.rules.resolve(it.file)) || !it.text.is_some_and(is_written)
+        });
         cx.rules[file].prerequisites = kept.copied().collect();
         let (text, _) = signature(cx, file, &recipe);
         cx.rules[file].prerequisites = all;
@@ -121,10 +138,16 @@ impl Frontend for GmakeFrontend<'_> {
     }
 
     fn environment_changes(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {
-        self.with_job(cx, step, |job, cx| job.environment(cx).map(|it| changes(cx, &it))).unwrap_or_default()
+        self.with_job(cx, step, |job, cx| job.environment(cx).map(|it| changes(cx, &it)))
+            .unwrap_or_default()
     }
 
-    fn script(&mut self, cx: &mut Context<'_>, step: StepId, _: &SeenPrerequisites) -> Result<Option<Script>, Fault> {
+    fn script(
+        &mut self,
+        cx: &mut Context<'_>,
+        step: StepId,
+        _: &SeenPrerequisites,
+    ) -> Result<Option<Script>, Fault> {
         self.mark_changed(cx, step);
         Ok(self.with_job(cx, step, Job::script).map(|parts| Script::of_target(cx, step, parts)))
     }
@@ -150,7 +173,10 @@ impl Frontend for GmakeFrontend<'_> {
         };
         if let Some(action) = self.pending.actions.get_mut(&step) {
             action.ending = Some(ending);
-            if ending != Ending::Done && !action.job.is_optional && !self.state.settings.keeps_going.is_on() {
+            if ending != Ending::Done
+                && !action.job.is_optional
+                && !self.state.settings.keeps_going.is_on()
+            {
                 cx.halt();
             }
         }
@@ -172,9 +198,13 @@ impl Frontend for GmakeFrontend<'_> {
     }
 
     fn on_finished(&mut self, cx: &mut Context<'_>, step: StepId) {
-        if let Some(Action { job, ending, .. }) = self.pending.actions.remove(&step).filter(|_| !cx.is_analysis()) {
+        if let Some(Action { job, ending, .. }) =
+            self.pending.actions.remove(&step).filter(|_| !cx.is_analysis())
+        {
             let failure = ending.filter(|&it| it != Ending::Done).unwrap_or(Ending::NotMade);
-            self.pending.finished.push((job, if cx.has_step_succeeded(step) { Ending::Done } else { failure }));
+            self.pending
+                .finished
+                .push((job, if cx.has_step_succeeded(step) { Ending::Done } else { failure }));
         }
     }
 }

@@ -79,7 +79,9 @@ fn remake_and_make(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> 
     walk.always_makes = cx.settings.always_makes && is_first;
     debug(cx, DebugFlags::BASIC, |_| cat!["Updating makefiles...."]);
     if remake_makefiles(cx, options, walk)? {
-        debug(cx, DebugFlags::BASIC, |cx| cat!["Re-executing[", (cx.process.restarts + 1), "]: ", options.program]);
+        debug(cx, DebugFlags::BASIC, |cx| {
+            cat!["Re-executing[", (cx.process.restarts + 1), "]: ", options.program]
+        });
         return Ok(Pass::Restart);
     }
     makeflags::define(cx);
@@ -92,7 +94,10 @@ fn remake_and_make(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> 
     debug(cx, DebugFlags::BASIC, |_| cat!["Updating goal targets...."]);
     let options = engine_options(cx, options);
     walk.always_makes = cx.settings.always_makes || options.force || options.task.is_some();
-    walk.hands_out_all = options.keep_state || options.audit.is_some() || options.task.is_some() || options.report_rules;
+    walk.hands_out_all = options.keep_state
+        || options.audit.is_some()
+        || options.task.is_some()
+        || options.report_rules;
     let first = walk.goals.len();
     walk.goals.extend(goals.iter().map(|&file| Goal::new(file)));
     round::run(cx, &options, walk)?;
@@ -105,7 +110,8 @@ fn remake_and_make(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> 
 
 /// Gives the files of `-o` or of `-W` their time, and returns them.
 fn assume_times(cx: &mut Context<'_>, time: Mtime) -> Outcome<Vec<FileId>> {
-    let names = if time == Mtime::Old { &cx.settings.old_files } else { &cx.settings.new_files }.clone();
+    let names =
+        if time == Mtime::Old { &cx.settings.old_files } else { &cx.settings.new_files }.clone();
     let assume = |name: &Vec<u8>| enter(cx, name).inspect(|&file| cx.rules[file].time = Some(time));
     names.iter().map(assume).collect()
 }
@@ -113,7 +119,9 @@ fn assume_times(cx: &mut Context<'_>, time: Mtime) -> Outcome<Vec<FileId>> {
 fn engine_options(cx: &Context<'_>, options: &Options) -> Options {
     let mut options = options.clone();
     // The engine gives these a meaning of its own, for Mamfiles.
-    options.environment.retain(|(name, _)| !matches!(&name[..], b"VPATH" | b"MAKEFLAGS" | b"INSTALLROOT"));
+    options
+        .environment
+        .retain(|(name, _)| !matches!(&name[..], b"VPATH" | b"MAKEFLAGS" | b"INSTALLROOT"));
     options.assignments = [(cat!["SHELL"], cat![STANDARD_SHELL])].into();
     options.ignore_failures = false;
     options.mode = if cx.settings.pretence.is_any() { Mode::Print } else { Mode::Run };

@@ -15,8 +15,13 @@ use mamake_core::{Mode, Options};
 /// Whether a makefile would be remade every time, and so is not remade at all.
 fn is_always_outdated(cx: &Context<'_>, id: FileId) -> bool {
     let file = &cx.rules[id];
-    let mut rules = file.prerequisites.iter().filter(|_| file.has(Flags::DOUBLE_COLON)).map(|it| &cx.rules[it.file]);
-    file.has(Flags::PHONY) || rules.any(|rule| rule.recipe.is_some() && rule.prerequisites.is_empty())
+    let mut rules = file
+        .prerequisites
+        .iter()
+        .filter(|_| file.has(Flags::DOUBLE_COLON))
+        .map(|it| &cx.rules[it.file]);
+    file.has(Flags::PHONY)
+        || rules.any(|rule| rule.recipe.is_some() && rule.prerequisites.is_empty())
 }
 
 /// Returns whether any has changed.
@@ -34,7 +39,11 @@ pub fn remake_makefiles(cx: &mut Context<'_>, options: &Options, walk: &mut Walk
         }
         let (file, time) = locate(cx, file)?;
         let makefile = &cx.makefiles.all[index];
-        walk.goals.push(Goal { is_optional: !makefile.is_required(), makefile: Some(index), ..Goal::new(file) });
+        walk.goals.push(Goal {
+            is_optional: !makefile.is_required(),
+            makefile: Some(index),
+            ..Goal::new(file)
+        });
         times.push(time);
         if makefile.error.is_some() && cx.rules[file].found.is_none() {
             cx.rules[file].time = Some(Mtime::Missing);
@@ -43,7 +52,8 @@ pub fn remake_makefiles(cx: &mut Context<'_>, options: &Options, walk: &mut Walk
     cx.settings.is_remaking_makefiles = true;
     makeflags::define(cx);
     let mut options = engine_options(cx, options);
-    (options.audit, options.cache, options.keep_state, options.report_rules) = (None, false, false, false);
+    (options.audit, options.cache, options.keep_state, options.report_rules) =
+        (None, false, false, false);
     (options.mode, options.force, options.remote) = (Mode::Run, false, None);
     round::run(cx, &options, walk)?;
     cx.settings.is_remaking_makefiles = false;
@@ -53,7 +63,9 @@ pub fn remake_makefiles(cx: &mut Context<'_>, options: &Options, walk: &mut Walk
         if goal.ending == Some(Ending::Done) {
             let (file, path) = (&cx.rules[goal.file], cx.rules[goal.file].path().clone());
             has_changed |= file.has(Flags::IGNORES_VPATH) && time_at(cx, &path) != before;
-        } else if let Some(index) = goal.makefile.filter(|_| !goal.is_optional && goal.ending != Some(Ending::Outdated)) {
+        } else if let Some(index) =
+            goal.makefile.filter(|_| !goal.is_optional && goal.ending != Some(Ending::Outdated))
+        {
             let message = cat!["Failed to remake makefile '", cx.rules[goal.file].name, "'."];
             warn(cx, cx.makefiles.all[index].included_at, &message);
             has_failed = true;
@@ -75,7 +87,10 @@ fn assume_up_to_date(cx: &mut Context<'_>, walk: &mut Walk) -> Outcome {
         let (file, place) = (makefile.file, makefile.included_at);
         match makefile.error {
             Some(_) if makefile.is_required() => {
-                let message = cat![cx.rules[file].name, ": cannot be read; if a rule makes it, build once first"];
+                let message = cat![
+                    cx.rules[file].name,
+                    ": cannot be read; if a rule makes it, build once first"
+                ];
                 return Err(fatal(cx, place, &message));
             }
             Some(_) => {}

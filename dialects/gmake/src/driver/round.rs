@@ -20,7 +20,14 @@ pub fn run(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> Outcome 
     let status = drive(options, &POLICY, (&directory, RecordsWanted::None), io, |engine| {
         // The engine's host resolves names in the present directory by itself.
         let has_moved = core::mem::take(&mut state.directories.has_moved);
-        let mut round = Round { state, engine, walk, options, steps: Steps::default(), pending: Pending::default() };
+        let mut round = Round {
+            state,
+            engine,
+            walk,
+            options,
+            steps: Steps::default(),
+            pending: Pending::default(),
+        };
         let outcome = round.make_all().or_else(|stop| round.wind_down(stop));
         state.directories.has_moved = has_moved;
         match outcome {
@@ -73,7 +80,11 @@ impl Round<'_, '_> {
 
     /// Runs the engine, and tells the walk what has finished.
     fn run_engine(&mut self, until: Until) -> Outcome {
-        let frontend = &mut GmakeFrontend { state: self.state, steps: &self.steps, pending: &mut self.pending };
+        let frontend = &mut GmakeFrontend {
+            state: self.state,
+            steps: &self.steps,
+            pending: &mut self.pending,
+        };
         if let Err(signal) = self.engine.run(frontend, until) {
             let cx = &mut Context::new(self.state, self.engine.context().io());
             for mut job in core::mem::take(&mut self.pending.stopped) {
@@ -111,7 +122,8 @@ impl Round<'_, '_> {
 
     /// Gives a file that is due to the engine, unless there is nothing to run or to record.
     fn take(&mut self, due: Due) -> Outcome {
-        let (is_quiet, is_analysis, file) = (self.options.quiet, self.engine.is_analysis(), due.file);
+        let (is_quiet, is_analysis, file) =
+            (self.options.quiet, self.engine.is_analysis(), due.file);
         let (mut context, walk) = self.parts();
         let (cx, has_records) = (&mut context, walk.hands_out_all);
         // A file that directory search has found up to date is another build's.
@@ -131,18 +143,29 @@ impl Round<'_, '_> {
         let signature = if is_recorded { signature(cx, file, &recipe) } else { Default::default() };
         // A recipe that is forced and looks at `$?` decides by itself whether there is work, as Linux's do.
         let decides_itself = signature.1 && has_force_prerequisite(&cx.rules, file);
-        let may_be_idle = due.is_outdated && !is_analysis && (!is_recorded || decides_itself || cx.settings.pretence.is_any());
+        let may_be_idle = due.is_outdated
+            && !is_analysis
+            && (!is_recorded || decides_itself || cx.settings.pretence.is_any());
         if may_be_idle && let Some(ending) = run_if_idle(cx, &mut job)? {
             if has_records && ending == Ending::Done {
                 self.steps.add(self.state, self.engine.context(), &due, None)?;
             }
             return self.finish(&job, ending);
         }
-        let action = Action { job, is_outdated: due.is_outdated, signature, decides_itself, has_records, ending: None };
+        let action = Action {
+            job,
+            is_outdated: due.is_outdated,
+            signature,
+            decides_itself,
+            has_records,
+            ending: None,
+        };
         let step = self.steps.add(self.state, self.engine.context(), &due, Some(&action))?;
         self.pending.actions.insert(step, action);
         if is_analysis {
-            if self.state.settings.jobs.get().is_none_or(|jobs| jobs == 1) || self.state.rules.modes.is_serial {
+            if self.state.settings.jobs.get().is_none_or(|jobs| jobs == 1)
+                || self.state.rules.modes.is_serial
+            {
                 self.engine.context().add_serial_barrier(step);
             }
             let (mut cx, walk) = self.parts();
@@ -160,13 +183,17 @@ impl Round<'_, '_> {
     fn name_files_to_keep(&mut self) {
         let State { makefiles, rules, .. } = &*self.state;
         for makefile in &makefiles.all {
-            let why = if makefile.role == Role::Optional { Keep::IncludedFile } else { Keep::Makefile };
+            let why =
+                if makefile.role == Role::Optional { Keep::IncludedFile } else { Keep::Makefile };
             self.engine.keep(&rules[makefile.file].name, why);
         }
         for file in rules.ids().map(|id| &rules[id]) {
             if file.has(Flags::PRECIOUS) {
                 self.engine.keep(&file.name, Keep::Precious);
-            } else if file.has(Flags::INTERMEDIATE) && !file.has(Flags::MENTIONED) && !file.name.ends_with(b".o") {
+            } else if file.has(Flags::INTERMEDIATE)
+                && !file.has(Flags::MENTIONED)
+                && !file.name.ends_with(b".o")
+            {
                 // The middle of a chain, such as x.c between x.y and x.o.
                 self.engine.keep(&file.name, Keep::PossibleSource);
             }
@@ -178,7 +205,9 @@ impl Round<'_, '_> {
 fn run_if_idle(cx: &mut Context<'_>, job: &mut Job) -> Outcome<Option<Ending>> {
     let outcome = job.holding(cx, |job, cx| match job.starts_programs(cx)? {
         true => Ok(None),
-        false => job.next(cx).map(|next| if let Next::End(ending) = next { Some(ending) } else { None }),
+        false => {
+            job.next(cx).map(|next| if let Next::End(ending) = next { Some(ending) } else { None })
+        }
     });
     outcome.inspect_err(|_| job.flush(cx))
 }

@@ -30,7 +30,8 @@ fn is_force(file: &File) -> bool {
 }
 
 pub fn has_force_prerequisite(rules: &Rules, id: FileId) -> bool {
-    let mut edges = rules[id].prerequisites.iter().filter(|it| !it.flags.contains(EdgeFlags::DEFERRED));
+    let mut edges =
+        rules[id].prerequisites.iter().filter(|it| !it.flags.contains(EdgeFlags::DEFERRED));
     edges.any(|edge| is_force(&rules[edge.file]))
 }
 
@@ -44,14 +45,21 @@ impl Steps {
     }
 
     /// Adds and schedules the step of a file. Without an `action`, the engine takes the file as a source.
-    pub fn add(&mut self, state: &mut State, cx: &mut Context<'_>, due: &Due, action: Option<&Action>) -> Outcome<StepId> {
+    pub fn add(
+        &mut self,
+        state: &mut State,
+        cx: &mut Context<'_>,
+        due: &Due,
+        action: Option<&Action>,
+    ) -> Outcome<StepId> {
         let mut edges = Vec::new();
         if action.is_none_or(|it| it.has_records) {
             edges = self.edges(state, cx, due, action.is_some_and(|it| it.decides_itself))?;
         }
         let step = self.add_step(state, cx, due.file, action, &edges)?;
         if cx.is_recorded(step) {
-            let mut texts: Vec<TextId> = state.rules[due.file].prerequisites.iter().filter_map(|it| it.text).collect();
+            let mut texts: Vec<TextId> =
+                state.rules[due.file].prerequisites.iter().filter_map(|it| it.text).collect();
             texts.dedup();
             let texts = texts.iter().map(|&it| &state.makefiles.texts[it as usize]);
             for text in texts.filter(|it| it.has_only_prerequisites) {
@@ -61,13 +69,24 @@ impl Steps {
         Ok(step)
     }
 
-    fn edges(&mut self, state: &mut State, cx: &mut Context<'_>, due: &Due, drops_force: bool) -> Outcome<Vec<Edge>> {
+    fn edges(
+        &mut self,
+        state: &mut State,
+        cx: &mut Context<'_>,
+        due: &Due,
+        drops_force: bool,
+    ) -> Outcome<Vec<Edge>> {
         let rules = &state.rules;
-        let own = rules[due.file].prerequisites.iter().filter(|it| !it.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED));
+        let own = rules[due.file]
+            .prerequisites
+            .iter()
+            .filter(|it| !it.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED));
         let own = own.map(|it| (rules.resolve(it.file), it.flags.contains(EdgeFlags::ORDER_ONLY)));
-        let mut needed: Vec<(FileId, bool)> = own.filter(|it| !drops_force || !is_force(&rules[it.0])).collect();
+        let mut needed: Vec<(FileId, bool)> =
+            own.filter(|it| !drops_force || !is_force(&rules[it.0])).collect();
         needed.extend(due.made_by.map(|peer| (peer, false)));
-        let before = due.after.iter().flat_map(|it| it.iter()).filter(|&&it| self.find(it).is_some());
+        let before =
+            due.after.iter().flat_map(|it| it.iter()).filter(|&&it| self.find(it).is_some());
         needed.extend(before.map(|&it| (it, true)));
         // A prerequisite of both kinds is a normal one.
         needed.sort_by_key(|&(_, is_order_only)| is_order_only);
@@ -94,7 +113,8 @@ impl Steps {
         let (rules, file) = (&state.rules, &state.rules[id]);
         let place = file.recipe.as_ref().and_then(|it| it.place);
         let name = place.map_or(&b"<builtin>"[..], |it| state.makefiles.name(it));
-        let text = *self.texts.entry(place.map(|it| it.text)).or_insert_with(|| cx.add_build_file(name));
+        let text =
+            *self.texts.entry(place.map(|it| it.text)).or_insert_with(|| cx.add_build_file(name));
         let peers = action.map(|_| rules.peers(id)).unwrap_or_default();
         let other_outputs: Vec<&[u8]> = peers.iter().map(|&it| &rules[it].name[..]).collect();
         let step = NewStep {
@@ -107,7 +127,9 @@ impl Steps {
             is_required: cx.is_analysis() && !file.has(Flags::TARGET) && file.recipe.is_none(),
             pools: &[],
         };
-        let step = step.add(cx, edges).map_err(|limit| over_limit(&mut state::Context::new(state, cx.io()), limit))?;
+        let step = step
+            .add(cx, edges)
+            .map_err(|limit| over_limit(&mut state::Context::new(state, cx.io()), limit))?;
         cx.schedule(step);
         if self.of_file.len() <= id.index() {
             self.of_file.resize(state.rules.count(), None);

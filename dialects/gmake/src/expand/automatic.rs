@@ -21,13 +21,16 @@ pub fn push(cx: &mut Context<'_>, sign: u8, out: &mut Bytes) -> bool {
     match sign {
         b'@' => out.extend_from_slice(name),
         b'%' => out.extend_from_slice(member),
-        b'*' => out.extend_from_slice(cx.expansion.scope.stem.as_deref().unwrap_or_else(|| stem(rules, file))),
+        b'*' => out.extend_from_slice(
+            cx.expansion.scope.stem.as_deref().unwrap_or_else(|| stem(rules, file)),
+        ),
         b'<' if file.has(Flags::HAS_DEFAULT_RECIPE) => out.extend_from_slice(name),
         b'<' => push_words(out, normal.take(1).map(|it| &rules[id(it)].path()[..])),
         b'+' => push_words(out, normal.map(id).map(word)),
         b'^' => push_words(out, normal.map(id).filter(|&it| seen.insert(it)).map(word)),
         b'?' => {
-            let changed = normal.filter(|it| cx.expansion.has_all_changed || it.flags.contains(EdgeFlags::CHANGED));
+            let changed = normal
+                .filter(|it| cx.expansion.has_all_changed || it.flags.contains(EdgeFlags::CHANGED));
             push_words(out, changed.map(id).filter(|&it| seen.insert(it)).map(word));
         }
         b'|' => {

@@ -1,6 +1,9 @@
 //! The functions that choose, loop, bind variables or describe them.
 
-use super::{count_work, describe, expand, expand_into, functions, look_up, push_recursive, warn_of_undefined};
+use super::{
+    count_work, describe, expand, expand_into, functions, look_up, push_recursive,
+    warn_of_undefined,
+};
 use crate::read::read_eval;
 use crate::report::{Outcome, fatal_in_text};
 use crate::state::Context;
@@ -61,7 +64,11 @@ pub fn intcmp(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Out
     let (is_negative, left) = integer(cx, arguments[0], "first")?;
     let (is_other_negative, right) = integer(cx, arguments[1], "second")?;
     let by_size = (left.len(), &left).cmp(&(right.len(), &right));
-    let order = is_other_negative.cmp(&is_negative).then(if is_negative { by_size.reverse() } else { by_size });
+    let order = is_other_negative.cmp(&is_negative).then(if is_negative {
+        by_size.reverse()
+    } else {
+        by_size
+    });
     let chosen = match order {
         Ordering::Equal if arguments.len() == 2 => {
             out.extend(is_negative.then_some(b'-'));
@@ -109,7 +116,9 @@ pub fn call(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outco
     if let Some(function) = functions::named(name) {
         return functions::apply(cx, (name, function), &arguments[1..], out);
     }
-    let Some((id, (variable, layer))) = cx.variables.find(name).and_then(|id| Some((id, look_up(cx, id)?))) else {
+    let Some((id, (variable, layer))) =
+        cx.variables.find(name).and_then(|id| Some((id, look_up(cx, id)?)))
+    else {
         if !name.is_empty() {
             warn_of_undefined(cx, name);
         }
@@ -135,7 +144,8 @@ fn bind_parameters(cx: &mut Context<'_>, name: &[u8], arguments: &[&[u8]]) -> us
             let id = cx.variables.intern(&cat![index]);
             cx.expansion.parameters.push(id);
         }
-        let value = if index == 0 { name } else { arguments.get(index).copied().unwrap_or_default() };
+        let value =
+            if index == 0 { name } else { arguments.get(index).copied().unwrap_or_default() };
         cx.state.variables.bind(cx.state.expansion.parameters[index], value.into());
     }
     core::mem::replace(&mut cx.expansion.bound_parameters, count)
@@ -144,7 +154,8 @@ fn bind_parameters(cx: &mut Context<'_>, name: &[u8], arguments: &[&[u8]]) -> us
 pub fn eval(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
     // `X = $(eval X := ...)$(X)` only remembers a value, and must give the same one whenever it is first used.
     let assigned = arguments[0].split(|byte| b" \t:".contains(byte)).next().unwrap_or_default();
-    let is_memo = cx.expansion.variable.is_some() && cx.expansion.variable == cx.variables.find(assigned);
+    let is_memo =
+        cx.expansion.variable.is_some() && cx.expansion.variable == cx.variables.find(assigned);
     let is_pure = cx.expansion.is_pure;
     if is_pure && !is_memo {
         return expand_into(cx, arguments[0], out);

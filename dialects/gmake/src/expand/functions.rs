@@ -24,8 +24,10 @@ pub struct Function {
 
 pub fn named(name: &[u8]) -> Option<Function> {
     let name_length = name.len() as u8;
-    let eager = |fewest, most, body: Body| Function { name_length, fewest, most, is_lazy: false, body };
-    let lazy = |fewest, most, body: Body| Function { name_length, fewest, most, is_lazy: true, body };
+    let eager =
+        |fewest, most, body: Body| Function { name_length, fewest, most, is_lazy: false, body };
+    let lazy =
+        |fewest, most, body: Body| Function { name_length, fewest, most, is_lazy: true, body };
     Some(match name {
         b"abspath" => eager(0, 1, system::abspath),
         b"addprefix" => eager(2, 2, words::addprefix),
@@ -73,7 +75,8 @@ pub fn named(name: &[u8]) -> Option<Function> {
 /// The function whose name and a space begin `text`.
 #[inline(never)]
 pub fn find(text: &[u8]) -> Option<Function> {
-    let length = text.iter().take(12).take_while(|&&it| it.is_ascii_lowercase() || it == b'-').count();
+    let length =
+        text.iter().take(12).take_while(|&&it| it.is_ascii_lowercase() || it == b'-').count();
     text.get(length).is_none_or(|&next| is_space(next)).then(|| named(&text[..length]))?
 }
 
@@ -163,5 +166,8 @@ pub fn apply(
 
 #[cold]
 fn too_few(cx: &mut Context<'_>, name: &[u8], count: usize) -> Stop {
-    fatal_in_text(cx, &cat!["insufficient number of arguments (", count, ") to function '", name, "'"])
+    fatal_in_text(
+        cx,
+        &cat!["insufficient number of arguments (", count, ") to function '", name, "'"],
+    )
 }

@@ -82,7 +82,12 @@ fn count_work(cx: &mut Context<'_>, out: &Bytes) -> Outcome {
     check_limit(cx, limits::VALUE, out.len())
 }
 
-fn expand_references(cx: &mut Context<'_>, mut text: &[u8], first: usize, out: &mut Bytes) -> Outcome {
+fn expand_references(
+    cx: &mut Context<'_>,
+    mut text: &[u8],
+    first: usize,
+    out: &mut Bytes,
+) -> Outcome {
     let mut next = Some(first);
     while let Some(dollar) = next {
         out.extend_from_slice(&text[..dollar]);
@@ -92,7 +97,9 @@ fn expand_references(cx: &mut Context<'_>, mut text: &[u8], first: usize, out: &
                 rest
             }
             [opener, rest @ ..] => match (closer_of(*opener), functions::find(rest)) {
-                (Some(closer), Some(function)) => functions::call(cx, function, rest, (*opener, closer), out)?,
+                (Some(closer), Some(function)) => {
+                    functions::call(cx, function, rest, (*opener, closer), out)?
+                }
                 (Some(closer), None) => expand_reference(cx, rest, (*opener, closer), out)?,
                 (None, _) => push_variable(cx, &[*opener], out).map(|()| rest)?,
             },
@@ -124,7 +131,8 @@ fn expand_reference<'t>(
         expanded = expand(cx, &text[..end])?;
         name = &expanded;
     }
-    match memchr(b':', name).and_then(|colon| Some((colon, name[colon + 1..].split_once_str("=")?))) {
+    match memchr(b':', name).and_then(|colon| Some((colon, name[colon + 1..].split_once_str("=")?)))
+    {
         Some((colon, (from, to))) => substitute(cx, &name[..colon], from, to, out)?,
         None => push_variable(cx, name, out)?,
     }
@@ -133,7 +141,13 @@ fn expand_reference<'t>(
 
 /// `$(name:from=to)`.
 #[inline(never)]
-fn substitute(cx: &mut Context<'_>, name: &[u8], from: &[u8], to: &[u8], out: &mut Bytes) -> Outcome {
+fn substitute(
+    cx: &mut Context<'_>,
+    name: &[u8],
+    from: &[u8],
+    to: &[u8],
+    out: &mut Bytes,
+) -> Outcome {
     let mut value = Bytes::new();
     push_variable(cx, name, &mut value)?;
     let (from, to) = match Pattern::new(from) {
@@ -164,7 +178,8 @@ pub fn describe(cx: &mut Context<'_>, name: &[u8]) -> Option<Rc<Variable>> {
 fn push_computed(cx: &mut Context<'_>, name: &[u8], out: &mut Bytes) -> bool {
     match name {
         &[sign] if !sign.is_ascii_alphanumeric() => {
-            let is_bound = cx.variables.find(name).is_some_and(|id| cx.variables.local(id).is_some());
+            let is_bound =
+                cx.variables.find(name).is_some_and(|id| cx.variables.local(id).is_some());
             !is_bound && automatic::push(cx, sign, out)
         }
         b".VARIABLES" => {
@@ -190,7 +205,8 @@ fn push_variable(cx: &mut Context<'_>, name: &[u8], out: &mut Bytes) -> Outcome 
 
 #[inline(never)]
 fn warn_of_undefined(cx: &mut Context<'_>, name: &[u8]) {
-    const MAY_BE_UNSET: &str = "MAKECMDGOALS MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKEOVERRIDES VPATH GPATH";
+    const MAY_BE_UNSET: &str =
+        "MAKECMDGOALS MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKEOVERRIDES VPATH GPATH";
     if cx.settings.warns_of_undefined && !MAY_BE_UNSET.split(' ').any(|it| it.as_bytes() == name) {
         warn(cx, cx.expansion.line, &cat!["warning: undefined variable '", name, "'"]);
     }
@@ -216,7 +232,12 @@ pub fn push_value(
 }
 
 #[cold]
-fn on_self_reference(cx: &mut Context<'_>, id: VariableId, variable: &Variable, out: &mut Bytes) -> Outcome {
+fn on_self_reference(
+    cx: &mut Context<'_>,
+    id: VariableId,
+    variable: &Variable,
+    out: &mut Bytes,
+) -> Outcome {
     let name = cx.variables.name(id).clone();
     if cx.expansion.shell_depth > 0 {
         out.extend_from_slice(cx.process.variable(&name).unwrap_or_default());
@@ -238,7 +259,8 @@ fn push_recursive(
     }
     let Expansion { line, definition, variable: outer, .. } = cx.expansion;
     let expansion = &mut cx.expansion;
-    (expansion.line, expansion.definition) = (line.or(variable.place), variable.place.or(definition));
+    (expansion.line, expansion.definition) =
+        (line.or(variable.place), variable.place.or(definition));
     expansion.variable = Some(id);
     let outcome = expand_into(cx, &variable.value, out);
     let expansion = &mut cx.expansion;

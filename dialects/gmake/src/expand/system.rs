@@ -45,7 +45,8 @@ pub fn wildcard(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> O
 
 pub fn abspath(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
     let mut writer = WordWriter::new(out);
-    fields(arguments[0]).for_each(|name| writer.push(&path::resolve(&cx.directories.current, name)));
+    fields(arguments[0])
+        .for_each(|name| writer.push(&path::resolve(&cx.directories.current, name)));
     Ok(())
 }
 
@@ -79,7 +80,8 @@ pub fn file(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outco
         (_, text) => {
             let text = text.map(|it| cat![it, if it.ends_with(b"\n") { "" } else { "\n" }]);
             cx.directories.invalidate();
-            cx.system().and_then(|it| it.write_file(path, text.unwrap_or_default(), operation == b">>"))
+            cx.system()
+                .and_then(|it| it.write_file(path, text.unwrap_or_default(), operation == b">>"))
         }
     };
     outcome.map_err(|error| fatal_here(cx, &cat!["open: ", name, ": ", error_text(&error)]))
@@ -87,7 +89,9 @@ pub fn file(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outco
 
 fn push_file(cx: &mut Context<'_>, path: &[u8], out: &mut Bytes) -> Result<(), HostError> {
     match read_bytes(cx.host, path) {
-        Ok(text) => out.extend_from_slice(text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(&text)),
+        Ok(text) => out.extend_from_slice(
+            text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(&text),
+        ),
         Err(ReadError::Host(HostError::NotFound)) => {}
         Err(ReadError::Host(error)) => return Err(error),
         Err(error) => return Err(HostError::Other(alloc::format!("{error}"))),

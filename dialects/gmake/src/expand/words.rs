@@ -31,10 +31,16 @@ fn replace(
 
 pub fn subst(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
     let (from, to, text) = (arguments[0], arguments[1], arguments[2]);
-    replace([from, to, text], |at| !from.is_empty() || at == text.len(), out).map_err(|it| over_limit(cx, it))
+    replace([from, to, text], |at| !from.is_empty() || at == text.len(), out)
+        .map_err(|it| over_limit(cx, it))
 }
 
-pub fn replace_words(from: &Pattern, to: &Pattern, text: &[u8], out: &mut Bytes) -> Result<(), Limit> {
+pub fn replace_words(
+    from: &Pattern,
+    to: &Pattern,
+    text: &[u8],
+    out: &mut Bytes,
+) -> Result<(), Limit> {
     let mut writer = WordWriter::new(out);
     for word in fields(text) {
         match from.stem(word) {
@@ -118,7 +124,9 @@ fn index(cx: &mut Context<'_>, text: &[u8], least: i64, which: &str) -> Outcome<
         Ok(number) => cat!["'", number, "'"],
         Err(error) => match error.kind() {
             IntErrorKind::Empty => cat!["empty value"],
-            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => cat!["'", text, "' out of range"],
+            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => {
+                cat!["'", text, "' out of range"]
+            }
             _ => cat!["'", text, "'"],
         },
     };
@@ -177,7 +185,10 @@ fn split_suffix(word: &[u8]) -> (&[u8], &[u8]) {
 }
 
 pub fn suffix(_: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
-    push_words(out, fields(arguments[0]).map(|word| split_suffix(word).1).filter(|it| !it.is_empty()));
+    push_words(
+        out,
+        fields(arguments[0]).map(|word| split_suffix(word).1).filter(|it| !it.is_empty()),
+    );
     Ok(())
 }
 

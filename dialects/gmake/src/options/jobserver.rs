@@ -37,7 +37,9 @@ pub fn start(cx: &mut Context<'_>, is_sandboxed: bool) -> Outcome {
         None => !is_sandboxed,
         Some(b"fifo") => true,
         Some(b"pipe") => false,
-        Some(style) => return Err(fatal(cx, None, &cat!["unknown jobserver auth style '", style, "'"])),
+        Some(style) => {
+            return Err(fatal(cx, None, &cat!["unknown jobserver auth style '", style, "'"]));
+        }
     };
     let (jobs, load) = (cx.settings.jobs.get(), cx.settings.load());
     if let Some(jobs @ 2..) = jobs.filter(|_| cx.settings.jobserver.is_none()) {

@@ -85,12 +85,18 @@ pub fn define_overrides(cx: &mut Context<'_>) {
     let words = cx.settings.overrides.iter().rev().filter_map(|&id| {
         let variable = cx.variables.global(id)?;
         let operator = if variable.is_recursive { "=" } else { ":=" };
-        let value = if variable.is_recursive { variable.value.clone() } else { double_dollars(&variable.value) };
+        let value = if variable.is_recursive {
+            variable.value.clone()
+        } else {
+            double_dollars(&variable.value)
+        };
         Some(cat![quote(cx.variables.name(id)), operator, quote(&value)])
     });
     let value = bstr::join(" ", words);
     let id = cx.variables.intern(b"MAKEOVERRIDES");
-    if !cx.settings.overrides.contains(&id) && (!value.is_empty() || cx.variables.global(id).is_some()) {
+    if !cx.settings.overrides.contains(&id)
+        && (!value.is_empty() || cx.variables.global(id).is_some())
+    {
         let variable = Variable::recursive(value, Origin::Environment);
         cx.variables.set_global(id, Variable { export: Export::No, ..variable });
     }
@@ -112,7 +118,9 @@ pub fn define(cx: &mut Context<'_>) {
         true => Origin::EnvironmentOverride,
         false => Origin::File,
     };
-    for (name, value, origin) in [("MAKEFLAGS", flags, origin), ("MFLAGS", old_style, Origin::Environment)] {
+    for (name, value, origin) in
+        [("MAKEFLAGS", flags, origin), ("MFLAGS", old_style, Origin::Environment)]
+    {
         let id = cx.variables.intern(name.as_bytes());
         let old = cx.variables.global(id).map(|it| (it.export, it.origin));
         let export = if matches!(old, Some((Export::No, _))) { Export::No } else { Export::Yes };
@@ -122,7 +130,8 @@ pub fn define(cx: &mut Context<'_>) {
 }
 
 fn letters(settings: &Settings) -> Bytes {
-    let pretence = if settings.is_remaking_makefiles { Pretence::default() } else { settings.pretence };
+    let pretence =
+        if settings.is_remaking_makefiles { Pretence::default() } else { settings.pretence };
     let all = [
         (b'B', settings.always_makes),
         (b'd', settings.has_d),

@@ -143,8 +143,12 @@ fn parse_long<'w>(word: &'w [u8], rest: &mut &'w [Bytes]) -> Argument<'w> {
         _ => return Argument::Wrong(cat!["option '--", name, "' is ambiguous"]),
     };
     match (option.value, attached.or_else(|| value_in_next_word(option, rest))) {
-        (Value::None, Some(_)) => Argument::Wrong(cat!["option '--", name, "' doesn't allow an argument"]),
-        (Value::Required, None) => Argument::Wrong(cat!["option '--", name, "' requires an argument"]),
+        (Value::None, Some(_)) => {
+            Argument::Wrong(cat!["option '--", name, "' doesn't allow an argument"])
+        }
+        (Value::Required, None) => {
+            Argument::Wrong(cat!["option '--", name, "' requires an argument"])
+        }
         (_, value) => Argument::Option(option.names[0], value),
     }
 }

@@ -46,7 +46,8 @@ impl Conditionals {
     pub fn read(&mut self, cx: &mut Context<'_>, word: &[u8], rest: &[u8]) -> Outcome<bool> {
         match word {
             _ if is_condition(word) => {
-                let branch = if self.is_skipping() { Branch::Past } else { decide(cx, word, rest)? };
+                let branch =
+                    if self.is_skipping() { Branch::Past } else { decide(cx, word, rest)? };
                 self.0.push(Conditional { branch, has_else: false });
             }
             b"else" => self.read_else(cx, rest)?,

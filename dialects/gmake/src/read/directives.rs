@@ -21,7 +21,9 @@ pub fn read(cx: &mut Context<'_>, word: &[u8], rest: &[u8]) -> Outcome<bool> {
         b"vpath" => vpath(cx, rest)?,
         b"include" => include(cx, rest, Role::Included)?,
         b"-include" | b"sinclude" => include(cx, rest, Role::Optional)?,
-        b"load" if !rest.starts_with(b":") => return Err(fatal_here(cx, b"the 'load' directive is not supported")),
+        b"load" if !rest.starts_with(b":") => {
+            return Err(fatal_here(cx, b"the 'load' directive is not supported"));
+        }
         b"-load" => warn(cx, cx.expansion.line, b"warning: the 'load' directive is not supported"),
         _ => return Ok(false),
     }
@@ -85,7 +87,12 @@ pub fn skip_define(cx: &mut Context<'_>, lines: &mut Lines<'_>) {
     read_body(cx, lines);
 }
 
-pub fn define(cx: &mut Context<'_>, header: &[u8], modifiers: Modifiers, lines: &mut Lines<'_>) -> Outcome {
+pub fn define(
+    cx: &mut Context<'_>,
+    header: &[u8],
+    modifiers: Modifiers,
+    lines: &mut Lines<'_>,
+) -> Outcome {
     let place = cx.expansion.line;
     let plain = Assignment { name: header, operator: Operator::Recursive, value: b"" };
     let Assignment { name, operator, value } = Assignment::parse(header).unwrap_or(plain);
@@ -94,7 +101,8 @@ pub fn define(cx: &mut Context<'_>, header: &[u8], modifiers: Modifiers, lines: 
     }
     let id = variable_named(cx, name)?;
     let name = double_dollars(cx.variables.name(id));
-    let body = read_body(cx, lines).ok_or_else(|| fatal(cx, place, b"missing 'endef', unterminated 'define'"))?;
+    let body = read_body(cx, lines)
+        .ok_or_else(|| fatal(cx, place, b"missing 'endef', unterminated 'define'"))?;
     let assignment = Assignment { name: &name, operator, value: &body };
     assign_global(cx, &assignment, modifiers.origin(), modifiers).map(drop)
 }

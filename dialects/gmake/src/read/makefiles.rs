@@ -3,8 +3,8 @@
 use super::lines::Lines;
 use super::read_text;
 use crate::limits;
-use crate::report::{Outcome, debug, error_text, fatal_here};
 use crate::options::DebugFlags;
+use crate::report::{Outcome, debug, error_text, fatal_here};
 use crate::rules::{FileId, Flags, enter};
 use crate::search::directories::is_directory;
 use crate::state::Context;
@@ -15,7 +15,8 @@ use mamake_core::frontend::{self, ReadError};
 use mamake_core::host::HostError;
 use mamake_dialect::text::{Bytes, Name, is_absolute};
 
-const STANDARD_INCLUDE_DIRECTORIES: [&[u8]; 3] = [b"/usr/local/include", b"/usr/gnu/include", b"/usr/include"];
+const STANDARD_INCLUDE_DIRECTORIES: [&[u8]; 3] =
+    [b"/usr/local/include", b"/usr/gnu/include", b"/usr/include"];
 
 /// An index into [`Makefiles::texts`].
 pub type TextId = u32;
@@ -105,7 +106,8 @@ pub fn set_include_directories(cx: &mut Context<'_>) {
         while directory.len() > 1 && directory.pop_if(|last| *last == b'/').is_some() {}
         is_directory(cx, directory)
     });
-    cx.variables.define(".INCLUDE_DIRS", Variable::simple(directories.join(&b' '), Origin::Default));
+    cx.variables
+        .define(".INCLUDE_DIRS", Variable::simple(directories.join(&b' '), Origin::Default));
     cx.makefiles.include_directories = directories;
 }
 
@@ -131,8 +133,12 @@ pub fn read_makefile(cx: &mut Context<'_>, name: &[u8], role: Role) -> Outcome<O
     let (path, text) = open(cx, name, role);
     let (text, error) = match text {
         Ok(text) => (Some(text), None),
-        Err(ReadError::Host(error @ (HostError::NotFound | HostError::Denied))) => (None, Some(error)),
-        Err(ReadError::Host(error)) => return Err(fatal_here(cx, &cat![path, ": ", error_text(&error)])),
+        Err(ReadError::Host(error @ (HostError::NotFound | HostError::Denied))) => {
+            (None, Some(error))
+        }
+        Err(ReadError::Host(error)) => {
+            return Err(fatal_here(cx, &cat![path, ": ", error_text(&error)]));
+        }
         Err(error) => return Err(fatal_here(cx, &cat![path, ": ", format!("{error}")])),
     };
     let file = enter(cx, &path)?;
@@ -140,12 +146,14 @@ pub fn read_makefile(cx: &mut Context<'_>, name: &[u8], role: Role) -> Outcome<O
     let included_at = cx.expansion.line;
     cx.makefiles.all.push(Makefile { file, role, included_at, error: error.clone() });
     cx.makefiles.text_read += limits::INCLUDE_OVERHEAD;
-    text.map_or(Ok(()), |text| read_named_text(cx, without_dot_slash(&path), &text, role)).map(|()| error)
+    text.map_or(Ok(()), |text| read_named_text(cx, without_dot_slash(&path), &text, role))
+        .map(|()| error)
 }
 
 pub fn read_named_text(cx: &mut Context<'_>, name: &[u8], text: &[u8], role: Role) -> Outcome {
     let id = cx.variables.intern(b"MAKEFILE_LIST");
-    let mut list = cx.variables.take_global(id).unwrap_or(Variable::simple(Bytes::new(), Origin::File));
+    let mut list =
+        cx.variables.take_global(id).unwrap_or(Variable::simple(Bytes::new(), Origin::File));
     if list.origin <= Origin::File {
         list.value.extend((!list.value.is_empty()).then_some(b' '));
         list.value.extend_from_slice(name);

@@ -58,7 +58,12 @@ impl Reader<'_> {
         self.rule.take().map_or(Ok(()), |rule| record(cx, rule))
     }
 
-    fn read_line(&mut self, cx: &mut Context<'_>, mut line: &[u8], place: Option<Place>) -> Outcome {
+    fn read_line(
+        &mut self,
+        cx: &mut Context<'_>,
+        mut line: &[u8],
+        place: Option<Place>,
+    ) -> Outcome {
         if let Some(at) = memchr::memchr(0, line) {
             warn(cx, place, b"warning: NUL character seen; rest of line ignored");
             line = &line[..at];
@@ -87,8 +92,12 @@ impl Reader<'_> {
             self.finish_rule(cx)?;
             cx.makefiles.note_content(place);
             return match definition {
-                Definition::Assignment(it) => assign_global(cx, &it, modifiers.origin(), modifiers).map(drop),
-                Definition::Define(header) => directives::define(cx, header, modifiers, &mut self.lines),
+                Definition::Assignment(it) => {
+                    assign_global(cx, &it, modifiers.origin(), modifiers).map(drop)
+                }
+                Definition::Define(header) => {
+                    directives::define(cx, header, modifiers, &mut self.lines)
+                }
                 Definition::Undefine(name) => undefine(cx, name, modifiers.origin()),
             };
         }

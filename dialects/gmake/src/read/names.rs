@@ -30,12 +30,20 @@ pub fn names(cx: &mut Context<'_>, text: &[u8]) -> Outcome<Vec<Bytes>> {
     for_each_name(cx, text, Wildcards::Expand, &mut push).map(|()| all)
 }
 
-pub fn for_each_name(cx: &mut Context<'_>, text: &[u8], wildcards: Wildcards, visit: Visit<'_>) -> Outcome {
+pub fn for_each_name(
+    cx: &mut Context<'_>,
+    text: &[u8],
+    wildcards: Wildcards,
+    visit: Visit<'_>,
+) -> Outcome {
     let mut rest = trim_start(text);
     while !rest.is_empty() {
-        let is_plain = |&byte: &u8| !is_space(byte) && !matches!(byte, b'\\' | b'(' | b'*' | b'?' | b'[' | b'~');
+        let is_plain = |&byte: &u8| {
+            !is_space(byte) && !matches!(byte, b'\\' | b'(' | b'*' | b'?' | b'[' | b'~')
+        };
         let length = rest.iter().position(|it| !is_plain(it)).unwrap_or(rest.len());
-        rest = if wildcards == Wildcards::Expand && rest.get(length).is_none_or(|&it| is_space(it)) {
+        rest = if wildcards == Wildcards::Expand && rest.get(length).is_none_or(|&it| is_space(it))
+        {
             visit(cx, without_dot_slash(&rest[..length]))?;
             &rest[length..]
         } else {
@@ -47,26 +55,43 @@ pub fn for_each_name(cx: &mut Context<'_>, text: &[u8], wildcards: Wildcards, vi
 }
 
 /// Visits what the first word of `text` stands for, and returns the rest.
-fn visit_special<'t>(cx: &mut Context<'_>, text: &'t [u8], wildcards: Wildcards, visit: Visit<'_>) -> Outcome<&'t [u8]> {
+fn visit_special<'t>(
+    cx: &mut Context<'_>,
+    text: &'t [u8],
+    wildcards: Wildcards,
+    visit: Visit<'_>,
+) -> Outcome<&'t [u8]> {
     let find_space = |from: usize| Some(from + text[from..].iter().position(|&it| is_space(it))?);
     let (word, rest) = split_where(text, find_space);
     // `lib(a b)` is `lib(a) lib(b)`.
-    if let Some((archive, _)) = word.split_once_str("(").filter(|it| !it.0.is_empty() && !it.1.contains(&b')'))
-        && let Some((members, rest)) = text.split_once_str("(").and_then(|it| it.1.split_once_str(")"))
+    if let Some((archive, _)) =
+        word.split_once_str("(").filter(|it| !it.0.is_empty() && !it.1.contains(&b')'))
+        && let Some((members, rest)) =
+            text.split_once_str("(").and_then(|it| it.1.split_once_str(")"))
         && rest.first().is_none_or(|&next| is_space(next))
     {
-        fields(members).try_for_each(|member| visit_word(cx, &cat![archive, "(", member, ")"], wildcards, visit))?;
+        fields(members).try_for_each(|member| {
+            visit_word(cx, &cat![archive, "(", member, ")"], wildcards, visit)
+        })?;
         return Ok(rest);
     }
     visit_word(cx, &word, wildcards, visit).map(|()| rest.unwrap_or_default())
 }
 
-fn visit_word(cx: &mut Context<'_>, word: &[u8], wildcards: Wildcards, visit: Visit<'_>) -> Outcome {
+fn visit_word(
+    cx: &mut Context<'_>,
+    word: &[u8],
+    wildcards: Wildcards,
+    visit: Visit<'_>,
+) -> Outcome {
     let word = if wildcards == Wildcards::Expand { without_dot_slash(word) } else { word };
     let word = &*expand_home(cx, word)?;
     let found = match split_member(word) {
         Some((archive, member)) if has_wildcard(member) || wildcards == Wildcards::OnlyExisting => {
-            members_matching(cx, archive, member).iter().map(|it| cat![archive, "(", it, ")"]).collect()
+            members_matching(cx, archive, member)
+                .iter()
+                .map(|it| cat![archive, "(", it, ")"])
+                .collect()
         }
         None if has_wildcard(word) || wildcards == Wildcards::OnlyExisting => existing(cx, word),
         _ => Vec::new(),
@@ -98,7 +123,10 @@ pub fn unquote(text: &[u8], sign: u8) -> Cow<'_, [u8]> {
     let mut plain = Bytes::new();
     for piece in text.split_inclusive(|&byte| byte == sign) {
         match piece.strip_suffix(&[sign]) {
-            Some(before) => plain.extend(cat![before[..before.len() - trailing_backslashes(before).div_ceil(2)], sign]),
+            Some(before) => plain.extend(cat![
+                before[..before.len() - trailing_backslashes(before).div_ceil(2)],
+                sign
+            ]),
             None => plain.extend_from_slice(piece),
         }
     }

@@ -7,7 +7,10 @@ use crate::report::{Outcome, Stop, fatal_here};
 use crate::rules::record::Rule;
 use crate::rules::{Flags, enter};
 use crate::state::Context;
-use crate::text::{Pattern, double_dollars, skip_reference, split_outside_references, split_unquoted, trailing_backslashes, trim};
+use crate::text::{
+    Pattern, double_dollars, skip_reference, split_outside_references, split_unquoted,
+    trailing_backslashes, trim,
+};
 use crate::variables::assign::{
     Assignment, Definition, Modifiers, Operator, assign_in_set, parse_definition, variable_named,
 };
@@ -85,7 +88,8 @@ pub fn read(cx: &mut Context<'_>, line: &[u8]) -> Outcome<Option<Rule>> {
         let is_empty = trim(&split_unquoted(&expanded, b';').0).is_empty();
         return if is_empty { Ok(None) } else { Err(missing_separator(cx, line)) };
     };
-    let (targets, mut after, mut unexpanded) = (&expanded[..colon], &expanded[colon + 1..], unexpanded);
+    let (targets, mut after, mut unexpanded) =
+        (&expanded[..colon], &expanded[colon + 1..], unexpanded);
     let second = if after.is_empty() { &mut unexpanded } else { &mut after };
     let is_double_colon = second.strip_prefix(b":").map(|rest| *second = rest).is_some();
     let is_grouped = targets.ends_with(b"&");
@@ -96,13 +100,18 @@ pub fn read(cx: &mut Context<'_>, line: &[u8]) -> Outcome<Option<Rule>> {
         return Ok(Some(rule));
     }
     if memchr(b'=', after).or(memchr(b'=', unexpanded)).is_some()
-        && let Some((modifiers, Definition::Assignment(mut assignment))) = parse_definition(&cat![after, unexpanded])
+        && let Some((modifiers, Definition::Assignment(mut assignment))) =
+            parse_definition(&cat![after, unexpanded])
     {
         let rest = recipe.map(|rest| cat![";", join_continued(rest, is_posix)]).unwrap_or_default();
         let value = cat![unquote(assignment.value, b';'), rest];
         assignment.value = &value;
         cx.makefiles.note_content(place);
-        return rule.targets.iter().try_for_each(|it| assign(cx, it, &assignment, modifiers)).map(|()| None);
+        return rule
+            .targets
+            .iter()
+            .try_for_each(|it| assign(cx, it, &assignment, modifiers))
+            .map(|()| None);
     }
     let mut rest = after.to_vec();
     expand_into(cx, &unquote(unexpanded, b'='), &mut rest)?;
@@ -133,13 +142,20 @@ fn target_pattern(cx: &mut Context<'_>, text: &[u8]) -> Outcome<Pattern> {
     Err(fatal_here(cx, problem.as_bytes()))
 }
 
-fn assign(cx: &mut Context<'_>, target: &[u8], assignment: &Assignment<'_>, modifiers: Modifiers) -> Outcome {
+fn assign(
+    cx: &mut Context<'_>,
+    target: &[u8],
+    assignment: &Assignment<'_>,
+    modifiers: Modifiers,
+) -> Outcome {
     let (pattern, origin) = (Pattern::new(target), modifiers.origin());
     if pattern.has_percent() {
         let (id, place) = (variable_named(cx, assignment.name)?, cx.expansion.line);
         let (operator, value) = match assignment.operator {
             Operator::Simple => (Operator::Expanded, expand(cx, assignment.value)?),
-            Operator::Escaped => (Operator::Recursive, double_dollars(&expand(cx, assignment.value)?)),
+            Operator::Escaped => {
+                (Operator::Recursive, double_dollars(&expand(cx, assignment.value)?))
+            }
             operator => (operator, assignment.value.into()),
         };
         let variable = PatternVariable { pattern, id, operator, value, origin, modifiers, place };

@@ -74,7 +74,8 @@ const PATTERN_RULES: [(&str, &str, bool, &str); 9] = [
 
 /// The recipe of the built-in suffix rule between two suffixes, of which the second may be empty.
 fn suffix_recipe(from: &str, to: &str) -> Option<String> {
-    let is_compiled = matches!(from, ".c" | ".cc" | ".C" | ".cpp" | ".p" | ".f" | ".F" | ".m" | ".r");
+    let is_compiled =
+        matches!(from, ".c" | ".cc" | ".C" | ".cpp" | ".p" | ".f" | ".F" | ".m" | ".r");
     let is_assembled = matches!(from, ".s" | ".S");
     let is_texinfo = matches!(from, ".texinfo" | ".texi" | ".txinfo");
     Some(match (from, to) {
@@ -84,8 +85,12 @@ fn suffix_recipe(from: &str, to: &str) -> Option<String> {
         (_, ".o") if is_compiled => format!("$(COMPILE{from}) $(OUTPUT_OPTION) $<"),
         (".s" | ".S" | ".mod", ".o") | (".def", ".sym") => format!("$(COMPILE{from}) -o $@ $<"),
         (".F" | ".r", ".f") => format!("$(PREPROCESS{from}) $(OUTPUT_OPTION) $<"),
-        (".y", ".c") | (".ym", ".m") => format!("$(YACC.{}) $< \nmv -f y.tab.c $@", &from[from.len() - 1..]),
-        (".l", ".c") | (".lm", ".m") => format!("@$(RM) $@ \n$(LEX.{}) $< > $@", &from[from.len() - 1..]),
+        (".y", ".c") | (".ym", ".m") => {
+            format!("$(YACC.{}) $< \nmv -f y.tab.c $@", &from[from.len() - 1..])
+        }
+        (".l", ".c") | (".lm", ".m") => {
+            format!("@$(RM) $@ \n$(LEX.{}) $< > $@", &from[from.len() - 1..])
+        }
         (_, ".info") if is_texinfo => "$(MAKEINFO) $(MAKEINFO_FLAGS) $< -o $@".into(),
         (_, ".dvi") if is_texinfo => "$(TEXI2DVI) $(TEXI2DVI_FLAGS) $<".into(),
         (".mod", "") => "$(COMPILE.mod) -o $@ -e $@ $^".into(),
@@ -94,7 +99,9 @@ fn suffix_recipe(from: &str, to: &str) -> Option<String> {
         (".l", ".r") => "$(LEX.l) $< > $@ \nmv -f lex.yy.r $@".into(),
         (".c", ".ln") => "$(LINT.c) -C$* $<".into(),
         (".y", ".ln") => "$(YACC.y) $< \n$(LINT.c) -C$* y.tab.c \n$(RM) y.tab.c".into(),
-        (".l", ".ln") => "@$(RM) $*.c\n$(LEX.l) $< > $*.c\n$(LINT.c) -i $*.c -o $@\n$(RM) $*.c".into(),
+        (".l", ".ln") => {
+            "@$(RM) $*.c\n$(LEX.l) $< > $*.c\n$(LINT.c) -i $*.c -o $@\n$(RM) $*.c".into()
+        }
         (".tex", ".dvi") => "$(TEX) $<".into(),
         (".w", ".c") => "$(CTANGLE) $< - $@".into(),
         (".w", ".tex") => "$(CWEAVE) $< - $@".into(),
@@ -115,7 +122,10 @@ fn variables() -> impl Iterator<Item = (String, String)> {
             (format!("LINK.{suffix}"), format!("{compiler} $(LDFLAGS) {machine}")),
         ]
     });
-    pairs(PROGRAMS).chain(COMMANDS).map(|(name, value)| (name.into(), value.into())).chain(of_compilers)
+    pairs(PROGRAMS)
+        .chain(COMMANDS)
+        .map(|(name, value)| (name.into(), value.into()))
+        .chain(of_compilers)
 }
 
 pub fn define_variables(cx: &mut Context<'_>) {
@@ -144,9 +154,19 @@ fn recipe_of(text: &str) -> Rc<Recipe> {
     Rc::new(Recipe { lines: text.split('\n').map(Bytes::from).collect(), place: None })
 }
 
-fn pattern_rule(target: Pattern, prerequisites: Vec<Pattern>, recipe: Option<Rc<Recipe>>) -> PatternRule {
+fn pattern_rule(
+    target: Pattern,
+    prerequisites: Vec<Pattern>,
+    recipe: Option<Rc<Recipe>>,
+) -> PatternRule {
     let prerequisites = prerequisites.into_iter().map(|it| (it, EdgeFlags::empty())).collect();
-    PatternRule { targets: [target].into(), prerequisites, deferred: None, recipe, is_terminal: false }
+    PatternRule {
+        targets: [target].into(),
+        prerequisites,
+        deferred: None,
+        recipe,
+        is_terminal: false,
+    }
 }
 
 /// The recipe that a makefile, or else make itself, has for a suffix rule.
@@ -175,29 +195,40 @@ pub fn complete_patterns(cx: &mut Context<'_>, listed: &[FileId]) {
     let mut added = Vec::new();
     for from in &suffixes {
         added.push(pattern_rule(Pattern::ending_with(from), Vec::new(), None));
-        for to in [&b""[..]].into_iter().chain(suffixes.iter().filter(|to| *to != from).map(|to| &**to)) {
+        for to in
+            [&b""[..]].into_iter().chain(suffixes.iter().filter(|to| *to != from).map(|to| &**to))
+        {
             let Some(recipe) = find_suffix_recipe(cx, from, to) else { continue };
             let member = (to == b".a").then(|| Pattern::new(b"(%.o)"));
             for target in member.into_iter().chain([Pattern::ending_with(to)]) {
-                added.push(pattern_rule(target, [Pattern::ending_with(from)].into(), Some(recipe.clone())));
+                added.push(pattern_rule(
+                    target,
+                    [Pattern::ending_with(from)].into(),
+                    Some(recipe.clone()),
+                ));
             }
         }
     }
     for (target, prerequisites, is_terminal, recipe) in PATTERN_RULES {
         let prerequisites = fields(prerequisites.as_bytes()).map(Pattern::new).collect();
-        let rule = pattern_rule(Pattern::new(target.as_bytes()), prerequisites, Some(recipe_of(recipe)));
-        added.extend((!cx.settings.has_no_builtin_rules).then_some(PatternRule { is_terminal, ..rule }));
+        let rule =
+            pattern_rule(Pattern::new(target.as_bytes()), prerequisites, Some(recipe_of(recipe)));
+        added.extend(
+            (!cx.settings.has_no_builtin_rules).then_some(PatternRule { is_terminal, ..rule }),
+        );
     }
     // Of two rules with the same patterns, a makefile's later one wins, and a makefile's wins over ours.
     let mut seen = HashSet::new();
     let mut is_new = |rule: &Rc<PatternRule>| {
-        let prerequisites: Vec<Pattern> = rule.prerequisites.iter().map(|it| it.0.clone()).collect();
+        let prerequisites: Vec<Pattern> =
+            rule.prerequisites.iter().map(|it| it.0.clone()).collect();
         seen.insert((rule.targets.clone(), prerequisites, rule.deferred.clone()))
     };
     let mut patterns: Vec<_> = cx.rules.patterns.drain(..).rev().filter(&mut is_new).collect();
     patterns.reverse();
     patterns.extend(added.into_iter().map(Rc::new).filter(is_new));
     // A rule with prerequisites and no recipe has now done its work of cancelling.
-    patterns.retain(|it| it.recipe.is_some() || (it.prerequisites.is_empty() && it.deferred.is_none()));
+    patterns
+        .retain(|it| it.recipe.is_some() || (it.prerequisites.is_empty() && it.deferred.is_none()));
     (cx.rules.patterns, cx.rules.suffixes) = (patterns, suffixes);
 }

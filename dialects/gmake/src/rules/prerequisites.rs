@@ -28,7 +28,9 @@ pub fn for_each(
 ) -> Outcome {
     let (normal, order_only) = split_unquoted(text, b'|');
     let mut wait = EdgeFlags::empty();
-    for (text, flags) in [(&*normal, EdgeFlags::empty()), (order_only.unwrap_or_default(), EdgeFlags::ORDER_ONLY)] {
+    for (text, flags) in
+        [(&*normal, EdgeFlags::empty()), (order_only.unwrap_or_default(), EdgeFlags::ORDER_ONLY)]
+    {
         for_each_name(cx, text, Wildcards::Expand, &mut |cx, name| match name {
             b".WAIT" => {
                 wait = EdgeFlags::WAITS;
@@ -42,7 +44,12 @@ pub fn for_each(
 }
 
 /// With a `stem`, that takes the place of the first `%` in each name.
-pub fn parse(cx: &mut Context<'_>, text: &[u8], stem: Option<&[u8]>, place: Option<Place>) -> Outcome<Vec<Prerequisite>> {
+pub fn parse(
+    cx: &mut Context<'_>,
+    text: &[u8],
+    stem: Option<&[u8]>,
+    place: Option<Place>,
+) -> Outcome<Vec<Prerequisite>> {
     let mut all = Vec::new();
     for_each(cx, text, |cx, name, flags| {
         let filled = stem.map(|stem| Pattern::new(name).filled(stem));
@@ -56,9 +63,18 @@ pub fn parse(cx: &mut Context<'_>, text: &[u8], stem: Option<&[u8]>, place: Opti
     Ok(all)
 }
 
-pub fn defer(cx: &mut Context<'_>, text: &[u8], stem: Option<Name>, place: Option<Place>) -> Prerequisite {
+pub fn defer(
+    cx: &mut Context<'_>,
+    text: &[u8],
+    stem: Option<Name>,
+    place: Option<Place>,
+) -> Prerequisite {
     cx.rules.deferred.push(Deferred { text: text.into(), stem, place });
-    Prerequisite { file: FileId(cx.rules.deferred.len() as u32 - 1), flags: EdgeFlags::DEFERRED, text: None }
+    Prerequisite {
+        file: FileId(cx.rules.deferred.len() as u32 - 1),
+        flags: EdgeFlags::DEFERRED,
+        text: None,
+    }
 }
 
 /// Puts `reference` for the first `%` in each word, so that a stem is never expanded itself.
@@ -71,7 +87,12 @@ pub fn with_stem_references(text: &[u8], reference: &str) -> Bytes {
 }
 
 /// Expands text as the prerequisites of `target`.
-pub fn expand_for(cx: &mut Context<'_>, target: FileId, stem: Option<Name>, text: &[u8]) -> Outcome<Bytes> {
+pub fn expand_for(
+    cx: &mut Context<'_>,
+    target: FileId,
+    stem: Option<Name>,
+    text: &[u8],
+) -> Outcome<Bytes> {
     let mut scope = Scope::of_target(cx, target)?;
     scope.stem = stem;
     within(cx, scope, |cx| expand(cx, text))
@@ -89,7 +110,8 @@ pub fn expand_deferred(cx: &mut Context<'_>, target: FileId) -> Outcome {
             index += 1;
             continue;
         }
-        let Deferred { text, stem, place } = core::mem::take(&mut cx.rules.deferred[edge.file.index()]);
+        let Deferred { text, stem, place } =
+            core::mem::take(&mut cx.rules.deferred[edge.file.index()]);
         let text = if stem.is_some() { with_stem_references(&text, "$*") } else { text };
         let recipe_place = cx.rules[target].recipe.as_ref().and_then(|it| it.place);
         let line = core::mem::replace(&mut cx.expansion.line, recipe_place);

@@ -1,6 +1,9 @@
 //! Adds a rule that has been read to the files, or to the pattern rules.
 
-use super::{EdgeFlags, File, FileId, Flags, PatternRule, Prerequisite, Recipe, enter, prerequisites, special};
+use super::{
+    EdgeFlags, File, FileId, Flags, PatternRule, Prerequisite, Recipe, enter, prerequisites,
+    special,
+};
 use crate::limits;
 use crate::read::makefiles::Place;
 use crate::report::{Outcome, check_limit, fatal, warn};
@@ -32,12 +35,17 @@ impl Rule {
     /// `prefix` begins each line of a recipe, and may begin its continuations too.
     pub fn add_line(&mut self, line: &[u8], prefix: u8, place: Option<Place>) {
         let recipe = self.recipe.get_or_insert(Recipe { lines: Vec::new(), place });
-        recipe.lines.push(if line.contains(&b'\n') { line.replace([b'\n', prefix], "\n") } else { line.into() });
+        recipe.lines.push(if line.contains(&b'\n') {
+            line.replace([b'\n', prefix], "\n")
+        } else {
+            line.into()
+        });
     }
 
     /// Makes the first ordinary target the default goal, unless there is one.
     pub fn offer_default_goal(&self, cx: &mut Context<'_>) {
-        let has_one = cx.variables.global_named(b".DEFAULT_GOAL").is_some_and(|it| !it.value.is_empty());
+        let has_one =
+            cx.variables.global_named(b".DEFAULT_GOAL").is_some_and(|it| !it.value.is_empty());
         if has_one || cx.makefiles.is_preloading {
             return;
         }
@@ -81,8 +89,13 @@ pub fn record(cx: &mut Context<'_>, mut rule: Rule) -> Outcome {
                 warn(cx, rule.place, &cat!["target '", name, "' doesn't match the target pattern"]);
                 Vec::new()
             }
-            _ if is_deferred => [prerequisites::defer(cx, &rule.prerequisites, stem.clone().flatten(), rule.place)].into(),
-            Some(Some(stem)) => prerequisites::parse(cx, &rule.prerequisites, Some(stem), rule.place)?,
+            _ if is_deferred => {
+                [prerequisites::defer(cx, &rule.prerequisites, stem.clone().flatten(), rule.place)]
+                    .into()
+            }
+            Some(Some(stem)) => {
+                prerequisites::parse(cx, &rule.prerequisites, Some(stem), rule.place)?
+            }
             None => Vec::new(),
         };
         let edges = if own.is_empty() { &shared } else { &own };
@@ -98,7 +111,8 @@ pub fn record(cx: &mut Context<'_>, mut rule: Rule) -> Outcome {
     let peers: Option<Rc<[FileId]>> = (group.len() > 1).then(|| group[..].into());
     for &id in group.iter().filter(|_| peers.is_some()) {
         if core::mem::replace(&mut cx.rules[id].peers, peers.clone()).is_some() {
-            let message = cat!["warning: overriding group membership for target '", cx.rules[id].name, "'"];
+            let message =
+                cat!["warning: overriding group membership for target '", cx.rules[id].name, "'"];
             warn(cx, rule.place, &message);
         }
         cx.rules[id].flags |= Flags::GROUPED;
@@ -119,14 +133,27 @@ fn add_to_file(
     check_limit(cx, limits::EDGES, cx.rules.edges)?;
     let file = &mut cx.rules[id];
     if file.has(Flags::TARGET) && file.has(Flags::DOUBLE_COLON) != rule.is_double_colon {
-        return Err(fatal(cx, rule.place, &cat!["target file '", name, "' has both : and :: entries"]));
+        return Err(fatal(
+            cx,
+            rule.place,
+            &cat!["target file '", name, "' has both : and :: entries"],
+        ));
     }
     file.flags |= Flags::TARGET | Flags::MENTIONED;
     if rule.is_double_colon {
         file.flags |= Flags::DOUBLE_COLON;
         let (head, name) = (id, file.name.clone());
-        id = cx.rules.add_hidden(File { name, flags: Flags::TARGET, head: Some(head), ..File::default() });
-        cx.rules[head].prerequisites.push(Prerequisite { file: id, flags: EdgeFlags::WAITS, text: None });
+        id = cx.rules.add_hidden(File {
+            name,
+            flags: Flags::TARGET,
+            head: Some(head),
+            ..File::default()
+        });
+        cx.rules[head].prerequisites.push(Prerequisite {
+            file: id,
+            flags: EdgeFlags::WAITS,
+            text: None,
+        });
     }
     let file = &mut cx.rules[id];
     if edges.first().is_some_and(|it| it.flags.contains(EdgeFlags::DEFERRED)) {
@@ -140,7 +167,11 @@ fn add_to_file(
     file.prerequisites.splice(..0, edges.iter().copied());
     match file.recipe.replace(recipe.clone()) {
         Some(old) if Rc::ptr_eq(&old, recipe) => {
-            warn(cx, rule.place, &cat!["target '", name, "' given more than once in the same rule"]);
+            warn(
+                cx,
+                rule.place,
+                &cat!["target '", name, "' given more than once in the same rule"],
+            );
         }
         Some(old) => {
             warn(cx, recipe.place, &cat!["warning: overriding recipe for target '", name, "'"]);
@@ -151,7 +182,12 @@ fn add_to_file(
     Ok(id)
 }
 
-fn record_pattern_rule(cx: &mut Context<'_>, rule: &Rule, recipe: Option<Rc<Recipe>>, is_deferred: bool) -> Outcome {
+fn record_pattern_rule(
+    cx: &mut Context<'_>,
+    rule: &Rule,
+    recipe: Option<Rc<Recipe>>,
+    is_deferred: bool,
+) -> Outcome {
     let targets: Vec<Pattern> = rule.targets.iter().map(|name| Pattern::new(name)).collect();
     if rule.target_pattern.is_some() {
         return Err(fatal(cx, rule.place, b"mixed implicit and static pattern rules"));
@@ -167,7 +203,13 @@ fn record_pattern_rule(cx: &mut Context<'_>, rule: &Rule, recipe: Option<Rc<Reci
         })?;
     }
     let deferred = is_deferred.then(|| rule.prerequisites.clone());
-    let rule = PatternRule { targets, prerequisites: patterns, deferred, recipe, is_terminal: rule.is_double_colon };
+    let rule = PatternRule {
+        targets,
+        prerequisites: patterns,
+        deferred,
+        recipe,
+        is_terminal: rule.is_double_colon,
+    };
     cx.rules.patterns.push(Rc::new(rule));
     Ok(())
 }

@@ -11,7 +11,12 @@ use crate::variables::scope::{Scope, within};
 use alloc::vec::Vec;
 
 /// Follows a rule for a target that begins with a dot. Some special targets take effect at once.
-pub fn on_rule(cx: &mut Context<'_>, id: FileId, edges: &[Prerequisite], (has_recipe, place): (bool, Option<Place>)) {
+pub fn on_rule(
+    cx: &mut Context<'_>,
+    id: FileId,
+    edges: &[Prerequisite],
+    (has_recipe, place): (bool, Option<Place>),
+) {
     match &*cx.rules[id].name.clone() {
         b".POSIX" => {
             cx.rules.modes.is_posix = true;
@@ -25,7 +30,8 @@ pub fn on_rule(cx: &mut Context<'_>, id: FileId, edges: &[Prerequisite], (has_re
             cx.rules.has_builtin_suffixes = false;
         }
         b".WAIT" => {
-            for (is_given, what) in [(!edges.is_empty(), "prerequisites"), (has_recipe, "commands")] {
+            for (is_given, what) in [(!edges.is_empty(), "prerequisites"), (has_recipe, "commands")]
+            {
                 if is_given {
                     warn(cx, place, &cat![".WAIT should not have ", what]);
                 }
@@ -44,7 +50,9 @@ fn listed(cx: &mut Context<'_>, name: &str) -> Outcome<Option<Vec<FileId>>> {
         false => [target].into(),
     };
     rules.iter().try_for_each(|&rule| expand_deferred(cx, rule))?;
-    Ok(Some(rules.iter().flat_map(|&rule| &cx.rules[rule].prerequisites).map(|it| it.file).collect()))
+    Ok(Some(
+        rules.iter().flat_map(|&rule| &cx.rules[rule].prerequisites).map(|it| it.file).collect(),
+    ))
 }
 
 /// Gives `flags` to the prerequisites of a special target. Returns whether it is there with none.
@@ -67,7 +75,8 @@ pub fn complete(cx: &mut Context<'_>) -> Outcome {
     mark(cx, ".LOW_RESOLUTION_TIME", Flags::LOW_RESOLUTION)?;
     cx.rules.modes.has_no_intermediates = mark(cx, ".NOTINTERMEDIATE", Flags::NOT_INTERMEDIATE)?;
     mark(cx, ".INTERMEDIATE", Flags::INTERMEDIATE)?;
-    cx.rules.modes.is_all_secondary = mark(cx, ".SECONDARY", Flags::INTERMEDIATE | Flags::SECONDARY)?;
+    cx.rules.modes.is_all_secondary =
+        mark(cx, ".SECONDARY", Flags::INTERMEDIATE | Flags::SECONDARY)?;
     if cx.rules.modes.is_all_secondary && cx.rules.modes.has_no_intermediates {
         return Err(fatal(cx, None, b".NOTINTERMEDIATE and .SECONDARY are mutually exclusive"));
     }

@@ -86,7 +86,8 @@ fn join_inside_references(line: &[u8]) -> Cow<'_, [u8]> {
 /// Splits at the newlines that no backslash quotes.
 fn split_commands(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let ends = memchr_iter(b'\n', text).filter(|&at| trailing_backslashes(&text[..at]) % 2 == 0);
-    ends.chain([text.len()]).scan(0, |start, end| Some(&text[core::mem::replace(start, end + 1)..end]))
+    ends.chain([text.len()])
+        .scan(0, |start, end| Some(&text[core::mem::replace(start, end + 1)..end]))
 }
 
 pub fn expand_recipe(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcome<Commands> {
@@ -99,20 +100,34 @@ pub fn expand_recipe(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> O
 fn expand_lines(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcome<Commands> {
     let (file, modes) = (&cx.rules[target], &cx.rules.modes);
     let mut of_target = Prefix::empty();
-    of_target.set(Prefix::SILENT, file.has(Flags::SILENT) || modes.is_silent || cx.settings.is_silent.is_on());
-    of_target.set(Prefix::IGNORES_FAILURE, file.has(Flags::IGNORES_ERRORS) || modes.ignores_errors || cx.settings.ignores_errors);
+    of_target.set(
+        Prefix::SILENT,
+        file.has(Flags::SILENT) || modes.is_silent || cx.settings.is_silent.is_on(),
+    );
+    of_target.set(
+        Prefix::IGNORES_FAILURE,
+        file.has(Flags::IGNORES_ERRORS) || modes.ignores_errors || cx.settings.ignores_errors,
+    );
     let has_one_shell = modes.has_one_shell;
     let whole = has_one_shell.then(|| [recipe.lines.join(&b'\n')]);
     let (mut all, mut is_all_recursive) = (Vec::new(), true);
     for (offset, line) in (0..).zip(whole.as_ref().map_or(&recipe.lines[..], |it| it)) {
-        let place = recipe.place.map(|first| Place { line: first.line.saturating_add(offset), ..first });
+        let place =
+            recipe.place.map(|first| Place { line: first.line.saturating_add(offset), ..first });
         cx.expansion.line = place;
         let expanded = expand(cx, &join_inside_references(line))?;
         // A `+` that an expansion puts first counts for the whole line too.
-        let of_line = of_target | prefix_of_line(line) | (split_prefix(&expanded).0 & Prefix::RECURSIVE);
+        let of_line =
+            of_target | prefix_of_line(line) | (split_prefix(&expanded).0 & Prefix::RECURSIVE);
         is_all_recursive &= of_line.contains(Prefix::RECURSIVE);
-        let pieces: Vec<&[u8]> = if has_one_shell { [&expanded[..]].into() } else { split_commands(&expanded).collect() };
-        for (prefix, text) in pieces.into_iter().map(split_prefix).filter(|(_, text)| !is_empty(text)) {
+        let pieces: Vec<&[u8]> = if has_one_shell {
+            [&expanded[..]].into()
+        } else {
+            split_commands(&expanded).collect()
+        };
+        for (prefix, text) in
+            pieces.into_iter().map(split_prefix).filter(|(_, text)| !is_empty(text))
+        {
             all.push(Command { text: text.into(), prefix: prefix | of_line, place });
         }
     }

@@ -4,7 +4,9 @@ use super::commands::{Command, Commands, Prefix, expand_recipe, recursive_lines}
 use super::{script, targets};
 use crate::options::makeflags::shuffle_name;
 use crate::options::{DebugFlags, OutputSync, Pretence};
-use crate::report::{self, Outcome, Stop, debug, enter_directory, print, show_held, signal_text, warn};
+use crate::report::{
+    self, Outcome, Stop, debug, enter_directory, print, show_held, signal_text, warn,
+};
 use crate::rules::{FileId, Flags, Recipe};
 use crate::search::times::Mtime;
 use crate::shell::{self, NOT_STARTED, is_for_shell, prepare_host, report_start_error};
@@ -84,7 +86,11 @@ impl Job {
     }
 
     /// Does some work with its messages among the job's output, which `-O` holds back.
-    pub fn holding<T>(&mut self, cx: &mut Context<'_>, work: impl FnOnce(&mut Self, &mut Context<'_>) -> T) -> T {
+    pub fn holding<T>(
+        &mut self,
+        cx: &mut Context<'_>,
+        work: impl FnOnce(&mut Self, &mut Context<'_>) -> T,
+    ) -> T {
         if !cx.settings.holds_output() {
             return work(self, cx);
         }
@@ -111,18 +117,29 @@ impl Job {
         let file = self.file;
         if cx.settings.debug.contains(DebugFlags::WHY) {
             let place = self.recipe.place.map_or(cat!["<builtin>"], |it| cx.makefiles.describe(it));
-            print(cx, &cat![place, ": update target '", cx.rules[file].name, "' due to: ", reasons(cx, file)]);
+            print(
+                cx,
+                &cat![
+                    place,
+                    ": update target '",
+                    cx.rules[file].name,
+                    "' due to: ",
+                    reasons(cx, file)
+                ],
+            );
         }
         cx.rules[file].found = None;
         self.outputs = targets::note_times(cx, file);
         let is_only_touched = self.pretence.touches && recursive_lines(&self.recipe) == 0;
         let empty = Recipe { lines: Vec::new(), place: None };
-        let commands = expand_recipe(cx, file, if is_only_touched { &empty } else { &self.recipe })?;
+        let commands =
+            expand_recipe(cx, file, if is_only_touched { &empty } else { &self.recipe })?;
         Ok(self.commands.insert(Rc::new(commands)).clone())
     }
 
     fn starts_program(&self, commands: &Commands, command: &Command) -> bool {
-        (!self.pretence.is_any() || command.prefix.contains(Prefix::RECURSIVE)) && !commands.shell.is_idle(&command.text)
+        (!self.pretence.is_any() || command.prefix.contains(Prefix::RECURSIVE))
+            && !commands.shell.is_idle(&command.text)
     }
 
     /// Whether the job needs the engine at all.
@@ -190,11 +207,19 @@ impl Job {
         self.end(cx, Ending::Done)
     }
 
-    fn launch(&mut self, cx: &mut Context<'_>, arguments: Vec<Vec<u8>>, is_recursive: bool) -> Outcome<Next> {
+    fn launch(
+        &mut self,
+        cx: &mut Context<'_>,
+        arguments: Vec<Vec<u8>>,
+        is_recursive: bool,
+    ) -> Outcome<Next> {
         let environment = self.environment(cx)?;
         prepare_host(cx, &environment);
-        debug(cx, DebugFlags::JOBS, |cx| cat!["Putting child (", cx.rules[self.file].name, ") on the chain."]);
-        let is_held = cx.settings.holds_output() && (!is_recursive || cx.settings.output_sync == Some(OutputSync::Recurse));
+        debug(cx, DebugFlags::JOBS, |cx| {
+            cat!["Putting child (", cx.rules[self.file].name, ") on the chain."]
+        });
+        let is_held = cx.settings.holds_output()
+            && (!is_recursive || cx.settings.output_sync == Some(OutputSync::Recurse));
         if !is_held {
             self.flush(cx);
         }
@@ -202,7 +227,10 @@ impl Job {
             enter_directory(cx);
         }
         let is_captured = is_held || matches!(self.echo, Echo::Action(_));
-        Ok(Next::Run(shell::launch(arguments, if is_captured { Capture::Both } else { Capture::Nothing })))
+        Ok(Next::Run(shell::launch(
+            arguments,
+            if is_captured { Capture::Both } else { Capture::Nothing },
+        )))
     }
 
     pub fn on_start_error(&mut self, cx: &mut Context<'_>, error: HostError) -> Outcome<Next> {
@@ -211,9 +239,13 @@ impl Job {
         }
         let commands = self.commands(cx)?;
         let Command { text, prefix, .. } = &commands.all[self.begun - 1];
-        let in_shell = commands.shell.shell_arguments(text, prefix.contains(Prefix::IGNORES_FAILURE));
+        let in_shell =
+            commands.shell.shell_arguments(text, prefix.contains(Prefix::IGNORES_FAILURE));
         let direct = commands.shell.direct_arguments(text);
-        if direct.is_some() && is_for_shell(&error) && !core::mem::replace(&mut self.has_fallen_back, true) {
+        if direct.is_some()
+            && is_for_shell(&error)
+            && !core::mem::replace(&mut self.has_fallen_back, true)
+        {
             return self.launch(cx, in_shell, prefix.contains(Prefix::RECURSIVE));
         }
         report_start_error(cx, &direct.unwrap_or(in_shell)[0], &error);
@@ -224,8 +256,12 @@ impl Job {
         cx.directories.invalidate();
         self.has_fallen_back = false;
         let commands = self.commands(cx)?;
-        let prefix = commands.all.get(self.begun.wrapping_sub(1)).map_or(Prefix::empty(), |it| it.prefix);
-        if status == Status::Exited(1) && self.pretence.questions && prefix.contains(Prefix::RECURSIVE) {
+        let prefix =
+            commands.all.get(self.begun.wrapping_sub(1)).map_or(Prefix::empty(), |it| it.prefix);
+        if status == Status::Exited(1)
+            && self.pretence.questions
+            && prefix.contains(Prefix::RECURSIVE)
+        {
             return self.end(cx, Ending::Outdated);
         }
         if status != Status::SUCCESS {
@@ -258,12 +294,15 @@ impl Job {
             return;
         }
         let command = self.commands.as_ref().and_then(|it| it.all.get(self.begun.wrapping_sub(1)));
-        let place = command.and_then(|it| it.place).map_or(cat!["<builtin>"], |it| cx.makefiles.describe(it));
+        let place = command
+            .and_then(|it| it.place)
+            .map_or(cat!["<builtin>"], |it| cx.makefiles.describe(it));
         let cause = match status {
             Status::Exited(code) => cat!["Error ", u32::from(code)],
             Status::Signalled(signal) => signal_text(signal),
         };
-        let order = cx.settings.shuffle.map(|it| cat![" shuffle=", shuffle_name(it)]).unwrap_or_default();
+        let order =
+            cx.settings.shuffle.map(|it| cat![" shuffle=", shuffle_name(it)]).unwrap_or_default();
         let message = cat!["[", place, ": ", cx.rules[self.file].name, "] ", cause];
         report_unread(cx, self.makefile);
         match is_ignored {
@@ -273,20 +312,24 @@ impl Job {
     }
 
     fn end(&mut self, cx: &mut Context<'_>, mut ending: Ending) -> Outcome<Next> {
-        let is_touched = self.pretence.touches && recursive_lines(&self.recipe) < self.recipe.lines.len();
+        let is_touched =
+            self.pretence.touches && recursive_lines(&self.recipe) < self.recipe.lines.len();
         if is_touched && ending == Ending::Done && !cx.rules[self.file].has(Flags::PHONY) {
             self.has_run_commands = true;
             if !targets::touch(cx, self.file, self.pretence.prints) {
                 ending = Ending::RecipeFailed;
             }
         }
-        let is_pretended = self.pretence.is_any() && (is_touched || !self.commands(cx)?.is_all_recursive);
+        let is_pretended =
+            self.pretence.is_any() && (is_touched || !self.commands(cx)?.is_all_recursive);
         if ending == Ending::Done && !is_pretended && self.has_run_commands {
             targets::warn_of_missing_peers(cx, &self.outputs, self.recipe.place);
         }
         note_remade(cx, self.file, is_pretended);
         if ending == Ending::Done && !cx.settings.is_remaking_makefiles {
-            debug(cx, DebugFlags::BASIC, |cx| cat!["Successfully remade target file '", cx.rules[self.file].name, "'."]);
+            debug(cx, DebugFlags::BASIC, |cx| {
+                cat!["Successfully remade target file '", cx.rules[self.file].name, "'."]
+            });
         }
         self.flush(cx);
         Ok(Next::End(ending))

@@ -26,7 +26,12 @@ pub fn changes(cx: &Context<'_>, environment: &[Assignment]) -> Exports {
     all.into_iter().map(|(name, value)| (name.into(), value.map(Vec::from))).collect()
 }
 
-pub fn write(cx: &Context<'_>, commands: &Commands, environment: &[Assignment], wants_output: bool) -> ScriptParts {
+pub fn write(
+    cx: &Context<'_>,
+    commands: &Commands,
+    environment: &[Assignment],
+    wants_output: bool,
+) -> ScriptParts {
     let is_recursive = commands.all.iter().any(|it| it.prefix.contains(Prefix::RECURSIVE));
     let mut setup = Bytes::new();
     for (name, value) in changes(cx, environment) {
@@ -67,7 +72,10 @@ fn write_command(shell: &Shell, Command { text, prefix, .. }: &Command) -> (Byte
     let is_ignored = prefix.contains(Prefix::IGNORES_FAILURE);
     match shell.direct_arguments(text) {
         // The program `echo` and the shell's own differ in options and backslashes.
-        Some(words) if words[0] == b"echo" && words[1..].iter().any(|it| it.starts_with(b"-") || it.contains(&b'\\')) => {
+        Some(words)
+            if words[0] == b"echo"
+                && words[1..].iter().any(|it| it.starts_with(b"-") || it.contains(&b'\\')) =>
+        {
             (cat!["env ", text], true)
         }
         Some(_) => (text.clone(), true),
@@ -96,5 +104,8 @@ fn purely<T>(cx: &mut Context<'_>, work: impl FnOnce(&mut Context<'_>) -> T) -> 
 pub fn signature(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> (Bytes, bool) {
     cx.expansion.has_used_changed = false;
     let commands = purely(cx, |cx| expand_recipe(cx, target, recipe));
-    (commands.map_or_else(|_| recipe.lines.join(&b'\n'), |it| write_body(&it)), cx.expansion.has_used_changed)
+    (
+        commands.map_or_else(|_| recipe.lines.join(&b'\n'), |it| write_body(&it)),
+        cx.expansion.has_used_changed,
+    )
 }

@@ -39,11 +39,15 @@ pub fn touch(cx: &mut Context<'_>, id: FileId, only_prints: bool) -> bool {
     let path = join(&cx.directories.current, &name);
     let outcome = match split_member(&name) {
         _ if only_prints => return true,
-        Some((archive, member)) => touch_member(cx, archive, member).then_some(()).ok_or(HostError::NotFound),
+        Some((archive, member)) => {
+            touch_member(cx, archive, member).then_some(()).ok_or(HostError::NotFound)
+        }
         None => cx.system().and_then(|system| system.touch(path)),
     };
     cx.directories.invalidate();
-    outcome.map_err(|error| warn(cx, None, &cat!["touch: ", name, ": ", error_text(&error)])).is_ok()
+    outcome
+        .map_err(|error| warn(cx, None, &cat!["touch: ", name, ": ", error_text(&error)]))
+        .is_ok()
 }
 
 fn remove(cx: &mut Context<'_>, name: &[u8]) -> bool {
@@ -60,8 +64,12 @@ pub fn delete_changed(cx: &mut Context<'_>, target: FileId, outputs: &[(FileId, 
     for &(id, before) in outputs {
         let name = cx.rules[id].name.clone();
         let is_file = stat(cx, &name).is_some_and(|it| it.kind == FileKind::File);
-        if is_file && !cx.rules[id].has(Flags::PRECIOUS | Flags::PHONY) && time_now(cx, id) != before {
-            let owner = if id == target { cat![""] } else { cat!["[", cx.rules[target].name, "] "] };
+        if is_file
+            && !cx.rules[id].has(Flags::PRECIOUS | Flags::PHONY)
+            && time_now(cx, id) != before
+        {
+            let owner =
+                if id == target { cat![""] } else { cat!["[", cx.rules[target].name, "] "] };
             error(cx, &cat![owner, "Deleting file '", name, "'"]);
             remove(cx, &name);
         }
@@ -69,14 +77,27 @@ pub fn delete_changed(cx: &mut Context<'_>, target: FileId, outputs: &[(FileId, 
 }
 
 /// A pattern rule with several targets is taken to make them all.
-pub fn warn_of_missing_peers(cx: &mut Context<'_>, outputs: &[(FileId, Mtime)], place: Option<Place>) {
+pub fn warn_of_missing_peers(
+    cx: &mut Context<'_>,
+    outputs: &[(FileId, Mtime)],
+    place: Option<Place>,
+) {
     let [(target, before), peers @ ..] = outputs else { return };
-    if peers.is_empty() || cx.rules[*target].has(Flags::GROUPED) || time_now(cx, *target) == *before {
+    if peers.is_empty() || cx.rules[*target].has(Flags::GROUPED) || time_now(cx, *target) == *before
+    {
         return;
     }
     for &(peer, _) in peers {
         if time_now(cx, peer) == Mtime::Missing && !cx.rules[peer].has(Flags::PHONY) {
-            warn(cx, place, &cat!["warning: pattern recipe did not update peer target '", cx.rules[peer].name, "'."]);
+            warn(
+                cx,
+                place,
+                &cat![
+                    "warning: pattern recipe did not update peer target '",
+                    cx.rules[peer].name,
+                    "'."
+                ],
+            );
         }
     }
 }
@@ -87,7 +108,12 @@ pub fn delete_intermediates(cx: &mut Context<'_>, remade: &[FileId], is_interrup
     if pretence.questions || pretence.touches || cx.rules.modes.is_all_secondary {
         return;
     }
-    let kept = Flags::PRECIOUS | Flags::SECONDARY | Flags::NOT_INTERMEDIATE | Flags::GOAL | Flags::EXISTED | Flags::PHONY;
+    let kept = Flags::PRECIOUS
+        | Flags::SECONDARY
+        | Flags::NOT_INTERMEDIATE
+        | Flags::GOAL
+        | Flags::EXISTED
+        | Flags::PHONY;
     let mut line = cat!["rm"];
     for &id in remade.iter().rev() {
         let file = &mut cx.rules[id];

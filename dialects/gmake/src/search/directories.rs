@@ -5,7 +5,7 @@ use crate::state::Context;
 use crate::text::split_directory;
 use alloc::{borrow::Cow, vec::Vec};
 use hashbrown::{HashMap, HashSet};
-use mamake_core::frontend::glob;
+use mamake_core::frontend::matches_wildcards;
 use mamake_core::host::{FileKind, HostError, Stat};
 use mamake_dialect::archive::Members;
 use mamake_dialect::text::{Bytes, is_absolute, join};
@@ -39,7 +39,11 @@ pub struct Directories {
 impl Directories {
     /// `path` in the form that the host needs.
     pub fn locate<'p>(&self, path: &'p [u8]) -> Cow<'p, [u8]> {
-        if self.has_moved && !is_absolute(path) { join(&self.current, path).into() } else { path.into() }
+        if self.has_moved && !is_absolute(path) {
+            join(&self.current, path).into()
+        } else {
+            path.into()
+        }
     }
 
     pub fn invalidate(&mut self) {
@@ -62,7 +66,11 @@ fn list<'c>(cx: &'c mut Context<'_>, directory: &[u8]) -> Option<&'c HashSet<Byt
     let directories = &mut cx.state.directories;
     let generation = Some(directories.generation);
     if directories.listings.get(directory).is_none_or(|it| it.generation != generation) {
-        let names = match cx.host.list(&directories.locate(if directory.is_empty() { b"." } else { directory })) {
+        let names = match cx.host.list(&directories.locate(if directory.is_empty() {
+            b"."
+        } else {
+            directory
+        })) {
             Ok(names) => names.into_iter().collect(),
             Err(HostError::Denied) => return None,
             Err(_) => HashSet::new(),
@@ -110,10 +118,17 @@ pub fn existing(cx: &mut Context<'_>, pattern: &[u8]) -> Vec<Bytes> {
             paths.iter_mut().for_each(|path| path.extend_from_slice(part));
             continue;
         }
-        let fits = |name: &&[u8]| (name[0] != b'.' || component[0] == b'.') && glob::matches(component, name);
+        let fits = |name: &&[u8]| {
+            (name[0] != b'.' || component[0] == b'.') && matches_wildcards(component, name)
+        };
         for directory in core::mem::take(&mut paths) {
             let names = list(cx, &directory).into_iter().flatten().map(Vec::as_slice);
-            paths.extend(names.chain([&b"."[..], b".."]).filter(fits).map(|name| cat![directory, name, slash]));
+            paths.extend(
+                names
+                    .chain([&b"."[..], b".."])
+                    .filter(fits)
+                    .map(|name| cat![directory, name, slash]),
+            );
         }
     }
     if !is_pattern(split_directory(pattern).1) {

@@ -81,15 +81,19 @@ pub struct RuleSearch {
 
 impl RuleSearch {
     pub fn new(rules: &Rules) -> Self {
-        let (mut by_ending, mut open_ended, mut open_ended_in_chain) = (vec![Vec::new(); 256], Vec::new(), Vec::new());
+        let (mut by_ending, mut open_ended, mut open_ended_in_chain) =
+            (vec![Vec::new(); 256], Vec::new(), Vec::new());
         for (position, rule) in rules.patterns.iter().enumerate() {
             for (index, pattern) in rule.targets.iter().enumerate() {
-                let target = Target { rule: position, index, has_slash: pattern.text.contains(&b'/') };
+                let target =
+                    Target { rule: position, index, has_slash: pattern.text.contains(&b'/') };
                 match pattern.text.last() {
                     Some(&last) if last != b'%' => by_ending[usize::from(last)].push(target),
                     _ => {
                         open_ended.push(target);
-                        open_ended_in_chain.extend((rule.is_terminal || !pattern.matches_anything()).then_some(target));
+                        open_ended_in_chain.extend(
+                            (rule.is_terminal || !pattern.matches_anything()).then_some(target),
+                        );
                     }
                 }
             }
@@ -122,7 +126,9 @@ impl RuleSearch {
                 self.accepts_mentioned = accepts_mentioned;
                 self.impossible.clear();
                 if let Some(found) = self.search(cx, name, Some(id))? {
-                    debug(cx, DebugFlags::IMPLICIT, |_| cat!["Found an implicit rule for '", name, "'."]);
+                    debug(cx, DebugFlags::IMPLICIT, |_| {
+                        cat!["Found an implicit rule for '", name, "'."]
+                    });
                     return install(cx, id, found);
                 }
             }
@@ -139,26 +145,46 @@ impl RuleSearch {
         };
         let base = &name[directory.len()..];
         let (mut candidates, mut is_specific) = (Vec::new(), false);
-        let open_ended = if self.in_use.is_empty() { &self.open_ended } else { &self.open_ended_in_chain };
-        for &target in name.last().map_or(&[][..], |&last| &self.by_ending[usize::from(last)]).iter().chain(open_ended) {
+        let open_ended =
+            if self.in_use.is_empty() { &self.open_ended } else { &self.open_ended_in_chain };
+        for &target in name
+            .last()
+            .map_or(&[][..], |&last| &self.by_ending[usize::from(last)])
+            .iter()
+            .chain(open_ended)
+        {
             let rule = &rules.patterns[target.rule];
-            let (directory, text) = if target.has_slash { (&b""[..], name) } else { (directory, base) };
+            let (directory, text) =
+                if target.has_slash { (&b""[..], name) } else { (directory, base) };
             let Some(stem) = rule.targets[target.index].stem(text) else { continue };
             if directory.len() + stem.len() > 0 && !self.in_use.contains(&target.rule) {
                 is_specific |= !rule.targets[target.index].matches_anything();
-                candidates.extend(rule.recipe.is_some().then_some(Candidate { target, directory, stem }));
+                candidates.extend(rule.recipe.is_some().then_some(Candidate {
+                    target,
+                    directory,
+                    stem,
+                }));
             }
         }
         if is_specific {
-            let is_kept = |rule: &PatternRule| rule.is_terminal || !rule.targets.iter().any(Pattern::matches_anything);
+            let is_kept = |rule: &PatternRule| {
+                rule.is_terminal || !rule.targets.iter().any(Pattern::matches_anything)
+            };
             candidates.retain(|it| is_kept(&rules.patterns[it.target.rule]));
         }
-        candidates.sort_unstable_by_key(|it| (it.directory.len() + it.stem.len(), it.target.rule, it.target.index));
+        candidates.sort_unstable_by_key(|it| {
+            (it.directory.len() + it.stem.len(), it.target.rule, it.target.index)
+        });
         candidates
     }
 
     /// `file` is `None` for an intermediate file.
-    fn search(&mut self, cx: &mut Context<'_>, name: &[u8], file: Option<FileId>) -> Outcome<Option<Match>> {
+    fn search(
+        &mut self,
+        cx: &mut Context<'_>,
+        name: &[u8],
+        file: Option<FileId>,
+    ) -> Outcome<Option<Match>> {
         check_limit(cx, limits::CHAIN, self.in_use.len())?;
         check_limit(cx, limits::NAME, name.len())?;
         let candidates = self.candidates(&cx.rules, name);
@@ -179,7 +205,13 @@ impl RuleSearch {
                 };
                 let targets = rule.targets.iter().map(name_for).collect();
                 let stem = cat![candidate.directory, candidate.stem];
-                return Ok(Some(Match { index: candidate.target.index, stem, targets, needs, rule }));
+                return Ok(Some(Match {
+                    index: candidate.target.index,
+                    stem,
+                    targets,
+                    needs,
+                    rule,
+                }));
             }
         }
         Ok(None)
@@ -196,7 +228,9 @@ impl RuleSearch {
         if let Some(text) = &rule.deferred {
             let mut needs = expand_again(cx, text, candidate, (target, file))?;
             for need in &mut needs {
-                let Some(chain) = self.find_source(cx, &need.name, file, may_chain)? else { return Ok(None) };
+                let Some(chain) = self.find_source(cx, &need.name, file, may_chain)? else {
+                    return Ok(None);
+                };
                 need.chain = chain;
             }
             return Ok(Some(needs));
@@ -208,7 +242,12 @@ impl RuleSearch {
                 self.spare_names.push(name);
                 return Ok(None);
             };
-            needs.push(Need { name: name.clone(), flags: *flags, is_literal: !pattern.has_percent(), chain });
+            needs.push(Need {
+                name: name.clone(),
+                flags: *flags,
+                is_literal: !pattern.has_percent(),
+                chain,
+            });
         }
         self.spare_names.push(name);
         Ok(Some(needs))
@@ -225,7 +264,8 @@ impl RuleSearch {
         self.tries += 1;
         check_limit(cx, limits::CANDIDATES, self.tries)?;
         if let Some(id) = cx.rules.find(name) {
-            let is_own = |edge: &Prerequisite| edge.file == id && !edge.flags.contains(EdgeFlags::DEFERRED);
+            let is_own =
+                |edge: &Prerequisite| edge.file == id && !edge.flags.contains(EdgeFlags::DEFERRED);
             let ought_to_exist = cx.rules[id].has(Flags::TARGET)
                 || target.is_some_and(|target| cx.rules[target].prerequisites.iter().any(is_own));
             if ought_to_exist || self.accepts_mentioned {
@@ -269,13 +309,15 @@ fn expand_again(
     (target, file): (&[u8], Option<FileId>),
 ) -> Outcome<Vec<Need>> {
     let file = file.or_else(|| cx.rules.find(target));
-    let file = file.unwrap_or_else(|| cx.rules.add_hidden(File { name: target.into(), ..File::default() }));
+    let file = file
+        .unwrap_or_else(|| cx.rules.add_hidden(File { name: target.into(), ..File::default() }));
     let stem: Rc<[u8]> = cat![candidate.directory, candidate.stem].into();
     let reference = if candidate.directory.is_empty() { "$*" } else { "$(*F)" };
     let (mut needs, mut carried) = (Vec::new(), EdgeFlags::empty());
     for word in split_words(text) {
         let is_literal = !word.contains(&b'%');
-        let expanded = expand_for(cx, file, Some(stem.clone()), &with_stem_references(word, reference))?;
+        let expanded =
+            expand_for(cx, file, Some(stem.clone()), &with_stem_references(word, reference))?;
         prerequisites::for_each(cx, &expanded, |_, name, flags| {
             let name = if is_literal { name.into() } else { cat![candidate.directory, name] };
             needs.push(Need { name, flags: flags | carried, is_literal, chain: None });
@@ -292,10 +334,16 @@ fn expand_again(
 
 /// What `.PRECIOUS` and `.NOTINTERMEDIATE` say of a target pattern.
 fn flags_of_pattern(rules: &Rules, pattern: &Pattern) -> Flags {
-    rules.find(&pattern.text).map_or(Flags::empty(), |id| rules[id].flags & (Flags::PRECIOUS | Flags::NOT_INTERMEDIATE))
+    rules
+        .find(&pattern.text)
+        .map_or(Flags::empty(), |id| rules[id].flags & (Flags::PRECIOUS | Flags::NOT_INTERMEDIATE))
 }
 
-fn install(cx: &mut Context<'_>, id: FileId, Match { rule, index, stem, targets, needs }: Match) -> Outcome {
+fn install(
+    cx: &mut Context<'_>,
+    id: FileId,
+    Match { rule, index, stem, targets, needs }: Match,
+) -> Outcome {
     let mut edges = Vec::new();
     for Need { name, flags, is_literal, chain } in needs {
         let need = enter(cx, &name)?;
@@ -308,7 +356,10 @@ fn install(cx: &mut Context<'_>, id: FileId, Match { rule, index, stem, targets,
             _ => {}
         }
         let (is_allowed, file) = (!cx.rules.modes.has_no_intermediates, &mut cx.rules[need]);
-        if is_allowed && file.has(Flags::TARGET) && !file.has(Flags::MENTIONED | Flags::NOT_INTERMEDIATE) {
+        if is_allowed
+            && file.has(Flags::TARGET)
+            && !file.has(Flags::MENTIONED | Flags::NOT_INTERMEDIATE)
+        {
             file.flags |= Flags::INTERMEDIATE;
         }
         edges.push(Prerequisite { file: need, flags, text: None });

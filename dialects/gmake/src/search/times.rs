@@ -7,7 +7,7 @@ use crate::rules::{EdgeFlags, FileId, Flags, enter};
 use crate::state::Context;
 use crate::text::{split_directory, split_member};
 use alloc::{rc::Rc, vec, vec::Vec};
-use mamake_core::frontend::glob;
+use mamake_core::frontend::matches_wildcards;
 use mamake_core::host::{Paths, Time};
 use mamake_dialect::archive::{DATE, Members, read_members};
 use mamake_dialect::text::{Bytes, base_name, join};
@@ -37,11 +37,16 @@ impl Mtime {
 fn members<'c>(cx: &'c mut Context<'_>, archive: &[u8]) -> &'c Members {
     let directories = &mut cx.state.directories;
     let path = directories.locate(archive);
-    directories.archives.entry_ref(archive).or_insert_with(|| read_members(cx.host, &path).unwrap_or_default())
+    directories
+        .archives
+        .entry_ref(archive)
+        .or_insert_with(|| read_members(cx.host, &path).unwrap_or_default())
 }
 
 pub fn members_matching(cx: &mut Context<'_>, archive: &[u8], pattern: &[u8]) -> Vec<Bytes> {
-    let names = members(cx, archive).keys().filter(|name| !name.is_empty() && glob::matches(pattern, name));
+    let names = members(cx, archive)
+        .keys()
+        .filter(|name| !name.is_empty() && matches_wildcards(pattern, name));
     let mut names: Vec<Bytes> = names.cloned().collect();
     names.sort_unstable();
     names
@@ -71,7 +76,11 @@ pub fn time_at(cx: &mut Context<'_>, path: &[u8]) -> Mtime {
         for _ in 0..MOST_LINKS {
             let Some(link) = cx.host.read_link(&path) else { break };
             time = time.max(Mtime::At(link.modified));
-            path = if link.text.starts_with(b"/") { link.text } else { cat![split_directory(&path).0, link.text] };
+            path = if link.text.starts_with(b"/") {
+                link.text
+            } else {
+                cat![split_directory(&path).0, link.text]
+            };
         }
     }
     time
@@ -96,7 +105,8 @@ pub fn locate(cx: &mut Context<'_>, id: FileId) -> Outcome<(FileId, Mtime)> {
             (found, _) => found,
         };
         if let Some(Found { path, is_in_build_path, .. }) = found {
-            let other = if is_in_build_path { Some(enter(cx, &path)?) } else { cx.rules.find(&path) };
+            let other =
+                if is_in_build_path { Some(enter(cx, &path)?) } else { cx.rules.find(&path) };
             if let Some(other) = other.map(|it| cx.rules.resolve(it)).filter(|&other| other != id) {
                 merge(cx, id, other);
                 return locate(cx, other);
@@ -120,11 +130,13 @@ fn merge(cx: &mut Context<'_>, from: FileId, to: FileId) {
     let (prerequisites, flags) = (core::mem::take(&mut source.prerequisites), source.flags);
     let (recipe, variables, stem) = (source.recipe.clone(), source.variables, source.stem.clone());
     for edge in prerequisites.iter().filter(|_| flags.contains(Flags::DOUBLE_COLON)) {
-        (cx.rules[edge.file].head, cx.rules[edge.file].name) = (Some(to), cx.rules[to].name.clone());
+        (cx.rules[edge.file].head, cx.rules[edge.file].name) =
+            (Some(to), cx.rules[to].name.clone());
     }
     let target = &mut cx.rules[to];
     target.prerequisites.extend(prerequisites);
-    target.flags |= flags.difference(Flags::INTERMEDIATE | Flags::HAS_INHERITED | Flags::PATTERNS_APPLIED);
+    target.flags |=
+        flags.difference(Flags::INTERMEDIATE | Flags::HAS_INHERITED | Flags::PATTERNS_APPLIED);
     // It is searched for no further, so that merges form no chain.
     target.flags |= Flags::IGNORES_VPATH | Flags::EXISTED;
     (target.variables, target.stem) = (target.variables.or(variables), target.stem.take().or(stem));
@@ -132,10 +144,26 @@ fn merge(cx: &mut Context<'_>, from: FileId, to: FileId) {
         (recipe, None) => target.recipe = recipe,
         (Some(lost), Some(kept)) if !Rc::ptr_eq(&lost, kept) => {
             let (old, new) = (cx.rules[from].name.clone(), cx.rules[to].name.clone());
-            let origin = lost.place.map_or(cat!["by implicit rule search"], |it| cat!["at ", cx.makefiles.describe(it)]);
+            let origin = lost.place.map_or(cat!["by implicit rule search"], |it| {
+                cat!["at ", cx.makefiles.describe(it)]
+            });
             warn(cx, lost.place, &cat!["Recipe was specified for file '", old, "' ", origin, ","]);
-            warn(cx, lost.place, &cat!["but '", old, "' is now considered the same file as '", new, "'."]);
-            warn(cx, lost.place, &cat!["Recipe for '", old, "' will be ignored in favor of the one for '", new, "'."]);
+            warn(
+                cx,
+                lost.place,
+                &cat!["but '", old, "' is now considered the same file as '", new, "'."],
+            );
+            warn(
+                cx,
+                lost.place,
+                &cat![
+                    "Recipe for '",
+                    old,
+                    "' will be ignored in favor of the one for '",
+                    new,
+                    "'."
+                ],
+            );
         }
         _ => {}
     }
@@ -155,7 +183,11 @@ pub fn prefetch(cx: &mut Context<'_>, goals: &[FileId]) {
             paths.push(&cx.directories.locate(file.path()));
         }
         let edges = file.prerequisites.iter().filter(|it| !it.flags.contains(EdgeFlags::DEFERRED));
-        pending.extend(edges.map(|it| it.file).filter(|it| !core::mem::replace(&mut is_seen[it.index()], true)));
+        pending.extend(
+            edges
+                .map(|it| it.file)
+                .filter(|it| !core::mem::replace(&mut is_seen[it.index()], true)),
+        );
     }
     let (mut stats, mut prefetched) = (Vec::new(), vec![None; cx.rules.count()]);
     cx.host.stat_many(&paths, &mut stats);

@@ -18,7 +18,8 @@ pub struct SearchPath {
 
 fn split_directories(text: &[u8]) -> Vec<Bytes> {
     let words = text.split(|&byte| byte == b':' || is_space(byte));
-    let words = words.map(|word| word.strip_suffix(b"/").filter(|it| !it.is_empty()).unwrap_or(word));
+    let words =
+        words.map(|word| word.strip_suffix(b"/").filter(|it| !it.is_empty()).unwrap_or(word));
     words.filter(|word| !matches!(*word, b"" | b".")).map(Vec::from).collect()
 }
 
@@ -52,8 +53,12 @@ pub fn search(cx: &mut Context<'_>, name: &[u8]) -> Option<Found> {
         let SearchPath { pattern, directories } = &cx.rules.search_paths[index];
         for position in 0..pattern.stem(name).map_or(0, |_| directories.len()) {
             let directory = &cx.rules.search_paths[index].directories[position];
-            let (path, is_in_build_path) = (cat![directory, "/", name], cx.rules.build_paths.contains(directory));
-            let is_named = cx.rules.find(&path).is_some_and(|id| !is_target || cx.rules[id].has(Flags::TARGET));
+            let (path, is_in_build_path) =
+                (cat![directory, "/", name], cx.rules.build_paths.contains(directory));
+            let is_named = cx
+                .rules
+                .find(&path)
+                .is_some_and(|id| !is_target || cx.rules[id].has(Flags::TARGET));
             if is_named || (exists(cx, &path) && stat(cx, &path).is_some()) {
                 return Some(Found { path, rank: (index, position), is_in_build_path });
             }

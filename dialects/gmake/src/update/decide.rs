@@ -18,7 +18,8 @@ pub enum Verdict {
     NoRule,
 }
 
-const UNCOMPARED: EdgeFlags = EdgeFlags::ORDER_ONLY.union(EdgeFlags::DROPPED).union(EdgeFlags::DEFERRED);
+const UNCOMPARED: EdgeFlags =
+    EdgeFlags::ORDER_ONLY.union(EdgeFlags::DROPPED).union(EdgeFlags::DEFERRED);
 
 /// The newest time among the prerequisites, and whether any is an intermediate file that has not been made.
 /// For such a one, `beneath` gives the newest time beneath it.
@@ -53,7 +54,9 @@ fn time_of_target(cx: &mut Context<'_>, id: FileId) -> Outcome<Mtime> {
     }
     let file = &cx.rules[id];
     Ok(match time {
-        Mtime::At(Time(time)) if file.has(Flags::LOW_RESOLUTION) || split_member(&file.name).is_some() => {
+        Mtime::At(Time(time))
+            if file.has(Flags::LOW_RESOLUTION) || split_member(&file.name).is_some() =>
+        {
             Mtime::At(Time(time.saturating_add(SECOND - 1 - time.rem_euclid(SECOND))))
         }
         time => time,
@@ -74,11 +77,17 @@ pub fn judge(cx: &mut Context<'_>, id: FileId, newest: Mtime, is_forced: bool) -
     };
     if !cx.settings.is_remaking_makefiles || cx.settings.debug.contains(DebugFlags::MAKEFILES) {
         if time == Mtime::Missing {
-            debug(cx, DebugFlags::BASIC, |cx| cat!["File '", cx.rules[id].name, "' does not exist."]);
+            debug(cx, DebugFlags::BASIC, |cx| {
+                cat!["File '", cx.rules[id].name, "' does not exist."]
+            });
         }
         match verdict {
-            Verdict::UpToDate => debug(cx, DebugFlags::VERBOSE, |cx| cat!["No need to remake target '", cx.rules[id].name, "'."]),
-            _ => debug(cx, DebugFlags::BASIC, |cx| cat!["Must remake target '", cx.rules[id].name, "'."]),
+            Verdict::UpToDate => debug(cx, DebugFlags::VERBOSE, |cx| {
+                cat!["No need to remake target '", cx.rules[id].name, "'."]
+            }),
+            _ => debug(cx, DebugFlags::BASIC, |cx| {
+                cat!["Must remake target '", cx.rules[id].name, "'."]
+            }),
         }
     }
     Ok(verdict)
@@ -89,7 +98,9 @@ pub fn mark_changed(cx: &mut Context<'_>, id: FileId, marks_all: bool) -> Outcom
     let time = time_of_target(cx, id)?;
     for index in 0..cx.rules[id].prerequisites.len() {
         let edge = cx.rules[id].prerequisites[index];
-        if !edge.flags.intersects(UNCOMPARED) && (marks_all || locate(cx, edge.file)?.1.as_prerequisite() > time) {
+        if !edge.flags.intersects(UNCOMPARED)
+            && (marks_all || locate(cx, edge.file)?.1.as_prerequisite() > time)
+        {
             cx.rules[id].prerequisites[index].flags |= EdgeFlags::CHANGED;
         }
     }
@@ -100,7 +111,8 @@ pub fn mark_changed(cx: &mut Context<'_>, id: FileId, marks_all: bool) -> Outcom
 pub fn reasons(cx: &Context<'_>, id: FileId) -> Bytes {
     let file = &cx.rules[id];
     let changed = file.prerequisites.iter().filter(|it| it.flags.contains(EdgeFlags::CHANGED));
-    let names: Vec<&[u8]> = changed.map(|it| &cx.rules[cx.rules.resolve(it.file)].path()[..]).collect();
+    let names: Vec<&[u8]> =
+        changed.map(|it| &cx.rules[cx.rules.resolve(it.file)].path()[..]).collect();
     match file.time {
         _ if file.has(Flags::PHONY) => cat!["target is .PHONY"],
         Some(Mtime::Missing) => cat!["target does not exist"],

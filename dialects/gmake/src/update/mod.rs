@@ -144,7 +144,18 @@ impl Walk {
     pub fn new(cx: &Context<'_>) -> Self {
         let (goals, remade, tasks, progress, stack, ready) = Default::default();
         let search = RuleSearch::new(&cx.rules);
-        Self { goals, hands_out_all: false, always_makes: false, remade, search, tasks, progress, stack, ready, next_goal: 0 }
+        Self {
+            goals,
+            hands_out_all: false,
+            always_makes: false,
+            remade,
+            search,
+            tasks,
+            progress,
+            stack,
+            ready,
+            next_goal: 0,
+        }
     }
 
     fn progress(&mut self, file: FileId) -> &mut Progress {
@@ -258,7 +269,8 @@ impl Walk {
                 if self.progress(file).made_by.is_none() {
                     prepare::complete_rule(cx, &mut self.search, file)?;
                 }
-                (self.task(id).stage, self.task(id).order) = (Stage::Prerequisites, prepare::shuffled(cx, file));
+                (self.task(id).stage, self.task(id).order) =
+                    (Stage::Prerequisites, prepare::shuffled(cx, file));
             }
             _ => return self.visit_next(cx, id),
         }
@@ -266,7 +278,13 @@ impl Walk {
     }
 
     /// Makes `waiter` wait for the task that has `purpose` for `file`, and starts that if it is new.
-    fn visit(&mut self, cx: &mut Context<'_>, waiter: TaskId, file: FileId, purpose: Purpose) -> Outcome {
+    fn visit(
+        &mut self,
+        cx: &mut Context<'_>,
+        waiter: TaskId,
+        file: FileId,
+        purpose: Purpose,
+    ) -> Outcome {
         let progress = *self.progress(file);
         let known = if purpose == Purpose::Inspect { progress.inspection } else { progress.update };
         if let Some(id) = known.filter(|&id| !self.is_worth_retrying(id, waiter)) {
@@ -279,7 +297,11 @@ impl Walk {
         }
         report::check_limit(cx, limits::INFERRED_DEPTH, self.task(id).inferred_depth as usize)?;
         let progress = self.progress(file);
-        *if purpose == Purpose::Inspect { &mut progress.inspection } else { &mut progress.update } = Some(id);
+        *if purpose == Purpose::Inspect {
+            &mut progress.inspection
+        } else {
+            &mut progress.update
+        } = Some(id);
         if let Some(parent) = self.task(id).parent {
             inherit(cx, file, parent)?;
         }
@@ -292,8 +314,12 @@ impl Walk {
     fn is_worth_retrying(&self, id: TaskId, waiter: TaskId) -> bool {
         let goal_of = |id: TaskId| &self.goals[self.tasks[id as usize].goal as usize];
         match self.tasks[id as usize].stage {
-            Stage::Ended(Ending::NotMade) => goal_of(id).is_optional && !goal_of(waiter).is_optional,
-            Stage::Ended(Ending::RecipeFailed) => goal_of(id).is_optional && goal_of(waiter).makefile.is_none(),
+            Stage::Ended(Ending::NotMade) => {
+                goal_of(id).is_optional && !goal_of(waiter).is_optional
+            }
+            Stage::Ended(Ending::RecipeFailed) => {
+                goal_of(id).is_optional && goal_of(waiter).makefile.is_none()
+            }
             _ => false,
         }
     }
@@ -308,12 +334,19 @@ impl Walk {
     }
 
     fn is_skipped_intermediate(&mut self, cx: &Context<'_>, file: FileId) -> bool {
-        !self.hands_out_all && prepare::is_intermediate(cx, file) && self.progress(file).update.is_none()
+        !self.hands_out_all
+            && prepare::is_intermediate(cx, file)
+            && self.progress(file).update.is_none()
     }
 
     fn visit_next(&mut self, cx: &mut Context<'_>, id: TaskId) -> Outcome<Turn> {
         let Task { file, stage, visited, awaited, beneath, segment, .. } = *self.task(id);
-        let index = self.task(id).order.as_ref().and_then(|it| it.get(visited)).map_or(visited, |&it| it as usize);
+        let index = self
+            .task(id)
+            .order
+            .as_ref()
+            .and_then(|it| it.get(visited))
+            .map_or(visited, |&it| it as usize);
         let gives_up = beneath != Ending::Done && !cx.settings.keeps_going.is_on();
         let Some(&edge) = cx.rules[file].prerequisites.get(index).filter(|_| !gives_up) else {
             return if awaited > 0 { Ok(Turn::Wait) } else { self.conclude(cx, id) };
@@ -366,7 +399,9 @@ impl Walk {
             }
         }
         let progress = &self.progress;
-        let beneath = |file: FileId| progress.get(file.index()).filter(|it| it.update.is_none())?.newest_beneath;
+        let beneath = |file: FileId| {
+            progress.get(file.index()).filter(|it| it.update.is_none())?.newest_beneath
+        };
         let (newest, has_skipped) = decide::newest_prerequisite(cx, file, beneath)?;
         if purpose == Purpose::Inspect {
             self.progress(file).newest_beneath = Some(newest);
@@ -428,7 +463,13 @@ impl Walk {
     }
 
     /// Takes the end of a file that was handed out. A failure that is to stop the run is an error.
-    pub fn finish(&mut self, cx: &Context<'_>, file: FileId, ending: Ending, has_run: bool) -> Outcome {
+    pub fn finish(
+        &mut self,
+        cx: &Context<'_>,
+        file: FileId,
+        ending: Ending,
+        has_run: bool,
+    ) -> Outcome {
         let Progress { update: Some(id), .. } = *self.progress(file) else { return Ok(()) };
         if has_run {
             self.progress(file).has_run = true;
@@ -451,7 +492,9 @@ impl Walk {
         for (id, task) in (0..).zip(&self.tasks) {
             task.waiters.iter().for_each(|&waiter| awaits[waiter as usize] = Some(id));
         }
-        let Some(mut waiter) = self.tasks.iter().position(is_left).map(|it| it as TaskId) else { return false };
+        let Some(mut waiter) = self.tasks.iter().position(is_left).map(|it| it as TaskId) else {
+            return false;
+        };
         // Each task is passed once, so the last step leads back into the path.
         let mut last = None;
         while let Some(next) = awaits[waiter as usize].take() {
@@ -460,7 +503,10 @@ impl Walk {
         let Some((waiter, id)) = last else { return false };
         let (file, prerequisite) = (self.task(waiter).file, self.task(id).file);
         let mut edges = cx.rules[file].prerequisites.iter();
-        match edges.position(|it| !it.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED) && cx.rules.resolve(it.file) == prerequisite) {
+        match edges.position(|it| {
+            !it.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED)
+                && cx.rules.resolve(it.file) == prerequisite
+        }) {
             Some(index) => messages::drop_edge(cx, file, index),
             None => self.progress(file).made_by = None,
         }

@@ -32,7 +32,8 @@ pub fn complete_rule(cx: &mut Context<'_>, search: &mut RuleSearch, id: FileId) 
         for rule in head.prerequisites.clone() {
             let rule = &mut cx.rules[rule.file];
             if rule.head == Some(id) && !rule.has(Flags::IGNORES_VPATH) {
-                (rule.time, rule.found, rule.flags) = (Some(time), found.clone(), rule.flags | flags);
+                (rule.time, rule.found, rule.flags) =
+                    (Some(time), found.clone(), rule.flags | flags);
             }
         }
         return Ok(());
@@ -46,7 +47,10 @@ pub fn complete_rule(cx: &mut Context<'_>, search: &mut RuleSearch, id: FileId) 
             add_extra_prerequisites(cx, id)?;
         }
     }
-    if cx.rules[id].recipe.is_none() && !cx.rules[id].has(Flags::TARGET) && cx.rules.default_recipe.is_some() {
+    if cx.rules[id].recipe.is_none()
+        && !cx.rules[id].has(Flags::TARGET)
+        && cx.rules.default_recipe.is_some()
+    {
         cx.rules[id].recipe = cx.rules.default_recipe.clone();
         cx.rules[id].flags |= Flags::HAS_DEFAULT_RECIPE;
     }
@@ -60,10 +64,17 @@ fn add_prerequisites_of_peers(cx: &mut Context<'_>, id: FileId) -> Outcome {
     for &peer in &peers {
         expand_deferred(cx, peer)?;
         let known = known.get_or_insert_with(|| {
-            cx.rules[id].prerequisites.iter().map(|it| it.file).chain(peers.iter().copied()).chain([id]).collect()
+            cx.rules[id]
+                .prerequisites
+                .iter()
+                .map(|it| it.file)
+                .chain(peers.iter().copied())
+                .chain([id])
+                .collect()
         });
         let edges = cx.rules[peer].prerequisites.iter().filter(|it| known.insert(it.file));
-        let edges: Vec<_> = edges.map(|&it| Prerequisite { flags: it.flags | EdgeFlags::HIDDEN, ..it }).collect();
+        let edges: Vec<_> =
+            edges.map(|&it| Prerequisite { flags: it.flags | EdgeFlags::HIDDEN, ..it }).collect();
         cx.rules[id].prerequisites.extend(edges);
     }
     Ok(())
@@ -72,7 +83,9 @@ fn add_prerequisites_of_peers(cx: &mut Context<'_>, id: FileId) -> Outcome {
 /// Whether a file that has been located need only be made if what it is made for has to be.
 pub fn is_intermediate(cx: &Context<'_>, id: FileId) -> bool {
     let file = &cx.rules[id];
-    let is_secondary = cx.rules.modes.is_all_secondary && !file.has(Flags::NOT_INTERMEDIATE) && file.head.is_none();
+    let is_secondary = cx.rules.modes.is_all_secondary
+        && !file.has(Flags::NOT_INTERMEDIATE)
+        && file.head.is_none();
     file.time == Some(Mtime::Missing)
         && (file.has(Flags::INTERMEDIATE) || is_secondary)
         && !file.has(Flags::PHONY | Flags::DOUBLE_COLON)
@@ -90,7 +103,9 @@ pub fn shuffle<T>(cx: &Context<'_>, name: &[u8], list: &mut [T]) {
 /// The order in which to visit the prerequisites of a file, unless it is that in which they are written.
 pub fn shuffled(cx: &Context<'_>, id: FileId) -> Option<Rc<[u32]>> {
     let (_, file) = (cx.settings.shuffle?, &cx.rules[id]);
-    if file.has(Flags::SERIAL) || file.prerequisites.iter().any(|it| it.flags.contains(EdgeFlags::WAITS)) {
+    if file.has(Flags::SERIAL)
+        || file.prerequisites.iter().any(|it| it.flags.contains(EdgeFlags::WAITS))
+    {
         return None;
     }
     let mut order: Vec<u32> = (0..file.prerequisites.len() as u32).collect();

@@ -246,9 +246,14 @@ pub fn assign_in_set(
         Origin::CommandLine | Origin::EnvironmentOverride => true,
         origin => origin == Origin::Environment && cx.settings.environment_overrides,
     };
-    if let Some(global) = cx.variables.global(id).filter(|it| origin != Origin::Override && wins(it)) {
+    if let Some(global) =
+        cx.variables.global(id).filter(|it| origin != Origin::Override && wins(it))
+    {
         let origin = global.origin.max(Origin::EnvironmentOverride);
-        variable = Variable { is_recursive: global.is_recursive, ..Variable::simple(global.value.clone(), origin) };
+        variable = Variable {
+            is_recursive: global.is_recursive,
+            ..Variable::simple(global.value.clone(), origin)
+        };
     }
     variable.export = old.map_or(Export::ByOrigin, |old| old.export);
     modify(&mut variable, modifiers);

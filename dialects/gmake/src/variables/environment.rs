@@ -28,7 +28,9 @@ fn exported(cx: &Context<'_>) -> Vec<(VariableId, Rc<Variable>, usize)> {
     }
     let select = |id| {
         let (variable, layer) = scope.find(variables, id, 0)?;
-        let layers = core::iter::successors(Some((variable, layer)), |it| scope.find(variables, id, it.1 + 1));
+        let layers = core::iter::successors(Some((variable, layer)), |it| {
+            scope.find(variables, id, it.1 + 1)
+        });
         let is_exported = match layers.map(|it| it.0.export).find(|&it| it != Export::ByOrigin) {
             Some(export) => export == Export::Yes,
             None if !is_variable_name(variables.name(id)) => false,
@@ -48,9 +50,11 @@ pub fn environment(cx: &mut Context<'_>) -> Outcome<Vec<Assignment>> {
     let mut all = Vec::new();
     for (id, variable, layer) in exported(cx) {
         let name = cx.variables.name(id).to_vec();
-        let is_inherited = matches!(variable.origin, Origin::Environment | Origin::EnvironmentOverride)
-            && !matches!(&name[..], b"MAKEFLAGS" | b"MFLAGS");
-        let is_plain = !variable.appends && (!variable.is_recursive || !has_dollar(&variable.value));
+        let is_inherited =
+            matches!(variable.origin, Origin::Environment | Origin::EnvironmentOverride)
+                && !matches!(&name[..], b"MAKEFLAGS" | b"MFLAGS");
+        let is_plain =
+            !variable.appends && (!variable.is_recursive || !has_dollar(&variable.value));
         let mut value = Bytes::new();
         if name == b"MAKELEVEL" {
             continue;
@@ -64,7 +68,9 @@ pub fn environment(cx: &mut Context<'_>) -> Outcome<Vec<Assignment>> {
         all.push((name, value));
     }
     all.push((cat!["MAKELEVEL"], cat![(cx.process.level + 1)]));
-    if let Some(shell) = cx.process.variable(b"SHELL").filter(|_| all.iter().all(|it| it.0 != b"SHELL")) {
+    if let Some(shell) =
+        cx.process.variable(b"SHELL").filter(|_| all.iter().all(|it| it.0 != b"SHELL"))
+    {
         all.push((cat!["SHELL"], shell.into()));
     }
     Ok(all)

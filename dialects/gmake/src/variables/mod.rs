@@ -129,7 +129,13 @@ impl Variables {
             self.size += name.len() + NAME_OVERHEAD;
             self.ids.insert(name.clone(), id);
             let locals = Vec::new();
-            self.slots.push(Slot { name, global: None, locals, is_in_some_set: false, may_be_exported: false });
+            self.slots.push(Slot {
+                name,
+                global: None,
+                locals,
+                is_in_some_set: false,
+                may_be_exported: false,
+            });
             id
         })
     }
@@ -147,7 +153,9 @@ impl Variables {
     }
 
     pub fn globals(&self) -> impl Iterator<Item = (VariableId, &Rc<Variable>)> {
-        (0..).zip(&self.slots).filter_map(|(id, slot)| Some((VariableId(id), slot.global.as_ref()?)))
+        (0..)
+            .zip(&self.slots)
+            .filter_map(|(id, slot)| Some((VariableId(id), slot.global.as_ref()?)))
     }
 
     /// Sets a global variable, whatever the origin of its old value.
@@ -193,7 +201,8 @@ impl Variables {
     pub fn rebind(&mut self, id: VariableId, value: &[u8]) {
         if let Some(local) = self.slots[id.0 as usize].locals.last_mut().map(Rc::make_mut) {
             self.size = self.size + value.len() - local.value.len();
-            value.clone_into(&mut local.value);
+            local.value.clear();
+            local.value.extend_from_slice(value);
         }
     }
 

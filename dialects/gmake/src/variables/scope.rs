@@ -81,7 +81,11 @@ impl Scope {
     }
 }
 
-pub fn within<T>(cx: &mut Context<'_>, scope: Scope, work: impl FnOnce(&mut Context<'_>) -> T) -> T {
+pub fn within<T>(
+    cx: &mut Context<'_>,
+    scope: Scope,
+    work: impl FnOnce(&mut Context<'_>) -> T,
+) -> T {
     let outer = core::mem::replace(&mut cx.expansion.scope, scope);
     let result = work(cx);
     cx.expansion.scope = outer;
@@ -95,7 +99,8 @@ fn apply_patterns(cx: &mut Context<'_>, target: FileId) -> Outcome {
     }
     cx.rules[target].flags |= Flags::PATTERNS_APPLIED;
     let name = &cx.rules[target].name;
-    let fits = |it: &&Rc<PatternVariable>| it.pattern.stem(name).is_some_and(|stem| !stem.is_empty());
+    let fits =
+        |it: &&Rc<PatternVariable>| it.pattern.stem(name).is_some_and(|stem| !stem.is_empty());
     let mut matching: Vec<_> = cx.rules.pattern_variables.iter().filter(fits).cloned().collect();
     if matching.is_empty() {
         return Ok(());
