@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 use tempfile::TempDir;
 
-const PARTS: [&str; 7] = ["hello", "full", "small", "large", "scaling", "bmake", "nmake"];
+const PARTS: [&str; 8] = ["hello", "full", "small", "large", "scaling", "bmake", "gmake", "nmake"];
 const SMALL: usize = 10_000;
 const LARGE: usize = 100_000;
 
@@ -33,6 +33,7 @@ fn main() -> Result<()> {
             "large" => incremental(&makes, LARGE, 7)?,
             "scaling" => scaling(&makes[0])?,
             "bmake" => bmake(&makes::find_dialect(&makes[0], &["--dialect", "bmake"]))?,
+            "gmake" => gmake(&makes::find_dialect(&makes[0], &["--dialect", "gmake"]))?,
             _ => nmake(&makes::find_dialect(&makes[0], &["--dialect", "nmake"]))?,
         }
     }
@@ -211,6 +212,20 @@ fn bmake(makes: &[Make]) -> Result<()> {
         let samples =
             medians(&trees, 21, || (), |tree, _| tree.make.run(project.as_ref(), &["-r"]))?;
         print_table("BMAKE_PROJECT, nothing to do, -r", &trees, &samples);
+    }
+    Ok(())
+}
+
+/// On the graph and, if `GMAKE_PROJECT` names a tree that is built, on that.
+fn gmake(makes: &[Make]) -> Result<()> {
+    let graph = Graph { shape: Shape::Wide, size: SMALL, action: Action::Touch };
+    let trees =
+        makes.iter().map(|make| Tree::built(make, graph, true)).collect::<Result<Vec<_>>>()?;
+    let samples = medians(&trees, 21, || (), |tree, _| tree.run_and_check(&[], false))?;
+    print_table(&format!("{SMALL} objects, nothing to do"), &trees, &samples);
+    if let Some(project) = std::env::var_os("GMAKE_PROJECT") {
+        let samples = medians(&trees, 5, || (), |tree, _| tree.make.run(project.as_ref(), &[]))?;
+        print_table("GMAKE_PROJECT, nothing to do", &trees, &samples);
     }
     Ok(())
 }

@@ -55,7 +55,7 @@ pub fn find() -> Result<Vec<Make>> {
 /// capitals is a variable that names it.
 pub fn find_dialect(ours: &Make, options: &'static [&'static str; 2]) -> Vec<Make> {
     let name = options[1];
-    let ours = Make { options, is_stateless: name == "bmake", ..ours.clone() };
+    let ours = Make { options, is_stateless: name != "nmake", ..ours.clone() };
     let peer = locate(name, &name.to_uppercase(), Some(name));
     let peer =
         peer.map(|program| Make { name, program, options: &[], is_peer: true, ..ours.clone() });

@@ -10,6 +10,7 @@ mod bmake;
 mod cache;
 mod clean;
 mod export;
+mod gmake;
 mod input;
 mod jobs;
 mod links;

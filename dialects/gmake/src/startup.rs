@@ -20,6 +20,7 @@ use crate::text::without_dot_slash;
 use crate::variables::{Export, Origin, Variable};
 use alloc::{format, vec::Vec};
 use mamake_core::frontend::read_text;
+use mamake_core::frontend::template::keeps_references;
 use mamake_core::{Event, Options};
 use mamake_dialect::text::{Bytes, base_name, fields, join};
 
@@ -35,6 +36,7 @@ pub fn read_all(cx: &mut Context<'_>, options: &Options) -> Outcome {
     let depth = if level > 0 { cat!["[", level, "]"] } else { Bytes::new() };
     cx.output.name = cat![base_name(&options.program), depth];
     cx.directories.current.clone_from(&options.directory);
+    cx.expansion.templates = keeps_references(options).then(Default::default);
     check_limit(cx, limits::LEVEL, level)?;
     define_own_variables(cx, options);
     cx.expansion.is_reading_flags = true;
@@ -252,7 +254,7 @@ fn read_standard_input(cx: &mut Context<'_>) -> Outcome {
         None => read_text(cx.host, None)
             .map_err(|error| fatal(cx, None, format!("standard input: {error}").as_bytes()))?,
     };
-    let outcome = read_named_text(cx, b"-", &text, Role::Named);
+    let outcome = read_named_text(cx, (b"-", b"-"), &text, Role::Named);
     cx.process.standard_input = Some(text);
     outcome
 }

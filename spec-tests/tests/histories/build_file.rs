@@ -32,7 +32,9 @@ impl Kind {
             [Source, Source, Source, OptionalSource, Group, Compiled, Compiled, Updated, Archive];
         match (kinds[rng.usize(..kinds.len())], dialect) {
             // What depends on a phony target is always out of date.
-            (Group, Dialect::Bmake) => Compiled,
+            (Group, Dialect::Bmake | Dialect::Gmake) => Compiled,
+            // GNU make has no optional file, only one that outdates everything while it is missing.
+            (OptionalSource, Dialect::Gmake) => Source,
             // The original MAM has no variable for the prerequisites that have changed.
             (Archive, Dialect::Original) => Compiled,
             (kind, _) => kind,
@@ -55,7 +57,11 @@ struct Rule {
 }
 
 pub fn name(dialect: Dialect) -> &'static str {
-    if matches!(dialect, Dialect::Bmake | Dialect::Nmake) { "Makefile" } else { "Mamfile" }
+    if matches!(dialect, Dialect::Bmake | Dialect::Gmake | Dialect::Nmake) {
+        "Makefile"
+    } else {
+        "Mamfile"
+    }
 }
 
 /// A new graph of the same files. With `reads_undeclared`, only the cache can build it right.
@@ -89,7 +95,7 @@ pub fn generate(rng: &mut Rng, dialect: Dialect, kinds: &[Kind], reads_undeclare
         }
     }
     match dialect {
-        Dialect::Bmake | Dialect::Nmake => makefile(dialect, kinds, &rules),
+        Dialect::Bmake | Dialect::Gmake | Dialect::Nmake => makefile(dialect, kinds, &rules),
         _ => mamfile(dialect, kinds, &rules, &lines),
     }
 }
@@ -109,7 +115,7 @@ fn commands(
     let flag = rng.u8(0..FLAGS);
     let (target, changed, flag) = match dialect {
         Dialect::Mamake => ("%{@}".into(), "%{?}", format!("%{{FLAG{flag}-}}")),
-        Dialect::Bmake => ("$@".into(), "$?", format!("${{FLAG{flag}}}")),
+        Dialect::Bmake | Dialect::Gmake => ("$@".into(), "$?", format!("${{FLAG{flag}}}")),
         Dialect::Nmake => ("$(<)".into(), "$(>)", format!("$(FLAG{flag})")),
         _ => (format!("f{rule}"), "", format!("${{FLAG{flag}}}")),
     };
@@ -152,7 +158,11 @@ fn mamfile(dialect: Dialect, kinds: &[Kind], rules: &[Rule], lines: &[Line]) -> 
 fn makefile(dialect: Dialect, kinds: &[Kind], rules: &[Rule]) -> String {
     let is_nmake = dialect == Dialect::Nmake;
     // `rules` with no operand turns nmake's base rules off.
-    let mut text = String::from(if is_nmake { "rules\nall : .VIRTUAL" } else { "all : .PHONY" });
+    let mut text = String::from(match dialect {
+        Dialect::Nmake => "rules\nall : .VIRTUAL",
+        Dialect::Gmake => ".PHONY : all\nall :",
+        _ => "all : .PHONY",
+    });
     text += &(list(0..rules.len()) + "\n");
     for (index, (rule, kind)) in rules.iter().zip(kinds).enumerate() {
         let attributes = match kind {

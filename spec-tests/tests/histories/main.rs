@@ -23,8 +23,8 @@ fn check_history(rng: &mut Rng, dialect: Dialect, uses_cache: bool) -> usize {
     let has_plain_times = tree.has_plain_times();
     let hits = tree.build().into_iter().filter(|&is_restored| is_restored).count();
     let (incremental, log) = (tree.files(), tree.log.join("\n"));
-    // bmake's records only add to what times make out of date.
-    if dialect != Dialect::Bmake || has_plain_times {
+    // The records of bmake and GNU make only add to what times make out of date.
+    if !matches!(dialect, Dialect::Bmake | Dialect::Gmake) || has_plain_times {
         assert_eq!(tree.build(), [], "a second run had work\n{log}");
         // To nmake, any change of a file's time counts.
         if dialect != Dialect::Nmake {
@@ -66,5 +66,6 @@ histories! {
     mam: Mamake, 700;
     original: Original, 100;
     bmake: Bmake, 300;
+    gmake: Gmake, 300;
     nmake: Nmake, 300;
 }

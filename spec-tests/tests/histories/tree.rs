@@ -148,7 +148,7 @@ impl Tree {
         (options.dialect, options.cache) = (Some(self.dialect), self.uses_cache);
         options.jobs = jobs.try_into().unwrap();
         let mut words = vec![];
-        words.extend((self.dialect == Dialect::Bmake).then(|| "-r".into()));
+        words.extend(matches!(self.dialect, Dialect::Bmake | Dialect::Gmake).then(|| "-r".into()));
         words.extend((jobs > 1).then(|| format!("-j{jobs}")));
         match variant {
             Variant::Plain => {}

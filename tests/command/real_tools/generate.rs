@@ -97,8 +97,9 @@ pub fn build_file(rng: &mut Rng, rules: &[Rule]) -> (&'static str, String, &'sta
         });
         format!("all :{all}\n{rules}")
     };
-    match rng.u8(0..4) {
+    match rng.u8(0..5) {
         0 => ("Makefile", makefile("$$"), "--dialect bmake -r"),
+        4 => ("Makefile", makefile("$$"), "--dialect gmake"),
         1 => ("Makefile", format!("rules\n{}", makefile("$")), "--dialect nmake"),
         _ => {
             let rules = each(&|n, Rule { action, declared }| {

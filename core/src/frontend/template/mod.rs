@@ -137,7 +137,7 @@ impl Template {
     }
 
     /// The part from `start` to `end`, with the references that lie within it.
-    pub(crate) fn slice(&self, start: usize, end: usize) -> Self {
+    pub fn slice(&self, start: usize, end: usize) -> Self {
         let first = self.references.partition_point(|it| it.start < start);
         let near = &self.references[first..];
         let near = &near[..near.partition_point(|it| it.start <= end)];

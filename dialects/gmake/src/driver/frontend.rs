@@ -1,6 +1,7 @@
 //! Answers the engine's callbacks about each step.
 
 use super::steps::Steps;
+use crate::expand::template::take_references;
 use crate::report::{Outcome, Stop, emit};
 use crate::rules::{EdgeFlags, FileId};
 use crate::run::job::{self, Echo, Job};
@@ -149,7 +150,11 @@ impl Frontend for GmakeFrontend<'_> {
         _: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         self.mark_changed(cx, step);
-        Ok(self.with_job(cx, step, Job::script).map(|parts| Script::of_target(cx, step, parts)))
+        let script = self.with_job(cx, step, |job, cx| Ok((job.script(cx)?, take_references(cx)?)));
+        Ok(script.map(|(parts, references)| {
+            references.into_iter().for_each(|it| cx.keep_references(step, it));
+            Script::of_target(cx, step, parts)
+        }))
     }
 
     fn next_command(&mut self, cx: &mut Context<'_>, step: StepId, last: Last) -> Next {

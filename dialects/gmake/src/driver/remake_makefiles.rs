@@ -10,6 +10,7 @@ use crate::state::Context;
 use crate::update::messages::report_unread;
 use crate::update::{Ending, Goal, Walk};
 use alloc::vec::Vec;
+use mamake_core::host::HostError;
 use mamake_core::{Mode, Options};
 
 /// Whether a makefile would be remade every time, and so is not remade at all.
@@ -45,7 +46,7 @@ pub fn remake_makefiles(cx: &mut Context<'_>, options: &Options, walk: &mut Walk
             ..Goal::new(file)
         });
         times.push(time);
-        if makefile.error.is_some() && cx.rules[file].found.is_none() {
+        if makefile.error == Some(HostError::Denied) {
             cx.rules[file].time = Some(Mtime::Missing);
         }
     }

@@ -4,6 +4,7 @@ mod automatic;
 mod control;
 mod functions;
 mod system;
+pub mod template;
 mod words;
 
 use crate::limits;
@@ -37,6 +38,8 @@ pub struct Expansion {
     pub shell_depth: usize,
     /// Set while options are taken from `MAKEFLAGS` or the command line, which may assign to it again.
     pub is_reading_flags: bool,
+    /// Set for the exports that keep variables.
+    pub templates: Option<template::Templates>,
     depth: usize,
     /// The work done since the outermost expansion began.
     references: usize,
@@ -194,6 +197,9 @@ fn push_variable(cx: &mut Context<'_>, name: &[u8], out: &mut Bytes) -> Outcome 
     if push_computed(cx, name, out) {
         return Ok(());
     }
+    if let Some(templates) = &mut cx.expansion.templates {
+        templates.log.note_read(name);
+    }
     match cx.variables.find(name).and_then(|id| Some((id, look_up(cx, id)?))) {
         Some((id, (variable, layer))) => push_value(cx, id, (&variable, layer), out),
         None => {
@@ -205,8 +211,8 @@ fn push_variable(cx: &mut Context<'_>, name: &[u8], out: &mut Bytes) -> Outcome 
 
 #[inline(never)]
 fn warn_of_undefined(cx: &mut Context<'_>, name: &[u8]) {
-    const MAY_BE_UNSET: &str =
-        "MAKECMDGOALS MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKEOVERRIDES VPATH GPATH";
+    const MAY_BE_UNSET: &str = "MAKECMDGOALS MAKE_RESTARTS MAKE_TERMOUT MAKE_TERMERR MAKEOVERRIDES VPATH GPATH .DEFAULT \
+        -*-command-variables-*- -*-eval-flags-*-";
     if cx.settings.warns_of_undefined && !MAY_BE_UNSET.split(' ').any(|it| it.as_bytes() == name) {
         warn(cx, cx.expansion.line, &cat!["warning: undefined variable '", name, "'"]);
     }

@@ -146,17 +146,23 @@ pub fn read_makefile(cx: &mut Context<'_>, name: &[u8], role: Role) -> Outcome<O
     let included_at = cx.expansion.line;
     cx.makefiles.all.push(Makefile { file, role, included_at, error: error.clone() });
     cx.makefiles.text_read += limits::INCLUDE_OVERHEAD;
-    text.map_or(Ok(()), |text| read_named_text(cx, without_dot_slash(&path), &text, role))
+    text.map_or(Ok(()), |text| read_named_text(cx, (name, without_dot_slash(&path)), &text, role))
         .map(|()| error)
 }
 
-pub fn read_named_text(cx: &mut Context<'_>, name: &[u8], text: &[u8], role: Role) -> Outcome {
+/// Messages call the makefile by the `name` that was asked for, and `MAKEFILE_LIST` has its `path`.
+pub fn read_named_text(
+    cx: &mut Context<'_>,
+    (name, path): (&[u8], &[u8]),
+    text: &[u8],
+    role: Role,
+) -> Outcome {
     let id = cx.variables.intern(b"MAKEFILE_LIST");
     let mut list =
         cx.variables.take_global(id).unwrap_or(Variable::simple(Bytes::new(), Origin::File));
     if list.origin <= Origin::File {
         list.value.extend((!list.value.is_empty()).then_some(b' '));
-        list.value.extend_from_slice(name);
+        list.value.extend_from_slice(path);
     }
     cx.variables.set_global(id, list);
     let first = Place { text: cx.makefiles.texts.len() as TextId, line: 1 };

@@ -128,6 +128,8 @@ pub fn read(cx: &mut Context<'_>, line: &[u8]) -> Outcome<Option<Rule>> {
     if let Some(recipe) = recipe {
         rule.add_line(recipe, cx.makefiles.recipe_prefix(), place);
     }
+    // This changes how the very next line is joined, which is read before the rule is recorded.
+    cx.rules.modes.is_posix |= rule.targets.iter().any(|name| name == b".POSIX");
     rule.offer_default_goal(cx);
     Ok(Some(rule))
 }

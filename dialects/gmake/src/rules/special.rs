@@ -18,10 +18,7 @@ pub fn on_rule(
     (has_recipe, place): (bool, Option<Place>),
 ) {
     match &*cx.rules[id].name.clone() {
-        b".POSIX" => {
-            cx.rules.modes.is_posix = true;
-            builtin::define_posix_variables(cx);
-        }
+        b".POSIX" => builtin::define_posix_variables(cx),
         b".SECONDEXPANSION" => cx.rules.modes.expands_twice = true,
         b".ONESHELL" => cx.rules.modes.has_one_shell = true,
         b".DEFAULT" if edges.is_empty() && !has_recipe => cx.rules[id].recipe = None,

@@ -1,6 +1,6 @@
 //! Expands the lines of a recipe into commands.
 
-use crate::expand::expand;
+use crate::expand::template::expand_template;
 use crate::read::makefiles::Place;
 use crate::report::Outcome;
 use crate::rules::{FileId, Flags, Recipe};
@@ -108,26 +108,28 @@ fn expand_lines(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcom
         Prefix::IGNORES_FAILURE,
         file.has(Flags::IGNORES_ERRORS) || modes.ignores_errors || cx.settings.ignores_errors,
     );
-    let has_one_shell = modes.has_one_shell;
+    let (has_one_shell, is_pure) = (modes.has_one_shell, cx.expansion.is_pure);
     let whole = has_one_shell.then(|| [recipe.lines.join(&b'\n')]);
     let (mut all, mut is_all_recursive) = (Vec::new(), true);
     for (offset, line) in (0..).zip(whole.as_ref().map_or(&recipe.lines[..], |it| it)) {
         let place =
             recipe.place.map(|first| Place { line: first.line.saturating_add(offset), ..first });
         cx.expansion.line = place;
-        let expanded = expand(cx, &join_inside_references(line))?;
+        let template = expand_template(cx, &join_inside_references(line))?;
+        let expanded = &template.text[..];
         // A `+` that an expansion puts first counts for the whole line too.
         let of_line =
-            of_target | prefix_of_line(line) | (split_prefix(&expanded).0 & Prefix::RECURSIVE);
+            of_target | prefix_of_line(line) | (split_prefix(expanded).0 & Prefix::RECURSIVE);
         is_all_recursive &= of_line.contains(Prefix::RECURSIVE);
-        let pieces: Vec<&[u8]> = if has_one_shell {
-            [&expanded[..]].into()
-        } else {
-            split_commands(&expanded).collect()
-        };
+        let pieces: Vec<&[u8]> =
+            if has_one_shell { [expanded].into() } else { split_commands(expanded).collect() };
         for (prefix, text) in
             pieces.into_iter().map(split_prefix).filter(|(_, text)| !is_empty(text))
         {
+            if let Some(templates) = cx.state.expansion.templates.as_mut().filter(|_| !is_pure) {
+                let start = text.as_ptr().addr() - expanded.as_ptr().addr();
+                templates.commands.push(template.slice(start, start + text.len()));
+            }
             all.push(Command { text: text.into(), prefix: prefix | of_line, place });
         }
     }

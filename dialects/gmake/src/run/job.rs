@@ -11,6 +11,7 @@ use crate::rules::{FileId, Flags, Recipe};
 use crate::search::times::Mtime;
 use crate::shell::{self, NOT_STARTED, is_for_shell, prepare_host, report_start_error};
 use crate::state::Context;
+use crate::text::split_member;
 use crate::update::messages::report_unread;
 use crate::update::{Ending, note_remade, reasons};
 use crate::variables::environment::environment;
@@ -325,7 +326,9 @@ impl Job {
         if ending == Ending::Done && !is_pretended && self.has_run_commands {
             targets::warn_of_missing_peers(cx, &self.outputs, self.recipe.place);
         }
-        note_remade(cx, self.file, is_pretended);
+        // An empty recipe for a member leaves the work to the archive's own, which must see the member as new.
+        let is_left = !self.has_run_commands && split_member(&cx.rules[self.file].name).is_some();
+        note_remade(cx, self.file, is_pretended || is_left);
         if ending == Ending::Done && !cx.settings.is_remaking_makefiles {
             debug(cx, DebugFlags::BASIC, |cx| {
                 cat!["Successfully remade target file '", cx.rules[self.file].name, "'."]

@@ -18,16 +18,16 @@ fn time_now(cx: &mut Context<'_>, id: FileId) -> Mtime {
 
 /// The files that a recipe is about to make, its own target first, each with its time.
 pub fn note_times(cx: &mut Context<'_>, id: FileId) -> Vec<(FileId, Mtime)> {
-    let mut note = |id: FileId| {
+    let all = [id].into_iter().chain(cx.rules.peers(id));
+    let note = |id: FileId| {
         let time = time_now(cx, id);
+        cx.rules[id].flags |= Flags::IGNORES_VPATH;
         if time != Mtime::Missing {
             cx.rules[id].flags |= Flags::EXISTED;
         }
         (id, time)
     };
-    let mut outputs = Vec::from([note(id)]);
-    outputs.extend(cx.rules.peers(id).into_iter().map(|peer| (peer, time_now(cx, peer))));
-    outputs
+    all.map(note).collect()
 }
 
 /// Returns whether it could. With `only_prints`, no file changes.

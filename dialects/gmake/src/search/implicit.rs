@@ -1,6 +1,6 @@
 //! The search for a pattern rule, or a chain of them, that can make a file.
 
-use super::directories::exists;
+use super::directories::{existing, exists, has_wildcard};
 use super::vpath;
 use crate::limits;
 use crate::options::DebugFlags;
@@ -226,28 +226,42 @@ impl RuleSearch {
         may_chain: bool,
     ) -> Outcome<Option<Vec<Need>>> {
         if let Some(text) = &rule.deferred {
-            let mut needs = expand_again(cx, text, candidate, (target, file))?;
-            for need in &mut needs {
-                let Some(chain) = self.find_source(cx, &need.name, file, may_chain)? else {
-                    return Ok(None);
-                };
-                need.chain = chain;
+            let target = file.or_else(|| cx.rules.find(target)).unwrap_or_else(|| {
+                cx.rules.add_hidden(File { name: target.into(), ..File::default() })
+            });
+            // A word is expanded only if those before it have been found.
+            let (mut needs, mut carried) = (Vec::new(), EdgeFlags::empty());
+            for word in split_words(text) {
+                for mut need in expand_again(cx, word, candidate, target, &mut carried)? {
+                    let Some(chain) = self.find_source(cx, &need.name, file, may_chain)? else {
+                        return Ok(None);
+                    };
+                    need.chain = chain;
+                    needs.push(need);
+                }
             }
             return Ok(Some(needs));
         }
         let (mut needs, mut name) = (Vec::new(), self.spare_names.pop().unwrap_or_default());
         for (pattern, flags) in &rule.prerequisites {
             candidate.fill(pattern, &mut name);
+            let need = |name, chain| Need {
+                name,
+                flags: *flags,
+                is_literal: !pattern.has_percent(),
+                chain,
+            };
+            if has_wildcard(&pattern.text)
+                && let found @ [_, ..] = &existing(cx, &name)[..]
+            {
+                needs.extend(found.iter().map(|name| need(name.clone(), None)));
+                continue;
+            }
             let Some(chain) = self.find_source(cx, &name, file, may_chain)? else {
                 self.spare_names.push(name);
                 return Ok(None);
             };
-            needs.push(Need {
-                name: name.clone(),
-                flags: *flags,
-                is_literal: !pattern.has_percent(),
-                chain,
-            });
+            needs.push(need(name.clone(), chain));
         }
         self.spare_names.push(name);
         Ok(Some(needs))
@@ -301,33 +315,29 @@ fn split_words(text: &[u8]) -> Vec<&[u8]> {
     words
 }
 
-/// The second expansion of a pattern rule's prerequisites.
+/// The second expansion of one word of a pattern rule. `carried` is what `|` and `.WAIT` mean for later words.
 fn expand_again(
     cx: &mut Context<'_>,
-    text: &[u8],
+    word: &[u8],
     candidate: &Candidate<'_>,
-    (target, file): (&[u8], Option<FileId>),
+    target: FileId,
+    carried: &mut EdgeFlags,
 ) -> Outcome<Vec<Need>> {
-    let file = file.or_else(|| cx.rules.find(target));
-    let file = file
-        .unwrap_or_else(|| cx.rules.add_hidden(File { name: target.into(), ..File::default() }));
-    let stem: Rc<[u8]> = cat![candidate.directory, candidate.stem].into();
+    let stem = cat![candidate.directory, candidate.stem].into();
     let reference = if candidate.directory.is_empty() { "$*" } else { "$(*F)" };
-    let (mut needs, mut carried) = (Vec::new(), EdgeFlags::empty());
-    for word in split_words(text) {
-        let is_literal = !word.contains(&b'%');
-        let expanded =
-            expand_for(cx, file, Some(stem.clone()), &with_stem_references(word, reference))?;
-        prerequisites::for_each(cx, &expanded, |_, name, flags| {
-            let name = if is_literal { name.into() } else { cat![candidate.directory, name] };
-            needs.push(Need { name, flags: flags | carried, is_literal, chain: None });
-            carried.remove(EdgeFlags::WAITS);
-            Ok(())
-        })?;
-        carried.set(EdgeFlags::WAITS, expanded.ends_with(b".WAIT"));
-        if expanded.contains(&b'|') {
-            carried |= EdgeFlags::ORDER_ONLY;
-        }
+    let (mut needs, is_literal) = (Vec::new(), !word.contains(&b'%'));
+    let expanded = expand_for(cx, target, Some(stem), &with_stem_references(word, reference))?;
+    prerequisites::for_each(cx, &expanded, |_, name, flags| {
+        let name = if is_literal { name.into() } else { cat![candidate.directory, name] };
+        needs.push(Need { name, flags: flags | *carried, is_literal, chain: None });
+        carried.remove(EdgeFlags::WAITS);
+        Ok(())
+    })?;
+    if expanded.ends_with(b".WAIT") {
+        *carried |= EdgeFlags::WAITS;
+    }
+    if expanded.contains(&b'|') {
+        *carried |= EdgeFlags::ORDER_ONLY;
     }
     Ok(needs)
 }

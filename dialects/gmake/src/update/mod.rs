@@ -7,6 +7,7 @@
 mod decide;
 pub mod messages;
 mod prepare;
+mod tasks;
 
 pub use decide::{note_remade, reasons};
 pub use prepare::shuffle;
@@ -18,8 +19,9 @@ use crate::search::times::{Mtime, locate};
 use crate::state::Context;
 use crate::variables::scope::inherit;
 use crate::{limits, report};
-use alloc::{collections::VecDeque, rc::Rc, vec::Vec};
+use alloc::{rc::Rc, vec::Vec};
 use decide::Verdict;
+use tasks::{Purpose, Stage, Task, TaskId, Tasks};
 
 /// How the update of a file has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,51 +61,6 @@ impl Goal {
     }
 }
 
-type TaskId = u32;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Purpose {
-    Goal,
-    Update,
-    /// For a missing intermediate file: to update what is beneath it, and learn the newest time there.
-    Inspect,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    New,
-    /// It visits its prerequisites, but only inspects the missing intermediate ones.
-    Prerequisites,
-    /// It is out of date, and needs those too.
-    Intermediates,
-    /// It is with the driver.
-    Due,
-    Ended(Ending),
-}
-
-struct Task {
-    file: FileId,
-    purpose: Purpose,
-    stage: Stage,
-    is_on_stack: bool,
-    /// The target that it is made for, and the index of the goal.
-    parent: Option<FileId>,
-    goal: u32,
-    /// How many prerequisites it has visited in this stage, and their order under `--shuffle`.
-    visited: usize,
-    order: Option<Rc<[u32]>>,
-    /// The first prerequisite since the last `.WAIT`.
-    segment: usize,
-    after: Option<Rc<[FileId]>>,
-    /// How many unfinished tasks it waits for, and the tasks that wait for it.
-    awaited: u32,
-    waiters: Vec<TaskId>,
-    /// The worst ending among its prerequisites.
-    beneath: Ending,
-    /// How many files that no makefile names lead to it in a row.
-    inferred_depth: u32,
-}
-
 /// What the walk knows of a file.
 #[derive(Clone, Copy, Default)]
 struct Progress {
@@ -113,7 +70,6 @@ struct Progress {
     newest_beneath: Option<Mtime>,
     /// The peer whose recipe makes it too.
     made_by: Option<FileId>,
-    is_on_stack: bool,
     has_run: bool,
 }
 
@@ -132,17 +88,14 @@ pub struct Walk {
     /// The files whose recipes have run, in that order.
     pub remade: Vec<FileId>,
     search: RuleSearch,
-    tasks: Vec<Task>,
+    tasks: Tasks,
     progress: Vec<Progress>,
-    stack: Vec<TaskId>,
-    /// The tasks that are not on the stack, and wait for nothing.
-    ready: VecDeque<TaskId>,
     next_goal: usize,
 }
 
 impl Walk {
     pub fn new(cx: &Context<'_>) -> Self {
-        let (goals, remade, tasks, progress, stack, ready) = Default::default();
+        let (goals, remade, tasks, progress) = Default::default();
         let search = RuleSearch::new(&cx.rules);
         Self {
             goals,
@@ -152,8 +105,6 @@ impl Walk {
             search,
             tasks,
             progress,
-            stack,
-            ready,
             next_goal: 0,
         }
     }
@@ -165,55 +116,29 @@ impl Walk {
         &mut self.progress[file.index()]
     }
 
-    fn task(&mut self, id: TaskId) -> &mut Task {
-        &mut self.tasks[id as usize]
-    }
-
-    fn add_task(&mut self, file: FileId, purpose: Purpose, parent: Option<TaskId>) -> TaskId {
-        let parent = parent.map(|id| &self.tasks[id as usize]);
-        self.tasks.push(Task {
-            file,
-            purpose,
-            stage: Stage::New,
-            is_on_stack: false,
-            parent: parent.filter(|it| it.purpose != Purpose::Goal).map(|it| it.file),
-            goal: parent.map_or(self.next_goal as u32, |it| it.goal),
-            visited: 0,
-            order: None,
-            segment: 0,
-            after: parent.and_then(|it| it.after.clone()),
-            awaited: 0,
-            waiters: Vec::new(),
-            beneath: Ending::Done,
-            inferred_depth: parent.map_or(0, |it| it.inferred_depth + 1),
-        });
-        self.tasks.len() as TaskId - 1
-    }
-
     /// Counts a file as up to date without looking at it.
     pub fn assume_done(&mut self, file: FileId) {
-        let id = self.add_task(file, Purpose::Update, None);
-        self.task(id).stage = Stage::Ended(Ending::Done);
+        let id = self.tasks.add(Task::new(file, Purpose::Update, 0));
+        self.tasks[id].stage = Stage::Ended(Ending::Done);
         self.progress(file).update = Some(id);
     }
 
     /// The goal that a file which is due is made for.
     pub fn goal_of(&mut self, file: FileId) -> &mut Goal {
-        let task = self.progress(file).update.map_or(0, |id| self.task(id).goal);
+        let task = self.progress(file).update.map_or(0, |id| self.tasks[id].goal);
         &mut self.goals[task as usize]
     }
 
     /// Walks on to the next file that is due. `None` if all that is left waits for a file that was handed out.
     pub fn advance(&mut self, cx: &mut Context<'_>) -> Outcome<Option<Due>> {
         loop {
-            let Some(&id) = self.stack.last() else {
-                if self.next_goal < self.goals.len() {
-                    let id = self.add_task(self.goals[self.next_goal].file, Purpose::Goal, None);
+            let Some(id) = self.tasks.top() else {
+                if let Some(goal) = self.goals.get(self.next_goal) {
+                    let id =
+                        self.tasks.add(Task::new(goal.file, Purpose::Goal, self.next_goal as u32));
+                    self.tasks.push(id);
                     self.next_goal += 1;
-                    self.push(id);
-                } else if let Some(id) = self.ready.pop_front() {
-                    self.push(id);
-                } else {
+                } else if !self.tasks.resume() {
                     return Ok(None);
                 }
                 continue;
@@ -221,47 +146,30 @@ impl Walk {
             // A task leaves the stack when it waits or ends, which it does only at the top.
             match self.take_turn(cx, id)? {
                 Turn::Continue => {}
-                Turn::Wait => self.pop(),
+                Turn::Wait => self.tasks.pop(),
                 Turn::Yield(due) => {
-                    self.task(id).stage = Stage::Due;
-                    self.pop();
+                    self.tasks[id].stage = Stage::Due;
+                    self.tasks.pop();
                     return Ok(Some(due));
                 }
             }
         }
     }
 
-    fn push(&mut self, id: TaskId) {
-        self.stack.push(id);
-        self.set_on_stack(id, true);
-    }
-
-    fn pop(&mut self) {
-        self.stack.pop().into_iter().for_each(|id| self.set_on_stack(id, false));
-    }
-
-    fn set_on_stack(&mut self, id: TaskId, is_on_stack: bool) {
-        self.task(id).is_on_stack = is_on_stack;
-        let Task { file, purpose, .. } = *self.task(id);
-        if purpose != Purpose::Goal {
-            self.progress(file).is_on_stack = is_on_stack;
-        }
-    }
-
     fn take_turn(&mut self, cx: &mut Context<'_>, id: TaskId) -> Outcome<Turn> {
-        let Task { file, purpose, stage, goal, .. } = *self.task(id);
+        let Task { file, purpose, stage, goal, .. } = self.tasks[id];
         match (purpose, stage) {
             (Purpose::Goal, Stage::New) => {
-                self.task(id).stage = Stage::Prerequisites;
+                self.tasks[id].stage = Stage::Prerequisites;
                 let file = locate(cx, file)?.0;
                 self.visit(cx, id, file, Purpose::Update)?;
             }
             (Purpose::Goal, _) => {
-                if self.task(id).awaited == 0 {
-                    let ending = self.task(id).beneath;
+                if self.tasks[id].awaited == 0 {
+                    let ending = self.tasks[id].beneath;
                     self.goals[goal as usize].ending = Some(ending);
                     messages::report_goal(cx, &self.goals[goal as usize]);
-                    self.task(id).stage = Stage::Ended(ending);
+                    self.tasks[id].stage = Stage::Ended(ending);
                 }
                 return Ok(Turn::Wait);
             }
@@ -269,7 +177,7 @@ impl Walk {
                 if self.progress(file).made_by.is_none() {
                     prepare::complete_rule(cx, &mut self.search, file)?;
                 }
-                (self.task(id).stage, self.task(id).order) =
+                (self.tasks[id].stage, self.tasks[id].order) =
                     (Stage::Prerequisites, prepare::shuffled(cx, file));
             }
             _ => return self.visit_next(cx, id),
@@ -288,32 +196,32 @@ impl Walk {
         let progress = *self.progress(file);
         let known = if purpose == Purpose::Inspect { progress.inspection } else { progress.update };
         if let Some(id) = known.filter(|&id| !self.is_worth_retrying(id, waiter)) {
-            self.wait_for(waiter, id);
+            self.tasks.wait_for(waiter, id);
             return Ok(());
         }
-        let id = self.add_task(file, purpose, Some(waiter));
+        let id = self.tasks.add(self.tasks[waiter].child(file, purpose));
         if cx.rules[file].has(Flags::MENTIONED) {
-            self.task(id).inferred_depth = 0;
+            self.tasks[id].inferred_depth = 0;
         }
-        report::check_limit(cx, limits::INFERRED_DEPTH, self.task(id).inferred_depth as usize)?;
+        report::check_limit(cx, limits::INFERRED_DEPTH, self.tasks[id].inferred_depth as usize)?;
         let progress = self.progress(file);
         *if purpose == Purpose::Inspect {
             &mut progress.inspection
         } else {
             &mut progress.update
         } = Some(id);
-        if let Some(parent) = self.task(id).parent {
+        if let Some(parent) = self.tasks[id].parent {
             inherit(cx, file, parent)?;
         }
-        self.wait_for(waiter, id);
-        self.push(id);
+        self.tasks.wait_for(waiter, id);
+        self.tasks.push(id);
         Ok(())
     }
 
     /// Whether a task has failed in silence, so that the reason is still to be told to one that needs it.
     fn is_worth_retrying(&self, id: TaskId, waiter: TaskId) -> bool {
-        let goal_of = |id: TaskId| &self.goals[self.tasks[id as usize].goal as usize];
-        match self.tasks[id as usize].stage {
+        let goal_of = |id: TaskId| &self.goals[self.tasks[id].goal as usize];
+        match self.tasks[id].stage {
             Stage::Ended(Ending::NotMade) => {
                 goal_of(id).is_optional && !goal_of(waiter).is_optional
             }
@@ -324,15 +232,6 @@ impl Walk {
         }
     }
 
-    fn wait_for(&mut self, waiter: TaskId, id: TaskId) {
-        if let Stage::Ended(ending) = self.task(id).stage {
-            self.task(waiter).beneath = self.task(waiter).beneath.max(ending);
-            return;
-        }
-        self.task(id).waiters.push(waiter);
-        self.task(waiter).awaited += 1;
-    }
-
     fn is_skipped_intermediate(&mut self, cx: &Context<'_>, file: FileId) -> bool {
         !self.hands_out_all
             && prepare::is_intermediate(cx, file)
@@ -340,9 +239,8 @@ impl Walk {
     }
 
     fn visit_next(&mut self, cx: &mut Context<'_>, id: TaskId) -> Outcome<Turn> {
-        let Task { file, stage, visited, awaited, beneath, segment, .. } = *self.task(id);
-        let index = self
-            .task(id)
+        let Task { file, stage, visited, awaited, beneath, segment, .. } = self.tasks[id];
+        let index = self.tasks[id]
             .order
             .as_ref()
             .and_then(|it| it.get(visited))
@@ -357,16 +255,17 @@ impl Walk {
             }
             if self.hands_out_all && segment < index {
                 let before = cx.rules[file].prerequisites[segment..index].iter();
-                self.task(id).after = Some(before.map(|it| cx.rules.resolve(it.file)).collect());
-                self.task(id).segment = index;
+                self.tasks[id].after = Some(before.map(|it| cx.rules.resolve(it.file)).collect());
+                self.tasks[id].segment = index;
             }
         }
-        self.task(id).visited += 1;
+        self.tasks[id].visited += 1;
         if edge.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED) {
             return Ok(Turn::Continue);
         }
         let prerequisite = locate(cx, edge.file)?.0;
-        if self.progress(prerequisite).is_on_stack {
+        let Progress { update, inspection, .. } = *self.progress(prerequisite);
+        if update.into_iter().chain(inspection).any(|it| self.tasks[it].is_on_stack) {
             messages::drop_edge(cx, file, index);
         } else if stage == Stage::Prerequisites && self.is_skipped_intermediate(cx, prerequisite) {
             self.visit(cx, id, prerequisite, Purpose::Inspect)?;
@@ -378,22 +277,22 @@ impl Walk {
 
     /// Goes on with a task whose prerequisites have finished.
     fn conclude(&mut self, cx: &mut Context<'_>, id: TaskId) -> Outcome<Turn> {
-        let Task { file, purpose, stage, beneath, goal, parent, .. } = *self.task(id);
+        let Task { file, purpose, stage, beneath, goal, parent, .. } = self.tasks[id];
         if beneath != Ending::Done {
             messages::report_not_remade(cx, &self.goals[goal as usize], file, parent.is_none());
-            self.end(id, beneath.min(Ending::NotMade));
+            self.tasks.end(id, beneath.min(Ending::NotMade));
             return Ok(Turn::Wait);
         }
         let made_by = self.progress(file).made_by.filter(|_| purpose == Purpose::Update);
         if let Some(peer) = made_by {
             let Progress { update, has_run, .. } = *self.progress(peer);
-            update.into_iter().for_each(|task| self.wait_for(id, task));
-            match (self.task(id).awaited, self.task(id).beneath) {
+            update.into_iter().for_each(|task| self.tasks.wait_for(id, task));
+            match (self.tasks[id].awaited, self.tasks[id].beneath) {
                 (1.., _) => return Ok(Turn::Wait),
                 (_, Ending::Done) if has_run => return Ok(self.hand_out(id, false, made_by)),
                 (_, Ending::Done) => {}
                 (_, ending) => {
-                    self.end(id, ending);
+                    self.tasks.end(id, ending);
                     return Ok(Turn::Wait);
                 }
             }
@@ -405,13 +304,13 @@ impl Walk {
         let (newest, has_skipped) = decide::newest_prerequisite(cx, file, beneath)?;
         if purpose == Purpose::Inspect {
             self.progress(file).newest_beneath = Some(newest);
-            self.end(id, Ending::Done);
+            self.tasks.end(id, Ending::Done);
             return Ok(Turn::Wait);
         }
         let is_forced = self.always_makes || stage == Stage::Intermediates;
         match decide::judge(cx, file, newest, is_forced)? {
             Verdict::Outdated if has_skipped && stage == Stage::Prerequisites => {
-                (self.task(id).stage, self.task(id).visited) = (Stage::Intermediates, 0);
+                (self.tasks[id].stage, self.tasks[id].visited) = (Stage::Intermediates, 0);
                 Ok(Turn::Continue)
             }
             Verdict::Outdated if cx.rules[file].recipe.is_some() => {
@@ -423,7 +322,7 @@ impl Walk {
                 if !goal.is_optional {
                     messages::report_no_rule(cx, goal, file, parent)?;
                 }
-                self.end(id, Ending::NotMade);
+                self.tasks.end(id, Ending::NotMade);
                 Ok(Turn::Wait)
             }
             _ => Ok(self.hand_out(id, false, made_by)),
@@ -431,28 +330,12 @@ impl Walk {
     }
 
     fn hand_out(&mut self, id: TaskId, is_outdated: bool, made_by: Option<FileId>) -> Turn {
-        let Task { file, ref after, .. } = self.tasks[id as usize];
+        let Task { file, ref after, .. } = self.tasks[id];
         if is_outdated || self.hands_out_all {
             return Turn::Yield(Due { file, is_outdated, made_by, after: after.clone() });
         }
-        self.end(id, Ending::Done);
+        self.tasks.end(id, Ending::Done);
         Turn::Wait
-    }
-
-    fn end(&mut self, id: TaskId, ending: Ending) {
-        self.task(id).stage = Stage::Ended(ending);
-        for waiter in core::mem::take(&mut self.task(id).waiters) {
-            self.task(waiter).beneath = self.task(waiter).beneath.max(ending);
-            self.stop_waiting(waiter);
-        }
-    }
-
-    fn stop_waiting(&mut self, waiter: TaskId) {
-        self.task(waiter).awaited -= 1;
-        let Task { awaited, is_on_stack, .. } = *self.task(waiter);
-        if awaited == 0 && !is_on_stack {
-            self.ready.push_back(waiter);
-        }
     }
 
     /// Notes that the recipe of `file` stands for those of its peers.
@@ -475,7 +358,7 @@ impl Walk {
             self.progress(file).has_run = true;
             self.remade.extend([file].into_iter().chain(cx.rules.peers(file)));
         }
-        self.end(id, ending);
+        self.tasks.end(id, ending);
         match ending {
             _ if cx.settings.keeps_going.is_on() || self.goal_of(file).is_optional => Ok(()),
             Ending::Done => Ok(()),
@@ -487,21 +370,8 @@ impl Walk {
     /// Drops one edge of a cycle among the tasks that were set aside. Call this when nothing is due or running.
     /// Returns whether any task was left.
     pub fn break_cycle(&mut self, cx: &mut Context<'_>) -> bool {
-        let is_left = |task: &Task| !matches!(task.stage, Stage::Ended(_));
-        let mut awaits: Vec<Option<TaskId>> = alloc::vec![None; self.tasks.len()];
-        for (id, task) in (0..).zip(&self.tasks) {
-            task.waiters.iter().for_each(|&waiter| awaits[waiter as usize] = Some(id));
-        }
-        let Some(mut waiter) = self.tasks.iter().position(is_left).map(|it| it as TaskId) else {
-            return false;
-        };
-        // Each task is passed once, so the last step leads back into the path.
-        let mut last = None;
-        while let Some(next) = awaits[waiter as usize].take() {
-            last = Some((core::mem::replace(&mut waiter, next), next));
-        }
-        let Some((waiter, id)) = last else { return false };
-        let (file, prerequisite) = (self.task(waiter).file, self.task(id).file);
+        let Some((waiter, id)) = self.tasks.break_cycle() else { return false };
+        let (file, prerequisite) = (self.tasks[waiter].file, self.tasks[id].file);
         let mut edges = cx.rules[file].prerequisites.iter();
         match edges.position(|it| {
             !it.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED)
@@ -510,9 +380,6 @@ impl Walk {
             Some(index) => messages::drop_edge(cx, file, index),
             None => self.progress(file).made_by = None,
         }
-        let waiters = &mut self.task(id).waiters;
-        waiters.iter().position(|&it| it == waiter).map(|at| waiters.remove(at));
-        self.stop_waiting(waiter);
         true
     }
 }

@@ -2,6 +2,7 @@
 
 use super::scope::{Scope, within};
 use super::{Export, Origin, SetId, Variable, VariableId};
+use crate::expand::template::{Templates, expand_template};
 use crate::expand::{expand, look_up};
 use crate::limits;
 use crate::options::makeflags;
@@ -10,6 +11,7 @@ use crate::shell::{Trim, capture_output};
 use crate::state::Context;
 use crate::text::{double_dollars, skip_reference, split_word, trim};
 use alloc::rc::Rc;
+use mamake_core::frontend::template::Template;
 use mamake_dialect::text::{Bytes, has_dollar, is_blank, trim_start};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -155,7 +157,7 @@ pub fn assign_global(
 ) -> Outcome<VariableId> {
     let (id, text) = (variable_named(cx, assignment.name)?, assignment.value);
     let seen = look_up(cx, id).map(|(variable, _)| variable);
-    let mut appends_in_place = false;
+    let (mut appends_in_place, mut template) = (false, Template::default());
     let new = match (assignment.operator, seen) {
         (Operator::Conditional, Some(_)) => None,
         (Operator::Append, Some(seen)) => {
@@ -165,6 +167,18 @@ pub fn assign_global(
             let mut value = if appends_in_place { Bytes::new() } else { seen.value.clone() };
             append(&mut value, &more);
             (!more.is_empty()).then_some((value, is_recursive))
+        }
+        (Operator::Simple, _) => {
+            template = expand_template(cx, text)?;
+            let keeps_text = template.has_references();
+            Some((
+                if keeps_text {
+                    template.text.clone()
+                } else {
+                    core::mem::take(&mut template.text)
+                },
+                false,
+            ))
         }
         (operator, _) => Some(evaluate(cx, operator, text)?),
     };
@@ -179,6 +193,17 @@ pub fn assign_global(
     let new = new.filter(|_| origin >= variable.origin);
     let has_changed = new.is_some();
     if let Some((value, is_recursive)) = new {
+        if let Some(Templates { log, .. }) = &mut cx.state.expansion.templates {
+            let (name, old) = (cx.state.variables.name(id), variable.value.len());
+            match appends_in_place {
+                true => log.note_addition(
+                    name,
+                    value.clone().into(),
+                    old + usize::from(old > 0) + value.len(),
+                ),
+                false => log.note_assignment(name, template),
+            }
+        }
         match appends_in_place {
             true => append(&mut variable.value, &value),
             false => variable.value = value,

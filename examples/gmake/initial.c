@@ -1,0 +1,7 @@
+#include "initial.h"
+#include <ctype.h>
+
+int initial(const char *word)
+{
+	return toupper((unsigned char)*word);
+}
