@@ -92,6 +92,7 @@ impl Parser {
             if !parsed.as_ref().is_ok_and(is_given)
                 && let Ok(with_default) = self.parse(&longer)
                 && with_default.cli.check_dialect().is_ok()
+                && (id != "dialect" || with_default.cli.make().is_none() || with_default.cli.wrap.is_empty())
             {
                 (*typed, parsed) = (longer, Ok(with_default));
             }
@@ -120,6 +121,10 @@ impl Parser {
             crate::say("note", &choice);
         }
         let mut parsed = parsed?;
+        if let Some(direct) = makefile::without_wrap(&parsed.cli, &typed) {
+            typed = direct;
+            parsed = self.parse(&typed)?;
+        }
         let cli = &parsed.cli;
         if cli.sandbox.sandbox_entered {
             return Ok(parsed);

@@ -11,7 +11,7 @@ pub use name::make_called;
 use crate::arguments::values_of;
 use crate::cli::Cli;
 use crate::invocation::Invocation;
-use crate::{tree, wrap};
+use crate::{request, tree, wrap};
 use anyhow::Result;
 use clap::Command;
 use lexer::{Lexer, Token};
@@ -19,7 +19,7 @@ use mamake_core::Dialect;
 use mamake_dialects::syntax::{Flag, Syntax};
 use mamake_dialects::{MAKES, Make};
 use name::{PLAIN_NAME, dialect_option, has_name_among, options};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -148,24 +148,31 @@ pub fn make_beneath(invocation: &Invocation) -> Option<&'static Make> {
         || cli.profile.is_some()
         || cli.trace.is_some()
         || cli.explain;
-    let named = match has_name_among(program, &[PLAIN_NAME]) {
+    cli.make().or(plain_make_named(program).filter(|_| needs_engine))
+}
+
+/// The make that a wrapped `program` is, if that is one which the word `make` can mean.
+fn plain_make_named(program: &OsStr) -> Option<&'static Make> {
+    match has_name_among(program, &[PLAIN_NAME]) {
         true => guess::usual_make(),
-        false => MAKES.iter().find(|make| has_name_among(program, make.program_names)),
-    };
-    cli.make().or(named.filter(|make| needs_engine && make.is_plain_make))
+        false => MAKES.iter().find(|it| it.is_plain_make && has_name_among(program, it.program_names)),
+    }
 }
 
 /// The command of `--wrap`, with `link` in the place of a make that it names by any path.
 pub fn wrapped_command(cli: &Cli, link: Option<PathBuf>) -> Vec<OsString> {
-    let is_make = |program: &&mut OsString| {
-        has_name_among(program, &[PLAIN_NAME])
-            || MAKES
-                .iter()
-                .any(|make| make.is_plain_make && has_name_among(program, make.program_names))
-    };
     let mut command = cli.wrap.clone();
-    if let Some((program, link)) = command.first_mut().filter(is_make).zip(link) {
+    if let Some((program, link)) = command.first_mut().filter(|it| plain_make_named(it).is_some()).zip(link) {
         *program = link.into();
     }
     command
+}
+
+/// For an export or a tool with `--wrap make`, which nested runs do not inherit: the arguments that read the
+/// makefile in this very run.
+pub fn without_wrap(cli: &Cli, typed: &[OsString]) -> Option<Vec<OsString>> {
+    let (program, arguments) = cli.wrap.split_first().filter(|_| request::task(&cli.tool).is_some())?;
+    let named = plain_make_named(program)?;
+    let dialect = format!("--dialect={}", cli.make().unwrap_or(named).name).into();
+    Some(options(typed).cloned().chain([dialect]).chain(arguments.iter().cloned()).collect())
 }
