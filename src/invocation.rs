@@ -92,7 +92,9 @@ impl Parser {
             if !parsed.as_ref().is_ok_and(is_given)
                 && let Ok(with_default) = self.parse(&longer)
                 && with_default.cli.check_dialect().is_ok()
-                && (id != "dialect" || with_default.cli.make().is_none() || with_default.cli.wrap.is_empty())
+                && (id != "dialect"
+                    || with_default.cli.make().is_none()
+                    || with_default.cli.wrap.is_empty())
             {
                 (*typed, parsed) = (longer, Ok(with_default));
             }

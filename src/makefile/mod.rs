@@ -155,14 +155,18 @@ pub fn make_beneath(invocation: &Invocation) -> Option<&'static Make> {
 fn plain_make_named(program: &OsStr) -> Option<&'static Make> {
     match has_name_among(program, &[PLAIN_NAME]) {
         true => guess::usual_make(),
-        false => MAKES.iter().find(|it| it.is_plain_make && has_name_among(program, it.program_names)),
+        false => {
+            MAKES.iter().find(|it| it.is_plain_make && has_name_among(program, it.program_names))
+        }
     }
 }
 
 /// The command of `--wrap`, with `link` in the place of a make that it names by any path.
 pub fn wrapped_command(cli: &Cli, link: Option<PathBuf>) -> Vec<OsString> {
     let mut command = cli.wrap.clone();
-    if let Some((program, link)) = command.first_mut().filter(|it| plain_make_named(it).is_some()).zip(link) {
+    if let Some((program, link)) =
+        command.first_mut().filter(|it| plain_make_named(it).is_some()).zip(link)
+    {
         *program = link.into();
     }
     command
@@ -171,7 +175,8 @@ pub fn wrapped_command(cli: &Cli, link: Option<PathBuf>) -> Vec<OsString> {
 /// For an export or a tool with `--wrap make`, which nested runs do not inherit: the arguments that read the
 /// makefile in this very run.
 pub fn without_wrap(cli: &Cli, typed: &[OsString]) -> Option<Vec<OsString>> {
-    let (program, arguments) = cli.wrap.split_first().filter(|_| request::task(&cli.tool).is_some())?;
+    let (program, arguments) =
+        cli.wrap.split_first().filter(|_| request::task(&cli.tool).is_some())?;
     let named = plain_make_named(program)?;
     let dialect = format!("--dialect={}", cli.make().unwrap_or(named).name).into();
     Some(options(typed).cloned().chain([dialect]).chain(arguments.iter().cloned()).collect())

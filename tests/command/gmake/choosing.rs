@@ -18,7 +18,7 @@ fn a_link_called_make_is_the_usual_make_unless_there_is_a_mamfile() {
     let project = project(MAKEFILE);
     assert_eq!(transcript(&project, "ln -s \"$M\" make; ./make inner"), "else-if\n");
     project.write("Mamfile", "make all virtual notrace\nexec - echo mam\ndone");
-    assert_eq!(transcript(&project, "./make"), "mam\n");
+    assert_eq!(project.shell("./make").success(), "mam\n");
 }
 
 #[test]

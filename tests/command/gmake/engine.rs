@@ -93,3 +93,11 @@ fn nested_makes_share_the_job_limit() {
         assert_eq!(transcript(&project, &script), "");
     }
 }
+
+#[test]
+fn the_progress_that_cmake_shows_is_no_output_of_a_recipe() {
+    let project = project("out:\n\t@./cmake -E cmake_echo_color --progress-dir=p\n\t@touch $@\n");
+    project.program("cmake", "#!/bin/sh\necho 50%; touch mark\n");
+    let printed = transcript(&project, "gmake --cache=store; rm mark; gmake --cache=store");
+    assert_eq!(printed, "50%\ngmake: 'out' is up to date.\n");
+}

@@ -2,8 +2,10 @@
 
 use super::steps::Steps;
 use crate::expand::template::take_references;
+use crate::read::makefiles::TextId;
 use crate::report::{Outcome, Stop, emit};
-use crate::rules::{EdgeFlags, FileId};
+use crate::rules::{EdgeFlags, FileId, Prerequisite};
+use crate::run::commands::recursive_lines;
 use crate::run::job::{self, Echo, Job};
 use crate::run::script::{changes, signature};
 use crate::state::{self, State};
@@ -11,14 +13,21 @@ use crate::update::{Ending, reasons};
 use alloc::{string::String, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 use mamake_core::frontend::{
-    Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Resume, Script,
+    Advice, Check, Context, Exports, Fault, Frontend, Last, Next, Policy, Resume, Script,
     SeenPrerequisites, Signature, StepId,
 };
 use mamake_core::host::{Stat, Status};
 use mamake_core::{ActionId, Event};
 use mamake_dialect::text::{Bytes, join, lossy};
 
-pub const POLICY: Policy = Policy::MAKEFILE;
+pub const POLICY: Policy = Policy {
+    advice: Advice {
+        build_directory: "$(CURDIR)/",
+        wait: Some(".WAIT"),
+        ..Policy::MAKEFILE.advice
+    },
+    ..Policy::MAKEFILE
+};
 
 /// The recipe of a step that the engine has.
 pub struct Action {
@@ -115,27 +124,35 @@ impl Frontend for GmakeFrontend<'_> {
         Signature { text: text.into(), uses_changed_prerequisites }
     }
 
-    fn signature_without(
+    /// The recipe may have run without what a dependency file has added, or without that file at all.
+    fn former_signatures(
         &mut self,
         cx: &mut Context<'_>,
         step: StepId,
         added: &[StepId],
-    ) -> Option<Bytes> {
+    ) -> Vec<Bytes> {
         let (written, file) = (cx.dependency_files_written_by(step), self.steps.file(step));
         let added: HashSet<FileId> = added.iter().map(|&it| self.steps.file(it)).collect();
         let cx = &mut state::Context::new(self.state, cx.io());
-        let (all, recipe) = (cx.rules[file].prerequisites.clone(), cx.rules[file].recipe.clone()?);
-        let is_written = |text: u32| {
-            written
-                .contains(&join(&cx.directories.current, &cx.makefiles.texts[text as usize].name))
-        };
-        let kept = all.iter().filter(|it| {
-            !added.contains(&cx.rules.resolve(it.file)) || !it.text.is_some_and(is_written)
+        let Some(recipe) = cx.rules[file].recipe.clone() else { return Vec::new() };
+        let all = cx.rules[file].prerequisites.clone();
+        let texts = [false, true].map(|hides_all| {
+            let is_written = |text: TextId| {
+                written.contains(&join(
+                    &cx.directories.current,
+                    &cx.makefiles.texts[text as usize].name,
+                ))
+            };
+            let is_hidden = |edge: &Prerequisite| {
+                edge.text.is_some_and(is_written)
+                    && (hides_all || added.contains(&cx.rules.resolve(edge.file)))
+            };
+            let kept = all.iter().copied().filter(|edge| !is_hidden(edge)).collect();
+            cx.rules[file].prerequisites = kept;
+            signature(cx, file, &recipe).0
         });
-        cx.rules[file].prerequisites = kept.copied().collect();
-        let (text, _) = signature(cx, file, &recipe);
         cx.rules[file].prerequisites = all;
-        Some(text)
+        texts.into()
     }
 
     fn environment_changes(&mut self, cx: &mut Context<'_>, step: StepId) -> Exports {
@@ -150,6 +167,14 @@ impl Frontend for GmakeFrontend<'_> {
         _: &SeenPrerequisites,
     ) -> Result<Option<Script>, Fault> {
         self.mark_changed(cx, step);
+        // Beneath the tracer, a nested make could not trace its own recipes.
+        let recipe = self.state.rules[self.steps.file(step)].recipe.as_ref();
+        if self.state.process.is_traced
+            && !cx.is_analysis()
+            && recipe.is_some_and(|it| recursive_lines(it) > 0)
+        {
+            return Ok(None);
+        }
         let script = self.with_job(cx, step, |job, cx| Ok((job.script(cx)?, take_references(cx)?)));
         Ok(script.map(|(parts, references)| {
             references.into_iter().for_each(|it| cx.keep_references(step, it));

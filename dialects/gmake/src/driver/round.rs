@@ -59,6 +59,9 @@ impl Round<'_, '_> {
 
     fn make_all(&mut self) -> Outcome {
         let is_analysis = self.engine.is_analysis();
+        for makefile in &self.state.makefiles.all {
+            self.engine.context().note_makefile(&self.state.rules[makefile.file].name);
+        }
         loop {
             let (mut cx, walk) = self.parts();
             if let Some(due) = walk.advance(&mut cx)? {
@@ -171,6 +174,10 @@ impl Round<'_, '_> {
             let (mut cx, walk) = self.parts();
             note_remade(&mut cx, file, true);
             return walk.finish(&cx, file, Ending::Done, true);
+        }
+        if self.state.rules.modes.is_serial {
+            // An audit can count on this order, which `.NOTPARALLEL` promises.
+            self.engine.context().add_barrier(step);
         }
         self.run_engine(Until::WouldBlock)?;
         while self.engine.is_saturated() {

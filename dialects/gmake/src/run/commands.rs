@@ -30,6 +30,17 @@ pub struct Command {
     pub place: Option<Place>,
 }
 
+impl Command {
+    /// Whether this is the line with which CMake shows a percentage. That counts files in a directory which each
+    /// build fills anew, so a recipe that was traced with it would never be up to date.
+    pub fn shows_progress(&self) -> bool {
+        let is_alone = self.text.find_byteset(";&|<>`\n").is_none();
+        is_alone
+            && self.text.contains_str(" -E cmake_echo_color ")
+            && self.text.contains_str(" --progress-dir=")
+    }
+}
+
 pub struct Commands {
     /// Without the empty ones.
     pub all: Vec<Command>,

@@ -181,6 +181,16 @@ impl Job {
         if !wants_output && !cx.process.is_analysis {
             enter_directory(cx);
         }
+        let is_shown = matches!(self.echo, Echo::Terminal) && !cx.process.is_analysis;
+        for Command { text, .. } in commands.all.iter().filter(|it| is_shown && it.shows_progress())
+        {
+            let launch = shell::launch(commands.shell.arguments(text, false), Capture::Nothing);
+            if let Err(HostError::Interrupted(signal)) =
+                cx.system().and_then(|it| it.run_program(launch))
+            {
+                return Err(Stop::Interrupted(signal));
+            }
+        }
         Ok(script::write(cx, &commands, &environment, wants_output))
     }
 

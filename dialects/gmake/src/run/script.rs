@@ -60,10 +60,11 @@ fn write_body(Commands { all, shell, .. }: &Commands) -> Bytes {
         ((text, false), false) => cat!["(set +e; ", text, "\n)"],
         ((text, false), true) => cat!["set +e; (:; ", text, "\n); set -e"],
     };
-    match &all[..] {
+    let all: Vec<&Command> = all.iter().filter(|it| !it.shows_progress()).collect();
+    match all[..] {
         [] => cat![":"],
         [only] if !is_ignored(only) => write_command(shell, only).0,
-        _ => cat!["set -e\n", bstr::join("\n", all.iter().map(write))],
+        _ => cat!["set -e\n", bstr::join("\n", all.into_iter().map(write))],
     }
 }
 
