@@ -31,8 +31,13 @@ pub(crate) struct DirectoryLock {
 }
 
 impl DirectoryLock {
-    /// `None` if another build holds the lock and `block` is off.
-    pub fn take(first_level: &Path, block: bool) -> io::Result<Option<Self>> {
+    /// `None` if another build holds the lock and `block` is off. With `shares_when_nested`, the runs
+    /// beneath one holder do not wait for one another: each takes the first free level.
+    pub fn take(
+        first_level: &Path,
+        block: bool,
+        shares_when_nested: bool,
+    ) -> io::Result<Option<Self>> {
         let mut level = 0;
         loop {
             let path = match level {
@@ -41,7 +46,9 @@ impl DirectoryLock {
             };
             let file = File::options().write(true).create(true).truncate(false).open(&path)?;
             match fs::fcntl_lock(&file, FlockOperation::NonBlockingLockExclusive) {
-                Err(Errno::AGAIN | Errno::ACCESS) if is_held_by_ancestor(&file) => {
+                Err(Errno::AGAIN | Errno::ACCESS)
+                    if (shares_when_nested && level > 0) || is_held_by_ancestor(&file) =>
+                {
                     level += 1;
                     continue;
                 }

@@ -10,7 +10,6 @@ use crate::signals::{Interrupt, Signals};
 use crate::store::Cache;
 use crate::tracer::JobTracer;
 use crate::{NestedAudits, as_path, host_error};
-use mamake_core::Options;
 use mamake_core::host::remote_cache::RemoteCache;
 use mamake_core::host::store::Store;
 use mamake_core::host::system::System;
@@ -18,6 +17,7 @@ use mamake_core::host::tracer::Tracer;
 use mamake_core::host::{
     Command, Ended, HostError, JobId, Patience, Processes, Signal, Status, Turn, Wakeup,
 };
+use mamake_core::{Dialect, Options};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{self, Pid, Resource, WaitOptions};
 use std::collections::HashMap;
@@ -58,6 +58,8 @@ pub struct NativeProcesses {
     /// Children that the process had before the build, such as a `tee` that takes its output.
     earlier_children: Vec<Pid>,
     lock: Option<DirectoryLock>,
+    /// The makefiles of Linux and of CMake run all their nested makes in one directory, side by side.
+    shares_lock_when_nested: bool,
     descriptor_limit: Option<u64>,
     pub(crate) jobserver: Option<Jobserver>,
     pub(crate) load_limit: Option<f64>,
@@ -82,6 +84,7 @@ impl NativeProcesses {
             adopts_orphans: false,
             earlier_children: Vec::new(),
             lock: None,
+            shares_lock_when_nested: options.dialect == Some(Dialect::Gmake),
             descriptor_limit: process::getrlimit(Resource::Nofile).current,
             jobserver: None,
             load_limit: None,
@@ -337,7 +340,8 @@ impl Processes for NativeProcesses {
 
     fn take_turn(&mut self, lock_file: &[u8], block: bool) -> Result<Turn, HostError> {
         let path = self.directory.join(as_path(lock_file));
-        self.lock = DirectoryLock::take(&path, block).map_err(host_error)?;
+        self.lock =
+            DirectoryLock::take(&path, block, self.shares_lock_when_nested).map_err(host_error)?;
         Ok(match &self.lock {
             None => Turn::Busy,
             Some(lock) if lock.is_nested => Turn::Nested,

@@ -89,7 +89,11 @@ impl Tracker {
     /// `first_in_path` is what the front end puts before the `PATH` of every action.
     pub fn open(workspace: &mut Workspace<'_>, first_in_path: Option<&'static [u8]>) -> Self {
         let mut stats = StatCache::default();
-        let deps_log = DepsLog::load(workspace.host, &mut stats.paths);
+        let mut deps_log = DepsLog::load(workspace.host, &mut stats.paths);
+        // To rewrite the log later would lose what nested runs have appended by then. A failure shows at that time.
+        if workspace.has_store() && workspace.state.as_ref().is_some_and(|it| it.is_writable()) {
+            _ = deps_log.repair(workspace.host, &stats.paths);
+        }
         Self {
             tree: Tree::new(workspace),
             variables: Variables::new(

@@ -159,13 +159,18 @@ impl DepsLog {
         }
         match self.unwritten.take() {
             bytes if bytes.is_empty() => Ok(()),
-            _ if self.needs_rewriting => {
-                host.replace(DEPS_LOG.path, &self.compacted(paths, true))?;
-                self.needs_rewriting = false;
-                Ok(())
-            }
+            _ if self.needs_rewriting => self.repair(host, paths),
             bytes => host.append(DEPS_LOG.path, &bytes),
         }
+    }
+
+    /// Writes the log anew if it cannot be appended to as it is.
+    pub fn repair(&mut self, host: &mut dyn Host, paths: &PathTable) -> Result<(), HostError> {
+        if self.needs_rewriting {
+            host.replace(DEPS_LOG.path, &self.compacted(paths, true))?;
+            self.needs_rewriting = false;
+        }
+        Ok(())
     }
 
     /// Writes the log anew if much of it is outdated.

@@ -101,3 +101,16 @@ fn the_progress_that_cmake_shows_is_no_output_of_a_recipe() {
     let printed = transcript(&project, "gmake --cache=store; rm mark; gmake --cache=store");
     assert_eq!(printed, "50%\ngmake: 'out' is up to date.\n");
 }
+
+#[test]
+fn nested_makes_in_one_directory_run_at_once_and_keep_all_records() {
+    let project = project(
+        "all: one two ; @cat a b >$@\n\
+         one: ; @$(MAKE) -s a\n\
+         two: ; @$(MAKE) -s b\n\
+         a: ; @touch A; until test -f B; do sleep 0.01; done; cat hidden >$@\n\
+         b: ; @touch B; until test -f A; do sleep 0.01; done; cat hidden >$@\n",
+    );
+    let script = "echo 1 >hidden; timeout 60 gmake -j2 --cache=store; echo 2 >hidden; gmake --cache=store; cat all";
+    assert_eq!(transcript(&project, script), "2\n2\n");
+}
