@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use core::ops::{Deref, DerefMut};
 use mamake_core::frontend::Io;
 use mamake_core::host::system::System;
-use mamake_core::host::{Host, HostError};
+use mamake_core::host::{Host, HostError, Time};
 use mamake_core::{Assignment, Listener, Options};
 use mamake_dialect::text::Bytes;
 
@@ -39,6 +39,9 @@ pub struct Process {
     pub is_analysis: bool,
     /// Whether the engine traces recipes, for the cache or an audit.
     pub is_traced: bool,
+    /// The time when the clock was last read, and whether some file has been ahead of it.
+    pub last_now: Time,
+    pub has_clock_skew: bool,
     /// The makefile of `-f -`.
     pub standard_input: Option<Bytes>,
     /// The job limit that is in force, and the address of its jobserver.

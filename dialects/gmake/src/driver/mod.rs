@@ -10,7 +10,7 @@ mod steps;
 use crate::database::print_database;
 use crate::limits;
 use crate::options::{DebugFlags, jobserver, makeflags};
-use crate::report::{Outcome, Stop, check_limit, debug, leave_directory};
+use crate::report::{Outcome, Stop, check_limit, debug, leave_directory, warn};
 use crate::rules::{FileId, enter};
 use crate::run::targets::delete_intermediates;
 use crate::search::times::{Mtime, prefetch};
@@ -40,6 +40,9 @@ pub fn build(options: &Options, host: &mut dyn Host, listener: &mut dyn Listener
             Err(Stop::Exit(code)) => Status::Exited(code),
             Err(Stop::Interrupted(signal)) => return Status::Signalled(signal),
         };
+        if cx.process.has_clock_skew {
+            warn(cx, None, b"warning:  Clock skew detected.  Your build may be incomplete.");
+        }
         if cx.settings.prints_database {
             print_database(cx);
         }

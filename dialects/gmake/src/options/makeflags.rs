@@ -97,7 +97,7 @@ pub fn define_overrides(cx: &mut Context<'_>) {
     if !cx.settings.overrides.contains(&id)
         && (!value.is_empty() || cx.variables.global(id).is_some())
     {
-        let variable = Variable::recursive(value, Origin::Environment);
+        let variable = Variable::recursive(value, Origin::Default);
         cx.variables.set_global(id, Variable { export: Export::No, ..variable });
     }
 }
@@ -170,8 +170,8 @@ fn words(settings: &Settings) -> Bytes {
     let switches = [
         ("--trace", settings.has_trace),
         ("--no-print-directory", settings.directory_lines.get() == Some(false)),
-        ("--no-silent", settings.is_silent.get() == Some(false)),
         ("--warn-undefined-variables", settings.warns_of_undefined),
+        ("--no-silent", settings.is_silent.get() == Some(false)),
     ];
     switches.iter().filter(|it| it.1).for_each(|it| add(it.0, b""));
     settings.shuffle.iter().for_each(|&it| add("--shuffle=", &shuffle_name(it)));

@@ -6,7 +6,7 @@ use crate::report::{Outcome, warn};
 use crate::rules::{EdgeFlags, FileId, Flags, enter};
 use crate::state::Context;
 use crate::text::{split_directory, split_member};
-use alloc::{rc::Rc, vec, vec::Vec};
+use alloc::{format, rc::Rc, vec, vec::Vec};
 use mamake_core::frontend::matches_wildcards;
 use mamake_core::host::{Paths, Time};
 use mamake_dialect::archive::{DATE, Members, read_members};
@@ -115,12 +115,32 @@ pub fn locate(cx: &mut Context<'_>, id: FileId) -> Outcome<(FileId, Mtime)> {
             cx.rules[id].found = Some(path[..].into());
         }
     }
+    if let Mtime::At(modified) = time
+        && modified > cx.process.last_now
+    {
+        warn_if_in_future(cx, &name, modified);
+    }
     let file = &mut cx.rules[id];
     file.time = Some(time);
     if time != Mtime::Missing && !file.has(Flags::IGNORES_VPATH) {
         file.flags |= Flags::EXISTED;
     }
     Ok((id, time))
+}
+
+/// Warns of the first such file only.
+fn warn_if_in_future(cx: &mut Context<'_>, name: &[u8], modified: Time) {
+    cx.process.last_now = cx.host.now();
+    let ahead = modified.0.saturating_sub(cx.process.last_now.0);
+    if ahead > 0 && !core::mem::replace(&mut cx.process.has_clock_skew, true) {
+        let digits = if ahead < 10 * SECOND { 2 } else { 0 };
+        let seconds = format!("{:.digits$}", ahead as f64 / SECOND as f64);
+        warn(
+            cx,
+            None,
+            &cat!["Warning: File '", name, "' has modification time ", seconds, " s in the future"],
+        );
+    }
 }
 
 /// Gives `to` the rules of `from`, since directory search has shown that they are one file.
