@@ -4,7 +4,8 @@
 
 use mamake_core::frontend::Limit;
 
-pub const DEPTH: Limit = Limit::count(6000, "nested references");
+/// A recursive function takes two or three levels for each word, and a level up to 1 KiB of a main thread's 8 MiB.
+pub const DEPTH: Limit = Limit::count(5000, "nested references");
 pub const INPUTS: Limit = Limit::count(200, "nested includes and evals");
 pub const VALUE: Limit = Limit::mebibytes(256, "MiB in an expanded text");
 pub const ALL_VALUES: Limit = Limit::mebibytes(1024, "MiB in all variables together");

@@ -1,8 +1,5 @@
 Endless input ends at a stated limit, and what is not supported is refused by name.
 The real make differs on purpose.
---- call.mk
-again = $(call again)
-$(again)
 --- include.mk
 include include.mk
 --- eval.mk
@@ -12,7 +9,6 @@ $(eval $(again))
 load plugin.so
 --- guile.mk
 $(guile 1)
-$ gmake -f call.mk
 $ gmake -f include.mk
 $ gmake -f eval.mk
 $ gmake -f load.mk

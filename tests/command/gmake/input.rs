@@ -16,7 +16,7 @@ fn a_mark_carriage_returns_and_latin_1_are_read() {
 #[test]
 fn what_never_ends_is_an_error_at_a_limit() {
     for (makefile, limit) in [
-        ("f = $(if x,$(foreach i,1,$(strip $(call f))))\n$f\n", "6000 nested references"),
+        ("f = $(if x,$(foreach i,1,$(strip $(call f))))\n$f\n", "5000 nested references"),
         ("f = $(call f,$1$1)\n$(call f,x)\n", "MiB in"),
         ("include Makefile\n", "200 nested includes"),
         (
