@@ -150,7 +150,7 @@ pub fn split_where(
     while let Some(at) = find(from) {
         let count = trailing_backslashes(&text[from..at]);
         let kept = &text[from..at - count.div_ceil(2)];
-        if count % 2 == 0 {
+        if count.is_multiple_of(2) {
             let before = if from == 0 { kept.into() } else { [&before, kept].concat().into() };
             return (before, Some(&text[at + 1..]));
         }

@@ -46,7 +46,7 @@ impl<'t> Iterator for Lines<'t> {
         for at in memchr_iter(b'\n', text) {
             count += 1;
             let before = text[..at].strip_suffix(b"\r").unwrap_or(&text[..at]);
-            if trailing_backslashes(before) % 2 == 0 {
+            if trailing_backslashes(before).is_multiple_of(2) {
                 (line, self.rest) = (before, &text[at + 1..]);
                 break;
             }

@@ -35,7 +35,7 @@ fn split_recipe(line: &[u8]) -> (&[u8], Option<&[u8]>) {
 
 fn find_unquoted(text: &[u8], from: usize, sign: u8) -> Option<usize> {
     let mut all = memchr_iter(sign, &text[from..]).map(|at| from + at);
-    all.find(|&at| trailing_backslashes(&text[..at]) % 2 == 0)
+    all.find(|&at| trailing_backslashes(&text[..at]).is_multiple_of(2))
 }
 
 /// A line that is expanded as far as its first colon. The rest may be a variable's value, which must wait.

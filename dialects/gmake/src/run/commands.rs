@@ -96,7 +96,8 @@ fn join_inside_references(line: &[u8]) -> Cow<'_, [u8]> {
 
 /// Splits at the newlines that no backslash quotes.
 fn split_commands(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let ends = memchr_iter(b'\n', text).filter(|&at| trailing_backslashes(&text[..at]) % 2 == 0);
+    let ends =
+        memchr_iter(b'\n', text).filter(|&at| trailing_backslashes(&text[..at]).is_multiple_of(2));
     ends.chain([text.len()])
         .scan(0, |start, end| Some(&text[core::mem::replace(start, end + 1)..end]))
 }
