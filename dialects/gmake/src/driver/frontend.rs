@@ -184,6 +184,10 @@ impl Frontend for GmakeFrontend<'_> {
 
     fn next_command(&mut self, cx: &mut Context<'_>, step: StepId, last: Last) -> Next {
         self.mark_changed(cx, step);
+        let failure = match last {
+            Last::Ended(status) if status != Status::SUCCESS => status,
+            _ => Status::Exited(2),
+        };
         let is_stopping = self.pending.stop.is_some();
         let next = self.with_job(cx, step, |job, cx| match last {
             Last::Nothing { .. } if is_stopping => Ok(job::Next::End(Ending::NotMade)),
@@ -210,7 +214,7 @@ impl Frontend for GmakeFrontend<'_> {
                 cx.halt();
             }
         }
-        Next::End(if ending == Ending::Done { Status::SUCCESS } else { Status::Exited(2) })
+        Next::End(if ending == Ending::Done { Status::SUCCESS } else { failure })
     }
 
     fn on_output(&mut self, cx: &mut Context<'_>, step: StepId, output: Bytes) {

@@ -13,6 +13,7 @@ use mamake_core::Options;
 use mamake_core::driver::{Engine, Keep, RecordsWanted, Until, drive};
 use mamake_core::frontend::Io;
 use mamake_core::host::Status;
+use mamake_dialect::text::join;
 
 pub fn run(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> Outcome {
     let (directory, state) = (cx.directories.current.clone(), &mut *cx.state);
@@ -186,10 +187,13 @@ impl Round<'_, '_> {
         Ok(())
     }
 
-    /// Names the files that `--clean` is to leave, although a rule could make them.
+    /// Names the files that `--clean` is to leave although a rule could make them, and the missing makefiles.
     fn name_files_to_keep(&mut self) {
-        let State { makefiles, rules, .. } = &*self.state;
+        let State { directories, makefiles, rules, .. } = &*self.state;
         for makefile in &makefiles.all {
+            if makefile.error.is_some() {
+                self.engine.note_sought(&join(&directories.current, &rules[makefile.file].name));
+            }
             let why =
                 if makefile.role == Role::Optional { Keep::IncludedFile } else { Keep::Makefile };
             self.engine.keep(&rules[makefile.file].name, why);
