@@ -168,7 +168,13 @@ fn read_right_side(
     action: Option<Rc<Action>>,
 ) -> Outcome<RightSide> {
     let mut right_side = RightSide { action, ..Default::default() };
+    let mut takes_options = true;
     for word in words(right) {
+        takes_options &= word != b"--";
+        if !takes_options && matches!(word, [b'-', b'-', _, ..]) {
+            right_side.prerequisites.push(cx.atom(word)?);
+            continue;
+        }
         if let [sign @ (b'-' | b'+'), name @ ..] = word
             && name.first().is_some_and(u8::is_ascii_uppercase)
             && let Some(attribute) = cx.atoms.find(&cat![b'.', name])
