@@ -122,11 +122,14 @@ impl Parser {
             parsed = self.parse_with_defaults(&mut typed);
             crate::say("note", &choice);
         }
-        let mut parsed = parsed?;
-        if let Some(direct) = makefile::without_wrap(&parsed.cli, &typed) {
-            typed = direct;
-            parsed = self.parse(&typed)?;
+        if matches!(&parsed, Err(EarlyExit::Usage(error)) if error.kind() == ErrorKind::ArgumentConflict)
+            && let Some(mut direct) = makefile::without_wrap(&typed)
+            && let Ok(tool) = self.parse_with_defaults(&mut direct)
+            && crate::request::task(&tool.cli.tool).is_some()
+        {
+            (typed, parsed) = (direct, Ok(tool));
         }
+        let mut parsed = parsed?;
         let cli = &parsed.cli;
         if cli.sandbox.sandbox_entered {
             return Ok(parsed);

@@ -11,7 +11,7 @@ pub use name::make_called;
 use crate::arguments::values_of;
 use crate::cli::Cli;
 use crate::invocation::Invocation;
-use crate::{request, tree, wrap};
+use crate::{tree, wrap};
 use anyhow::Result;
 use clap::Command;
 use lexer::{Lexer, Token};
@@ -172,12 +172,12 @@ pub fn wrapped_command(cli: &Cli, link: Option<PathBuf>) -> Vec<OsString> {
     command
 }
 
-/// For an export or a tool with `--wrap make`, which nested runs do not inherit: the arguments that read the
-/// makefile in this very run.
-pub fn without_wrap(cli: &Cli, typed: &[OsString]) -> Option<Vec<OsString>> {
-    let (program, arguments) =
-        cli.wrap.split_first().filter(|_| request::task(&cli.tool).is_some())?;
-    let named = plain_make_named(program)?;
-    let dialect = format!("--dialect={}", cli.make().unwrap_or(named).name).into();
-    Some(options(typed).cloned().chain([dialect]).chain(arguments.iter().cloned()).collect())
+/// An export or a tool cannot wrap a command. For one with `--wrap make`, these arguments read the makefile in
+/// this very run.
+pub fn without_wrap(typed: &[OsString]) -> Option<Vec<OsString>> {
+    let (own, [wrap, program, arguments @ ..]) = typed.split_at(options(typed).count()) else {
+        return None;
+    };
+    let make = plain_make_named(program).filter(|_| wrap == "--wrap")?;
+    Some([own, &[format!("--dialect={}", make.name).into()], arguments].concat())
 }

@@ -28,6 +28,7 @@ fn wrap_runs_it_only_for_the_engine_or_when_told_to() {
     project.program(".bin/make", "#!/bin/sh\necho the system make\n");
     let script = "$M --wrap make; $M --state --wrap make; $M --dialect gmake --wrap sh -c make";
     assert_eq!(transcript(&project, script), "the system make\nelse-if\nelse-if\n");
+    assert!(transcript(&project, "$M --export sh --wrap make inner").contains("echo else-if"));
 }
 
 #[test]
