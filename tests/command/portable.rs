@@ -105,7 +105,7 @@ fn nested_bsd_makefiles_take_another_compiler_and_prefix() {
     ]);
     let check = "$PREFIX/bin/app; grep -c '' $PREFIX.log";
     let mamfile = ship(&project, "bmake --export portable", check, "word\n2\n");
-    assert!(mamfile.contains("mkdir -p ${DESTDIR}${PLACE} "), "{mamfile}");
+    assert!(mamfile.contains("mkdir -p ${DESTDIR}${PREFIX}/bin "), "{mamfile}");
 }
 
 #[test]
@@ -184,8 +184,10 @@ fn views_and_object_directories_need_not_exist_there() {
     let files = [("main.c", MAIN), ("word.c", WORD), ("word.h", HEADER)];
     let viewed = project(&files);
     viewed.write("here/Makefile", "WORD == \"viewed\"\napp :: main.c word.c\n");
-    let export = "mkdir ../top && cd ../top && VPATH=$PWD:${PWD%/*}/here nmake -M static";
-    assert!(!ship(&viewed, export, "./app", "viewed\n").contains("here"));
+    let export = "cd ../top && VPATH=$PWD:${PWD%/*}/here nmake -M static";
+    viewed.write("top/word.h", HEADER);
+    let mamfile = ship(&viewed, export, "./app", "viewed\n");
+    assert!(!mamfile.contains("here") && !mamfile.contains("-I-"), "{mamfile}");
 
     let apart = project(&files);
     let makefile = "all: app\napp: main.c word.c\n\t${CC} -DWORD='\"apart\"' -o $@ ${.ALLSRC}\n";
@@ -291,4 +293,114 @@ fn a_trace_on_standard_output_and_the_actions_do_not_overwrite_each_other() {
     let lines =
         output(&project, "$M --trace /dev/stdout >log; grep -c -e '^info mam' -e '^words' log");
     assert_eq!(lines, "2\n");
+}
+
+/// Has each export of `make` built in a copy whose path has a space. `check` calls that reader as `build`.
+fn check_each_format(project: &Project, make: &str, check: &str, expected: &str) {
+    let readers = [
+        ("portable", "$M"),
+        ("portable", "$M --dialect mamake"),
+        ("oldmake", "make"),
+        ("nmake", "nmake"),
+    ];
+    for (format, reader) in readers {
+        let text = output(project, &make.replace("FORMAT", format));
+        project.write("shipped", &text);
+        let run = project.shell(&format!(
+            "{TOOLS}set -e; rm -rf 'the copy'; cp -R here 'the copy'; cd 'the copy'; rm Makefile\n\
+             build() {{ {reader} -f ../shipped \"$@\" >&2; }}; {check}"
+        ));
+        assert_eq!(run.stdout, expected, "{reader}\n{text}\n{}", run.stderr);
+    }
+}
+
+#[test]
+fn a_forced_file_is_remade_every_time_and_its_parents_follow() {
+    for force in ["FORCE:", ".PHONY: FORCE\nFORCE:"] {
+        let makefile = format!("top: ver\n\tcat ver >top\nver: FORCE\n\tcat src >ver\n{force}\n");
+        let project = project(&[("Makefile", &makefile), ("src", "1\n")]);
+        let check = "build; touch -t 200101010000 ver top; echo 2 >src; build; cat top";
+        check_each_format(&project, "bmake --export FORMAT", check, "2\n");
+    }
+}
+
+#[test]
+fn a_value_that_is_set_for_a_nested_make_keeps_only_its_own_references() {
+    let top = "CFLAGS= -O\nHOSTCC= host\nall:\n\t${MAKE} -C a CFLAGS=\"${CFLAGS} x.c\" CC=gcc N=1\n\
+        \t${MAKE} -C a CC=${HOSTCC} CFLAGS=-DBOOT N=2\n\t${MAKE} -C a CC=${CC} N=3\n\tCC=cc ${MAKE} -C a N=4\n";
+    let inner = "LINK= ${CC}\nx: .PHONY\n\techo ${N} ${LINK} ${CFLAGS} ${GIVEN} >>../log\n\ttest $$N = ${N}\n";
+    let project = project(&[("Makefile", top), ("a/Makefile", inner)]);
+    let check = "build; build CC=cross CFLAGS=-g HOSTCC=native GIVEN=b N=0; cat log";
+    let expected = "1 gcc -O x.c a\n2 host -DBOOT a\n3 cc a\n4 cc a\n\
+        1 gcc -g -O x.c b\n2 native -DBOOT b\n3 cross -g b\n4 cc -g b\n";
+    check_each_format(&project, "bmake --export FORMAT GIVEN=a", check, expected);
+}
+
+#[test]
+fn a_value_for_one_target_stays_and_an_exported_one_does_not() {
+    let makefile = "rules\nV = top\nW = w\n.EXPORT : W\nall : .VIRTUAL one two\none : CCFLAGS=-DX V=$$(W)1\n\
+        \techo $(CCFLAGS) $(V) >one\ntwo : .VIRTUAL .FORCE\n\tcd a; $(MAKE) $(=) V=inner\n";
+    let nested = "rules\nout :\n\techo $(V) $(W) >out\n";
+    let scoped = project(&[("Makefile", makefile), ("a/Makefile", nested)]);
+    let check = "build CCFLAGS=-g V=v W=x; cat one a/out";
+    check_each_format(&scoped, "nmake --export FORMAT", check, "-DX x1\ninner x\n");
+
+    let local = project(&[("Makefile", "one: V=own\none:\n\techo ${V} ${CC} >one\n")]);
+    check_each_format(&local, "bmake --export FORMAT", "build V=v CC=c; cat one", "own c\n");
+}
+
+#[test]
+fn a_word_that_equals_a_value_by_chance_stays() {
+    let makefile =
+        "L= cc\no:\n\techo ${A:U${CC} -x ${L}} / ${CC:D${CC} -x cc} / ${A:U${CC} ${CC}} >o\n";
+    let mamfile = output(&project(&[("Makefile", makefile)]), "bmake --export portable");
+    assert!(mamfile.contains("echo cc -x cc / cc -x cc / ${CC} ${CC} >o"), "{mamfile}");
+}
+
+#[test]
+fn a_makefile_keeps_the_variables_that_name_none_of_its_files() {
+    let makefile = "MODE= debug\nOPT= -O0\no: notes\n\techo ${MODE} ${OPT} >o\nnotes: debug\n\tcp debug notes\n";
+    let project = project(&[("Makefile", makefile), ("debug", "")]);
+    let script = "bmake --export oldmake >old && make -f old MODE=fast OPT=-O2 >&2; cat o";
+    assert_eq!(output(&project, script), "fast -O2\n");
+}
+
+#[test]
+fn the_directory_of_the_receiver_may_have_a_space() {
+    let makefile =
+        "o:\n\tcd ${.CURDIR}/sub && cat '${.CURDIR}/sub/f' \"${.CURDIR}/sub/f\" >${.CURDIR}/o\n";
+    let project = project(&[("Makefile", makefile), ("sub/f", "x\n")]);
+    check_each_format(&project, "bmake --export FORMAT", "build; cat o", "x\nx\n");
+}
+
+#[test]
+fn the_first_named_goal_is_the_default_of_a_makefile() {
+    let makefile = "all : p\np :\n\techo p >p\ninstall : all\n\tcp p q\nclean :\n\trm -f p\n";
+    for (make, head) in [("bmake", ""), ("nmake", "rules\nall install clean : .VIRTUAL .FORCE\n")] {
+        for (format, reader) in [("oldmake", "make"), ("nmake", "nmake")] {
+            let project = project(&[("Makefile", &format!("{head}{makefile}"))]);
+            let script = format!(
+                "{make} --export {format} all install clean >new && {reader} -f new >&2; echo [pq]\n\
+                 {reader} -f new everything >&2; echo [pq]"
+            );
+            assert_eq!(output(&project, &script), "p\nq\n", "{make} {format}");
+        }
+    }
+}
+
+#[test]
+fn a_missing_joint_output_is_remade() {
+    let makefile = "rules\nall : .VIRTUAL c h\nc : gen.c\n\tcp gen.c c\nh : gen.h\n\tcp gen.h h\n\
+        gen.c gen.h : .JOINT gen.y\n\tcp gen.y gen.c; cp gen.y gen.h; echo ran >>log\n";
+    let project = project(&[("Makefile", makefile), ("gen.y", "y\n")]);
+    let check = "build; build; cat log; rm gen.h h; build; cat h log";
+    check_each_format(&project, "nmake --export FORMAT", check, "ran\ny\nran\nran\n");
+}
+
+#[test]
+fn what_a_target_adds_to_flags_outlasts_other_flags() {
+    let project = project(&[("Makefile", "p :: p.c -DX\n"), ("p.c", "")]);
+    let mamfile = output(&project, "nmake -M static");
+    assert!(mamfile.contains("${CC} ${CCFLAGS} -DX -c p.c"), "{mamfile}");
+    assert!(mamfile.contains("\nsetv CCFLAGS ${mam_cc_OPTIMIZE}\n"), "{mamfile}");
 }

@@ -19,6 +19,7 @@ use alloc::rc::Rc;
 use alloc::string::ToString;
 use mamake_core::Options;
 use mamake_core::frontend::Limit;
+use mamake_core::frontend::template::keeps_references;
 use mamake_dialect::text::{Bytes, Name, byte_at};
 
 /// The tables of a run. Code that may evaluate makefile text takes all of them, since that text can name
@@ -110,13 +111,18 @@ pub struct Operands<'t> {
 impl<'a> Context<'a> {
     pub fn new(driver: &'a dyn Driver, system: &'a System<'a>) -> Self {
         let mut atoms = Atoms::new();
+        let mut variables = Variables::new(&system.options.environment);
+        if keeps_references(system.options) {
+            // For the base rules: the receiver of the export has the files of all views in one directory.
+            variables.set(b".VIEWS.ARE.MERGED.", b"1");
+        }
         Self {
             options: system.options,
             driver,
             system,
             files: Files::new(system),
             settings: Settings::default(),
-            variables: Variables::new(&system.options.environment),
+            variables,
             frames: Frames::new(atoms.get_or_add(b".INTERNAL")),
             atoms,
             metarules: Metarules::default(),

@@ -127,6 +127,16 @@ fn setup_of(line: &[u8]) -> Option<Vec<Vec<u8>>> {
     commands.map(|it| is_setup(it).then(|| it.to_vec())).collect()
 }
 
+/// A marked path as a word of the shell.
+fn path_word(path: &[u8]) -> Vec<u8> {
+    let mut word = Vec::new();
+    match path.contains(&super::marked::MARK) {
+        true => word.extend([b"\"", path, b"\""].concat()),
+        false => shell::push_path(&mut word, path),
+    }
+    word
+}
+
 impl Action {
     pub fn new(script: &[u8], stops_at_failure: bool, has_prefixes: bool) -> Self {
         let tidied = tidy(script, has_prefixes);
@@ -168,13 +178,16 @@ impl Action {
 
     /// `directory` is marked text. With `creates`, it may not be there yet.
     pub fn enter(&mut self, directory: &[u8], creates: bool) {
-        let mut word = Vec::new();
-        match directory.contains(&super::marked::MARK) {
-            true => word.extend([b"\"", directory, b"\""].concat()),
-            false => shell::push_path(&mut word, directory),
-        }
+        let word = path_word(directory);
         let create = creates.then(|| [b"mkdir -p ", &word[..]].concat());
         self.setup.splice(..0, create.into_iter().chain([[b"cd ", &word[..]].concat()]));
+    }
+
+    /// An action that runs this one only if `file` is missing.
+    pub fn if_missing(&self, file: &[u8]) -> Self {
+        let script = self.script().join(&b'\n');
+        let text = [b"if test ! -e ", &path_word(file)[..], b"; then\n", &script, b"\nfi"].concat();
+        Self { setup: Vec::new(), commands: vec![Command { text, ignores_failure: false }] }
     }
 
     /// The action as a script for any shell, in parts that each end a line.

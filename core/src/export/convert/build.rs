@@ -5,12 +5,12 @@ use super::defaults::define_all;
 use super::marked::{self, is_in_file_name};
 use super::nodes::nodes_of;
 use super::paths::Paths;
-use super::script::{Script, handed_down};
-use super::variables::Variables;
+use super::script::Script;
+use super::variables::{Components, Variables};
 use crate::Options;
 use crate::export::inexpressible;
 use crate::frontend::Context;
-use crate::frontend::template::{ROOTS, Template, is_root};
+use crate::frontend::template::{ROOTS, is_root};
 use crate::plan::{Plan, Rule};
 use crate::report::{Problem, Severity};
 use crate::text::{is_space, path};
@@ -26,6 +26,8 @@ pub(super) struct Build<'p> {
     pub variables: Vec<(Vec<u8>, Value)>,
     /// The actions run in this order.
     pub nodes: Vec<Node<'p>>,
+    /// If several goals were named, the nodes that make the first.
+    pub default_goals: Option<Vec<usize>>,
 }
 
 pub(super) enum Value {
@@ -42,6 +44,8 @@ pub(super) struct Node<'p> {
     pub rule: &'p Rule,
     pub name: Vec<u8>,
     pub is_virtual: bool,
+    /// Whether the node is a file that is remade every time.
+    pub is_forced: bool,
     pub prerequisites: Vec<Edge>,
     pub action: Option<Action>,
 }
@@ -58,18 +62,41 @@ pub(super) fn file_of(rule: &Rule) -> &[u8] {
     if path::is_absolute(&rule.name) { &rule.name } else { &rule.path }
 }
 
-fn choose_variables(plan: &Plan, scripts: &[Option<Script>], options: &Options) -> Variables {
-    let files = plan.rules.iter().filter(|rule| !rule.is_virtual).map(file_of);
+fn components<'p>(rules: impl Iterator<Item = &'p Rule>) -> Components<'p> {
+    let files = rules.filter(|rule| !rule.is_virtual).map(file_of);
     let own_part = |file| if path::is_absolute(file) { path::base_name(file) } else { file };
-    let components = files.flat_map(|file| own_part(file).split(|&it| !is_in_file_name(it)));
-    let components = components.filter(|it| !matches!(*it, b"" | b"." | b"..")).collect();
-    let names = plan.rules.iter().flat_map(|rule| &rule.references.name);
-    let has_nested = plan.rules.iter().any(|rule| rule.is_nested);
-    let commands = plan.rules.iter().filter(|_| has_nested).flat_map(|it| &it.references.commands);
-    let handed_down: Vec<Template> = commands.flat_map(handed_down).collect();
-    let of_scripts = scripts.iter().flatten().flat_map(|it| [&it.template, &it.environment]);
-    let templates = handed_down.iter().chain(of_scripts).chain(names);
-    let mut variables = Variables::choose(templates, &components, options);
+    let parts = files.flat_map(|file| own_part(file).split(|&it| !is_in_file_name(it)));
+    parts.filter(|it| !matches!(*it, b"" | b"." | b"..")).collect()
+}
+
+/// The rule of the first goal on the command line, if that names several.
+fn first_named_goal(plan: &Plan, options: &Options) -> Option<usize> {
+    let operands = options.operands.iter().enumerate();
+    let takes_value = |word: &Vec<u8>| matches!(word[..], [b'-', b'C' | b'D' | b'I' | b'f' | b'm']);
+    let names = operands.filter(|it| !options.operands[..it.0].last().is_some_and(takes_value));
+    let mut goals = names.filter_map(|(_, name)| {
+        // nmake's `install` is `.INSTALL`.
+        let special = [b".", &name.to_ascii_uppercase()[..]].concat();
+        let find = |name: &[u8]| {
+            plan.rules.iter().position(|it| it.is_named && !it.is_nested && it.name == name)
+        };
+        find(name).or_else(|| find(&special))
+    });
+    goals.next().filter(|_| goals.next().is_some())
+}
+
+fn choose_variables(plan: &Plan, scripts: &[Option<Script>], options: &Options) -> Variables {
+    let rules = &plan.rules;
+    let generated =
+        components(rules.iter().filter(|it| it.is_generated() || it.references.is_joint_output));
+    let own =
+        rules.iter().map(|rule| rule.prerequisites.iter().map(|&it| &rules[it]).chain([rule]));
+    let own: Vec<Components<'_>> = own.map(components).collect();
+    let templates = rules.iter().zip(scripts).zip(&own).flat_map(|((rule, script), own)| {
+        let of_script = script.iter().flat_map(|it| [&it.template, &it.environment]);
+        of_script.chain(&rule.references.name).map(move |it| (it, own))
+    });
+    let mut variables = Variables::choose(templates, &generated, options);
     for (name, value) in plan.rules.iter().flat_map(|rule| &rule.references.roots) {
         variables.add(name, value);
     }
@@ -110,7 +137,16 @@ impl<'p> Build<'p> {
         let machine = cx.host.system().map(|it| it.identity().machine).unwrap_or_default();
         let used = nodes.iter().flat_map(Node::texts).flat_map(marked::names);
         let defined = define_all(used, &variables, &mut paths, options, &machine);
-        let build = Self { variables: defined, nodes };
+        let mut build = Self { variables: defined, nodes, default_goals: None };
+        build.default_goals = first_named_goal(plan, options).map(|goal| {
+            let so_far = rules[..=goal].as_ptr_range();
+            let count =
+                build.nodes.partition_point(|it| so_far.contains(&core::ptr::from_ref(it.rule)));
+            // A make goes through its goals in turn, but a Mamfile has an order of its own.
+            let mut goals = build.goals_among(count);
+            goals.retain(|it| !options.reads_mam() || it + 1 == count);
+            goals
+        });
         build.warn(cx, &paths, [&machine, variables.host_type().unwrap_or_default()]);
         build
     }
@@ -152,9 +188,15 @@ impl<'p> Build<'p> {
 
     /// The nodes that no other needs.
     pub fn goals(&self) -> Vec<usize> {
+        self.goals_among(self.nodes.len())
+    }
+
+    /// The same among the first `count` nodes.
+    fn goals_among(&self, count: usize) -> Vec<usize> {
         let mut is_needed = vec![false; self.nodes.len()];
-        self.nodes.iter().flat_map(|it| &it.prerequisites).for_each(|it| is_needed[it.node] = true);
-        (0..self.nodes.len()).filter(|&it| !is_needed[it]).collect()
+        let edges = self.nodes[..count].iter().flat_map(|it| &it.prerequisites);
+        edges.for_each(|it| is_needed[it.node] = true);
+        (0..count).filter(|&it| !is_needed[it]).collect()
     }
 
     /// Whether the actions run in their order if `goals` are made depth first.
@@ -163,7 +205,8 @@ impl<'p> Build<'p> {
         let mut pending: Vec<(usize, bool)> = goals.iter().rev().map(|&it| (it, false)).collect();
         while let Some((index, is_due)) = pending.pop() {
             let node = &self.nodes[index];
-            if is_due && node.action.is_some() && last.replace(index) > Some(index) {
+            let has_turn = node.action.is_some() && !node.rule.references.is_joint_output;
+            if is_due && has_turn && last.replace(index) > Some(index) {
                 return false;
             }
             if !core::mem::replace(&mut is_seen[index], true) {
@@ -174,9 +217,9 @@ impl<'p> Build<'p> {
         true
     }
 
-    /// A name for a goal that makes all the others.
-    pub fn name_for_everything(&self) -> Vec<u8> {
-        let mut name = Vec::from(b"everything");
+    /// A name like `wish` that no node has.
+    pub fn unused_name(&self, wish: &str) -> Vec<u8> {
+        let mut name = Vec::from(wish);
         while self.nodes.iter().any(|node| node.name == name) {
             name.push(b'_');
         }
@@ -199,6 +242,11 @@ impl Node<'_> {
         };
         let what = format!("a file name with '{}' in it", byte.escape_ascii());
         Err(inexpressible(self.rule, format, &what))
+    }
+
+    /// Whether a makefile has a rule for the node.
+    pub fn is_target(&self) -> bool {
+        self.action.is_some() || self.is_group()
     }
 
     /// Whether the node only stands for its prerequisites.

@@ -3,10 +3,12 @@
 use super::action::Action;
 use super::build::{Edge, Node, file_of};
 use super::marked::{self, is_in_file_name};
-use super::paths::{Paths, Usage, is_of_system};
+use super::paths::{Paths, TOP, Usage, is_of_system};
 use super::script::Script;
+use super::syntax::{Quoting, Syntax};
 use super::uninstalled::Uninstalled;
 use super::variables::Variables;
+use crate::export::files::is_forced;
 use crate::frontend::template::HOST_TYPE;
 use crate::plan::{Plan, Rule};
 use crate::text::{path, words};
@@ -98,7 +100,8 @@ impl<'p> Builder<'_, 'p> {
         if programs.any(|it| text.lines().any(|line| words(line).next() == Some(&it.name))) {
             text.splice(..0, *b"PATH=.:$PATH\n");
         }
-        let mut action = Action::new(&text, script.stops_at_failure, script.has_prefixes);
+        let mut action =
+            Action::new(&with_top_quoted(text), script.stops_at_failure, script.has_prefixes);
         let environment = self.paths.replace(&self.variables.mark(&script.environment, &[]), usage);
         let mut seen = HashSet::new();
         let lines: Vec<&[u8]> = environment.lines().rev().filter(|it| seen.insert(*it)).collect();
@@ -150,8 +153,15 @@ impl<'p> Builder<'_, 'p> {
         let needed = rule.prerequisites.iter().chain(&libraries);
         let needed = needed.flat_map(|&it| &self.edges_to[it]).copied();
         let mut needed: Vec<usize> = needed.filter(|&it| seen.insert(it)).collect();
-        let action = script.map(|script| self.action_of(rule, script, text));
+        let mut action = script.map(|script| self.action_of(rule, script, text));
         let mut name = self.name_of(rule);
+        if let [maker] = needed[..]
+            && rule.references.is_joint_output
+            && !rule.is_virtual
+            && !self.by_name.contains_key(&name)
+        {
+            action = self.nodes[maker].action.as_ref().map(|it| it.if_missing(&name));
+        }
         if let Some(owner) =
             rule.implicit_owner().map(|_| &name[..name.len() - Rule::IMPLICIT.len()])
         {
@@ -197,9 +207,30 @@ impl<'p> Builder<'_, 'p> {
             action.is_none() && !is_virtual && (rule.present.is_some() || !rule.is_optional);
         let prerequisites = needed.into_iter().map(|node| Edge { node, is_implicit }).collect();
         self.by_name.insert(name.clone(), self.nodes.len());
-        self.nodes.push(Node { rule, name, is_virtual, prerequisites, action });
+        let is_forced = !is_virtual && is_forced(self.plan, rule);
+        self.nodes.push(Node { rule, name, is_virtual, is_forced, prerequisites, action });
         vec![self.nodes.len() - 1]
     }
+}
+
+/// The receiver's directory may have a space in its path.
+fn with_top_quoted(script: Vec<u8>) -> Vec<u8> {
+    let top = marked::reference(TOP);
+    let Some(syntax) = script.contains_str(&top).then(|| Syntax::of(&script)).flatten() else {
+        return script;
+    };
+    // Within a substitution, the syntax does not tell whether quotes are open.
+    let has_quotes = script.contains(&b'"');
+    let is_bare = |&at: &usize| {
+        syntax.quoting[at] == Quoting::None
+            || (syntax.quoting[at] == Quoting::Substitution && !has_quotes)
+    };
+    let (mut quoted, mut start) = (Vec::new(), 0);
+    for at in script.find_iter(&top).filter(is_bare) {
+        quoted.extend([&script[start..at], b"\"", &top, b"\""].concat());
+        start = at + top.len();
+    }
+    [&quoted, &script[start..]].concat()
 }
 
 /// ` -lNAME` for a library of the system.

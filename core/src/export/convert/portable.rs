@@ -4,6 +4,7 @@
 //! `${` or `%{` for its own, and has a limit on lines. The scripts leave references to the shell, and drop
 //! the blanks around a line. What is written here means the same to all.
 
+use super::action::Action;
 use super::build::{Build, Edge, Node, Value};
 use super::marked::{self, MARK, is_in_name};
 use super::syntax::{Quoting, Syntax};
@@ -27,8 +28,9 @@ fn assigns_own_reference(script: &[u8]) -> bool {
     let names: HashSet<&[u8]> = marked::names(script).collect();
     let is_assigned = |at: usize| {
         let name = script[..at].rsplit(|&it| !is_in_name(it)).next().unwrap_or_default();
-        let value = script[at + 1..].trim_start_with(|it| it == '"' || it == '\'');
-        let same = value.strip_prefix(&marked::reference(name)[..]);
+        let (value, own) = (&script[at + 1..], marked::reference(name));
+        let quote = &value[..usize::from(matches!(value, [b'"' | b'\'', ..]))];
+        let same = value.strip_prefix(&[quote, &own, quote].concat()[..]);
         let is_same = same.is_some_and(|it| it.first().is_none_or(|it| b"\"' \n;".contains(it)));
         names.contains(name) && !is_same
     };
@@ -168,12 +170,32 @@ fn writes_own_file(node: &Node<'_>) -> bool {
     })
 }
 
-fn push_end(text: &mut Vec<u8>, node: &Node<'_>) {
-    for script in node.action.iter().flat_map(|action| action.script()) {
+fn push_action(text: &mut Vec<u8>, action: &Action) {
+    let mut parts = action.script();
+    // What the setup exports must not change the references of the later lines.
+    let whole = parts.join(&b'\n');
+    if !action.setup.is_empty() && assigns_own_reference(&whole) {
+        parts = vec![whole];
+    }
+    for script in parts {
         let script = plain_script(&script).unwrap_or_else(|| evaluated_script(&script));
         script.split_str("\n").for_each(|line| push_line(text, "exec -", &[line]));
     }
+}
+
+fn push_end(text: &mut Vec<u8>, nodes: &[Node<'_>], node: &Node<'_>) {
+    // Only a virtual rule runs every time, so the action of a forced file goes into one.
+    let inner = node.is_forced.then(|| [&braced(&node.name)[..], b"-forced"].concat());
+    if let Some(inner) = &inner {
+        push_line(text, "make", &[inner]);
+        node.prerequisites
+            .iter()
+            .for_each(|it| push_line(text, "prev", &[&braced(&nodes[it.node].name)]));
+    }
+    node.action.iter().for_each(|action| push_action(text, action));
+    inner.iter().for_each(|inner| push_line(text, "done", &[inner, b"virtual"]));
     let is_optional = match node.action {
+        Some(_) if node.is_forced => true,
         Some(_) => node.rule.is_optional && !writes_own_file(node),
         None => node.rule.is_optional || node.name.contains(&MARK),
     };
@@ -192,7 +214,7 @@ fn push_nodes(text: &mut Vec<u8>, nodes: &[Node<'_>], edges: &[Edge], is_written
     while let Some((edge, is_end)) = pending.pop() {
         let node = &nodes[edge.node];
         if is_end {
-            push_end(text, node);
+            push_end(text, nodes, node);
             continue;
         }
         let is_new = !core::mem::replace(&mut is_written[edge.node], true);
@@ -220,7 +242,7 @@ pub(super) fn write(build: &Build<'_>, own_lines: &[u8]) -> Result<Vec<u8>, Prob
     // mamexec makes only the first rule, so that one has to hold all the others.
     let holder = goals
         .pop_if(|&mut it| it + 1 == nodes.len() && (nodes[it].is_virtual || nodes[it].is_group()));
-    let name = holder.map_or_else(|| build.name_for_everything(), |it| braced(&nodes[it].name));
+    let name = holder.map_or_else(|| build.unused_name("everything"), |it| braced(&nodes[it].name));
     push_line(&mut text, "make", &[&name]);
     let actions = (0..nodes.len()).filter(|&it| !is_in_order && nodes[it].action.is_some());
     let inside = holder.iter().flat_map(|&it| &nodes[it].prerequisites).map(|it| it.node);
@@ -229,7 +251,7 @@ pub(super) fn write(build: &Build<'_>, own_lines: &[u8]) -> Result<Vec<u8>, Prob
         actions.chain(goals).chain(inside).filter(|&it| Some(it) != holder && seen.insert(it));
     push_nodes(&mut text, nodes, &edges.map(explicit).collect::<Vec<_>>(), is_written);
     match holder {
-        Some(holder) => push_end(&mut text, &nodes[holder]),
+        Some(holder) => push_end(&mut text, nodes, &nodes[holder]),
         None => push_line(&mut text, "done", &[&name, b"virtual"]),
     }
     Ok(text)

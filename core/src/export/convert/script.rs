@@ -36,7 +36,9 @@ impl Script {
                 stops_at_failure = true;
             } else if PREFIX_DEFINITIONS.iter().any(|it| line.starts_with_str(it)) {
                 has_prefixes = true;
-            } else if !(rest.is_empty() && push_export(&mut environment, line, &commands.body)) {
+            } else if !(rest.is_empty()
+                && push_export(&mut environment, line, rule, &commands.body))
+            {
                 rest.extend(line.iter().chain(b"\n"));
             }
         }
@@ -53,24 +55,8 @@ impl Script {
     }
 }
 
-/// The arguments `NAME=value` by which a command hands references down to a nested make, each as a reference
-/// to `NAME`. That make has seen only their values.
-pub(super) fn handed_down(command: &Template) -> Vec<Template> {
-    let assignment = |word: Template| {
-        let equals = word.text.find_byte(b'=')?;
-        let quote =
-            usize::from(matches!(word.text[equals + 1..], [b'"', .., b'"'] | [b'\'', .., b'\'']));
-        let (value, mut reference) =
-            (word.slice(equals + 1 + quote, word.text.len() - quote), Template::default());
-        reference.push_value(&word.text[..equals], &value);
-        value.has_references().then_some(reference)
-    };
-    let words = command.text.contains_str("make").then(|| command.words());
-    words.into_iter().flatten().filter_map(assignment).collect()
-}
-
 /// Takes a line `unset NAME`, or `export NAME=WORD`, whose value becomes a reference.
-fn push_export(script: &mut Template, line: &[u8], body: &[u8]) -> bool {
+fn push_export(script: &mut Template, line: &[u8], rule: &Rule, body: &[u8]) -> bool {
     if line.strip_prefix(b"unset ").is_some_and(|name| name.iter().all(|&it| is_in_name(it))) {
         script.text.extend(line.iter().chain(b"\n"));
         return true;
@@ -92,7 +78,13 @@ fn push_export(script: &mut Template, line: &[u8], body: &[u8]) -> bool {
         return true;
     }
     script.text.extend([b"export ", name, b"=\""].concat());
-    script.push_value(name, &value.to_vec().into());
+    let mut pinned = rule.references.pinned.iter().filter(|it| it.0 == name).peekable();
+    let is_pinned = pinned.peek().is_some();
+    match pinned.find(|it| it.1.text == value) {
+        Some((_, spelling)) => script.push(spelling),
+        None if is_pinned => script.text.extend_from_slice(value),
+        None => script.push_value(name, &value.to_vec().into()),
+    }
     script.text.extend_from_slice(b"\"\n");
     true
 }

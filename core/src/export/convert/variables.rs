@@ -5,9 +5,9 @@
 
 use super::marked::{MARK, is_in_file_name, reference};
 use super::syntax::is_special_command;
-use crate::Options;
 use crate::frontend::template::{HOST_TYPE, Reference, Template, is_flags, is_root, is_tool};
 use crate::text::{is_space, path, words};
+use crate::{Format, Options, Task};
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
@@ -24,6 +24,9 @@ const OF_READERS: &str = "ARGV0 OPT OPTARG OPTIND USAGE accept arg beg cmds data
 
 /// These have no default: the receiver's environment has them.
 const INHERITED: [&[u8]; 4] = [b"HOME", b"LOGNAME", b"PATH", b"USER"];
+
+/// The parts of some files' paths.
+pub(super) type Components<'p> = HashSet<&'p [u8]>;
 
 pub(super) struct Variables(BTreeMap<Vec<u8>, Template>);
 
@@ -71,14 +74,16 @@ fn value_at(template: &Template, index: usize) -> Template {
 }
 
 /// Whether a reference is a part of a name in `files`. The rule would keep that name if the value changed.
-fn names_file(text: &[u8], reference: &Reference, files: &HashSet<&[u8]>) -> bool {
+fn names_file(text: &[u8], reference: &Reference, files: [&Components<'_>; 2]) -> bool {
     let Reference { name, start, end, .. } = reference;
     if is_tool(name) || is_flags(name) || is_root(name) || path::is_absolute(&text[*start..*end]) {
         return false;
     }
     let before = text[..*start].iter().rev().take_while(|&&it| is_in_file_name(it)).count();
     let after = text[*end..].iter().take_while(|&&it| is_in_file_name(it)).count();
-    text[start - before..end + after].split(|&it| !is_in_file_name(it)).any(|it| files.contains(it))
+    text[start - before..end + after]
+        .split(|&it| !is_in_file_name(it))
+        .any(|part| files.iter().any(|it| it.contains(part)))
 }
 
 impl Uses {
@@ -106,10 +111,9 @@ impl Uses {
             return (inherited == Some(&value.text)).then_some(value);
         }
         let is_parameter = is_tool(name) || is_flags(name) || is_root(name);
-        let is_taken = [OF_SESSION, OF_READERS]
-            .iter()
-            .flat_map(|it| words(it.as_bytes()))
-            .any(|it| it == name);
+        let is_among = |list: &str| words(list.as_bytes()).any(|it| it == name);
+        let is_mamfile = matches!(options.task, Some(Task::Export(Format::Portable)));
+        let is_taken = is_among(OF_SESSION) || (is_mamfile && is_among(OF_READERS));
         let is_overridden = !is_parameter && inherited.is_some_and(|it| *it != value.text);
         if self.names_file || name.starts_with(b"_") || is_overridden || is_taken {
             return None;
@@ -124,14 +128,15 @@ impl Uses {
 }
 
 impl Variables {
-    /// `files` has the components of the rules' names.
+    /// Each template comes with the prerequisites of its rule.
     pub fn choose<'t>(
-        templates: impl Iterator<Item = &'t Template>,
-        files: &HashSet<&[u8]>,
+        templates: impl Iterator<Item = (&'t Template, &'t Components<'t>)>,
+        generated: &Components<'_>,
         options: &Options,
     ) -> Self {
         let mut all: BTreeMap<&[u8], Uses> = BTreeMap::new();
-        for template in templates {
+        for (template, prerequisites) in templates {
+            let files = [generated, prerequisites];
             for (index, reference) in template.references.iter().enumerate() {
                 let uses = all.entry(&reference.name).or_default();
                 uses.names_file = uses.names_file || names_file(&template.text, reference, files);

@@ -1,6 +1,6 @@
 //! Expands a language's text into a [`Template`].
 
-use super::{Template, is_flags, is_parameter};
+use super::{Template, ends_word, is_flags, is_parameter};
 use crate::text::{is_space, path};
 use alloc::vec::Vec;
 use hashbrown::HashMap;
@@ -46,8 +46,8 @@ pub struct ValueLog {
     /// The absolute paths that were made of variables: in dependency lines, and in the lists of loops.
     names: Spellings,
     loop_words: Spellings,
-    /// The variables that the reference being expanded has read.
-    read: Option<Vec<Vec<u8>>>,
+    /// The variables that the reference being expanded has read, and how often.
+    read: Option<Vec<(Vec<u8>, usize)>>,
 }
 
 #[derive(Default)]
@@ -61,11 +61,18 @@ struct Assigned {
 impl ValueLog {
     #[inline]
     pub fn note_read(&mut self, name: &[u8]) {
+        self.note_reads(name, 1);
+    }
+
+    #[inline]
+    fn note_reads(&mut self, name: &[u8], count: usize) {
         if let Some(read) = &mut self.read
             && is_parameter(name)
-            && !read.iter().any(|it| it == name)
         {
-            read.push(name.into());
+            match read.iter_mut().find(|it| it.0 == name) {
+                Some(known) => known.1 += count,
+                None => read.push((name.into(), count)),
+            }
         }
     }
 
@@ -82,6 +89,19 @@ impl ValueLog {
         let assigned = self.assigned.entry_ref(name).or_default();
         assigned.first_length.get_or_insert(offset.saturating_sub(1));
         assigned.parts.extend(more.has_references().then_some((offset, more)));
+    }
+
+    /// Takes all after the first `length` bytes of a value as appended. If it returns true, that holds until
+    /// [`Self::end_scoped_addition`]. Otherwise something was appended already.
+    pub fn begin_scoped_addition(&mut self, name: &[u8], length: usize) -> bool {
+        let first_length = &mut self.assigned.entry_ref(name).or_default().first_length;
+        let is_first = first_length.is_none();
+        first_length.get_or_insert(length);
+        is_first
+    }
+
+    pub fn end_scoped_addition(&mut self, name: &[u8]) {
+        self.assigned.entry_ref(name).or_default().first_length = None;
     }
 
     pub fn note_dependency_line(&mut self, line: &Template) {
@@ -147,9 +167,10 @@ fn expand_at<L: Language>(
         let outer = language.log().read.replace(Vec::new());
         let part = language.first_part(text, depth < DEEPEST);
         let read = core::mem::replace(&mut language.log().read, outer).unwrap_or_default();
-        read.iter().for_each(|name| language.log().note_read(name));
+        read.iter().for_each(|(name, count)| language.log().note_reads(name, *count));
         let (part, length) = part?;
-        text = text.get(length.max(1)..).unwrap_or_default();
+        let source;
+        (source, text) = text.split_at(length.clamp(1, text.len()));
         match part {
             Part::Text(text) => template.text.extend(text),
             Part::Variable { name, value, more } => {
@@ -160,7 +181,7 @@ fn expand_at<L: Language>(
             Part::Names(text) => language.log().names.push_edited(&mut template, &text, &[]),
             Part::Edited(text) => {
                 let mut values = Vec::new();
-                for name in read.iter().filter(|_| depth < DEEPEST) {
+                for (name, count) in read.iter().filter(|_| depth < DEEPEST) {
                     let value = language.raw_value(name).unwrap_or_default();
                     let value = variable(language, name, &value, depth + DEEPEST / 3)?;
                     // A filter may have dropped only what was appended.
@@ -168,8 +189,9 @@ fn expand_at<L: Language>(
                         .references
                         .first()
                         .filter(|it| 0 < it.end && it.end < value.text.len());
-                    values.extend(own.map(|it| value.slice(0, it.end)));
-                    values.push(value);
+                    let forms = own.map(|it| value.slice(0, it.end)).into_iter().chain([value]);
+                    values
+                        .extend(forms.filter(|it| !is_ambiguous(&it.text, *count, source, &text)));
                 }
                 language.log().loop_words.push_edited(&mut template, &text, &values);
             }
@@ -177,6 +199,16 @@ fn expand_at<L: Language>(
         language.check_size(template.text.len() + 32 * template.references.len())?;
     }
     Ok(template)
+}
+
+/// Whether a word of `result` may equal `value` by chance. `source` is the reference that gave the result, and
+/// has read the value `reads` times. A path or several words are no chance.
+fn is_ambiguous(value: &[u8], reads: usize, source: &[u8], result: &[u8]) -> bool {
+    let word = value.trim_ascii();
+    let count = result.split(|&it| ends_word(it)).filter(|it| *it == word).count();
+    let is_written =
+        || source.split(|&it| ends_word(it) || b":?/{}".contains(&it)).any(|it| it == word);
+    !word.is_empty() && !path::is_absolute(word) && (count > reads || (count > 1 && is_written()))
 }
 
 /// A reference to a variable whose raw value is `raw`.

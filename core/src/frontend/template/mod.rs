@@ -37,7 +37,7 @@ pub(crate) fn is_tool(name: &[u8]) -> bool {
 }
 
 /// Whether the variable is a list of options, in which white space only separates.
-pub(crate) fn is_flags(name: &[u8]) -> bool {
+pub fn is_flags(name: &[u8]) -> bool {
     ["FLAGS", "LIBS", "LDADD", "OPTS"].iter().any(|it| name.ends_with(it.as_bytes()))
 }
 
@@ -58,6 +58,12 @@ pub struct References {
     pub name: Option<Template>,
     /// The values of those [`ROOTS`] that are defined, and that of [`HOST_TYPE`].
     pub roots: Vec<(Vec<u8>, Vec<u8>)>,
+    /// The assignments by which this make gives a nested one its own variables, as in nmake's `$(=)`.
+    pub passed_on: Vec<u8>,
+    /// The values that outer makes have given this one, each as that make has spelt it.
+    pub pinned: Vec<(Vec<u8>, Template)>,
+    /// Whether the action of the step's only prerequisite writes this file too.
+    pub is_joint_output: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -77,6 +83,12 @@ pub(crate) struct Reference {
     pub inner: usize,
 }
 
+impl Reference {
+    fn moved(&self, offset: usize) -> Self {
+        Self { start: self.start + offset, end: self.end + offset, ..self.clone() }
+    }
+}
+
 impl From<Vec<u8>> for Template {
     fn from(text: Vec<u8>) -> Self {
         Self { text, references: Vec::new() }
@@ -90,12 +102,7 @@ impl Template {
 
     pub fn push(&mut self, other: &Self) {
         let offset = self.text.len();
-        let moved = |it: &Reference| Reference {
-            start: it.start + offset,
-            end: it.end + offset,
-            ..it.clone()
-        };
-        self.references.extend(other.references.iter().map(moved));
+        self.references.extend(other.references.iter().map(|it| it.moved(offset)));
         self.text.extend_from_slice(&other.text);
     }
 
@@ -108,6 +115,31 @@ impl Template {
             self.references.push(Reference { name: name.into(), start, end, inner });
         }
         self.push(value);
+    }
+
+    /// Takes out the references to variables that a build file has set for this text alone, and those around
+    /// them. `spelling` knows such a variable, and may know which references its value was made of.
+    pub fn pin<'s>(&mut self, spelling: impl Fn(&[u8]) -> Option<&'s Self>) {
+        let (old, mut next) = (core::mem::take(&mut self.references), 0);
+        while let Some(reference) = old.get(next) {
+            next += 1;
+            let Reference { name, start, end, inner } = reference;
+            match spelling(name) {
+                Some(value) if value.has_references() && value.text == self.text[*start..*end] => {
+                    self.references.extend(value.references.iter().map(|it| it.moved(*start)));
+                    next += inner;
+                }
+                Some(_) => {}
+                None if old[next..].iter().take(*inner).any(|it| spelling(&it.name).is_some()) => {}
+                None => self.references.push(reference.clone()),
+            }
+        }
+    }
+
+    /// The same for values whose own references are in the text already.
+    pub fn pin_names(&mut self, is_pinned: impl Fn(&[u8]) -> bool) {
+        let unknown = Self::default();
+        self.pin(|name| is_pinned(name).then_some(&unknown));
     }
 
     /// Appends the result of a modifier or a function. `read` has the variables that were read for it, as
@@ -167,6 +199,6 @@ impl Template {
     }
 }
 
-fn ends_word(byte: u8) -> bool {
+pub(crate) fn ends_word(byte: u8) -> bool {
     is_space(byte) || b"'\"`;()<>|&".contains(&byte)
 }

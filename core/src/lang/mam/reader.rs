@@ -241,7 +241,7 @@ impl Frontend for Reader {
             };
             let commands = self.actions.recipes[cx.graph[step].action()].templates();
             let roots = ROOTS.iter().filter_map(root).collect();
-            cx.keep_references(step, References { commands, name: None, roots });
+            cx.keep_references(step, References { commands, roots, ..References::default() });
         }
         let start = &mut StartScope {
             variables: &self.variables,

@@ -164,7 +164,7 @@ impl Frontend for Reader {
                 (assignments, action) = (Vec::new(), template.text.clone());
             }
             let (commands, roots) = (template.into_iter().collect(), variables.roots());
-            cx.keep_references(step, References { commands, name: None, roots });
+            cx.keep_references(step, References { commands, roots, ..References::default() });
         }
         let mut text =
             [DOT_FIRST_IN_PATH, &assignments, b"set -e\n", if is_traced { XTRACE } else { b"" }]

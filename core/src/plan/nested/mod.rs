@@ -6,6 +6,7 @@
 mod child;
 mod find;
 mod outputs;
+mod pinned;
 mod repeats;
 mod splice;
 
@@ -14,6 +15,7 @@ pub(crate) use child::message_for_outer_run;
 use super::{Commands, Keep, Plan, Rule, Warning};
 use crate::frontend::Context;
 use crate::frontend::analysis::Precision;
+use crate::frontend::template::keeps_references;
 use crate::host::{Assignment, FileKind, HostError};
 use crate::report::Problem;
 use crate::simulation::{Call, Piece, Purpose, Query, World, Write, is_known, simulate};
@@ -119,7 +121,10 @@ impl Follower<'_> {
                 [core::mem::replace(&mut noted, call.earlier_writes)..call.earlier_writes];
             self.outputs.add(writes);
             match self.ask(call, environment) {
-                Ok(Some(plan)) => {
+                Ok(Some(mut plan)) => {
+                    if keeps_references(self.options) {
+                        pinned::pin_variables(&mut plan, rule, call, self.options);
+                    }
                     obstacles.extend(self.unmade_input(&plan, writes));
                     plan.rules
                         .iter()

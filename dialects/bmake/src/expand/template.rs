@@ -120,11 +120,13 @@ pub fn expand_action_line(
     text: &[u8],
 ) -> Outcome<Option<Bytes>> {
     let failures_before = expander.failure_count();
-    let command = expand_template(expander, text, Scope::Target(id), Mode::Lenient)?;
+    let mut command = expand_template(expander, text, Scope::Target(id), Mode::Lenient)?;
     if expander.has_command_failed(id, text, failures_before) {
         return Ok(None);
     }
     if keeps_references(&expander.settings.options) {
+        let value = |scope, name: &[u8]| expander.lookup(scope, name).map(|it| it.to_vec());
+        command.pin_names(|name| value(Scope::Target(id), name) != value(Scope::Command, name));
         expander.expansion.templates.commands.push(command.clone());
     }
     Ok(Some(command.text))
@@ -140,5 +142,5 @@ pub fn take_references(expander: &mut Expander<'_>, id: NodeId) -> Outcome<Refer
     }
     let Templates { log, commands } = &mut expander.expansion.templates;
     let name = log.name(&expander.rules.graph[id].name).cloned();
-    Ok(References { commands: core::mem::take(commands), name, roots })
+    Ok(References { commands: core::mem::take(commands), name, roots, ..References::default() })
 }

@@ -88,5 +88,5 @@ pub fn take_references(cx: &mut Context<'_>) -> Outcome<Option<References>> {
             roots.push((name.into(), value_of(cx, name)?));
         }
     }
-    Ok(Some(References { commands, name: None, roots }))
+    Ok(Some(References { commands, name: None, roots, ..References::default() }))
 }

@@ -17,13 +17,14 @@ use crate::report::Outcome;
 use crate::settings::{Setting, Settings};
 use crate::shell::{as_value, describe_failure, show_commands, show_serialized};
 use crate::state::is_dry_run;
-use crate::syntax::assigned_name;
+use crate::syntax::{LineOperator, assigned_name, split_at_operator};
 use crate::system::System;
 use crate::text::{SECOND, whole_number};
-use crate::variables::{Origin, Variables};
+use crate::variables::{Operator, Origin, Variables};
 use alloc::string::ToString;
 use alloc::vec::Vec;
 use bstr::ByteSlice;
+use mamake_core::frontend::template::{is_flags, keeps_references};
 use mamake_core::host::Status;
 
 /// Starts a target's action: reads a `.MAKE` one at once, and expands any other for the shell.
@@ -58,7 +59,8 @@ pub(super) fn run_action(cx: &mut Context, frame: FrameId) -> Outcome<Next> {
     let place = cx.reader.place.take();
     let commands = with_scopes(cx, id, |cx| expand_for_shell(cx, frame, &action.text()));
     cx.reader.place = place;
-    let commands = commands?;
+    let mut commands = commands?;
+    commands.pin_names(|name| is_set_by_scope(&cx.atoms, id, name));
     mam::note_action(cx, frame, &commands)?;
     dispatch(cx, frame, &commands.text, is_up_to_date)
 }
@@ -128,6 +130,16 @@ fn with_scopes<T>(
     if scopes.is_empty() {
         return work(cx);
     }
+    // An export keeps what a scope appends to flags apart from the user's own.
+    let mut extended = Vec::new();
+    for &scope in scopes.iter().filter(|_| keeps_references(cx.options)) {
+        if let Some((name, LineOperator::Assign(Operator::Append), _)) =
+            split_at_operator(&cx.atoms[scope].name)
+            && cx.mam.values.begin_scoped_addition(name, cx.variables.raw(name).len())
+        {
+            extended.push(name.to_vec());
+        }
+    }
     let (mark, settings) = (cx.variables.mark(), cx.settings.clone());
     let origin = core::mem::replace(&mut cx.variables.origin, Origin::Action);
     let entered = scopes.into_iter().try_for_each(|scope| enter_scope(cx, scope));
@@ -135,7 +147,19 @@ fn with_scopes<T>(
     let outcome = entered.and_then(|()| work(cx));
     cx.variables.restore(mark);
     cx.settings = settings;
+    extended.iter().for_each(|name| cx.mam.values.end_scoped_addition(name));
     outcome
+}
+
+/// Whether an assignment among the target's prerequisites gives the variable its value. Flags that it only adds
+/// to are still the user's.
+fn is_set_by_scope(atoms: &Atoms, id: AtomId, name: &[u8]) -> bool {
+    let scopes =
+        atoms[id].prerequisites.iter().map(|&it| &atoms[it]).filter(|it| it.is(Flags::SCOPE));
+    scopes.filter_map(|it| split_at_operator(&it.name)).any(|(assigned, operator, _)| {
+        let adds = matches!(operator, LineOperator::Assign(Operator::Append | Operator::Auxiliary));
+        assigned == name && !(adds && is_flags(name))
+    })
 }
 
 fn enter_scope(cx: &mut Context, scope: AtomId) -> Outcome<()> {

@@ -11,6 +11,7 @@ use crate::driver::{
     Exports, Job, JobResult, NewStep, Script, ScriptParts, StepId, StepKind, job_limit,
     semaphores_of,
 };
+use crate::expand::expand;
 use crate::expand::template::roots;
 use crate::frames::{FrameId, Frames, Stage};
 use crate::report::{Halt, Outcome};
@@ -236,13 +237,19 @@ pub(super) fn add_to_graph(cx: &mut Context, frame: FrameId) -> Outcome<()> {
         cx.driver.set_script(step, script);
         if keeps_references(cx.options) {
             let (commands, roots) = (cx.mam.commands_of(id).into(), roots(cx)?);
-            cx.driver.keep_references(step, References { commands, name: None, roots });
+            let passed_on = expand(cx, b"$(=)")?;
+            let references = References { commands, roots, passed_on, ..References::default() };
+            cx.driver.keep_references(step, references);
         }
     }
     for sibling in cx.frames.targets_of(frame).into_iter().filter(|&it| it != id) {
         let atom = &cx.atoms[sibling];
         let step = add_step(cx, &new_step(atom, step_kind(atom), false), &[step])?;
         cx.steps.0.insert(sibling, step);
+        if keeps_references(cx.options) {
+            let references = References { is_joint_output: true, ..References::default() };
+            cx.driver.keep_references(step, references);
+        }
     }
     Ok(())
 }

@@ -27,7 +27,7 @@ CCFLAGS &= $$(.HEADER.FLAGS.) $$(&:T=D)
 /* $(.VIEW.FLAGS. hidden directories) keeps the compiler from the hidden files there. */
 .VIEW.FLAGS. : .FUNCTION
 	local file hidden flags
-	if "$(CCFLAGS:VP:N=-I-)"
+	if "$(.VIEWS.ARE.MERGED.)" || "$(CCFLAGS:VP:N=-I-)"
 		return
 	elif CC.INCLUDE.SPLIT && "$(-separate-include)"
 		/* With -I- it looks beside no file, and takes the directories before that only for names in quotes. */
