@@ -137,7 +137,8 @@ impl Files for NativeFiles {
     fn read_link(&mut self, path: &[u8]) -> Option<Symlink> {
         let text = fs::readlinkat(&self.directory, path, Vec::new()).ok()?.into_bytes();
         let link = stat_at(self.directory.as_fd(), path, AtFlags::SYMLINK_NOFOLLOW)?;
-        Some(Symlink { text, modified: convert(&link).modified })
+        let Stat { modified, changed, .. } = convert(&link);
+        Some(Symlink { text, modified, changed })
     }
 
     fn hard_link(&mut self, existing: &[u8], new: &[u8]) -> Result<(), HostError> {

@@ -218,3 +218,35 @@ fn prerequisites_that_an_action_lists_in_an_included_file_do_not_repeat_it() {
     assert_eq!(build("echo a >>in"), "ran\n");
     assert_eq!([build("echo old >a; touch -t 200001010000 a"), build(":")], ["ran\n", ""]);
 }
+
+#[test]
+fn an_included_list_hides_no_other_change() {
+    let mamfile = |more: &str| {
+        format!(
+            "make out notrace\n{more}incl out.d\n\
+             exec - cat inc/h >out; cat out; echo makp inc/h >out.d\ndone\n"
+        )
+    };
+    let project = Project::new(&mamfile(""));
+    let build = |before: &str| project.shell(&format!("{before}; $M")).success();
+    assert_eq!(build("mkdir inc v2; echo 1 >inc/h; echo 2 >v2/h; touch in out.d"), "1\n");
+    assert_eq!([build("mv inc v0; mv v2 inc; touch inc/README"), build(":")], ["2\n", ""]);
+    project.write("Mamfile", mamfile("makp in\n"));
+    assert_eq!([build(":"), build(":")], ["2\n", ""]);
+    project.write("Mamfile", mamfile(""));
+    assert_eq!([build(":"), build(":")], ["2\n", ""]);
+}
+
+#[test]
+fn a_gnu_makefile_that_takes_over_a_listed_prerequisite_has_changed() {
+    let project = Project::new("");
+    project.write(
+        "Makefile",
+        "out: a $S\n\t@echo 'out: a b' >out.d; cat $^ | tee $@\n-include out.d\n",
+    );
+    let build =
+        |more: &str| project.shell(&format!("$M --dialect gmake --state -s {more}")).success();
+    project.write("a", "a\n");
+    project.write("b", "b\n");
+    assert_eq!([build(""), build(""), build("S=b"), build("S=b")], ["a\n", "", "a\nb\n", ""]);
+}

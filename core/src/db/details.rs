@@ -1,7 +1,7 @@
 //! `.mamake/details`: what stands behind each version. It is read for `-e`, and for a rule whose dependency
 //! file is new. Losing it costs no more than the precision of a reason, or one more run of an action.
 
-use super::digest::KeyMap;
+use super::digest::{Digest, KeyMap};
 use super::log_file::{Cursor, Frames, LogFile, Malformed};
 use super::records::Records;
 use crate::host::{Host, HostError, Time};
@@ -25,6 +25,40 @@ impl Period {
     pub fn as_field(self) -> Appearance {
         (self.start, self.end.0 as u64)
     }
+}
+
+/// A further fact about one version of a rule. It is stored as a description under a key of its own, which
+/// earlier releases never look up.
+#[derive(Clone, Copy)]
+enum Note {
+    Origins = 1,
+    BuildEnd = 2,
+}
+
+impl Note {
+    fn key(self, version: u64) -> u64 {
+        Digest::EMPTY.with(version).with(self as u64).finish()
+    }
+}
+
+/// For each prerequisite of a rule, 1 if only the dependency files that its action wrote list it, and else 0.
+/// It is empty if they list nothing.
+pub(crate) fn origins(details: &Details, version: u64) -> Option<&[u8]> {
+    Some(&details.get(&Note::Origins.key(version))?.action)
+}
+
+pub(crate) fn write_origins(version: u64, origins: &[u8], frames: &mut Frames) {
+    write_description(Note::Origins.key(version), None, origins, core::iter::empty(), frames);
+}
+
+/// When the build that ran a rule's action ended, by the file system's clock.
+pub(crate) fn build_end(details: &Details, version: u64) -> Option<Time> {
+    Some(details.get(&Note::BuildEnd.key(version))?.file?.0)
+}
+
+pub(crate) fn write_build_end(version: u64, end: Time, frames: &mut Frames) {
+    let key = Note::BuildEnd.key(version);
+    write_description(key, Some((end, 0)), &[], core::iter::empty(), frames);
 }
 
 /// One version of one step.
@@ -86,7 +120,9 @@ pub(crate) fn write_description<'a>(
 /// Rewrites the file with only what `records` can lead to.
 pub(super) fn compact(host: &mut dyn Host, records: &Records) -> Result<(), HostError> {
     let (mut details, mut frames) = (load(host), Frames::for_file(&DETAILS));
-    let mut waiting: Vec<u64> = records.rules.values().map(|rule| rule.version).collect();
+    let with_notes = |version| [version, Note::Origins.key(version), Note::BuildEnd.key(version)];
+    let mut waiting: Vec<u64> =
+        records.rules.values().flat_map(|rule| with_notes(rule.version)).collect();
     waiting.sort_unstable();
     while let Some(version) = waiting.pop() {
         if let Some(Description { file, action, prerequisites }) = details.remove(&version) {

@@ -3,6 +3,7 @@
 //! `check.rs` has the rules. `schedule/check.rs` applies them to each step, and lets the front end and the
 //! recorded file accesses have their say.
 
+mod change_times;
 pub(crate) mod check;
 pub(crate) mod dependency_files;
 mod describe;

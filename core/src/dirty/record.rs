@@ -7,9 +7,9 @@
 use super::check::{Signature, source_version};
 use super::describe::describe;
 use super::outputs::log_target;
-use super::{JUST_MADE, PrerequisiteSummary, Workspace, links};
+use super::{JUST_MADE, PrerequisiteSummary, Workspace, dependency_files, links};
 use crate::Mode;
-use crate::db::details::Period;
+use crate::db::details::{self, Period};
 use crate::db::stamps::{self, ABSENT};
 use crate::db::{Change, Digest, Frames, RuleOutcome, RuleRecord, key, mark_sandboxed};
 use crate::graph::{Flags, StepId, StepState, Target};
@@ -31,6 +31,9 @@ const LONGEST_DELAY: i64 = 200 * Time::MILLISECOND;
 const STEPS_BENEATH_GENERATED_FILES: usize = 256;
 /// Adopting a large tree should not hold the text of all its actions.
 const MOST_UNCOMMITTED: usize = 4096;
+/// Limits on the wait for the file system's clock to advance at the end of a build.
+const LONGEST_TICK: i64 = 12 * Time::MILLISECOND;
+const MOST_CLOCK_READINGS: usize = 4096;
 
 /// An action as it was when it started.
 pub(crate) struct StartedAction {
@@ -75,12 +78,14 @@ pub(crate) struct PendingRecords {
     pub ended: Vec<StepId>,
     /// Those of them that made a file.
     made: Vec<StepId>,
+    /// When the last of those ended, by the file system's clock.
+    last_end: Time,
 }
 
 impl Default for PendingRecords {
     fn default() -> Self {
-        let (uncommitted, last_commit, ended, made) = Default::default();
-        Self { uncommitted, credit: FIRST_CREDIT, last_commit, ended, made }
+        let (uncommitted, last_commit, ended, made, last_end) = Default::default();
+        Self { uncommitted, credit: FIRST_CREDIT, last_commit, ended, made, last_end }
     }
 }
 
@@ -127,6 +132,7 @@ pub(crate) fn log_result(
     if action.has_run {
         let end = workspace.state.as_ref().and_then(|it| it.file_system_time(workspace.host));
         action.period = action.period.zip(end).map(|(period, end)| Period { end, ..period });
+        workspace.pending.last_end = end.unwrap_or_default();
         let elapsed = workspace.host.now().0.saturating_sub(action.started.0) / Time::MILLISECOND;
         milliseconds = elapsed.clamp(1, u32::MAX.into()) as u32;
     }
@@ -202,12 +208,36 @@ pub(crate) fn finish(workspace: &mut Workspace<'_>, is_success: bool) -> Result<
     workspace.state.iter_mut().for_each(|state| state.load(workspace.host, workspace.listener));
     commit(workspace);
     restamp_targets(workspace, is_success);
+    log_build_end(workspace);
     let Some(state) = &mut workspace.state else { return Ok(()) };
     state.flush_outputs(workspace.host);
     state.flush(workspace.host);
     let has_new_records =
         !workspace.pending.made.is_empty() || workspace.options.mode == Mode::Accept;
     if has_new_records { state.report_write_failure(workspace.listener) } else { Ok(()) }
+}
+
+/// Puts on record a time that parts what the actions wrote from what is written after the build.
+fn log_build_end(workspace: &mut Workspace<'_>) {
+    let Workspace { host, graph, pending, state: Some(state), .. } = workspace else { return };
+    if pending.made.is_empty() {
+        return;
+    }
+    let (began, mut end) = (host.now(), None);
+    for _ in 0..MOST_CLOCK_READINGS {
+        end = state.file_system_time(*host);
+        let is_in_last_tick =
+            end == Some(pending.last_end) && pending.last_end.0 % Time::SECOND != 0;
+        if !is_in_last_tick || host.now().0.abs_diff(began.0) > LONGEST_TICK as u64 {
+            break;
+        }
+    }
+    let Some(end) = end else { return };
+    let mut frames = Frames::default();
+    for version in pending.made.iter().filter_map(|&step| state.version_of(graph.name(step))) {
+        details::write_build_end(version, end, &mut frames);
+    }
+    state.flush_details(*host, frames);
 }
 
 fn commit_if(
@@ -232,6 +262,10 @@ fn commit(workspace: &mut Workspace<'_>) {
         if let Some(state) = &workspace.state {
             let run = (&action.signature[..], action.period);
             describe(workspace.graph, &state.records, step, run, &mut descriptions);
+        }
+        if let Some(period) = action.period {
+            let origins = dependency_files::origins(workspace, step, period);
+            details::write_origins(record.version, &origins, &mut descriptions);
         }
         if action.has_run {
             workspace.pending.made.push(step);

@@ -4,7 +4,7 @@ use super::Policy;
 use super::analysis::{Analysis, Precision};
 use crate::accesses::Tracker;
 use crate::db::State;
-use crate::dirty::dependency_files::{self, DependencyFiles};
+use crate::dirty::dependency_files::{self, DependencyFile, DependencyFiles};
 use crate::dirty::{PendingRecords, Signature, TraceUse, Workspace, check, record};
 use crate::estimate::Estimate;
 use crate::graph::{Flags, Graph, Item, Order, PoolId, StepId, StepState, Views, WorkQueue};
@@ -141,15 +141,30 @@ impl Context<'_> {
     }
 
     /// Notes that some prerequisites of `step` are from an included file that a compiler may have written.
-    pub fn add_dependency_file(&mut self, step: StepId, path: &[u8]) {
+    #[doc(hidden)]
+    pub fn add_dependency_file(&mut self, step: StepId, file: DependencyFile) {
         if self.state.is_some() {
-            self.dependency_files.of_step.entry(step).or_default().push(path.into());
+            self.dependency_files.of_step.entry(step).or_default().push(file);
+        }
+    }
+
+    /// Notes that the line at `place` gives `step` a prerequisite, in case that is in its latest dependency file.
+    pub(crate) fn note_listed(&mut self, step: StepId, prerequisite: StepId, place: Place) {
+        let latest = self.dependency_files.of_step.get_mut(&step).and_then(|it| it.last_mut());
+        if let Some(file) = latest.filter(|it| it.path == self.sources.path(place.context)) {
+            file.listed.push(prerequisite);
         }
     }
 
     /// Those of the step's dependency files that its last action wrote.
     pub fn dependency_files_written_by(&mut self, step: StepId) -> Vec<Vec<u8>> {
         dependency_files::written_by_action(&mut self.workspace(), step)
+    }
+
+    /// The prerequisites of a step that only the dependency files from its last action list.
+    #[doc(hidden)]
+    pub fn listed_by_action(&mut self, step: StepId) -> impl Iterator<Item = StepId> + use<> {
+        dependency_files::listed_by_action(&mut self.workspace(), step).into_iter()
     }
 
     /// Lets the running actions finish, and starts no more.

@@ -22,6 +22,7 @@ pub use script::{Script, ScriptParts};
 pub use crate::accesses::{Exports, FileUses};
 pub use crate::audit::{Advice, DependencySyntax};
 pub use crate::db::{Cursor, Frames, LogFile, LogStatus, Malformed, key};
+pub use crate::dirty::dependency_files::DependencyFile;
 pub use crate::dirty::{SeenPrerequisites, Signature};
 pub use crate::graph::{PoolId, StepId};
 pub use crate::host::glob::matches as matches_wildcards;

@@ -77,12 +77,13 @@ impl From<Option<Stat>> for Metadata {
     }
 }
 
-/// A symbolic link's own text and time, not those of its target.
+/// A symbolic link's own text and times, not those of its target.
 #[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Symlink {
     pub text: Vec<u8>,
     pub modified: Time,
+    pub changed: Time,
 }
 
 /// A file opened for reading.

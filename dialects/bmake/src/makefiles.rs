@@ -49,6 +49,8 @@ pub struct Makefiles {
     pub missing: Vec<Bytes>,
     /// The absolute paths of files that would change the rules, if an outer make wrote them first.
     pub sought: HashSet<Bytes>,
+    /// The absolute paths for which `exists()` was true.
+    pub found_by_exists: HashSet<Bytes>,
     /// By their ids: whether each has commands or assignments, and so is no mere dependency file.
     has_definitions: Vec<bool>,
     /// The current line of each open makefile and loop, outermost first.
@@ -68,6 +70,7 @@ impl Default for Makefiles {
             optional: HashSet::new(),
             missing: Vec::new(),
             sought: HashSet::new(),
+            found_by_exists: HashSet::new(),
             has_definitions: Vec::new(),
             open_places: Vec::new(),
             open_loops: Vec::new(),

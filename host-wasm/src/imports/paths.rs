@@ -46,7 +46,8 @@ impl Host for State {
     fn read_link(&mut self, path: Vec<u8>) -> Option<Symlink> {
         let (handle, path) = self.grants.entry(&path).ok()?;
         let text = handle.read_link_contents(&path).ok()?.into_os_string().into_vec();
-        Some(Symlink { text, modified: Stat::from(&handle.symlink_metadata(path).ok()?).modified })
+        let Stat { modified, changed, .. } = Stat::from(&handle.symlink_metadata(path).ok()?);
+        Some(Symlink { text, modified, changed })
     }
 
     fn hard_link(&mut self, existing: Vec<u8>, new: Vec<u8>) -> Result<(), Failure> {

@@ -18,7 +18,7 @@ records! {
     Ended = wit::types::Ended { status, output }
     Metadata = wit::paths::Metadata { stat, inode, has_hard_links, is_link }
     Stat = wit::paths::Stat { kind, size, modified, changed }
-    Symlink = wit::paths::Symlink { text, modified }
+    Symlink = wit::paths::Symlink { text, modified, changed }
 
     tracer::AccessTrace = wit::tracer::AccessTrace {
         accesses, no_cache_reason, printed, asks_about_machine, machine, runs_own_program,

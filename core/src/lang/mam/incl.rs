@@ -4,11 +4,11 @@ use super::Halt;
 use super::reader::{Line, Reader};
 use super::targets::demand;
 use crate::Task;
-use crate::frontend::{Context, Resume};
+use crate::frontend::{Context, DependencyFile, Resume};
 use crate::host::HostError;
 use crate::report::{EnteredBy, Problem};
 use crate::text::path;
-use alloc::format;
+use alloc::{format, vec::Vec};
 use bstr::ByteSlice;
 
 const PACKAGE_INCLUDES: &[u8] = b"src/cmd/INIT/include";
@@ -55,7 +55,8 @@ pub(super) fn incl(reader: &mut Reader, cx: &mut Context<'_>, line: &Line<'_>) -
         return Err(Problem::about(name, HostError::NotFound).advise(help).into());
     };
     if let Some(rule) = reader.rules.open.last() {
-        cx.add_dependency_file(rule.step, &path);
+        let file = DependencyFile { path: path.to_vec(), listed: Vec::new(), is_tested_for: false };
+        cx.add_dependency_file(rule.step, file);
     }
     reader.files.include(cx, &path, stat.kind, EnteredBy::Include(line.place, "incl"))
 }

@@ -263,6 +263,15 @@ impl RuleBuilder<'_> {
             demand(&mut self.actions.recipes, cx, step);
         }
         cx.add_barrier(step);
+        self.mention(cx, step, role);
+    }
+
+    fn mention(&mut self, cx: &mut Context<'_>, step: StepId, role: Role) {
+        if self.files.is_in_included_file()
+            && let Some(rule) = self.rules.open.last()
+        {
+            cx.note_listed(rule.step, step, self.files.place());
+        }
         self.rules.mentions.push(Mention { step, role });
     }
 
@@ -295,7 +304,7 @@ impl RuleBuilder<'_> {
         if self.rules.targets.mark_found(line.argument) || self.rules.is_wanted() {
             cx.schedule(step);
         }
-        self.rules.mentions.push(Mention { step, role: self.role() });
+        self.mention(cx, step, self.role());
         Ok(())
     }
 
@@ -346,7 +355,7 @@ impl RuleBuilder<'_> {
             self.rules.targets.demand_groups_of(&mut self.actions.recipes, cx, step);
             schedule(&self.actions.recipes, cx, step);
         }
-        self.rules.mentions.push(Mention { step, role: self.role() });
+        self.mention(cx, step, self.role());
         Ok(())
     }
 

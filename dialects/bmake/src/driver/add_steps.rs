@@ -16,7 +16,8 @@ use alloc::vec::Vec;
 use bstr::ByteSlice;
 use mamake_core::Options;
 use mamake_core::driver::RecordsWanted;
-use mamake_core::frontend::{Context, Edge, Kind, NewStep, SourceFrameId, StepId};
+use mamake_core::frontend::path::canonical;
+use mamake_core::frontend::{Context, DependencyFile, Edge, Kind, NewStep, SourceFrameId, StepId};
 
 /// What a step of the engine stands for.
 #[derive(Clone, Copy)]
@@ -269,8 +270,12 @@ impl Planner<'_, '_> {
         if let Role::Node(node) = role
             && self.cx.is_recorded(id)
         {
-            for (path, _) in self.state.dependency_files(node) {
-                self.cx.add_dependency_file(id, &path);
+            let State { rules, makefiles, .. } = &*self.state;
+            for (path, listed) in self.state.dependency_files(node) {
+                let sources = listed.iter().flat_map(|it| rules.graph.with_cohorts(it.1));
+                let listed = sources.filter_map(|it| self.steps.of_node[it.index()]).collect();
+                let is_tested_for = makefiles.found_by_exists.contains(&canonical(&path));
+                self.cx.add_dependency_file(id, DependencyFile { path, listed, is_tested_for });
             }
         }
         self.steps.roles.push(role);

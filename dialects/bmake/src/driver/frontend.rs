@@ -90,12 +90,11 @@ impl BmakeFrontend<'_> {
         })
     }
 
-    /// The sources in those dependency files of a target that its own last action wrote.
-    fn sources_listed_by_action(&mut self, cx: &mut Context<'_>, step: StepId) -> HashSet<NodeId> {
-        let Role::Node(node) = self.steps.role(step) else { return HashSet::new() };
-        let written = cx.dependency_files_written_by(step);
-        let files = self.state.dependency_files(node).filter(|(path, _)| written.contains(path));
-        files.flat_map(|(_, listed)| listed.iter().map(|&(_, source)| source)).collect()
+    /// The sources of a target that only the dependency files from its own last action list.
+    fn sources_listed_by_action(&self, cx: &mut Context<'_>, step: StepId) -> HashSet<NodeId> {
+        let node_of =
+            |it| if let Role::Node(node) = self.steps.role(it) { Some(node) } else { None };
+        cx.listed_by_action(step).filter_map(node_of).collect()
     }
 
     /// Widens `.OODATE` by the engine's records, since the new record will vouch for every source.

@@ -9,6 +9,7 @@ use crate::pattern::matches;
 use crate::report::{Halt, Outcome};
 use crate::variables::Scope;
 use alloc::format;
+use mamake_core::frontend::path::resolve;
 use mamake_dialect::text::{Bytes, Cursor, is_blank, is_space, lossy};
 
 /// The variant of `.if`, which decides what a bare word means.
@@ -135,8 +136,12 @@ fn call_function(expander: &mut Expander<'_>, function: Function, argument: &[u8
                     "\""
                 ]
             });
-            if path.is_none() {
-                expander.note_missing(argument);
+            match &path {
+                Some(path) => {
+                    let path = resolve(&expander.io.directories.object, path);
+                    expander.io.makefiles.found_by_exists.insert(path);
+                }
+                None => expander.note_missing(argument),
             }
             path.is_some()
         }

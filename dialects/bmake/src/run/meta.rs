@@ -40,7 +40,7 @@ pub struct MetaMode {
     pub lists_environment: bool,
     /// Why the `.meta` files of targets have made them out of date.
     pub reasons: HashMap<NodeId, Bytes>,
-    /// The sources that the last action of the target being checked wrote into a dependency file.
+    /// The sources that the target being checked has only from dependency files that its last action wrote.
     pub listed_by_action: HashSet<NodeId>,
     /// For the targets whose commands have been expanded: whether they use `.OODATE`.
     pub uses_changed_sources: HashMap<NodeId, bool>,

@@ -3,15 +3,16 @@
 use super::frontend::Action;
 use crate::read::makefiles::TextId;
 use crate::report::{Outcome, over_limit};
-use crate::rules::{EdgeFlags, File, FileId, Flags, Rules};
+use crate::rules::{EdgeFlags, File, FileId, Flags, Prerequisite, Rules};
 use crate::run::commands::recursive_lines;
 use crate::search::times::Mtime;
 use crate::state::{self, State};
 use crate::text::split_member;
 use crate::update::Due;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 use hashbrown::{HashMap, HashSet};
-use mamake_core::frontend::{Context, Edge, Kind, NewStep, SourceFrameId, StepId};
+use mamake_core::frontend::{Context, DependencyFile, Edge, Kind, NewStep, SourceFrameId, StepId};
 use mamake_dialect::text::join;
 
 #[derive(Default)]
@@ -33,6 +34,10 @@ pub fn has_force_prerequisite(rules: &Rules, id: FileId) -> bool {
     let mut edges =
         rules[id].prerequisites.iter().filter(|it| !it.flags.contains(EdgeFlags::DEFERRED));
     edges.any(|edge| is_force(&rules[edge.file]))
+}
+
+fn dependency_file_of(state: &State, edge: &Prerequisite) -> Option<TextId> {
+    edge.text.filter(|&it| state.makefiles.texts[it as usize].has_only_prerequisites)
 }
 
 impl Steps {
@@ -58,15 +63,27 @@ impl Steps {
         }
         let step = self.add_step(state, cx, due.file, action, &edges)?;
         if cx.is_recorded(step) {
-            let mut texts: Vec<TextId> =
-                state.rules[due.file].prerequisites.iter().filter_map(|it| it.text).collect();
-            texts.dedup();
-            let texts = texts.iter().map(|&it| &state.makefiles.texts[it as usize]);
-            for text in texts.filter(|it| it.has_only_prerequisites) {
-                cx.add_dependency_file(step, &join(&state.directories.current, &text.name));
-            }
+            self.add_dependency_files(state, cx, due.file, step);
         }
         Ok(step)
+    }
+
+    fn add_dependency_files(&self, state: &State, cx: &mut Context<'_>, id: FileId, step: StepId) {
+        let mut by_text: BTreeMap<TextId, BTreeSet<StepId>> = BTreeMap::new();
+        for edge in &state.rules[id].prerequisites {
+            if let Some(text) = dependency_file_of(state, edge) {
+                let is_input = !edge
+                    .flags
+                    .intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED | EdgeFlags::ORDER_ONLY);
+                let listed = self.find(state.rules.resolve(edge.file)).filter(|_| is_input);
+                by_text.entry(text).or_default().extend(listed);
+            }
+        }
+        for (text, listed) in by_text {
+            let path = join(&state.directories.current, &state.makefiles.texts[text as usize].name);
+            let listed = listed.into_iter().collect();
+            cx.add_dependency_file(step, DependencyFile { path, listed, is_tested_for: false });
+        }
     }
 
     fn edges(
@@ -81,17 +98,26 @@ impl Steps {
             .prerequisites
             .iter()
             .filter(|it| !it.flags.intersects(EdgeFlags::DROPPED | EdgeFlags::DEFERRED));
-        let own = own.map(|it| (rules.resolve(it.file), it.flags.contains(EdgeFlags::ORDER_ONLY)));
-        let mut needed: Vec<(FileId, bool)> =
+        // The records have to show that a makefile gives a prerequisite that a dependency file gives too.
+        let keeps_origins = !cx.is_analysis();
+        let own = own.map(|it| {
+            let origin = dependency_file_of(state, it).filter(|_| keeps_origins);
+            (rules.resolve(it.file), it.flags.contains(EdgeFlags::ORDER_ONLY), origin)
+        });
+        let mut needed: Vec<(FileId, bool, Option<TextId>)> =
             own.filter(|it| !drops_force || !is_force(&rules[it.0])).collect();
-        needed.extend(due.made_by.map(|peer| (peer, false)));
+        needed.extend(due.made_by.map(|peer| (peer, false, None)));
         let before =
             due.after.iter().flat_map(|it| it.iter()).filter(|&&it| self.find(it).is_some());
-        needed.extend(before.map(|&it| (it, true)));
+        needed.extend(before.map(|&it| (it, true, None)));
         // A prerequisite of both kinds is a normal one.
-        needed.sort_by_key(|&(_, is_order_only)| is_order_only);
-        let (mut edges, mut seen) = (Vec::new(), HashSet::new());
-        for (file, is_order_only) in needed.into_iter().filter(|it| seen.insert(it.0)) {
+        needed.sort_by_key(|&(_, is_order_only, _)| is_order_only);
+        let (mut edges, mut seen, mut seen_from) = (Vec::new(), HashSet::new(), HashSet::new());
+        needed.retain(|&(file, is_order_only, origin)| {
+            let is_new = seen.insert(file);
+            if is_order_only { is_new } else { seen_from.insert((file, origin)) }
+        });
+        for (file, is_order_only, _) in needed {
             let step = match self.find(file) {
                 Some(step) => step,
                 // It was brought up to date for the makefiles, or the options say that it is.
