@@ -209,6 +209,16 @@ pub(crate) fn check_unrecorded(
     reason
 }
 
+/// Gives an edited target the version of a source. Its record stays, so that later builds see the edit too.
+pub(crate) fn take_as_source(
+    workspace: &mut Workspace<'_>,
+    step: StepId,
+    (target, inputs): (&Target, PrerequisiteSummary),
+) {
+    let found_file = FoundFile { found: workspace.graph[step].found, file: target.file };
+    workspace.graph[step].version = source_version(workspace, step, found_file, inputs);
+}
+
 fn check_source(
     workspace: &mut Workspace<'_>,
     step: StepId,

@@ -40,6 +40,8 @@ pub(crate) struct StartedAction {
     step: StepId,
     signature: Vec<u8>,
     pub uses_changed_prerequisites: bool,
+    /// Whether the step keeps its version if the target is still as the last action left it.
+    pub may_keep_version: bool,
     inputs: PrerequisiteSummary,
     started: Time,
     /// If not, the target is adopted or accepted as it is.
@@ -61,6 +63,7 @@ impl StartedAction {
             step,
             signature,
             uses_changed_prerequisites,
+            may_keep_version: false,
             inputs,
             started: host.now(),
             has_run: false,
@@ -141,12 +144,13 @@ pub(crate) fn log_result(
     if action.has_run && target != ABSENT {
         version = version.with(action.started.0 as u64);
     }
+    let kept = last_run.filter(|rule| action.may_keep_version && rule.target == target);
     let record = RuleRecord {
         outcome: RuleOutcome::Made,
         action: as_recorded(workspace, signature),
         inputs,
         target,
-        version: version.finish(),
+        version: kept.map_or(version.finish(), |rule| rule.version),
         milliseconds,
     };
     workspace.graph[step].version = record.version;

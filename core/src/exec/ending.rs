@@ -118,7 +118,8 @@ fn record_built_target(cx: &mut Context<'_>, action: &mut Action) -> Result<(), 
     if target.is_some() && target.as_ref() != before {
         cx.graph[step].time = JUST_MADE;
     }
-    if let Some(started) = action.record.take() {
+    if let Some(mut started) = action.record.take() {
+        started.may_keep_version = cx.policy.restats && cx.is_untouched(step);
         let workspace = &mut cx.workspace();
         record::log_result(workspace, started, before, target.as_ref());
         action.old_target.iter().for_each(|old| old.log_output(workspace, step, target.as_ref()));

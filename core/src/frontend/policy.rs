@@ -39,6 +39,10 @@ pub struct Policy {
     pub missing_target_is_phony: bool,
     /// Whether a prerequisite like `FORCE`, with no file and no prerequisites, keeps a result from being restored.
     pub has_force_targets: bool,
+    /// Whether a target without inputs counts as a source once it is edited, as a `config.h` made from defaults is.
+    pub keeps_edited_targets: bool,
+    /// Whether an action that leaves its target untouched leaves the dependents up to date, as ninja's `restat` does.
+    pub restats: bool,
     /// How the build directory is spelt, if the language puts that first in the `PATH` of every action.
     pub first_in_path: Option<&'static [u8]>,
     pub advice: Advice,
@@ -55,6 +59,8 @@ impl Policy {
         edges_order_actions: false,
         missing_target_is_phony: false,
         has_force_targets: false,
+        keeps_edited_targets: false,
+        restats: false,
         first_in_path: Some(b"."),
         advice: Advice {
             syntax: DependencySyntax::Mam,
@@ -74,6 +80,8 @@ impl Policy {
         edges_order_actions: true,
         missing_target_is_phony: true,
         has_force_targets: true,
+        keeps_edited_targets: false,
+        restats: false,
         first_in_path: None,
         advice: Advice {
             syntax: DependencySyntax::Line(": "),

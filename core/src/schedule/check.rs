@@ -139,6 +139,7 @@ fn check_records(
 ) -> Option<Reason> {
     let is_cached = cx.trace_use == TraceUse::Cache && cx.tracker.is_some();
     let exports = if is_cached { frontend.environment_changes(cx, step) } else { Exports::new() };
+    let may_be_source = cx.policy.keeps_edited_targets && cx.graph.inputs(step).next().is_none();
     let signature = &frontend.signature(cx, step);
     let (workspace, tracker) = &mut cx.workspace_and_tracker();
     let recorded = check::check_record(workspace, step, (target, inputs), signature);
@@ -148,6 +149,10 @@ fn check_records(
     match (recorded, tracker) {
         (Err(NoRecord), _) if is_untraced => Some(Reason::Untraced),
         (Err(NoRecord), _) => check::check_unrecorded(workspace, step, (target, inputs), signature),
+        (Ok(Some(Reason::TargetChanged)), _) if may_be_source => {
+            check::take_as_source(workspace, step, (target, inputs));
+            None
+        }
         (Ok(reason), None) => reason,
         (Ok(reason), Some(tracker)) => recheck_with_deps_log(
             tracker,

@@ -37,6 +37,8 @@ pub struct Process {
     pub restarts: usize,
     /// Whether the rules only go into a plan for an export or a tool.
     pub is_analysis: bool,
+    /// Whether the engine keeps records, and so backdates a target while its recipe runs.
+    pub keeps_state: bool,
     /// Whether the engine traces recipes, for the cache or an audit.
     pub is_traced: bool,
     /// The time when the clock was last read, and whether some file has been ahead of it.
@@ -55,6 +57,7 @@ impl Process {
         let mut process = Self {
             environment: options.environment.clone(),
             is_analysis: options.task.is_some(),
+            keeps_state: options.keep_state,
             is_traced: options.cache || options.audit.is_some(),
             ..Self::default()
         };

@@ -114,3 +114,25 @@ fn nested_makes_in_one_directory_run_at_once_and_keep_all_records() {
     let script = "echo 1 >hidden; timeout 60 gmake -j2 --cache=store; echo 2 >hidden; gmake --cache=store; cat all";
     assert_eq!(transcript(&project, script), "2\n2\n");
 }
+
+#[test]
+fn the_cache_keeps_an_edited_target_that_has_no_prerequisites() {
+    let project = project("out: config.h ; @cp config.h out\nconfig.h: ; @echo default >$@\n");
+    let script = "m='gmake -s --cache=store'; $m; echo mine >config.h; $m; $m; cat config.h out";
+    assert_eq!(transcript(&project, script), "mine\nmine\n");
+}
+
+#[test]
+fn a_failure_under_the_cache_does_not_delete_an_untouched_target() {
+    let project = project(".DELETE_ON_ERROR:\nout: in ; @test -f ok && cp in out\n");
+    let script =
+        "m='gmake --cache=store'; echo 1 >in; >ok; $m; rm ok; echo 2 >in; $m 2>log; cat out";
+    assert_eq!(transcript(&project, script), "1\n");
+}
+
+#[test]
+fn always_make_runs_what_the_cache_has() {
+    let project = project("out: ; @echo made >$@\n");
+    let printed = transcript(&project, &format!("{CACHED}; {CACHED} -B; rm out; {CACHED}"));
+    assert_eq!(hits(&printed), 1, "{printed}");
+}

@@ -21,6 +21,8 @@ use mamake_core::{ActionId, Event};
 use mamake_dialect::text::{Bytes, join, lossy};
 
 pub const POLICY: Policy = Policy {
+    keeps_edited_targets: true,
+    restats: true,
     advice: Advice {
         build_directory: "$(CURDIR)/",
         wait: Some(".WAIT"),
@@ -102,7 +104,11 @@ impl Frontend for GmakeFrontend<'_> {
         Ok(Resume::AfterThisRun)
     }
 
-    fn check(&mut self, _: &mut Context<'_>, step: StepId, _: Option<Option<Stat>>) -> Check {
+    fn check(&mut self, cx: &mut Context<'_>, step: StepId, _: Option<Option<Stat>>) -> Check {
+        // Without a script, the next call comes when the record already says that the recipe has begun.
+        if !self.state.process.is_traced || self.state.settings.pretence.is_any() {
+            self.mark_changed(cx, step);
+        }
         if self.pending.actions.get(&step).is_some_and(|it| it.is_outdated) {
             Check::Dirty
         } else {
@@ -183,7 +189,6 @@ impl Frontend for GmakeFrontend<'_> {
     }
 
     fn next_command(&mut self, cx: &mut Context<'_>, step: StepId, last: Last) -> Next {
-        self.mark_changed(cx, step);
         let failure = match last {
             Last::Ended(status) if status != Status::SUCCESS => status,
             _ => Status::Exited(2),

@@ -96,6 +96,7 @@ fn remake_and_make(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> 
     prefetch(cx, &goals);
     debug(cx, DebugFlags::BASIC, |_| cat!["Updating goal targets...."]);
     let options = engine_options(cx, options);
+    cx.process.is_traced = options.cache || options.audit.is_some();
     walk.always_makes = cx.settings.always_makes || options.force || options.task.is_some();
     walk.hands_out_all = options.keep_state
         || options.audit.is_some()
@@ -127,7 +128,17 @@ fn engine_options(cx: &Context<'_>, options: &Options) -> Options {
         .retain(|(name, _)| !matches!(&name[..], b"VPATH" | b"MAKEFLAGS" | b"INSTALLROOT"));
     options.assignments = [(cat!["SHELL"], cat![STANDARD_SHELL])].into();
     options.ignore_failures = false;
-    options.mode = if cx.settings.pretence.is_any() { Mode::Print } else { Mode::Run };
+    options.force |= cx.settings.always_makes && options.keep_state;
+    // The records cannot overlook a change, as `-o` asks.
+    if !cx.settings.old_files.is_empty() && options.audit.is_none() {
+        (options.keep_state, options.cache, options.remote) = (false, false, None);
+    }
+    let pretence = cx.settings.pretence;
+    options.mode = match pretence.is_any() {
+        true if options.keep_state && !pretence.prints && !pretence.questions => Mode::Accept,
+        true => Mode::Print,
+        false => Mode::Run,
+    };
     options.jobs = match options.audit {
         // Undoing an action for its second run must not pull files from under another.
         Some(AuditDepth::Reproducible) => NonZeroUsize::MIN,

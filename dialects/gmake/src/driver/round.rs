@@ -9,10 +9,10 @@ use crate::run::job::{Echo, Job, Next};
 use crate::run::script::signature;
 use crate::state::{Context, State};
 use crate::update::{Due, Ending, Walk, note_remade};
-use mamake_core::Options;
 use mamake_core::driver::{Engine, Keep, RecordsWanted, Until, drive};
 use mamake_core::frontend::Io;
 use mamake_core::host::Status;
+use mamake_core::{Mode, Options};
 use mamake_dialect::text::join;
 
 pub fn run(cx: &mut Context<'_>, options: &Options, walk: &mut Walk) -> Outcome {
@@ -128,6 +128,8 @@ impl Round<'_, '_> {
     fn take(&mut self, due: Due) -> Outcome {
         let (is_quiet, is_analysis, file) =
             (self.options.quiet, self.engine.is_analysis(), due.file);
+        // Under `-t` with records, the engine has to see a target touched.
+        let only_prints = self.options.mode == Mode::Print;
         let (mut context, walk) = self.parts();
         let (cx, has_records) = (&mut context, walk.hands_out_all);
         // A file that directory search has found up to date is another build's.
@@ -147,9 +149,8 @@ impl Round<'_, '_> {
         let signature = if is_recorded { signature(cx, file, &recipe) } else { Default::default() };
         // A recipe that is forced and looks at `$?` decides by itself whether there is work, as Linux's do.
         let decides_itself = signature.1 && has_force_prerequisite(&cx.rules, file);
-        let may_be_idle = due.is_outdated
-            && !is_analysis
-            && (!is_recorded || decides_itself || cx.settings.pretence.is_any());
+        let may_be_idle =
+            due.is_outdated && !is_analysis && (!is_recorded || decides_itself || only_prints);
         if may_be_idle && let Some(ending) = run_if_idle(cx, &mut job)? {
             if has_records && ending == Ending::Done {
                 self.steps.add(self.state, self.engine.context(), &due, None)?;

@@ -18,17 +18,39 @@ fn push_condition(cx: &mut Context<'_>, text: &[u8], out: &mut Bytes) -> Outcome
     expand_into(cx, trim(text), out).map(|()| out.len() > start)
 }
 
+/// Appends the branches that a condition has passed over, if a placeholder has gone into it since there were
+/// `placeholders`: the real run may take those. Inside them no more are added, so that recursion ends.
+fn push_other_branches(
+    cx: &mut Context<'_>,
+    placeholders: usize,
+    branches: &[&[u8]],
+    out: &mut Bytes,
+) {
+    if cx.expansion.placeholders == placeholders || cx.expansion.is_in_other_branch {
+        return;
+    }
+    cx.expansion.is_in_other_branch = true;
+    for branch in branches {
+        out.extend(expand(cx, branch).unwrap_or_else(|_| branch.to_vec()));
+    }
+    cx.expansion.is_in_other_branch = false;
+}
+
 /// `if`.
 pub fn choose(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
-    let start = out.len();
+    let (start, placeholders) = (out.len(), cx.expansion.placeholders);
     let is_true = push_condition(cx, arguments[0], out)?;
     out.truncate(start);
-    arguments.get(if is_true { 1 } else { 2 }).map_or(Ok(()), |text| expand_into(cx, text, out))
+    let (taken, other) = if is_true { (1, 2) } else { (2, 1) };
+    push_other_branches(cx, placeholders, arguments.get(other..=other).unwrap_or_default(), out);
+    arguments.get(taken).map_or(Ok(()), |text| expand_into(cx, text, out))
 }
 
 pub fn or(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
-    for argument in arguments {
+    let placeholders = cx.expansion.placeholders;
+    for (index, argument) in arguments.iter().enumerate() {
         if push_condition(cx, argument, out)? {
+            push_other_branches(cx, placeholders, &arguments[index + 1..], out);
             break;
         }
     }
@@ -36,10 +58,11 @@ pub fn or(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome
 }
 
 pub fn and(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
-    let start = out.len();
-    for argument in arguments {
+    let (start, placeholders) = (out.len(), cx.expansion.placeholders);
+    for (index, argument) in arguments.iter().enumerate() {
         out.truncate(start);
         if !push_condition(cx, argument, out)? {
+            push_other_branches(cx, placeholders, &arguments[index + 1..], out);
             break;
         }
     }
@@ -160,9 +183,10 @@ pub fn eval(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outco
     if is_pure && !is_memo {
         return expand_into(cx, arguments[0], out);
     }
-    cx.expansion.is_pure = false;
+    let is_in_recipe = cx.variables.is_in_recipe;
+    (cx.expansion.is_pure, cx.variables.is_in_recipe) = (false, is_in_recipe && !is_memo);
     let outcome = expand(cx, arguments[0]).and_then(|text| read_eval(cx, &text));
-    cx.expansion.is_pure = is_pure;
+    (cx.expansion.is_pure, cx.variables.is_in_recipe) = (is_pure, is_in_recipe);
     outcome
 }
 

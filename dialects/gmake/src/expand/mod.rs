@@ -30,6 +30,9 @@ pub struct Expansion {
     pub definition: Option<Place>,
     /// Set while a recipe is expanded only to be compared. Functions then have no side effects.
     pub is_pure: bool,
+    /// How many calls in pure expansions have given their argument in place of their result.
+    placeholders: usize,
+    is_in_other_branch: bool,
     /// Whether `$?` is to have every prerequisite.
     pub has_all_changed: bool,
     /// Whether `$?` has been expanded since this was last cleared.

@@ -27,15 +27,25 @@ pub fn guile(cx: &mut Context<'_>, _: &[&[u8]], _: &mut Bytes) -> Outcome {
     Err(fatal_in_text(cx, b"the 'guile' function is not supported"))
 }
 
+fn push_placeholder(cx: &mut Context<'_>, argument: &[u8], out: &mut Bytes) {
+    cx.expansion.placeholders += 1;
+    out.extend_from_slice(argument);
+}
+
 pub fn shell(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
     match cx.expansion.is_pure {
-        true => out.extend_from_slice(arguments[0]),
+        true => push_placeholder(cx, arguments[0], out),
         false => out.extend(capture_output(cx, arguments[0], Trim::AllNewlines)?),
     }
     Ok(())
 }
 
 pub fn wildcard(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
+    // Without a pattern this asks whether a file exists, which the recipe itself often changes.
+    if cx.expansion.is_pure && !arguments[0].iter().any(|byte| b"*?[".contains(byte)) {
+        push_placeholder(cx, arguments[0], out);
+        return Ok(());
+    }
     let mut writer = WordWriter::new(out);
     for_each_name(cx, arguments[0], Wildcards::OnlyExisting, &mut |_, name| {
         writer.push(name);

@@ -133,9 +133,10 @@ impl Job {
         self.outputs = targets::note_times(cx, file);
         let is_only_touched = self.pretence.touches && recursive_lines(&self.recipe) == 0;
         let empty = Recipe { lines: Vec::new(), place: None };
-        let commands =
-            expand_recipe(cx, file, if is_only_touched { &empty } else { &self.recipe })?;
-        Ok(self.commands.insert(Rc::new(commands)).clone())
+        cx.variables.is_in_recipe = true;
+        let commands = expand_recipe(cx, file, if is_only_touched { &empty } else { &self.recipe });
+        cx.variables.is_in_recipe = false;
+        Ok(self.commands.insert(Rc::new(commands?)).clone())
     }
 
     fn starts_program(&self, commands: &Commands, command: &Command) -> bool {

@@ -3,10 +3,14 @@
 //! The script echoes nothing, so that it is the same whatever is silent and wherever the output goes.
 
 use super::commands::{Command, Commands, Prefix, expand_recipe};
+use crate::report::Outcome;
 use crate::rules::{FileId, Recipe};
 use crate::shell::Shell;
 use crate::state::Context;
+use crate::variables::environment::exported_values;
+use crate::variables::scope::{Scope, within};
 use alloc::{collections::BTreeMap, vec::Vec};
+use hashbrown::HashSet;
 use mamake_core::Assignment;
 use mamake_core::frontend::{Exports, ScriptParts, is_variable_name, push_word};
 use mamake_dialect::text::Bytes;
@@ -95,18 +99,38 @@ fn write_command(shell: &Shell, Command { text, prefix, .. }: &Command) -> (Byte
 /// Does some expansion that prints nothing, runs nothing and writes nothing.
 fn purely<T>(cx: &mut Context<'_>, work: impl FnOnce(&mut Context<'_>) -> T) -> T {
     (cx.expansion.is_pure, cx.expansion.has_all_changed) = (true, true);
+    // Which recipes have run differs from build to build, and so does what their `$(eval)` has set.
+    cx.variables.hides_recipes = true;
     let result = work(cx);
+    cx.variables.hides_recipes = false;
     (cx.expansion.is_pure, cx.expansion.has_all_changed) = (false, false);
     result
+}
+
+/// Assignments for the variables that `body` reads as `$NAME` or `${NAME}`, where this make gives them their values.
+fn write_exports(cx: &mut Context<'_>, target: FileId, body: &[u8]) -> Outcome<Bytes> {
+    let names = body.split(|&byte| byte == b'$').skip(1).filter_map(|rest| {
+        let rest = rest.strip_prefix(b"{").unwrap_or(rest);
+        rest.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').next()
+    });
+    let names: HashSet<&[u8]> = names.filter(|name| !FOR_MAKES.contains(name)).collect();
+    if names.is_empty() {
+        return Ok(Bytes::new());
+    }
+    let scope = Scope::of_target(cx, target)?;
+    let mut all = within(cx, scope, |cx| exported_values(cx, |name| names.contains(name)))?;
+    all.retain(|(name, value)| cx.process.variable(name) != Some(value));
+    all.sort_unstable();
+    Ok(all.iter().flat_map(|(name, value)| cat!["export ", name, "=", value, "\n"]).collect())
 }
 
 /// The recipe without what differs from run to run, and whether it uses `$?`. Where it cannot be expanded
 /// without side effects, its text has to do.
 pub fn signature(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> (Bytes, bool) {
     cx.expansion.has_used_changed = false;
-    let commands = purely(cx, |cx| expand_recipe(cx, target, recipe));
-    (
-        commands.map_or_else(|_| recipe.lines.join(&b'\n'), |it| write_body(&it)),
-        cx.expansion.has_used_changed,
-    )
+    let text: Outcome<Bytes> = purely(cx, |cx| {
+        let body = write_body(&expand_recipe(cx, target, recipe)?);
+        Ok(cat![write_exports(cx, target, &body)?, body])
+    });
+    (text.unwrap_or_else(|_| recipe.lines.join(&b'\n')), cx.expansion.has_used_changed)
 }

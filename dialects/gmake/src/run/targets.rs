@@ -8,6 +8,7 @@ use crate::search::times::{Mtime, time_at, touch_member};
 use crate::state::Context;
 use crate::text::split_member;
 use alloc::vec::Vec;
+use mamake_core::driver::is_backdated;
 use mamake_core::host::{FileKind, HostError};
 use mamake_dialect::text::join;
 
@@ -16,11 +17,22 @@ fn time_now(cx: &mut Context<'_>, id: FileId) -> Mtime {
     if cx.rules[id].has(Flags::PHONY) { Mtime::Missing } else { time_at(cx, &name) }
 }
 
+/// Whether a time is only the one that the engine gives a target while its recipe runs.
+fn is_set_by_engine(cx: &Context<'_>, time: Mtime) -> bool {
+    cx.process.keeps_state && matches!(time, Mtime::At(time) if is_backdated(time))
+}
+
+fn has_changed(cx: &mut Context<'_>, id: FileId, before: Mtime) -> bool {
+    let time = time_now(cx, id);
+    time != before && !is_set_by_engine(cx, time)
+}
+
 /// The files that a recipe is about to make, its own target first, each with its time.
 pub fn note_times(cx: &mut Context<'_>, id: FileId) -> Vec<(FileId, Mtime)> {
     let all = [id].into_iter().chain(cx.rules.peers(id));
     let note = |id: FileId| {
-        let time = time_now(cx, id);
+        let now = time_now(cx, id);
+        let time = cx.rules[id].time.filter(|_| is_set_by_engine(cx, now)).unwrap_or(now);
         cx.rules[id].flags |= Flags::IGNORES_VPATH;
         if time != Mtime::Missing {
             cx.rules[id].flags |= Flags::EXISTED;
@@ -66,7 +78,7 @@ pub fn delete_changed(cx: &mut Context<'_>, target: FileId, outputs: &[(FileId, 
         let is_file = stat(cx, &name).is_some_and(|it| it.kind == FileKind::File);
         if is_file
             && !cx.rules[id].has(Flags::PRECIOUS | Flags::PHONY)
-            && time_now(cx, id) != before
+            && has_changed(cx, id, before)
         {
             let owner =
                 if id == target { cat![""] } else { cat!["[", cx.rules[target].name, "] "] };
@@ -83,7 +95,9 @@ pub fn warn_of_missing_peers(
     place: Option<Place>,
 ) {
     let [(target, before), peers @ ..] = outputs else { return };
-    if peers.is_empty() || cx.rules[*target].has(Flags::GROUPED) || time_now(cx, *target) == *before
+    if peers.is_empty()
+        || cx.rules[*target].has(Flags::GROUPED)
+        || !has_changed(cx, *target, *before)
     {
         return;
     }

@@ -47,8 +47,24 @@ fn exported(cx: &Context<'_>) -> Vec<(VariableId, Rc<Variable>, usize)> {
 
 /// The whole environment for a program that starts in the present scope.
 pub fn environment(cx: &mut Context<'_>) -> Outcome<Vec<Assignment>> {
-    let mut all = Vec::new();
-    for (id, variable, layer) in exported(cx) {
+    let mut all = exported_values(cx, |name| name != b"MAKELEVEL")?;
+    all.push((cat!["MAKELEVEL"], cat![(cx.process.level + 1)]));
+    if let Some(shell) =
+        cx.process.variable(b"SHELL").filter(|_| all.iter().all(|it| it.0 != b"SHELL"))
+    {
+        all.push((cat!["SHELL"], shell.into()));
+    }
+    Ok(all)
+}
+
+/// Those exported variables of the present scope whose names are wanted.
+pub fn exported_values(
+    cx: &mut Context<'_>,
+    is_wanted: impl Fn(&[u8]) -> bool,
+) -> Outcome<Vec<Assignment>> {
+    let (mut all, mut wanted) = (Vec::new(), exported(cx));
+    wanted.retain(|it| is_wanted(cx.variables.name(it.0)));
+    for (id, variable, layer) in wanted {
         let name = cx.variables.name(id).to_vec();
         let is_inherited =
             matches!(variable.origin, Origin::Environment | Origin::EnvironmentOverride)
@@ -56,9 +72,7 @@ pub fn environment(cx: &mut Context<'_>) -> Outcome<Vec<Assignment>> {
         let is_plain =
             !variable.appends && (!variable.is_recursive || !has_dollar(&variable.value));
         let mut value = Bytes::new();
-        if name == b"MAKELEVEL" {
-            continue;
-        } else if is_inherited || is_plain {
+        if is_inherited || is_plain {
             value.clone_from(&variable.value);
         } else if cx.expansion.shell_depth > DEEPEST_EXPANSION {
             value.extend(cx.process.variable(&name).unwrap_or_default());
@@ -66,12 +80,6 @@ pub fn environment(cx: &mut Context<'_>) -> Outcome<Vec<Assignment>> {
             push_value(cx, id, (&variable, layer), &mut value)?;
         }
         all.push((name, value));
-    }
-    all.push((cat!["MAKELEVEL"], cat![(cx.process.level + 1)]));
-    if let Some(shell) =
-        cx.process.variable(b"SHELL").filter(|_| all.iter().all(|it| it.0 != b"SHELL"))
-    {
-        all.push((cat!["SHELL"], shell.into()));
     }
     Ok(all)
 }

@@ -88,6 +88,8 @@ pub struct SetId(u32);
 struct Slot {
     name: Name,
     global: Option<Rc<Variable>>,
+    /// What `global` was before a recipe first changed it.
+    before_recipes: Option<Option<Rc<Variable>>>,
     /// The values that `call`, `foreach` and `let` have bound, the innermost last.
     locals: Vec<Rc<Variable>>,
     is_in_some_set: bool,
@@ -103,6 +105,10 @@ pub struct Variables {
     /// The globals that may be exported without [`Self::exports_all`].
     export_candidates: Vec<VariableId>,
     pub exports_all: bool,
+    /// Set while a recipe is expanded to be run, so that its assignments depend on what is out of date.
+    pub is_in_recipe: bool,
+    /// Whether the globals read as they would if no recipe had assigned to them.
+    pub hides_recipes: bool,
     /// Roughly the bytes that all names and values take.
     pub size: usize,
 }
@@ -132,6 +138,7 @@ impl Variables {
             self.slots.push(Slot {
                 name,
                 global: None,
+                before_recipes: None,
                 locals,
                 is_in_some_set: false,
                 may_be_exported: false,
@@ -145,7 +152,16 @@ impl Variables {
     }
 
     pub fn global(&self, id: VariableId) -> Option<&Rc<Variable>> {
-        self.slots[id.0 as usize].global.as_ref()
+        let slot = &self.slots[id.0 as usize];
+        slot.before_recipes.as_ref().filter(|_| self.hides_recipes).unwrap_or(&slot.global).as_ref()
+    }
+
+    fn global_mut(&mut self, id: VariableId) -> &mut Option<Rc<Variable>> {
+        let slot = &mut self.slots[id.0 as usize];
+        if self.is_in_recipe {
+            slot.before_recipes.get_or_insert_with(|| slot.global.clone());
+        }
+        &mut slot.global
     }
 
     pub fn global_named(&self, name: &[u8]) -> Option<&Rc<Variable>> {
@@ -166,12 +182,12 @@ impl Variables {
             self.export_candidates.push(id);
         }
         self.size += variable.value.len();
-        self.size -= size_of(&self.slot(id).global.replace(Rc::new(variable)));
+        self.size -= size_of(&self.global_mut(id).replace(Rc::new(variable)));
     }
 
     /// Removes a global variable, and returns it. Its value is copied only if it is being expanded.
     pub fn take_global(&mut self, id: VariableId) -> Option<Variable> {
-        let old = self.slot(id).global.take();
+        let old = self.global_mut(id).take();
         self.size -= size_of(&old);
         let old = Rc::unwrap_or_clone(old?);
         old.is_being_expanded.set(false);

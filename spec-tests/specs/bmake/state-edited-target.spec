@@ -1,0 +1,16 @@
+An edited target that has no prerequisites is kept, and what uses it is remade once.
+The real make differs on purpose.
+--- Makefile
+out: config.h
+	cp config.h out
+config.h:
+	cp config.def.h config.h
+--- config.def.h
+default
+$ bmake -r --state
+$ echo mine >config.h
+$ bmake -r --state
+$ bmake -r --state
+$ cat config.h out
+$ rm config.h
+$ bmake -r --state
