@@ -28,18 +28,27 @@ pub fn common_makefile(directory: &Path) -> Option<PathBuf> {
 /// The make with the most lines in its own forms. `None` if the file has no such line.
 pub fn make_by_syntax(path: &Path) -> Option<&'static Make> {
     let text = decode_text(std::fs::read(path).ok()?).ok()?;
+    let text = String::from_utf8_lossy(&text).replace("\r\n", "\n").replace("\\\n", " ");
+    let lines: Vec<&str> =
+        text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')).collect();
+    let has_recipe = |index: usize| lines.get(index + 1).is_some_and(|it| it.starts_with('\t'));
     let votes: Vec<Dialect> =
-        String::from_utf8_lossy(&text).lines().filter_map(dialect_of_line).collect();
-    let count = |dialect: &Dialect| votes.iter().filter(|vote| *vote == dialect).count();
+        (0..lines.len()).filter_map(|it| dialect_of_line(lines[it], has_recipe(it))).collect();
+    // An action of nmake has `silent` for this.
+    let against_nmake = lines.iter().filter(|line| line.starts_with("\t@")).count();
+    let count = |dialect: &Dialect| {
+        let against = if *dialect == Dialect::Nmake { against_nmake } else { 0 };
+        votes.iter().filter(|vote| *vote == dialect).count().saturating_sub(against)
+    };
     let best = [Dialect::Nmake, Dialect::Bmake, Dialect::Gmake].into_iter().max_by_key(count);
-    Make::of(best.filter(|_| !votes.is_empty())?)
+    Make::of(best.filter(|it| count(it) > 0)?)
 }
 
 fn is_one_of(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known == word)
 }
 
-fn dialect_of_line(line: &str) -> Option<Dialect> {
+fn dialect_of_line(line: &str, has_recipe: bool) -> Option<Dialect> {
     fn first_word(text: &str) -> &str {
         text.trim_start().split([' ', '\t', '(', '<', '"']).next().unwrap_or_default()
     }
@@ -47,9 +56,7 @@ fn dialect_of_line(line: &str) -> Option<Dialect> {
         |rest: &str| rest.split_once(' ').is_some_and(|it| is_one_of(GNU_FUNCTIONS, it.0));
     let is_source =
         |word: &str| [".c", ".cc", ".cpp", ".y", ".sh"].iter().any(|it| word.ends_with(it));
-    if line.starts_with('#') {
-        return None;
-    } else if line.split("$(").skip(1).any(calls_function) {
+    if line.split("$(").skip(1).any(calls_function) {
         return Some(Dialect::Gmake);
     } else if line.starts_with('\t') {
         return None;
@@ -62,8 +69,9 @@ fn dialect_of_line(line: &str) -> Option<Dialect> {
     {
         Some(Dialect::Gmake)
     } else {
-        let lists_sources =
-            line.split_once(" :: ").is_some_and(|it| it.1.split_whitespace().any(is_source));
+        let lists_sources = !has_recipe
+            && !line.contains(';')
+            && line.split_once(" :: ").is_some_and(|it| it.1.split_whitespace().any(is_source));
         let has_operator = line.split_whitespace().any(|word| is_one_of(NMAKE_OPERATORS, word));
         (has_operator || lists_sources || line.starts_with("/*")).then_some(Dialect::Nmake)
     }

@@ -160,3 +160,23 @@ fn an_export_replaces_its_file_whole_and_through_a_link() {
             .contains("touch out")
     );
 }
+
+#[test]
+fn without_a_record_a_file_whose_action_writes_nothing_stays_in_every_dialect() {
+    let rules = "app : a.h b.h\n\tcat a.h b.h >app\na.h : b.h\n\techo run configure; exit 1\n";
+    for (dialect, text) in [
+        ("bmake -r", format!("{rules}.DEFAULT:\n\t./fetch $@\n")),
+        ("nmake", format!("rules\n{rules}")),
+    ] {
+        let script = format!("touch a.h b.h app; $M --dialect {dialect} --clean");
+        assert_eq!(makefile(&text).shell(&script).success(), "app\n", "{dialect}");
+    }
+    let project = Project::new("make a.h\nexec - test -f a.h\ndone");
+    assert_eq!(project.shell("touch a.h; $M --clean").success(), "");
+}
+
+#[test]
+fn the_joint_targets_of_nmake_go_together() {
+    let project = makefile("rules\nall : b\nb c : .JOINT in\n\ttee b <in >c\n");
+    assert_eq!(project.shell("touch in b c; $M --dialect nmake --clean").success(), "b\nc\n");
+}

@@ -9,7 +9,7 @@ use crate::host::FileKind;
 use crate::limits;
 use crate::plan::{Identities, Plan, Rule};
 use crate::report::Problem;
-use crate::text::path;
+use crate::text::{path, shell};
 use alloc::{format, vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
 
@@ -61,12 +61,24 @@ pub(super) fn spell_each_file_one_way(plan: &mut Plan, cx: &mut Context<'_>) {
     }
 }
 
+/// Gives the other targets of a group its action, to run only if their file is missing.
+pub(super) fn give_joint_outputs_actions(plan: &mut Plan, is_wanted: impl Fn(usize) -> bool) {
+    for index in (0..plan.rules.len()).filter(|&it| is_wanted(it)) {
+        let maker = plan.joint_maker(&plan.rules[index]);
+        let Some(mut commands) = maker.and_then(|it| plan.rules[it].commands.clone()) else {
+            continue;
+        };
+        let mut file = Vec::new();
+        shell::push_path(&mut file, &plan.rules[index].name);
+        commands.setup.extend([&b"test ! -e "[..], b" || exec touch ", b"\n"].join(&file[..]));
+        plan.rules[index].commands = Some(commands);
+    }
+}
+
 /// Whether a makefile has the rule's file remade every time, by a prerequisite such as `FORCE`.
 pub(super) fn is_forced(plan: &Plan, rule: &Rule) -> bool {
     let is_of_makefile = rule.commands.as_ref().is_some_and(|it| !it.has_dot_in_path);
-    is_of_makefile
-        && !rule.is_virtual
-        && rule.prerequisites.iter().any(|&it| plan.rules[it].is_force())
+    is_of_makefile && !rule.is_virtual && rule.inputs().any(|it| plan.rules[it].is_force())
 }
 
 /// For each rule, whether an action names its file before it is declared, and so may be what writes it.
@@ -129,17 +141,22 @@ impl Files {
                 inputs: vec![],
                 order_only: vec![],
             };
-            let mut pending: Vec<usize> =
-                rules[index].prerequisites.iter().rev().copied().collect();
-            while let Some(next) = pending.pop() {
+            // What only orders is visited last, so that a file of both kinds is an input.
+            let mut pending: Vec<usize> = rules[index].inputs().rev().collect();
+            let mut ordering: Vec<usize> = rules[index].order_only.iter().rev().copied().collect();
+            while let Some((next, only_orders)) =
+                pending.pop().map(|it| (it, false)).or_else(|| Some((ordering.pop()?, true)))
+            {
                 work += 1;
                 limits::EXPORTED_EDGES.check(work)?;
                 if core::mem::replace(&mut seen_by[next], index) == index {
                     continue;
                 }
                 let rule = &rules[next];
-                let is_timeless =
-                    target.is_phony || rule.is_untimed || rule.present == Some(FileKind::Directory);
+                let is_timeless = only_orders
+                    || target.is_phony
+                    || rule.is_untimed
+                    || rule.present == Some(FileKind::Directory);
                 match maker(next) {
                     first if is_phony(next) => {
                         target.order_only.push(next);
@@ -160,7 +177,9 @@ impl Files {
                 // A phony target has the rest as prerequisites of its own, but passes no time up.
                 let stops = rule.is_generated() || (rule.is_virtual && target.is_phony);
                 if !stops && !rule.is_untimed {
-                    pending.extend(rule.prerequisites.iter().rev());
+                    ordering.extend(rule.order_only.iter().rev());
+                    if only_orders { &mut ordering } else { &mut pending }
+                        .extend(rule.inputs().rev());
                 }
             }
             targets.push(target);

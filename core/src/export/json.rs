@@ -43,12 +43,14 @@ pub(super) fn write(plan: &Plan, options: &Options) -> Result<Vec<u8>, Problem> 
         let [name, path, directory, file] =
             [&rule.name[..], &rule.path, directory, &rule.file].map(text);
         let path = if rule.is_virtual { "null" } else { &path };
+        let made_by = plan.joint_maker(rule).map_or("null".into(), |id| format!("{id}"));
         let Rule {
             is_virtual,
             is_optional,
             is_untimed,
             lines: (first, last),
             prerequisites,
+            order_only,
             awaited,
             ..
         } = rule;
@@ -56,6 +58,7 @@ pub(super) fn write(plan: &Plan, options: &Options) -> Result<Vec<u8>, Problem> 
             "\n    {{\"id\": {id}, \"name\": {name}, \"path\": {path}, \"directory\": {directory}, \
              \"virtual\": {is_virtual}, \"dontcare\": {is_optional}, \"ignore\": {is_untimed}, \
              \"file\": {file}, \"lines\": [{first}, {last}], \"prerequisites\": {prerequisites:?}, \
+             \"order_only\": {order_only:?}, \"made_by\": {made_by}, \
              \"waits_for\": {awaited:?}, \"action\": {action}}}"
         )
     };

@@ -44,7 +44,8 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
     let files = Files::of(plan, "a makefile", obstacle)?;
     let name = |&index: &usize| spell(&files.names[index]);
     let mut text = Vec::from(HEAD);
-    push_rule(&mut text, &files.everything, files.targets.iter().map(|target| name(&target.rule)));
+    let all = files.targets.iter().filter(|target| !plan.rules[target.rule].is_joint_output());
+    push_rule(&mut text, &files.everything, all.map(|target| name(&target.rule)));
     let phony =
         files.targets.iter().filter(|target| target.is_phony).map(|target| name(&target.rule));
     let always = files.targets.iter().any(|it| it.is_forced).then_some(&files.always);

@@ -86,9 +86,12 @@ pub(super) fn write(plan: &Plan) -> Result<Vec<u8>, Problem> {
             continue;
         }
         push_line(&mut text, b"make ", &head);
-        rule.prerequisites
-            .iter()
-            .for_each(|&index| push_line(&mut text, b"\tprev ", &names[index]));
+        rule.inputs().for_each(|index| push_line(&mut text, b"\tprev ", &names[index]));
+        if !rule.order_only.is_empty() {
+            push_line(&mut text, b"\tmake ", &[name, &b":order virtual ignore"[..]].concat());
+            rule.order_only.iter().for_each(|&it| push_line(&mut text, b"\t\tprev ", &names[it]));
+            text.extend_from_slice(b"\tdone\n");
+        }
         rule.commands.iter().for_each(|commands| push_action(&mut text, rule, commands));
         text.extend_from_slice(if is_forced { b"done\ndone\n" } else { b"done\n" });
     }

@@ -36,6 +36,10 @@ pub(crate) fn write(
     let options = cx.options;
     if matches!(format, Format::Make | Format::Ninja) {
         files::spell_each_file_one_way(&mut plan, cx);
+        files::give_joint_outputs_actions(&mut plan, |_| true);
+    } else if format == Format::Mam {
+        let is_needed = plan.needed();
+        files::give_joint_outputs_actions(&mut plan, |index| is_needed[index]);
     }
     match format {
         Format::Sh => Ok(sh::write(&plan)),

@@ -118,6 +118,7 @@ pub(crate) fn analyse_directories(
         for mut rule in plan.rules {
             rule.prerequisites
                 .iter_mut()
+                .chain(&mut rule.order_only)
                 .chain(&mut rule.awaited)
                 .for_each(|index| *index += offset);
             if whole.rules.len() == offset {

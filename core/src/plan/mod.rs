@@ -17,7 +17,7 @@ use crate::host::FileKind;
 use crate::report::{Diagnostic, Location, Severity};
 use crate::text::path;
 use crate::text::shell::{self, DOT_FIRST_IN_PATH, XTRACE};
-use alloc::{format, string::String, vec, vec::Vec};
+use alloc::{collections::BTreeSet, format, string::String, vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
@@ -77,7 +77,7 @@ pub enum Keep {
     IncludedFile,
     /// The makefile marks the file as precious.
     Precious,
-    /// Only a suffix rule, or a make that may never run, could make the file, so it may as well be written by
+    /// Only a general rule, or a make that may never run, could make the file, so it may as well be written by
     /// hand. It is removed only if an action is known to have written it.
     PossibleSource,
 }
@@ -86,6 +86,16 @@ pub enum Keep {
 fn from_top(name: &[u8], directory: &[u8], top: &[u8]) -> Vec<u8> {
     let full = path::resolve(directory, name);
     path::below(&full, top).map_or_else(|| full.clone(), Vec::from)
+}
+
+/// The value for [`Rule::order_only`]. A prerequisite of both kinds is a normal one.
+fn only_ordering(
+    order_only: impl Iterator<Item = usize>,
+    inputs: impl Iterator<Item = usize>,
+) -> Vec<usize> {
+    let mut rest: BTreeSet<usize> = order_only.collect();
+    inputs.for_each(|input| _ = rest.remove(&input));
+    rest.into_iter().collect()
 }
 
 impl Plan {
@@ -124,6 +134,12 @@ impl Plan {
         is_needed
     }
 
+    /// For another target of a group: the rule whose action writes its file.
+    pub fn joint_maker(&self, rule: &Rule) -> Option<usize> {
+        let maker = rule.prerequisites.first().copied().filter(|_| rule.is_joint_output());
+        maker.filter(|&it| self.rules[it].commands.is_some())
+    }
+
     /// The name of a goal that is no file and has no rule.
     pub fn unknown_goal(&self) -> Option<&[u8]> {
         let goals = self.rules.iter().zip(self.needed()).filter(|(_, is_needed)| !is_needed);
@@ -153,10 +169,12 @@ pub(crate) struct Rule {
     pub file: Vec<u8>,
     pub lines: (u32, u32),
     pub prerequisites: Vec<usize>,
+    /// Those of the prerequisites that never make the rule out of date, sorted.
+    pub order_only: Vec<usize>,
     /// The actions that this rule and all later ones wait for.
     pub awaited: Vec<usize>,
     pub commands: Option<Commands>,
-    /// Only for the exports that keep variables.
+    /// Its templates are there only for the exports that keep variables.
     pub references: References,
 }
 
@@ -174,6 +192,21 @@ impl Rule {
     /// Whether the rule is a file that an action makes.
     pub fn is_generated(&self) -> bool {
         self.commands.is_some() && !self.is_virtual
+    }
+
+    /// Whether the rule is a file that the action of its prerequisite makes too.
+    pub fn is_joint_output(&self) -> bool {
+        self.references.is_joint_output && !self.is_virtual
+    }
+
+    /// Whether the rule is a file that some action makes, its own or that of its group.
+    pub fn is_output(&self) -> bool {
+        self.is_generated() || self.is_joint_output()
+    }
+
+    /// The prerequisites that can make the rule out of date.
+    pub fn inputs(&self) -> impl DoubleEndedIterator<Item = usize> {
+        self.prerequisites.iter().copied().filter(|it| self.order_only.binary_search(it).is_err())
     }
 
     /// Whether the rule is `FORCE` or its like: no file, and there only to outdate others.

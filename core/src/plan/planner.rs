@@ -1,14 +1,15 @@
 //! Collects a front end's steps into a [`Plan`] in place of building them. Every step counts as out of date.
 
-use super::{Commands, Keep, Plan, Rule};
+use super::{Commands, Keep, Plan, Rule, only_ordering};
 use crate::dirty::SeenPrerequisites;
 use crate::frontend::analysis::{Analysis, Precision};
+use crate::frontend::template::References;
 use crate::frontend::{Context, Frontend, Resume, Script, ScriptParts};
 use crate::graph::{Flags, Item, StepId};
 use crate::host::Status;
 use crate::report::{Fault, Title};
-use alloc::{boxed::Box, string::String, vec::Vec};
-use hashbrown::HashSet;
+use alloc::{boxed::Box, string::String, vec, vec::Vec};
+use hashbrown::{HashMap, HashSet};
 
 /// Reads all the steps of the front end that `open` gives. The plan is whole only if the status is a success.
 pub(crate) fn analyse(
@@ -36,6 +37,8 @@ pub(crate) struct Planner {
     /// For each step, its place in the plan.
     indices: Vec<Option<usize>>,
     awaited: Vec<usize>,
+    /// The places of the other targets of groups, by their names.
+    joint_outputs: HashMap<Vec<u8>, usize>,
     /// The problems reported so far, so that a line in a loop is reported once.
     reported: HashSet<(Option<FileAndLine>, String)>,
 }
@@ -94,6 +97,12 @@ impl Planner {
     ) -> Result<(), Fault> {
         let (flags, place) = (cx.graph[step].flags, cx.graph[step].place);
         let (name, is_virtual) = (cx.graph.name(step).to_vec(), flags.contains(Flags::VIRTUAL));
+        if let Some(&index) =
+            self.joint_outputs.get(&name).filter(|_| cx.graph[step].recipe.is_none())
+        {
+            self.indices[step.0 as usize] = Some(index);
+            return Ok(());
+        }
         let (mut commands, mut last_line) = (None, place.line);
         if cx.graph[step].recipe.is_some() {
             let script = frontend.script(cx, step, &SeenPrerequisites::Nothing)?;
@@ -109,8 +118,13 @@ impl Planner {
         let is_source = !is_virtual && commands.is_none();
         let path = if is_source { cx.workspace().path_of(step) } else { name.clone() };
         let mut seen = HashSet::new();
-        let prerequisites =
-            cx.graph.prerequisites(step).iter().filter_map(|it| self.indices[it.0 as usize]);
+        let place_of = |it: &StepId| self.indices[it.0 as usize];
+        let (order_only, inputs): (Vec<StepId>, Vec<StepId>) =
+            cx.graph.prerequisites(step).iter().partition(|&&it| cx.graph.is_order_only(step, it));
+        let order_only = only_ordering(
+            order_only.iter().filter_map(place_of),
+            inputs.iter().filter_map(place_of),
+        );
         let rule = Rule {
             is_named: cx.graph.find(&name) == Some(step),
             is_nested: false,
@@ -123,7 +137,10 @@ impl Planner {
             is_untimed: flags.contains(Flags::IGNORE_CHANGES),
             file: cx.sources.path(place.context).into(),
             lines: (place.line, last_line),
-            prerequisites: prerequisites.filter(|&index| seen.insert(index)).collect(),
+            prerequisites: (cx.graph.prerequisites(step).iter().filter_map(place_of))
+                .filter(|&index| seen.insert(index))
+                .collect(),
+            order_only,
             awaited: core::mem::take(&mut self.awaited),
             commands,
             references: (cx.analysis.as_mut())
@@ -132,6 +149,36 @@ impl Planner {
         };
         self.indices[step.0 as usize] = Some(self.plan.rules.len());
         self.plan.rules.push(rule);
+        self.add_joint_outputs(cx, step);
         Ok(())
+    }
+
+    /// Adds a rule for each other file that the action of `step`, the last rule, makes.
+    fn add_joint_outputs(&mut self, cx: &mut Context<'_>, step: StepId) {
+        let maker = self.plan.rules.len() - 1;
+        for name in cx.graph.other_outputs(step) {
+            let is_virtual = cx.graph.find(name).is_some_and(|it| cx.graph[it].is_virtual());
+            let Rule { file, lines, .. } = &self.plan.rules[maker];
+            let rule = Rule {
+                name: name.clone(),
+                is_named: true,
+                is_nested: false,
+                path: name.clone(),
+                directory: Vec::new(),
+                present: cx.host.stat(name).map(|stat| stat.kind).filter(|_| !is_virtual),
+                is_virtual,
+                is_optional: true,
+                is_untimed: false,
+                file: file.clone(),
+                lines: *lines,
+                prerequisites: vec![maker],
+                order_only: Vec::new(),
+                awaited: Vec::new(),
+                commands: None,
+                references: References { is_joint_output: true, ..References::default() },
+            };
+            self.joint_outputs.insert(name.clone(), self.plan.rules.len());
+            self.plan.rules.push(rule);
+        }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Directories stay, since other files may be in them.
 
+use super::by_hand::may_be_by_hand;
 use crate::db::{Outputs, State, has_state, key};
 use crate::dirty::{Provenance, provenance};
 use crate::frontend::{Context, Policy};
@@ -9,14 +10,10 @@ use crate::graph::Target;
 use crate::host::{FileKind, HostError, Status, Subdirectory};
 use crate::plan::{Keep, Names, Plan, Rule};
 use crate::report::{Event, Problem, Severity};
-use crate::simulation::is_one_of;
-use crate::text::{self, path};
+use crate::text::path;
 use crate::{Mode, Options};
 use alloc::{vec, vec::Vec};
-use bstr::ByteSlice;
 use hashbrown::{HashMap, HashSet};
-
-const LAUNCHERS: &str = ". { bash env exec perl python python3 sh";
 
 pub(super) fn run(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
     let names = Names::new(cx.options);
@@ -25,8 +22,8 @@ pub(super) fn run(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
         .iter()
         .for_each(|(path, why)| kept.entry(names.absolute(path)).or_default().push(*why));
     let mut targets: HashMap<&[u8], Vec<&Rule>> = HashMap::new();
-    for rule in plan.rules.iter().filter(|rule| rule.is_generated()) {
-        if may_be_by_hand(rule) {
+    for rule in plan.rules.iter().filter(|rule| rule.is_output()) {
+        if may_be_by_hand(plan, rule) {
             kept.entry(names.absolute(&rule.path)).or_default().push(Keep::PossibleSource);
         }
         targets.entry(&rule.directory).or_default().push(rule);
@@ -44,26 +41,6 @@ pub(super) fn run(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
         }
     }
     cleaner.failure.map_or(Ok(()), Err)
-}
-
-/// Whether a makefile's target may only share its name with a file, as `test` does with a script that it runs.
-fn may_be_by_hand(rule: &Rule) -> bool {
-    let Some(commands) = rule.commands.as_ref().filter(|_| rule.is_optional) else { return false };
-    let name = path::base_name(&rule.path);
-    let stem = name.rsplit_once_str(".").map(|(stem, _)| stem);
-    let (mut is_run, mut is_named) = (false, false);
-    for command in commands.body.split(|byte| b";&|(\n".contains(byte)) {
-        let is_launcher =
-            |word: &&[u8]| word.contains(&b'=') || is_one_of(LAUNCHERS, path::base_name(word));
-        let mut words = text::words(command).skip_while(is_launcher);
-        let program = words.next().unwrap_or_default();
-        is_run |= path::base_name(program) == name;
-        let only_prints = matches!(program, b"echo" | b"printf") && !command.contains(&b'>');
-        let mentions = |word: &[u8]| word.contains_str(stem.unwrap_or(name));
-        is_named |=
-            (!only_prints && words.any(mentions)) || (program.contains(&b'>') && mentions(program));
-    }
-    !is_named && (is_run || (rule.prerequisites.is_empty() && stem.is_none()))
 }
 
 struct Cleaner<'a> {

@@ -74,7 +74,7 @@ impl<'a> Dependencies<'a> {
 
     /// The files that the action of a rule writes.
     fn outputs(&self, rule: usize) -> impl Iterator<Item = &[u8]> {
-        let target = self.plan.rules[rule].is_generated().then(|| self.file_of(rule));
+        let target = self.plan.rules[rule].is_output().then(|| self.file_of(rule));
         let side_files = self.accesses[rule].iter().flat_map(|it| &it.side_files);
         target.into_iter().chain(side_files.map(Vec::as_slice))
     }
@@ -129,8 +129,8 @@ impl<'a> Dependencies<'a> {
         let mut users: HashMap<&[u8], Vec<usize>> = HashMap::new();
         for (index, (rule, accesses)) in rules.iter().zip(&self.accesses).enumerate() {
             if !(trusts_records && accesses.as_ref().is_some_and(|it| it.is_complete)) {
-                let timed = rule.prerequisites.iter().filter(|&&it| !rules[it].is_untimed);
-                timed.for_each(|&it| parents[it].push(index));
+                let timed = rule.inputs().filter(|&it| !rules[it].is_untimed);
+                timed.for_each(|it| parents[it].push(index));
             }
             let inputs = accesses.iter().flat_map(|it| {
                 it.inputs.iter().chain(it.missed.iter().filter(|file| changed.contains(file)))

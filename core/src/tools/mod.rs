@@ -1,5 +1,6 @@
 //! What mamake can do with a Mamfile besides building it. `docs/tools.md` describes each.
 
+mod by_hand;
 mod clean;
 mod dependencies;
 pub(crate) mod fix;

@@ -18,7 +18,7 @@ pub(super) fn list(plan: &Plan, cx: &mut Context<'_>) -> Result<(), Problem> {
     let is_target = |(rule, is_needed): &(&Rule, bool)| {
         let is_group = !rule.prerequisites.is_empty()
             && (rule.is_virtual || (!is_needed && rule.present.is_none()));
-        rule.is_named && (rule.commands.is_some() || is_group)
+        rule.is_named && (rule.commands.is_some() || rule.is_joint_output() || is_group)
     };
     let (names, targets) = (Names::new(cx.options), plan.rules.iter().zip(plan.needed()));
     let (labels, mut seen) =
@@ -95,7 +95,7 @@ pub(super) fn affected(
     // Each file once, and not those that were asked about.
     let mut listed: HashSet<&[u8]> = changed.iter().map(Vec::as_slice).collect();
     let remade = plan.rules.iter().enumerate().filter(|&(index, rule)| {
-        is_affected[index] && rule.is_generated() && listed.insert(dependencies.file_of(index))
+        is_affected[index] && rule.is_output() && listed.insert(dependencies.file_of(index))
     });
     print(cx, remade.map(|(_, rule)| names.label(rule)));
     Ok(())

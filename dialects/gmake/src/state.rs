@@ -12,7 +12,7 @@ use core::ops::{Deref, DerefMut};
 use mamake_core::frontend::Io;
 use mamake_core::host::system::System;
 use mamake_core::host::{Host, HostError, Time};
-use mamake_core::{Assignment, Listener, Options};
+use mamake_core::{Assignment, Listener, Options, Task};
 use mamake_dialect::text::Bytes;
 
 /// What one reading of the makefiles gives. Only `process` and `output` outlast a restart.
@@ -39,6 +39,7 @@ pub struct Process {
     pub is_analysis: bool,
     /// Whether the engine keeps records, and so backdates a target while its recipe runs.
     pub keeps_state: bool,
+    pub is_export: bool,
     /// Whether the engine traces recipes, for the cache or an audit.
     pub is_traced: bool,
     /// The time when the clock was last read, and whether some file has been ahead of it.
@@ -58,6 +59,7 @@ impl Process {
             environment: options.environment.clone(),
             is_analysis: options.task.is_some(),
             keeps_state: options.keep_state,
+            is_export: matches!(options.task, Some(Task::Export(_))),
             is_traced: options.cache || options.audit.is_some(),
             ..Self::default()
         };

@@ -43,3 +43,18 @@ fn a_plain_makefile_is_read_in_the_dialect_that_its_syntax_shows() {
         assert_eq!(transcript(&project(makefile), "$M -s"), expected);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_double_colon_rule_is_a_sign_of_nmake_only_without_a_recipe() {
+    for (makefile, dialect) in [
+        ("install :: run.sh\n\t@echo hi\n", "gmake"),
+        ("install :: run.sh\n\n# why\n\techo hi\n", "gmake"),
+        ("install :: run.sh ; echo hi\n", "gmake"),
+        ("install :: run.sh\ninstall ::\n\t@echo hi\n", "gmake"),
+        ("run :: \\\n\trun.sh\n", "nmake"),
+    ] {
+        let output = transcript(&project(makefile), "touch run.sh; $M -n | head -1");
+        assert!(output.contains(&format!("--dialect {dialect}")), "{makefile}: {output}");
+    }
+}

@@ -3,6 +3,7 @@
 mod choosing;
 mod engine;
 mod input;
+mod tools;
 
 use crate::common::Project;
 use crate::session::Make;

@@ -200,7 +200,7 @@ impl Follower<'_> {
                     return Err(format!("{subject} has no rule for {}", goal.as_bstr()));
                 }
                 if call.is_conditional {
-                    let targets = plan.rules.iter().filter(|rule| rule.is_generated());
+                    let targets = plan.rules.iter().filter(|rule| rule.is_output());
                     plan.kept.extend(targets.map(|rule| (rule.path.clone(), Keep::PossibleSource)));
                 }
                 inherit(&mut plan, &self.changes(environment));

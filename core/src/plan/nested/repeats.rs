@@ -57,7 +57,7 @@ impl History {
     /// `rules[earlier]` has made the file of `rule`, whose prerequisites are among `rules`.
     pub fn repeat(&self, rules: &[Rule], earlier: usize, rule: &Rule) -> Repeat {
         let is_later = |last: Option<&usize>| last.is_some_and(|&last| last > earlier);
-        let outdates = |&index: &usize| match &rules[index] {
+        let outdates = |index: usize| match &rules[index] {
             Rule { is_untimed: true, .. } => false,
             Rule { commands: Some(_), .. } => index > earlier,
             other if other.is_force() => true,
@@ -69,7 +69,7 @@ impl History {
                     .any(|(pattern, last)| is_later(Some(last)) && glob::matches(pattern, name))
         };
         let mut parts = rule.path.split(|&byte| byte == b'/').filter(|name| !name.is_empty());
-        if rule.prerequisites.iter().any(outdates) {
+        if rule.inputs().any(outdates) {
             Repeat::Always
         } else if leaves_file(rule) && !parts.any(may_be_removed) {
             Repeat::Never

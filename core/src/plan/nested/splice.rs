@@ -2,7 +2,7 @@
 
 use super::repeats::{History, Repeat};
 use crate::host::Host;
-use crate::plan::{Commands, Identities, Plan, Rule};
+use crate::plan::{Commands, Identities, Plan, Rule, only_ordering};
 use crate::text::shell;
 use alloc::{collections::BTreeMap, vec, vec::Vec};
 use hashbrown::{HashMap, HashSet};
@@ -60,6 +60,8 @@ impl<'a> Splicer<'a> {
         let awaited: Vec<usize> = rule.awaited.drain(..).map(|index| places[index]).collect();
         self.wait_for(awaited);
         let mut seen = HashSet::new();
+        let order_only = rule.order_only.iter().map(|&index| places[index]);
+        rule.order_only = only_ordering(order_only, rule.inputs().map(|index| places[index]));
         rule.prerequisites.iter_mut().for_each(|index| *index = places[*index]);
         rule.prerequisites.retain(|&index| seen.insert(index));
         rule
@@ -146,7 +148,7 @@ impl<'a> Splicer<'a> {
         for (rule, &is_needed) in rules.into_iter().zip(&is_needed) {
             let mut rule = self.renumber(rule, &places);
             rule.is_nested = true;
-            rule.is_virtual |= !is_needed && rule.commands.is_none() && rule.present.is_none();
+            rule.is_virtual |= !is_needed && !rule.is_output() && rule.present.is_none();
             let (file, earlier) = self.look_up(&rule);
             let is_plain_source =
                 rule.commands.is_none() && rule.prerequisites.is_empty() && !rule.is_untimed;
@@ -190,6 +192,7 @@ impl<'a> Splicer<'a> {
                         is_named: false,
                         commands,
                         prerequisites,
+                        order_only: Vec::new(),
                         ..rule.clone()
                     };
                     vec![self.push(piece, None)]
@@ -203,7 +206,7 @@ impl<'a> Splicer<'a> {
                 // The nested make decides when its file is out of date, so `FORCE` has done its part.
                 Some(maker) => {
                     self.wait_for(added);
-                    rule.prerequisites = vec![maker];
+                    (rule.prerequisites, rule.order_only) = (vec![maker], Vec::new());
                     return self.push(rule, file);
                 }
                 None => rule.is_virtual = true,

@@ -225,6 +225,10 @@ impl Driver<'_, '_> {
             if node.has(Attributes::PRECIOUS) || settings.is_all_precious {
                 self.engine.keep(node.path(), Keep::Precious);
             }
+            // `.DEFAULT` makes a target its own implied source.
+            if node.implied_source.is_some_and(|id| graph[id].name == node.name) {
+                self.engine.keep(node.path(), Keep::PossibleSource);
+            }
             // The middle of a chain of suffix rules, such as x.c between x.l and x.o.
             let source = node.implied_source.map(|id| &graph[id]);
             let source =

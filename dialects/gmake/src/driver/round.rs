@@ -4,7 +4,7 @@ use super::frontend::{Action, GmakeFrontend, POLICY, Pending};
 use super::steps::{Steps, has_force_prerequisite};
 use crate::read::makefiles::Role;
 use crate::report::{FAILED, Outcome, Stop, error};
-use crate::rules::Flags;
+use crate::rules::{EdgeFlags, File, Flags, Rules};
 use crate::run::job::{Echo, Job, Next};
 use crate::run::script::signature;
 use crate::state::{Context, State};
@@ -202,15 +202,29 @@ impl Round<'_, '_> {
         for file in rules.ids().map(|id| &rules[id]) {
             if file.has(Flags::PRECIOUS) {
                 self.engine.keep(&file.name, Keep::Precious);
-            } else if file.has(Flags::INTERMEDIATE)
-                && !file.has(Flags::MENTIONED)
-                && !file.name.ends_with(b".o")
-            {
-                // The middle of a chain, such as x.c between x.y and x.o.
+            } else if is_middle_of_chain(file) || has_catch_all_recipe(rules, file) {
                 self.engine.keep(&file.name, Keep::PossibleSource);
             }
         }
     }
+}
+
+/// Whether a file is like x.c between x.y and x.o.
+fn is_middle_of_chain(file: &File) -> bool {
+    file.has(Flags::INTERMEDIATE) && !file.has(Flags::MENTIONED) && !file.name.ends_with(b".o")
+}
+
+/// Whether a file's recipe is that of `.DEFAULT` or of a match-anything rule, which sources get too. A program
+/// that is linked by a rule such as `%: %.o` is no source.
+fn has_catch_all_recipe(rules: &Rules, file: &File) -> bool {
+    let is_linked = || {
+        let first = file.prerequisites.first().filter(|it| !it.flags.contains(EdgeFlags::DEFERRED));
+        let suffix = first.and_then(|it| rules[it.file].name.strip_prefix(&file.name[..]));
+        matches!(suffix, Some(b".o" | b".c" | b".cc" | b".cpp"))
+    };
+    let is_all_stem = file.stem.as_ref().is_some_and(|stem| *stem == file.name);
+    file.has(Flags::HAS_DEFAULT_RECIPE)
+        || (is_all_stem && file.has(Flags::SEARCHED_FOR_RULE) && !is_linked())
 }
 
 /// Carries out a recipe that starts no program. `None` if it does start one.

@@ -2,6 +2,7 @@
 
 mod automatic;
 mod control;
+pub mod effects;
 mod functions;
 mod system;
 pub mod template;
@@ -41,6 +42,8 @@ pub struct Expansion {
     pub shell_depth: usize,
     /// Set while options are taken from `MAKEFLAGS` or the command line, which may assign to it again.
     pub is_reading_flags: bool,
+    /// Set while a recipe is expanded for an export or a tool.
+    pub effects: Option<effects::Effects>,
     /// Set for the exports that keep variables.
     pub templates: Option<template::Templates>,
     depth: usize,

@@ -20,6 +20,10 @@ pub fn warning(cx: &mut Context<'_>, arguments: &[&[u8]], _: &mut Bytes) -> Outc
 }
 
 pub fn error(cx: &mut Context<'_>, arguments: &[&[u8]], _: &mut Bytes) -> Outcome {
+    // The condition of the error may rest on output that is not known.
+    if cx.expansion.effects.as_ref().is_some_and(|it| it.has_skipped_shell) {
+        return Ok(());
+    }
     Err(fatal_here(cx, &bstr::join(", ", arguments)))
 }
 
@@ -33,8 +37,15 @@ fn push_placeholder(cx: &mut Context<'_>, argument: &[u8], out: &mut Bytes) {
 }
 
 pub fn shell(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outcome {
-    match cx.expansion.is_pure {
+    let (is_pure, mut is_skipped) = (cx.expansion.is_pure, false);
+    if let Some(effects) = &mut cx.expansion.effects {
+        is_skipped = effects.skips_shell;
+        effects.has_shell = true;
+        effects.has_skipped_shell |= is_skipped || is_pure;
+    }
+    match is_pure {
         true => push_placeholder(cx, arguments[0], out),
+        false if is_skipped => {}
         false => out.extend(capture_output(cx, arguments[0], Trim::AllNewlines)?),
     }
     Ok(())
@@ -89,6 +100,10 @@ pub fn file(cx: &mut Context<'_>, arguments: &[&[u8]], out: &mut Bytes) -> Outco
         }
         (_, text) => {
             let text = text.map(|it| cat![it, if it.ends_with(b"\n") { "" } else { "\n" }]);
+            if let Some(effects) = &mut cx.expansion.effects {
+                effects.add_write(operation, name, &text.unwrap_or_default());
+                return Ok(());
+            }
             cx.directories.invalidate();
             cx.system()
                 .and_then(|it| it.write_file(path, text.unwrap_or_default(), operation == b">>"))

@@ -1,5 +1,6 @@
 //! Expands the lines of a recipe into commands.
 
+use crate::expand::effects::{self, Effects};
 use crate::expand::template::expand_template;
 use crate::read::makefiles::Place;
 use crate::report::Outcome;
@@ -104,9 +105,21 @@ fn split_commands(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 pub fn expand_recipe(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcome<Commands> {
     let (scope, line) = (Scope::of_target(cx, target)?, cx.expansion.line);
+    cx.expansion.effects = (cx.process.is_analysis && !cx.expansion.is_pure).then(Effects::default);
     let commands = within(cx, scope, |cx| expand_lines(cx, target, recipe));
     cx.expansion.line = line;
-    commands
+    let Effects { writes, has_shell, .. } = cx.expansion.effects.take().unwrap_or_default();
+    let mut commands = commands?;
+    if has_shell && cx.process.is_export {
+        effects::warn_of_early_shell(cx, target);
+    }
+    // A build writes these files while it expands the recipe, and so before any command runs.
+    if let Some(templates) = &mut cx.expansion.templates {
+        templates.commands.splice(..0, writes.iter().cloned().map(Into::into));
+    }
+    let command = |text| Command { text, prefix: Prefix::SILENT, place: recipe.place };
+    commands.all.splice(..0, writes.into_iter().map(command));
+    Ok(commands)
 }
 
 fn expand_lines(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcome<Commands> {
@@ -121,13 +134,16 @@ fn expand_lines(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcom
         file.has(Flags::IGNORES_ERRORS) || modes.ignores_errors || cx.settings.ignores_errors,
     );
     let (has_one_shell, is_pure) = (modes.has_one_shell, cx.expansion.is_pure);
+    let is_recursive = cx.expansion.effects.is_some() && recursive_lines(recipe) > 0;
     let whole = has_one_shell.then(|| [recipe.lines.join(&b'\n')]);
     let (mut all, mut is_all_recursive) = (Vec::new(), true);
     for (offset, line) in (0..).zip(whole.as_ref().map_or(&recipe.lines[..], |it| it)) {
         let place =
             recipe.place.map(|first| Place { line: first.line.saturating_add(offset), ..first });
         cx.expansion.line = place;
-        let template = expand_template(cx, &join_inside_references(line))?;
+        let joined = join_inside_references(line);
+        effects::begin_line(cx, &joined, is_recursive)?;
+        let template = expand_template(cx, &joined)?;
         let expanded = &template.text[..];
         // A `+` that an expansion puts first counts for the whole line too.
         let of_line =
@@ -145,6 +161,7 @@ fn expand_lines(cx: &mut Context<'_>, target: FileId, recipe: &Recipe) -> Outcom
             all.push(Command { text: text.into(), prefix: prefix | of_line, place });
         }
     }
+    cx.expansion.effects.iter_mut().for_each(|effects| effects.skips_shell = false);
     let shell = Shell::current(cx)?;
     if has_one_shell && shell.is_bourne() {
         for Command { text, .. } in &mut all {

@@ -246,10 +246,8 @@ pub(super) fn add_to_graph(cx: &mut Context, frame: FrameId) -> Outcome<()> {
         let atom = &cx.atoms[sibling];
         let step = add_step(cx, &new_step(atom, step_kind(atom), false), &[step])?;
         cx.steps.0.insert(sibling, step);
-        if keeps_references(cx.options) {
-            let references = References { is_joint_output: true, ..References::default() };
-            cx.driver.keep_references(step, references);
-        }
+        let references = References { is_joint_output: true, ..References::default() };
+        cx.driver.keep_references(step, references);
     }
     Ok(())
 }
