@@ -43,14 +43,17 @@ pub(super) fn write(plan: &Plan, options: &Options) -> Result<Vec<u8>, Problem> 
         let [name, path, directory, file] =
             [&rule.name[..], &rule.path, directory, &rule.file].map(text);
         let path = if rule.is_virtual { "null" } else { &path };
-        let made_by = plan.joint_maker(rule).map_or("null".into(), |id| format!("{id}"));
+        let mut optional = String::new();
+        if !rule.order_only.is_empty() {
+            optional += &format!("\"order_only\": {:?}, ", rule.order_only);
+        }
+        optional.extend(plan.joint_maker(rule).map(|id| format!("\"made_by\": {id}, ")));
         let Rule {
             is_virtual,
             is_optional,
             is_untimed,
             lines: (first, last),
             prerequisites,
-            order_only,
             awaited,
             ..
         } = rule;
@@ -58,8 +61,7 @@ pub(super) fn write(plan: &Plan, options: &Options) -> Result<Vec<u8>, Problem> 
             "\n    {{\"id\": {id}, \"name\": {name}, \"path\": {path}, \"directory\": {directory}, \
              \"virtual\": {is_virtual}, \"dontcare\": {is_optional}, \"ignore\": {is_untimed}, \
              \"file\": {file}, \"lines\": [{first}, {last}], \"prerequisites\": {prerequisites:?}, \
-             \"order_only\": {order_only:?}, \"made_by\": {made_by}, \
-             \"waits_for\": {awaited:?}, \"action\": {action}}}"
+             {optional}\"waits_for\": {awaited:?}, \"action\": {action}}}"
         )
     };
     let rules = plan.rules.iter().enumerate().map(entry).collect::<Vec<_>>().join(",");
