@@ -169,7 +169,7 @@ pub(crate) struct Rule {
     pub file: Vec<u8>,
     pub lines: (u32, u32),
     pub prerequisites: Vec<usize>,
-    /// Those of the prerequisites that never make the rule out of date, sorted.
+    /// Those of the prerequisites that never make the rule out of date, sorted. An untimed one needs no mention.
     pub order_only: Vec<usize>,
     /// The actions that this rule and all later ones wait for.
     pub awaited: Vec<usize>,

@@ -122,7 +122,7 @@ impl Planner {
         let (order_only, inputs): (Vec<StepId>, Vec<StepId>) =
             cx.graph.prerequisites(step).iter().partition(|&&it| cx.graph.is_order_only(step, it));
         let order_only = only_ordering(
-            order_only.iter().filter_map(place_of),
+            order_only.iter().filter_map(place_of).filter(|&it| !self.plan.rules[it].is_untimed),
             inputs.iter().filter_map(place_of),
         );
         let rule = Rule {
