@@ -62,11 +62,12 @@ fn a_sibling_directory_that_a_build_file_uses_is_named() {
         ("bmake", ".include \"${.CURDIR}/../outside/empty\"\nall:\n"),
         ("bmake", ".include \"${.CURDIR:H}/outside/empty\"\nall:\n"),
         ("bmake", ".PATH: ${.CURDIR}/../outside\nall: note\n"),
-        ("nmake", "include \"../outside/empty\"\nall :\n\t:\n"),
+        ("nmake", "all : given\ninclude \"../outside/rules\"\n"),
         ("nmake", ".SOURCE : ../outside\nall : note\n\t:\n"),
     ] {
         let project = Project::for_sandbox();
         project.write("../outside/empty", "");
+        project.write("../outside/rules", "given :\n\t:\n");
         project.write("text", text);
         follow_advice(
             &project,

@@ -51,7 +51,7 @@ fn advise_on_makefile(cx: &mut Context<'_>) -> Option<String> {
     let mut names = ["BSDmakefile", "makefile", "Makefile"].into_iter();
     let name = names.find(|name| cx.host.stat(name.as_bytes()).is_some())?;
     (cx.options.file == b"Mamfile")
-        .then(|| format!("there is a {name}; 'mamake --dialect bmake' builds it as BSD make would, and 'mamake --dialect nmake' as AT&T nmake would"))
+        .then(|| format!("there is a {name}; 'mamake --dialect bmake' builds it as BSD make would, and gmake and nmake are the other dialects"))
 }
 
 fn open_file(cx: &mut Context<'_>) -> Result<Input, Problem> {

@@ -1,4 +1,5 @@
 A .TERMINAL directory has no subdirectories. With MAKEPATH the top view comes first, unless views are strict.
+It needs what a sandbox hides.
 --- top/Makefile
 rules
 .SOURCE : first second

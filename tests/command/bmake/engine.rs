@@ -179,8 +179,9 @@ fn files_as_people_save_them_are_read() {
 }
 
 #[test]
-fn plain_mamake_says_how_to_build_a_makefile() {
-    project("all:\n").run(&[]).fails_with(1, "there is a Makefile; 'mamake --dialect bmake'");
+fn a_run_that_wants_a_mamfile_says_how_to_build_a_makefile() {
+    let run = project("all:\n").run(&["--dialect", "mamake"]);
+    run.fails_with(1, "there is a Makefile; 'mamake --dialect bmake'");
 }
 
 /// `broken` fails once `first` has begun, and `first` ends once the outer make has reported that.
