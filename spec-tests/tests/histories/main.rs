@@ -20,6 +20,7 @@ fn check_history(rng: &mut Rng, dialect: Dialect, uses_cache: bool) -> usize {
         tree.random_event();
     }
     tree.repair_actions();
+    tree.remove_possible_sources();
     let has_plain_times = tree.has_plain_times();
     let hits = tree.build().into_iter().filter(|&is_restored| is_restored).count();
     let (incremental, log) = (tree.files(), tree.log.join("\n"));

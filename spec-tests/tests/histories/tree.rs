@@ -142,6 +142,19 @@ impl Tree {
         }
     }
 
+    /// In a GNU makefile, a target without prerequisites that differs from its record is a source until the
+    /// user removes it.
+    pub fn remove_possible_sources(&self) {
+        let disk = &self.machine.disk;
+        let makefile = disk.read(b"/build/Makefile").filter(|_| self.dialect == Dialect::Gmake);
+        let makefile = String::from_utf8(makefile.unwrap_or_default()).unwrap();
+        for rule in (0..self.kinds.len()).filter(|&rule| self.kinds[rule].is_generated()) {
+            if makefile.lines().any(|it| it.trim_end() == format!("f{rule} :")) {
+                disk.remove(&path(rule));
+            }
+        }
+    }
+
     /// A makefile's dialect reads the operands, and MAM reads the other fields.
     fn options(&self, variant: Variant, jobs: usize) -> Options {
         let mut options = Options::new("/build");

@@ -29,7 +29,6 @@ use mamake_dialect::text::{Bytes, lossy};
 
 /// The engine knows `.CURDIR` as `PACKAGEROOT`.
 pub const POLICY: Policy = Policy {
-    keeps_edited_targets: true,
     advice: Advice {
         roots: &[("PACKAGEROOT", "${.CURDIR}/")],
         build_directory: "${.OBJDIR}/",
