@@ -7,6 +7,7 @@ use super::action::{Action, Command};
 use super::build::{Build, Node, Value};
 use super::marked::{self, MARK};
 use super::syntax::{LineEnd, Syntax};
+use crate::export::make::{SPECIAL, push_wrapped_rule};
 use crate::frontend::template::{is_flags, is_tool};
 use crate::limits;
 use crate::report::Problem;
@@ -15,8 +16,6 @@ use alloc::{format, vec, vec::Vec};
 use bstr::ByteSlice;
 use hashbrown::HashSet;
 
-/// Some make gives each of these a meaning in a name, and they agree on no way to escape it.
-const SPECIAL: &[u8] = b":;=%*?[]\\(){}|!~#";
 const KEYWORDS: &str = "break continue define elif else end endef endif error eval exit export for if ifdef \
     ifeq ifndef ifneq include let load local override print private read return rules set sinclude undefine \
     unexport vpath while";
@@ -137,17 +136,7 @@ fn recipe_line(action: &Action, command: &Command) -> Vec<u8> {
 }
 
 fn push_rule<'n>(text: &mut Vec<u8>, target: &[u8], names: impl Iterator<Item = &'n [u8]>) {
-    text.extend([b"\n", target, b" :"].concat());
-    let mut column = target.len();
-    for name in names {
-        if column + name.len() > 90 {
-            text.extend_from_slice(b" \\\n   ");
-            column = 0;
-        }
-        column += name.len() + 1;
-        text.extend(b" ".iter().chain(name));
-    }
-    text.push(b'\n');
+    push_wrapped_rule(text, target, names, b"   ");
 }
 
 /// Finds what a target has to list.
